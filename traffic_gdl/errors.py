@@ -1,0 +1,14 @@
+"""The error that a user can mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Bad input. The text says where it is and what is wrong, and is all that the user sees."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence to append that offers the nearest known word, or nothing if none is near."""
+    nearest = get_close_matches(word, list(known), n=1)
+    return f"; did you mean '{nearest[0]}'?" if nearest else ""

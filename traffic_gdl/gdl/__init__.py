@@ -1,0 +1,1 @@
+"""The Game Description Language: syntax, validity, translation to ASP and game states."""

@@ -1,0 +1,84 @@
+"""A set of rules, and how its predicates depend on each other."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from traffic_gdl.gdl.clauses import Clause, Predicate, clauses, predicate
+from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, is_variable
+
+ROLE, INIT, BASE, INPUT = Predicate("role", 1), Predicate("init", 1), Predicate("base", 1), Predicate("input", 2)
+TRUE, DOES, NEXT, LEGAL = Predicate("true", 1), Predicate("does", 2), Predicate("next", 1), Predicate("legal", 2)
+GOAL, TERMINAL, FALSE = Predicate("goal", 2), Predicate("terminal", 0), Predicate("false", 0)
+DISTINCT = Predicate("distinct", 2)
+KEYWORDS = (ROLE, INIT, BASE, INPUT, TRUE, DOES, NEXT, LEGAL, GOAL, TERMINAL, FALSE, DISTINCT)
+
+
+class Game:
+    """Build one with `validity.checked`, unless the rules are known to be valid."""
+
+    def __init__(self, rules: Iterable[Rule]) -> None:
+        self.rules = tuple(rules)
+        self.clauses = tuple(clause for number, rule in enumerate(self.rules) for clause in clauses(rule, number))
+        self.defined = frozenset(predicate(clause.head) for clause in self.clauses)
+        self._uses: dict[Predicate, set[Predicate]] = defaultdict(set)
+        self._used_by: dict[Predicate, set[Predicate]] = defaultdict(set)
+        for clause in self.clauses:
+            for literal in clause.body:
+                self._uses[predicate(clause.head)].add(predicate(literal.atom))
+                self._used_by[predicate(literal.atom)].add(predicate(clause.head))
+        self.used = frozenset(self._used_by)
+
+    def needs(self, *goals: Predicate) -> set[Predicate]:
+        """The goals, and everything that they depend on."""
+        return _closure(goals, self._uses)
+
+    def depending_on(self, *sources: Predicate) -> set[Predicate]:
+        """The sources, and everything that depends on them."""
+        return _closure(sources, self._used_by)
+
+    def clauses_for(self, *goals: Predicate) -> list[Clause]:
+        needed = self.needs(*goals)
+        return [clause for clause in self.clauses if predicate(clause.head) in needed]
+
+    @cached_property
+    def temporal(self) -> set[Predicate]:
+        """The predicates that can change from one tick to the next."""
+        return self.depending_on(TRUE, DOES, NEXT, LEGAL, GOAL, TERMINAL, FALSE)
+
+    def is_about(self, fluent: Term, role: str) -> bool:
+        """Whether the fluent names the role as a role, and not some other thing of the same name."""
+        places = self._role_places
+        return any(part == role and (predicate(fluent), n) in places for n, part in enumerate(arguments(fluent)))
+
+    @cached_property
+    def _role_places(self) -> set[tuple[Predicate, int]]:
+        """The argument positions, of predicates and of fluents, into which the rules copy a role."""
+        places = {(ROLE, 0), (DOES, 0)}
+        while True:
+            known = len(places)
+            for clause in self.clauses:
+                roles = {
+                    part
+                    for atom in (_subject(literal.atom) for literal in clause.body if literal.binds)
+                    for index, part in enumerate(arguments(atom))
+                    if is_variable(part) and (predicate(atom), index) in places
+                }
+                head = _subject(clause.head)
+                places |= {(predicate(head), index) for index, part in enumerate(arguments(head)) if part in roles}
+            if len(places) == known:
+                return places
+
+
+def _subject(atom: Term) -> Term:
+    return atom[1] if functor(atom) in ("true", "next", "init") else atom
+
+
+def _closure(start: Iterable[Predicate], links: Mapping[Predicate, set[Predicate]]) -> set[Predicate]:
+    found = set(start)
+    pending = list(found)
+    while pending:
+        fresh = links.get(pending.pop(), set()) - found
+        found |= fresh
+        pending += fresh
+    return found

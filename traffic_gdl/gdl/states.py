@@ -1,0 +1,91 @@
+"""Plays a game: its first state, the legal moves in a state, and the state after a joint move."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, product
+from math import prod
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.gdl import asp
+from traffic_gdl.gdl.clauses import Predicate, predicate
+from traffic_gdl.gdl.game import FALSE, INIT, LEGAL, NEXT, ROLE, TERMINAL, Game
+from traffic_gdl.gdl.solver import Deadline, Solver
+from traffic_gdl.gdl.syntax import Term, show
+
+MAX_DEPTH = 1000
+MAX_TRANSITIONS = 2_000_000  # in one layer of a count
+_BATCH = 500
+
+State = frozenset[Term]
+JointMove = Mapping[Term, Term]
+
+
+def ask(
+    game: Game, goals: Sequence[Predicate], cases: Sequence[tuple[State, JointMove]], facts: str = ""
+) -> list[set[Term]]:
+    """For each state and joint move, the instances of the goals that hold. `facts` is static ASP.
+
+    The cases are evaluated in one grounding, each at a tick of its own.
+    """
+    lines = [facts, "#show."]
+    for clause in game.clauses_for(*goals):
+        kind, head = predicate(clause.head), None
+        if kind in (INIT, NEXT, FALSE):  # No rule reads these, so they need no atom of their own.
+            head = f"_found({asp.term(clause.head)},{'0' if kind == INIT else 'T'})"
+        lines.append(asp.rule(game, clause, head=head, extra=asp.watch(clause)))
+    for goal in set(goals) - {INIT, NEXT, FALSE}:
+        pattern = (goal.name, *(f"?x{index}" for index in range(goal.arity))) if goal.arity else goal.name
+        lines.append(f"_found({asp.term(pattern)},T) :- {asp.atom(game, pattern)}, _time(T).")
+    lines += [f"_time(0..{len(cases) - 1}).", "#show _found/2."]
+    for tick, (state, moves) in enumerate(cases):
+        lines.append(asp.state(state, tick))
+        lines += [f"does({asp.term(role)},{asp.term(move)},{tick})." for role, move in moves.items()]
+    solver = Solver(game, "\n".join(lines), Deadline())
+    found: list[set[Term]] = [set() for _ in cases]
+    for atom in solver.consequences():
+        instance, case = atom.arguments
+        found[case.number].add(asp.gdl_term(instance))
+    return found
+
+
+def initial_state(game: Game, facts: str = "") -> State:
+    return frozenset(atom[1] for atom in ask(game, [INIT], [(frozenset(), {})], facts)[0])
+
+
+def next_state(game: Game, state: State, moves: JointMove, facts: str = "") -> State:
+    """The state after a joint move, whether or not that move is allowed."""
+    return frozenset(atom[1] for atom in ask(game, [NEXT], [(state, moves)], facts)[0])
+
+
+def count_sequences(game: Game, depth: int) -> Iterator[int]:
+    """How many sequences of allowed joint moves there are of length 1, 2 and so on up to `depth`."""
+    roles = sorted((atom[1] for atom in ask(game, [ROLE], [(frozenset(), {})])[0]), key=show)
+    ways = Counter({initial_state(game): 1})
+    for length in range(1, depth + 1):
+        options = {}
+        for (state, _), found in _in_batches(game, [LEGAL, TERMINAL], ((state, {}) for state in ways)):
+            if "terminal" not in found:
+                options[state] = [[atom[2] for atom in found if atom[1] == role] for role in roles]
+        sizes = {state: prod(map(len, moves)) for state, moves in options.items()}
+        if length == depth and FALSE not in game.defined:
+            yield sum(ways[state] * size for state, size in sizes.items())
+            return
+        if sum(sizes.values()) > MAX_TRANSITIONS:
+            raise InputError(f"depth {length} has more than the limit of {MAX_TRANSITIONS} moves to follow")
+        cases = (
+            (state, dict(zip(roles, joint, strict=True))) for state in options for joint in product(*options[state])
+        )
+        following: Counter[State] = Counter()
+        for (state, _), found in _in_batches(game, [NEXT, FALSE], cases):
+            if "false" not in found:
+                following[frozenset(atom[1] for atom in found)] += ways[state]
+        ways = following
+        yield sum(ways.values())
+
+
+def _in_batches(
+    game: Game, goals: Sequence[Predicate], cases: Iterable[tuple[State, JointMove]]
+) -> Iterator[tuple[tuple[State, JointMove], set[Term]]]:
+    remaining = iter(cases)
+    while batch := list(islice(remaining, _BATCH)):
+        yield from zip(batch, ask(game, goals, batch), strict=True)

@@ -1,0 +1,33 @@
+"""Finds the files that ship in config/."""
+
+from pathlib import Path
+
+from traffic_gdl.errors import InputError, suggestion
+
+_PACKAGE = Path(__file__).resolve().parent
+# An installation keeps config/ inside the package; a checkout has it alongside.
+IS_CHECKOUT = not (_PACKAGE / "share").is_dir()
+ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE / "share"
+
+_SUFFIXES = {"rules": ".kif", "roads": ".road.yaml", "scenarios": ".yaml", "agents": ".plans"}
+
+
+def names(kind: str) -> list[str]:
+    suffix = _SUFFIXES[kind]
+    return sorted(path.name.removesuffix(suffix) for path in (ROOT / "config" / kind).glob(f"*{suffix}"))
+
+
+def find(kind: str, name: str, folder: Path = Path()) -> Path:
+    """The user's file `name`, relative to `folder`, or else the shipped one of that name."""
+    for spelling in (name, name.replace("\\", "/")):
+        try:
+            path = folder / Path(spelling).expanduser()
+            if path.exists() and not path.is_dir():
+                return path
+        except (OSError, RuntimeError):
+            continue
+    known = names(kind)
+    if name in known:
+        return ROOT / "config" / kind / f"{name}{_SUFFIXES[kind]}"
+    hint = suggestion(name, known) or f"; the {kind} that ship are {', '.join(known)}"
+    raise InputError(f"there is no file '{folder / name}'{hint}")
