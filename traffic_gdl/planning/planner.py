@@ -1,0 +1,128 @@
+"""One vehicle's best plan: the earliest exit, then the fewest moves, then the earliest moves."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+
+from clingo import Symbol
+
+from traffic_gdl.gdl import asp
+from traffic_gdl.gdl.solver import Deadline
+from traffic_gdl.gdl.syntax import symbol
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.plan import MAX_HORIZON, Move, Plan
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.planning.unfolding import role, unfold
+from traffic_gdl.road.graph import hops, shortest_route
+
+_FIRST_SLACK = 3  # ticks of waiting that the first search allows for
+_PATIENCE = 64  # ticks that the last search allows for, beyond all that is planned and scheduled
+
+
+class NoPlanError(Exception):
+    """The rules leave no way to the destination. The text says why, as far as that is known."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: Plan
+    cost: tuple[int, ...]
+    optimal: bool
+
+
+def find_plan(situation: Situation, vehicle: str) -> Solution:
+    """Searches a short window of ticks first, and longer ones when that fails.
+
+    The earliest exit matters most, so the best plan within any window is the best of all.
+    """
+    start, ready = situation.resting_place(vehicle)
+    destination = situation.players[vehicle].destination
+    distance = moves_needed(situation, vehicle)
+    if distance is None:
+        raise NoPlanError(f"no road leads from {start} to {destination}")
+    first = ready - situation.tick + distance
+    busy = max(situation.end, situation.schedule.end) - situation.tick
+    last = min(max(busy, first) + distance + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
+    deadline, slack = Deadline(), _FIRST_SLACK
+    excused: set[Symbol] | None = None
+    while True:
+        horizon = min(first + slack, last)
+        if solution := _search(situation, vehicle, horizon, excused or (), deadline):
+            return solution
+        if excused is None:
+            excused = referee.excused(situation, [vehicle], last + 1)
+            if excused:
+                continue
+        if horizon == last:
+            raise NoPlanError(f"no plan reaches {destination} within {last} ticks{_obstacle(situation, vehicle)}")
+        slack *= 4
+
+
+def moves_needed(situation: Situation, vehicle: str) -> int | None:
+    """The length of the shortest route on an empty road, or None if not even the edges make one."""
+    route = _direct_route(situation, vehicle)
+    return None if route is None else len(route)
+
+
+def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
+    """As facts for `unfold`: where and when the vehicle can be, if it is to exit by `horizon`.
+
+    This leaves out only what the edges make physically impossible, so it holds whatever the rules say.
+    """
+    start, ready = situation.resting_place(vehicle)
+    ready -= situation.tick
+    edges, me, end = situation.rulebook.edges, role(vehicle), max(horizon, situation.end - situation.tick)
+    to_go = hops(situation.players[vehicle].destination, edges)
+    yield f"_may({me},stay,{ready}..{end}). _may({me},exit,{ready}..{horizon})."
+    for waypoint, distance in hops(start, edges).items():
+        place, latest = asp.term(symbol(waypoint)), horizon - to_go.get(waypoint, MAX_HORIZON)
+        if ready + distance <= latest:
+            yield f"_may({me},go({place}),{ready + max(distance - 1, 0)}..{latest - 1})."
+            yield f"_astray(at({me},{place}),{latest + 1})."
+
+
+def plan_from(situation: Situation, vehicle: str, actions: Iterable[Symbol]) -> Plan:
+    """The vehicle's new plan, from the `does` atoms of an answer."""
+    moves, exit_tick, ready = [], -1, situation.resting_place(vehicle)[1]
+    for who, action, offset in (atom.arguments for atom in actions):
+        tick, move = situation.tick + offset.number, asp.gdl_term(action)
+        if asp.gdl_term(who) == symbol(vehicle) and tick >= ready:
+            if move == "exit":
+                exit_tick = tick
+            else:
+                moves.append(Move(tick, situation.rulebook.name(move[1])))
+    return Plan(vehicle, tuple(sorted(moves, key=lambda move: move.tick)), exit_tick)
+
+
+def _search(
+    situation: Situation, vehicle: str, horizon: int, excused: Collection[Symbol], deadline: Deadline
+) -> Solution | None:
+    me = role(vehicle)
+    goal = f"""
+        :- not does({me},exit,_).
+        #minimize {{ T@3 : does({me},exit,T) ; 1@2,T : does({me},go(B),T) ; T@1,T : does({me},go(B),T) }}.
+        #show does({me},M,T) : does({me},M,T), M != stay.
+    """
+    # The others' plans are followed to their end, since a rule may look back on what this vehicle did.
+    ticks = max(horizon + 1, situation.end - situation.tick)
+    program = "\n".join([*corridor(situation, vehicle, horizon), goal])
+    answer = unfold(situation, ticks, deadline, program, free=[vehicle], excused=excused).solve()
+    if answer is None:
+        return None
+    plan = plan_from(situation, vehicle, answer.atoms)
+    return Solution(plan, (plan.exit, len(plan.moves), sum(move.tick for move in plan.moves)), answer.optimal)
+
+
+def _direct_route(situation: Situation, vehicle: str) -> list[str] | None:
+    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
+    for links in (situation.arcs + situation.scheduled("addarc"), situation.rulebook.edges):
+        if (route := shortest_route(start, destination, links)) is not None:
+            return route[1:]
+    return None
+
+
+def _obstacle(situation: Situation, vehicle: str) -> str:
+    """What stands in the way of the shortest route, driven when all other plans are over."""
+    route = _direct_route(situation, vehicle) or []
+    plan = Plan(vehicle, tuple(Move(0, waypoint) for waypoint in route), 0).not_before(situation.end)
+    objection = referee.check(situation, plan)
+    return f"; on the shortest route, {objection.reason}" if objection else ""

@@ -1,0 +1,32 @@
+"""A junction as its manager is told about it."""
+
+from dataclasses import dataclass, field
+
+from traffic_gdl.gdl.game import Game
+from traffic_gdl.planning.plan import Plan, Schedule
+from traffic_gdl.planning.rulebook import Rulebook
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.road.body import Body
+from traffic_gdl.road.graph import Arc, Road
+
+
+@dataclass(frozen=True)
+class Setup:
+    road: Road
+    game: Game
+    tick_seconds: float
+    closed: frozenset[Arc] = frozenset()
+    """The arcs that are off at tick 0."""
+    schedule: Schedule = field(default_factory=Schedule)
+    authorised: frozenset[str] = frozenset()
+    """Who may claim to be an emergency vehicle."""
+    expected: tuple[str, ...] = ()
+    """The vehicles that are there from the start, in the order in which they count as having asked."""
+    agreed: dict[str, Plan] = field(default_factory=dict)
+    """Plans that vehicles bring with them."""
+    sizes: tuple[Body, ...] = (Body(),)
+
+    def first_situation(self) -> Situation:
+        """The game at tick 0, with no vehicle in it yet."""
+        rulebook = Rulebook.for_road(self.game, self.road, self.sizes)
+        return Situation.empty(rulebook, self.road, self.closed, self.schedule)

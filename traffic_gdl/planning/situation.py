@@ -1,0 +1,152 @@
+"""The traffic game at one tick: its state, who is in it, and what has been agreed for the ticks to come."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from traffic_gdl.gdl import asp, states
+from traffic_gdl.gdl.clauses import Predicate, predicate
+from traffic_gdl.gdl.game import INIT, NEXT
+from traffic_gdl.gdl.syntax import Term, arguments, symbol
+from traffic_gdl.planning.plan import RTA, Plan, Schedule, arc_of
+from traffic_gdl.planning.rulebook import Rulebook, fact
+from traffic_gdl.road.graph import Arc, Road
+
+SERVED_BEFORE = Predicate("served_before", 2)
+
+
+@dataclass(frozen=True)
+class Player:
+    """A vehicle, as far as the rules know it."""
+
+    vehicle: str
+    destination: str
+    size: str
+    kind: str = "car"
+    emergency: bool = False
+
+    def facts(self) -> Iterator[Term]:
+        yield fact("role", self.vehicle)
+        yield fact("destination", self.vehicle, self.destination)
+        yield fact("size", self.vehicle, self.size)
+        yield fact("kind", self.vehicle, self.kind)
+        if self.emergency:
+            yield fact("emergency", self.vehicle)
+
+
+@dataclass(frozen=True)
+class Situation:
+    rulebook: Rulebook
+    state: states.State
+    schedule: Schedule
+    tick: int = 0
+    players: dict[str, Player] = field(default_factory=dict)
+    plans: dict[str, Plan] = field(default_factory=dict)
+    """A vehicle with no plan here counts as staying where it is."""
+
+    @classmethod
+    def empty(cls, rulebook: Rulebook, road: Road, closed: Collection[Arc], schedule: Schedule) -> "Situation":
+        fluents = [fact("arc", *arc) for arc in road.arcs if arc not in closed]
+        fluents += [fact("prio", *first, *second) for first, second in road.priorities]
+        situation = cls(rulebook, frozenset(fluents), schedule)
+        return replace(situation, state=situation.state | situation._initial_fluents())
+
+    def facts(self, *goals: Predicate) -> str:
+        """In ASP, all static facts that bear on the goals."""
+        roles = [fact("role", RTA), *(each for player in self.players.values() for each in player.facts())]
+        return self.rulebook.program(*goals) + asp.facts(roles)
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        """The arcs that are open in this tick."""
+        return self.rulebook.links(self.state, "arc")
+
+    @cached_property
+    def positions(self) -> dict[str, str]:
+        """The waypoint of each vehicle that has not exited."""
+        places = {fluent[1]: fluent[2] for fluent in self.state if predicate(fluent) == ("at", 2)}
+        return {name: self.rulebook.name(places[symbol(name)]) for name in self.players if symbol(name) in places}
+
+    @property
+    def end(self) -> int:
+        """The tick after the last one in which a vehicle acts."""
+        return max([self.tick, *(plan.end for plan in self.plans.values())])
+
+    def scheduled(self, *verbs: str) -> list[Arc]:
+        """The arcs that the schedule acts on, by `addarc` or `delarc`."""
+        actions = [*self.schedule.repeating.values(), *self.schedule.once.values()]
+        return [arc for verb in verbs for arc in self.rulebook.links(actions, verb)]
+
+    def has_plan(self, vehicle: str) -> bool:
+        return vehicle in self.plans and self.plans[vehicle].exits
+
+    def resting_place(self, vehicle: str) -> tuple[str, int]:
+        """Where a vehicle whose plan does not exit comes to stand, and the first tick at which it is there."""
+        moves = [move for move in self.plans.get(vehicle, Plan(vehicle)).moves if move.tick >= self.tick]
+        return (moves[-1].waypoint, moves[-1].tick + 1) if moves else (self.positions[vehicle], self.tick)
+
+    def joined(self, player: Player, waypoint: str) -> "Situation":
+        larger = replace(self, players=self.players | {player.vehicle: player})
+        own = larger._initial_fluents() - self._initial_fluents()
+        return replace(larger, state=self.state | own | {fact("at", player.vehicle, waypoint)})
+
+    def without(self, *vehicles: str) -> "Situation":
+        game, roles = self.rulebook.game, [symbol(vehicle) for vehicle in vehicles]
+        return replace(
+            self,
+            state=frozenset(f for f in self.state if not any(game.is_about(f, role) for role in roles)),
+            players={name: player for name, player in self.players.items() if name not in vehicles},
+            plans={name: plan for name, plan in self.plans.items() if name not in vehicles},
+        )
+
+    def continued(self, *plans: Plan) -> "Situation":
+        """Each plan takes over where its vehicle's present one ends."""
+        agreed = dict(self.plans)
+        for plan in plans:
+            so_far = agreed[plan.vehicle].moves if plan.vehicle in agreed else ()
+            agreed[plan.vehicle] = replace(plan, moves=(*(m for m in so_far if m.tick >= self.tick), *plan.moves))
+        return replace(self, plans=agreed)
+
+    def cut_short(self, plan: Plan, waypoint: str) -> "Situation":
+        """The vehicle keeps only `plan`. If that is already over, it stands at the waypoint."""
+        state = self.state
+        if plan.end <= self.tick:
+            role = symbol(plan.vehicle)
+            whereabouts = {f for f in state if f[0] in ("at", "exited") and arguments(f)[:1] == (role,)}
+            state = state - whereabouts | {fact("at", plan.vehicle, waypoint)}
+        return replace(self, state=state, plans=self.plans | {plan.vehicle: plan})
+
+    def barring(self, arcs: Iterable[Arc]) -> "Situation":
+        """As if these arcs were closed for good, whatever the schedule says."""
+        barred = {(symbol(a), symbol(b)) for a, b in arcs}
+        if not barred:
+            return self
+        repeating, once = (
+            {tick: action for tick, action in actions.items() if arc_of(action) not in barred}
+            for actions in (self.schedule.repeating, self.schedule.once)
+        )
+        state = self.state - {("arc", *arc) for arc in barred}
+        return replace(self, state=state, schedule=replace(self.schedule, repeating=repeating, once=once))
+
+    def advanced(self) -> "Situation":
+        """One tick later, with everyone having done as agreed."""
+        moves: dict[Term, Term] = {RTA: self.schedule.at(self.tick)}
+        for name in self.players:
+            moves[symbol(name)] = self.plans.get(name, Plan(name)).actions().get(self.tick, "stay")
+        state = states.next_state(self.rulebook.game, self.state, moves, self.facts(NEXT))
+        once = {tick: action for tick, action in self.schedule.once.items() if tick > self.tick}
+        return replace(self, state=state, tick=self.tick + 1, schedule=replace(self.schedule, once=once))
+
+    def serving_order(self, waiting: list[str]) -> list[str]:
+        """The vehicles, given in the order in which they asked, in the order in which the rules serve them."""
+        if len(waiting) < 2 or SERVED_BEFORE not in self.rulebook.game.defined:
+            return waiting
+        asked = (fact("asked_before", v, w) for index, v in enumerate(waiting) for w in waiting[index + 1 :])
+        facts = self.facts(SERVED_BEFORE) + asp.facts(asked)
+        (found,) = states.ask(self.rulebook.game, [SERVED_BEFORE], [(self.state, {})], facts)
+        return sorted(waiting, key=lambda w: sum(fact("served_before", v, w) in found for v in waiting))
+
+    def _initial_fluents(self) -> states.State:
+        if INIT not in self.rulebook.game.defined:
+            return frozenset()
+        return states.initial_state(self.rulebook.game, self.facts(INIT))

@@ -1,0 +1,108 @@
+"""A situation's future as an answer set program, built on the translation of the rules.
+
+It means the same as the paper's encoding, and grounds far less. Agreed actions are facts, so whatever
+follows from them alone is settled during grounding. Only the free roles choose, only among the moves
+that the caller lists, and `legal` is derived only for moves that someone makes or may make.
+
+Ticks count from the situation's. The caller's program speaks through these atoms:
+
+    _may(Role,Move,Tick)        a free role may choose this move, if it is legal
+    _astray(Fluent,Tick)        no use can come of this `at`, so nothing is derived from it
+    _broken(Clause,Values,Tick) derived here: a constraint is violated, or a move is ILLEGAL
+"""
+
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+
+from clingo import Symbol
+
+from traffic_gdl.gdl import asp
+from traffic_gdl.gdl.clauses import predicate
+from traffic_gdl.gdl.game import FALSE, LEGAL, NEXT, Game
+from traffic_gdl.gdl.solver import Deadline, Solver
+from traffic_gdl.gdl.syntax import functor, is_variable, symbol, variables
+from traffic_gdl.planning.plan import RTA
+from traffic_gdl.planning.situation import Situation
+
+ILLEGAL = -1
+
+_PLAY = f"""
+_busy(R,T) :- _agreed(R,_,T).
+_must(R,M,T) :- _agreed(R,M,T).
+_must(R,stay,T) :- role(R), R != {RTA}, _time(T), not _free(R,T), not _busy(R,T).
+_may(R,M,T) :- _must(R,M,T).
+does(R,M,T) :- _must(R,M,T).
+:- _free(R,T), not 1 {{ does(R,M,T) }} 1.
+_broken({ILLEGAL},(R,M),T) :- _must(R,M,T), not legal(R,M,T).
+#show.
+"""
+
+
+def role(vehicle: str) -> str:
+    """The vehicle's role, in ASP."""
+    return asp.term(symbol(vehicle))
+
+
+def unfold(
+    situation: Situation,
+    ticks: int,
+    deadline: Deadline,
+    program: str,
+    *,
+    free: Collection[str] = (),
+    excused: Collection[Symbol] = (),
+) -> Solver:
+    """Grounds the given number of ticks together with `program`.
+
+    A free vehicle chooses from the end of its present plan on, and a free RTA wherever it has `noop`.
+    If anyone is free, no answer has a violation but the `excused` ones.
+    """
+    lines = [situation.facts(LEGAL, NEXT, FALSE), asp.state(situation.state, 0), f"_time(0..{ticks - 1}).", _PLAY]
+    verbs = {"stay", "go", "exit", "noop"}
+    for name, plan in situation.plans.items():
+        for tick, action in plan.actions().items():
+            if 0 <= tick - situation.tick < ticks:
+                lines.append(f"_agreed({role(name)},{asp.term(action)},{tick - situation.tick}).")
+    for tick in range(ticks):
+        action = situation.schedule.at(situation.tick + tick)
+        verbs.add(functor(action))
+        chooses = RTA in free and action == "noop"
+        lines.append(f"_free({RTA},{tick})." if chooses else f"_agreed({RTA},{asp.term(action)},{tick}).")
+    # Each choice spells out its role and verb, so that clingo sees which rules no choice bears on.
+    for name in free:
+        who = role(name)
+        if name == RTA:
+            verbs.add("addarc")
+        else:
+            lines.append(f"_free({who},{situation.resting_place(name)[1] - situation.tick}..{ticks - 1}).")
+        for move in ("noop", "addarc(A,B)") if name == RTA else ("M",):
+            lines.append(f"{{ does({who},{move},T) }} :- _may({who},{move},T), legal({who},{move},T), _free({who},T).")
+    if free:
+        lines += [f"_excused({atom})." for atom in sorted(excused)]
+        lines.append(":- _broken(C,V,T), not _excused(_broken(C,V,T)).")
+    game = situation.rulebook.game
+    lines += [_rules(game, frozenset(verbs), named=bool(excused) or not free), program]
+    return Solver(game, "\n".join(lines), deadline)
+
+
+@lru_cache(maxsize=16)
+def _rules(game: Game, verbs: frozenset[str], *, named: bool) -> str:
+    return "\n".join(_translations(game, verbs, named=named))
+
+
+def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator[str]:
+    needed = game.needs(LEGAL, NEXT, FALSE)
+    for index, clause in enumerate(game.clauses):
+        kind, extra, head = predicate(clause.head), asp.watch(clause), None
+        if kind not in needed:
+            continue
+        if kind == FALSE and named:
+            names = dict.fromkeys(name for literal in clause.body for name in variables(literal.atom))
+            head = f"_broken({index},({''.join(f'{asp.term(name)},' for name in names)}),T)"
+        elif kind == LEGAL and LEGAL not in game.used:
+            if not is_variable(clause.head[2]) and functor(clause.head[2]) not in verbs:
+                continue
+            extra.append(f"_may({asp.term(clause.head[1])},{asp.term(clause.head[2])},T)")
+        elif kind == NEXT and functor(clause.head[1]) == "at":
+            extra.append(f"not _astray({asp.term(clause.head[1])},T+1)")
+        yield asp.rule(game, clause, head=head, extra=extra)

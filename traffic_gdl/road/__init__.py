@@ -1,0 +1,1 @@
+"""The road: its waypoint graph, and the geometry of bodies that move along it."""

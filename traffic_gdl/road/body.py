@@ -1,0 +1,128 @@
+"""A vehicle's shape and what it can do. Every derived length scales with the vehicle."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+MAX_STEERING = 0.7  # rad at the front wheels
+
+
+@dataclass(frozen=True)
+class Pose:
+    """The centre of a body, in the map frame."""
+
+    x: float
+    y: float
+    yaw: float
+
+
+@dataclass(frozen=True)
+class Limits:
+    """In m/s²."""
+
+    acceleration: float = 2.6
+    braking: float = 4.5
+    emergency_braking: float = 8.0
+    cornering: float = 3.0
+
+    def stopping_distance(self, speed: float, reaction: float) -> float:
+        return speed * reaction + speed**2 / (2 * self.braking)
+
+    def speed_to_stop_in(self, distance: float, reaction: float) -> float:
+        """The inverse of `stopping_distance`."""
+        lag = self.braking * reaction
+        return math.sqrt(lag**2 + 2 * self.braking * max(distance, 0.0)) - lag
+
+
+@dataclass(frozen=True, order=True)
+class Body:
+    length: float = 4.5
+    width: float = 1.8
+
+    @property
+    def is_possible(self) -> bool:
+        return 0.05 <= self.width <= 10 and self.width / 2 <= self.length <= 20 * self.width
+
+    @property
+    def wheelbase(self) -> float:
+        return 0.6 * self.length
+
+    @property
+    def max_curvature(self) -> float:
+        """The most that the heading turns for each metre that the centre moves."""
+        return math.sin(math.atan(math.tan(MAX_STEERING) / 2)) / (self.wheelbase / 2)
+
+    @property
+    def margin(self) -> float:
+        """How far the body may be from where its path says, before it counts as astray."""
+        return min(self.width / 6, 0.3)
+
+    @property
+    def step(self) -> float:
+        """The distance between the poses of its paths."""
+        return 1.25 * self.margin
+
+    @property
+    def radius(self) -> float:
+        return math.hypot(self.length, self.width) / 2
+
+    def displacement(self, pose: Pose, from_pose: Pose) -> float:
+        """The most that any part of the body has moved between the poses."""
+        dx, dy = pose.x - from_pose.x, pose.y - from_pose.y
+        return math.hypot(dx, dy) + self.radius * abs(math.remainder(pose.yaw - from_pose.yaw, math.tau))
+
+    def is_standing(self, speed: float) -> bool:
+        return abs(speed) < self.length / 100
+
+    def grown(self, by: float) -> "Body":
+        return Body(self.length + 2 * by, self.width + 2 * by)
+
+    def padded(self) -> "Body":
+        """The space that is reserved for it."""
+        return Body(self.length + 4 * self.margin, self.width + 2 * self.margin)
+
+    def corners(self, poses: Floats) -> Floats:
+        """For poses of shape (n, 3), an array of shape (n, 4, 2)."""
+        along = np.array([1, -1, -1, 1]) * self.length / 2
+        across = np.array([1, 1, -1, -1]) * self.width / 2
+        cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
+        return np.stack([poses[:, :1] + along * cos - across * sin, poses[:, 1:2] + along * sin + across * cos], axis=2)
+
+    def outlines(self, poses: Floats) -> NDArray[np.object_]:
+        return np.asarray(shapely.polygons(self.corners(poses)))
+
+    def covers(self, poses: Floats, points: Floats) -> NDArray[np.bool_]:
+        """For each pose and each point, whether the point is inside the body."""
+        dx, dy = points[:, 0] - poses[:, :1], points[:, 1] - poses[:, 1:2]
+        cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
+        return (np.abs(dx * cos + dy * sin) <= self.length / 2) & (np.abs(dy * cos - dx * sin) <= self.width / 2)
+
+
+def as_array(*poses: Pose) -> Floats:
+    return np.array([(pose.x, pose.y, pose.yaw) for pose in poses]).reshape(-1, 3)
+
+
+def touching(one: Body, poses: Floats, other: Body, other_poses: Floats) -> tuple[Indices, Indices]:
+    """The pairs of poses, as two arrays of indices, at which the bodies overlap."""
+
+    def boxes(body: Body, at: Floats) -> NDArray[np.object_]:
+        corners = body.corners(at)
+        return np.asarray(shapely.box(*corners.min(axis=1).T, *corners.max(axis=1).T))
+
+    mine, theirs = shapely.STRtree(boxes(other, other_poses)).query(boxes(one, poses))
+    a, b = poses[mine], other_poses[theirs]
+    dx, dy = b[:, 0] - a[:, 0], b[:, 1] - a[:, 1]
+    aligned, crossed = np.abs(np.cos(a[:, 2] - b[:, 2])), np.abs(np.sin(a[:, 2] - b[:, 2]))
+    overlap = np.ones(len(mine), dtype=bool)
+    # Two rectangles are apart exactly when a side of one of them separates them.
+    for own, yaw, far in ((one, a[:, 2], other), (other, b[:, 2], one)):
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        overlap &= 2 * np.abs(dx * cos + dy * sin) <= own.length + far.length * aligned + far.width * crossed
+        overlap &= 2 * np.abs(dy * cos - dx * sin) <= own.width + far.length * crossed + far.width * aligned
+    return mine[overlap], theirs[overlap]

@@ -1,0 +1,105 @@
+"""Waypoints and the links between them."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
+
+import numpy as np
+
+from traffic_gdl.road.body import Floats, Pose
+
+Arc = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Road:
+    waypoints: Mapping[str, tuple[float, float]]
+    arcs: tuple[Arc, ...]
+    edges: tuple[Arc, ...]
+    """Every physically possible link, once in each direction. The arcs are among them."""
+    priorities: tuple[tuple[Arc, Arc], ...]
+    """Pairs of an arc and one that gives way to it."""
+    speed_limit: float
+
+    @cached_property
+    def spacing(self) -> float:
+        """The length of a typical arc."""
+        return median(self.length(arc) for arc in self.arcs)
+
+    @cached_property
+    def entries(self) -> tuple[str, ...]:
+        """Where traffic comes from beyond the map."""
+        return _outermost(self.arcs)
+
+    @cached_property
+    def exits(self) -> tuple[str, ...]:
+        """Where the road goes on beyond the map."""
+        return _outermost([(b, a) for a, b in self.arcs])
+
+    def length(self, arc: Arc) -> float:
+        return math.dist(self.waypoints[arc[0]], self.waypoints[arc[1]])
+
+    def heading(self, arc: Arc) -> float:
+        (ax, ay), (bx, by) = self.waypoints[arc[0]], self.waypoints[arc[1]]
+        return math.atan2(by - ay, bx - ax)
+
+    def points(self, names: Iterable[str]) -> Floats:
+        return np.array([self.waypoints[name] for name in names], dtype=float).reshape(-1, 2)
+
+    def route(self, start: str, destination: str) -> list[str] | None:
+        """A way with the fewest moves: along arcs if there is one, and else along edges."""
+        return shortest_route(start, destination, self.arcs) or shortest_route(start, destination, self.edges)
+
+    def locate(self, pose: Pose) -> tuple[str | None, str]:
+        """The waypoint that a vehicle has left, or None if it stands on one, and the one it is at or comes to next."""
+        here = np.array([pose.x, pose.y])
+        names = list(self.waypoints)
+        distances = np.linalg.norm(self.points(names) - here, axis=1)
+        if distances.min() < self.spacing / 8:
+            return None, names[int(distances.argmin())]
+        starts, ends = (self.points(side) for side in zip(*self.edges, strict=True))
+        along = ends - starts
+        share = np.clip(((here - starts) * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
+        off = np.linalg.norm(starts + share[:, None] * along - here, axis=1)
+        askew = 1 - np.cos(np.arctan2(along[:, 1], along[:, 0]) - pose.yaw)
+        arcs = set(self.arcs)
+        unusual = np.array([edge not in arcs for edge in self.edges])
+        return self.edges[int((off + self.spacing * (askew + unusual) / 2).argmin())]
+
+
+def hops(start: str, links: Iterable[Arc]) -> dict[str, int]:
+    """The fewest moves from `start` to each waypoint that the links lead to."""
+    following = defaultdict(list)
+    for a, b in links:
+        following[a].append(b)
+    found, pending = {start: 0}, deque([start])
+    while pending:
+        here = pending.popleft()
+        for there in following[here]:
+            if there not in found:
+                found[there] = found[here] + 1
+                pending.append(there)
+    return found
+
+
+def shortest_route(start: str, destination: str, links: Sequence[Arc]) -> list[str] | None:
+    to_go = hops(destination, [(b, a) for a, b in links])
+    if start not in to_go:
+        return None
+    nearer = {a: b for a, b in reversed(links) if b in to_go and to_go[b] < to_go[a]}
+    route = [start]
+    while route[-1] != destination:
+        route.append(nearer[route[-1]])
+    return route
+
+
+def _outermost(arcs: Iterable[Arc]) -> tuple[str, ...]:
+    """Waypoints that arcs lead from, and that none lead to but by turning back."""
+    leads_to, comes_from = defaultdict(set), defaultdict(set)
+    for a, b in arcs:
+        leads_to[a].add(b)
+        comes_from[b].add(a)
+    return tuple(a for a, ends in leads_to.items() if not comes_from[a] or (len(ends) == 1 and comes_from[a] == ends))

@@ -1,0 +1,144 @@
+"""The curve that a body really drives along a route of waypoints.
+
+Corners are rounded, and a bicycle model is steered along the result. So a path can always be driven:
+where a turn is too sharp for the vehicle the path swings wide, and that is the space which is reserved.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
+from traffic_gdl.road.graph import Road
+
+_STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
+_ROUNDING = 1.5  # A corner is cut from this many turning radii before its waypoint.
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Poses of a body's centre, `step` metres apart."""
+
+    poses: Floats
+    step: float
+    speed_limit: float
+
+    @property
+    def last(self) -> int:
+        return len(self.poses) - 1
+
+    @cached_property
+    def turning(self) -> Floats:
+        """The change of heading for each metre, from each pose to the next."""
+        return np.append(np.diff(self.poses[:, 2]) / self.step, 0.0)
+
+    def index(self, distance: float) -> int:
+        """The last pose that is no further along than `distance`."""
+        return min(max(math.floor(distance / self.step + 1e-6), 0), self.last)
+
+    def pose(self, distance: float) -> Pose:
+        index = self.index(distance)
+        here, there = self.poses[index], self.poses[min(index + 1, self.last)]
+        return Pose(*(here + (there - here) * (distance / self.step - index)).tolist())
+
+    def progress(self, pose: Pose, start: float, end: float) -> float:
+        """The distance along the path, between `start` and `end`, that comes nearest to the pose."""
+        first = self.index(start)
+        offsets = (pose.x, pose.y) - self.poses[first : self.index(end) + 2, :2]
+        nearest = int((offsets**2).sum(axis=1).argmin())
+        index, (dx, dy) = first + nearest, offsets[nearest]
+        ahead = self.poses[min(index + 1, self.last)] - self.poses[max(index - 1, 0)]
+        course = math.atan2(ahead[1], ahead[0]) if self.last else self.poses[0, 2]
+        return max(0.0, index * self.step + float(dx * math.cos(course) + dy * math.sin(course)))
+
+    def speeds(self, limits: Limits) -> Floats:
+        """The highest speed at each pose from which normal braking makes every bend ahead."""
+        moves = np.diff(self.poses[:, :2], axis=0)
+        bend = np.abs(self.turning)
+        bend[1:-1] = np.maximum(
+            bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(moves[:, 1], moves[:, 0])))) / self.step
+        )
+        squares = np.minimum(self.speed_limit**2, limits.cornering / np.maximum(bend, 1e-9))
+        slowing = 2 * 0.8 * limits.braking * self.step * np.arange(len(self.poses))
+        speeds: Floats = np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing)
+        return speeds
+
+    def duration(self, limits: Limits) -> float:
+        """The seconds that it takes from rest, with nothing in the way."""
+        gain = 2 * limits.acceleration * self.step * np.arange(len(self.poses))
+        squares = np.append(0.0, self.speeds(limits)[1:] ** 2)
+        speeds = np.sqrt(np.minimum.accumulate(squares - gain) + gain)
+        return float((2 * self.step / (speeds[1:] + speeds[:-1])).sum())
+
+    def up_to(self, index: int) -> "Path":
+        return Path(self.poses[: index + 1], self.step, self.speed_limit)
+
+
+def standing(road: Road, body: Body, pose: Pose) -> Path:
+    return Path(as_array(pose), body.step, road.speed_limit)
+
+
+def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out: float = 0.0) -> tuple[Path, list[int]]:
+    """The path continued along a route, and the index at which it passes each waypoint after the first.
+
+    The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route.
+    """
+    line, marks = _rounded(road.points(route), body, run_out)
+    tangents = np.gradient(line, axis=0)
+    tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
+    x, y, yaw = path.poses[-1].tolist()
+    at = int(np.linalg.norm(line[: marks[0] + 1] - (x, y), axis=1).argmin())
+    targets: list[list[float]] = np.hstack([line, tangents]).tolist()
+    max_slip = math.asin(_STEERING_SHARE * body.max_curvature * body.wheelbase / 2)
+    poses: list[tuple[float, float, float]] = []
+    passed: list[int] = []
+    while len(passed) < len(marks) or (path.last + len(poses) - passed[-1]) * body.step < run_out:
+        while True:
+            px, py, tx, ty = targets[at]
+            if at == len(targets) - 1 or (px - x) * tx + (py - y) * ty > -body.step / 4:
+                break
+            at += 1
+        if len(passed) < len(marks) and at >= marks[len(passed)] and passed[-1:] != [path.last + len(poses)]:
+            passed.append(path.last + len(poses))
+            continue
+        px, py, tx, ty = targets[min(at + 1, len(targets) - 1)]
+        off = (y - py) * tx - (x - px) * ty
+        course = math.atan2(ty, tx) - math.atan2(off, body.length / 2 + abs(off) / 2)
+        slip = min(max(math.remainder(course - yaw, math.tau), -max_slip), max_slip)
+        turn = body.step * math.sin(slip) / (body.wheelbase / 2)
+        x, y = x + body.step * math.cos(yaw + slip + turn / 2), y + body.step * math.sin(yaw + slip + turn / 2)
+        yaw += turn
+        poses.append((x, y, yaw))
+    return Path(np.vstack([path.poses, np.reshape(poses, (-1, 3))]), path.step, path.speed_limit), passed
+
+
+def _rounded(points: Floats, body: Body, run_out: float) -> tuple[Floats, list[int]]:
+    """The polyline, finely sampled and with its corners rounded, and where on it each point after the first falls."""
+    final = points[-1] - points[-2]
+    points = np.vstack([points, points[-1] + final / np.linalg.norm(final) * (run_out + 2 * body.length)])
+    legs = np.diff(points, axis=0)
+    along = np.concatenate([[0.0], np.cumsum(np.linalg.norm(legs, axis=1))])
+    samples = np.arange(0, along[-1], body.step / 2)
+    line = np.column_stack([np.interp(samples, along, points[:, axis]) for axis in (0, 1)])
+    headings = np.arctan2(legs[:, 1], legs[:, 0])
+    turns = [math.remainder(after - before, math.tau) for before, after in pairwise(headings)]
+    corners = [index + 1 for index, turn in enumerate(turns) if abs(turn) > 1e-6]
+    for place, corner in enumerate(corners):
+        before = (along[corner] - along[corners[place - 1]]) / 2 if place else along[corner]
+        after = (
+            (along[corners[place + 1]] - along[corner]) / 2 if place + 1 < len(corners) else along[-2] - along[corner]
+        )
+        cut = min(_ROUNDING / body.max_curvature, before, after)
+        turn, heading = turns[corner - 1], headings[corner - 1]
+        inside = np.abs(samples - along[corner]) < cut
+        angles = heading + turn * (samples[inside] - along[corner] + cut) / (2 * cut)
+        radius = cut / math.tan(turn / 2)
+        begin = points[corner] - cut * np.array([math.cos(heading), math.sin(heading)])
+        line[inside] = begin + radius * np.column_stack(
+            [np.sin(angles) - math.sin(heading), math.cos(heading) - np.cos(angles)]
+        )
+    return line, np.searchsorted(samples, along[1:-1] - 1e-9).tolist()
