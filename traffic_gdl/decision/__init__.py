@@ -1,0 +1,1 @@
+"""The agent that brakes, slows or hands over."""

@@ -1,0 +1,1 @@
+"""Path following, and the gate that every command passes."""

@@ -1,0 +1,39 @@
+"""Keeps a body on its path."""
+
+import math
+
+from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.road.path import Path
+
+_SETTLING = 0.4  # s of travel over which an error is steered out
+_PREVIEW = 0.05  # s; a command acts from a little after the pose that it was worked out for
+
+
+class Follower:
+    def __init__(self, path: Path, body: Body, limits: Limits, progress: float = 0.0) -> None:
+        self.path = path
+        self.progress = progress
+        self._body = body
+        self._speeds = path.speeds(limits)
+
+    def locate(self, pose: Pose, reach: float) -> None:
+        """Moves the progress on to where the pose is, which is at most `reach` metres further."""
+        self.progress = max(self.progress, self.path.progress(pose, self.progress, self.progress + reach))
+
+    def is_astray(self, pose: Pose) -> bool:
+        return self._body.displacement(pose, self.path.pose(self.progress)) > self._body.margin
+
+    def speed(self, speed: float) -> float:
+        """The most that the speed limit and the bends ahead allow."""
+        first, last = self.path.index(self.progress), self.path.index(self.progress + 2 * _PREVIEW * speed)
+        return float(self._speeds[first : last + 2].min())
+
+    def curvature(self, pose: Pose, speed: float) -> float:
+        """The change of heading for each metre that follows the path and steers out any error."""
+        target = self.path.pose(self.progress)
+        left = (pose.y - target.y) * math.cos(target.yaw) - (pose.x - target.x) * math.sin(target.yaw)
+        askew = math.remainder(pose.yaw - target.yaw, math.tau)
+        reach = max(0.75 * self._body.wheelbase, _SETTLING * speed)
+        planned = float(self.path.turning[self.path.index(self.progress + _PREVIEW * speed / 2)])
+        most = self._body.max_curvature
+        return min(max(planned - 1.5 * askew / reach - left / reach**2, -most), most)

@@ -1,0 +1,47 @@
+"""The last filter before the wheels. The strictest demand wins, and stale input means stop."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from traffic_gdl.messages import Decision
+from traffic_gdl.road.body import Limits
+
+
+class Urgency(Enum):
+    GENTLE = auto()
+    """To be met with normal braking."""
+    FIRM = auto()
+    """To be met at once. Such a demand changes smoothly, so that takes no more than normal braking."""
+    EMERGENCY = auto()
+
+
+@dataclass(frozen=True)
+class Demand:
+    speed: float
+    urgency: Urgency
+
+
+STOP = Demand(0.0, Urgency.GENTLE)
+
+
+def agent_demands(decision: Decision | None, slow_speed: float, clear_speed: float) -> list[Demand]:
+    """What the agent asks for. `decision` is None if it has gone stale."""
+    if decision is None:
+        return [STOP]
+    demands = [Demand(clear_speed, Urgency.GENTLE)]
+    if decision.slow:
+        demands.append(Demand(slow_speed, Urgency.GENTLE))
+    if decision.brake:
+        demands.append(Demand(0.0, Urgency.EMERGENCY))
+    return demands
+
+
+def strictest(demands: list[Demand], speed: float, period: float, limits: Limits) -> float:
+    """The speed to command for the next `period` seconds."""
+    floors = {
+        Urgency.GENTLE: speed - limits.braking * period,
+        Urgency.FIRM: 0.0,
+        # More than the brakes can give, and yet not zero: a Twist with no speed says nothing about steering.
+        Urgency.EMERGENCY: speed - 3 * limits.emergency_braking * period,
+    }
+    return max(0.0, min(max(demand.speed, floors[demand.urgency]) for demand in demands))

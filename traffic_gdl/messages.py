@@ -1,0 +1,291 @@
+"""What the parts say to each other, and the shape that every part has.
+
+Each message mirrors a file in msg/ or a standard ROS message, field for field. msg/ explains the fields.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from traffic_gdl.planning.plan import Plan
+from traffic_gdl.planning.situation import Player
+from traffic_gdl.road.body import Body, Floats, Pose
+from traffic_gdl.road.path import Path
+
+
+class Actor(Protocol):
+    """A part of the system: time and messages in, messages out. It knows nothing of ROS, threads or clocks."""
+
+    inputs: tuple[type, ...]
+
+    def receive(self, message: object, now: float) -> Sequence[object]: ...
+
+    def update(self, now: float) -> Sequence[object]: ...
+
+
+class RefusedError(Exception):
+    """Raised by an actor for a message that it cannot use. It carries on as if that had never come."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Slow work that an actor hands out. It receives the result as a message, and is not blocked meanwhile."""
+
+    run: Callable[[], object]
+
+
+# Sensors and controls
+
+
+@dataclass(frozen=True)
+class Odometry:
+    vehicle: str
+    stamp: float
+    frame: str
+    pose: Pose
+    speed: float
+    yaw_rate: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    vehicle: str
+    stamp: float
+    frame: str
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    ranges: Floats
+
+
+@dataclass(frozen=True)
+class Command:
+    vehicle: str
+    speed: float
+    yaw_rate: float
+
+
+@dataclass(frozen=True)
+class HumanDriver:
+    vehicle: str
+    stamp: float
+    ready: bool
+    in_control: bool
+
+
+@dataclass(frozen=True)
+class RoadCondition:
+    vehicle: str
+    stamp: float
+    harsh: bool
+
+
+# Perception and decision
+
+
+@dataclass(frozen=True)
+class Occupant:
+    vehicle: str
+    waypoint: str
+    pose: Pose
+    body: Body
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    outline: Floats
+    vx: float
+    vy: float
+    waypoint: str
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    stamp: float
+    vehicles: tuple[Occupant, ...]
+    objects: tuple[Sighting, ...]
+
+
+@dataclass(frozen=True)
+class Decision:
+    vehicle: str
+    stamp: float
+    origin: int
+    clear: float
+    brake: bool = False
+    slow: bool = False
+    alarm: bool = False
+    handover: bool = False
+    manual: bool = False
+    beliefs: tuple[str, ...] = ()
+    plan: str = ""
+
+
+# Negotiation
+
+
+@dataclass(frozen=True)
+class Announcement:
+    vehicle: str
+    destination: str
+    body: Body
+    kind: str = "car"
+    emergency: bool = False
+
+
+@dataclass(frozen=True)
+class RtaAction:
+    tick: int
+    words: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Offer:
+    vehicle: str
+    serial: int
+    rules: str
+    road: str
+    waypoints: tuple[str, ...]
+    tick: int
+    state: str
+    players: tuple[Player, ...]
+    plans: tuple[Plan, ...]
+    period: int
+    repeating: tuple[RtaAction, ...]
+    once: tuple[RtaAction, ...]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    vehicle: str
+    offer: int
+    plan: Plan
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    vehicle: str
+    offer: int
+    accepted: bool
+    plan: Plan
+    reason: str = ""
+    rule: str = ""
+    other: str = ""
+
+
+# Movement authority
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    vehicle: str
+    serial: int = 0
+    origin: int = 0
+    poses: Floats = field(default_factory=lambda: np.empty(0))
+    step: float = 0.0
+    speed_limit: float = 0.0
+    finish: float = -1.0
+
+    @cached_property
+    def path(self) -> Path:
+        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limit)
+
+
+@dataclass(frozen=True)
+class Report:
+    vehicle: str
+    stamp: float
+    session: int
+    serial: int
+    pose: Pose
+    speed: float
+    heard: int = 0
+    course: int = 0
+    origin: int = 0
+    progress: float = 0.0
+    limit: float = 0.0
+    wanted: float = 0.0
+    manual: bool = False
+    left: bool = False
+
+
+@dataclass(frozen=True)
+class Authority:
+    vehicle: str
+    session: int
+    serial: int
+    course: Course
+    progress: float = 0.0
+    limit: float = 0.0
+    recall: bool = False
+    released: bool = False
+    reason: str = ""
+
+
+# The traffic authority and the operator
+
+
+@dataclass(frozen=True)
+class RtaProposal:
+    serial: int
+    actions: tuple[RtaAction, ...]
+
+
+@dataclass(frozen=True)
+class RtaVerdict:
+    serial: int
+    accepted: bool
+    actions: tuple[RtaAction, ...]
+    reason: str = ""
+    rule: str = ""
+    other: str = ""
+
+
+@dataclass(frozen=True)
+class Closure:
+    stamp: float
+    waypoint: str
+    closed: bool
+
+
+@dataclass(frozen=True)
+class Release:
+    vehicle: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    start: str
+    end: str
+    open: bool
+
+
+@dataclass(frozen=True)
+class ManagerStatus:
+    stamp: float
+    incarnation: int
+    state: str
+    tick: int = 0
+    signals: tuple[Signal, ...] = ()
+    closed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Event:
+    stamp: float
+    vehicle: str
+    event: str
+    reason: str = ""
+
+
+def deliver(actor: Actor, message: object, now: float) -> Sequence[object]:
+    """What the actor sends in answer. A message that it refuses is answered by an event that says why."""
+    try:
+        return actor.receive(message, now)
+    except RefusedError as error:
+        return [Event(now, str(getattr(message, "vehicle", ""))[:100], "refused", str(error))]

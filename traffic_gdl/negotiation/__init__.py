@@ -1,0 +1,1 @@
+"""The two sides of the protocol, movement authority, and the journal."""

@@ -1,0 +1,112 @@
+"""A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
+
+from bisect import bisect_left
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from traffic_gdl.planning.plan import Move, Plan
+from traffic_gdl.road import path as paths
+from traffic_gdl.road.body import Body, Indices
+from traffic_gdl.road.graph import Arc, Road
+
+_RUN_OUT = 3.0  # s at the speed limit
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One move of a plan. It takes the path from where the leg before it ends to the pose `end`."""
+
+    tick: int
+    arc: Arc
+    end: int
+    after_wait: bool
+    """Whether the plan has the vehicle wait before this move."""
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    path: paths.Path
+    start: str
+    behind: str | None = None
+    """A vehicle that began between two waypoints counts as being at the next, and this is the one before."""
+    legs: tuple[Leg, ...] = ()
+    exits: bool = False
+    """If not, the vehicle stands at the end of the last leg until it has a new plan."""
+
+    @cached_property
+    def ends(self) -> list[int]:
+        return [leg.end for leg in self.legs]
+
+    @property
+    def end(self) -> int:
+        """Where the last leg ends. A path that leaves the map runs on, so that no one brakes for its edge."""
+        return self.begin(len(self.legs))
+
+    @property
+    def waypoint(self) -> str:
+        return self.legs[-1].arc[1] if self.legs else self.start
+
+    def begin(self, leg: int) -> int:
+        return self.legs[leg - 1].end if leg else 0
+
+    def legs_begun(self, index: int) -> int:
+        """How many legs a vehicle has begun when it gets to this pose."""
+        return min(bisect_left(self.ends, index) + 1, len(self.legs)) if index else 0
+
+    def legs_at(self, indices: Indices) -> tuple[Indices, Indices]:
+        """For each pose, the leg that arrives there and the leg that leaves from there."""
+        arriving = np.searchsorted(self.ends, indices)
+        leaving = np.minimum(np.searchsorted(self.ends, indices, side="right"), len(self.legs) - 1)
+        return arriving, np.maximum(arriving, leaving)
+
+    def crossings(self, junction: Collection[str]) -> list[tuple[int, int]]:
+        """For each time it crosses a junction: the leg that enters, and the pose at which it is clear again."""
+        found, entry = [], None
+        for number, leg in enumerate(self.legs):
+            if leg.arc[1] in junction and number + 1 < len(self.legs):
+                entry = number if entry is None else entry
+            elif entry is not None:
+                found.append((entry, leg.end))
+                entry = None
+        return found
+
+    def continued(self, road: Road, body: Body, plan: Plan, ready: int) -> "Route":
+        """`ready` is the first tick in which the plan could have moved."""
+        lead_in = (Move(ready - 1, self.start),) if self.behind and not self.legs else ()
+        moves = lead_in + plan.moves
+        if not moves:
+            return replace(self, exits=True)
+        before = self.legs[-1].arc if self.legs else (self.behind or self.start,)
+        waypoints = [*before, *(move.waypoint for move in moves)]
+        run_out = _RUN_OUT * road.speed_limit if waypoints[-1] in road.exits else 0.0
+        path, ends = paths.extend(self.path.up_to(self.end), road, body, waypoints, run_out=run_out)
+        due = [ready, *(move.tick + 1 for move in moves)]
+        arcs = list(pairwise(waypoints))[-len(moves) :]
+        legs = (
+            Leg(move.tick, arc, end, after_wait=move.tick > tick)
+            for move, arc, end, tick in zip(moves, arcs, ends[-len(moves) :], due, strict=False)
+        )
+        return replace(self, path=path, legs=(*self.legs, *legs), exits=True)
+
+    def cut(self, legs: int, granted: int) -> "Route":
+        return replace(self, path=self.path.up_to(max(self.begin(legs), granted)), legs=self.legs[:legs], exits=False)
+
+    def plan(self, vehicle: str) -> Plan:
+        """Its moves, without the exit."""
+        return Plan(vehicle, tuple(Move(leg.tick, leg.arc[1]) for leg in self.legs))
+
+
+@dataclass(eq=False)
+class Booking:
+    """The vehicle holds the poses of its path from `progress` to `granted`, and may be at any of them."""
+
+    vehicle: str
+    body: Body
+    route: Route
+    progress: int = 0
+    granted: int = 0
+    standing: bool = True

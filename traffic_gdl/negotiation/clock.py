@@ -1,0 +1,71 @@
+"""Turns seconds into ticks, and so runs the signals. No vehicle enters an arc while it is closed."""
+
+from collections.abc import Collection
+
+from traffic_gdl.messages import Signal
+from traffic_gdl.negotiation.booking import Leg
+from traffic_gdl.negotiation.ledger import Ledger
+from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.planning.rulebook import fact
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.road.graph import Arc
+
+_MOST_CATCHING_UP = 4  # ticks
+
+
+class GameClock:
+    def __init__(self, ledger: Ledger, settings: ManagerSettings) -> None:
+        self._ledger = ledger
+        self._settings = settings
+        self._due: float | None = None
+        self._held = False
+        self._preview: tuple[Situation, Situation] | None = None
+
+    def update(self) -> None:
+        """Ends the ticks that are over. One that closes an arc is held for late vehicles while traffic moves."""
+        ledger, seconds = self._ledger, self._ledger.setup.tick_seconds
+        if self._due is None:
+            self._due = ledger.now + seconds
+        while ledger.now >= self._due - 1e-9:
+            late = self._yet_to_enter(set(ledger.situation.arcs) - set(self._following().arcs))
+            moving = ledger.now - ledger.last_motion < self._settings.patience
+            if late and moving and ledger.now - self._due < self._settings.signal_hold:
+                self._held = True
+                return
+            for vehicle, leg, (start, end) in late:
+                ledger.withdraw(vehicle, leg, f"the arc from {start} to {end} closes before it gets there")
+            ledger.situation = self._following()
+            self._due = max(self._due, ledger.now - (0 if self._held else _MOST_CATCHING_UP * seconds)) + seconds
+            self._held = False
+
+    def allows(self, leg: Leg) -> bool:
+        """Whether the leg may be begun. It may ahead of its tick, if no wait was planned and its arc stays open."""
+        situation, closing = self._ledger.situation, fact("delarc", *leg.arc)
+        return leg.tick <= situation.tick or (
+            not leg.after_wait
+            and fact("arc", *leg.arc) in situation.state
+            and all(situation.schedule.at(tick) != closing for tick in range(situation.tick, leg.tick))
+        )
+
+    def signals(self) -> tuple[Signal, ...]:
+        """Each arc that is switched, or not as the road has it. One stays open for a vehicle committed to it."""
+        situation = self._ledger.situation
+        switched = {*situation.scheduled("addarc", "delarc"), *set(situation.arcs) ^ set(self._ledger.setup.road.arcs)}
+        held = {arc for _, _, arc in self._yet_to_enter(set(self._ledger.setup.road.edges) - set(situation.arcs))}
+        return tuple(Signal(*arc, open=arc in held or arc in situation.arcs) for arc in sorted(switched | held))
+
+    def _following(self) -> Situation:
+        situation = self._ledger.situation
+        if self._preview is None or self._preview[0] is not situation:
+            self._preview = situation, situation.advanced()
+        return self._preview[1]
+
+    def _yet_to_enter(self, arcs: Collection[Arc]) -> list[tuple[str, int, Arc]]:
+        """The vehicles, with the leg and the arc, that by their plans should have entered one of the arcs."""
+        return [
+            (name, number, leg.arc)
+            for name, booking in self._ledger.order.bookings.items()
+            for number, leg in enumerate(booking.route.legs)
+            if leg.arc in arcs and leg.tick <= self._ledger.situation.tick
+            if booking.progress <= booking.route.begin(number) and (number or not booking.route.behind)
+        ]

@@ -1,0 +1,106 @@
+"""Space that no booking accounts for and no vehicle may be granted: closures, objects and strangers."""
+
+import heapq
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from traffic_gdl.messages import Sighting
+from traffic_gdl.negotiation.booking import Booking, Route
+from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.road.conflicts import entered_space
+from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.path import Path
+
+
+@dataclass(frozen=True)
+class Zone:
+    shape: shapely.Geometry
+    name: str
+    lasting: bool
+    """Whether to plan around it, rather than wait for it to move on."""
+    urgent: bool = False
+    """Whether even a vehicle that is already inside has to stop."""
+
+
+@dataclass(frozen=True)
+class Obstruction:
+    pose: int
+    """The first pose of the path that would touch it."""
+    name: str
+    lasting: bool
+    unavoidable: bool = False
+    """A closure that the vehicle cannot stop short of. It does best to drive on through."""
+
+
+class KeepOut:
+    def __init__(self, road: Road) -> None:
+        self._road = road
+        self.closed: set[str] = set()
+        self.zones: list[Zone] = []
+
+    def barred(self, body: Body) -> frozenset[Arc]:
+        """The edges that a plan for this body has to do without."""
+        found = {edge for edge in self._road.edges if edge[1] in self.closed}
+        for zone in self.zones:
+            if zone.lasting:
+                touched = shapely.intersects(entered_space(self._road, body), zone.shape)
+                found.update(self._road.edges[index] for index in np.flatnonzero(touched))
+        return frozenset(found)
+
+    def ahead_of(self, booking: Booking, route: Route) -> list[Obstruction]:
+        """What the rest of the route runs into, nearest first."""
+        found = []
+        for number, leg in enumerate(route.legs):
+            brink = max(leg.end - math.ceil(booking.body.length / route.path.step), route.begin(number))
+            if leg.arc[1] in self.closed and booking.progress < leg.end:
+                name = f"the closure of {leg.arc[1]}"
+                found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
+        for zone in self.zones:
+            outlines = _outlines(route.path, booking.body)[booking.progress : route.end + 1]
+            touched = shapely.intersects(zone.shape, outlines)
+            # A vehicle that is already in the way of something that moves does best to get out of it.
+            if touched[1:].any() and (zone.lasting or zone.urgent or not touched[0]):
+                found.append(Obstruction(booking.progress + 1 + int(touched[1:].argmax()), zone.name, zone.lasting))
+        return sorted(found, key=lambda obstruction: obstruction.pose)
+
+
+def object_zones(road: Road, sighting: Sighting, usual: Body, seconds: float) -> list[Zone]:
+    """Where an object is, and if it moves, wherever along the arcs it could be or need to brake within `seconds`."""
+    points = sighting.outline.reshape(-1, 2)
+    hull, speed = shapely.MultiPoint(points).convex_hull, math.hypot(sighting.vx, sighting.vy)
+    name = f"an object near {sighting.waypoint}"
+    if not speed:
+        return [Zone(hull, name, lasting=True)]
+    pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
+    top = max(speed, min(road.speed_limit, speed + Limits().acceleration * seconds))
+    reach = (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0) + usual.length
+    ways = shapely.MultiLineString(_ways_ahead(road, pose, reach)).buffer(usual.width, quad_segs=2, cap_style="flat")
+    return [Zone(hull, name, lasting=False), Zone(ways, f"the way of {name}", lasting=False)]
+
+
+def _ways_ahead(road: Road, pose: Pose, reach: float) -> list[list[tuple[float, float]]]:
+    here, first = (pose.x, pose.y), road.locate(pose)[1]
+    lines, seen = [], set()
+    pending = [(0.0, here, first)]
+    while pending:
+        gone, start, name = heapq.heappop(pending)
+        end = road.waypoints[name]
+        length = math.dist(start, end)
+        share = min(1.0, (reach - gone) / max(length, 1e-9))
+        lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
+        if share == 1 and name not in seen:
+            seen.add(name)
+            for arc in road.arcs:
+                if arc[0] == name:
+                    heapq.heappush(pending, (gone + length, end, arc[1]))
+    return lines
+
+
+@lru_cache(maxsize=128)
+def _outlines(path: Path, body: Body) -> NDArray[np.object_]:
+    return body.padded().outlines(path.poses)

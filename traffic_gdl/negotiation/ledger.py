@@ -1,0 +1,151 @@
+"""The manager's books. The game has what is agreed in ticks, the order has it in metres, and they change together."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from traffic_gdl.messages import Announcement, Event
+from traffic_gdl.negotiation.booking import Booking, Route
+from traffic_gdl.negotiation.keep_out import KeepOut
+from traffic_gdl.negotiation.member import Member, Recall, Request
+from traffic_gdl.negotiation.order import Order
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.plan import Plan, Schedule
+from traffic_gdl.planning.referee import Objection
+from traffic_gdl.planning.rulebook import Rulebook, size_symbol
+from traffic_gdl.planning.setup import Setup
+from traffic_gdl.planning.situation import Player, Situation
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.conflicts import size_for
+from traffic_gdl.road.graph import Arc
+from traffic_gdl.road.junction import junction_waypoints
+from traffic_gdl.road.path import standing
+
+_REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
+
+
+class Ledger:
+    def __init__(self, setup: Setup, incarnation: int) -> None:
+        self.setup = setup
+        self.sizes = list(setup.sizes)
+        self.situation = setup.first_situation()
+        self.junction = junction_waypoints(setup.road, min(setup.sizes))
+        self.order = Order(self.junction)
+        self.keep_out = KeepOut(setup.road)
+        self.members: dict[str, Member] = {}
+        self.gone: dict[str, int] = {}
+        """The session in which each of the last vehicles left."""
+        self.now = 0.0
+        self.last_motion = -math.inf
+        self.outbox: list[object] = []
+        self.serial = incarnation
+
+    def next_serial(self) -> int:
+        self.serial += 1
+        return self.serial
+
+    def log(self, vehicle: str, event: str, reason: str = "") -> None:
+        self.outbox.append(Event(self.now, vehicle, event, reason))
+
+    def join(self, member: Member, announcement: Announcement, pose: Pose) -> None:
+        """Books a vehicle where it stands, in place of any booking that it had."""
+        name, body, road = member.vehicle, announcement.body, self.setup.road
+        if name in self.order.bookings:
+            self.withdraw(name, 0, "it is booked afresh")
+        behind, start = road.locate(pose)
+        player = self.player(announcement)
+        self.situation = self.situation.without(name).joined(player, start)
+        member.origin, member.course, member.recall = self.next_serial(), None, None
+        member.astray = member.stalled = False
+        member.request = member.request or Request(self.next_serial())
+        blocked = self.order.add(Booking(name, body, Route(standing(road, body, pose), start, behind)))
+        for other, leg in blocked.items():
+            self.withdraw(other, leg, f"{name} stands in its way")
+
+    def player(self, announcement: Announcement) -> Player:
+        name, size = announcement.vehicle, self.size_of(announcement.body)
+        emergency = announcement.emergency and name in self.setup.authorised
+        return Player(name, announcement.destination, size, announcement.kind, emergency)
+
+    def forget(self, vehicle: str, session: int) -> None:
+        self.members.pop(vehicle, None)
+        self.order.remove(vehicle)
+        self.situation = self.situation.without(vehicle)
+        self.gone.pop(vehicle, None)
+        self.gone[vehicle] = session
+        if len(self.gone) > _REMEMBERED:
+            del self.gone[next(iter(self.gone))]
+
+    def barred(self, vehicles: Collection[str]) -> frozenset[Arc]:
+        found: set[Arc] = set()
+        for name in vehicles:
+            request = self.members[name].request
+            found |= self.keep_out.barred(self.order.bookings[name].body) | (request.avoid if request else set())
+        return frozenset(found)
+
+    def view(self, *vehicles: str) -> Situation:
+        """The situation that these vehicles have to plan in."""
+        return self.situation.barring(self.barred(vehicles))
+
+    def book(self, plans: Sequence[Plan], schedule: Schedule | None = None) -> Objection | None:
+        """Accepts the plans together, with the schedule that they need, or says why not."""
+        situation = replace(self.situation, schedule=schedule or self.situation.schedule)
+        names = [plan.vehicle for plan in plans]
+        if objection := referee.check(situation.barring(self.barred(names)), *plans):
+            return objection
+        routes = {}
+        for plan in plans:
+            booking, request = self.order.bookings[plan.vehicle], self.members[plan.vehicle].request
+            if plan.moves and booking.granted > booking.route.end:
+                return Objection("it already holds space beyond its destination")
+            ready = situation.resting_place(plan.vehicle)[1]
+            route = routes[plan.vehicle] = booking.route.continued(self.setup.road, booking.body, plan, ready)
+            for obstruction in self.keep_out.ahead_of(booking, route):
+                if obstruction.lasting and obstruction.pose > booking.granted and request:
+                    request.avoid.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
+                    return Objection(f"its path runs into {obstruction.name}")
+        if (other := self.order.extend(routes)) is not None:
+            whom = other or "the others"
+            return Objection(f"it and {whom} could not get past each other, whichever went first", other=other)
+        self.situation = situation.continued(*plans)
+        for plan in plans:
+            member = self.members[plan.vehicle]
+            member.request, member.course, member.moved_at = None, None, self.now
+            self.log(plan.vehicle, "accepted", str(plan))
+        return None
+
+    def recall(self, vehicle: str, keep_legs: int | None = None) -> None:
+        member = self.members[vehicle]
+        member.recall = member.recall or Recall(self.next_serial(), self.now)
+        if keep_legs is not None:
+            asked = member.recall.keep_legs
+            member.recall.keep_legs = keep_legs if asked is None else min(asked, keep_legs)
+
+    def withdraw(self, vehicle: str, keep_legs: int, reason: str, *, ask: bool = True) -> None:
+        """Takes back a vehicle's plan, and those that depend on it.
+
+        What has not been granted goes at once. For what has, the vehicles are asked.
+        """
+        changed = self.order.withdraw(vehicle, keep_legs)
+        for name in changed:
+            route, member = self.order.bookings[name].route, self.members[name]
+            if self.situation.has_plan(name):
+                self.log(name, "withdrawn", reason if name == vehicle else f"it would have to pass {vehicle}")
+            self.situation = self.situation.cut_short(route.plan(name), route.waypoint)
+            member.request, member.course = (
+                Request(member.request.place if member.request else self.next_serial()),
+                None,
+            )
+        for name in dict.fromkeys([vehicle, *changed]):
+            booking = self.order.bookings[name]
+            if (ask or name != vehicle) and booking.granted > booking.progress:
+                self.recall(name, keep_legs if name == vehicle else len(booking.route.legs))
+
+    def size_of(self, body: Body) -> str:
+        """The size that stands in for the body in the rules. A body unlike any before adds its own facts."""
+        if (size := size_for(body, self.sizes)) is None:
+            size = body
+            self.sizes.append(body)
+            rulebook = Rulebook.for_road(self.setup.game, self.setup.road, self.sizes)
+            self.situation = replace(self.situation, rulebook=rulebook)
+        return size_symbol(size)

@@ -1,0 +1,13 @@
+"""What an operator may tune in the manager. None of it bears on safety among managed vehicles."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ManagerSettings:
+    """config/parameters.yaml explains each."""
+
+    patience: float = 2.0
+    signal_hold: float = 15.0
+    central_budget: float = 2.0
+    stranger_horizon: float = 3.0

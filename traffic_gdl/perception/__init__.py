@@ -1,0 +1,1 @@
+"""Occupancy and hazards, from poses and scans."""

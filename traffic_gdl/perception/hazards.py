@@ -1,0 +1,71 @@
+"""How far a vehicle's path is clear, and whether what blocks it is an emergency.
+
+No managed vehicle is ever inside another's authority. So whatever the lidar shows there is an
+obstacle, and a car ahead in the queue, or one in the next lane, is not.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from traffic_gdl.road.body import Body, Floats, Limits
+from traffic_gdl.road.path import Path
+
+_REACTION = 0.25  # s
+_LOOKAHEAD = 3.0  # s at the speed limit, beyond the stopping distance
+
+
+@dataclass(frozen=True)
+class Outlook:
+    clear: float
+    """The distance along the path up to which the vehicle may drive."""
+    obstacle: bool = False
+    unavoidable: bool = False
+    """Normal braking does not stop short of the obstacle."""
+
+
+class Hazards:
+    def __init__(self, body: Body, limits: Limits) -> None:
+        self._body = body
+        self._limits = limits
+        self._last = Outlook(0.0)
+        self._contact = math.inf
+        self._stopped_at = math.inf
+
+    def assess(self, points: Floats, sight: float, path: Path, progress: float, limit: float, speed: float) -> Outlook:
+        """`limit` is the end of the authority as it was before the scan, and `sight` is the lidar's range."""
+        body, last = self._body, self._last
+        end = progress + min(self._limits.stopping_distance(path.speed_limit, _LOOKAHEAD), sight - body.length / 2)
+        contact = first_contact(points, body, path, progress, end)
+        # An obstacle stays one when the authority is drawn back from it, and an emergency lasts until the stop.
+        known = last.obstacle and contact <= self._contact + body.length / 2
+        self._contact = contact
+        if contact > limit and not known:
+            self._last, self._stopped_at = Outlook(min(end, contact - 2 * body.margin)), math.inf
+        else:
+            too_near = contact - progress < self._limits.stopping_distance(speed, _REACTION)
+            unavoidable = (too_near or last.unavoidable) and not body.is_standing(speed)
+            if last.unavoidable:
+                self._stopped_at = progress  # It does not creep up to what it has just braked for.
+            clear = min(contact - body.length / 3, self._stopped_at)
+            self._last = Outlook(clear, obstacle=True, unavoidable=unavoidable)
+        return self._last
+
+
+def first_contact(points: Floats, body: Body, path: Path, start: float, end: float) -> float:
+    """The distance along the path, between `start` and `end`, up to which the body meets none of the points.
+
+    Points on the body itself, or beside or behind it, do not count. It is infinite if none is met.
+    """
+    first = path.index(start)
+    poses, grown = path.poses[first : path.index(end) + 1], body.grown(body.margin / 2)
+    low, high = poses[:, :2].min(axis=0) - grown.radius, poses[:, :2].max(axis=0) + grown.radius
+    points = points[((points > low) & (points < high)).all(axis=1)]
+    if not len(points):
+        return math.inf
+    here = path.pose(start)
+    forward = (points - (here.x, here.y)) @ (math.cos(here.yaw), math.sin(here.yaw))
+    met = grown.covers(poses, points)
+    hits, _ = np.nonzero(met[:, ~met[0] | (forward > body.length / 2)])
+    return (first + int(hits[0]) - 1) * path.step if len(hits) else math.inf

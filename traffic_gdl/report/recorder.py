@@ -1,0 +1,157 @@
+"""Writes a run's folder as the run goes."""
+
+import csv
+import json
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Event
+from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.road.body import Body, Pose
+
+VERSION = 1
+SUMMARY, TRACKS, EVENTS = "summary.json", "tracks.csv", "events.jsonl"
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    pose: Pose
+    speed: float
+    body: Body
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The simulator's truth at one instant."""
+
+    stamp: float
+    samples: tuple[Sample, ...]
+
+
+@dataclass(frozen=True)
+class Arrival:
+    vehicle: str
+    destination: str
+    time_s: float
+    delay_s: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    version: int
+    vehicles: int
+    arrived: int
+    collisions: int
+    mean_delay_s: float | None
+    plan_ms: dict[str, float | None]
+    sim_s: float
+    wall_s: float
+    arrivals: list[Arrival]
+    missing: list[str]
+
+    @property
+    def is_good(self) -> bool:
+        return not self.collisions and not self.missing
+
+    @classmethod
+    def read(cls, folder: Path) -> "Summary":
+        found = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        return cls(**found | {"arrivals": [Arrival(**arrival) for arrival in found["arrivals"]]})
+
+
+def new_folder(scenario: Path) -> Path:
+    """A folder in runs/ that no earlier run has."""
+    name = f"{scenario.stem}-{datetime.now():%Y%m%d-%H%M%S}"
+    folders = (Path("runs", f"{name}-{number}" if number > 1 else name) for number in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def prepare(folder: Path) -> None:
+    """Makes the folder, and removes any summary in it, which would pass for that of the new run."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / SUMMARY).unlink(missing_ok=True)
+        (folder / EVENTS).write_bytes(b"")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
+
+
+class Recorder:
+    inputs: tuple[type, ...] = (Frame, Event, Arrival, PlanTime)
+
+    def __init__(self, folder: Path, vehicles: Sequence[str], on_event: Callable[[Event], None] | None = None) -> None:
+        prepare(folder)
+        self._folder = folder
+        self._vehicles = vehicles
+        self._on_event = on_event
+        self._files = ExitStack()
+        self._events = self._files.enter_context((folder / EVENTS).open("w", encoding="utf-8", buffering=1))
+        self._tracks = csv.writer(self._files.enter_context((folder / TRACKS).open("w", encoding="utf-8", newline="")))
+        self._tracks.writerow(["time", "vehicle", "x", "y", "yaw", "speed", "length", "width"])
+        self._arrivals: list[Arrival] = []
+        self._plan_times: list[float] = []
+        self._collisions = 0
+        self._now = 0.0
+
+    def receive(self, message: object, now: float) -> list[object]:
+        self._now = now
+        match message:
+            case Frame():
+                for each in message.samples:
+                    figures = (each.pose.x, each.pose.y, each.pose.yaw, each.speed, each.body.length, each.body.width)
+                    self._tracks.writerow([round(message.stamp, 3), _cell(each.name), *(round(x, 4) for x in figures)])
+            case Arrival():
+                self._arrivals.append(
+                    Arrival(message.vehicle, message.destination, round(now, 2), round(message.delay_s, 2))
+                )
+                self._log(Event(now, message.vehicle, "arrived", f"at {message.destination}"))
+            case Event():
+                self._collisions += message.event == "collision"
+                self._log(message)
+            case PlanTime():
+                self._plan_times.append(message.seconds * 1000)
+        return []
+
+    def update(self, now: float) -> list[object]:
+        return []
+
+    def summary(self, wall_seconds: float) -> Summary:
+        """Ends the recording."""
+        self._files.close()
+        arrived, times = {arrival.vehicle for arrival in self._arrivals}, self._plan_times
+        percentiles = {"p50": 50, "p99": 99, "max": 100}
+        summary = Summary(
+            VERSION,
+            len(self._vehicles),
+            len(arrived),
+            self._collisions,
+            round(fmean(arrival.delay_s for arrival in self._arrivals), 2) if arrived else None,
+            {name: round(float(np.percentile(times, q)), 1) if times else None for name, q in percentiles.items()},
+            round(self._now, 2),
+            round(wall_seconds, 2),
+            self._arrivals,
+            [name for name in self._vehicles if name not in arrived],
+        )
+        text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
+        (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        return summary
+
+    def _log(self, event: Event) -> None:
+        line = {"time": round(event.stamp, 3), "vehicle": event.vehicle, "event": event.event, "reason": event.reason}
+        self._events.write(json.dumps(line) + "\n")
+        if self._on_event:
+            self._on_event(event)
+
+
+def _cell(name: str) -> str:
+    """A spreadsheet would run a name that begins like a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@", "'")) else name

@@ -1,0 +1,24 @@
+"""A run's result, for a terminal."""
+
+from pathlib import Path
+
+from traffic_gdl.report.recorder import Summary
+
+_MOST_LINES = 40
+
+
+def summary_lines(summary: Summary, folder: Path) -> list[str]:
+    lines = [
+        f"{each.vehicle} arrived at {each.destination} after {each.time_s:.1f} s, {each.delay_s:.1f} s later than alone"
+        for each in summary.arrivals[:_MOST_LINES]
+    ]
+    if len(summary.arrivals) > _MOST_LINES:
+        lines.append(f"{len(summary.arrivals) - _MOST_LINES} more arrived")
+    lines += [f"{name} did not arrive" for name in summary.missing[:_MOST_LINES]]
+    collisions = f"{summary.collisions or 'no'} collision{'s' * (summary.collisions > 1)}"
+    delay = "" if summary.mean_delay_s is None else f", mean delay {summary.mean_delay_s:.1f} s"
+    return [
+        *lines,
+        f"{summary.arrived} of {summary.vehicles} vehicles arrived in {summary.sim_s:.1f} s, {collisions}{delay}",
+        f"The run is in {folder}",
+    ]

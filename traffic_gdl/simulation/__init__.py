@@ -1,0 +1,1 @@
+"""Scenarios, the built-in world, and the whole system in one process."""

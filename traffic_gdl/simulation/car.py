@@ -1,0 +1,48 @@
+"""A simulated vehicle: a kinematic bicycle, within the limits of its engine, brakes, steering and tyres."""
+
+import math
+from dataclasses import dataclass
+
+from traffic_gdl.messages import Command
+from traffic_gdl.road.body import Body, Limits, Pose
+
+COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long brakes by itself
+
+
+@dataclass
+class Car:
+    body: Body
+    limits: Limits
+    pose: Pose
+    speed: float = 0.0
+    curvature: float = 0.0
+    """The change of heading for each metre."""
+    target: float = 0.0
+    commanded_at: float = -math.inf
+
+    @property
+    def slip(self) -> float:
+        """The angle between the heading and the way that the centre moves."""
+        return math.asin(self.curvature * self.body.wheelbase / 2)
+
+    def command(self, command: Command, now: float) -> None:
+        if not math.isfinite(command.speed + command.yaw_rate):
+            command = Command(command.vehicle, 0.0, 0.0)
+        self.target, self.commanded_at = max(command.speed, 0.0), now
+        if self.target:
+            self.curvature = command.yaw_rate / self.target
+
+    def move(self, now: float, seconds: float, *, stalled: bool) -> None:
+        """From `now` until `seconds` later."""
+        limits = self.limits
+        target = 0.0 if stalled or now - self.commanded_at >= COMMAND_TIMEOUT - 1e-6 else self.target
+        speed = min(
+            max(target, self.speed - limits.emergency_braking * seconds), self.speed + limits.acceleration * seconds
+        )
+        most = min(self.body.max_curvature, limits.emergency_braking / max(speed, self.speed, 1e-3) ** 2)
+        self.curvature = min(max(self.curvature, -most), most)
+        distance = (self.speed + speed) / 2 * seconds
+        turn = self.curvature * distance
+        course = self.pose.yaw + self.slip + turn / 2
+        x, y = self.pose.x + distance * math.cos(course), self.pose.y + distance * math.sin(course)
+        self.pose, self.speed = Pose(x, y, math.remainder(self.pose.yaw + turn, math.tau)), speed

@@ -1,0 +1,83 @@
+"""Actors that wrap another and make trouble for it: a bad radio, and restarts."""
+
+import heapq
+import random
+from collections.abc import Callable, Sequence
+from itertools import count
+
+from traffic_gdl.messages import Actor, Announcement, Authority, Offer, Proposal, Report, Verdict, deliver
+from traffic_gdl.simulation.scenario_file import EventSection, LinkSection
+
+_OVER_THE_AIR = (Announcement, Offer, Proposal, Verdict, Report, Authority)
+
+
+class Radio:
+    """Loses, repeats, delays and so reorders what passes between the manager inside it and the vehicles."""
+
+    def __init__(self, manager: Actor, link: LinkSection, seed: int) -> None:
+        self.inputs = manager.inputs
+        self._manager = manager
+        self._link = link
+        self._dice = random.Random(f"radio/{seed}")
+        self._in_flight: list[tuple[float, int, bool, object]] = []
+        self._order = count()
+
+    def receive(self, message: object, now: float) -> list[object]:
+        if isinstance(message, _OVER_THE_AIR):
+            self._transmit(message, now, inbound=True)
+            return self._deliver(now)
+        return self._send(self._manager.receive(message, now), now) + self._deliver(now)
+
+    def update(self, now: float) -> list[object]:
+        return self._deliver(now) + self._send(self._manager.update(now), now) + self._deliver(now)
+
+    def _send(self, messages: Sequence[object], now: float) -> list[object]:
+        for message in messages:
+            if isinstance(message, _OVER_THE_AIR):
+                self._transmit(message, now, inbound=False)
+        return [message for message in messages if not isinstance(message, _OVER_THE_AIR)]
+
+    def _transmit(self, message: object, now: float, *, inbound: bool) -> None:
+        link, dice = self._link, self._dice
+        for _ in range(1 + (dice.random() < link.duplicate)):
+            if dice.random() >= link.loss:
+                due = now + link.delay + dice.uniform(0, link.jitter)
+                heapq.heappush(self._in_flight, (due, next(self._order), inbound, message))
+
+    def _deliver(self, now: float) -> list[object]:
+        delivered: list[object] = []
+        while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
+            _, _, inbound, message = heapq.heappop(self._in_flight)
+            delivered += self._send(deliver(self._manager, message, now), now) if inbound else [message]
+        return delivered
+
+
+class Restarting:
+    """Throws away the actor inside it at each outage, and makes a new one when that is over."""
+
+    def __init__(
+        self, make: Callable[[], Actor], outages: Sequence[EventSection], kill: Callable[[Actor], None] | None = None
+    ) -> None:
+        self._make = make
+        self._outages = outages
+        self._kill = kill
+        self._actor: Actor | None = make()
+        self.inputs = self._actor.inputs
+        self._since: float | None = None
+
+    def receive(self, message: object, now: float) -> Sequence[object]:
+        return actor.receive(message, now) if (actor := self._alive(now)) else []
+
+    def update(self, now: float) -> Sequence[object]:
+        return actor.update(now) if (actor := self._alive(now)) else []
+
+    def _alive(self, now: float) -> Actor | None:
+        since, self._since = now if self._since is None else self._since, now
+        if self._actor and any(since + 1e-9 < outage.at <= now + 1e-9 for outage in self._outages):
+            if self._kill:
+                self._kill(self._actor)
+            self._actor = None
+        if any(outage.is_on(now) for outage in self._outages):
+            return None
+        self._actor = self._actor or self._make()
+        return self._actor

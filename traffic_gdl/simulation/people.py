@@ -1,0 +1,98 @@
+"""Simulated people at the wheel. They see the world as it is, and are no part of the product's own driving."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from traffic_gdl.driving.follower import Follower
+from traffic_gdl.messages import Command, Course, Report
+from traffic_gdl.negotiation.booking import Route
+from traffic_gdl.road.body import Body, Pose, as_array, touching
+from traffic_gdl.simulation.car import Car
+
+_REACTION = 0.4  # s
+_NOTICE = 1.0  # s that a stranger allows others for noticing it
+
+Thing = tuple[Body, Pose]
+
+
+class SafetyDriver:
+    """Takes over a managed vehicle, and drives on by what its dashboard shows: the course and the authority."""
+
+    def __init__(self, car: Car) -> None:
+        self._car = car
+        self._course: Course | None = None
+        self._follower: Follower | None = None
+
+    def drive(self, course: Course | None, report: Report | None, things: Sequence[Thing]) -> Command:
+        car = self._car
+        if course is None or report is None or report.origin != course.origin:
+            return Command("", 0.0, 0.0)
+        if self._follower is None or course is not self._course:
+            self._course, self._follower = course, Follower(course.path, car.body, car.limits, report.progress)
+        self._follower.locate(car.pose, car.speed + car.body.margin)
+        blocked = _blocked_at(self._follower, car.body.grown(car.body.margin / 2), things)
+        return _command(self._follower, car, min(report.limit, blocked - 2 * car.body.margin))
+
+
+class Stranger:
+    """Drives a vehicle with no radio along the arcs, within the speed limit, and heeds no signal or priority.
+
+    It stays out of whatever is in its way or can no longer stop short of it, and does not enter a
+    junction while its way through is taken.
+    """
+
+    def __init__(self, car: Car, route: Route, junction: Collection[str]) -> None:
+        self._car = car
+        self._follower = Follower(route.path, car.body, car.limits)
+        step = route.path.step
+        self._crossings = [(route.begin(entry) * step, clear * step) for entry, clear in route.crossings(junction)]
+        self._finish = route.end * step
+
+    @property
+    def has_arrived(self) -> bool:
+        return self._follower.progress >= self._finish - self._car.body.margin
+
+    def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing]) -> Command:
+        car, follower = self._car, self._follower
+        follower.locate(car.pose, car.speed + car.body.margin)
+        ahead = (other for other in cars if not _follows(other, car))
+        things = [*obstacles, *((other.body, pose) for other in ahead for pose in _stopping_poses(other))]
+        blocked = _blocked_at(follower, car.body.padded(), things)
+        committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
+        lines = [entry for entry, clear in self._crossings if entry >= committed and blocked <= clear]
+        return _command(follower, car, min([blocked - 3 * car.body.margin, *lines]))
+
+
+def _follows(other: Car, car: Car) -> bool:
+    dx, dy = other.pose.x - car.pose.x, other.pose.y - car.pose.y
+    return dx * math.cos(car.pose.yaw) + dy * math.sin(car.pose.yaw) < -car.body.length / 2
+
+
+def _stopping_poses(car: Car) -> list[Pose]:
+    """Where the vehicle will pass if it brakes a moment from now, going on as it does or straightening out."""
+    poses, pose = [car.pose], car.pose
+    for distance in np.arange(0, car.limits.stopping_distance(car.speed, _NOTICE), car.body.length / 2)[1:].tolist():
+        for turn in (0.0, min(max(car.curvature * distance, -1.5), 1.5)):
+            course = pose.yaw + turn / 2
+            poses.append(
+                Pose(pose.x + distance * math.cos(course), pose.y + distance * math.sin(course), pose.yaw + turn)
+            )
+    return poses
+
+
+def _blocked_at(follower: Follower, outline: Body, things: Sequence[Thing]) -> float:
+    path, first = follower.path, follower.path.index(follower.progress) + 1
+    poses = path.poses[first : first + round(8 * path.speed_limit / path.step)]
+    blocked = math.inf
+    for body in {body for body, _ in things} if len(poses) else ():
+        met, _ = touching(outline, poses, body, as_array(*(pose for each, pose in things if each == body)))
+        blocked = min(blocked, (first + int(met.min())) * path.step if len(met) else math.inf)
+    return blocked
+
+
+def _command(follower: Follower, car: Car, stop: float) -> Command:
+    speed = min(follower.speed(car.speed), car.limits.speed_to_stop_in(stop - follower.progress, _REACTION))
+    speed = max(speed, car.speed - car.limits.emergency_braking * _REACTION)
+    return Command("", speed, speed * follower.curvature(car.pose, car.speed))

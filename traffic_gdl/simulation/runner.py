@@ -1,0 +1,96 @@
+"""The whole system in one process, as fast as it goes, and the same on every run."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+
+from traffic_gdl.decision.decider import Decider
+from traffic_gdl.driving.driver import Driver, DriverSettings
+from traffic_gdl.messages import Actor, Announcement, Authority, Job, Odometry, deliver
+from traffic_gdl.negotiation.manager import Manager
+from traffic_gdl.negotiation.negotiator import Negotiator
+from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.perception.occupancy import OccupancyMap
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.report.recorder import Recorder, Summary
+from traffic_gdl.report.stopwatch import Stopwatch
+from traffic_gdl.simulation.faults import Radio, Restarting
+from traffic_gdl.simulation.scenario import MANAGER, Scenario
+from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.simulation.world import STEP, World
+
+_SERIALS = 2**32  # that one start of a manager or driver may use
+
+
+class Runner:
+    """Passes each message to the actors that would subscribe to it."""
+
+    def __init__(self, scenario: Scenario, recorder: Recorder, sensors: SensorSettings | None = None) -> None:
+        self.now = 0.0
+        self._scenario = scenario
+        self._sensors = sensors or SensorSettings()
+        self._recorder = recorder
+        self._starts = count(_SERIALS, _SERIALS)
+        self._unborn = {vehicle.id: vehicle for vehicle in scenario.connected}
+        self._on_board: dict[str, list[Actor]] = {}
+        self._steps = count()
+        self.world = World(scenario, self._sensors)
+        self.manager: Manager
+        self._stopwatch = Stopwatch(self._restarting(MANAGER, self._new_manager))
+        occupancy = OccupancyMap(scenario.road, {each.id: (each.body, self._sensors) for each in scenario.connected})
+        self._roadside: list[Actor] = [occupancy, Radio(self._stopwatch, scenario.link, scenario.seed)]
+        self._listeners: dict[type, list[Actor]] = defaultdict(list)
+        for actor in (self.world, *self._roadside, recorder):
+            for kind in actor.inputs:
+                self._listeners[kind].append(actor)
+
+    def run(self) -> Summary:
+        began = time.monotonic()
+        self.step()
+        while not self.world.finished:
+            self.step()
+        return self._recorder.summary(time.monotonic() - began)
+
+    def step(self) -> None:
+        self.now = round(next(self._steps) * STEP, 6)
+        self.send(self.world.update(self.now))
+        for actor in [*(actor for actors in self._on_board.values() for actor in actors), *self._roadside]:
+            self.send(actor.update(self.now), actor)
+
+    def send(self, messages: Iterable[object], sender: Actor | None = None) -> None:
+        queue = deque((message, sender) for message in messages)
+        while queue:
+            message, sender = queue.popleft()
+            if isinstance(message, Job) and sender:
+                queue += ((reply, sender) for reply in deliver(sender, message.run(), self.now))
+            for actor in self._audience(message):
+                if actor is not sender:
+                    queue += ((reply, actor) for reply in deliver(actor, message, self.now))
+
+    def _audience(self, message: object) -> Sequence[Actor]:
+        name = getattr(message, "vehicle", "")
+        if isinstance(message, Odometry) and name in self._unborn:
+            self._on_board[name] = self._equip(self._unborn.pop(name))
+        on_board = [actor for actor in self._on_board.get(name, ()) if type(message) in actor.inputs]
+        if isinstance(message, Authority) and message.released and not self.world.has(name):
+            self._on_board.pop(name, None)
+        return [*on_board, *self._listeners[type(message)]]
+
+    def _equip(self, vehicle: VehicleSection) -> list[Actor]:
+        name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
+        announcement = Announcement(name, vehicle.destination, body, vehicle.kind, vehicle.emergency)
+        makers: list[Callable[[], Actor]] = [
+            lambda: Decider(name, body, limits, sensors, self._scenario.agent),
+            lambda: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),
+            lambda: Negotiator(announcement),
+        ]
+        return [self._restarting(name, make) for make in makers]
+
+    def _new_manager(self) -> Actor:
+        self.manager = Manager(self._scenario.setup, ManagerSettings(), next(self._starts))
+        return self.manager
+
+    def _restarting(self, name: str, make: Callable[[], Actor]) -> Actor:
+        outages = self._scenario.outages(name)
+        return Restarting(make, outages) if outages else make()

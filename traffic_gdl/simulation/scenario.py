@@ -1,0 +1,208 @@
+"""A scenario, read and checked against its road and its rules."""
+
+import math
+import random
+import re
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from traffic_gdl import shipped
+from traffic_gdl.decision.decider import DecisionSettings
+from traffic_gdl.errors import InputError, suggestion
+from traffic_gdl.gdl import syntax, validity
+from traffic_gdl.gdl.game import Game
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.plan import RTA, Move, Plan, Schedule, rta_action
+from traffic_gdl.planning.rehearsal import Entrant
+from traffic_gdl.planning.rulebook import size_symbol
+from traffic_gdl.planning.setup import Setup
+from traffic_gdl.planning.situation import Player
+from traffic_gdl.planning.vocabulary import check_traffic_rules, traffic_warnings
+from traffic_gdl.road import path as paths
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.conflicts import size_for, sizes_for
+from traffic_gdl.road.file import check_waypoint, load_road
+from traffic_gdl.road.graph import Road, hops
+from traffic_gdl.simulation.scenario_file import VERSION, EventSection, LinkSection, ScenarioFile, VehicleSection
+from traffic_gdl.yamlfile import Key, YamlFile
+
+DEFAULT = "four_cars"
+MANAGER = "manager"
+MAX_TRIPS = 100_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    seed: int
+    setup: Setup
+    vehicles: tuple[VehicleSection, ...]
+    link: LinkSection
+    events: tuple[EventSection, ...]
+    time_limit: float
+    agent: DecisionSettings
+    warnings: tuple[str, ...]
+
+    @property
+    def road(self) -> Road:
+        return self.setup.road
+
+    @property
+    def connected(self) -> list[VehicleSection]:
+        return [vehicle for vehicle in self.vehicles if vehicle.connected]
+
+    def outages(self, name: str) -> list[EventSection]:
+        return [event for event in self.events if event.restart == name]
+
+    def entrants(self) -> list[Entrant]:
+        """The connected vehicles, as the game has them."""
+        return [
+            Entrant(self._player(each), each.start, math.ceil(each.depart / self.setup.tick_seconds - 1e-9))
+            for each in self.connected
+        ]
+
+    def free_path(self, vehicle: VehicleSection) -> paths.Path:
+        """From the pose in which the vehicle appears to its destination, as it would go on an empty road."""
+        road, body = self.road, vehicle.body
+        route = road.route(vehicle.start, vehicle.destination) or [vehicle.start]
+        planned = [vehicle.plan[min(vehicle.plan)]] if vehicle.plan else []
+        firsts = [(vehicle.start, name) for name in (*planned, *route[1:], *(b for a, b in road.edges))]
+        yaw = next((road.heading(edge) for edge in firsts if edge in road.edges), 0.0)
+        start = paths.standing(road, body, Pose(*road.waypoints[vehicle.start], yaw))
+        return paths.extend(start, road, body, route)[0] if len(route) > 1 else start
+
+    def _player(self, vehicle: VehicleSection) -> Player:
+        size = size_symbol(size_for(vehicle.body, self.setup.sizes) or vehicle.body)
+        emergency = vehicle.emergency and vehicle.id in self.setup.authorised
+        return Player(vehicle.id, vehicle.destination, size, vehicle.kind, emergency)
+
+
+def load_scenario(name: str, seed: int = 0) -> Scenario:
+    """`name` is a path, or the name of a scenario that ships."""
+    path = shipped.find("scenarios", name)
+    file = YamlFile(path)
+    found = file.read(ScenarioFile, VERSION)
+    road = load_road(_find(file, ("road",), "roads", found.road))
+    game = _game(file, found)
+    _check_vehicles(file, found, road)
+    vehicles = (*found.vehicles, *_random_trips(file, found, road, seed))
+    _check_events(file, found, road, vehicles)
+    for index, arc in enumerate(found.closed):
+        if arc not in road.arcs:
+            raise file.error(("closed", index), f"the road has no arc from '{arc[0]}' to '{arc[1]}'")
+    connected = [vehicle for vehicle in vehicles if vehicle.connected]
+    setup = Setup(
+        road,
+        game,
+        tick_seconds=found.tick or road.spacing / road.speed_limit,
+        closed=frozenset(found.closed),
+        schedule=_schedule(file, found, road),
+        authorised=frozenset(found.authorised),
+        expected=tuple({vehicle.start: vehicle.id for vehicle in reversed(connected) if not vehicle.depart}.values())[
+            ::-1
+        ],
+        agreed={vehicle.id: _plan(vehicle.id, vehicle.plan) for vehicle in connected if vehicle.plan is not None},
+        sizes=sizes_for(vehicle.body for vehicle in connected) or (Body(),),
+    )
+    if found.rta.actions and (objection := referee.check_schedule(setup.first_situation())):
+        raise file.error(("rta", "actions"), objection.reason)
+    agent = (
+        DecisionSettings(plans=str(_find(file, ("agent",), "agents", found.agent).resolve()))
+        if found.agent
+        else DecisionSettings()
+    )
+    time_limit = found.time_limit or _time_enough(setup, vehicles, found)
+    warnings = tuple(traffic_warnings(game, road.waypoints))
+    return Scenario(path, seed, setup, vehicles, found.link, found.events, time_limit, agent, warnings)
+
+
+def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
+    try:
+        return shipped.find(kind, name, file.path.parent)
+    except InputError as error:
+        raise file.error(key, str(error)) from None
+
+
+def _game(file: YamlFile, found: ScenarioFile) -> Game:
+    sources = dict.fromkeys(_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
+    game = validity.checked(rule for source in sources for rule in syntax.read(source))
+    check_traffic_rules(game, f"{file.path}: rules")
+    return game
+
+
+def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
+    taken = {RTA: "the traffic authority", MANAGER: "the manager"}
+    for index, vehicle in enumerate(found.vehicles):
+        key, role = ("vehicles", index), syntax.symbol(vehicle.id)
+        if role in taken or re.fullmatch(r"obstacle\d*", role):
+            raise file.error((*key, "id"), f"the name '{vehicle.id}' is taken by {taken.get(role, 'obstacles')}")
+        taken[role] = f"the earlier vehicle '{vehicle.id}'"
+        check_waypoint(file, (*key, "start"), vehicle.start, road.waypoints)
+        check_waypoint(file, (*key, "destination"), vehicle.destination, road.waypoints)
+        for tick, waypoint in (vehicle.plan or {}).items():
+            check_waypoint(file, (*key, "plan", str(tick)), waypoint, road.waypoints)
+        if not vehicle.connected and vehicle.destination not in hops(vehicle.start, road.arcs):
+            raise file.error((*key, "destination"), f"no arcs lead from '{vehicle.start}' to '{vehicle.destination}'")
+
+
+def _check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:
+    for index, event in enumerate(found.events):
+        if event.close is not None:
+            check_waypoint(file, ("events", index, "close"), event.close, road.waypoints)
+        for kind in ("stall", "blind", "harsh", "driver_ready", "restart"):
+            known = [vehicle.id for vehicle in vehicles] + [MANAGER] * (kind == "restart")
+            if (name := getattr(event, kind)) is not None and name not in known:
+                raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
+
+
+def _schedule(file: YamlFile, found: ScenarioFile, road: Road) -> Schedule:
+    period, actions = found.rta.period, {}
+    for tick, text in found.rta.actions.items():
+        key = ("rta", "actions", str(tick))
+        if period and tick >= period:
+            raise file.error(key, f"a period of {period} has the ticks 0 to {period - 1}")
+        try:
+            actions[tick] = rta_action(shlex.split(text.strip().removeprefix("(").removesuffix(")")), road.waypoints)
+        except (InputError, ValueError) as error:
+            raise file.error(key, str(error)) from None
+    return Schedule(period, repeating=actions) if period else Schedule(once=actions)
+
+
+def _plan(vehicle: str, moves: dict[int, str]) -> Plan:
+    return Plan(vehicle, tuple(Move(*move) for move in sorted(moves.items())), exit=max(moves, default=-1) + 1)
+
+
+def _random_trips(file: YamlFile, found: ScenarioFile, road: Road, seed: int) -> Iterator[VehicleSection]:
+    traffic = found.traffic
+    if traffic is None or not traffic.per_hour:
+        return
+    if traffic.per_hour * traffic.duration / 3600 > MAX_TRIPS:
+        raise file.error(("traffic",), f"that is more than the limit of {MAX_TRIPS} trips")
+    ends = {
+        start: [end for end in road.exits if end != start and end in hops(start, road.arcs)] for start in road.entries
+    }
+    starts = [start for start in ends if ends[start]]
+    if not starts:
+        raise file.error(("traffic",), "the road has no way in from which arcs lead to a way out")
+    taken = {syntax.symbol(vehicle.id) for vehicle in found.vehicles}
+    names = (name for number in range(1, 10 * MAX_TRIPS) if (name := f"t{number}") not in taken)
+    dice, time = random.Random(f"traffic/{seed}"), 0.0
+    while (time := time + dice.expovariate(traffic.per_hour / 3600)) < traffic.duration:
+        start = dice.choice(starts)
+        yield VehicleSection(id=next(names), start=start, destination=dice.choice(ends[start]), depart=round(time, 1))
+
+
+def _time_enough(setup: Setup, vehicles: tuple[VehicleSection, ...], found: ScenarioFile) -> float:
+    """Long enough for everyone to arrive one after another, once all that is scripted has happened."""
+    road, schedule = setup.road, setup.schedule
+    scripted = [
+        *(vehicle.depart for vehicle in vehicles),
+        *(event.end if math.isfinite(event.end) else event.at for event in found.events),
+        *(ticks * setup.tick_seconds for ticks in (schedule.end, *(plan.end for plan in setup.agreed.values()))),
+    ]
+    moves = max((len(road.route(a, b) or ()) for a, b in {(v.start, v.destination) for v in vehicles}), default=0)
+    crossing = 4 * moves * road.spacing / road.speed_limit + 2 * schedule.period * setup.tick_seconds
+    radio = (1 + found.link.delay + found.link.jitter) / max(1 - found.link.loss, 0.2)
+    return max(scripted) + (40 + crossing + 5 * len(vehicles)) * radio
