@@ -1,0 +1,49 @@
+"""Starts the nodes for a scenario: the same ones as `traffic-gdl launch`."""
+
+from pathlib import Path
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.substitutions import LaunchConfiguration, TextSubstitution
+from launch_ros.actions import Node
+
+from traffic_gdl.report.recorder import new_folder, prepare
+from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, processes
+from traffic_gdl.simulation.scenario import DEFAULT, load_scenario
+
+ARGUMENTS = [
+    DeclareLaunchArgument("scenario", default_value=DEFAULT, description="A file, or the name of one that ships"),
+    DeclareLaunchArgument("sim", default_value=SIMULATORS[0], choices=list(SIMULATORS), description="The simulator"),
+    DeclareLaunchArgument("out", default_value="", description="The run's folder; by default a new one in runs/"),
+    DeclareLaunchArgument("seed", default_value="0", description="For random traffic and the radio"),
+    DeclareLaunchArgument("params", default_value="", description="Parameters, as in config/parameters.yaml"),
+    DeclareLaunchArgument(
+        "vehicles_per_process", default_value=str(VEHICLES_PER_PROCESS), description="How many share a process"
+    ),
+]
+
+
+def nodes(context: LaunchContext) -> list[Node]:
+    given = {argument.name: LaunchConfiguration(argument.name).perform(context) for argument in ARGUMENTS}
+    scenario = load_scenario(given["scenario"], int(given["seed"]))
+    out = Path(given["out"]) if given["out"] else new_folder(scenario.path)
+    params = Path(given["params"]) if given["params"] else None
+    described = processes(scenario, out, given["sim"], params, int(given["vehicles_per_process"]))
+    prepare(out)
+    return [
+        Node(
+            package="traffic_gdl",
+            executable="node",
+            exec_name=process.name,
+            arguments=[TextSubstitution(text=argument) for argument in process.arguments],
+            output="screen",
+            respawn=not process.ends_the_run,
+            respawn_delay=0.5,
+            on_exit=Shutdown() if process.ends_the_run else None,
+        )
+        for process in described
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription([*ARGUMENTS, OpaqueFunction(function=nodes)])

@@ -1,0 +1,6 @@
+# A vehicle asks to be managed. It repeats this for as long as it is on the road.
+string vehicle
+string destination  # a waypoint
+Body body
+string kind         # such as car or bus; rules may read it
+bool emergency      # a claim, which holds only for an authorised vehicle

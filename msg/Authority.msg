@@ -1,0 +1,10 @@
+# How far a vehicle may go. Each one is complete, and replaces those with a lower serial.
+string vehicle
+uint64 session    # only the driver of this session obeys it
+uint64 serial
+Course course
+float64 progress  # m; the last that the manager knows, from which a restarted driver finds its place
+float64 limit     # m along the course
+bool recall       # stop as soon as normal braking allows, and report that as the limit
+bool released     # the manager has forgotten the vehicle
+string reason     # what keeps the limit from being further, if anything does

@@ -1,0 +1,12 @@
+# The agent's word, after each scan. The driver stops if it goes stale.
+string vehicle
+builtin_interfaces/Time stamp
+uint64 origin     # of the course that `clear` is measured along
+float64 clear     # m; the vehicle may drive up to here, as far as the lidar shows
+bool brake        # as hard as the vehicle can
+bool slow
+bool alarm
+bool handover     # the human is asked to take over
+bool manual       # the human has taken over, and the driver node sends no commands
+string[] beliefs  # behind this decision
+string plan       # the file and line of the plan behind it

@@ -1,0 +1,7 @@
+# The manager's state, ten times a second.
+builtin_interfaces/Time stamp
+uint64 incarnation  # higher at each start
+string state        # rebuilding, active or passive
+int64 tick
+Signal[] signals
+string[] closed     # waypoints

@@ -1,0 +1,3 @@
+# In this tick, go to this waypoint.
+int64 tick
+string waypoint

@@ -1,0 +1,6 @@
+# A vehicle, as far as the rules know it.
+string vehicle
+string destination
+string size     # the GDL symbol of its size, as in (size ?v ?s)
+string kind     # as in (kind ?v ?k)
+bool emergency  # true only if its claim is authorised

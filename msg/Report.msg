@@ -1,0 +1,15 @@
+# A driver says where it is and what it holds, ten times a second. Distances are along its course.
+string vehicle
+builtin_interfaces/Time stamp
+uint64 session    # higher at each start of the driver
+uint64 serial     # rises within a session
+PlanarPose pose
+float64 speed     # m/s
+uint64 heard      # the serial of the newest Authority that it obeys
+uint64 course     # the serial of its course, or 0
+uint64 origin     # the origin of its course, or 0
+float64 progress  # m
+float64 limit     # m; it will stop by here
+float64 wanted    # m; it would like authority up to here
+bool manual       # a human is driving
+bool left         # it has reached its destination; repeated until it is released

@@ -1,0 +1,5 @@
+# An object on the road that only a lidar sees.
+float64[] outline  # x and y of each corner of its convex hull, in the map frame
+float64 vx         # m/s; both are 0 for an object that stands
+float64 vy
+string waypoint    # the one that it occupies

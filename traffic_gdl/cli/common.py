@@ -1,0 +1,59 @@
+"""What the commands share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from typing import TypeAlias
+
+from traffic_gdl import shipped
+from traffic_gdl.simulation.scenario import DEFAULT, Scenario, load_scenario
+
+SUCCESS, BAD_RESULT, BAD_INPUT = 0, 1, 2
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def say(text: str) -> None:
+    """Everything but the result goes to standard error."""
+    print(text, file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value))
+
+
+def add_command(
+    commands: Commands, name: str, action: Callable[[argparse.Namespace], int], example: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name, help=action.__doc__, description=action.__doc__, epilog=f"Example: traffic-gdl {example}"
+    )
+    parser.set_defaults(action=action)
+    return parser
+
+
+def add_scenario(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    hint = f"a file, or one of {', '.join(shipped.names('scenarios'))}"
+    parser.add_argument("scenario", metavar="SCENARIO", help=hint, nargs="?" if optional else None, default=DEFAULT)
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for random traffic and the radio")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON value")
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"has to be a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def scenario_of(options: argparse.Namespace) -> Scenario:
+    scenario = load_scenario(options.scenario, options.seed)
+    for warning in scenario.warnings:
+        say(f"warning: {warning}")
+    return scenario

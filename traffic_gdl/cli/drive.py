@@ -1,0 +1,111 @@
+"""traffic-gdl launch and traffic-gdl run"""
+
+import argparse
+import json
+import os
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from traffic_gdl.cli.common import (
+    BAD_RESULT,
+    SUCCESS,
+    Commands,
+    add_command,
+    add_json,
+    add_scenario,
+    print_json,
+    say,
+    scenario_of,
+    whole_number,
+)
+from traffic_gdl.messages import Event
+from traffic_gdl.report import recorder
+from traffic_gdl.report.recorder import Recorder, Summary
+from traffic_gdl.report.text import summary_lines
+from traffic_gdl.ros import interfaces
+from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, processes
+from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
+from traffic_gdl.simulation.runner import Runner
+from traffic_gdl.simulation.scenario import Scenario
+
+_FEW = 12  # vehicles; with more, the events of an ordinary trip are left to the log
+_ORDINARY = ("accepted", "rejected", "withdrawn", "arrived")
+
+
+def add_commands(commands: Commands) -> None:
+    for action, simulators in ((launch, SIMULATORS), (run, SIMULATORS[:1])):
+        parser = add_command(commands, action.__name__, action, f"{action.__name__} lights --out runs/lights")
+        add_scenario(parser, optional=True)
+        add_json(parser)
+        parser.add_argument("--out", type=Path, metavar="DIR", help="the run's folder; by default a new one in runs/")
+        parser.add_argument("--sim", choices=simulators, default=simulators[0], help="the simulator")
+        if action is launch:
+            parser.add_argument("--params", type=Path, metavar="FILE", help="as in config/parameters.yaml")
+            parser.add_argument(
+                "--vehicles-per-process", type=whole_number(1, 1000), default=VEHICLES_PER_PROCESS, metavar="N"
+            )
+
+
+def launch(options: argparse.Namespace) -> int:
+    """Run the ROS 2 nodes as processes, until all vehicles have arrived."""
+    scenario = scenario_of(options)
+    out = options.out or recorder.new_folder(scenario.path)
+    described = processes(scenario, out, options.sim, options.params, options.vehicles_per_process)
+    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **interfaces.environment()}
+    recorder.prepare(out)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Another simulator has to be able to find the nodes, so they then stay in the user's own domain.
+    domain = own_domain(environment) if options.sim == "builtin" else nullcontext(environment)
+    with domain as environment, _progress(scenario) as show, (out / recorder.EVENTS).open("rb") as events:
+        say(f"Starting {len(described)} processes in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}")
+
+        def show_new_events() -> None:
+            while (line := events.readline()).endswith(b"\n"):
+                show(Event(*json.loads(line).values()))
+            events.seek(-len(line), os.SEEK_CUR)
+
+        try:
+            Supervisor(described, environment, out / "logs").run(show_new_events)
+        except NodeFailedError as error:
+            say(f"error: {error}")
+            return BAD_RESULT
+        show_new_events()
+    return _conclude(Summary.read(out), out, options)
+
+
+def run(options: argparse.Namespace) -> int:
+    """Run the same logic in one process without ROS, as fast as it can."""
+    scenario = scenario_of(options)
+    out = options.out or recorder.new_folder(scenario.path)
+    with _progress(scenario) as show:
+        summary = Runner(scenario, Recorder(out, [vehicle.id for vehicle in scenario.vehicles], show)).run()
+    return _conclude(summary, out, options)
+
+
+@contextmanager
+def _progress(scenario: Scenario) -> Iterator[Callable[[Event], None]]:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = ("arrived", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("", total=len(scenario.vehicles))
+
+        def show(event: Event) -> None:
+            progress.advance(task, event.event == "arrived")
+            if len(scenario.vehicles) <= _FEW or event.event not in _ORDINARY:
+                console.print(f"{event.stamp:6.1f} s  {event.vehicle} {event.event}: {event.reason}")
+
+        yield show
+
+
+def _conclude(summary: Summary, out: Path, options: argparse.Namespace) -> int:
+    if options.json:
+        print_json(asdict(summary))
+    else:
+        print(*summary_lines(summary, out), sep="\n")
+    return SUCCESS if summary.is_good else BAD_RESULT

@@ -1,0 +1,5 @@
+import sys
+
+from traffic_gdl.ros.main import main
+
+sys.exit(main())

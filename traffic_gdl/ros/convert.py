@@ -1,0 +1,120 @@
+"""Between the actors' messages and ROS's.
+
+Stamps are shifted by `offset`, the seconds by which an actor's clock is ahead of the node's.
+"""
+
+import array
+import dataclasses
+import math
+from functools import cache
+from importlib import import_module
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry as RosOdometry
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Float64
+from transforms3d.euler import euler2quat, quat2euler
+
+from traffic_gdl.messages import Command, Odometry, RefusedError, Scan
+from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.road.body import Floats, Pose
+
+_STANDARD = {Odometry: RosOdometry, Scan: LaserScan, Command: Twist, PlanTime: Float64}
+
+
+@cache
+def ros_type(kind: type) -> Any:
+    name = "PlanarPose" if kind is Pose else kind.__name__
+    return _STANDARD.get(kind) or getattr(import_module("traffic_gdl.msg"), name)
+
+
+def time_to_ros(seconds: float) -> Time:
+    whole, nanoseconds = divmod(round(max(seconds, 0.0) * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def to_ros(message: Any, offset: float = 0.0) -> Any:
+    own_type: type = type(message)
+    sent = ros_type(own_type)()
+    match message:
+        case Command():
+            sent.linear.x, sent.angular.z = float(message.speed), float(message.yaw_rate)
+        case PlanTime():
+            sent.data = message.seconds
+        case Odometry():
+            sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp - offset), message.frame
+            sent.child_frame_id = "base_link"
+            position, turn = sent.pose.pose.position, sent.pose.pose.orientation
+            position.x, position.y = float(message.pose.x), float(message.pose.y)
+            turn.w, turn.x, turn.y, turn.z = euler2quat(0.0, 0.0, message.pose.yaw).tolist()
+            sent.twist.twist.linear.x, sent.twist.twist.angular.z = float(message.speed), float(message.yaw_rate)
+        case Scan():
+            sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp - offset), message.frame
+            for name in ("angle_min", "angle_increment", "range_min", "range_max"):
+                setattr(sent, name, float(getattr(message, name)))
+            sent.angle_max = message.angle_min + message.angle_increment * (len(message.ranges) - 1)
+            sent.ranges = array.array("f", message.ranges.astype(np.float32).tobytes())
+        case _:
+            for name, kind in _fields(own_type).items():
+                value = getattr(message, name)
+                setattr(
+                    sent, name, time_to_ros(value - offset) if name == "stamp" else _value_to_ros(value, kind, offset)
+                )
+    return sent
+
+
+def from_ros(kind: type, received: Any, vehicle: str = "", offset: float = 0.0) -> Any:
+    """`vehicle` is the one in whose namespace the topic is, which is all that names it in a standard message."""
+    if kind is Command:
+        return Command(vehicle, received.linear.x, received.angular.z)
+    if kind is PlanTime:
+        return PlanTime(received.data)
+    if kind is Odometry:
+        position, turn, twist = received.pose.pose.position, received.pose.pose.orientation, received.twist.twist
+        quaternion = (turn.w, turn.x, turn.y, turn.z)
+        if not 0.5 < math.hypot(*quaternion) < 2:
+            raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
+        pose = Pose(position.x, position.y, quat2euler(quaternion)[2])
+        speed = math.copysign(math.hypot(twist.linear.x, twist.linear.y), twist.linear.x)
+        stamp = _seconds(received.header.stamp) + offset
+        return Odometry(vehicle, stamp, received.header.frame_id, pose, speed, twist.angular.z)
+    if kind is Scan:
+        limits = (received.angle_min, received.angle_increment, received.range_min, received.range_max)
+        stamp = _seconds(received.header.stamp) + offset
+        return Scan(vehicle, stamp, received.header.frame_id, *limits, np.asarray(received.ranges, dtype=float))
+    values = {name: (getattr(received, name), field) for name, field in _fields(kind).items()}
+    return kind(
+        **{
+            name: _seconds(value) + offset if name == "stamp" else _value_from_ros(value, field, offset)
+            for name, (value, field) in values.items()
+        }
+    )
+
+
+def _seconds(stamp: Time) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+@cache
+def _fields(kind: type) -> dict[str, Any]:
+    hints = get_type_hints(kind)
+    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
+
+
+def _value_to_ros(value: Any, kind: Any, offset: float) -> Any:
+    if kind == Floats:
+        return array.array("d", value.astype(np.float64).tobytes())
+    if get_origin(kind) is tuple:
+        return [_value_to_ros(item, get_args(kind)[0], offset) for item in value]
+    return to_ros(value, offset) if dataclasses.is_dataclass(kind) else kind(value)
+
+
+def _value_from_ros(value: Any, kind: Any, offset: float) -> Any:
+    if kind == Floats:
+        return np.asarray(value, dtype=float)
+    if get_origin(kind) is tuple:
+        return tuple(_value_from_ros(item, get_args(kind)[0], offset) for item in value)
+    return from_ros(kind, value, offset=offset) if isinstance(kind, type) and dataclasses.is_dataclass(kind) else value

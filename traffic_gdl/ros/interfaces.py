@@ -1,0 +1,107 @@
+"""Builds msg/ where no colcon workspace has, and says what a process needs in order to use the result.
+
+`python -m traffic_gdl.ros.interfaces COMMAND...` runs a command with that.
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+from traffic_gdl import shipped
+from traffic_gdl.errors import InputError
+
+
+def environment() -> dict[str, str]:
+    """This process's environment, with the messages in it. The first call builds them."""
+    if find_spec("rclpy") is None:
+        raise InputError(
+            "ROS 2 is not here. Source it, or use ./run, or on x86-64 Linux do pip install '.[ros]'. "
+            "`traffic-gdl run` needs no ROS."
+        )
+    variables = dict(os.environ)
+    if not (shipped.ROOT / "msg").is_dir():
+        return variables  # A colcon workspace has built them.
+    prefix = _built()
+    folders = {
+        # The generated libraries load only if their folder is listed when the process starts.
+        "LD_LIBRARY_PATH": [prefix / "lib"],
+        "AMENT_PREFIX_PATH": [prefix, *_wheel_prefix()],
+        "PYTHONPATH": [*([shipped.ROOT] if shipped.IS_CHECKOUT else []), prefix / "python"],
+    }
+    for name, added in folders.items():
+        variables[name] = _joined(added, name)
+    return variables
+
+
+def _wheel_prefix() -> list[Path]:
+    return [] if os.environ.get("ROS_DISTRO") else [Path(sys.prefix)]
+
+
+def _joined(folders: list[Path], variable: str) -> str:
+    return os.pathsep.join(
+        dict.fromkeys(filter(None, [*map(str, folders), *os.environ.get(variable, "").split(os.pathsep)]))
+    )
+
+
+def _built() -> Path:
+    sources = [shipped.ROOT / "CMakeLists.txt", shipped.ROOT / "package.xml", *sorted(shipped.ROOT.glob("msg/*.msg"))]
+    digest = hashlib.sha256(f"{sys.prefix} {sys.version} {os.environ.get('ROS_DISTRO')}".encode())
+    for source in sources:
+        digest.update(source.name.encode() + source.read_bytes())
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "traffic_gdl"
+    cache = Path(os.environ.get("TRAFFIC_GDL_CACHE") or user_cache)
+    prefix = cache / f"messages-{digest.hexdigest()[:16]}"
+    if not prefix.is_dir():
+        print("Building the ROS messages (only this once)", file=sys.stderr)
+        cache.mkdir(parents=True, exist_ok=True)
+        # The generators cannot cope with every folder name, and a build that is cut short must leave nothing.
+        with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory(dir=cache) as staging:
+            for source in sources:
+                copy = Path(work, "source", source.relative_to(shipped.ROOT))
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, copy)
+            _cmake(Path(work), cache / "build.log")
+            finished = Path(shutil.move(Path(work, "install"), staging))
+            if not prefix.is_dir():
+                finished.rename(prefix)
+    return prefix
+
+
+def _cmake(work: Path, log: Path) -> None:
+    variables = dict(os.environ, PATH=_joined([Path(sysconfig.get_path("scripts"))], "PATH"))
+    for name in ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"):
+        variables[name] = _joined(_wheel_prefix(), name)
+    for tool in ("cmake", "make", os.environ.get("CXX", "c++")):
+        if not shutil.which(tool.split()[0], path=variables["PATH"]):
+            raise InputError(f"building the ROS messages needs '{tool}'; on Debian and Ubuntu, install build-essential")
+    options = {
+        "MESSAGES_ONLY": "ON",
+        "BUILD_TESTING": "OFF",
+        "CMAKE_INSTALL_PREFIX": work / "install",
+        "PYTHON_INSTALL_DIR": "python",
+        "Python3_EXECUTABLE": sys.executable,
+        "PYTHON_EXECUTABLE": sys.executable,
+    }
+    commands = (
+        ["cmake", "-S", "source", "-B", "build", *(f"-D{name}={value}" for name, value in options.items())],
+        ["cmake", "--build", "build", "--target", "install", "--parallel", str(os.cpu_count() or 1)],
+    )
+    with log.open("wb") as output:
+        for command in commands:
+            if subprocess.run(command, cwd=work, env=variables, stdout=output, stderr=output, check=False).returncode:
+                raise InputError(f"building the ROS messages failed; {log} has the output")
+    # Without this file the messages' folder only adds to the package, and can never hide it.
+    (work / "install/python/traffic_gdl/__init__.py").unlink()
+
+
+if __name__ == "__main__":
+    try:
+        os.execvpe(sys.argv[1], sys.argv[1:], {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **environment()})
+    except InputError as error:
+        sys.exit(str(error))

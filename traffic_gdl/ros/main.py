@@ -1,0 +1,121 @@
+"""The `node` executable: one roadside node, or one kind of node for any number of vehicles."""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.report.recorder import new_folder
+from traffic_gdl.ros import nodes
+from traffic_gdl.ros.processes import ROADSIDE_NODES, VEHICLE_NODES
+from traffic_gdl.ros.shell import Shell
+from traffic_gdl.ros.simulator import SimulatorNode
+from traffic_gdl.ros.supervisor import SUPERVISED
+from traffic_gdl.simulation.scenario import load_scenario
+
+
+class _StoppedError(Exception):
+    pass
+
+
+def main() -> int:
+    stop = threading.Event()
+    # A flag rather than an exception, so that no callback is cut off and the driver can still send its stop.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    if os.environ.get(SUPERVISED):
+        threading.Thread(target=_stop_with_supervisor, args=[stop], daemon=True).start()
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"ROS refuses its arguments: {' '.join(str(error).split())}", file=sys.stderr)
+        return 2
+    options = _parser().parse_args(remove_ros_args()[1:])
+    executor, hosted = _executor(), list[Shell]()
+
+    def spin(seconds: float) -> None:
+        if stop.is_set():
+            raise _StoppedError
+        executor.spin_once(timeout_sec=seconds)
+
+    try:
+        hosted += _nodes(options)
+        for node in hosted:
+            executor.add_node(node)
+        if hosted and isinstance(hosted[0], SimulatorNode):
+            hosted[0].run(spin)
+            return 0
+        while True:
+            spin(0.2)
+    except _StoppedError:
+        return 0
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    finally:
+        executor.shutdown()
+        for node in hosted:
+            node.close()
+        rclpy.shutdown()
+
+
+def _stop_with_supervisor(stop: threading.Event) -> None:
+    os.read(0, 1)
+    stop.set()
+
+
+def _executor() -> Any:
+    """The classic executor does work for every subscription on every message, which tells with many vehicles."""
+    try:
+        from rclpy.experimental.events_executor import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="node", description=__doc__)
+    parser.add_argument("kind", choices=[*ROADSIDE_NODES, *VEHICLE_NODES])
+    parser.add_argument("--scenario", help="without one, a vehicle's node goes by its parameters alone")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--out", type=Path, help="the run's folder")
+    parser.add_argument(
+        "--share", type=_share, default=(1, 1), metavar="K/N", help="host every Nth vehicle, from the Kth"
+    )
+    parser.add_argument("--faults", action="store_true", help="act out the scenario's link and restarts")
+    return parser
+
+
+def _share(text: str) -> tuple[int, int]:
+    first, every = map(int, text.split("/"))
+    if not 1 <= first <= every:
+        raise ValueError(text)
+    return first, every
+
+
+def _nodes(options: argparse.Namespace) -> list[Shell]:
+    if options.scenario is None:
+        if options.kind in ROADSIDE_NODES:
+            raise InputError(f"the {options.kind} node needs --scenario")
+        return [nodes.vehicle_node(options.kind, None, None, faults=False)]
+    scenario = load_scenario(options.scenario, options.seed)
+    if options.kind == "simulator":
+        return [SimulatorNode(scenario, options.out or new_folder(scenario.path))]
+    if options.kind == "occupancy":
+        return [nodes.OccupancyNode(scenario)]
+    if options.kind == "manager":
+        return [nodes.ManagerNode(scenario, faults=options.faults)]
+    first, every = options.share
+    return [
+        nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults)
+        for vehicle in scenario.connected[first - 1 :: every]
+    ]

@@ -1,0 +1,14 @@
+"""ROS names for things that users name freely."""
+
+import hashlib
+import re
+
+_PLAIN = re.compile(r"(?!.*__)[A-Za-z][A-Za-z0-9_]*(?<!_)\Z")
+
+
+def namespace(vehicle: str) -> str:
+    """The vehicle's own name if ROS allows it, and else a likeness that no other name shares."""
+    if _PLAIN.match(vehicle):
+        return vehicle
+    likeness = re.findall("[A-Za-z0-9]+", vehicle[:30])
+    return "_".join(["v", *likeness, hashlib.sha256(vehicle.encode()).hexdigest()[:8]])

@@ -1,0 +1,122 @@
+"""The nodes of the product. Each reads its parameters, makes its actor, and says what that publishes."""
+
+import os
+import signal
+import time
+from collections.abc import Callable, Sequence
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from traffic_gdl import messages
+from traffic_gdl.decision.decider import Decider, DecisionSettings
+from traffic_gdl.driving.driver import Driver, DriverSettings
+from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Actor, Announcement, Command
+from traffic_gdl.negotiation.manager import Manager
+from traffic_gdl.negotiation.negotiator import Negotiator
+from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.negotiation.tracking import MAX_VEHICLES
+from traffic_gdl.perception.occupancy import OccupancyMap
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
+from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.ros.names import namespace
+from traffic_gdl.ros.shell import Shell
+from traffic_gdl.simulation.faults import Radio, Restarting
+from traffic_gdl.simulation.scenario import MANAGER, Scenario
+from traffic_gdl.simulation.scenario_file import EventSection, VehicleSection
+
+
+class OccupancyNode(Shell):
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__("occupancy")
+        shared = self.settings(SensorSettings())
+        vehicles = {
+            each.id: (each.body, self.settings(shared, f"{namespace(each.id)}.")) for each in scenario.connected
+        }
+        self.host(OccupancyMap(scenario.road, vehicles), [messages.Occupancy], vehicles)
+
+
+class ManagerNode(Shell):
+    def __init__(self, scenario: Scenario, *, faults: bool) -> None:
+        super().__init__("manager")
+        self._manager = Manager(scenario.setup, self.settings(ManagerSettings()), time.time_ns())
+        actor: Actor = Stopwatch(self._manager)
+        if faults:
+            # The outage is real: the process dies, and whoever launched it starts another.
+            timed = actor
+            actor = Restarting(lambda: timed, scenario.outages(MANAGER), lambda _: os.kill(os.getpid(), signal.SIGKILL))
+            actor = Radio(actor, scenario.link, scenario.seed)
+        outputs = [messages.Offer, messages.Verdict, messages.Authority, messages.ManagerStatus, messages.RtaVerdict]
+        self.host(actor, [*outputs, PlanTime], (vehicle.id for vehicle in scenario.connected))
+
+    def pass_on(self, message: object, now: float) -> None:
+        """A vehicle that the scenario does not list gets its topics when it announces itself."""
+        if isinstance(message, Announcement) and message.vehicle and len(self.vehicles) < 10 * MAX_VEHICLES:
+            self.serve(message.vehicle)
+        super().pass_on(message, now)
+
+    def health(self) -> tuple[bytes, str]:
+        if troubles := self._manager.troubles():
+            return DiagnosticStatus.ERROR if self._manager.passive else DiagnosticStatus.WARN, "; ".join(troubles)
+        return super().health()
+
+
+class VehicleNode(Shell):
+    """Its parameters begin as the scenario has the vehicle. With no scenario, they alone describe it."""
+
+    def __init__(self, name: str, listed: VehicleSection | None, outages: Sequence[EventSection]) -> None:
+        super().__init__(name, namespace(listed.id) if listed else "")
+        self._outages = outages
+        self.vehicle: str = self.parameter("vehicle", listed.id if listed else self.get_namespace().strip("/"))
+        if not self.vehicle:
+            raise InputError("a vehicle's node needs a scenario, a namespace or the parameter 'vehicle'")
+        self.body = self.settings(listed.body if listed else Body())
+        self.limits = self.settings(listed.limits if listed else Limits())
+
+    def run(self, make: Callable[[], Actor], outputs: Sequence[type]) -> None:
+        self.host(Restarting(make, self._outages) if self._outages else make(), outputs, [self.vehicle])
+
+
+class PlanNode(VehicleNode):
+    def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection]) -> None:
+        super().__init__("plan", listed, outages)
+        announcement = Announcement(
+            self.vehicle,
+            self.parameter("destination", listed.destination if listed else ""),
+            self.body,
+            self.parameter("kind", listed.kind if listed else Announcement.kind),
+            self.parameter("emergency", bool(listed and listed.emergency)),
+        )
+        if not announcement.destination:
+            raise InputError("the plan node needs a scenario or the parameter 'destination'")
+        self.run(lambda: Negotiator(announcement), [Announcement, messages.Proposal])
+
+
+class DecisionNode(VehicleNode):
+    def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection], agent: DecisionSettings) -> None:
+        super().__init__("decision", listed, outages)
+        sensors, settings = self.settings(SensorSettings()), self.settings(agent)
+        self.run(lambda: Decider(self.vehicle, self.body, self.limits, sensors, settings), [messages.Decision])
+
+
+class DriverNode(VehicleNode):
+    def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection]) -> None:
+        super().__init__("driver", listed, outages)
+        sensors, settings = self.settings(SensorSettings()), self.settings(DriverSettings())
+        self.run(
+            lambda: Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns()),
+            [Command, messages.Report, messages.Course],
+        )
+
+    def close(self) -> None:
+        """Some simulators go on with the last command for ever."""
+        self.send([Command(self.vehicle, 0.0, 0.0)])
+        super().close()
+
+
+def vehicle_node(kind: str, listed: VehicleSection | None, scenario: Scenario | None, *, faults: bool) -> VehicleNode:
+    outages = scenario.outages(listed.id) if scenario and listed and faults else ()
+    if kind == "decision":
+        return DecisionNode(listed, outages, scenario.agent if scenario else DecisionSettings())
+    return (PlanNode if kind == "plan" else DriverNode)(listed, outages)

@@ -1,0 +1,46 @@
+"""The processes of a run. The launch file and `traffic-gdl launch` both start exactly these."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from traffic_gdl import shipped
+from traffic_gdl.errors import InputError
+from traffic_gdl.simulation.scenario import Scenario
+
+SIMULATORS = ("builtin", "external")
+ROADSIDE_NODES = ("simulator", "occupancy", "manager")
+VEHICLE_NODES = ("plan", "decision", "driver")
+VEHICLES_PER_PROCESS = 10
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    arguments: tuple[str, ...]
+    """For the `node` executable."""
+
+    @property
+    def ends_the_run(self) -> bool:
+        """Any other is started again if it dies."""
+        return self.name == "simulator"
+
+
+def processes(
+    scenario: Scenario, out: Path, sim: str, params: Path | None = None, per_process: int = VEHICLES_PER_PROCESS
+) -> list[Process]:
+    """Each kind of node has processes of its own, so that a solve never holds up a control loop."""
+    if params and not params.is_file():
+        raise InputError(f"there is no parameter file '{params}'")
+    if per_process < 1:
+        raise InputError("a process has to host at least one vehicle")
+    files = [shipped.ROOT / "config/parameters.yaml", *([params.resolve()] if params else [])]
+    ros = ["--ros-args", *(word for file in files for word in ("--params-file", str(file))), "--"]
+    shared = [f"--scenario={scenario.path.resolve()}", f"--seed={scenario.seed}", f"--out={out.resolve()}"]
+    shared += ["--faults"] * (sim == "builtin")
+    found = [Process(kind, (kind, *shared, *ros)) for kind in ROADSIDE_NODES if kind != "simulator" or sim == "builtin"]
+    # Dealt out in turn, since vehicles that follow each other in the list are on the road together.
+    groups = -(-len(scenario.connected) // per_process)
+    for group in range(groups):
+        share = f"--share={group + 1}/{groups}"
+        found += [Process(f"{kind}_{group + 1}", (kind, *shared, share, *ros)) for kind in VEHICLE_NODES]
+    return found

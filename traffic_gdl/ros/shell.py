@@ -1,0 +1,153 @@
+"""A node around an actor: topics in, topics out, and the node's clock for its time."""
+
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Actor, Event, Job, RefusedError, deliver
+from traffic_gdl.ros import convert
+from traffic_gdl.ros.parameters import checked
+from traffic_gdl.ros.topics import TOPICS
+
+SettingsT = TypeVar("SettingsT")
+
+_PERIOD = 0.05  # s between updates
+_HEALTH_PERIOD = 1.0  # s
+_WARNING_LASTS = 5.0  # s for which a refusal shows in the health, and the same one is not logged again
+_CLOCK_SKEW = 1.0  # s by which a stamp may be ahead of this node's clock
+_JUMP_GAP = 5.0  # s that seem to pass when the clock jumps back, so that all that came before is stale
+
+
+class Shell(Node):
+    def __init__(self, name: str, namespace: str = "") -> None:
+        super().__init__(name, namespace=namespace)
+        self.vehicles: set[str] = set()
+        self._actor: Actor | None = None
+        self._outputs: Sequence[type] = ()
+        self._outlets: dict[str, Any] = {}
+        self._worker = ThreadPoolExecutor(1)
+        self._jobs: list[Future[object]] = []
+        self._offset = self._latest = 0.0
+        self._health_at = -math.inf
+        self._refusals: dict[str, float] = {}
+        self._refused = 0
+        self._health = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def settings(self, defaults: SettingsT, prefix: str = "") -> SettingsT:
+        """Declares a parameter for each field of a dataclass, and returns it with the values that they have."""
+        values: dict[str, Any] = vars(defaults)
+        return type(defaults)(**{name: self.parameter(prefix + name, default) for name, default in values.items()})
+
+    def parameter(self, name: str, default: Any) -> Any:
+        # Typed loosely, so that a 2 in a file may stand for 2.0.
+        descriptor = ParameterDescriptor(read_only=True, dynamic_typing=True)
+        value = self.declare_parameter(name, list(default) if isinstance(default, tuple) else default, descriptor).value
+        try:
+            return checked(name, value, default)
+        except ValueError as error:
+            raise InputError(f"parameter '{name}' of {self.get_fully_qualified_name()}: {error}") from None
+
+    def host(self, actor: Actor, outputs: Sequence[type], vehicles: Iterable[str], *, timed: bool = True) -> None:
+        self._actor, self._outputs = actor, [*outputs, Event]
+        self._connect("")
+        for vehicle in vehicles:
+            self.serve(vehicle)
+        if timed:
+            self.create_timer(_PERIOD, self._update)
+
+    def serve(self, vehicle: str) -> None:
+        if vehicle not in self.vehicles:
+            self.vehicles.add(vehicle)
+            self._connect(vehicle)
+
+    def now(self) -> float | None:
+        """The actor's time, which never runs backwards, or None while simulation time has not begun."""
+        time = self.get_clock().now().nanoseconds * 1e-9
+        if not time:
+            return None
+        if time + self._offset < self._latest - 1e-6:
+            self._offset = self._latest + _JUMP_GAP - time
+            self.get_logger().warning("The clock has jumped back; what was known before counts as stale.")
+        self._latest = max(self._latest, time + self._offset)
+        return self._latest
+
+    def pass_on(self, message: object, now: float) -> None:
+        if self._actor:
+            self.send(deliver(self._actor, message, now))
+
+    def send(self, messages: Iterable[object]) -> None:
+        for message in messages:
+            if isinstance(message, Job):
+                self._jobs.append(self._worker.submit(message.run))
+            elif not isinstance(message, Event) or self._note(message):
+                topic = TOPICS[type(message)].of(getattr(message, "vehicle", ""))
+                self._outlets[topic].publish(convert.to_ros(message, self._offset))
+
+    def health(self) -> tuple[bytes, str]:
+        """The level and the text for /diagnostics."""
+        if self._refusals:
+            return DiagnosticStatus.WARN, f"refused: {next(reversed(self._refusals))}"
+        return DiagnosticStatus.OK, "running"
+
+    def close(self) -> None:
+        self._worker.shutdown()
+        self.destroy_node()
+
+    def _connect(self, vehicle: str) -> None:
+        for kind, topic in TOPICS.items():
+            if topic.per_vehicle == bool(vehicle):
+                name, ros_type = topic.of(vehicle), convert.ros_type(kind)
+                if kind in self._outputs:
+                    self._outlets[name] = self.create_publisher(ros_type, name, topic.publishing_qos)
+                if self._actor and kind in self._actor.inputs:
+                    self.create_subscription(ros_type, name, partial(self._receive, kind, vehicle), topic.qos)
+
+    def _receive(self, kind: type, vehicle: str, received: Any) -> None:
+        if (now := self.now()) is None:
+            return
+        try:
+            message = convert.from_ros(kind, received, vehicle, self._offset)
+            if vehicle and message.vehicle != vehicle:
+                raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
+            if hasattr(received, "header") and message.stamp > now + _CLOCK_SKEW:
+                raise RefusedError(f"{TOPICS[kind].of(vehicle)} is stamped in the future; is use_sim_time set alike?")
+        except RefusedError as error:
+            self.send([Event(now, vehicle, "refused", str(error))])
+        else:
+            self.pass_on(message, now)
+
+    def _update(self) -> None:
+        if (now := self.now()) is None or self._actor is None:
+            return
+        while self._jobs and self._jobs[0].done():
+            self.pass_on(self._jobs.pop(0).result(), now)
+        self.send(self._actor.update(now))
+        if now >= self._health_at:
+            self._health_at = now + _HEALTH_PERIOD
+            self._refusals = {reason: at for reason, at in self._refusals.items() if now - at < _WARNING_LASTS}
+            level, text = self.health()
+            refused = KeyValue(key="messages refused", value=str(self._refused))
+            status = DiagnosticStatus(level=level, name=self.get_fully_qualified_name(), message=text, values=[refused])
+            array = DiagnosticArray(status=[status])
+            array.header.stamp = self.get_clock().now().to_msg()
+            self._health.publish(array)
+
+    def _note(self, event: Event) -> bool:
+        """Logs the event, and returns whether to publish it. A stream of bad messages does not become a flood."""
+        text = " ".join(filter(None, (event.vehicle, f"{event.event}:", event.reason)))
+        if event.event != "refused":
+            self.get_logger().info(text)
+            return True
+        self._refused += 1
+        if event.reason in self._refusals or len(self._refusals) >= 20:
+            return False
+        self._refusals[event.reason] = event.stamp
+        self.get_logger().warning(text)
+        return True

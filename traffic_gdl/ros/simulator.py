@@ -1,0 +1,98 @@
+"""The built-in world as a node. It owns /clock, and writes the run's folder."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from rosgraph_msgs.msg import Clock
+
+from traffic_gdl import messages
+from traffic_gdl.messages import Command, Decision, Odometry, Scan
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.report.text import summary_lines
+from traffic_gdl.ros import convert
+from traffic_gdl.ros.shell import Shell
+from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.world import STEP, World
+
+_START_WAIT = 120.0  # s for the other nodes to come up
+_ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
+_ANSWERS = {Odometry: Command, Scan: Decision}
+
+
+class _RecordedWorld:
+    def __init__(self, world: World, recorder: Recorder) -> None:
+        self.inputs = (*world.inputs, *recorder.inputs)
+        self._world = world
+        self._recorder = recorder
+
+    def receive(self, message: object, now: float) -> list[object]:
+        return (self._world if isinstance(message, self._world.inputs) else self._recorder).receive(message, now)
+
+    def update(self, now: float) -> list[object]:
+        """The truth goes to the record alone, and never onto a topic."""
+        sent = self._world.update(now)
+        for message in sent:
+            self._recorder.receive(message, now)
+        return [message for message in sent if not isinstance(message, self._recorder.inputs)]
+
+
+class SimulatorNode(Shell):
+    def __init__(self, scenario: Scenario, out: Path) -> None:
+        super().__init__("simulator")
+        self._out = out
+        self._factor: float = self.parameter("real_time_factor", 1.0)
+        self._world = World(scenario, self.settings(SensorSettings()))
+        self._recorder = Recorder(out, [vehicle.id for vehicle in scenario.vehicles])
+        self._recorded = _RecordedWorld(self._world, self._recorder)
+        self._time = 0.0
+        self._awaited: set[tuple[type, str]] = set()
+        self._answering: set[tuple[type, str]] = set()
+        self._clock_outlet = self.create_publisher(Clock, "/clock", 1)
+        outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure]
+        self.host(self._recorded, outputs, (vehicle.id for vehicle in scenario.connected), timed=False)
+
+    def now(self) -> float:
+        return self._time
+
+    def pass_on(self, message: object, now: float) -> None:
+        answer = type(message), getattr(message, "vehicle", "")
+        self._awaited.discard(answer)
+        self._answering.add(answer)
+        super().pass_on(message, now)
+
+    def run(self, spin: Callable[[float], None]) -> None:
+        """`spin` handles what messages there are, waiting for them at most that many seconds."""
+        deadline = time.monotonic() + _START_WAIT
+        while not self._everyone_is_up() and time.monotonic() < deadline:
+            spin(0.05)
+        began = due = time.monotonic()
+        try:
+            while True:
+                self._step()
+                due = max(due + STEP / self._factor, time.monotonic() - STEP)
+                deadline = time.monotonic() + _ANSWER_WAIT
+                while (left := (deadline if self._awaited else due) - time.monotonic()) > 0:
+                    spin(left)
+                self._answering -= self._awaited
+                if self._world.finished:
+                    break
+                self._time = round(self._time + STEP, 6)
+        finally:
+            summary = self._recorder.summary(time.monotonic() - began)
+        print(*summary_lines(summary, self._out), sep="\n", flush=True)
+
+    def _step(self) -> None:
+        self._clock_outlet.publish(Clock(clock=convert.time_to_ros(self._time)))
+        sent = self._recorded.update(self._time)
+        self.send(sent)
+        questions = (each for each in sent if isinstance(each, Odometry | Scan) and self._world.has(each.vehicle))
+        self._awaited = {(_ANSWERS[type(message)], message.vehicle) for message in questions} & self._answering
+
+    def _everyone_is_up(self) -> bool:
+        wanted = [TOPICS[kind].of("") for kind in (messages.Occupancy, messages.ManagerStatus)]
+        kinds = (Command, Decision, messages.Proposal, messages.Authority)
+        wanted += [TOPICS[kind].of(vehicle) for vehicle in self.vehicles for kind in kinds]
+        return all(self.count_publishers(topic) for topic in wanted)

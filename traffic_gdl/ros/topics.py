@@ -1,0 +1,59 @@
+"""Which topic carries each message, and how."""
+
+from dataclasses import dataclass
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from traffic_gdl import messages
+from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.ros.names import namespace
+
+# Best effort also matches a reliable publisher, so any sensor driver will do.
+_SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+_NEWEST = QoSProfile(depth=1)
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_EVERY = QoSProfile(depth=200)
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    """One that does not begin with a slash is in each vehicle's namespace."""
+    qos: QoSProfile
+
+    @property
+    def per_vehicle(self) -> bool:
+        return not self.name.startswith("/")
+
+    @property
+    def publishing_qos(self) -> QoSProfile:
+        """Always reliable, which matches a subscriber of either kind."""
+        return QoSProfile(depth=self.qos.depth, durability=self.qos.durability)
+
+    def of(self, vehicle: str) -> str:
+        return f"/{namespace(vehicle)}/{self.name}" if self.per_vehicle else self.name
+
+
+TOPICS: dict[type, Topic] = {
+    messages.Odometry: Topic("odom", _SENSOR),
+    messages.Scan: Topic("scan", _SENSOR),
+    messages.HumanDriver: Topic("human_driver", _SENSOR),
+    messages.RoadCondition: Topic("road_condition", _NEWEST),
+    messages.Command: Topic("cmd_vel", _NEWEST),
+    messages.Decision: Topic("decision", _NEWEST),
+    messages.Course: Topic("course", _LATCHED),
+    messages.Report: Topic("report", _NEWEST),
+    messages.Authority: Topic("authority", _NEWEST),
+    messages.Offer: Topic("offer", _NEWEST),
+    messages.Proposal: Topic("proposal", _NEWEST),
+    messages.Verdict: Topic("verdict", _NEWEST),
+    messages.Announcement: Topic("/announcements", _EVERY),
+    messages.Occupancy: Topic("/occupancy", _NEWEST),
+    messages.Event: Topic("/events", _EVERY),
+    messages.ManagerStatus: Topic("/manager/status", _EVERY),
+    messages.Release: Topic("/manager/release", _EVERY),
+    messages.RtaProposal: Topic("/rta/proposal", _EVERY),
+    messages.RtaVerdict: Topic("/rta/verdict", _EVERY),
+    messages.Closure: Topic("/rta/closure", _EVERY),
+    PlanTime: Topic("/manager/plan_time", _EVERY),
+}
