@@ -52,6 +52,12 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
     return parse
 
 
+def seconds(text: str) -> float:
+    if not 0 < float(text) <= 3600:
+        raise argparse.ArgumentTypeError("has to be more than 0 and at most 3600")
+    return float(text)
+
+
 def scenario_of(options: argparse.Namespace) -> Scenario:
     scenario = load_scenario(options.scenario, options.seed)
     for warning in scenario.warnings:

@@ -12,6 +12,7 @@ from traffic_gdl.cli.common import (
     print_json,
     say,
     scenario_of,
+    seconds,
 )
 from traffic_gdl.planning.rehearsal import Outcome, rehearse
 
@@ -21,7 +22,7 @@ def add_commands(commands: Commands) -> None:
     add_scenario(parser)
     add_json(parser)
     parser.add_argument(
-        "--budget", type=_seconds, default=10.0, metavar="SECONDS", help="for a plan for all vehicles at once (10)"
+        "--budget", type=seconds, default=10.0, metavar="SECONDS", help="for a plan for all vehicles at once (10)"
     )
 
 
@@ -34,12 +35,6 @@ def plan(options: argparse.Namespace) -> int:
     outcome = rehearse(scenario.setup, scenario.entrants(), options.budget)
     (_print_json if options.json else _print_text)(outcome)
     return BAD_RESULT if outcome.rejected else SUCCESS
-
-
-def _seconds(text: str) -> float:
-    if not 0 < float(text) <= 3600:
-        raise argparse.ArgumentTypeError("has to be more than 0 and at most 3600")
-    return float(text)
 
 
 def _print_json(outcome: Outcome) -> None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import clingo
@@ -22,6 +23,7 @@ class Answer:
     atoms: Sequence[clingo.Symbol]
     cost: tuple[int, ...]
     optimal: bool
+    """Whether the search came to its end."""
 
 
 class Deadline:
@@ -42,11 +44,17 @@ class Solver:
     def __init__(self, game: Game, program: str, deadline: Deadline, options: Sequence[str] = ()) -> None:
         self._game = game
         self._deadline = deadline
-        self.control = clingo.Control(["--warn=none", *options])
-        self.control.add("base", [], program)
-        if not deadline.left():
-            raise deadline.missed()
-        self.control.ground([("base", [])], context=self)
+        # Looking for equivalences costs more than it saves on programs that are solved once or twice.
+        self.control = clingo.Control(["--warn=none", "--eq=0", *options])
+        self._parts = count()
+        self.add(program)
+
+    def add(self, program: str) -> None:
+        if not self._deadline.left():
+            raise self._deadline.missed()
+        part = f"_part{next(self._parts)}"
+        self.control.add(part, [], program)
+        self.control.ground([(part, [])], context=self)
 
     def in_time(self, rule: clingo.Symbol, _instance: clingo.Symbol) -> clingo.Symbol:
         """Called from the rules that `asp.watch` marks."""
@@ -56,36 +64,39 @@ class Solver:
         return clingo.Number(1)
 
     def solve(
-        self,
-        assumptions: Sequence[tuple[clingo.Symbol, bool]] = (),
-        *,
-        below: Sequence[int] | None = None,
-        first: bool = False,
+        self, assumptions: Sequence[tuple[clingo.Symbol, bool]] = (), *, good_enough: Sequence[float] = ()
     ) -> Answer | None:
-        """The best answer found in time, or the `first`, or None if it is certain that there is none.
+        """The best answer found in time, or None if it is certain that there is none.
 
-        Only answers that cost less than `below` count.
+        The search ends early at an answer that costs less than `good_enough`.
         """
         found: list[tuple[Sequence[clingo.Symbol], list[int]]] = []
 
         def keep(model: clingo.Model) -> bool:
             found[:] = [(model.symbols(shown=True), model.cost)]
-            return not first
+            return not tuple(model.cost) < tuple(good_enough)
 
-        settings: Any = self.control.configuration.solve
-        settings.opt_mode = ",".join(map(str, ["opt", *below[:-1], below[-1] - 1])) if below else "opt"
         with self.control.solve(assumptions, on_model=keep, async_=True) as handle:
             # Short waits, so that Ctrl-C is noticed.
             while not (finished := handle.wait(min(0.2, self._deadline.left()))) and self._deadline.left():
                 pass
             if not finished:
                 handle.cancel()
-            handle.get()
+            exhausted = handle.get().exhausted
         if found:
-            return Answer(found[0][0], tuple(found[0][1]), finished)
+            return Answer(found[0][0], tuple(found[0][1]), finished and exhausted)
         if not finished:
             raise self._deadline.missed()
         return None
+
+    def possibilities(self, assumptions: Sequence[tuple[clingo.Symbol, bool]] = ()) -> Sequence[clingo.Symbol]:
+        """The shown atoms that are in at least one answer."""
+        settings: Any = self.control.configuration.solve
+        settings.enum_mode, settings.models = "brave", 0
+        answer = self.solve(assumptions)
+        if answer and not answer.optimal:
+            raise self._deadline.missed()
+        return answer.atoms if answer else ()
 
     def consequences(self) -> Sequence[clingo.Symbol]:
         """The shown atoms of a program that makes no choices, and so has exactly one answer."""

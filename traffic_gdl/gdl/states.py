@@ -10,7 +10,7 @@ from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.clauses import Predicate, predicate
 from traffic_gdl.gdl.game import FALSE, INIT, LEGAL, NEXT, ROLE, TERMINAL, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
-from traffic_gdl.gdl.syntax import Term, show
+from traffic_gdl.gdl.syntax import Term, arguments, show
 
 MAX_DEPTH = 1000
 MAX_TRANSITIONS = 2_000_000  # in one layer of a count
@@ -21,18 +21,26 @@ JointMove = Mapping[Term, Term]
 
 
 def ask(
-    game: Game, goals: Sequence[Predicate], cases: Sequence[tuple[State, JointMove]], facts: str = ""
+    game: Game,
+    goals: Sequence[Predicate],
+    cases: Sequence[tuple[State, JointMove]],
+    facts: str = "",
+    *,
+    tried: bool = False,
 ) -> list[set[Term]]:
     """For each state and joint move, the instances of the goals that hold. `facts` is static ASP.
 
-    The cases are evaluated in one grounding, each at a tick of its own.
+    The cases are evaluated in one grounding, each at a tick of its own. With `tried`, `legal` is
+    derived only for the moves that are made.
     """
     lines = [facts, "#show."]
     for clause in game.clauses_for(*goals):
-        kind, head = predicate(clause.head), None
+        kind, head, extra = predicate(clause.head), None, asp.watch(clause)
+        if tried and kind == LEGAL and LEGAL not in game.used:
+            extra.append(asp.atom(game, ("does", *arguments(clause.head))))
         if kind in (INIT, NEXT, FALSE):  # No rule reads these, so they need no atom of their own.
             head = f"_found({asp.term(clause.head)},{'0' if kind == INIT else 'T'})"
-        lines.append(asp.rule(game, clause, head=head, extra=asp.watch(clause)))
+        lines.append(asp.rule(game, clause, head=head, extra=extra))
     for goal in set(goals) - {INIT, NEXT, FALSE}:
         pattern = (goal.name, *(f"?x{index}" for index in range(goal.arity))) if goal.arity else goal.name
         lines.append(f"_found({asp.term(pattern)},T) :- {asp.atom(game, pattern)}, _time(T).")

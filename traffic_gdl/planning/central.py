@@ -4,6 +4,7 @@ The cost is the paper's, most important first: when the emergency vehicles exit,
 opened, when the others exit, and how many moves those make.
 """
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
 from traffic_gdl.gdl.syntax import Term, symbol
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, RTA, Plan, arc_of
-from traffic_gdl.planning.planner import NoPlanError, corridor, moves_needed, plan_from
+from traffic_gdl.planning.planner import NoPlanError, corridor, plan_from
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.planning.unfolding import role, unfold
 from traffic_gdl.road.graph import Arc, hops
@@ -52,6 +53,8 @@ _to_go(V,1..N) :- _late(V,B), _destination(V,D), _distance(B,D,N).
 }.
 #show does(R,M,T) : does(R,M,T), _free(R,T), M != stay, M != noop.
 """
+_OPTIONS = ("--opt-strategy=bb,hier",)  # One level of the cost at a time, with a usable plan all along.
+_FIRST_SLACK = 2  # ticks
 _ALL_EXIT = Function("_all_exit")
 
 
@@ -75,27 +78,22 @@ def find_joint_plan(
     situation: Situation, vehicles: Sequence[str], budget: float, barred: Collection[Arc] = ()
 ) -> JointSolution:
     """The best that `budget` seconds find. Arcs are opened only if one of the vehicles is an emergency vehicle."""
-    deadline, horizon = Deadline(budget), 0
-    for vehicle in vehicles:
-        start, ready = situation.resting_place(vehicle)
-        if (distance := moves_needed(situation, vehicle)) is None:
-            raise NoPlanError(f"no road leads from {start} to {situation.players[vehicle].destination}")
-        horizon = max(horizon, ready - situation.tick + distance + 1)
-    openable = _openable(situation, vehicles, barred)
+    deadline, openable = Deadline(budget), _openable(situation, vehicles, barred)
+    horizon = max(_least_ticks(situation, vehicle, openable) for vehicle in vehicles) + _FIRST_SLACK
     best: JointSolution | None = None
-    best_cost: tuple[int, ...] | None = None
+    least: tuple[float, ...] = (math.inf,)
     try:
-        excused = referee.excused(situation, vehicles, situation.end - situation.tick + 1)
         while horizon < MAX_HORIZON:
+            excused = referee.excused(situation, vehicles, max(horizon, situation.end - situation.tick))
             solver = _ground(situation, vehicles, openable, horizon, excused, deadline)
-            answer = solver.solve([(_ALL_EXIT, True)], below=best_cost)
-            if answer is not None:
-                best, best_cost = _solution(situation, vehicles, answer.atoms), answer.cost
-            if solver.solve([(_ALL_EXIT, False)], below=best_cost, first=True) is None:
-                if best is None:
-                    raise NoPlanError("the vehicles cannot all reach their destinations")
-                return replace(best, optimal=answer is None or answer.optimal)
-            horizon += 2 + horizon // 8
+            if (answer := solver.solve([(_ALL_EXIT, True)])) and answer.cost < least:
+                best, least = _solution(situation, vehicles, answer.atoms), answer.cost
+            bound = solver.solve([(_ALL_EXIT, False)], good_enough=least)
+            if bound is None:
+                raise NoPlanError("the vehicles cannot all reach their destinations")
+            if best and bound.optimal and bound.cost >= least:
+                return replace(best, optimal=True)
+            horizon += 2 + horizon // 4
     except OutOfTimeError:
         pass
     if best is None:
@@ -115,6 +113,25 @@ def able_to_arrive(situation: Situation, vehicles: Sequence[str], barred: Collec
         if found == able:
             return able
         able = found
+
+
+def _least_ticks(situation: Situation, vehicle: str, openable: Sequence[Arc]) -> int:
+    """The ticks that the vehicle needs on an empty road, if as few arcs as possible are opened for it."""
+    start, ready = situation.resting_place(vehicle)
+    destination, usable = situation.players[vehicle].destination, [*situation.arcs, *situation.scheduled("addarc")]
+    distances = {start: 0}
+    while True:
+        for reached, so_far in list(distances.items()):
+            for waypoint, more in hops(reached, usable).items():
+                distances[waypoint] = min(distances.get(waypoint, MAX_HORIZON), so_far + more)
+        if destination in distances:
+            return ready - situation.tick + distances[destination] + 1
+        opened = sorted(
+            ((distances[a] + 1, b) for a, b in openable if a in distances and b not in distances), reverse=True
+        )
+        if not opened:
+            raise NoPlanError(f"no road leads from {start} to {destination}")
+        distances |= {waypoint: distance for distance, waypoint in opened}
 
 
 def _openable(situation: Situation, vehicles: Sequence[str], barred: Collection[Arc]) -> list[Arc]:
@@ -146,7 +163,9 @@ def _ground(
         facts.append(f"_planned({role(vehicle)}). _destination({role(vehicle)},{places(destination)}).")
         facts += [f"_distance({places(name, destination)},{n})." for name, n in hops(destination, edges).items()]
         facts += corridor(situation, vehicle, ticks + 2 * len(situation.rulebook.waypoints))
-    return unfold(situation, ticks, deadline, "\n".join(facts), free=[*vehicles, RTA], excused=excused)
+    return unfold(
+        situation, ticks, deadline, "\n".join(facts), free=[*vehicles, RTA], excused=excused, options=_OPTIONS
+    )
 
 
 def _solution(situation: Situation, vehicles: Sequence[str], atoms: Sequence[Symbol]) -> JointSolution:

@@ -111,7 +111,11 @@ def _objection(situation: Situation, broken: set[Symbol], proposers: Sequence[st
         who, action = names[terms[0]], " ".join(situation.rulebook.words(terms[1]))
         return Objection(f"{when}, '{action}' is not a legal move for {who}", other="" if who in proposers else who)
     rule = situation.rulebook.game.clauses[index.number].rule
-    involved = dict.fromkeys(names[term] for term in terms if term in names)
+    # A rule that joins on waypoints, as the quick ones do, is about the vehicles at those waypoints.
+    standing: dict[Term, str] = {
+        symbol(waypoint): name for name, waypoint in situation.positions_at(situation.tick + tick.number).items()
+    }
+    involved = [known[term] for known in (names, standing) for term in terms if term in known]
     other = next((name for name in involved if name != proposers[0]), "")
     company = f", with {other}" if other else ""
     return Objection(f"{when}{company}: {explanation(rule)}", short_place(rule), other)

@@ -67,6 +67,15 @@ class Situation:
         places = {fluent[1]: fluent[2] for fluent in self.state if predicate(fluent) == ("at", 2)}
         return {name: self.rulebook.name(places[symbol(name)]) for name in self.players if symbol(name) in places}
 
+    def positions_at(self, tick: int) -> dict[str, str]:
+        """The same at a later tick, if everyone does as agreed."""
+        found = {}
+        for name, waypoint in self.positions.items():
+            plan = self.plans.get(name, Plan(name))
+            if not 0 <= plan.exit < tick:
+                found[name] = [waypoint, *(move.waypoint for move in plan.moves if self.tick <= move.tick < tick)][-1]
+        return found
+
     @property
     def end(self) -> int:
         """The tick after the last one in which a vehicle acts."""

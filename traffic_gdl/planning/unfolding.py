@@ -11,7 +11,7 @@ Ticks count from the situation's. The caller's program speaks through these atom
     _broken(Clause,Values,Tick) derived here: a constraint is violated, or a move is ILLEGAL
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
 from clingo import Symbol
@@ -51,6 +51,7 @@ def unfold(
     *,
     free: Collection[str] = (),
     excused: Collection[Symbol] = (),
+    options: Sequence[str] = (),
 ) -> Solver:
     """Grounds the given number of ticks together with `program`.
 
@@ -82,7 +83,7 @@ def unfold(
         lines.append(":- _broken(C,V,T), not _excused(_broken(C,V,T)).")
     game = situation.rulebook.game
     lines += [_rules(game, frozenset(verbs), named=bool(excused) or not free), program]
-    return Solver(game, "\n".join(lines), deadline)
+    return Solver(game, "\n".join(lines), deadline, options)
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,71 @@
+"""traffic-gdl prove"""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+from traffic_gdl.cli.common import (
+    BAD_RESULT,
+    SUCCESS,
+    Commands,
+    add_command,
+    add_json,
+    add_scenario,
+    print_json,
+    say,
+    scenario_of,
+    seconds,
+    whole_number,
+)
+from traffic_gdl.gdl import syntax
+from traffic_gdl.planning.plan import MAX_HORIZON
+from traffic_gdl.planning.proofs import prover
+from traffic_gdl.planning.proofs.result import Finding
+from traffic_gdl.planning.vocabulary import traffic_warnings
+
+_VERDICTS = {True: "holds", False: "REFUTED", None: "unknown"}
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "prove", prove, "prove lights --properties mine.kif")
+    add_scenario(parser)
+    add_json(parser)
+    parser.add_argument("--properties", type=Path, action="append", default=[], metavar="FILE", help="your own, in GDL")
+    parser.add_argument(
+        "--depth", type=whole_number(0, MAX_HORIZON), default=30, metavar="N", help="the last tick to search (30)"
+    )
+    parser.add_argument("--budget", type=seconds, default=30.0, metavar="SECONDS", help="for each kind of search (30)")
+
+
+def prove(options: argparse.Namespace) -> int:
+    """Prove or refute properties of the rules on a scenario's road."""
+    scenario = scenario_of(options)
+    game = prover.with_properties(
+        scenario.setup.game, [rule for path in options.properties for rule in syntax.read(path)]
+    )
+    for warning in traffic_warnings(game, scenario.road.waypoints):
+        if warning not in scenario.warnings:
+            say(f"warning: {warning}")
+    entrants = prover.cast(scenario.setup, scenario.entrants())
+    say(
+        "Vehicles: "
+        + ", ".join(f"{each.player.vehicle} from {each.start} to {each.player.destination}" for each in entrants)
+    )
+    findings = prover.prove(scenario.setup, game, entrants, options.depth, options.budget)
+    if options.json:
+        print_json({"properties": {name: _as_json(finding) for name, finding in findings.items()}})
+    else:
+        for name, finding in findings.items():
+            _print(name, finding)
+    return BAD_RESULT if any(finding.holds is False for finding in findings.values()) else SUCCESS
+
+
+def _as_json(finding: Finding) -> dict[str, object]:
+    return {key: value for key, value in asdict(finding).items() if key != "trace" or finding.holds is False}
+
+
+def _print(name: str, finding: Finding) -> None:
+    print(f"{_VERDICTS[finding.holds]:8} {name}: {finding.reason}")
+    for step in finding.trace:
+        places = ", ".join(f"{vehicle} at {waypoint}" for vehicle, waypoint in step.at.items())
+        print(f"{'':8} tick {step.tick}: {places}" + "".join(f"; {who}: {move}" for who, move in step.does.items()))

@@ -1,0 +1,93 @@
+"""Properties that are to hold in every reachable state: proof by induction, refutation by bounded search."""
+
+from collections.abc import Callable, Collection, Iterator
+
+from clingo import Function, Number, Symbol, parse_term
+
+from traffic_gdl.gdl import asp
+from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
+from traffic_gdl.gdl.states import State
+from traffic_gdl.gdl.syntax import Term
+from traffic_gdl.planning.proofs.plays import TRACE, Plays, state_at
+from traffic_gdl.planning.proofs.result import Finding
+
+# Most properties are not inductive alone. These are tried along with them, and used only where proven too.
+_LEMMAS = """
+_violated(_one_place,T) :- role(V), _turn(T), 2 { true(at(V,B),T) ; true(exited(V),T) }.
+_violated(_some_place,T) :- destination(V,_), _turn(T), 0 { true(at(V,B),T) ; true(exited(V),T) } 0.
+_violated(_lasts(F),T) :- _initially(F), _turn(T), not true(F,T).
+#show _violated(P,maxTime) : _violated(P,maxTime).
+"""
+_MOST_FALSE_ALARMS = 50  # in one tick of a search
+
+
+def decide(
+    plays: Plays,
+    properties: Collection[Term],
+    depth: int,
+    seconds: float,
+    is_real: Callable[[State], bool] | None = None,
+    program: str = "",
+) -> Iterator[tuple[Term, Finding]]:
+    """`is_real` has the last word on a state that seems to violate a property. `program` may define more of them."""
+    deadline, searched, cause = Deadline(seconds), -1, "induction fails"
+    undecided = list(properties)
+    try:
+        proven = _inductive(plays, properties, program, Deadline(seconds / 2))
+    except OutOfTimeError as error:
+        proven, cause = set(), f"induction was given up ({error})"
+    for name in proven.intersection(properties):
+        undecided.remove(name)
+        yield name, Finding(True, "proven by induction")
+    try:
+        while undecided and searched < depth:
+            last = searched + 1
+            solver = plays.from_start(last, deadline, TRACE + program)
+            for name in list(undecided):
+                if atoms := _counterexample(solver, name, last, is_real):
+                    undecided.remove(name)
+                    yield name, Finding(False, f"violated at tick {last}", plays.trace(atoms, last))
+            searched = last
+    except OutOfTimeError:
+        pass
+    search = f"no violation was found up to tick {searched}" if searched >= 0 else "there was no time to search"
+    yield from ((name, Finding(None, f"not proven: {cause}, and {search}")) for name in undecided)
+
+
+def _inductive(plays: Plays, properties: Collection[Term], program: str, deadline: Deadline) -> set[Term]:
+    """The largest set of the properties and lemmas that holds at first and that, taken together, every move keeps."""
+    lemmas = (
+        "".join(f"_initially({asp.term(fluent)})." for fluent in sorted(plays.situation.state, key=str))
+        + _LEMMAS
+        + program
+    )
+    refuted = {atom.arguments[0] for atom in plays.from_start(0, deadline, lemmas).possibilities()}
+    step = plays.from_anywhere(deadline, lemmas)
+    hypotheses = [atom.symbol for atom in step.control.symbolic_atoms.by_signature("_violated", 2)]
+    while True:
+        assumed = [
+            (atom, False) for atom in hypotheses if atom.arguments[1].number == 0 and atom.arguments[0] not in refuted
+        ]
+        broken = {atom.arguments[0] for atom in step.possibilities(assumed)}
+        if broken <= refuted:
+            return {name for name in properties if _symbol(name) not in refuted}
+        refuted |= broken
+
+
+def _counterexample(solver: Solver, name: Term, last: int, is_real: Callable[[State], bool] | None) -> list[Symbol]:
+    violation = Function("_violated", [_symbol(name), Number(last)])
+    if solver.control.symbolic_atoms[violation] is None:
+        return []
+    for _ in range(_MOST_FALSE_ALARMS):
+        if (answer := solver.solve([(violation, True)])) is None:
+            return []
+        state = state_at(answer.atoms, last)
+        if is_real is None or is_real(state):
+            return list(answer.atoms)
+        holding = ", ".join(f"true({asp.term(fluent)},{last})" for fluent in state)
+        solver.add(f":- {holding}, {{ true(F,{last}) }} {len(state)}.")
+    raise OutOfTimeError("too many states only seem to violate it")
+
+
+def _symbol(name: Term) -> Symbol:
+    return parse_term(asp.term(name))

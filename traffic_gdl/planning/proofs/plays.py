@@ -1,0 +1,114 @@
+"""Every way in which the game can be played for ticks 0 to `maxTime`, as an answer set program.
+
+It derives `_violated(Property,Tick)`.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from clingo import Number, Symbol
+
+from traffic_gdl.gdl import asp
+from traffic_gdl.gdl.clauses import Clause, Predicate, predicate
+from traffic_gdl.gdl.game import DOES, FALSE, LEGAL, NEXT
+from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
+from traffic_gdl.gdl.states import State
+from traffic_gdl.gdl.syntax import Term, symbol
+from traffic_gdl.planning.plan import RTA
+from traffic_gdl.planning.proofs.result import Step
+from traffic_gdl.planning.situation import Situation
+
+VIOLATED = Predicate("violated", 1)
+_GOALS = (LEGAL, NEXT, FALSE, VIOLATED)
+_LONGEST_FLUENT = 2000  # characters
+
+# The last tick may have no joint move, so that a state which allows none is still looked at.
+_TURNS = """
+_turn(0..maxTime).
+_time(T) :- _turn(T).
+{ _halted(maxTime) }.
+{ does(R,M,T) } :- legal(R,M,T), _turn(T), not _halted(T), not _barred(R,M).
+:- role(R), _turn(T), not _halted(T), not 1 { does(R,M,T) } 1.
+:- _forbidden(T), _turn(T), not _halted(T).
+#show.
+"""
+TRACE = """
+#show true(F,T) : true(F,T), _turn(T).
+#show does(R,M,T) : does(R,M,T), _turn(T), M != stay, M != noop.
+#minimize { 1,R,T : does(R,M,T), _turn(T), M != stay, M != noop }.
+"""
+
+
+@dataclass(frozen=True)
+class Plays:
+    situation: Situation
+    idle_rta: bool = False
+    """If not, the traffic authority may do anything that is legal."""
+    extra: str = ""
+    """Facts, among which `_barred(Role,Move)` rules a move out."""
+
+    def from_start(self, last: int, deadline: Deadline, program: str) -> Solver:
+        return self._solver(last, deadline, asp.state(self.situation.state, 0) + program)
+
+    def from_anywhere(self, deadline: Deadline, program: str) -> Solver:
+        """Two ticks from any set of the fluents that can ever hold, whether or not it is reachable."""
+        return self._solver(1, deadline, "".join(f"{{ {atom} }}." for atom in self._possible(deadline)) + program)
+
+    def trace(self, atoms: Sequence[Symbol], last: int) -> tuple[Step, ...]:
+        """From the atoms that TRACE shows."""
+        names: dict[Term, str] = {symbol(name): name for name in (*self.situation.players, RTA)}
+        words, steps = self.situation.rulebook.words, []
+        for tick in range(last + 1):
+            moves = [atom.arguments for atom in atoms if atom.name == "does" and atom.arguments[2].number == tick]
+            does = {names[asp.gdl_term(who)]: " ".join(words(asp.gdl_term(move))) for who, move, _ in moves}
+            positions = replace(self.situation, state=state_at(atoms, tick)).positions
+            steps.append(Step(tick, positions, dict(sorted(does.items()))))
+        return tuple(steps)
+
+    def _solver(self, last: int, deadline: Deadline, program: str) -> Solver:
+        game = self.situation.rulebook.game
+        acting, lines = game.depending_on(DOES), [f"#const maxTime = {last}.", _TURNS, program]
+        for clause in self._clauses():
+            kind, extra, head = predicate(clause.head), asp.watch(clause), None
+            if kind == FALSE:
+                head = "_forbidden(T)"
+            elif kind == NEXT:
+                extra += ["_turn(T)", "T < maxTime"]
+            elif kind == VIOLATED:
+                head = f"_violated({asp.term(clause.head[1])},T)"
+                extra += ["_turn(T)", *["not _halted(T)"] * any(predicate(each.atom) in acting for each in clause.body)]
+            lines.append(asp.rule(game, clause, head=head, extra=extra))
+        return Solver(game, "\n".join([*self._base(), *lines]), deadline)
+
+    def _base(self) -> list[str]:
+        return [self.situation.facts(*_GOALS), self.extra, f"legal({RTA},noop,T) :- _time(T)." * self.idle_rta]
+
+    def _clauses(self) -> Iterator[Clause]:
+        for clause in self.situation.rulebook.game.clauses_for(*_GOALS):
+            if not (self.idle_rta and predicate(clause.head) == LEGAL and clause.head[1] == RTA):
+                yield clause
+
+    def _possible(self, deadline: Deadline) -> Sequence[Symbol]:
+        """All `true` atoms of any reachable state, and more: as if nothing ever stopped holding or was forbidden."""
+        game = self.situation.rulebook.game
+        lines = [*self._base(), asp.state(self.situation.state, 0), "_time(0). #show true/2."]
+        lines += ["does(R,M,0) :- legal(R,M,0), not _barred(R,M).", "true(F,0) :- _next(F), @is_short(F) = 1."]
+        for clause in self._clauses():
+            kind = predicate(clause.head)
+            if kind not in (FALSE, VIOLATED):
+                body = tuple(each for each in clause.body if each.positive or predicate(each.atom) not in game.temporal)
+                head = f"_next({asp.term(clause.head[1])})" if kind == NEXT else None
+                lines.append(asp.rule(game, replace(clause, body=body), head=head, extra=asp.watch(clause)))
+        return _BoundedSolver(game, "\n".join(lines), deadline).consequences()
+
+
+def state_at(atoms: Sequence[Symbol], tick: int) -> State:
+    found = (atom.arguments for atom in atoms if atom.name == "true")
+    return frozenset(asp.gdl_term(fluent) for fluent, when in found if when.number == tick)
+
+
+class _BoundedSolver(Solver):
+    def is_short(self, fluent: Symbol) -> Symbol:
+        if len(str(fluent)) > _LONGEST_FLUENT:
+            raise OutOfTimeError("the rules can build ever longer fluents")
+        return Number(1)

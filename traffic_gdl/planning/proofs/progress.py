@@ -1,0 +1,117 @@
+"""Whether vehicles get anywhere. An authority that closed every arc would stop them all, so here it plays fair."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from traffic_gdl.gdl import asp, states
+from traffic_gdl.gdl.game import FALSE, LEGAL, NEXT
+from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
+from traffic_gdl.gdl.states import JointMove, State
+from traffic_gdl.gdl.syntax import Term, functor, symbol
+from traffic_gdl.planning.plan import RTA, Schedule
+from traffic_gdl.planning.planner import NoPlanError, find_plan
+from traffic_gdl.planning.proofs.invariants import decide
+from traffic_gdl.planning.proofs.plays import Plays
+from traffic_gdl.planning.proofs.result import Finding, Step
+from traffic_gdl.planning.rulebook import fact
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.planning.unfolding import role
+from traffic_gdl.road.graph import Arc, hops
+
+DEADLOCK_FREE, DESTINATIONS_REACHABLE = "deadlock_free", "destinations_reachable"
+
+# Each move that a vehicle could make alone is tried in a copy of the last state, at a tick of its own.
+_STUCK = f"""
+_probe(V,exit) :- destination(V,_).
+_probe(V,go(B)) :- destination(V,_), _on_course(V,B).
+_time((V,M)) :- _probe(V,M).
+true(F,(V,M)) :- _probe(V,M), true(F,maxTime).
+does(V,M,(V,M)) :- _probe(V,M).
+does(W,stay,(V,M)) :- _probe(V,M), destination(W,_), W != V.
+does({RTA},noop,(V,M)) :- _probe(V,M).
+_forbidden((V,M)) :- _probe(V,M), does(R,N,(V,M)), not legal(R,N,(V,M)).
+_can_move :- _probe(V,M), not _forbidden((V,M)).
+_violated({DEADLOCK_FREE},maxTime) :- true(at(_,_),maxTime), not _can_move.
+"""
+_LONGEST_WAIT = 1000  # ticks
+
+
+def deadlock_free(situation: Situation, arcs: list[Arc], depth: int, seconds: float) -> Finding:
+    """With all `arcs` open, and no vehicle taking a turn from which they do not lead to its destination."""
+    backwards, courses = [(b, a) for a, b in arcs], []
+    for name, player in situation.players.items():
+        on_course = hops(player.destination, backwards)
+        for waypoint in situation.rulebook.waypoints:
+            place = asp.term(symbol(waypoint))
+            courses.append(
+                f"_on_course({role(name)},{place})." if waypoint in on_course else f"_barred({role(name)},go({place}))."
+            )
+    opened = replace(situation, state=situation.state | {fact("arc", *arc) for arc in arcs}, schedule=Schedule())
+    plays = Plays(opened, idle_rta=True, extra="".join(courses))
+    deadline = Deadline(seconds)
+
+    def is_deadlock(state: State) -> bool:
+        """Vehicles that cannot move alone may yet move together, or after waiting."""
+        now, seen = replace(opened, state=state), set()
+        while now.state not in seen:
+            seen.add(now.state)
+            moving = replace(plays, situation=now).from_start(
+                0, deadline, f":- 0 {{ does(R,M,0) : R != {RTA}, M != stay }} 0."
+            )
+            if moving.solve() or len(seen) > _LONGEST_WAIT:
+                return False
+            now = now.advanced()
+        return True
+
+    return dict(decide(plays, [DEADLOCK_FREE], depth, seconds, is_deadlock, _STUCK))[DEADLOCK_FREE]
+
+
+def destinations_reachable(situation: Situation, seconds: float) -> Finding:
+    """Each vehicle alone, under the schedule. With an emergency vehicle present, every edge may be opened."""
+    if any(player.emergency for player in situation.players.values()):
+        switched = situation.scheduled("addarc", "delarc")
+        edges = {fact("arc", *edge) for edge in situation.rulebook.edges if edge not in switched}
+        situation = replace(situation, state=situation.state | edges)
+    deadline = Deadline(seconds)
+    for name, player in situation.players.items():
+        alone = situation.without(*(other for other in situation.players if other != name))
+        try:
+            if not _has_plan(alone, name, deadline):
+                reason = f"{name} cannot get from {alone.positions[name]} to {player.destination}, even alone"
+                return Finding(False, reason, (Step(0, alone.positions, {}),))
+        except OutOfTimeError:
+            return Finding(None, f"not proven: no plan was found for {name}, and not all of its states were tried")
+    return Finding(True, "each vehicle has a plan when it is alone")
+
+
+def _has_plan(alone: Situation, vehicle: str, deadline: Deadline) -> bool:
+    """A plan proves that there is one. That there is none takes a visit to every state."""
+    try:
+        find_plan(alone, vehicle)
+    except NoPlanError:
+        pass
+    else:
+        return True
+    schedule, game, facts = alone.schedule, alone.rulebook.game, alone.facts(LEGAL, NEXT, FALSE)
+    seen, layer, tick = set[tuple[State, int]](), {alone.state}, alone.tick
+    while layer:
+        if not deadline.left():
+            raise deadline.missed()
+        phase = tick if tick < schedule.end else -1 - tick % (schedule.period or 1)
+        fresh = [state for state in layer if (state, phase) not in seen]
+        seen.update((state, phase) for state in fresh)
+        cases = [(state, move) for state in fresh for move in _moves(replace(alone, state=state, tick=tick), vehicle)]
+        layer, tick = set(), tick + 1
+        for (_, move), found in zip(
+            cases, states.ask(game, [LEGAL, NEXT, FALSE], cases, facts, tried=True), strict=True
+        ):
+            if "false" not in found and all(("legal", *pair) in found for pair in move.items()):
+                if "exit" in move.values():
+                    return True
+                layer.add(frozenset(atom[1] for atom in found if functor(atom) == "next"))
+    return False
+
+
+def _moves(alone: Situation, vehicle: str) -> Iterator[JointMove]:
+    own: list[Term] = [fact("go", b) for a, b in alone.rulebook.edges if a == alone.positions.get(vehicle)]
+    return ({symbol(vehicle): move, RTA: alone.schedule.at(alone.tick)} for move in ("stay", "exit", *own))

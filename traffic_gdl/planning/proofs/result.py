@@ -1,0 +1,20 @@
+"""What is known about a property."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Step:
+    tick: int
+    at: dict[str, str]
+    """The waypoint of each vehicle on the road."""
+    does: dict[str, str]
+    """Who does what. Those who stay, or do `noop`, are left out."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    holds: bool | None
+    """None if it is neither proven nor refuted."""
+    reason: str
+    trace: tuple[Step, ...] = ()
