@@ -1,6 +1,7 @@
 """Properties that are to hold in every reachable state: proof by induction, refutation by bounded search."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 
 from clingo import Function, Number, Symbol, parse_term
 
@@ -18,43 +19,60 @@ _violated(_some_place,T) :- destination(V,_), _turn(T), 0 { true(at(V,B),T) ; tr
 _violated(_lasts(F),T) :- _initially(F), _turn(T), not true(F,T).
 #show _violated(P,maxTime) : _violated(P,maxTime).
 """
+PROVEN = Finding(True, "proven by induction")
 _MOST_FALSE_ALARMS = 50  # in one tick of a search
 
 
-def decide(
-    plays: Plays,
+def search(
+    games: Sequence[Plays],
     properties: Collection[Term],
     depth: int,
-    seconds: float,
-    is_real: Callable[[State], bool] | None = None,
+    deadline: Deadline,
+    *,
+    loose: Plays | None = None,
     program: str = "",
-) -> Iterator[tuple[Term, Finding]]:
-    """`is_real` has the last word on a state that seems to violate a property. `program` may define more of them."""
-    deadline, searched, cause = Deadline(seconds), -1, "induction fails"
-    undecided = list(properties)
-    try:
-        proven = _inductive(plays, properties, program, Deadline(seconds / 2))
-    except OutOfTimeError as error:
-        proven, cause = set(), f"induction was given up ({error})"
-    for name in proven.intersection(properties):
-        undecided.remove(name)
-        yield name, Finding(True, "proven by induction")
-    try:
-        while undecided and searched < depth:
+    is_real: Callable[[State], bool] | None = None,
+) -> dict[Term, Finding]:
+    """Looks for the shortest play that violates each property. Finding none proves nothing.
+
+    The last of `games` is the real one, and any before it allow less. `loose` allows more. They serve
+    only to find a violation, or to rule one out, more quickly. `program` may define properties, and
+    `is_real` has the last word on a state that seems to violate one.
+    """
+    found: dict[Term, Finding] = {}
+    searched = -1
+    with suppress(OutOfTimeError):
+        while searched < depth and len(found) < len(properties):
             last = searched + 1
-            solver = plays.from_start(last, deadline, TRACE + program)
-            for name in list(undecided):
-                if atoms := _counterexample(solver, name, last, is_real):
-                    undecided.remove(name)
-                    yield name, Finding(False, f"violated at tick {last}", plays.trace(atoms, last))
+            suspects = [name for name in properties if name not in found]
+            if loose:
+                solver = loose.from_start(last, deadline, program)
+                suspects = [name for name in suspects if _counterexample(solver, name, last, None) is not None]
+            for plays in games:
+                if suspects := [name for name in suspects if name not in found]:
+                    solver = plays.from_start(last, deadline, TRACE + program)
+                    for name in suspects:
+                        if (atoms := _counterexample(solver, name, last, is_real)) is not None:
+                            found[name] = Finding(False, f"violated at tick {last}", plays.trace(atoms, last))
             searched = last
+    outcome = f"no violation was found up to tick {searched}" if searched >= 0 else "there was no time to search"
+    return {name: found.get(name) or Finding(None, f"not proven by induction, and {outcome}") for name in properties}
+
+
+def inductive(plays: Plays, properties: Collection[Term], deadline: Deadline, program: str = "") -> dict[Term, Finding]:
+    """Those of the properties that induction proves in time."""
+    try:
+        return dict.fromkeys(_kept(plays, properties, program, deadline) if properties else (), PROVEN)
     except OutOfTimeError:
-        pass
-    search = f"no violation was found up to tick {searched}" if searched >= 0 else "there was no time to search"
-    yield from ((name, Finding(None, f"not proven: {cause}, and {search}")) for name in undecided)
+        return {}
 
 
-def _inductive(plays: Plays, properties: Collection[Term], program: str, deadline: Deadline) -> set[Term]:
+def holding_at_first(plays: Plays, properties: Collection[Term], deadline: Deadline) -> list[Term]:
+    solver = plays.from_start(0, deadline, "")
+    return [name for name in properties if _counterexample(solver, name, 0, None) is None]
+
+
+def _kept(plays: Plays, properties: Collection[Term], program: str, deadline: Deadline) -> set[Term]:
     """The largest set of the properties and lemmas that holds at first and that, taken together, every move keeps."""
     lemmas = (
         "".join(f"_initially({asp.term(fluent)})." for fluent in sorted(plays.situation.state, key=str))
@@ -74,16 +92,18 @@ def _inductive(plays: Plays, properties: Collection[Term], program: str, deadlin
         refuted |= broken
 
 
-def _counterexample(solver: Solver, name: Term, last: int, is_real: Callable[[State], bool] | None) -> list[Symbol]:
+def _counterexample(
+    solver: Solver, name: Term, last: int, is_real: Callable[[State], bool] | None
+) -> Sequence[Symbol] | None:
     violation = Function("_violated", [_symbol(name), Number(last)])
     if solver.control.symbolic_atoms[violation] is None:
-        return []
+        return None
     for _ in range(_MOST_FALSE_ALARMS):
         if (answer := solver.solve([(violation, True)])) is None:
-            return []
+            return None
         state = state_at(answer.atoms, last)
         if is_real is None or is_real(state):
-            return list(answer.atoms)
+            return answer.atoms
         holding = ", ".join(f"true({asp.term(fluent)},{last})" for fluent in state)
         solver.add(f":- {holding}, {{ true(F,{last}) }} {len(state)}.")
     raise OutOfTimeError("too many states only seem to violate it")

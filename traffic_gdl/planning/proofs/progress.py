@@ -10,7 +10,7 @@ from traffic_gdl.gdl.states import JointMove, State
 from traffic_gdl.gdl.syntax import Term, functor, symbol
 from traffic_gdl.planning.plan import RTA, Schedule
 from traffic_gdl.planning.planner import NoPlanError, find_plan
-from traffic_gdl.planning.proofs.invariants import decide
+from traffic_gdl.planning.proofs.invariants import inductive, search
 from traffic_gdl.planning.proofs.plays import Plays
 from traffic_gdl.planning.proofs.result import Finding, Step
 from traffic_gdl.planning.rulebook import fact
@@ -63,7 +63,10 @@ def deadlock_free(situation: Situation, arcs: list[Arc], depth: int, seconds: fl
             now = now.advanced()
         return True
 
-    return dict(decide(plays, [DEADLOCK_FREE], depth, seconds, is_deadlock, _STUCK))[DEADLOCK_FREE]
+    found = inductive(plays, [DEADLOCK_FREE], Deadline(seconds / 2), _STUCK)
+    return (found or search([plays], [DEADLOCK_FREE], depth, deadline, program=_STUCK, is_real=is_deadlock))[
+        DEADLOCK_FREE
+    ]
 
 
 def destinations_reachable(situation: Situation, seconds: float) -> Finding:

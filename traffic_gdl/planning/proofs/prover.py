@@ -1,6 +1,7 @@
 """All properties of one scenario."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from traffic_gdl import shipped
@@ -8,9 +9,10 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax, validity
 from traffic_gdl.gdl.clauses import predicate
 from traffic_gdl.gdl.game import Game
-from traffic_gdl.gdl.syntax import Rule, show, variables
-from traffic_gdl.planning.proofs import progress
-from traffic_gdl.planning.proofs.invariants import decide
+from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
+from traffic_gdl.gdl.syntax import Rule, Term, show, variables
+from traffic_gdl.planning.proofs import priorities, progress
+from traffic_gdl.planning.proofs.invariants import PROVEN, holding_at_first, inductive, search
 from traffic_gdl.planning.proofs.plays import VIOLATED, Plays
 from traffic_gdl.planning.proofs.result import Finding
 from traffic_gdl.planning.rehearsal import Entrant
@@ -50,14 +52,31 @@ def cast(setup: Setup, entrants: Sequence[Entrant]) -> list[Entrant]:
 
 
 def prove(setup: Setup, game: Game, entrants: Sequence[Entrant], depth: int, seconds: float) -> dict[str, Finding]:
-    """`game` comes from `with_properties`. Each of the three kinds of search may take `seconds`."""
+    """`game` comes from `with_properties`. Each kind of search may take `seconds`."""
     situation = replace(setup, game=game).first_situation()
     for entrant in entrants:
         situation = situation.joined(entrant.player, entrant.start)
     names = list(dict.fromkeys(clause.head[1] for clause in game.clauses if predicate(clause.head) == VIOLATED))
-    found = dict(decide(Plays(situation), names, depth, seconds))
+    found = _invariants(Plays(situation), names, depth, seconds)
     arcs = [*setup.road.arcs, *situation.scheduled("addarc")]
     return {show(name): found[name] for name in names} | {
         progress.DESTINATIONS_REACHABLE: progress.destinations_reachable(situation, seconds),
         progress.DEADLOCK_FREE: progress.deadlock_free(situation, arcs, depth, seconds),
     }
+
+
+def _invariants(plays: Plays, names: list[Term], depth: int, seconds: float) -> dict[Term, Finding]:
+    game, loose = plays.situation.rulebook.game, priorities.without_priorities(plays)
+    games = [priorities.with_fixed_priorities(plays), plays]
+    plain = [name for name in names if loose and not priorities.is_about_priorities(game, name)]
+    found: dict[Term, Finding] = {}
+    if loose:
+        found = inductive(loose, plain, Deadline(seconds))
+        found |= search(games, [name for name in plain if name not in found], depth, Deadline(seconds), loose=loose)
+    rest, deadline = [name for name in names if name not in plain], Deadline(seconds)
+    with suppress(OutOfTimeError):
+        kept = [name for name in rest if priorities.is_kept_on_any_road(game, name, deadline)]
+        found |= dict.fromkeys(holding_at_first(plays, kept, deadline), PROVEN)
+    rest = [name for name in rest if name not in found]
+    found |= inductive(plays, rest, Deadline(seconds / 2))
+    return found | search(games, [name for name in rest if name not in found], depth, Deadline(seconds))
