@@ -16,6 +16,7 @@
 
 /manager:
   ros__parameters:
+    journal: ""            # its file; by default journal.sqlite in the run's folder
     patience: 2.0          # s without a report, or without moving, before others plan around a vehicle
     signal_hold: 15.0      # s for which an arc stays open for late vehicles, while traffic moves
     central_budget: 2.0    # s for the traffic authority's plan for all vehicles

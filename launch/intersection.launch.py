@@ -7,8 +7,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration, TextSubstitution
 from launch_ros.actions import Node
 
-from traffic_gdl.report.recorder import new_folder, prepare
-from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, processes
+from traffic_gdl.report.recorder import new_folder
+from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.simulation.scenario import DEFAULT, load_scenario
 
 ARGUMENTS = [
@@ -29,7 +29,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     out = Path(given["out"]) if given["out"] else new_folder(scenario.path)
     params = Path(given["params"]) if given["params"] else None
     described = processes(scenario, out, given["sim"], params, int(given["vehicles_per_process"]))
-    prepare(out)
+    prepare_folder(out, given["sim"])
     return [
         Node(
             package="traffic_gdl",

@@ -38,7 +38,8 @@ def test_a_run_is_the_same_every_time_and_the_seed_changes_it(tmp_path):
 
 def test_cars_that_have_left_are_forgotten(tmp_path):
     runner = start(tmp_path, vehicles=FOUR_CARS)
-    empty = runner.manager.ledger.situation.state
+    runner.step()
+    empty = runner.manager.ledger.setup.first_situation().state
     runner.run()
     ledger = runner.manager.ledger
     assert (ledger.members, ledger.order.bookings, ledger.situation.players, ledger.situation.plans) == ({}, {}, {}, {})

@@ -29,7 +29,7 @@ from traffic_gdl.report import recorder
 from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import interfaces
-from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, processes
+from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import Scenario
@@ -58,7 +58,7 @@ def launch(options: argparse.Namespace) -> int:
     out = options.out or recorder.new_folder(scenario.path)
     described = processes(scenario, out, options.sim, options.params, options.vehicles_per_process)
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **interfaces.environment()}
-    recorder.prepare(out)
+    prepare_folder(out, options.sim)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Another simulator has to be able to find the nodes, so they then stay in the user's own domain.
     domain = own_domain(environment) if options.sim == "builtin" else nullcontext(environment)

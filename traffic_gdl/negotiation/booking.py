@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from traffic_gdl.messages import Announcement
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Indices
@@ -104,9 +105,16 @@ class Route:
 class Booking:
     """The vehicle holds the poses of its path from `progress` to `granted`, and may be at any of them."""
 
-    vehicle: str
-    body: Body
+    announcement: Announcement
     route: Route
     progress: int = 0
     granted: int = 0
     standing: bool = True
+
+    @property
+    def vehicle(self) -> str:
+        return self.announcement.vehicle
+
+    @property
+    def body(self) -> Body:
+        return self.announcement.body

@@ -42,6 +42,10 @@ class Desk:
                 return
             plans = list(objections)
 
+    def forget_agreed_plans(self) -> None:
+        """For the vehicles on the books, an earlier manager has tried them."""
+        self._agreed = {name: plan for name, plan in self._agreed.items() if name not in self._ledger.members}
+
     def make_offers(self, waiting: dict[str, Request]) -> None:
         ledger = self._ledger
         for name, request in waiting.items():

@@ -9,7 +9,7 @@ import shapely
 from traffic_gdl.messages import Authority, Course, Occupancy
 from traffic_gdl.negotiation.booking import Booking
 from traffic_gdl.negotiation.clock import GameClock
-from traffic_gdl.negotiation.keep_out import Zone, object_zones
+from traffic_gdl.negotiation.keep_out import Zone, object_zones, way_ahead
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member
 from traffic_gdl.road.body import Limits, as_array
@@ -18,7 +18,7 @@ _STRAY_REACTION = 1.0  # s that a vehicle astray is taken to carry on for before
 
 
 def mark_zones(ledger: Ledger, occupancy: Occupancy, stranger_horizon: float) -> None:
-    """Sets the space to keep out of, from what sensors see and from the vehicles that are astray."""
+    """Sets the space to keep out of, from what sensors see and from the vehicles that may not keep to their paths."""
     road, usual = ledger.setup.road, min(ledger.sizes)
     zones = [zone for sighting in occupancy.objects for zone in object_zones(road, sighting, usual, stranger_horizon)]
     for occupant in occupancy.vehicles:
@@ -26,12 +26,17 @@ def mark_zones(ledger: Ledger, occupancy: Occupancy, stranger_horizon: float) ->
             outline = occupant.body.padded().outlines(as_array(occupant.pose))[0]
             zones.append(Zone(outline, occupant.vehicle, lasting=False))
     for name, member in ledger.members.items():
-        if member.astray and member.report and member.announcement:
-            pose, speed = member.report.pose, abs(member.report.speed)
-            reach = member.announcement.body.radius + Limits().stopping_distance(speed, _STRAY_REACTION)
-            zones.append(
-                Zone(shapely.Point(pose.x, pose.y).buffer(reach), f"{name}, which is astray", False, urgent=True)
+        if (report := member.report) is None or member.announcement is None:
+            continue
+        pose, speed, body = report.pose, abs(report.speed), member.announcement.body
+        if member.astray:
+            reach = shapely.Point(pose.x, pose.y).buffer(
+                body.radius + Limits().stopping_distance(speed, _STRAY_REACTION)
             )
+            zones.append(Zone(reach, f"{name}, which is astray", lasting=False, urgent=True))
+        if report.manual and not body.is_standing(speed):
+            way = way_ahead(road, pose, speed, body, stranger_horizon)
+            zones.append(Zone(way, f"the way of {name}, which a human drives", lasting=False, owner=name))
     if not any(zone.lasting for zone in zones):
         for member in ledger.members.values():
             if member.request:

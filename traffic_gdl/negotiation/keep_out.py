@@ -25,6 +25,8 @@ class Zone:
     """Whether to plan around it, rather than wait for it to move on."""
     urgent: bool = False
     """Whether even a vehicle that is already inside has to stop."""
+    owner: str = ""
+    """The vehicle that it protects, if any."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class KeepOut:
             if leg.arc[1] in self.closed and booking.progress < leg.end:
                 name = f"the closure of {leg.arc[1]}"
                 found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
-        for zone in self.zones:
+        for zone in (zone for zone in self.zones if zone.owner != booking.vehicle):
             outlines = _outlines(route.path, booking.body)[booking.progress : route.end + 1]
             touched = shapely.intersects(zone.shape, outlines)
             # A vehicle that is already in the way of something that moves does best to get out of it.
@@ -70,20 +72,27 @@ class KeepOut:
 
 
 def object_zones(road: Road, sighting: Sighting, usual: Body, seconds: float) -> list[Zone]:
-    """Where an object is, and if it moves, wherever along the arcs it could be or need to brake within `seconds`."""
+    """Where an object is, and if it moves, its way ahead."""
     points = sighting.outline.reshape(-1, 2)
     hull, speed = shapely.MultiPoint(points).convex_hull, math.hypot(sighting.vx, sighting.vy)
     name = f"an object near {sighting.waypoint}"
     if not speed:
         return [Zone(hull, name, lasting=True)]
     pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
+    return [
+        Zone(hull, name, lasting=False),
+        Zone(way_ahead(road, pose, speed, usual, seconds), f"the way of {name}", False),
+    ]
+
+
+def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
+    """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
     top = max(speed, min(road.speed_limit, speed + Limits().acceleration * seconds))
-    reach = (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0) + usual.length
-    ways = shapely.MultiLineString(_ways_ahead(road, pose, reach)).buffer(usual.width, quad_segs=2, cap_style="flat")
-    return [Zone(hull, name, lasting=False), Zone(ways, f"the way of {name}", lasting=False)]
+    reach = (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0) + body.length
+    return shapely.MultiLineString(_lines_ahead(road, pose, reach)).buffer(body.width, quad_segs=2, cap_style="flat")
 
 
-def _ways_ahead(road: Road, pose: Pose, reach: float) -> list[list[tuple[float, float]]]:
+def _lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[tuple[float, float]]]:
     here, first = (pose.x, pose.y), road.locate(pose)[1]
     lines, seen = [], set()
     pending = [(0.0, here, first)]

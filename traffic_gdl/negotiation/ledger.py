@@ -25,7 +25,7 @@ _REMEMBERED = 500  # vehicles that have left, so that their delayed messages do 
 
 
 class Ledger:
-    def __init__(self, setup: Setup, incarnation: int) -> None:
+    def __init__(self, setup: Setup, incarnation: int, now: float) -> None:
         self.setup = setup
         self.sizes = list(setup.sizes)
         self.situation = setup.first_situation()
@@ -35,7 +35,7 @@ class Ledger:
         self.members: dict[str, Member] = {}
         self.gone: dict[str, int] = {}
         """The session in which each of the last vehicles left."""
-        self.now = 0.0
+        self.now = now
         self.last_motion = -math.inf
         self.outbox: list[object] = []
         self.serial = incarnation
@@ -58,7 +58,7 @@ class Ledger:
         member.origin, member.course, member.recall = self.next_serial(), None, None
         member.astray = member.stalled = False
         member.request = member.request or Request(self.next_serial())
-        blocked = self.order.add(Booking(name, body, Route(standing(road, body, pose), start, behind)))
+        blocked = self.order.add(Booking(announcement, Route(standing(road, body, pose), start, behind)))
         for other, leg in blocked.items():
             self.withdraw(other, leg, f"{name} stands in its way")
 
@@ -140,6 +140,14 @@ class Ledger:
             booking = self.order.bookings[name]
             if (ask or name != vehicle) and booking.granted > booking.progress:
                 self.recall(name, keep_legs if name == vehicle else len(booking.route.legs))
+
+    def set_astray(self, vehicle: str, reason: str) -> None:
+        member = self.members[vehicle]
+        if not member.astray:
+            member.astray = True
+            self.log(vehicle, "astray", reason)
+            self.withdraw(vehicle, 0, reason)
+            self.recall(vehicle)
 
     def size_of(self, body: Body) -> str:
         """The size that stands in for the body in the rules. A body unlike any before adds its own facts."""

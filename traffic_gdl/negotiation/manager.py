@@ -19,42 +19,60 @@ from traffic_gdl.negotiation import granting
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.desk import Desk
 from traffic_gdl.negotiation.dispatch import Dispatch, Solved
+from traffic_gdl.negotiation.journal import DamagedError, Journal, TakenError
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Request
+from traffic_gdl.negotiation.records import Scribe
 from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.negotiation.succession import Succession
 from traffic_gdl.negotiation.tracking import Tracking
 from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.setup import Setup
 
 _PERIOD = 0.1  # s between authorities
-_ROLL_CALL = 5.0  # s that the first plans wait for the vehicles that are expected from the start
+_STATES = {
+    "passive": "passive, since another manager runs this junction",
+    "rebuilding": "rebuilding: nothing is granted until every vehicle is accounted for",
+}
 
 
 class Manager:
     inputs: tuple[type, ...] = (Announcement, Proposal, Report, Occupancy, RtaProposal, Closure, Release, ManagerStatus)
 
-    def __init__(self, setup: Setup, settings: ManagerSettings, incarnation: int) -> None:
+    def __init__(self, setup: Setup, settings: ManagerSettings, journal: Journal, incarnation: int, now: float) -> None:
         """`incarnation` has to exceed every serial of the managers before it, as the time in nanoseconds does."""
-        self.ledger = Ledger(setup, incarnation)
-        self._incarnation = incarnation
+        self._setup = setup
         self._settings = settings
-        self._tracking = Tracking(self.ledger, settings.patience)
-        self._clock = GameClock(self.ledger, settings)
-        self._desk = Desk(self.ledger)
-        self._dispatch = Dispatch(self.ledger, settings)
+        self._journal = journal
+        self._journal_fault = ""
         self._occupancy: Occupancy | None = None
         self._closures: dict[str, float] = {}
-        self._born: float | None = None
         self._due = -math.inf
-        self.passive = False
+        self._open_books(incarnation, now)
+        try:
+            if records := journal.open():
+                self._succession.journal_serial = self._scribe.restore(records)
+                self._desk.forget_agreed_plans()
+                self.ledger.log("", "restored", f"{len(self.ledger.members)} vehicles, from the journal")
+        except DamagedError as error:
+            self._distrust_journal(str(error))
+        except TakenError:
+            self._succession.stand_down()
+
+    @property
+    def state(self) -> str:
+        return self._succession.state
 
     def receive(self, message: object, now: float) -> list[object]:
         self.ledger.now = now
-        if self.passive:
+        if self._succession.passive:
             return []
         match message:
             case Report():
-                self._tracking.reported(message)
+                if self._succession.outdates_journal(message):
+                    self._distrust_journal(f"{message.vehicle[:100]} has heard from a later manager than wrote it")
+                self._succession.overhear(message)
+                self._tracking.reported(message, wary=not self._succession.has_begun)
             case Announcement():
                 self._tracking.announced(message)
             case Occupancy() if self._occupancy is None or message.stamp >= self._occupancy.stamp:
@@ -70,44 +88,32 @@ class Manager:
                 self._close(message)
             case Release():
                 self._release(message.vehicle)
-            case ManagerStatus() if message.incarnation != self._incarnation and message.state != "passive":
-                self._meet_rival(message)
+            case ManagerStatus():
+                self._succession.meet(message)
         return self._sent()
 
     def update(self, now: float) -> list[object]:
-        ledger = self.ledger
+        ledger, succession = self.ledger, self._succession
         if now < self._due:
             return []
         ledger.now, self._due = now, now + _PERIOD - 1e-6
-        self._born = now if self._born is None else self._born
-        if self.passive:
-            return [ManagerStatus(now, self._incarnation, "passive")]
-        occupancy = self._occupancy or Occupancy(now, (), ())
-        self._tracking.update({occupant.vehicle for occupant in occupancy.vehicles})
-        granting.mark_zones(ledger, occupancy, self._settings.stranger_horizon)
-        if self._tracking.wary and self._knows_everyone(now - self._born):
-            self._tracking.wary = False
-            self._queue_expected_first()
-        self._negotiate()
-        active = self._active()
-        for member in ledger.members.values() if active else ():
-            granting.grow(ledger, self._clock, member)
-        ledger.outbox += filter(None, [granting.authority(ledger, member) for member in ledger.members.values()])
-        status = ManagerStatus(
-            now,
-            self._incarnation,
-            "active" if active else "rebuilding",
-            ledger.situation.tick,
-            self._clock.signals(),
-            tuple(sorted(ledger.keep_out.closed)),
-        )
-        return [*self._sent(), status]
+        if not succession.passive:
+            occupancy = self._occupancy or Occupancy(now, (), ())
+            self._tracking.update({occupant.vehicle for occupant in occupancy.vehicles})
+            granting.mark_zones(ledger, occupancy, self._settings.stranger_horizon)
+            succession.update(self._occupancy)
+            self._negotiate()
+            self._grant()
+        signals, closed = self._clock.signals(), tuple(sorted(ledger.keep_out.closed))
+        return [
+            *self._sent(),
+            ManagerStatus(now, succession.incarnation, self.state, ledger.situation.tick, signals, closed),
+        ]
 
     def troubles(self) -> list[str]:
         """What an operator should know of."""
-        if self.passive:
-            return ["passive, since another manager runs this junction"]
-        found = [] if self._active() else ["rebuilding: nothing is granted until every vehicle is accounted for"]
+        found = [_STATES[self.state]] if self.state in _STATES else []
+        found += [f"the journal cannot be written: {self._journal_fault}"] * bool(self._journal_fault)
         for name, member in self.ledger.members.items():
             states = {"silent": self._tracking.is_silent(member), "stalled": member.stalled, "astray": member.astray}
             found += [f"{name} is {state}" for state, holds in states.items() if holds]
@@ -117,28 +123,42 @@ class Manager:
         sent, self.ledger.outbox = self.ledger.outbox, []
         return sent
 
-    def _active(self) -> bool:
-        """It grants nothing while a vehicle may hold space that the books know nothing of."""
-        bookings = self.ledger.order.bookings
-        unknown = any(member.astray and name not in bookings for name, member in self.ledger.members.items())
-        return not self._tracking.wary and not unknown
+    def _open_books(self, incarnation: int, now: float) -> None:
+        self.ledger = Ledger(self._setup, incarnation, now)
+        self._scribe = Scribe(self.ledger)
+        self._succession = Succession(self.ledger, incarnation)
+        self._tracking = Tracking(self.ledger, self._settings.patience)
+        self._clock = GameClock(self.ledger, self._settings)
+        self._desk = Desk(self.ledger)
+        self._dispatch = Dispatch(self.ledger, self._settings)
 
-    def _knows_everyone(self, age: float) -> bool:
-        if self._occupancy is None:
-            return False
+    def _distrust_journal(self, cause: str) -> None:
+        self._open_books(self.ledger.next_serial(), self.ledger.now)
+        kept = self._journal.set_aside()
+        self.ledger.log("", "rebuilding", f"the journal is damaged, and kept as {kept.name}: {cause}")
+
+    def _grant(self) -> None:
+        """What is granted is on disk before it is sent."""
         ledger = self.ledger
-        present = {occupant.vehicle for occupant in self._occupancy.vehicles} | set(ledger.members)
-        if age < _ROLL_CALL:
-            present |= set(ledger.setup.expected)
-        return all(name in ledger.order.bookings or name in ledger.gone for name in present)
-
-    def _queue_expected_first(self) -> None:
-        for place, name in enumerate(self.ledger.setup.expected):
-            if (member := self.ledger.members.get(name)) and member.request:
-                member.request.place = place
+        for member in ledger.members.values() if self.state == "active" else ():
+            granting.grow(ledger, self._clock, member)
+        if not self._succession.may_speak:
+            return
+        authorities = [granting.authority(ledger, member) for member in ledger.members.values()]
+        try:
+            # Until it has accounted for everyone its books are incomplete, and must not pass for a journal.
+            if self._succession.has_begun or self._succession.journal_serial:
+                self._journal.write(self._scribe.records())
+        except OSError as error:
+            if not self._journal_fault:
+                ledger.log("", "journal", f"nothing more is granted until it can be written: {error}")
+            self._journal_fault = str(error)
+        else:
+            self._journal_fault = ""
+            ledger.outbox += filter(None, authorities)
 
     def _negotiate(self) -> None:
-        if not self._active():
+        if self.state != "active":
             return
         if not (self._desk.busy or self._dispatch.busy):
             self._clock.update()
@@ -189,9 +209,3 @@ class Manager:
             raise RefusedError(f"{vehicle} cannot be released while it still reports from the road")
         self.ledger.forget(vehicle, member.report.session if member.report else 0)
         self.ledger.log(vehicle, "released", "by the operator")
-
-    def _meet_rival(self, rival: ManagerStatus) -> None:
-        """Of two managers, the one that began later stands down."""
-        if rival.incarnation < self._incarnation:
-            self.passive = True
-            self.ledger.log("", "passive", "another manager runs this junction")

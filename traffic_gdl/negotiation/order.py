@@ -6,8 +6,9 @@ Two things are kept true here, whatever the timing:
 - The legs can be driven one after another in some order. That prevents deadlock.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -41,6 +42,16 @@ class Order:
             if pair:
                 self._link(self._contacts, booking, other, pair)
         return blocked
+
+    def restore(self, bookings: Sequence[Booking]) -> bool:
+        """Fills an empty order. If the routes admit none, each vehicle is only kept out of what the others hold."""
+        self.bookings = {booking.vehicle: booking for booking in bookings}
+        self._contacts = {name: {} for name in self.bookings}
+        if self.extend({booking.vehicle: booking.route for booking in bookings}) is None:
+            return True
+        for a, b in combinations(bookings, 2):
+            self._link(self._contacts, a, b, _unordered(a, b))
+        return False
 
     def remove(self, vehicle: str) -> None:
         self.bookings.pop(vehicle, None)

@@ -18,8 +18,6 @@ class Tracking:
     def __init__(self, ledger: Ledger, patience: float) -> None:
         self._ledger = ledger
         self._patience = patience
-        self.wary = True
-        """Whether any vehicle, even one with no course, may yet get an authority from an earlier manager."""
 
     def is_silent(self, member: Member) -> bool:
         return self._ledger.now - member.heard_at > self._patience
@@ -40,10 +38,11 @@ class Tracking:
             )
         member.announcement = announcement
         if name in ledger.order.bookings:
-            self._go_astray(member, "it has announced something new")
+            ledger.set_astray(member.vehicle, "it has announced something new")
         self._book_if_standing(member)
 
-    def reported(self, report: Report) -> None:
+    def reported(self, report: Report, *, wary: bool) -> None:
+        """If `wary`, even a vehicle with no course may yet get an authority from an earlier manager."""
         ledger, name = self._ledger, report.vehicle
         figures = (*vars(report.pose).values(), report.speed, report.progress, report.limit, report.wanted)
         if not all(abs(figure) < 1e9 for figure in figures):
@@ -61,11 +60,13 @@ class Tracking:
             ledger.outbox.append(Authority(name, report.session, ledger.next_serial(), Course(name), released=True))
             return
         member = member or self._admit(report)
+        if report.manual and not (member.report and member.report.manual):
+            ledger.log(name, "protected", "a human drives it, so others are kept out of wherever it may go")
         member.report, member.heard_at = report, ledger.now
         booking = ledger.order.bookings.get(name)
         if booking and report.origin == member.origin:
             self._follow(member, booking, report)
-        elif not booking and (report.origin or self.wary) and not member.astray:
+        elif not booking and (report.origin or wary) and not member.astray:
             member.astray = True
             ledger.recall(name)
         self._book_if_standing(member)
@@ -103,9 +104,9 @@ class Tracking:
         ledger, path, body = self._ledger, booking.route.path, booking.body
         booking.standing = body.is_standing(report.speed)
         if report.progress > booking.granted * path.step + body.margin:
-            self._go_astray(member, "it has overrun its authority")
+            ledger.set_astray(member.vehicle, "it has overrun its authority")
         elif body.displacement(report.pose, path.pose(report.progress)) > body.margin:
-            self._go_astray(member, "it has strayed from its path")
+            ledger.set_astray(member.vehicle, "it has strayed from its path")
         if member.astray:
             return
         if (progress := min(path.index(report.progress + path.step / 4), booking.granted)) > booking.progress:
@@ -117,13 +118,6 @@ class Tracking:
             booking.granted, member.recall = min(booking.granted, needed), None
             if recall.keep_legs is not None:
                 ledger.withdraw(member.vehicle, recall.keep_legs, "it has confirmed that it can stop", ask=False)
-
-    def _go_astray(self, member: Member, reason: str) -> None:
-        if not member.astray:
-            member.astray = True
-            self._ledger.log(member.vehicle, "astray", reason)
-            self._ledger.withdraw(member.vehicle, 0, reason)
-            self._ledger.recall(member.vehicle)
 
     def _book_if_standing(self, member: Member) -> None:
         report, announcement = member.report, member.announcement

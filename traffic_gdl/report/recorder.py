@@ -90,7 +90,7 @@ class Recorder:
 
     def __init__(self, folder: Path, vehicles: Sequence[str], on_event: Callable[[Event], None] | None = None) -> None:
         prepare(folder)
-        self._folder = folder
+        self.folder = folder
         self._vehicles = vehicles
         self._on_event = on_event
         self._files = ExitStack()
@@ -142,7 +142,7 @@ class Recorder:
             [name for name in self._vehicles if name not in arrived],
         )
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
-        (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        (self.folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
         return summary
 
     def _log(self, event: Event) -> None:

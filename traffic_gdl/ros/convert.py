@@ -1,7 +1,4 @@
-"""Between the actors' messages and ROS's.
-
-Stamps are shifted by `offset`, the seconds by which an actor's clock is ahead of the node's.
-"""
+"""Between the actors' messages and ROS's."""
 
 import array
 import dataclasses
@@ -36,7 +33,7 @@ def time_to_ros(seconds: float) -> Time:
     return Time(sec=whole, nanosec=nanoseconds)
 
 
-def to_ros(message: Any, offset: float = 0.0) -> Any:
+def to_ros(message: Any) -> Any:
     own_type: type = type(message)
     sent = ros_type(own_type)()
     match message:
@@ -45,14 +42,14 @@ def to_ros(message: Any, offset: float = 0.0) -> Any:
         case PlanTime():
             sent.data = message.seconds
         case Odometry():
-            sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp - offset), message.frame
+            sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp), message.frame
             sent.child_frame_id = "base_link"
             position, turn = sent.pose.pose.position, sent.pose.pose.orientation
             position.x, position.y = float(message.pose.x), float(message.pose.y)
             turn.w, turn.x, turn.y, turn.z = euler2quat(0.0, 0.0, message.pose.yaw).tolist()
             sent.twist.twist.linear.x, sent.twist.twist.angular.z = float(message.speed), float(message.yaw_rate)
         case Scan():
-            sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp - offset), message.frame
+            sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp), message.frame
             for name in ("angle_min", "angle_increment", "range_min", "range_max"):
                 setattr(sent, name, float(getattr(message, name)))
             sent.angle_max = message.angle_min + message.angle_increment * (len(message.ranges) - 1)
@@ -60,13 +57,11 @@ def to_ros(message: Any, offset: float = 0.0) -> Any:
         case _:
             for name, kind in _fields(own_type).items():
                 value = getattr(message, name)
-                setattr(
-                    sent, name, time_to_ros(value - offset) if name == "stamp" else _value_to_ros(value, kind, offset)
-                )
+                setattr(sent, name, time_to_ros(value) if name == "stamp" else _value_to_ros(value, kind))
     return sent
 
 
-def from_ros(kind: type, received: Any, vehicle: str = "", offset: float = 0.0) -> Any:
+def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
     """`vehicle` is the one in whose namespace the topic is, which is all that names it in a standard message."""
     if kind is Command:
         return Command(vehicle, received.linear.x, received.angular.z)
@@ -79,16 +74,16 @@ def from_ros(kind: type, received: Any, vehicle: str = "", offset: float = 0.0) 
             raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
         pose = Pose(position.x, position.y, quat2euler(quaternion)[2])
         speed = math.copysign(math.hypot(twist.linear.x, twist.linear.y), twist.linear.x)
-        stamp = _seconds(received.header.stamp) + offset
+        stamp = _seconds(received.header.stamp)
         return Odometry(vehicle, stamp, received.header.frame_id, pose, speed, twist.angular.z)
     if kind is Scan:
         limits = (received.angle_min, received.angle_increment, received.range_min, received.range_max)
-        stamp = _seconds(received.header.stamp) + offset
+        stamp = _seconds(received.header.stamp)
         return Scan(vehicle, stamp, received.header.frame_id, *limits, np.asarray(received.ranges, dtype=float))
     values = {name: (getattr(received, name), field) for name, field in _fields(kind).items()}
     return kind(
         **{
-            name: _seconds(value) + offset if name == "stamp" else _value_from_ros(value, field, offset)
+            name: _seconds(value) if name == "stamp" else _value_from_ros(value, field)
             for name, (value, field) in values.items()
         }
     )
@@ -104,17 +99,17 @@ def _fields(kind: type) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
-def _value_to_ros(value: Any, kind: Any, offset: float) -> Any:
+def _value_to_ros(value: Any, kind: Any) -> Any:
     if kind == Floats:
         return array.array("d", value.astype(np.float64).tobytes())
     if get_origin(kind) is tuple:
-        return [_value_to_ros(item, get_args(kind)[0], offset) for item in value]
-    return to_ros(value, offset) if dataclasses.is_dataclass(kind) else kind(value)
+        return [_value_to_ros(item, get_args(kind)[0]) for item in value]
+    return to_ros(value) if dataclasses.is_dataclass(kind) else kind(value)
 
 
-def _value_from_ros(value: Any, kind: Any, offset: float) -> Any:
+def _value_from_ros(value: Any, kind: Any) -> Any:
     if kind == Floats:
         return np.asarray(value, dtype=float)
     if get_origin(kind) is tuple:
-        return tuple(_value_from_ros(item, get_args(kind)[0], offset) for item in value)
-    return from_ros(kind, value, offset=offset) if isinstance(kind, type) and dataclasses.is_dataclass(kind) else value
+        return tuple(_value_from_ros(item, get_args(kind)[0]) for item in value)
+    return from_ros(kind, value) if isinstance(kind, type) and dataclasses.is_dataclass(kind) else value

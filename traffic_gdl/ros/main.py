@@ -113,7 +113,7 @@ def _nodes(options: argparse.Namespace) -> list[Shell]:
     if options.kind == "occupancy":
         return [nodes.OccupancyNode(scenario)]
     if options.kind == "manager":
-        return [nodes.ManagerNode(scenario, faults=options.faults)]
+        return [nodes.ManagerNode(scenario, options.out or Path(), faults=options.faults)]
     first, every = options.share
     return [
         nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults)

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
@@ -12,6 +13,8 @@ from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.driving.driver import Driver, DriverSettings
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Actor, Announcement, Command
+from traffic_gdl.negotiation import journal
+from traffic_gdl.negotiation.journal import Journal
 from traffic_gdl.negotiation.manager import Manager
 from traffic_gdl.negotiation.negotiator import Negotiator
 from traffic_gdl.negotiation.settings import ManagerSettings
@@ -34,21 +37,45 @@ class OccupancyNode(Shell):
         vehicles = {
             each.id: (each.body, self.settings(shared, f"{namespace(each.id)}.")) for each in scenario.connected
         }
-        self.host(OccupancyMap(scenario.road, vehicles), [messages.Occupancy], vehicles)
+        self.host(lambda _: OccupancyMap(scenario.road, vehicles), OccupancyMap.inputs, [messages.Occupancy], vehicles)
 
 
 class ManagerNode(Shell):
-    def __init__(self, scenario: Scenario, *, faults: bool) -> None:
+    def __init__(self, scenario: Scenario, out: Path, *, faults: bool) -> None:
         super().__init__("manager")
-        self._manager = Manager(scenario.setup, self.settings(ManagerSettings()), time.time_ns())
-        actor: Actor = Stopwatch(self._manager)
-        if faults:
-            # The outage is real: the process dies, and whoever launched it starts another.
-            timed = actor
-            actor = Restarting(lambda: timed, scenario.outages(MANAGER), lambda _: os.kill(os.getpid(), signal.SIGKILL))
-            actor = Radio(actor, scenario.link, scenario.seed)
+        self._scenario = scenario
+        self._faults = faults
+        self._settings = self.settings(ManagerSettings())
+        self._journal = Journal(Path(self.parameter("journal", "") or out / journal.FILE))
+        self._manager: Manager | None = None
         outputs = [messages.Offer, messages.Verdict, messages.Authority, messages.ManagerStatus, messages.RtaVerdict]
-        self.host(actor, [*outputs, PlanTime], (vehicle.id for vehicle in scenario.connected))
+        self.host(self._assemble, Manager.inputs, [*outputs, PlanTime], (vehicle.id for vehicle in scenario.connected))
+
+    def _assemble(self, now: float) -> Actor:
+        if not self._faults:
+            return self._new_manager(now)
+        # The outage is real: the process dies, and whoever launched it starts another.
+        outages, link, seed = self._scenario.outages(MANAGER), self._scenario.link, self._scenario.seed
+        return Radio(
+            Restarting(self._new_manager, Manager.inputs, outages, lambda: os.kill(os.getpid(), signal.SIGKILL)),
+            link,
+            seed,
+        )
+
+    def _new_manager(self, now: float) -> Actor:
+        self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
+        return Stopwatch(self._manager)
+
+    def start_over(self) -> None:
+        """The journal tells of a time that has been undone, so the manager rebuilds from the vehicles."""
+        self._journal.close()
+        if self._manager and self._manager.state != "passive":
+            journal.discard(self._journal.path)
+        super().start_over()
+
+    def close(self) -> None:
+        self._journal.close()
+        super().close()
 
     def pass_on(self, message: object, now: float) -> None:
         """A vehicle that the scenario does not list gets its topics when it announces itself."""
@@ -57,8 +84,10 @@ class ManagerNode(Shell):
         super().pass_on(message, now)
 
     def health(self) -> tuple[bytes, str]:
-        if troubles := self._manager.troubles():
-            return DiagnosticStatus.ERROR if self._manager.passive else DiagnosticStatus.WARN, "; ".join(troubles)
+        if self._manager and (troubles := self._manager.troubles()):
+            return DiagnosticStatus.ERROR if self._manager.state == "passive" else DiagnosticStatus.WARN, "; ".join(
+                troubles
+            )
         return super().health()
 
 
@@ -75,7 +104,8 @@ class VehicleNode(Shell):
         self.limits = self.settings(listed.limits if listed else Limits())
 
     def run(self, make: Callable[[], Actor], outputs: Sequence[type]) -> None:
-        self.host(Restarting(make, self._outages) if self._outages else make(), outputs, [self.vehicle])
+        inputs = make().inputs  # Made once now, so that what it refuses is refused at the start.
+        self.host(lambda _: Restarting(lambda _: make(), inputs, self._outages), inputs, outputs, [self.vehicle])
 
 
 class PlanNode(VehicleNode):

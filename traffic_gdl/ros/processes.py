@@ -5,6 +5,8 @@ from pathlib import Path
 
 from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
+from traffic_gdl.negotiation import journal
+from traffic_gdl.report import recorder
 from traffic_gdl.simulation.scenario import Scenario
 
 SIMULATORS = ("builtin", "external")
@@ -23,6 +25,13 @@ class Process:
     def ends_the_run(self) -> bool:
         """Any other is started again if it dies."""
         return self.name == "simulator"
+
+
+def prepare_folder(out: Path, sim: str) -> None:
+    """The built-in world begins anew, and so must the journal. Another's vehicles may still be on the road."""
+    recorder.prepare(out)
+    if sim == "builtin":
+        journal.discard(out / journal.FILE)
 
 
 def processes(

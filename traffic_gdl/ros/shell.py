@@ -1,7 +1,7 @@
 """A node around an actor: topics in, topics out, and the node's clock for its time."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
@@ -11,7 +11,18 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Actor, Event, Job, RefusedError, deliver
+from traffic_gdl.messages import (
+    Actor,
+    Decision,
+    Event,
+    HumanDriver,
+    Job,
+    Occupancy,
+    Odometry,
+    RefusedError,
+    Scan,
+    deliver,
+)
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.parameters import checked
 from traffic_gdl.ros.topics import TOPICS
@@ -21,8 +32,8 @@ SettingsT = TypeVar("SettingsT")
 _PERIOD = 0.05  # s between updates
 _HEALTH_PERIOD = 1.0  # s
 _WARNING_LASTS = 5.0  # s for which a refusal shows in the health, and the same one is not logged again
-_CLOCK_SKEW = 1.0  # s by which a stamp may be ahead of this node's clock
-_JUMP_GAP = 5.0  # s that seem to pass when the clock jumps back, so that all that came before is stale
+_CLOCK_SKEW = 0.5  # s by which a stamp may be ahead of the clock, or the clock be set back, without harm
+_AGED_BY_STAMP = (Odometry, Scan, Occupancy, Decision, HumanDriver)
 
 
 class Shell(Node):
@@ -30,11 +41,13 @@ class Shell(Node):
         super().__init__(name, namespace=namespace)
         self.vehicles: set[str] = set()
         self._actor: Actor | None = None
+        self._make: Callable[[float], Actor]
+        self._inputs: Sequence[type] = ()
         self._outputs: Sequence[type] = ()
         self._outlets: dict[str, Any] = {}
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[Future[object]] = []
-        self._offset = self._latest = 0.0
+        self._latest = 0.0
         self._health_at = -math.inf
         self._refusals: dict[str, float] = {}
         self._refused = 0
@@ -54,8 +67,17 @@ class Shell(Node):
         except ValueError as error:
             raise InputError(f"parameter '{name}' of {self.get_fully_qualified_name()}: {error}") from None
 
-    def host(self, actor: Actor, outputs: Sequence[type], vehicles: Iterable[str], *, timed: bool = True) -> None:
-        self._actor, self._outputs = actor, [*outputs, Event]
+    def host(
+        self,
+        make: Callable[[float], Actor],
+        inputs: Sequence[type],
+        outputs: Sequence[type],
+        vehicles: Iterable[str],
+        *,
+        timed: bool = True,
+    ) -> None:
+        """`make` is given the time once there is one, and again whenever the clock has jumped back."""
+        self._make, self._inputs, self._outputs = make, inputs, [*outputs, Event]
         self._connect("")
         for vehicle in vehicles:
             self.serve(vehicle)
@@ -68,19 +90,26 @@ class Shell(Node):
             self._connect(vehicle)
 
     def now(self) -> float | None:
-        """The actor's time, which never runs backwards, or None while simulation time has not begun."""
+        """The actor's time, which never runs backwards for it, or None while simulation time has not begun."""
         time = self.get_clock().now().nanoseconds * 1e-9
         if not time:
             return None
-        if time + self._offset < self._latest - 1e-6:
-            self._offset = self._latest + _JUMP_GAP - time
-            self.get_logger().warning("The clock has jumped back; what was known before counts as stale.")
-        self._latest = max(self._latest, time + self._offset)
+        if time < self._latest - _CLOCK_SKEW:
+            self.get_logger().warning("The clock has jumped back, so all that was known is dropped.")
+            self.start_over()
+        self._latest = max(self._latest, time)
         return self._latest
 
+    def start_over(self) -> None:
+        self._actor, self._jobs, self._refusals = None, [], {}
+        self._latest, self._health_at = 0.0, -math.inf
+
+    def actor(self, now: float) -> Actor:
+        self._actor = self._actor or self._make(now)
+        return self._actor
+
     def pass_on(self, message: object, now: float) -> None:
-        if self._actor:
-            self.send(deliver(self._actor, message, now))
+        self.send(deliver(self.actor(now), message, now))
 
     def send(self, messages: Iterable[object]) -> None:
         for message in messages:
@@ -88,7 +117,7 @@ class Shell(Node):
                 self._jobs.append(self._worker.submit(message.run))
             elif not isinstance(message, Event) or self._note(message):
                 topic = TOPICS[type(message)].of(getattr(message, "vehicle", ""))
-                self._outlets[topic].publish(convert.to_ros(message, self._offset))
+                self._outlets[topic].publish(convert.to_ros(message))
 
     def health(self) -> tuple[bytes, str]:
         """The level and the text for /diagnostics."""
@@ -106,17 +135,17 @@ class Shell(Node):
                 name, ros_type = topic.of(vehicle), convert.ros_type(kind)
                 if kind in self._outputs:
                     self._outlets[name] = self.create_publisher(ros_type, name, topic.publishing_qos)
-                if self._actor and kind in self._actor.inputs:
+                if kind in self._inputs:
                     self.create_subscription(ros_type, name, partial(self._receive, kind, vehicle), topic.qos)
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:
         if (now := self.now()) is None:
             return
         try:
-            message = convert.from_ros(kind, received, vehicle, self._offset)
+            message = convert.from_ros(kind, received, vehicle)
             if vehicle and message.vehicle != vehicle:
                 raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
-            if hasattr(received, "header") and message.stamp > now + _CLOCK_SKEW:
+            if kind in _AGED_BY_STAMP and message.stamp > now + _CLOCK_SKEW:
                 raise RefusedError(f"{TOPICS[kind].of(vehicle)} is stamped in the future; is use_sim_time set alike?")
         except RefusedError as error:
             self.send([Event(now, vehicle, "refused", str(error))])
@@ -124,11 +153,11 @@ class Shell(Node):
             self.pass_on(message, now)
 
     def _update(self) -> None:
-        if (now := self.now()) is None or self._actor is None:
+        if (now := self.now()) is None:
             return
         while self._jobs and self._jobs[0].done():
             self.pass_on(self._jobs.pop(0).result(), now)
-        self.send(self._actor.update(now))
+        self.send(self.actor(now).update(now))
         if now >= self._health_at:
             self._health_at = now + _HEALTH_PERIOD
             self._refusals = {reason: at for reason, at in self._refusals.items() if now - at < _WARNING_LASTS}

@@ -52,7 +52,13 @@ class SimulatorNode(Shell):
         self._answering: set[tuple[type, str]] = set()
         self._clock_outlet = self.create_publisher(Clock, "/clock", 1)
         outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure]
-        self.host(self._recorded, outputs, (vehicle.id for vehicle in scenario.connected), timed=False)
+        self.host(
+            lambda _: self._recorded,
+            self._recorded.inputs,
+            outputs,
+            (vehicle.id for vehicle in scenario.connected),
+            timed=False,
+        )
 
     def now(self) -> float:
         return self._time

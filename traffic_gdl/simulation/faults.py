@@ -53,16 +53,20 @@ class Radio:
 
 
 class Restarting:
-    """Throws away the actor inside it at each outage, and makes a new one when that is over."""
+    """Throws away the actor inside it at each outage, and makes a new one, from the time, when that is over."""
 
     def __init__(
-        self, make: Callable[[], Actor], outages: Sequence[EventSection], kill: Callable[[Actor], None] | None = None
+        self,
+        make: Callable[[float], Actor],
+        inputs: tuple[type, ...],
+        outages: Sequence[EventSection],
+        kill: Callable[[], None] | None = None,
     ) -> None:
         self._make = make
         self._outages = outages
         self._kill = kill
-        self._actor: Actor | None = make()
-        self.inputs = self._actor.inputs
+        self._actor: Actor | None = None
+        self.inputs = inputs
         self._since: float | None = None
 
     def receive(self, message: object, now: float) -> Sequence[object]:
@@ -75,9 +79,9 @@ class Restarting:
         since, self._since = now if self._since is None else self._since, now
         if self._actor and any(since + 1e-9 < outage.at <= now + 1e-9 for outage in self._outages):
             if self._kill:
-                self._kill(self._actor)
+                self._kill()
             self._actor = None
         if any(outage.is_on(now) for outage in self._outages):
             return None
-        self._actor = self._actor or self._make()
+        self._actor = self._actor or self._make(now)
         return self._actor

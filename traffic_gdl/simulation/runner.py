@@ -8,6 +8,8 @@ from itertools import count
 from traffic_gdl.decision.decider import Decider
 from traffic_gdl.driving.driver import Driver, DriverSettings
 from traffic_gdl.messages import Actor, Announcement, Authority, Job, Odometry, deliver
+from traffic_gdl.negotiation import journal
+from traffic_gdl.negotiation.journal import Journal
 from traffic_gdl.negotiation.manager import Manager
 from traffic_gdl.negotiation.negotiator import Negotiator
 from traffic_gdl.negotiation.settings import ManagerSettings
@@ -37,9 +39,11 @@ class Runner:
         self._steps = count()
         self.world = World(scenario, self._sensors)
         self.manager: Manager
-        self._stopwatch = Stopwatch(self._restarting(MANAGER, self._new_manager))
+        self.journal = Journal(recorder.folder / journal.FILE, durable=False)
+        journal.discard(self.journal.path)
+        manager = Restarting(self._new_manager, Manager.inputs, scenario.outages(MANAGER), self.journal.close)
         occupancy = OccupancyMap(scenario.road, {each.id: (each.body, self._sensors) for each in scenario.connected})
-        self._roadside: list[Actor] = [occupancy, Radio(self._stopwatch, scenario.link, scenario.seed)]
+        self._roadside: list[Actor] = [occupancy, Radio(Stopwatch(manager), scenario.link, scenario.seed)]
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
         for actor in (self.world, *self._roadside, recorder):
             for kind in actor.inputs:
@@ -50,6 +54,7 @@ class Runner:
         self.step()
         while not self.world.finished:
             self.step()
+        self.journal.close()
         return self._recorder.summary(time.monotonic() - began)
 
     def step(self) -> None:
@@ -80,17 +85,14 @@ class Runner:
     def _equip(self, vehicle: VehicleSection) -> list[Actor]:
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
         announcement = Announcement(name, vehicle.destination, body, vehicle.kind, vehicle.emergency)
-        makers: list[Callable[[], Actor]] = [
-            lambda: Decider(name, body, limits, sensors, self._scenario.agent),
-            lambda: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),
-            lambda: Negotiator(announcement),
-        ]
-        return [self._restarting(name, make) for make in makers]
-
-    def _new_manager(self) -> Actor:
-        self.manager = Manager(self._scenario.setup, ManagerSettings(), next(self._starts))
-        return self.manager
-
-    def _restarting(self, name: str, make: Callable[[], Actor]) -> Actor:
+        makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
+            Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent),
+            Driver.inputs: lambda _: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),
+            Negotiator.inputs: lambda _: Negotiator(announcement),
+        }
         outages = self._scenario.outages(name)
-        return Restarting(make, outages) if outages else make()
+        return [Restarting(make, inputs, outages) if outages else make(self.now) for inputs, make in makers.items()]
+
+    def _new_manager(self, now: float) -> Actor:
+        self.manager = Manager(self._scenario.setup, ManagerSettings(), self.journal, next(self._starts), now)
+        return self.manager

@@ -1,0 +1,189 @@
+"""Random scenarios that mix every kind of fault. In each, no bodies may touch and every vehicle has to arrive.
+
+./run python test/campaign.py 1000         seeds 0 to 999
+./run python test/campaign.py 1 --first 7  seed 7 again; its folder is kept if it fails
+"""
+
+import argparse
+import math
+import random
+import shutil
+import sys
+import tempfile
+import traceback
+from collections import Counter
+from dataclasses import replace
+from multiprocessing import Pool
+from pathlib import Path
+
+import numpy as np
+from stories import Run, car, crossing_road, start
+
+from traffic_gdl.messages import Announcement, Closure, Odometry, Proposal, Report, Scan
+from traffic_gdl.negotiation import journal
+from traffic_gdl.planning.plan import Move, Plan
+from traffic_gdl.road.body import Body, Pose
+
+# Each road with its trips, the waypoints that may be closed, where a box may lie, and a signal plan.
+ROADS = {
+    "irregular": {
+        "road": "irregular",
+        "trips": {start: ["b1", "b7", "b18", "b21"] for start in ("b4", "b11", "b12", "b22")},
+        "waypoints": ["b2", "b3", "b6", "b8", "b9", "b14", "b15", "b16", "b17"],
+        "boxes": [[20, 10], [30, 10], [40, 10], [35, 0], [45, 0], [40, 20], [25, 0.8], [35, 5]],
+        "arcs": ["b5 b6", "b14 b15"],
+    },
+    "crossing": {
+        "road": crossing_road(arm=3),
+        "trips": {f"{a}_in3": [f"{b}_out3" for b in "nesw" if b != a] for a in "nesw"},
+        "waypoints": ["ne", "sw", "n_out1", "e_out2", "w_in1"],
+        "boxes": [[4, 4], [0, -4], [12, -4], [-4, -20], [-12, -4], [-3, 8]],
+        "arcs": ["w_in1 sw", "n_in1 nw"],
+    },
+}
+
+
+def invent(seed):
+    """The scenario's keys, and the mischief that no scenario can describe."""
+    dice = random.Random(f"campaign/{seed}")
+    place = ROADS[dice.choice(list(ROADS))]
+    vehicles = []
+    for number in range(dice.randint(2, 5)):
+        entry = dice.choice(list(place["trips"]))
+        depart = dice.choice([0, round(dice.uniform(0, 8), 1)])
+        vehicles.append(car(f"v{number}", entry, dice.choice(place["trips"][entry]), depart=depart))
+    keys = {"road": place["road"], "vehicles": vehicles, "time_limit": 400}
+    special = dice.choice(["none", "none", "stranger", "stranger", "van", "emergency", "signals"])
+    if special == "stranger":
+        vehicles[0]["connected"] = False
+    elif special == "van":
+        vehicles[0] |= {"length": 7, "width": 2.2}
+    elif special == "emergency":
+        vehicles[-1]["emergency"] = True
+        keys["authorised"] = [vehicles[-1]["id"]]
+    elif special == "signals":
+        one, other = place["arcs"]
+        actions = {0: f"delarc {one}", 1: f"addarc {other}", 5: f"delarc {other}", 6: f"addarc {one}"}
+        keys |= {"closed": [other.split()], "rta": {"period": 10, "actions": actions}}
+    if dice.random() < 0.75:
+        loss = dice.choice([0.1, 0.3, 0.5, 0.8])
+        keys["link"] = {
+            "loss": loss,
+            "duplicate": dice.choice([0, 0.3]),
+            "delay": dice.choice([0, 0.1, 0.3]),
+            "jitter": dice.choice([0, 0.2, 0.6]),
+        }
+    events, mischief = [], []
+    connected = [each["id"] for each in vehicles if each.get("connected", True)]
+    for _ in range(dice.randint(1, 4)):
+        when = {"at": round(dice.uniform(1, 14), 1), "for": round(dice.uniform(0.5, 10), 1)}
+        kind = dice.choice(
+            [
+                "stall",
+                "stall",
+                "blind",
+                "harsh",
+                "takeover",
+                "close",
+                "box",
+                "car",
+                "manager",
+                "manager",
+                "everything",
+                "junk",
+            ]
+        )
+        if kind in ("stall", "blind", "harsh"):
+            events.append(when | {kind: dice.choice(connected)})
+        elif kind == "takeover":
+            name = dice.choice(connected)
+            events += [when | {"harsh": name}, {"at": 0, "driver_ready": name}]
+        elif kind == "close":
+            events.append(when | {"close": dice.choice(place["waypoints"])})
+        elif kind == "box":
+            events.append({"at": 0, "for": when["at"] + when["for"], "obstacle": dice.choice(place["boxes"])})
+        elif kind == "car":
+            events.append(when | {"restart": dice.choice(connected), "for": min(when["for"], 4)})
+        elif kind == "manager":
+            events.append(when | {"restart": "manager", "for": min(when["for"], 4)})
+            mischief += [(when["at"] + 0.2, dice.choice(["keep", "keep", "delete", "damage"]))]
+        elif kind == "everything":  # What the nodes do when the clock jumps back.
+            events += [{"at": when["at"], "for": 0.5, "restart": name} for name in ("manager", *connected)]
+            mischief += [(when["at"] + 0.2, "delete")]
+        else:
+            mischief += [(when["at"], "junk")]
+    return keys | {"events": events}, sorted(mischief), dice
+
+
+def junk(name, now):
+    nowhere = Pose(math.nan, 0.0, 0.0)
+    endless = Plan(name, tuple(Move(tick, "b1") for tick in range(5000)), 5000)
+    return [
+        Odometry(name, now + 0.01, "map", nowhere, 1.0),
+        Odometry(name, now + 0.01, "moon", Pose(0.0, 0.0, 0.0), 1.0),
+        Scan(name, now, "lidar", 0.0, 0.1, 0.0, 30.0, np.empty(0)),
+        Report(name, now, 1, 1, nowhere, 0.0),
+        Announcement(name, "nowhere", Body()),
+        Closure(now, "nowhere", closed=True),
+        Proposal(name, 1, replace(endless, vehicle="another")),
+        *[Proposal(name, 1, endless)] * 20,
+    ]
+
+
+def play(seed, folder):
+    keys, mischief, dice = invent(seed)
+    runner = start(folder, seed, **keys)
+    for at, kind in mischief:
+        while runner.now < at and not runner.world.finished:
+            runner.step()
+        path = runner.journal.path
+        if kind == "junk":
+            runner.send(junk(keys["vehicles"][-1]["id"], runner.now))
+        elif kind == "delete":
+            journal.discard(path)
+        elif kind == "damage" and path.exists():
+            data = bytearray(path.read_bytes())
+            for _ in range(200 if data else 0):
+                data[dice.randrange(100, len(data))] ^= 0xFF
+            path.write_bytes(data)
+    runner.run()
+    return Run(folder / "out")
+
+
+def faults(run):
+    return [
+        *(f"{a} and {b} collide" for a, b in sorted(run.collisions())),
+        *(f"{name} never arrives" for name in run.summary["missing"]),
+    ]
+
+
+def _trial(seed):
+    folder = Path(tempfile.mkdtemp(prefix=f"campaign-{seed}-"))
+    try:
+        run = play(seed, folder)
+        found, figures = faults(run), Counter(event["event"] for event in run.events())
+        figures["simulated seconds"] = round(run.summary["sim_s"])
+    except Exception:
+        found, figures = [traceback.format_exc(limit=-3)], Counter()
+    if found:
+        print(f"seed {seed}: {'; '.join(found)} ({folder})", flush=True)
+    else:
+        shutil.rmtree(folder)
+    return bool(found), figures
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("count", type=int)
+    parser.add_argument("--first", type=int, default=0)
+    options = parser.parse_args()
+    with Pool() as pool:
+        results = list(pool.imap_unordered(_trial, range(options.first, options.first + options.count)))
+    failed = sum(bad for bad, _ in results)
+    print(dict(sum((figures for _, figures in results), Counter())))
+    print(f"{len(results) - failed} passed, {failed} failed")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,112 @@
+"""The manager's books on disk, in SQLite: named records, each with a checksum, written together or not at all."""
+
+import sqlite3
+import zlib
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+
+from traffic_gdl.errors import InputError
+
+VERSION = 1
+FILE = "journal.sqlite"
+_APPLICATION = int.from_bytes(b"TGDL", "big")
+_CHECKSUM = "checksum"
+
+
+class DamagedError(Exception):
+    """The journal cannot be trusted."""
+
+
+class TakenError(Exception):
+    """Another manager has the journal open."""
+
+
+class Journal:
+    def __init__(self, path: Path, *, durable: bool = True) -> None:
+        """Without `durable` a write outlives the process, but not a loss of power."""
+        self.path = path
+        self._durable = durable
+        self._database: sqlite3.Connection | None = None
+        self._written: dict[str, bytes] = {}
+
+    def open(self) -> dict[str, bytes]:
+        """Takes the journal for this process alone, and returns its records. A new one has none."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            database = self._database = sqlite3.connect(self.path, timeout=0, isolation_level=None)
+            database.execute("PRAGMA locking_mode = EXCLUSIVE")
+            ((application,), (version,)) = (
+                database.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version")
+            )
+            if application == _APPLICATION and version > VERSION:
+                raise InputError(f"{self.path}: is a journal of version {version}, and this release reads {VERSION}")
+            if application != _APPLICATION and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise DamagedError("it is some other database")
+            database.executescript(f"""
+                PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 64;
+                PRAGMA synchronous = {"FULL" if self._durable else "OFF"};
+                BEGIN IMMEDIATE;
+                PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION};
+                CREATE TABLE IF NOT EXISTS records (name TEXT PRIMARY KEY, value BLOB NOT NULL);
+                COMMIT;
+            """)
+            records = dict(database.execute("SELECT name, value FROM records").fetchall())
+        except (sqlite3.Error, UnicodeError, MemoryError, OSError) as error:
+            self.close()
+            if "locked" in str(error):
+                raise TakenError from None
+            if isinstance(error, OSError) or not self.path.is_file():
+                raise InputError(f"{self.path}: cannot be opened: {error}") from None
+            raise DamagedError(str(error)) from None
+        stored = records.pop(_CHECKSUM, None)
+        is_whole = all(isinstance(name, str) and isinstance(value, bytes) for name, value in records.items())
+        if (records or stored) and not (is_whole and stored == _checksum(records)):
+            raise DamagedError("its checksum does not match")
+        self._written = dict(records)
+        return records
+
+    def set_aside(self) -> Path:
+        """Keeps the file under another name, and begins a new journal."""
+        self.close()
+        names = (self.path.with_name(f"{self.path.name}.unusable{number}") for number in count(1))
+        kept = next(name for name in names if not name.exists())
+        for suffix in ("", "-wal"):
+            if (part := Path(f"{self.path}{suffix}")).exists():
+                part.rename(f"{kept}{suffix}")
+        self.open()
+        return kept
+
+    def write(self, records: Mapping[str, bytes]) -> None:
+        """Makes these the journal's records. Raises OSError if they may not be on disk."""
+        changed = [(name, value) for name, value in records.items() if self._written.get(name) != value]
+        dropped = [(name,) for name in self._written if name not in records]
+        if self._database is None:
+            raise OSError("the journal is closed")
+        if not changed and not dropped:
+            return
+        try:
+            with self._database as database:
+                database.execute("BEGIN")
+                database.executemany("DELETE FROM records WHERE name = ?", dropped)
+                database.executemany("REPLACE INTO records VALUES (?, ?)", [*changed, (_CHECKSUM, _checksum(records))])
+        except sqlite3.Error as error:
+            raise OSError(str(error)) from None
+        self._written = dict(records)
+
+    def close(self) -> None:
+        if self._database:
+            self._database.close()
+        self._database, self._written = None, {}
+
+
+def discard(path: Path) -> None:
+    for suffix in ("", "-wal"):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
+
+
+def _checksum(records: Mapping[str, bytes]) -> bytes:
+    total = 0
+    for name in sorted(records):
+        total = zlib.crc32(records[name], zlib.crc32(name.encode(), total))
+    return total.to_bytes(4, "big")
