@@ -17,7 +17,7 @@ from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
-from stories import Run, car, crossing_road, start
+from stories import Run, car, crossing_road, run_until, start
 
 from traffic_gdl.messages import Announcement, Closure, Odometry, Proposal, Report, Scan
 from traffic_gdl.negotiation import journal
@@ -130,12 +130,11 @@ def junk(name, now):
     ]
 
 
-def play(seed, folder):
+def play(seed, folder, **changes):
     keys, mischief, dice = invent(seed)
-    runner = start(folder, seed, **keys)
+    runner = start(folder, seed, **keys | changes)
     for at, kind in mischief:
-        while runner.now < at and not runner.world.finished:
-            runner.step()
+        run_until(runner, at)
         path = runner.journal.path
         if kind == "junk":
             runner.send(junk(keys["vehicles"][-1]["id"], runner.now))

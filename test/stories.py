@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -80,6 +81,18 @@ def start(folder, seed=0, **keys):
     """A run in one process that the test steps through itself."""
     scenario = load_scenario(str(write_scenario(folder, **keys)), seed)
     return Runner(scenario, Recorder(folder / "out", [vehicle.id for vehicle in scenario.vehicles]))
+
+
+def run_until(runner, time):
+    while runner.now < time and not runner.world.finished:
+        runner.step()
+
+
+def listen(runner, *kinds):
+    """A list that gathers the messages of these kinds as the run goes."""
+    heard = []
+    runner.attach(SimpleNamespace(inputs=kinds, receive=lambda message, now: heard.append(message) or []))
+    return heard
 
 
 def drive(folder, seed=0, **keys):

@@ -1,5 +1,6 @@
 """Reads a YAML file into a checked model, and points at the line of whatever is wrong."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -74,7 +75,8 @@ class YamlFile:
             raise InputError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}:1: expected keys and values, beginning with 'version: 1'")
-        self._values = 0
+        if _size(root, {}, 0) > MAX_VALUES:
+            raise InputError(f"{path}: expands past the limit of {MAX_VALUES} values, {MAX_NESTING} deep")
         self._data = self._plain(root, ())
 
     def read(self, model: type[SectionT], version: int) -> SectionT:
@@ -115,15 +117,12 @@ class YamlFile:
             if depth > MAX_NESTING:
                 raise InputError(f"{self.path}: nests deeper than the limit of {MAX_NESTING}")
 
-    def _plain(self, node: yaml.Node, key: tuple[str, ...], depth: int = 0) -> Any:
-        self._values += 1
-        if self._values > MAX_VALUES or depth > MAX_NESTING:
-            raise InputError(f"{self.path}: expands past the limit of {MAX_VALUES} values, {MAX_NESTING} deep")
+    def _plain(self, node: yaml.Node, key: tuple[str, ...]) -> Any:
         self._lines.setdefault(key, node.start_mark.line + 1)
         if isinstance(node, yaml.ScalarNode):
             return None if not node.style and node.value in ("", "~") else node.value
         if isinstance(node, yaml.SequenceNode):
-            return [self._plain(item, (*key, str(index)), depth + 1) for index, item in enumerate(node.value)]
+            return [self._plain(item, (*key, str(index))) for index, item in enumerate(node.value)]
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name, value in node.value:
@@ -134,10 +133,21 @@ class YamlFile:
                 raise InputError(f"{where}: the key '{name.value}' is given twice")
             self._lines[(*key, name.value)] = name.start_mark.line + 1
             if name.value == "<<" and isinstance(value, yaml.MappingNode):
-                merged.update(self._plain(value, key, depth + 1))
+                merged.update(self._plain(value, key))
             else:
-                own[name.value] = self._plain(value, (*key, name.value), depth + 1)
+                own[name.value] = self._plain(value, (*key, name.value))
         return merged | own
+
+
+def _size(node: yaml.Node, known: dict[int, float], depth: int) -> float:
+    """The number of values with all aliases expanded, which is infinite if one refers to itself."""
+    if depth > MAX_NESTING or isinstance(node, yaml.ScalarNode):
+        return 1 if depth <= MAX_NESTING else math.inf
+    if id(node) not in known:
+        known[id(node)] = math.inf
+        parts = node.value if isinstance(node, yaml.SequenceNode) else [part for pair in node.value for part in pair]
+        known[id(node)] = 1 + sum(_size(part, known, depth + 1) for part in parts)
+    return known[id(node)]
 
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -19,7 +19,7 @@ from launch_testing.asserts import assertExitCodes  # noqa: E402
 
 from traffic_gdl.ros.supervisor import own_domain  # noqa: E402
 
-__test__ = False  # For pytest, which runs this file through launch_test in test_launch_file.py.
+__test__ = False  # For pytest, which runs this file through launch_test in test_nodes.py.
 
 
 def generate_test_description():

@@ -53,7 +53,9 @@ def grow(ledger: Ledger, clock: GameClock, member: Member) -> None:
     progress = booking.progress * route.path.step
     wanted = route.path.index(report.wanted if report.origin == member.origin else progress + booking.body.length)
     wanted, cause = _short_of_obstructions(ledger, booking, wanted)
-    route = booking.route
+    route, entry = booking.route, ledger.order.blocked_entry(member.vehicle)
+    if entry is not None and progress + Limits().stopping_distance(abs(report.speed), 0.0) < entry * route.path.step:
+        ledger.recall(member.vehicle)
     if member.recall:
         return
     for leg in range(route.legs_begun(booking.granted), route.legs_begun(wanted)):

@@ -151,6 +151,17 @@ class Order:
                 reach, cause = limit, name
         return max(reach, held), cause
 
+    def blocked_entry(self, vehicle: str) -> int | None:
+        """The pose at the entry of a junction that the vehicle is granted into, and a standing one keeps it from leaving."""
+        booking = self.bookings[vehicle]
+        entries = (
+            booking.route.begin(leg)
+            for name, (_, waits) in self._contacts[vehicle].items()
+            for leg, pose in waits.entries.items()
+            if self.bookings[name].standing and pose >= self.bookings[name].progress
+        )
+        return min((entry for entry in entries if booking.progress <= entry < booking.granted), default=None)
+
     def _committed(self) -> dict[str, int]:
         """How many legs each vehicle has to keep: those granted in part, and all that such legs wait for."""
         committed = {name: booking.route.legs_begun(booking.granted) for name, booking in self.bookings.items()}

@@ -122,6 +122,9 @@ def _direct_route(situation: Situation, vehicle: str) -> list[str] | None:
 
 def _obstacle(situation: Situation, vehicle: str) -> str:
     """What stands in the way of the shortest route, driven when all other plans are over."""
+    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
+    if destination not in hops(start, situation.arcs + situation.scheduled("addarc")):
+        return f": no open arcs lead there from {start}"
     route = _direct_route(situation, vehicle) or []
     plan = Plan(vehicle, tuple(Move(0, waypoint) for waypoint in route), 0).not_before(situation.end)
     objection = referee.check(situation, plan)

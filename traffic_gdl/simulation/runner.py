@@ -46,8 +46,12 @@ class Runner:
         self._roadside: list[Actor] = [occupancy, Radio(Stopwatch(manager), scenario.link, scenario.seed)]
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
         for actor in (self.world, *self._roadside, recorder):
-            for kind in actor.inputs:
-                self._listeners[kind].append(actor)
+            self.attach(actor)
+
+    def attach(self, actor: Actor) -> None:
+        """From now on it receives its inputs, of every vehicle."""
+        for kind in actor.inputs:
+            self._listeners[kind].append(actor)
 
     def run(self) -> Summary:
         began = time.monotonic()

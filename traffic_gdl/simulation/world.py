@@ -48,6 +48,8 @@ class _Trip:
     asked_at: float | None = None
     course: Course | None = None
     report: Report | None = None
+    miss: float = math.inf
+    """The nearest that it has come to its destination."""
 
 
 class World:
@@ -155,14 +157,14 @@ class World:
         return Stranger(car, route, junction_waypoints(road, car.body))
 
     def _dismiss(self, now: float) -> Iterator[object]:
-        """A vehicle leaves when it says so. It has arrived if it truly is at its destination."""
+        """A vehicle leaves when it says so. It has arrived if it truly came to its destination."""
         for name, trip in list(self._trips.items()):
+            vehicle, pose = trip.vehicle, trip.car.pose
+            trip.miss = min(trip.miss, math.dist((pose.x, pose.y), self._scenario.road.waypoints[vehicle.destination]))
             if trip.stranger.has_arrived if trip.stranger else trip.report and trip.report.left:
                 del self._trips[name]
-                vehicle, pose = trip.vehicle, trip.car.pose
-                miss = math.dist((pose.x, pose.y), self._scenario.road.waypoints[vehicle.destination])
-                if miss > 2 * vehicle.length:
-                    yield Event(now, name, "lost", f"it left the road {miss:.1f} m from {vehicle.destination}")
+                if trip.miss > 2 * vehicle.length:
+                    yield Event(now, name, "lost", f"it came no nearer than {trip.miss:.1f} m to {vehicle.destination}")
                 else:
                     alone = self._scenario.free_path(vehicle).duration(vehicle.limits)
                     yield Arrival(name, vehicle.destination, now, max(now - vehicle.depart - alone, 0.0))

@@ -1,0 +1,151 @@
+"""The manager's journal, and managers that come after or beside each other."""
+
+import shutil
+import sqlite3
+
+import pytest
+from stories import FOUR_CARS, Run, drive, listen, run_until, start
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Authority, Report
+from traffic_gdl.negotiation import journal
+from traffic_gdl.negotiation.journal import Journal
+from traffic_gdl.negotiation.manager import Manager
+from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.road.body import touching
+
+OUTAGE = {"at": 5, "restart": "manager", "for": 2}
+
+
+def holds(manager):
+    return {name: (each.progress, each.granted) for name, each in manager.ledger.order.bookings.items()}
+
+
+def successor(runner, path):
+    return Manager(runner.manager.ledger.setup, ManagerSettings(), Journal(path, durable=False), 2**50, runner.now)
+
+
+def copy_journal(runner, path):
+    """As a kill would leave it: whatever is in the files, with nothing closed."""
+    for suffix in ("", "-wal"):
+        shutil.copyfile(f"{runner.journal.path}{suffix}", f"{path}{suffix}")
+    return path
+
+
+@pytest.mark.parametrize("at", [0.2, 2, 4.5, 7, 9.5])
+def test_the_manager_dies_at_any_moment_and_carries_on_from_its_journal(tmp_path, link, at):
+    run = drive(tmp_path, vehicles=FOUR_CARS, link=link, events=[OUTAGE | {"at": at}])
+    run.assert_clean()
+    assert not run.events("rebuilding") + run.events("astray")
+
+
+def test_whatever_has_been_sent_is_on_disk_and_no_two_holds_touch(tmp_path):
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    sent = listen(runner, Authority)
+    for moment in range(1, 12):
+        run_until(runner, moment)
+        bookings = successor(runner, copy_journal(runner, tmp_path / f"{moment}.sqlite")).ledger.order.bookings
+        limits = {each.vehicle: each.limit for each in sent}
+        assert {name: each.granted * each.route.path.step for name, each in bookings.items()}.items() <= limits.items()
+        assert bookings.keys() == holds(runner.manager).keys()
+        held = [
+            (each.body.padded(), each.route.path.poses[each.progress : each.granted + 1]) for each in bookings.values()
+        ]
+        assert not any(len(touching(*a, *b)[0]) for a in held for b in held if a is not b)
+
+
+def overwrite(path):
+    path.write_bytes(b"not a database" * 500)
+
+
+def tamper(path):
+    with sqlite3.connect(path) as database:
+        database.execute("UPDATE records SET value = CAST('{}' AS BLOB) WHERE name = 'holds'")
+    database.close()
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[:5000])
+
+
+@pytest.mark.parametrize("damage", [journal.discard, overwrite, tamper, truncate, "stale"])
+def test_with_a_missing_or_damaged_journal_it_says_so_and_rebuilds_from_the_cars(tmp_path, link, damage):
+    runner = start(tmp_path, vehicles=FOUR_CARS, link=link, events=[OUTAGE])
+    run_until(runner, 3)
+    old = copy_journal(runner, tmp_path / "old.sqlite")
+    run_until(runner, 6)
+    if damage == "stale":
+        for suffix in ("", "-wal"):
+            shutil.copyfile(f"{old}{suffix}", f"{runner.journal.path}{suffix}")
+    else:
+        damage(runner.journal.path)
+    runner.run()
+    run = Run(tmp_path / "out")
+    run.assert_clean()
+    missing = damage is journal.discard
+    assert ("there is no journal" if missing else "the journal is damaged") in run.events("rebuilding")[0]["reason"]
+    assert (tmp_path / "out/journal.sqlite.unusable1").exists() != missing
+
+
+def test_rebuilding_grants_nothing_while_a_car_that_sensors_show_is_unheard(tmp_path):
+    runner = start(tmp_path, vehicles=FOUR_CARS, events=[OUTAGE, {"at": 5, "restart": "v4", "for": 15}])
+    run_until(runner, 6)
+    journal.discard(runner.journal.path)
+    runner.run()
+    run = Run(tmp_path / "out")
+    run.assert_clean()
+    assert {sample["speed"] for track in run.tracks.values() for sample in track if 11 < sample["time"] < 20} == {0}
+
+
+def test_nothing_is_granted_while_the_journal_cannot_be_written(tmp_path, monkeypatch):
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    run_until(runner, 3)
+    runner.journal._database.execute("PRAGMA query_only = ON")
+    sent = listen(runner, Authority)
+    run_until(runner, 8)
+    assert sent == []
+    assert "the journal cannot be written" in runner.manager.troubles()[0]
+    runner.journal._database.execute("PRAGMA query_only = OFF")
+    runner.run()
+    Run(tmp_path / "out").assert_clean()
+
+
+def test_a_journal_from_a_later_release_is_left_alone(tmp_path):
+    path = tmp_path / "journal.sqlite"
+    book = Journal(path)
+    book.open()
+    book._database.execute("PRAGMA user_version = 2")
+    book.close()
+    before = path.read_bytes()
+    with pytest.raises(InputError, match="a journal of version 2, and this release reads 1"):
+        Journal(path).open()
+    assert path.read_bytes() == before
+
+
+def test_a_second_manager_on_the_same_journal_stays_passive(tmp_path):
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    run_until(runner, 1)
+    assert successor(runner, runner.journal.path).state == "passive"
+
+
+@pytest.mark.parametrize("hears_the_first", [True, False])
+def test_a_second_manager_with_its_own_journal_never_speaks_to_a_car(tmp_path, hears_the_first):
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    run_until(runner, 2)
+    second, said = successor(runner, tmp_path / "second.sqlite"), []
+    overheard = listen(runner, *(Manager.inputs if hears_the_first else [Report]))
+    while runner.now < 8:
+        runner.step()
+        said += [reply for message in overheard for reply in second.receive(message, runner.now)]
+        said += second.update(runner.now)
+        overheard.clear()
+    assert not [message for message in said if isinstance(message, Authority)]
+    assert second.state == ("passive" if hears_the_first else "rebuilding")
+    assert runner.manager.state == "active"
+
+
+def test_a_cars_nodes_restart_and_it_stops_and_rejoins(tmp_path, link):
+    run = drive(tmp_path, vehicles=FOUR_CARS, link=link, events=[{"at": 4, "restart": "v1", "for": 3}])
+    run.assert_clean()
+    assert run.at("v1", 3.9)["speed"] > 2
+    assert run.at("v1", 6)["speed"] == 0

@@ -1,0 +1,209 @@
+"""Stalls, silence, strays, strangers and bad messages, in one process."""
+
+from dataclasses import replace
+
+import campaign
+import pytest
+from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
+
+from traffic_gdl.messages import Authority, Offer, Proposal, Release, Report, Verdict
+from traffic_gdl.negotiation.order import Order
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.plan import Move, Plan
+
+CROSSING = crossing_road(arm=5)
+EAST, NORTH = car("east", "w_in5", "e_out5"), car("north", "s_in5", "n_out5")
+
+
+def finish(runner, tmp_path):
+    runner.run()
+    return Run(tmp_path / "out")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_slice_of_the_campaign(tmp_path, seed):
+    assert campaign.faults(campaign.play(seed, tmp_path)) == []
+
+
+def test_the_campaign_finds_collisions_when_authority_is_not_checked(tmp_path, monkeypatch):
+    monkeypatch.setattr(Order, "reach", lambda self, vehicle, wanted: (max(wanted, self.bookings[vehicle].granted), ""))
+    assert any(campaign.play(seed, tmp_path / str(seed), time_limit=30).collisions() for seed in range(100))
+
+
+def test_everyone_arrives_with_four_messages_in_five_lost(tmp_path):
+    drive(
+        tmp_path, vehicles=FOUR_CARS, link={"loss": 0.8, "duplicate": 0.3, "delay": 0.2, "jitter": 0.6}
+    ).assert_clean()
+
+
+def test_with_no_radio_nothing_moves(tmp_path):
+    run = drive(tmp_path, vehicles=FOUR_CARS, link={"loss": 1}, time_limit=5)
+    assert {sample["speed"] for track in run.tracks.values() for sample in track} == {0}
+
+
+def test_replaying_every_old_message_changes_nothing(tmp_path):
+    undisturbed = drive(tmp_path / "first", vehicles=FOUR_CARS)
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    heard = listen(runner, Authority, Offer, Proposal, Verdict, Report)
+    run_until(runner, 6)
+    runner.send([message for message in reversed(heard) if not isinstance(message, Report)] + heard[:])
+    assert finish(runner, tmp_path).tracks == undisturbed.tracks
+
+
+def stalling(tmp_path, name, beyond_x, **keys):
+    """The run in which the car stalls for 25 s once it is past x, and the time at which it does."""
+    free = drive(tmp_path / "free", road=CROSSING, **keys)
+    at = next(sample["time"] for sample in free.tracks[name] if sample["x"] > beyond_x)
+    run = drive(tmp_path, road=CROSSING, **keys, events=[{"at": at, "stall": name, "for": 25}])
+    run.assert_clean()
+    return run, at
+
+
+def test_stalled_car_keeps_the_junction_until_it_has_left(tmp_path, link):
+    run, at = stalling(tmp_path, "east", -2, vehicles=[EAST, NORTH | {"depart": 3}], link=link)
+    assert 0 < run.at("east", at + 24)["x"] < 4
+    assert run.at("north", at + 24)["y"] < -11
+    assert run.arrival("north") > at + 25
+
+
+@pytest.mark.parametrize("trouble", ["stall", "blind", "restart"])
+def test_traffic_that_does_not_need_a_stopped_cars_space_keeps_moving(tmp_path, link, trouble):
+    vehicles = [EAST, NORTH | {"depart": 1}, car("behind", "w_in5", "n_out5", depart=2)]
+    run = drive(tmp_path, road=CROSSING, vehicles=vehicles, link=link, events=[{"at": 2.5, trouble: "east", "for": 25}])
+    run.assert_clean()
+    assert run.arrival("north") < 22
+    assert run.arrival("east") > 27.5
+
+
+def test_no_car_enters_a_junction_that_it_cannot_leave(tmp_path, link):
+    vehicles = [car("first", "w_in1", "e_out5"), EAST | {"depart": 1}, NORTH | {"depart": 12}]
+    run, at = stalling(tmp_path, "first", 7, vehicles=vehicles, link=link)
+    assert 9 < run.at("first", at + 24)["x"] < 13
+    assert run.at("east", at + 24)["x"] < -11
+    assert run.arrival("north") < at + 25
+
+
+def test_a_silent_cars_space_is_kept_until_an_operator_releases_it(tmp_path):
+    vehicles = [car("broken", "w3", "w9"), car("behind", "w0", "w9")]
+    runner = start(
+        tmp_path, road=straight_road(10), vehicles=vehicles, events=[{"at": 2, "restart": "broken"}], time_limit=60
+    )
+    run_until(runner, 1)
+    runner.send([Release("broken")])
+    run_until(runner, 10)
+    del runner.world._trips["broken"]  # Towed away.
+    run_until(runner, 30)
+    runner.send([Release("broken")])
+    run = finish(runner, tmp_path)
+    assert "cannot be released while it still reports" in run.events("refused")[0]["reason"]
+    assert run.at("behind", 30)["x"] < 35
+    assert 30 < run.arrival("behind") < 45
+
+
+def test_a_car_that_is_pushed_off_its_path_stops_and_rejoins(tmp_path):
+    runner = start(tmp_path, road=CROSSING, vehicles=[EAST])
+    run_until(runner, 4)
+    body = runner.world._trips["east"].car
+    body.pose = replace(body.pose, y=body.pose.y + 1.5)
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    assert [event["reason"] for event in run.events("astray")] == ["it has strayed from its path"]
+    assert min(sample["speed"] for sample in run.tracks["east"] if sample["time"] > 4) < 0.05
+    assert run.tracks["east"][-1]["y"] == pytest.approx(-4, abs=0.1)
+
+
+def test_a_car_that_overruns_its_authority_stops_the_one_that_had_the_way(tmp_path):
+    runner = start(
+        tmp_path,
+        road=CROSSING,
+        vehicles=[EAST, car("north", "s_in2", "n_out5")],
+        rules=["standard"],
+        kif="(<= false (does north (go se)) (not (true (exited east))))",
+    )
+    authorities = listen(runner, Authority)
+    run_until(runner, 4)
+    body = runner.world._trips["north"].car
+    while body.pose.y < -7:
+        runner.step()
+        body.target = 4.0  # Its brakes ignore the driver.
+    run = finish(runner, tmp_path)
+    assert not run.collisions()
+    assert run.events("astray", "north")[0]["reason"] == "it has overrun its authority"
+    assert any(each.recall for each in authorities if each.vehicle == "east")
+    assert run.arrival("east") > run.arrival("north")
+
+
+def test_a_stray_car_makes_another_give_back_what_it_was_granted(tmp_path):
+    vehicles = [car("stray", "s_in2", "n_out5"), car("passing", "n_in2", "s_out5")]
+    runner = start(tmp_path, road=CROSSING, vehicles=vehicles)
+    authorities = listen(runner, Authority)
+    run_until(runner, 2.5)
+    body = runner.world._trips["stray"].car
+    body.pose = replace(body.pose, x=body.pose.x - 3)
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    assert any(each.recall for each in authorities if each.vehicle == "passing")
+
+
+def test_a_stranger_crosses_and_the_managed_car_is_kept_out_of_its_way(tmp_path, link):
+    runner = start(tmp_path, road=CROSSING, vehicles=[EAST, NORTH | {"connected": False}], link=link)
+    authorities = listen(runner, Authority)
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    alone = drive(tmp_path / "alone", road=CROSSING, vehicles=[NORTH | {"connected": False}])
+    assert run.arrival("north") == alone.arrival("north") < run.arrival("east")
+    assert any("the way of an object" in each.reason for each in authorities)
+
+
+def test_a_car_under_manual_control_is_protected(tmp_path):
+    events = [{"at": 0, "driver_ready": "north"}, {"at": 1, "harsh": "north"}]
+    runner = start(tmp_path, road=CROSSING, vehicles=[NORTH, EAST], events=events)
+    authorities = listen(runner, Authority)
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    assert run.events("protected", "north")
+    assert any("which a human drives" in each.reason for each in authorities if each.vehicle == "east")
+
+
+def test_bad_messages_are_refused_with_a_reason_and_nothing_else_changes(tmp_path):
+    undisturbed = drive(tmp_path / "first", vehicles=FOUR_CARS)
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    run_until(runner, 3)
+    runner.send(campaign.junk("v1", runner.now))
+    run = finish(runner, tmp_path)
+    assert run.tracks == undisturbed.tracks
+    reasons = " | ".join(event["reason"] for event in run.events("refused"))
+    for expected in ("not a number", "frame 'moon'", "no valid range", "no waypoint 'nowhere'", "for another vehicle"):
+        assert expected in reasons
+
+
+def test_a_flood_of_proposals_is_refereed_once(tmp_path, monkeypatch):
+    runner = start(
+        tmp_path,
+        road=straight_road(4),
+        vehicles=[car("v", "w0", "w3")],
+        events=[{"at": 0.5, "restart": "v"}],
+        link={"delay": 0.15},
+    )
+    offers, checks = listen(runner, Offer), []
+    run_until(runner, 1.2)
+    monkeypatch.setattr(referee, "check", lambda *given: checks.append(given) or referee.Objection("no"))
+    proposal = Proposal("v", offers[-1].serial, Plan("v", (Move(0, "w1"),) * 10**6, 10**6))
+    verdicts = [
+        reply
+        for _ in range(1000)
+        for reply in runner.manager.receive(proposal, runner.now)
+        if isinstance(reply, Verdict)
+    ]
+    assert (len(checks), len(verdicts), {verdict.accepted for verdict in verdicts}) == (1, 1000, {False})
+
+
+def test_no_arm_starves_under_a_steady_stream_from_the_others(tmp_path):
+    trips = [("w", "e"), ("e", "w"), ("n", "s")]
+    stream = [car(f"{a}{n}", f"{a}_in3", f"{b}_out3", depart=2.0 * n) for n in range(14) for a, b in trips]
+    run = drive(tmp_path, road=crossing_road(arm=3), vehicles=[*stream, car("lone", "s_in3", "w_out3", depart=10)])
+    run.assert_clean()
+    appeared = {name: track[0]["time"] for name, track in run.tracks.items()}
+    overtakers = [name for name in appeared if appeared[name] > 10 and run.arrival(name) < run.arrival("lone")]
+    assert len(overtakers) <= len(trips)
+    assert run.arrival("lone") < max(map(run.arrival, appeared)) - 20
