@@ -2,5 +2,6 @@
 string vehicle
 string destination  # a waypoint
 Body body
+Limits limits
 string kind         # such as car or bus; rules may read it
 bool emergency      # a claim, which holds only for an authorised vehicle

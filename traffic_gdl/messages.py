@@ -12,7 +12,7 @@ import numpy as np
 
 from traffic_gdl.planning.plan import Plan
 from traffic_gdl.planning.situation import Player
-from traffic_gdl.road.body import Body, Floats, Pose
+from traffic_gdl.road.body import Body, Floats, Limits, Pose
 from traffic_gdl.road.path import Path
 
 
@@ -133,6 +133,7 @@ class Announcement:
     vehicle: str
     destination: str
     body: Body
+    limits: Limits = field(default_factory=Limits)
     kind: str = "car"
     emergency: bool = False
 

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import campaign
 import pytest
+import shapely
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
 
 from traffic_gdl.messages import Authority, Offer, Proposal, Release, Report, Verdict
 from traffic_gdl.negotiation.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Move, Plan
+from traffic_gdl.road.body import as_array
+from traffic_gdl.road.space import reserved_poses
 
 CROSSING = crossing_road(arm=5)
 EAST, NORTH = car("east", "w_in5", "e_out5"), car("north", "s_in5", "n_out5")
@@ -60,7 +63,7 @@ def stalling(tmp_path, name, beyond_x, **keys):
 
 
 def test_stalled_car_keeps_the_junction_until_it_has_left(tmp_path, link):
-    run, at = stalling(tmp_path, "east", -2, vehicles=[EAST, NORTH | {"depart": 3}], link=link)
+    run, at = stalling(tmp_path, "east", -2, vehicles=[EAST, NORTH | {"depart": 6.5}], link=link)
     assert 0 < run.at("east", at + 24)["x"] < 4
     assert run.at("north", at + 24)["y"] < -11
     assert run.arrival("north") > at + 25
@@ -76,11 +79,24 @@ def test_traffic_that_does_not_need_a_stopped_cars_space_keeps_moving(tmp_path, 
 
 
 def test_no_car_enters_a_junction_that_it_cannot_leave(tmp_path, link):
-    vehicles = [car("first", "w_in1", "e_out5"), EAST | {"depart": 1}, NORTH | {"depart": 12}]
+    vehicles = [car("first", "w_in1", "e_out5"), EAST | {"depart": 5}, NORTH | {"depart": 14}]
     run, at = stalling(tmp_path, "first", 7, vehicles=vehicles, link=link)
     assert 9 < run.at("first", at + 24)["x"] < 13
     assert run.at("east", at + 24)["x"] < -11
     assert run.arrival("north") < at + 25
+
+
+@pytest.mark.parametrize("at", [2.8, 3.2, 3.6, 4.4, 5.2, 6.0])
+def test_a_car_whose_driver_dies_in_a_bend_stops_inside_its_reserved_space_and_gets_out_again(tmp_path, at):
+    vehicles = [car("v", "b22", "b1"), *FOUR_CARS[:2]]
+    runner = start(tmp_path, vehicles=vehicles, events=[{"at": at, "restart": "v", "for": 3}])
+    run_until(runner, at)
+    booking = runner.manager.ledger.order.bookings["v"]
+    poses, indices = reserved_poses(booking.route.path, booking.body, booking.announcement.limits)
+    held = booking.body.padded().outlines(poses[(booking.progress <= indices) & (indices <= booking.granted)])
+    run_until(runner, at + 2)
+    assert shapely.union_all(held).contains(booking.body.outlines(as_array(runner.world._trips["v"].car.pose))[0])
+    finish(runner, tmp_path).assert_clean()
 
 
 def test_a_silent_cars_space_is_kept_until_an_operator_releases_it(tmp_path):

@@ -40,7 +40,7 @@ class Driver:
         self._period = _REPORT_EVERY / 2
         self._course = Course(vehicle)
         self._follower: Follower | None = None
-        self._limit = 0.0
+        self._limit = self._target = 0.0
         self._heard, self._heard_at = 0, -math.inf
         self._decision: Decision | None = None
         self._report: Report | None = None
@@ -102,7 +102,10 @@ class Driver:
         if not authority.recall:
             self._limit = authority.limit if course.serial == self._course.serial else self._limit
         elif self._follower and (odometry := self._odometry(now)):
-            needed = self._limits.stopping_distance(abs(odometry.speed), self._settings.reaction + now - odometry.stamp)
+            speed = max(
+                abs(odometry.speed), min(self._target, abs(odometry.speed) + self._limits.acceleration * self._period)
+            )
+            needed = self._limits.stopping_distance(speed, self._settings.reaction + now - odometry.stamp)
             self._limit = min(self._limit, self._follower.progress + needed)
         return sent
 
@@ -127,7 +130,7 @@ class Driver:
         ]
         if follower.is_astray(odometry.pose) or now - self._heard_at > settings.manager_lost_after:
             demands.append(gate.STOP)
-        target = gate.strictest(demands, speed, self._period, self._limits)
+        target = self._target = gate.strictest(demands, speed, self._period, self._limits)
         return [Command(self._vehicle, target, target * follower.curvature(odometry.pose, speed))]
 
     def _reports(self, now: float) -> list[object]:

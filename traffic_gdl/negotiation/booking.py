@@ -11,8 +11,9 @@ import numpy as np
 from traffic_gdl.messages import Announcement
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Indices
+from traffic_gdl.road.body import Body, Floats, Indices, touching
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.space import reserved_poses
 
 _RUN_OUT = 3.0  # s at the speed limit
 
@@ -118,3 +119,13 @@ class Booking:
     @property
     def body(self) -> Body:
         return self.announcement.body
+
+    def touching(self, other: "Booking") -> tuple[Indices, Indices]:
+        """The pairs of indices, along what is left of the two paths, at which their reserved spaces overlap."""
+        (mine, i), (theirs, j) = self._space(), other._space()
+        a, b = touching(self.body.padded(), mine, other.body.padded(), theirs)
+        return i[a], j[b]
+
+    def _space(self) -> tuple[Floats, Indices]:
+        poses, indices = reserved_poses(self.route.path, self.body, self.announcement.limits)
+        return poses[indices >= self.progress], indices[indices >= self.progress]

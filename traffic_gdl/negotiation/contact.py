@@ -1,14 +1,14 @@
 """Where the paths of two vehicles touch, and who goes first at each such place."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from traffic_gdl.negotiation.booking import Booking, Route
-from traffic_gdl.road.body import Indices, touching
+from traffic_gdl.road.body import Indices
 
 Flags = NDArray[np.bool_]
 
@@ -27,10 +27,12 @@ class Contact:
     """Whether the other has to pass before this one gets there."""
     keeps_clear: bool = True
     """Whether this one waits for the other outside a junction, rather than inside."""
+    ordered: bool = True
+    """If not, the two block each other, and neither yields until one of them has a new plan."""
 
     def within(self, my_last: int, their_last: int) -> "Contact":
         kept = (self.mine <= my_last) & (self.theirs <= their_last)
-        return Contact(self.mine[kept], self.theirs[kept], self.yields[kept], self.keeps_clear)
+        return replace(self, mine=self.mine[kept], theirs=self.theirs[kept], yields=self.yields[kept])
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,7 @@ def contacts(a: Booking, b: Booking, *, a_last: bool = False) -> tuple[Contact, 
     At each place, a vehicle that holds part of it goes first, and one whose plan ends there goes last.
     Otherwise the ticks decide, with ties going to `b`; or with `a_last`, `b` always goes first.
     """
-    i, j = touching(
-        a.body.padded(), a.route.path.poses[a.progress :], b.body.padded(), b.route.path.poses[b.progress :]
-    )
-    i, j = i + a.progress, j + b.progress
+    i, j = a.touching(b)
     if ((i == a.progress) & (j == b.progress)).any():
         kept = ~(_parting(a, b, i, j) | _parting(b, a, j, i))
         i, j = i[kept], j[kept]
@@ -79,6 +78,13 @@ def contacts(a: Booking, b: Booking, *, a_last: bool = False) -> tuple[Contact, 
             raise BlockedError(b.vehicle)
         (a_first if a_must or (not b_must and not a_last and lead > 0) else b_first)[place] = True
     return _sorted(i, j, b_first), _sorted(j, i, a_first)
+
+
+def unordered(a: Booking, b: Booking) -> tuple[Contact, Contact]:
+    """The contact of two that block each other. It only keeps each out of what the other holds."""
+    i, j = a.touching(b)
+    neither = np.zeros(len(i), dtype=bool)
+    return replace(_sorted(i, j, neither), ordered=False), replace(_sorted(j, i, neither), ordered=False)
 
 
 def _sorted(mine: Indices, theirs: Indices, yields: Flags) -> Contact:

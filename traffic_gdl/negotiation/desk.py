@@ -13,8 +13,7 @@ from traffic_gdl.planning.plan import MAX_HORIZON, RTA, rta_action
 from traffic_gdl.planning.referee import Objection
 
 _TURN = 0.4  # s for which a vehicle has the desk to itself, so that its offer does not go out of date
-_RETRY_AFTER_BLOCKING = 0.5  # s
-_RETRY_AFTER_FAILURE = 5.0  # s, if nothing has visibly changed
+_FIRST_RETRY, _LAST_RETRY = 0.5, 5.0  # s, if nothing has visibly changed
 
 
 class Desk:
@@ -107,9 +106,11 @@ class Desk:
             objection = ledger.book([plan])
         if objection is None:
             return Verdict(name, proposal.offer, True, plan)
-        delay = _RETRY_AFTER_FAILURE if proposal.failure else 0.0 if objection.rule else _RETRY_AFTER_BLOCKING
+        # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
+        backoff = min(_FIRST_RETRY + max(ledger.now - request.failing_since, 0.0) / 4, _LAST_RETRY)
+        delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff
         request.offer_at, request.obstacles = ledger.now + delay, self._obstacles(name)
-        if not proposal.failure or request.failing_since > ledger.now:
+        if objection.rule or request.failing_since > ledger.now:
             ledger.log(name, "rejected", objection.reason)
         request.failing_since = min(request.failing_since, ledger.now)
         return Verdict(name, proposal.offer, False, replace(plan, moves=plan.moves[:MAX_HORIZON]), **vars(objection))

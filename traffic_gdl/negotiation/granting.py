@@ -12,7 +12,7 @@ from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.keep_out import Zone, object_zones, way_ahead
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member
-from traffic_gdl.road.body import Limits, as_array
+from traffic_gdl.road.body import as_array
 
 _STRAY_REACTION = 1.0  # s that a vehicle astray is taken to carry on for before it brakes
 
@@ -31,7 +31,7 @@ def mark_zones(ledger: Ledger, occupancy: Occupancy, stranger_horizon: float) ->
         pose, speed, body = report.pose, abs(report.speed), member.announcement.body
         if member.astray:
             reach = shapely.Point(pose.x, pose.y).buffer(
-                body.radius + Limits().stopping_distance(speed, _STRAY_REACTION)
+                body.radius + member.announcement.limits.stopping_distance(speed, _STRAY_REACTION)
             )
             zones.append(Zone(reach, f"{name}, which is astray", lasting=False, urgent=True))
         if report.manual and not body.is_standing(speed):
@@ -53,8 +53,8 @@ def grow(ledger: Ledger, clock: GameClock, member: Member) -> None:
     progress = booking.progress * route.path.step
     wanted = route.path.index(report.wanted if report.origin == member.origin else progress + booking.body.length)
     wanted, cause = _short_of_obstructions(ledger, booking, wanted)
-    route, entry = booking.route, ledger.order.blocked_entry(member.vehicle)
-    if entry is not None and progress + Limits().stopping_distance(abs(report.speed), 0.0) < entry * route.path.step:
+    route = booking.route
+    if ledger.order.exit_is_blocked(member.vehicle):
         ledger.recall(member.vehicle)
     if member.recall:
         return

@@ -173,7 +173,8 @@ class Manager:
         asking = [(member, member.request) for member in ledger.members.values() if member.request]
         for member, request in sorted(asking, key=lambda pair: pair[1].place):
             booking = ledger.order.bookings[member.vehicle]
-            confirming = member.recall and ledger.now - member.recall.since < self._settings.patience
+            recall = member.recall
+            confirming = recall and recall.keep_legs is not None and ledger.now - recall.since < self._settings.patience
             if confirming or member.stalled or member.astray or self._tracking.is_silent(member):
                 continue
             if not any(

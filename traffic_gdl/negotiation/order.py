@@ -13,8 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from traffic_gdl.negotiation.booking import Booking, Route
-from traffic_gdl.negotiation.contact import BlockedError, Contact, Waits, contacts
-from traffic_gdl.road.body import touching
+from traffic_gdl.negotiation.contact import BlockedError, Contact, Waits, contacts, unordered
 
 _Contacts = dict[str, dict[str, tuple[Contact, Waits]]]
 
@@ -36,7 +35,7 @@ class Order:
             try:
                 pair = contacts(booking, other)
             except BlockedError:
-                pair = _unordered(booking, other)
+                pair = unordered(booking, other)
                 in_the_way = pair[1].mine[pair[1].mine <= other.route.end]
                 blocked[other.vehicle] = max(other.route.legs_begun(int(in_the_way.min())) - 1, 0)
             if pair:
@@ -50,7 +49,7 @@ class Order:
         if self.extend({booking.vehicle: booking.route for booking in bookings}) is None:
             return True
         for a, b in combinations(bookings, 2):
-            self._link(self._contacts, a, b, _unordered(a, b))
+            self._link(self._contacts, a, b, unordered(a, b))
         return False
 
     def remove(self, vehicle: str) -> None:
@@ -135,11 +134,12 @@ class Order:
             if reach <= held:
                 break
             other, limit = self.bookings[name], reach
-            window = slice(*np.searchsorted(contact.mine, (held + 1, reach + 1)))
+            window = slice(*np.searchsorted(contact.mine, (held + 1, (reach if contact.ordered else route.end) + 1)))
             theirs = contact.theirs[window]
             barred = (theirs >= other.progress) & (contact.yields[window] | (theirs <= other.granted))
             if barred.any():
-                limit = int(contact.mine[window][barred.argmax()]) - 1
+                # With no order between them, creeping up to the other could cut off its way out.
+                limit = int(contact.mine[window][barred.argmax()]) - 1 if contact.ordered else held
             for leg in range(route.legs_begun(held), route.legs_begun(limit)):
                 # A leg is begun only after those before it, so a route can be cut at any waypoint not yet granted.
                 early = waits.legs.get(leg, -1) >= other.route.legs_begun(other.granted)
@@ -151,16 +151,15 @@ class Order:
                 reach, cause = limit, name
         return max(reach, held), cause
 
-    def blocked_entry(self, vehicle: str) -> int | None:
-        """The pose at the entry of a junction that the vehicle is granted into, and a standing one keeps it from leaving."""
+    def exit_is_blocked(self, vehicle: str) -> bool:
+        """Whether it has been granted into a junction, and a vehicle has since come to stand in its way out."""
         booking = self.bookings[vehicle]
-        entries = (
-            booking.route.begin(leg)
+        entering = range(_legs_done(booking), booking.route.legs_begun(booking.granted))
+        return any(
+            leg in entering and self.bookings[name].standing and pose >= self.bookings[name].progress
             for name, (_, waits) in self._contacts[vehicle].items()
             for leg, pose in waits.entries.items()
-            if self.bookings[name].standing and pose >= self.bookings[name].progress
         )
-        return min((entry for entry in entries if booking.progress <= entry < booking.granted), default=None)
 
     def _committed(self) -> dict[str, int]:
         """How many legs each vehicle has to keep: those granted in part, and all that such legs wait for."""
@@ -181,15 +180,6 @@ class Order:
             linked[me.vehicle][other.vehicle] = contact, Waits.of(contact, me.route, other.route, self._junction)
 
 
-def _unordered(a: Booking, b: Booking) -> tuple[Contact, Contact]:
-    """The contact of two that block each other. It orders nothing, and only keeps each out of what the other holds."""
-    i, j = touching(a.body.padded(), a.route.path.poses, b.body.padded(), b.route.path.poses)
-    ahead = (i >= a.progress) & (j >= b.progress)
-    i, j, neither = i[ahead], j[ahead], np.zeros(int(ahead.sum()), dtype=bool)
-    by_i, by_j = np.argsort(i), np.argsort(j)
-    return Contact(i[by_i], j[by_i], neither), Contact(j[by_j], i[by_j], neither)
-
-
 def _legs_done(booking: Booking) -> int:
     return int(np.searchsorted(booking.route.ends, booking.progress, side="right"))
 
@@ -199,10 +189,9 @@ def _can_finish(bookings: Mapping[str, Booking], linked: _Contacts) -> bool:
     done = {name: _legs_done(booking) for name, booking in bookings.items()}
     needs: dict[tuple[str, int], list[tuple[str, int]]] = {}
     for name, links in linked.items():
-        begun = bookings[name].route.legs_begun(bookings[name].granted)
         for other, (_, waits) in links.items():
             route = bookings[other].route
-            entries = ((leg, route.legs_begun(pose + 1) - 1) for leg, pose in waits.entries.items() if leg >= begun)
+            entries = ((leg, route.legs_begun(pose + 1) - 1) for leg, pose in waits.entries.items())
             for leg, last in (*waits.legs.items(), *entries):
                 needs.setdefault((name, leg), []).append((other, min(last, len(route.legs) - 1)))
     moved = True

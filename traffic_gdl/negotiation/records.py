@@ -18,7 +18,7 @@ from traffic_gdl.negotiation.member import Member, Request
 from traffic_gdl.negotiation.offer import by_tick, spelt, state_text
 from traffic_gdl.planning.plan import Move, Plan, ground_terms
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.road.body import Body
+from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.path import Path
 
@@ -65,8 +65,8 @@ class Scribe:
         ledger.gone, ledger.keep_out.closed = json.loads(records["gone"]), set(json.loads(records["closed"]))
         bookings, players = [], {}
         for name, (origin, progress, granted, astray) in json.loads(records["holds"]).items():
-            destination, size, kind, emergency = json.loads(records[f"vehicle/{name}"])
-            announcement = Announcement(name, destination, Body(*size), kind, emergency)
+            destination, size, limits, kind, emergency = json.loads(records[f"vehicle/{name}"])
+            announcement = Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency)
             start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
             path = Path(np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 3), step, road.speed_limit)
             route = Route(path, start, behind, tuple(Leg(t, (a, b), end, wait) for t, (a, b), end, wait in legs), exits)

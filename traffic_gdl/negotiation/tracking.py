@@ -28,6 +28,8 @@ class Tracking:
             raise RefusedError(f"the road has no waypoint {announcement.destination[:100]!r} for {name[:100]} to go to")
         if not body.is_possible:
             raise RefusedError(f"{body.length} m by {body.width} m is no size for {name[:100]}")
+        if not announcement.limits.is_possible:
+            raise RefusedError(f"{name[:100]} announces impossible limits: {announcement.limits}")
         _check_name(announcement.kind)
         member = ledger.members.get(name)
         if member is None or member.announcement == announcement:

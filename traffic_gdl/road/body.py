@@ -11,6 +11,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 MAX_STEERING = 0.7  # rad at the front wheels
+COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long has to brake by itself
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Limits:
     braking: float = 4.5
     emergency_braking: float = 8.0
     cornering: float = 3.0
+
+    @property
+    def is_possible(self) -> bool:
+        return all(0.01 <= limit <= 20 for limit in vars(self).values()) and self.emergency_braking >= self.braking
 
     def stopping_distance(self, speed: float, reaction: float) -> float:
         return speed * reaction + speed**2 / (2 * self.braking)

@@ -67,11 +67,16 @@ class Path:
         speeds: Floats = np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing)
         return speeds
 
-    def duration(self, limits: Limits) -> float:
-        """The seconds that it takes from rest, with nothing in the way."""
+    def speeds_from_rest(self, limits: Limits) -> Floats:
+        """The same for a vehicle that stands at the first pose."""
         gain = 2 * limits.acceleration * self.step * np.arange(len(self.poses))
         squares = np.append(0.0, self.speeds(limits)[1:] ** 2)
-        speeds = np.sqrt(np.minimum.accumulate(squares - gain) + gain)
+        speeds: Floats = np.sqrt(np.maximum(np.minimum.accumulate(squares - gain) + gain, 0.0))
+        return speeds
+
+    def duration(self, limits: Limits) -> float:
+        """The seconds that it takes from rest, with nothing in the way."""
+        speeds = self.speeds_from_rest(limits)
         return float((2 * self.step / (speeds[1:] + speeds[:-1])).sum())
 
     def up_to(self, index: int) -> "Path":

@@ -115,6 +115,7 @@ class PlanNode(VehicleNode):
             self.vehicle,
             self.parameter("destination", listed.destination if listed else ""),
             self.body,
+            self.limits,
             self.parameter("kind", listed.kind if listed else Announcement.kind),
             self.parameter("emergency", bool(listed and listed.emergency)),
         )

@@ -42,8 +42,9 @@ def processes(
         raise InputError(f"there is no parameter file '{params}'")
     if per_process < 1:
         raise InputError("a process has to host at least one vehicle")
-    files = [shipped.ROOT / "config/parameters.yaml", *([params.resolve()] if params else [])]
-    ros = ["--ros-args", *(word for file in files for word in ("--params-file", str(file))), "--"]
+    # Not both files: the shipped one has the defaults, and would win over a wildcard in the user's.
+    file = params.resolve() if params else shipped.ROOT / "config/parameters.yaml"
+    ros = ["--ros-args", "-p", "use_sim_time:=true", "--params-file", str(file), "--"]
     shared = [f"--scenario={scenario.path.resolve()}", f"--seed={scenario.seed}", f"--out={out.resolve()}"]
     shared += ["--faults"] * (sim == "builtin")
     found = [Process(kind, (kind, *shared, *ros)) for kind in ROADSIDE_NODES if kind != "simulator" or sim == "builtin"]

@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass
 
 from traffic_gdl.messages import Command
-from traffic_gdl.road.body import Body, Limits, Pose
-
-COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long brakes by itself
+from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Limits, Pose
 
 
 @dataclass

@@ -88,7 +88,7 @@ class Runner:
 
     def _equip(self, vehicle: VehicleSection) -> list[Actor]:
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
-        announcement = Announcement(name, vehicle.destination, body, vehicle.kind, vehicle.emergency)
+        announcement = Announcement(name, vehicle.destination, body, limits, vehicle.kind, vehicle.emergency)
         makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
             Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent),
             Driver.inputs: lambda _: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),

@@ -1,0 +1,5 @@
+# What a vehicle can do, in m/s².
+float64 acceleration
+float64 braking            # in normal driving
+float64 emergency_braking
+float64 cornering          # the most that it lets itself do sideways

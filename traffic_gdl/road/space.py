@@ -1,0 +1,30 @@
+"""Everywhere that a body may come to be while it drives a path."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Floats, Indices, Limits
+from traffic_gdl.road.path import Path
+
+
+@lru_cache(maxsize=256)
+def reserved_poses(path: Path, body: Body, limits: Limits) -> tuple[Floats, Indices]:
+    """Poses, each with the index along the path that it counts as.
+
+    They are those of the path, and where it bends, those at which the vehicle comes to rest if its
+    driver falls silent: it then brakes hard, with the steering held.
+    """
+    speeds = path.speeds_from_rest(limits)
+    distances = speeds * COMMAND_TIMEOUT + speeds**2 / (2 * limits.emergency_braking)
+    turns = path.turning * distances
+    courses = path.poses[:, 2] + np.arcsin(path.turning * body.wheelbase / 2) + turns / 2
+    chords = distances * np.sinc(turns / (2 * np.pi))
+    rests = path.poses + np.column_stack([chords * np.cos(courses), chords * np.sin(courses), turns])
+    own = np.arange(len(path.poses))
+    reached = own + np.round(distances / path.step).astype(np.intp)
+    # No authority goes past the path's end, so the vehicle is never that fast so near to it.
+    rests, reached = rests[reached <= path.last], reached[reached <= path.last]
+    offsets = rests - path.poses[reached]
+    off_path = np.hypot(offsets[:, 0], offsets[:, 1]) + body.radius * np.abs(offsets[:, 2]) > body.margin * 0.75
+    return np.vstack([path.poses, rests[off_path]]), np.concatenate([own, reached[off_path]])
