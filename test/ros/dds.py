@@ -17,8 +17,8 @@ def faster(folder, factor=4):
 
 
 @contextmanager
-def started(environment, module, *arguments):
-    command = [sys.executable, "-m", module, *map(str, arguments)]
+def started(environment, module, *arguments, prefix=()):
+    command = [*prefix, sys.executable, "-m", module, *map(str, arguments)]
     process = subprocess.Popen(command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     try:
         yield process
