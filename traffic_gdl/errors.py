@@ -8,7 +8,7 @@ class InputError(Exception):
     """Bad input. The text says where it is and what is wrong, and is all that the user sees."""
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """A sentence to append that offers the nearest known word, or nothing if none is near."""
-    nearest = get_close_matches(word, list(known), n=1)
+    nearest = get_close_matches(word, list(known), n=1, cutoff=likeness)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""

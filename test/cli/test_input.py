@@ -158,6 +158,10 @@ def test_a_rule_about_a_waypoint_that_does_not_exist_is_warned_of(tmp_path, caps
     assert (status, error) == (0, "warning: my.kif:3: the road has no waypoint 'bb'; did you mean 'b'?\n")
 
 
+def test_an_empty_rule_file_is_warned_of(tmp_path, capsys):
+    assert plan(tmp_path, capsys, FILES | {"my.kif": ""})[::2] == (0, "warning: my.kif: holds no rules\n")
+
+
 def test_a_run_that_ends_badly_has_status_1_and_runs_never_share_a_folder(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plan(tmp_path, capsys, FILES | {"my.yaml": SCENARIO + "time_limit: 1"})

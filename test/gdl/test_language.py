@@ -133,11 +133,14 @@ def test_an_invalid_game_is_refused_at_its_line(text, message):
 
 def test_a_typo_that_turns_a_rule_off_is_warned_of():
     text = "(init (light on)) (legal r go) (school a)\n(<= false (schol a))\n(<= false (true (lihgt on)))\n"
-    assert validity.warnings(game(text + "(<= false (does r goo))\n(<= false (school a b))")) == [
+    assert validity.warnings(
+        game(text + "(<= false (does r goo))\n(<= false (school a b))\n(<= flase (school a))")
+    ) == [
         "game.kif:2: 'schol' is used and never defined; did you mean 'school'?",
         "game.kif:3: 'lihgt' is never made true by 'init' or 'next'; did you mean 'light'?",
         "game.kif:4: 'goo' is never a legal move; did you mean 'go'?",
         "game.kif:5: 'school' has 2 arguments here, and 1 where it is defined",
+        "game.kif:6: 'flase' is defined and never used; did you mean 'false'?",
     ]
 
 

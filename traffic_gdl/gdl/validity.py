@@ -78,7 +78,7 @@ def _bad_recursion(clause: Clause, cycle: set[Predicate]) -> Iterator[str]:
 
 
 def warnings(game: Game, given: Iterable[Term] = ()) -> list[str]:
-    """Conditions that can never hold, which is usually a typo that turns a rule off.
+    """Conditions that can never hold, and heads that miss a keyword: typos that turn a rule off.
 
     `given` has an example of each kind of fact that will be added to the rules.
     """
@@ -88,6 +88,11 @@ def warnings(game: Game, given: Iterable[Term] = ()) -> list[str]:
     moves = [head[2] for head in heads if functor(head) == "legal"]
     found = []
     for clause in game.clauses:
+        head = predicate(clause.head)
+        if head not in game.used and head.name not in _ARITIES:
+            alike = [name for name, arity in keyword.KEYWORDS if arity == head.arity and name not in _NEVER_A_HEAD]
+            if hint := suggestion(head.name, alike, likeness=0.75):
+                found.append(f"{clause.rule.place}: '{head.name}' is defined and never used{hint}")
         for atom, _ in clause.body:
             cause = _undefined(atom, relations, "is used and never defined")
             if functor(atom) == "true":

@@ -57,9 +57,11 @@ class Stranger:
     def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing]) -> Command:
         car, follower = self._car, self._follower
         follower.locate(car.pose, car.speed + car.body.margin)
-        ahead = (other for other in cars if not _follows(other, car))
-        things = [*obstacles, *((other.body, pose) for other in ahead for pose in _stopping_poses(other))]
-        blocked = _blocked_at(follower, car.body.padded(), things)
+        ahead = [other for other in cars if not _follows(other, car)]
+        standing = [*obstacles, *((other.body, other.pose) for other in ahead if not other.speed)]
+        moving = [(other.body, pose) for other in ahead if other.speed for pose in _stopping_poses(other)]
+        squeezing = car.body.grown(car.body.margin / 3)
+        blocked = min(_blocked_at(follower, squeezing, standing), _blocked_at(follower, car.body.padded(), moving))
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
         lines = [entry for entry, clear in self._crossings if entry >= committed and blocked <= clear]
         return _command(follower, car, min([blocked - 3 * car.body.margin, *lines]))

@@ -85,7 +85,7 @@ def load_scenario(name: str, seed: int = 0) -> Scenario:
     file = YamlFile(path)
     found = file.read(ScenarioFile, VERSION)
     road = load_road(_find(file, ("road",), "roads", found.road))
-    game = _game(file, found)
+    game, unread = _game(file, found)
     _check_vehicles(file, found, road)
     vehicles = (*found.vehicles, *_random_trips(file, found, road, seed))
     _check_events(file, found, road, vehicles)
@@ -114,7 +114,7 @@ def load_scenario(name: str, seed: int = 0) -> Scenario:
         else DecisionSettings()
     )
     time_limit = found.time_limit or _time_enough(setup, vehicles, found)
-    warnings = tuple(traffic_warnings(game, road.waypoints))
+    warnings = (*(f"{source}: holds no rules" for source in unread), *traffic_warnings(game, road.waypoints))
     return Scenario(path, seed, setup, vehicles, found.link, found.events, time_limit, agent, warnings)
 
 
@@ -125,11 +125,13 @@ def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
         raise file.error(key, str(error)) from None
 
 
-def _game(file: YamlFile, found: ScenarioFile) -> Game:
+def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
+    """The game, and the rule files that add nothing to it."""
     sources = dict.fromkeys(_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
-    game = validity.checked(rule for source in sources for rule in syntax.read(source))
+    rules = {source: syntax.read(source) for source in sources}
+    game = validity.checked(rule for source in sources for rule in rules[source])
     check_traffic_rules(game, f"{file.path}: rules")
-    return game
+    return game, [source for source in sources if not rules[source]]
 
 
 def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
