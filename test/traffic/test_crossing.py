@@ -47,10 +47,22 @@ def test_cars_that_have_left_are_forgotten(tmp_path):
 
 
 def test_a_car_behind_one_that_has_no_plan_yet_is_rejected_and_tries_again(tmp_path, link):
-    run = drive(tmp_path, vehicles=[car("second", "b4", "b18"), car("first", "b5", "b1")], link=link)
+    run = drive(
+        tmp_path,
+        vehicles=[car("second", "b4", "b18"), car("first", "b5", "b1")],
+        link=link,
+        events=[{"at": 0, "close": "b3", "for": 6}],
+    )
     run.assert_clean()
-    (rejection,) = run.events("rejected", "second")
+    rejection = run.events("rejected", "second")[0]
     assert "with first: A vehicle may not enter a waypoint where another one stays." in rejection["reason"]
+
+
+def test_the_head_of_a_queue_is_served_first(tmp_path):
+    run = drive(tmp_path, road=straight_road(6), vehicles=[car(f"c{n}", f"w{n}", "w5") for n in range(3)])
+    assert [(event["vehicle"], event["event"]) for event in run.events()][:3] == [
+        (f"c{n}", "accepted") for n in (2, 1, 0)
+    ]
 
 
 def test_a_brought_plan_that_breaks_a_rule_is_rejected_and_the_car_plans_for_itself(tmp_path):

@@ -10,7 +10,9 @@ from traffic_gdl.negotiation.member import Member, Request
 from traffic_gdl.negotiation.offer import offer_of, spelt
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, RTA, rta_action
+from traffic_gdl.planning.planner import direct_route
 from traffic_gdl.planning.referee import Objection
+from traffic_gdl.planning.situation import Situation
 
 _TURN = 0.4  # s for which a vehicle has the desk to itself, so that its offer does not go out of date
 _FIRST_RETRY, _LAST_RETRY = 0.5, 5.0  # s, if nothing has visibly changed
@@ -58,7 +60,7 @@ class Desk:
             if not request.offers and (ledger.now >= request.offer_at or request.obstacles - self._obstacles(name))
         ]
         if due:
-            name = ledger.situation.serving_order(due)[0]
+            name = _head_of_queue(ledger.situation, ledger.situation.serving_order(due))
             self._serving, self._until = name, ledger.now + _TURN
             self._offer(name, waiting[name])
 
@@ -142,3 +144,13 @@ class Desk:
             if member.request and not member.request.offers:
                 member.request.offer_at = ledger.now
         return RtaVerdict(proposal.serial, True, spelt(situation.rulebook, actions))
+
+
+def _head_of_queue(situation: Situation, order: list[str]) -> str:
+    """The first to be served, or whoever waits in front of it, since it could only fail until that one has a plan."""
+    places = {situation.resting_place(name)[0]: name for name in order}
+    queue = [order[0]]
+    for name in queue:
+        ahead = [places[waypoint] for waypoint in direct_route(situation, name) or () if waypoint in places]
+        queue += [other for other in ahead[:1] if other not in queue]
+    return queue[-1]

@@ -36,9 +36,9 @@ def find_plan(situation: Situation, vehicle: str) -> Solution:
     """
     start, ready = situation.resting_place(vehicle)
     destination = situation.players[vehicle].destination
-    distance = moves_needed(situation, vehicle)
-    if distance is None:
+    if (route := direct_route(situation, vehicle)) is None:
         raise NoPlanError(f"no road leads from {start} to {destination}")
+    distance = len(route)
     first = ready - situation.tick + distance
     busy = max(situation.end, situation.schedule.end) - situation.tick
     last = min(max(busy, first) + distance + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
@@ -55,12 +55,6 @@ def find_plan(situation: Situation, vehicle: str) -> Solution:
         if horizon == last:
             raise NoPlanError(f"no plan reaches {destination} within {last} ticks{_obstacle(situation, vehicle)}")
         slack *= 4
-
-
-def moves_needed(situation: Situation, vehicle: str) -> int | None:
-    """The length of the shortest route on an empty road, or None if not even the edges make one."""
-    route = _direct_route(situation, vehicle)
-    return None if route is None else len(route)
 
 
 def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
@@ -112,7 +106,8 @@ def _search(
     return Solution(plan, (plan.exit, len(plan.moves), sum(move.tick for move in plan.moves)), answer.optimal)
 
 
-def _direct_route(situation: Situation, vehicle: str) -> list[str] | None:
+def direct_route(situation: Situation, vehicle: str) -> list[str] | None:
+    """The waypoints that it would go to on an empty road, or None if not even the edges lead there."""
     start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
     for links in (situation.arcs + situation.scheduled("addarc"), situation.rulebook.edges):
         if (route := shortest_route(start, destination, links)) is not None:
@@ -125,7 +120,7 @@ def _obstacle(situation: Situation, vehicle: str) -> str:
     start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
     if destination not in hops(start, situation.arcs + situation.scheduled("addarc")):
         return f": no open arcs lead there from {start}"
-    route = _direct_route(situation, vehicle) or []
+    route = direct_route(situation, vehicle) or []
     plan = Plan(vehicle, tuple(Move(0, waypoint) for waypoint in route), 0).not_before(situation.end)
     objection = referee.check(situation, plan)
     return f"; on the shortest route, {objection.reason}" if objection else ""
