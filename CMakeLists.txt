@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.21)
 project(traffic_gdl)
 
 option(MESSAGES_ONLY "Build only what Python needs of msg/, as traffic-gdl launch does" OFF)

@@ -91,6 +91,7 @@ def invent(seed):
                 "manager",
                 "everything",
                 "junk",
+                "skid",
             ]
         )
         if kind in ("stall", "blind", "harsh"):
@@ -111,7 +112,7 @@ def invent(seed):
             events += [{"at": when["at"], "for": 0.5, "restart": name} for name in ("manager", *connected)]
             mischief += [(when["at"] + 0.2, "delete")]
         else:
-            mischief += [(when["at"], "junk")]
+            mischief += [(when["at"], kind)]
     return keys | {"events": events}, sorted(mischief), dice
 
 
@@ -130,6 +131,14 @@ def junk(name, now):
     ]
 
 
+def skid(world, dice):
+    """A moving car slides sideways by more than its margin."""
+    moving = [trip.car for trip in world._trips.values() if trip.car.speed > 1 and not trip.stranger]
+    for body in dice.sample(moving, min(len(moving), 1)):
+        pose, by = body.pose, dice.choice([-0.4, 0.4])
+        body.pose = replace(pose, x=pose.x - by * math.sin(pose.yaw), y=pose.y + by * math.cos(pose.yaw))
+
+
 def play(seed, folder, **changes):
     keys, mischief, dice = invent(seed)
     runner = start(folder, seed, **keys | changes)
@@ -138,6 +147,8 @@ def play(seed, folder, **changes):
         path = runner.journal.path
         if kind == "junk":
             runner.send(junk(keys["vehicles"][-1]["id"], runner.now))
+        elif kind == "skid":
+            skid(runner.world, dice)
         elif kind == "delete":
             journal.discard(path)
         elif kind == "damage" and path.exists():

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
 
-from traffic_gdl.messages import Authority, Offer, Proposal, Release, Report, Verdict
+from traffic_gdl.messages import Authority, Event, Offer, Proposal, Release, Report, Verdict
 from traffic_gdl.negotiation.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Move, Plan
@@ -191,6 +191,27 @@ def test_bad_messages_are_refused_with_a_reason_and_nothing_else_changes(tmp_pat
     reasons = " | ".join(event["reason"] for event in run.events("refused"))
     for expected in ("not a number", "frame 'moon'", "no valid range", "no waypoint 'nowhere'", "for another vehicle"):
         assert expected in reasons
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"rules": "#script (python) import os #end."}, "no plan reaches"),
+        ({"rules": "(<= (legal ?v stay)"}, "never closed"),
+        ({"state": "(at v w0) (arc ?a ?b)"}, "only facts belong here"),
+        ({"road": "(<= (edge w0 w3) (true x))"}, "only facts belong here"),
+        ({"plans": (Plan("other", (), 10**9),)}, "longer than the limit"),
+        ({"players": ()}, "no place for v"),
+    ],
+)
+def test_an_offer_is_read_as_gdl_and_nothing_else(tmp_path, change, reason):
+    runner = start(tmp_path, road=straight_road(4), vehicles=[car("v", "w0", "w3")])
+    heard = listen(runner, Offer, Proposal, Event)
+    run_until(runner, 1)
+    offer = next(message for message in heard if isinstance(message, Offer))
+    heard.clear()
+    runner.send([replace(offer, serial=offer.serial + 10**6, **change)])
+    assert reason in (heard[1].failure if isinstance(heard[1], Proposal) else heard[1].reason)
 
 
 def test_a_flood_of_proposals_is_refereed_once(tmp_path, monkeypatch):

@@ -89,8 +89,7 @@ def test_every_link_setting_and_event_works_on_the_real_nodes(ros, tmp_path):
     vehicles = [*FOUR_CARS, car("human", "b12", "b21", connected=False, depart=20)]
     with launched(ros, tmp_path, write_scenario(tmp_path, vehicles=vehicles, link=LOSSY, events=events)) as process:
         run = finished(process, tmp_path)
-    assert {"brake", "slow", "manual", "closed", "withdrawn"} <= {event["event"] for event in run.events()}
-    assert "restored" in (tmp_path / "out/logs/manager.log").read_text()
+    assert {"brake", "slow", "manual", "closed", "withdrawn", "restored"} <= {event["event"] for event in run.events()}
 
 
 def test_the_manager_and_a_cars_nodes_are_killed_in_mid_crossing(ros, tmp_path, monkeypatch):

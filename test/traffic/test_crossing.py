@@ -44,6 +44,8 @@ def test_cars_that_have_left_are_forgotten(tmp_path):
     ledger = runner.manager.ledger
     assert (ledger.members, ledger.order.bookings, ledger.situation.players, ledger.situation.plans) == ({}, {}, {}, {})
     assert ledger.situation.state == empty
+    runner.step()
+    assert runner._on_board == {}
 
 
 def test_a_car_behind_one_that_has_no_plan_yet_is_rejected_and_tries_again(tmp_path, link):

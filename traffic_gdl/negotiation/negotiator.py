@@ -5,7 +5,7 @@ import math
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Announcement, Offer, Proposal, RefusedError, Report, Verdict
 from traffic_gdl.negotiation.offer import situation_of
-from traffic_gdl.planning.plan import Plan
+from traffic_gdl.planning.plan import MAX_HORIZON, Plan
 from traffic_gdl.planning.planner import NoPlanError, find_plan
 
 _ANNOUNCE_EVERY = 0.5  # s
@@ -55,6 +55,8 @@ class Negotiator:
             situation = situation_of(offer)
             if vehicle not in situation.positions:
                 raise RefusedError(f"the offer has no place for {vehicle}")
+            if situation.end - situation.tick > MAX_HORIZON:
+                raise RefusedError(f"the offer holds a plan longer than the limit of {MAX_HORIZON} ticks")
             return Proposal(vehicle, offer.serial, find_plan(situation, vehicle).plan)
         except (NoPlanError, InputError) as error:
             return Proposal(vehicle, offer.serial, Plan(vehicle), failure=str(error))

@@ -93,7 +93,7 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
     The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route.
     """
     line, marks = _rounded(road.points(route), body, run_out)
-    tangents = np.gradient(line, axis=0)
+    tangents = np.diff(line, axis=0, append=2 * line[-1:] - line[-2:-1])
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
     x, y, yaw = path.poses[-1].tolist()
     at = int(np.linalg.norm(line[: marks[0] + 1] - (x, y), axis=1).argmin())
@@ -110,7 +110,7 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
         if len(passed) < len(marks) and at >= marks[len(passed)] and passed[-1:] != [path.last + len(poses)]:
             passed.append(path.last + len(poses))
             continue
-        px, py, tx, ty = targets[min(at + 1, len(targets) - 1)]
+        px, py, tx, ty = targets[at]
         off = (y - py) * tx - (x - px) * ty
         course = math.atan2(ty, tx) - math.atan2(off, body.length / 2 + abs(off) / 2)
         slip = min(max(math.remainder(course - yaw, math.tau), -max_slip), max_slip)
@@ -146,4 +146,6 @@ def _rounded(points: Floats, body: Body, run_out: float) -> tuple[Floats, list[i
         line[inside] = begin + radius * np.column_stack(
             [np.sin(angles) - math.sin(heading), math.cos(heading) - np.cos(angles)]
         )
-    return line, np.searchsorted(samples, along[1:-1] - 1e-9).tolist()
+    # Turning back on the spot leaves a run of equal points, which have no direction to follow.
+    moves = np.append(True, np.linalg.norm(np.diff(line, axis=0), axis=1) > body.step / 1000)
+    return line[moves], np.searchsorted(samples[moves], along[1:-1] - 1e-9).tolist()

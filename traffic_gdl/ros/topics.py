@@ -13,6 +13,8 @@ _SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 _NEWEST = QoSProfile(depth=1)
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _EVERY = QoSProfile(depth=200)
+# What a node says as it starts comes before anyone has discovered it.
+_KEPT = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ TOPICS: dict[type, Topic] = {
     messages.Verdict: Topic("verdict", _NEWEST),
     messages.Announcement: Topic("/announcements", _EVERY),
     messages.Occupancy: Topic("/occupancy", _NEWEST),
-    messages.Event: Topic("/events", _EVERY),
+    messages.Event: Topic("/events", _KEPT),
     messages.ManagerStatus: Topic("/manager/status", _EVERY),
     messages.Release: Topic("/manager/release", _EVERY),
     messages.RtaProposal: Topic("/rta/proposal", _EVERY),

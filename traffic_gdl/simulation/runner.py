@@ -36,6 +36,7 @@ class Runner:
         self._starts = count(_SERIALS, _SERIALS)
         self._unborn = {vehicle.id: vehicle for vehicle in scenario.connected}
         self._on_board: dict[str, list[Actor]] = {}
+        self._released: set[str] = set()
         self._steps = count()
         self.world = World(scenario, self._sensors)
         self.manager: Manager
@@ -64,6 +65,9 @@ class Runner:
     def step(self) -> None:
         self.now = round(next(self._steps) * STEP, 6)
         self.send(self.world.update(self.now))
+        for name in [name for name in self._released if not self.world.has(name)]:
+            self._released.remove(name)
+            self._on_board.pop(name, None)
         for actor in [*(actor for actors in self._on_board.values() for actor in actors), *self._roadside]:
             self.send(actor.update(self.now), actor)
 
@@ -82,8 +86,8 @@ class Runner:
         if isinstance(message, Odometry) and name in self._unborn:
             self._on_board[name] = self._equip(self._unborn.pop(name))
         on_board = [actor for actor in self._on_board.get(name, ()) if type(message) in actor.inputs]
-        if isinstance(message, Authority) and message.released and not self.world.has(name):
-            self._on_board.pop(name, None)
+        if isinstance(message, Authority) and message.released:
+            self._released.add(name)
         return [*on_board, *self._listeners[type(message)]]
 
     def _equip(self, vehicle: VehicleSection) -> list[Actor]:

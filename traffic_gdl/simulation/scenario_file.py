@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from traffic_gdl.planning.plan import MAX_HORIZON
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.file import Coordinate
 from traffic_gdl.road.graph import Arc
@@ -53,7 +54,7 @@ class VehicleSection(Section):
 
 class RtaSection(Section):
     period: Annotated[int, Field(ge=1, le=500)] | None = None
-    actions: dict[Tick, str] = Field(default_factory=dict)
+    actions: dict[Annotated[int, Field(ge=0, lt=MAX_HORIZON)], str] = Field(default_factory=dict)
 
 
 class TrafficSection(Section):
