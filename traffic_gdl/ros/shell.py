@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import (
@@ -47,6 +48,7 @@ class Shell(Node):
         self._outlets: dict[str, Any] = {}
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[Future[object]] = []
+        self._early: dict[tuple[type, str], Any] = {}
         self._latest = 0.0
         self._health_at = -math.inf
         self._refusals: dict[str, float] = {}
@@ -139,7 +141,10 @@ class Shell(Node):
                     self.create_subscription(ros_type, name, partial(self._receive, kind, vehicle), topic.qos)
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:
+        self._early.pop((kind, vehicle), None)
         if (now := self.now()) is None:
+            if TOPICS[kind].qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+                self._early[kind, vehicle] = received  # It will not come again.
             return
         try:
             message = convert.from_ros(kind, received, vehicle)
@@ -155,6 +160,8 @@ class Shell(Node):
     def _update(self) -> None:
         if (now := self.now()) is None:
             return
+        for (kind, vehicle), received in list(self._early.items()):
+            self._receive(kind, vehicle, received)
         while self._jobs and self._jobs[0].done():
             self.pass_on(self._jobs.pop(0).result(), now)
         self.send(self.actor(now).update(now))
