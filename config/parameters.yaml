@@ -24,8 +24,12 @@
 
 /*/decision:
   ros__parameters:
-    # plans: paper           # the plan file: a path, or a name in config/agents; it overrides the scenario's `agent`
-    sensors_lost_after: 0.5  # s
+    # plans: standard        # the plan file: a path, or a name in config/agents; it overrides the scenario's `agent`
+    verify: true             # refuse to start on a plan file that fails its properties
+    sensors_lost_after: 0.5  # s after which a scan, a pose or the human's readiness is stale
+    escalate_after: 4.0      # s within which an unanswered request to take over becomes urgent
+    stop_after: 10.0         # s from that request until the minimum-risk stop
+    wait_for_driver: false   # after a red or orange hazard, wait for the human instead of carrying on
 
 /*/driver:
   ros__parameters:

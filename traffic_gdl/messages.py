@@ -82,6 +82,7 @@ class RoadCondition:
     vehicle: str
     stamp: float
     harsh: bool
+    motorway: bool = False
 
 
 # Perception and decision
@@ -117,9 +118,11 @@ class Decision:
     origin: int
     clear: float
     brake: bool = False
+    stop: bool = False
     slow: bool = False
     alarm: bool = False
     handover: bool = False
+    urgent: bool = False
     manual: bool = False
     beliefs: tuple[str, ...] = ()
     plan: str = ""

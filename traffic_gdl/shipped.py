@@ -9,7 +9,13 @@ _PACKAGE = Path(__file__).resolve().parent
 IS_CHECKOUT = not (_PACKAGE / "share").is_dir()
 ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE / "share"
 
-_SUFFIXES = {"rules": ".kif", "roads": ".road.yaml", "scenarios": ".yaml", "agents": ".plans"}
+_SUFFIXES = {
+    "rules": ".kif",
+    "roads": ".road.yaml",
+    "scenarios": ".yaml",
+    "agents": ".plans",
+    "agents/properties": ".ltl",
+}
 
 
 def names(kind: str) -> list[str]:

@@ -1,53 +1,83 @@
-"""A small BDI interpreter: ordered plans of a trigger, a guard and a body."""
+"""The interpreter and the handover logic together. Vehicles, the taxi and the model checker all call `advance`."""
 
-import re
-from collections.abc import Set
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
-from traffic_gdl.errors import InputError, suggestion
-from traffic_gdl.textfile import read_text
-
-GOAL = "liability_controller"
-BELIEFS = ("unavoidable_obstacle", "harsh_environment", "avoidable_obstacle", "human_controller_ready")
-ACTIONS = ("brakes", "slow_speed", "sound_alarm", "request_handover", "keep_control")
-
-_PLAN = re.compile(r"\s*\+!(\w+)\s*\{([^}]*)\}\s*<-([^;]*);")
+from traffic_gdl.decision.handover import NOT_ASKED, OPEN, URGENT, Handover
+from traffic_gdl.decision.interpreter import Deliberation, deliberate
+from traffic_gdl.decision.plans import Program
+from traffic_gdl.decision.vocabulary import FLAGS, LEVELS, REQUEST, TIME_UP
 
 
 @dataclass(frozen=True)
-class AgentPlan:
-    trigger: str
-    guard: tuple[tuple[str, bool], ...]
-    body: tuple[str, ...]
-    place: str
+class Memory:
+    """All that one cycle passes on to the next."""
+
+    notes: frozenset[str] = frozenset()
+    """The beliefs that plans have added."""
+    handover: Handover = Handover()  # noqa: RUF009
 
 
-def read_plans(path: Path) -> tuple[AgentPlan, ...]:
-    text, plans, at = re.sub("//.*", "", read_text(path, comment="//")).rstrip(), [], 0
-    while at < len(text):
-        line = text.count("\n", 0, len(text) - len(text[at:].lstrip())) + 1
-        if not (found := _PLAN.match(text, at)):
-            raise InputError(f"{path}:{line}: a plan is written +!goal {{guard}} <- step, step;")
-        guard = tuple((part.split()[-1], "~" not in part) for part in found[2].split(",") if part.strip())
-        body = tuple(step.strip() for step in found[3].split(","))
-        unknown = [name for name, _ in guard if name not in BELIEFS]
-        unknown += [step for step in body if step not in ACTIONS and not step.startswith("+!")]
-        if unknown:
-            raise InputError(f"{path}:{line}: '{unknown[0]}' is unknown{suggestion(unknown[0], BELIEFS + ACTIONS)}")
-        plans.append(AgentPlan(found[1], guard, body, f"{path.name}:{line}"))
-        at = found.end()
-    return tuple(plans)
+@dataclass(frozen=True)
+class Cycle:
+    percepts: frozenset[str]
+    thought: Deliberation
+    memory: Memory
+
+    @property
+    def manual(self) -> bool:
+        return self.memory.handover.manual
+
+    @property
+    def done(self) -> list[str]:
+        """The actions that reach the vehicle. While a human drives, none does."""
+        return [] if self.manual else [action for action in FLAGS if action in self.thought.actions]
 
 
-def deliberate(plans: tuple[AgentPlan, ...], beliefs: Set[str]) -> tuple[frozenset[str], str]:
-    """The actions that these beliefs call for, and the place of the plan that began them."""
-    actions, places, goals = set[str](), [], [GOAL]
-    for goal in goals:
-        for plan in plans:
-            if plan.trigger == goal and all((name in beliefs) == held for name, held in plan.guard):
-                places.append(plan.place)
-                actions.update(step for step in plan.body if step in ACTIONS)
-                goals += [step[2:] for step in plan.body if step not in ACTIONS and step[2:] not in goals]
-                break
-    return frozenset(actions), places[0] if places else ""
+def advance(program: Program, memory: Memory, sensed: frozenset[str]) -> Cycle:
+    handover = memory.handover.sensing(sensed)
+    percepts = sensed.union(handover.percepts)
+    thought = deliberate(program, percepts | memory.notes)
+    memory = Memory(thought.beliefs - percepts, handover.acting(asks=REQUEST in thought.actions))
+    return Cycle(percepts, thought, memory)
+
+
+class Agent:
+    """Runs the cycles against a clock, which reaches them only as the percept `time_up`."""
+
+    def __init__(self, program: Program, escalate_after: float, stop_after: float) -> None:
+        self._program = program
+        self._deadlines = {OPEN: escalate_after, URGENT: stop_after}
+        self._asked_at = 0.0
+        self._before = self._latest = Cycle(frozenset(), Deliberation(frozenset(), frozenset(), (), {}), Memory())
+
+    @property
+    def plans(self) -> str:
+        """The places of the plans behind the latest cycle."""
+        return ", ".join(map(self._program.place, self._latest.thought.intentions))
+
+    def decide(self, percepts: Iterable[str], now: float) -> Cycle:
+        sensed, memory = set(percepts), self._latest.memory
+        if self._program.levels == "single":
+            sensed.difference_update([level for level in LEVELS if level in sensed][1:])
+        if memory.handover.stage == NOT_ASKED:
+            self._asked_at = now
+        if now - self._asked_at >= self._deadlines.get(memory.handover.stage, math.inf) - 1e-6:
+            sensed.add(TIME_UP)
+        self._before, self._latest = self._latest, advance(self._program, memory, frozenset(sensed))
+        return self._latest
+
+    def changes(self, causes: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        """The events that the latest cycle began, with their reasons. `causes` says what is behind some beliefs."""
+        before, cycle = self._before, self._latest
+        done, already = cycle.done, before.done
+        begun = {FLAGS[name]: self._program.place(cycle.thought.actions[name]) for name in done if name not in already}
+        if cycle.manual and not before.manual:
+            begun["manual"] = self.plans
+        if not cycle.manual and (before.manual or (already and not done)):
+            begun["autonomous"] = self.plans
+        for event, place in begun.items():
+            held = cycle.thought.beliefs
+            beliefs = [f"{name}: {causes[name]}" for name in causes if name in held] + sorted(held.difference(causes))
+            yield event, (", ".join(beliefs) or "no hazard") + (f" ({place})" if place else "")

@@ -4,23 +4,43 @@ import math
 from collections import deque
 from dataclasses import dataclass, replace
 
-from traffic_gdl import shipped
-from traffic_gdl.decision.agent import deliberate, read_plans
+from traffic_gdl.decision import vocabulary
+from traffic_gdl.decision.agent import Agent
+from traffic_gdl.decision.plans import read_program
+from traffic_gdl.decision.verification import insist_on_properties
+from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Course, Decision, Event, HumanDriver, Odometry, Report, RoadCondition, Scan
+from traffic_gdl.perception.conditions import Conditions
 from traffic_gdl.perception.hazards import Hazards, Outlook
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
-from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.body import Body, Floats, Limits
 
 _PERIOD = 0.15  # s between decisions while no scan brings one about
-_EVENTS = ("brake", "slow", "alarm", "handover", "manual")
 
 
 @dataclass(frozen=True)
 class DecisionSettings:
     """config/parameters.yaml explains each."""
 
-    plans: str = "paper"
+    plans: str = "standard"
+    verify: bool = True
     sensors_lost_after: float = 0.5
+    escalate_after: float = 4.0
+    stop_after: float = 10.0
+    wait_for_driver: bool = False
+
+
+def start_agent(settings: DecisionSettings, period: float) -> Agent:
+    """`period` is the longest time between its cycles. Raises InputError for plans that fail their properties."""
+    if settings.stop_after <= settings.escalate_after:
+        raise InputError(
+            f"stop_after, {settings.stop_after:g}, has to be more than escalate_after, {settings.escalate_after:g}"
+        )
+    program = read_program(settings.plans)
+    if settings.verify:
+        insist_on_properties(program)
+    # The escalation may come early but never late, and the stop late but never early.
+    return Agent(program, settings.escalate_after - period, settings.stop_after)
 
 
 class Decider:
@@ -29,32 +49,33 @@ class Decider:
     def __init__(
         self, vehicle: str, body: Body, limits: Limits, sensors: SensorSettings, settings: DecisionSettings
     ) -> None:
+        self._vehicle = vehicle
         self._body = body
         self._settings = settings
-        self._plans = read_plans(shipped.find("agents", settings.plans))
+        self._agent = start_agent(settings, _PERIOD)
         self._sensors = Sensors(sensors)
+        self._conditions = Conditions(sensors, settings.sensors_lost_after)
         self._hazards = Hazards(body, limits)
         self._course: Course | None = None
         self._reports: deque[Report] = deque(maxlen=10)
-        self._outlook = Outlook(0.0)
-        self._seen_at: float | None = None
-        self._human: HumanDriver | None = None
-        self._harsh = False
-        self._last = Decision(vehicle, -math.inf, 0, 0.0)
+        self._outlook, self._origin = Outlook(0.0), 0
+        self._human = HumanDriver(vehicle, -math.inf, ready=False, in_control=False)
+        self._road = RoadCondition(vehicle, -math.inf, harsh=False)
+        self._scanned_at = self._decided_at = -math.inf
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
             case Odometry():
                 self._sensors.add(message)
-                self._seen_at = now if self._seen_at is None else self._seen_at
             case Course():
                 self._course = message
             case Report():
                 self._reports.append(message)
-            case HumanDriver():
-                self._human = message
+            case HumanDriver() if message.stamp >= self._human.stamp:
+                # A stamp from the future would otherwise stay fresh, and shut out those that follow.
+                self._human = replace(message, stamp=min(message.stamp, now))
             case RoadCondition():
-                self._harsh = message.harsh
+                self._road = message
             case Scan():
                 self._look(message, now)
                 return self._decide(now)
@@ -62,54 +83,68 @@ class Decider:
 
     def update(self, now: float) -> list[object]:
         left = self._reports and self._reports[-1].left
-        return self._decide(now) if not left and now - self._last.stamp >= _PERIOD - 1e-6 else []
+        return self._decide(now) if not left and now - self._decided_at >= _PERIOD - 1e-6 else []
 
     def _look(self, scan: Scan, now: float) -> None:
         self._sensors.check(scan)
-        points, odometry, course = self._sensors.points(scan), self._sensors.latest, self._course
-        if points is None or odometry is None:
+        points, odometry = self._sensors.points(scan), self._sensors.latest
+        if points is None or odometry is None or scan.stamp < self._scanned_at:
             return
-        self._seen_at = now
+        self._scanned_at = min(scan.stamp, now)
+        if self._conditions.add(scan, min(self._scanned_at, odometry.stamp)):
+            self._assess(scan, points, odometry)
+
+    def _assess(self, scan: Scan, points: Floats, odometry: Odometry) -> None:
+        course = self._course
         reports = [report for report in self._reports if course and report.origin == course.origin]
         if course is None or not reports:
             return
+        if course.origin != self._origin:
+            self._hazards.begin_again()
         near = reports[-1].progress
         progress = course.path.progress(odometry.pose, near, near + odometry.speed + self._body.margin)
         limit = next((report.limit for report in reversed(reports) if report.stamp < scan.stamp), progress)
-        self._outlook = self._hazards.assess(points, scan.range_max, course.path, progress, limit, odometry.speed)
-        self._last = replace(self._last, origin=course.origin)
+        self._outlook = self._hazards.assess(scan, points, course.path, progress, limit, odometry.speed)
+        self._origin = course.origin
 
     def _decide(self, now: float) -> list[object]:
-        if self._seen_at is None:
+        if (odometry := self._sensors.latest) is None:
             return []
-        stale = self._settings.sensors_lost_after
-        human = self._human if self._human and now - self._human.stamp <= stale else None
-        red = self._outlook.unavoidable or now - self._seen_at > stale
-        percepts = {
-            "unavoidable_obstacle": red,
-            "harsh_environment": self._harsh,
-            "avoidable_obstacle": self._outlook.obstacle and not red,
-            "human_controller_ready": bool(human and human.ready),
-        }
-        beliefs = tuple(name for name, holds in percepts.items() if holds)
-        manual = bool(human and human.in_control)
-        actions, plan = (frozenset[str](), "") if manual else deliberate(self._plans, set(beliefs))
-        last = self._last
-        self._last = Decision(
-            last.vehicle,
+        self._decided_at = now
+        levels = self._levels(now)
+        cycle = self._agent.decide([*levels, *self._circumstances(odometry, now)], now)
+        decision = Decision(
+            self._vehicle,
             now,
-            last.origin,
+            self._origin,
             self._outlook.clear,
-            brake="brakes" in actions,
-            slow="slow_speed" in actions,
-            alarm="sound_alarm" in actions,
-            handover="request_handover" in actions,
-            manual=manual,
-            beliefs=beliefs,
-            plan=plan,
+            **{vocabulary.FLAGS[action]: True for action in cycle.done},
+            manual=cycle.manual,
+            beliefs=tuple(sorted(cycle.thought.beliefs)),
+            plan=self._agent.plans,
         )
-        changes = [name for name in _EVENTS if getattr(self._last, name) and not getattr(last, name)]
-        if any(getattr(last, name) for name in _EVENTS) and not any(getattr(self._last, name) for name in _EVENTS):
-            changes.append("autonomous")
-        reason = f"{', '.join(beliefs) or 'no hazard'}" + (f" ({plan})" if plan else "")
-        return [self._last, *(Event(now, last.vehicle, name, reason) for name in changes)]
+        return [decision, *(Event(now, self._vehicle, *change) for change in self._agent.changes(levels))]
+
+    def _levels(self, now: float) -> dict[str, str]:
+        """Those that are present, each with its cause."""
+        sight, outlook = self._conditions.assess(now, harsh=self._road.harsh), self._outlook
+        causes = (
+            (vocabulary.RED, "too near to stop normally", outlook.unavoidable),
+            (vocabulary.RED, "the sensors are lost", sight.lost),
+            (vocabulary.ORANGE, "sensing is degraded", sight.degraded),
+            (vocabulary.ORANGE, "the road is harsh", sight.harsh),
+            (vocabulary.YELLOW, "something is on its path", outlook.obstacle and not outlook.unavoidable),
+        )
+        return {level: cause for level, cause, present in causes if present}
+
+    def _circumstances(self, odometry: Odometry, now: float) -> list[str]:
+        oldest = now - self._settings.sensors_lost_after
+        heard = self._human.stamp >= oldest
+        percepts = {
+            vocabulary.READY: heard and self._human.ready,
+            vocabulary.AT_WHEEL: heard and self._human.in_control,
+            vocabulary.STANDING: odometry.stamp >= oldest and self._body.is_standing(odometry.speed),
+            vocabulary.MOTORWAY: self._road.motorway,
+            vocabulary.WAIT: self._settings.wait_for_driver,
+        }
+        return [name for name, holds in percepts.items() if holds]

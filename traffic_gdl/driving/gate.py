@@ -6,8 +6,12 @@ from enum import Enum, auto
 from traffic_gdl.messages import Decision
 from traffic_gdl.road.body import Limits
 
+MINIMUM_RISK_BRAKING = 4.0  # m/s²
+
 
 class Urgency(Enum):
+    MINIMUM_RISK = auto()
+    """To be met softly enough that it surprises nobody behind."""
     GENTLE = auto()
     """To be met with normal braking."""
     FIRM = auto()
@@ -31,6 +35,8 @@ def agent_demands(decision: Decision | None, slow_speed: float, clear_speed: flo
     demands = [Demand(clear_speed, Urgency.GENTLE)]
     if decision.slow:
         demands.append(Demand(slow_speed, Urgency.GENTLE))
+    if decision.stop:
+        demands.append(Demand(0.0, Urgency.MINIMUM_RISK))
     if decision.brake:
         demands.append(Demand(0.0, Urgency.EMERGENCY))
     return demands
@@ -39,6 +45,7 @@ def agent_demands(decision: Decision | None, slow_speed: float, clear_speed: flo
 def strictest(demands: list[Demand], speed: float, period: float, limits: Limits) -> float:
     """The speed to command for the next `period` seconds."""
     floors = {
+        Urgency.MINIMUM_RISK: speed - min(limits.braking, MINIMUM_RISK_BRAKING) * period,
         Urgency.GENTLE: speed - limits.braking * period,
         Urgency.FIRM: 0.0,
         # More than the brakes can give, and yet not zero: a Twist with no speed says nothing about steering.

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from traffic_gdl.messages import Scan
 from traffic_gdl.road.body import Body, Floats, Limits
 from traffic_gdl.road.path import Path
 
 _REACTION = 0.25  # s
 _LOOKAHEAD = 3.0  # s at the speed limit, beyond the stopping distance
+_MEMORY = 0.5  # s for which an obstacle counts after it was last seen
 
 
 @dataclass(frozen=True)
@@ -30,24 +32,36 @@ class Hazards:
         self._body = body
         self._limits = limits
         self._last = Outlook(0.0)
-        self._contact = math.inf
-        self._stopped_at = math.inf
+        self._contact = self._stopped_at = math.inf
+        self._remembered: Floats = np.empty((0, 2))
+        self._seen_at = -math.inf
 
-    def assess(self, points: Floats, sight: float, path: Path, progress: float, limit: float, speed: float) -> Outlook:
-        """`limit` is the end of the authority as it was before the scan, and `sight` is the lidar's range."""
+    def begin_again(self) -> None:
+        """Distances are measured from a new origin from now on."""
+        self._contact = self._stopped_at = math.inf
+
+    def assess(self, scan: Scan, points: Floats, path: Path, progress: float, limit: float, speed: float) -> Outlook:
+        """`points` are the scan's returns, and `limit` is the end of the authority as it was before the scan."""
         body, last = self._body, self._last
-        end = progress + min(self._limits.stopping_distance(path.speed_limit, _LOOKAHEAD), sight - body.length / 2)
+        reach = min(self._limits.stopping_distance(path.speed_limit, _LOOKAHEAD), scan.range_max - body.length / 2)
+        end = progress + reach
         contact = first_contact(points, body, path, progress, end)
-        # An obstacle stays one when the authority is drawn back from it, and an emergency lasts until the stop.
-        known = last.obstacle and contact <= self._contact + body.length / 2
+        # An obstacle stays one when the authority is drawn back from it, and when a few scans miss it.
+        known = last.obstacle and contact < self._contact + body.length / 2
+        if last.obstacle and not known and scan.stamp - self._seen_at < _MEMORY - 1e-6:
+            contact = min(contact, first_contact(self._remembered, body, path, progress, end))
+            known = contact < self._contact + body.length / 2
+        else:
+            self._remembered, self._seen_at = points, scan.stamp
         self._contact = contact
         if contact > limit and not known:
             self._last, self._stopped_at = Outlook(min(end, contact - 2 * body.margin)), math.inf
         else:
             too_near = contact - progress < self._limits.stopping_distance(speed, _REACTION)
+            # An emergency lasts until the stop, and the vehicle does not then creep up to what it braked for.
             unavoidable = (too_near or last.unavoidable) and not body.is_standing(speed)
             if last.unavoidable:
-                self._stopped_at = progress  # It does not creep up to what it has just braked for.
+                self._stopped_at = progress
             clear = min(contact - body.length / 3, self._stopped_at)
             self._last = Outlook(clear, obstacle=True, unavoidable=unavoidable)
         return self._last
