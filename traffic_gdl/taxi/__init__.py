@@ -1,0 +1,1 @@
+"""A taxi on a grid, with the same decision agent as the vehicles on the road."""
