@@ -11,6 +11,7 @@ from traffic_gdl.messages import Authority, Event, Offer, Proposal, Release, Rep
 from traffic_gdl.negotiation.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Move, Plan
+from traffic_gdl.planning.situation import Player
 from traffic_gdl.road.body import as_array
 from traffic_gdl.road.space import reserved_poses
 
@@ -201,6 +202,7 @@ def test_bad_messages_are_refused_with_a_reason_and_nothing_else_changes(tmp_pat
         ({"state": "(at v w0) (arc ?a ?b)"}, "only facts belong here"),
         ({"road": "(<= (edge w0 w3) (true x))"}, "only facts belong here"),
         ({"plans": (Plan("other", (), 10**9),)}, "longer than the limit"),
+        ({"players": (Player("v", "w3", "4.5x1.8", role="?x"),)}, "is a variable"),
         ({"players": ()}, "no place for v"),
     ],
 )

@@ -32,7 +32,9 @@ def solve(situation, horizon, free=(), goal=""):
             for name in situation.players
         }
         moves["rta"] = situation.schedule.at(start + tick)
-        lines += [f"does({name},{asp.term(move)},{tick})." for name, move in moves.items() if name not in free]
+        lines += [
+            f"does({situation.role(name)},{asp.term(move)},{tick})." for name, move in moves.items() if name not in free
+        ]
     control = clingo.Control(["--warn=none", "--opt-strategy=usc", "-c", f"maxTime={horizon}"])
     control.add("base", [], "\n".join(lines))
     control.ground([("base", [])])
@@ -41,7 +43,8 @@ def solve(situation, horizon, free=(), goal=""):
     return costs[-1] if costs else None
 
 
-def best_cost(situation, vehicle, horizon):
+def best_cost(situation, name, horizon):
+    vehicle = situation.role(name)
     goal = f"""
     :- not does({vehicle},exit,_).
     #minimize {{ 0@3 ; 0@2 ; 0@1 }}.
@@ -49,10 +52,11 @@ def best_cost(situation, vehicle, horizon):
     #minimize {{ 1@2,T : does({vehicle},go(D),T) }}.
     #minimize {{ T+{situation.tick}@1,T : does({vehicle},go(D),T) }}.
     """
-    return solve(situation, horizon, [vehicle], goal)
+    return solve(situation, horizon, [name], goal)
 
 
-def best_joint_cost(situation, urgent, horizon):
+def best_joint_cost(situation, name, horizon):
+    urgent = situation.role(name)
     goal = f"""
     :- role(V), V != rta, not does(V,exit,_).
     :- does(rta,M,T), M != noop, not _opens(M).

@@ -112,7 +112,10 @@ def test_the_referee_rejects_exactly_what_the_literal_encoding_rules_out():
                 continue
             plan, end = random_plan(dice, situation, vehicle)
             if dice.random() < 0.93:
-                situation = replace(situation, players=situation.players | {vehicle: Player(vehicle, end, "4.5x1.8")})
+                situation = replace(
+                    situation,
+                    players=situation.players | {vehicle: replace(situation.players[vehicle], destination=end)},
+                )
             objection = referee.check(situation, plan)
             assert (objection is None) == literal.allows(situation, plan), f"seed {seed}: {plan}: {objection}"
             outcomes["accepted" if objection is None else "constraint" if objection.rule else "illegal"] += 1

@@ -10,6 +10,7 @@ from traffic_gdl.gdl import syntax
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.planning.rehearsal import rehearse
+from traffic_gdl.planning.situation import Player
 from traffic_gdl.simulation.scenario import load_scenario
 
 PAPERS_PLAN = {"moves": {"0": "b13", "1": "b14", "4": "b15", "6": "b9", "7": "b8", "8": "b7"}, "exit": 9}
@@ -160,6 +161,16 @@ def test_forgetting_a_vehicle_keeps_what_only_shares_its_name(tmp_path):
     joined = empty.joined(scenario.entrants()[0].player, "b4")
     assert joined.state - empty.state == {("at", "1", "b4"), ("new", "1")}
     assert joined.without("1").state == empty.state
+
+
+def test_a_role_is_used_again_unless_the_rules_name_the_vehicle(tmp_path):
+    scenario = load_scenario(str(write_scenario(tmp_path, kif="(vip Mayor) (vip vehicle2)")))
+    situation = scenario.setup.first_situation()
+    for name, start in (("a", "b1"), ("MAYOR", "b2"), ("b", "b3")):
+        situation = situation.joined(Player(name, "b7", "4.5x1.8"), start)
+    situation = situation.without("a").joined(Player("c", "b7", "4.5x1.8"), "b4")
+    assert situation.names == {"rta": "rta", "mayor": "MAYOR", "vehicle3": "b", "vehicle1": "c"}
+    assert situation.positions == {"MAYOR": "b2", "b": "b3", "c": "b4"}
 
 
 def test_a_joint_plan_out_of_time_says_that_it_is_not_proven(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """A set of rules, and how its predicates depend on each other."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -45,6 +46,11 @@ class Game:
     def temporal(self) -> set[Predicate]:
         """The predicates that can change from one tick to the next."""
         return self.depending_on(TRUE, DOES, NEXT, LEGAL, GOAL, TERMINAL, FALSE)
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        """Every word in the rules."""
+        return frozenset(word for rule in self.rules for word in re.findall(r"[^\s()]+", str(rule)))
 
     def is_about(self, fluent: Term, role: str) -> bool:
         """Whether the fluent names the role as a role, and not some other thing of the same name."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
-from traffic_gdl.gdl.syntax import Term, show
+from traffic_gdl.errors import InputError
+from traffic_gdl.gdl.syntax import Term, is_variable, show
 from traffic_gdl.messages import Offer, RtaAction
 from traffic_gdl.planning.plan import Schedule, ground_terms, rta_action
 from traffic_gdl.planning.rulebook import Rulebook
@@ -27,6 +28,8 @@ def offer_of(situation: Situation, vehicle: str, serial: int) -> Offer:
 
 
 def situation_of(offer: Offer) -> Situation:
+    if any(is_variable(player.role) for player in offer.players):
+        raise InputError("a role in the offer is a variable")
     return Situation(
         Rulebook.from_text(offer.rules, offer.road, offer.waypoints),
         frozenset(ground_terms(offer.state, "the state received")),

@@ -77,7 +77,7 @@ class Scribe:
             if astray:
                 ledger.members[name].astray = True
                 ledger.recall(name)
-            players[name] = ledger.player(announcement)
+            players[name] = replace(ledger.player(announcement), role=game["roles"][name])
             bookings.append(Booking(announcement, route, progress, granted))
         once = by_tick((RtaAction(tick, tuple(words)) for tick, words in game["once"]), road.waypoints)
         ledger.situation = replace(
@@ -100,7 +100,8 @@ def _json(value: Any) -> bytes:
 def _game_record(situation: Situation) -> bytes:
     once = [astuple(action) for action in spelt(situation.rulebook, situation.schedule.once)]
     plans = [astuple(plan) for plan in situation.plans.values()]
-    return _json({"tick": situation.tick, "state": state_text(situation), "once": once, "plans": plans})
+    roles = {name: player.role for name, player in situation.players.items()}
+    return _json({"tick": situation.tick, "roles": roles, "state": state_text(situation), "once": once, "plans": plans})
 
 
 @lru_cache(maxsize=256)

@@ -52,7 +52,9 @@ class OccupancyMap:
         if now < self._due:
             return []
         self._due = now + _PERIOD - 1e-6
-        self._heard = {name: heard for name, heard in self._heard.items() if now - heard <= _STALE}
+        for name in [name for name, heard in self._heard.items() if now - heard > _STALE]:
+            del self._heard[name]
+            self._sensors[name].forget()
         poses = {name: latest.pose for name in self._heard if (latest := self._sensors[name].latest)}
         self._waypoints = {name: self._waypoint(pose, self._waypoints.get(name)) for name, pose in poses.items()}
         vehicles = tuple(

@@ -56,6 +56,9 @@ class Sensors:
         self._history.append(replace(odometry, pose=pose, frame=settings.map_frame))
         return True
 
+    def forget(self) -> None:
+        self._history.clear()
+
     def pose_at(self, stamp: float) -> Pose | None:
         """Carried on from the nearest known pose, or None if there is none near that time."""
         nearest = None

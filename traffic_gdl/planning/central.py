@@ -17,7 +17,7 @@ from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, RTA, Plan, arc_of
 from traffic_gdl.planning.planner import NoPlanError, corridor, plan_from
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.unfolding import role, unfold
+from traffic_gdl.planning.unfolding import unfold
 from traffic_gdl.road.graph import Arc, hops
 
 # Vehicles may still be on their way at the horizon, and are then charged the least that the rest could
@@ -160,7 +160,8 @@ def _ground(
     facts += [f"_scheduled({places(*arc)})." for arc in situation.scheduled("addarc")]
     for vehicle in vehicles:
         destination = situation.players[vehicle].destination
-        facts.append(f"_planned({role(vehicle)}). _destination({role(vehicle)},{places(destination)}).")
+        who = situation.role(vehicle)
+        facts.append(f"_planned({who}). _destination({who},{places(destination)}).")
         facts += [f"_distance({places(name, destination)},{n})." for name, n in hops(destination, edges).items()]
         facts += corridor(situation, vehicle, ticks + 2 * len(situation.rulebook.waypoints))
     return unfold(

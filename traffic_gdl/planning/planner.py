@@ -11,7 +11,7 @@ from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, Move, Plan
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.unfolding import role, unfold
+from traffic_gdl.planning.unfolding import unfold
 from traffic_gdl.road.graph import hops, shortest_route
 
 _FIRST_SLACK = 3  # ticks of waiting that the first search allows for
@@ -64,7 +64,7 @@ def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
     """
     start, ready = situation.resting_place(vehicle)
     ready -= situation.tick
-    edges, me, end = situation.rulebook.edges, role(vehicle), max(horizon, situation.end - situation.tick)
+    edges, me, end = situation.rulebook.edges, situation.role(vehicle), max(horizon, situation.end - situation.tick)
     to_go = hops(situation.players[vehicle].destination, edges)
     yield f"_may({me},stay,{ready}..{end}). _may({me},exit,{ready}..{horizon})."
     for waypoint, distance in hops(start, edges).items():
@@ -79,7 +79,7 @@ def plan_from(situation: Situation, vehicle: str, actions: Iterable[Symbol]) -> 
     moves, exit_tick, ready = [], -1, situation.resting_place(vehicle)[1]
     for who, action, offset in (atom.arguments for atom in actions):
         tick, move = situation.tick + offset.number, asp.gdl_term(action)
-        if asp.gdl_term(who) == symbol(vehicle) and tick >= ready:
+        if asp.gdl_term(who) == situation.players[vehicle].role and tick >= ready:
             if move == "exit":
                 exit_tick = tick
             else:
@@ -90,7 +90,7 @@ def plan_from(situation: Situation, vehicle: str, actions: Iterable[Symbol]) -> 
 def _search(
     situation: Situation, vehicle: str, horizon: int, excused: Collection[Symbol], deadline: Deadline
 ) -> Solution | None:
-    me = role(vehicle)
+    me = situation.role(vehicle)
     goal = f"""
         :- not does({me},exit,_).
         #minimize {{ T@3 : does({me},exit,T) ; 1@2,T : does({me},go(B),T) ; T@1,T : does({me},go(B),T) }}.

@@ -69,7 +69,7 @@ def excused(situation: Situation, vehicles: Sequence[str], ticks: int) -> set[Sy
     rules allow no stopping, say, or an arc was barred under a car that could no longer stop.
     """
     found = violations(situation.without(*vehicles), ticks)
-    starts = {asp.term(symbol(name)): situation.resting_place(name)[1] - situation.tick for name in vehicles}
+    starts = {situation.role(name): situation.resting_place(name)[1] - situation.tick for name in vehicles}
     if unavoidable := min(max(starts.values()), ticks):
         for atom in violations(situation, unavoidable):
             rule, values, tick = atom.arguments
@@ -105,7 +105,7 @@ def _objection(situation: Situation, broken: set[Symbol], proposers: Sequence[st
         return None
     index, values, tick = min((atom.arguments for atom in broken), key=lambda parts: (parts[2], parts[0], parts[1]))
     terms = [asp.gdl_term(value) for value in values.arguments]
-    names: dict[Term, str] = {symbol(name): name for name in (*situation.players, RTA)}
+    names = situation.names
     when = f"at tick {situation.tick + tick.number}"
     if index.number == ILLEGAL:
         who, action = names[terms[0]], " ".join(situation.rulebook.words(terms[1]))

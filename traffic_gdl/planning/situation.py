@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations, count
 
 from traffic_gdl.gdl import asp, states
 from traffic_gdl.gdl.clauses import Predicate, predicate
@@ -24,14 +25,16 @@ class Player:
     size: str
     kind: str = "car"
     emergency: bool = False
+    role: str = ""
+    """Its GDL symbol, which it is given when it joins."""
 
     def facts(self) -> Iterator[Term]:
-        yield fact("role", self.vehicle)
-        yield fact("destination", self.vehicle, self.destination)
-        yield fact("size", self.vehicle, self.size)
-        yield fact("kind", self.vehicle, self.kind)
+        yield ("role", self.role)
+        yield ("destination", self.role, symbol(self.destination))
+        yield ("size", self.role, symbol(self.size))
+        yield ("kind", self.role, symbol(self.kind))
         if self.emergency:
-            yield fact("emergency", self.vehicle)
+            yield ("emergency", self.role)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,18 @@ class Situation:
     def positions(self) -> dict[str, str]:
         """The waypoint of each vehicle that has not exited."""
         places = {fluent[1]: fluent[2] for fluent in self.state if predicate(fluent) == ("at", 2)}
-        return {name: self.rulebook.name(places[symbol(name)]) for name in self.players if symbol(name) in places}
+        return {
+            name: self.rulebook.name(places[each.role]) for name, each in self.players.items() if each.role in places
+        }
+
+    @property
+    def names(self) -> dict[Term, str]:
+        """Who plays each role."""
+        return {RTA: RTA, **{player.role: name for name, player in self.players.items()}}
+
+    def role(self, name: str) -> str:
+        """The role of a vehicle or of the authority, in ASP."""
+        return RTA if name == RTA else asp.term(self.players[name].role)
 
     def positions_at(self, tick: int) -> dict[str, str]:
         """The same at a later tick, if everyone does as agreed."""
@@ -95,12 +109,19 @@ class Situation:
         return (moves[-1].waypoint, moves[-1].tick + 1) if moves else (self.positions[vehicle], self.tick)
 
     def joined(self, player: Player, waypoint: str) -> "Situation":
+        """The vehicle plays under its own name only if the rules mention that.
+
+        Clingo never frees a symbol, so any other takes a role that is used again after it has left.
+        """
+        mentioned, taken = self.rulebook.game.symbols, {each.role for each in self.players.values()}
+        spare = (role for number in count(1) if (role := f"vehicle{number}") not in mentioned and role not in taken)
+        player = replace(player, role=symbol(player.vehicle) if symbol(player.vehicle) in mentioned else next(spare))
         larger = replace(self, players=self.players | {player.vehicle: player})
         own = larger._initial_fluents() - self._initial_fluents()
-        return replace(larger, state=self.state | own | {fact("at", player.vehicle, waypoint)})
+        return replace(larger, state=self.state | own | {("at", player.role, symbol(waypoint))})
 
     def without(self, *vehicles: str) -> "Situation":
-        game, roles = self.rulebook.game, [symbol(vehicle) for vehicle in vehicles]
+        game, roles = self.rulebook.game, [self.players[name].role for name in vehicles if name in self.players]
         return replace(
             self,
             state=frozenset(f for f in self.state if not any(game.is_about(f, role) for role in roles)),
@@ -120,9 +141,9 @@ class Situation:
         """The vehicle keeps only `plan`. If that is already over, it stands at the waypoint."""
         state = self.state
         if plan.end <= self.tick:
-            role = symbol(plan.vehicle)
+            role = self.players[plan.vehicle].role
             whereabouts = {f for f in state if f[0] in ("at", "exited") and arguments(f)[:1] == (role,)}
-            state = state - whereabouts | {fact("at", plan.vehicle, waypoint)}
+            state = state - whereabouts | {("at", role, symbol(waypoint))}
         return replace(self, state=state, plans=self.plans | {plan.vehicle: plan})
 
     def barring(self, arcs: Iterable[Arc]) -> "Situation":
@@ -140,8 +161,8 @@ class Situation:
     def advanced(self) -> "Situation":
         """One tick later, with everyone having done as agreed."""
         moves: dict[Term, Term] = {RTA: self.schedule.at(self.tick)}
-        for name in self.players:
-            moves[symbol(name)] = self.plans.get(name, Plan(name)).actions().get(self.tick, "stay")
+        for name, player in self.players.items():
+            moves[player.role] = self.plans.get(name, Plan(name)).actions().get(self.tick, "stay")
         state = states.next_state(self.rulebook.game, self.state, moves, self.facts(NEXT))
         once = {tick: action for tick, action in self.schedule.once.items() if tick > self.tick}
         return replace(self, state=state, tick=self.tick + 1, schedule=replace(self.schedule, once=once))
@@ -150,10 +171,11 @@ class Situation:
         """The vehicles, given in the order in which they asked, in the order in which the rules serve them."""
         if len(waiting) < 2 or SERVED_BEFORE not in self.rulebook.game.defined:
             return waiting
-        asked = (fact("asked_before", v, w) for index, v in enumerate(waiting) for w in waiting[index + 1 :])
+        roles = [self.players[name].role for name in waiting]
+        asked = (("asked_before", *pair) for pair in combinations(roles, 2))
         facts = self.facts(SERVED_BEFORE) + asp.facts(asked)
         (found,) = states.ask(self.rulebook.game, [SERVED_BEFORE], [(self.state, {})], facts)
-        return sorted(waiting, key=lambda w: sum(fact("served_before", v, w) in found for v in waiting))
+        return sorted(waiting, key=lambda w: sum(("served_before", v, self.players[w].role) in found for v in roles))
 
     def _initial_fluents(self) -> states.State:
         if INIT not in self.rulebook.game.defined:

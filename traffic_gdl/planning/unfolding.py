@@ -20,8 +20,8 @@ from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.clauses import predicate
 from traffic_gdl.gdl.game import FALSE, LEGAL, NEXT, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
-from traffic_gdl.gdl.syntax import functor, is_variable, symbol, variables
-from traffic_gdl.planning.plan import RTA
+from traffic_gdl.gdl.syntax import functor, is_variable, variables
+from traffic_gdl.planning.plan import RTA, Plan
 from traffic_gdl.planning.situation import Situation
 
 ILLEGAL = -1
@@ -36,11 +36,6 @@ does(R,M,T) :- _must(R,M,T).
 _broken({ILLEGAL},(R,M),T) :- _must(R,M,T), not legal(R,M,T).
 #show.
 """
-
-
-def role(vehicle: str) -> str:
-    """The vehicle's role, in ASP."""
-    return asp.term(symbol(vehicle))
 
 
 def unfold(
@@ -60,10 +55,10 @@ def unfold(
     """
     lines = [situation.facts(LEGAL, NEXT, FALSE), asp.state(situation.state, 0), f"_time(0..{ticks - 1}).", _PLAY]
     verbs = {"stay", "go", "exit", "noop"}
-    for name, plan in situation.plans.items():
-        for tick, action in plan.actions().items():
+    for name in situation.players:
+        for tick, action in situation.plans.get(name, Plan(name)).actions().items():
             if 0 <= tick - situation.tick < ticks:
-                lines.append(f"_agreed({role(name)},{asp.term(action)},{tick - situation.tick}).")
+                lines.append(f"_agreed({situation.role(name)},{asp.term(action)},{tick - situation.tick}).")
     for tick in range(ticks):
         action = situation.schedule.at(situation.tick + tick)
         verbs.add(functor(action))
@@ -71,7 +66,7 @@ def unfold(
         lines.append(f"_free({RTA},{tick})." if chooses else f"_agreed({RTA},{asp.term(action)},{tick}).")
     # Each choice spells out its role and verb, so that clingo sees which rules no choice bears on.
     for name in free:
-        who = role(name)
+        who = situation.role(name)
         if name == RTA:
             verbs.add("addarc")
         else:

@@ -13,7 +13,6 @@ from traffic_gdl.gdl.clauses import Clause, Predicate, predicate
 from traffic_gdl.gdl.game import DOES, FALSE, LEGAL, NEXT
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
 from traffic_gdl.gdl.states import State
-from traffic_gdl.gdl.syntax import Term, symbol
 from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.proofs.result import Step
 from traffic_gdl.planning.situation import Situation
@@ -56,7 +55,7 @@ class Plays:
 
     def trace(self, atoms: Sequence[Symbol], last: int) -> tuple[Step, ...]:
         """From the atoms that TRACE shows."""
-        names: dict[Term, str] = {symbol(name): name for name in (*self.situation.players, RTA)}
+        names = self.situation.names
         words, steps = self.situation.rulebook.words, []
         for tick in range(last + 1):
             moves = [atom.arguments for atom in atoms if atom.name == "does" and atom.arguments[2].number == tick]

@@ -15,7 +15,6 @@ from traffic_gdl.planning.proofs.plays import Plays
 from traffic_gdl.planning.proofs.result import Finding, Step
 from traffic_gdl.planning.rulebook import fact
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.unfolding import role
 from traffic_gdl.road.graph import Arc, hops
 
 DEADLOCK_FREE, DESTINATIONS_REACHABLE = "deadlock_free", "destinations_reachable"
@@ -44,7 +43,9 @@ def deadlock_free(situation: Situation, arcs: list[Arc], depth: int, seconds: fl
         for waypoint in situation.rulebook.waypoints:
             place = asp.term(symbol(waypoint))
             courses.append(
-                f"_on_course({role(name)},{place})." if waypoint in on_course else f"_barred({role(name)},go({place}))."
+                f"_on_course({situation.role(name)},{place})."
+                if waypoint in on_course
+                else f"_barred({situation.role(name)},go({place}))."
             )
     opened = replace(situation, state=situation.state | {fact("arc", *arc) for arc in arcs}, schedule=Schedule())
     plays = Plays(opened, idle_rta=True, extra="".join(courses))
@@ -117,4 +118,4 @@ def _has_plan(alone: Situation, vehicle: str, deadline: Deadline) -> bool:
 
 def _moves(alone: Situation, vehicle: str) -> Iterator[JointMove]:
     own: list[Term] = [fact("go", b) for a, b in alone.rulebook.edges if a == alone.positions.get(vehicle)]
-    return ({symbol(vehicle): move, RTA: alone.schedule.at(alone.tick)} for move in ("stay", "exit", *own))
+    return ({alone.players[vehicle].role: move, RTA: alone.schedule.at(alone.tick)} for move in ("stay", "exit", *own))
