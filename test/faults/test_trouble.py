@@ -117,6 +117,20 @@ def test_a_silent_cars_space_is_kept_until_an_operator_releases_it(tmp_path):
     assert 30 < run.arrival("behind") < 45
 
 
+def test_a_released_car_that_comes_back_to_life_does_not_use_its_old_authority(tmp_path):
+    runner = start(
+        tmp_path,
+        road=straight_road(10),
+        vehicles=[car("v", "w0", "w9")],
+        events=[{"at": 4, "blind": "v", "for": 4}],
+        time_limit=12,
+    )
+    run_until(runner, 7)
+    runner.send([Release("v")])
+    run = finish(runner, tmp_path)
+    assert run.at("v", 12)["x"] - run.at("v", 7)["x"] < 0.05
+
+
 def test_a_car_that_is_pushed_off_its_path_stops_and_rejoins(tmp_path):
     runner = start(tmp_path, road=CROSSING, vehicles=[EAST])
     run_until(runner, 4)

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import time
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -227,6 +228,44 @@ def test_the_nodes_cope_with_a_clock_that_pauses_and_jumps_back(ros, tmp_path, m
         play(0.0, lambda: commands[-1].linear.x == 0)
         play(1.0, goes_with_a_new_plan)
         assert process.poll() is None
+
+
+def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp_path, monkeypatch):
+    from rosgraph_msgs.msg import Clock
+    from traffic_gdl.msg import Verdict
+
+    from traffic_gdl.messages import Announcement, Occupancy, Report
+    from traffic_gdl.road.body import Body, Pose
+    from traffic_gdl.ros.convert import ros_type, time_to_ros, to_ros
+
+    scenario, sim_time = write_scenario(tmp_path, road=straight_road(3)), ["--ros-args", "-p", "use_sim_time:=true"]
+    manager = ["manager", "--scenario", scenario, "--out", tmp_path, *sim_time]
+    planner = ["plan", *sim_time, "-r", "__ns:=/guest", "-p", "destination:=w2", "-p", "length:=4"]
+    with (
+        started(ros, "traffic_gdl.ros", *manager),
+        started(ros, "traffic_gdl.ros", *planner),
+        probing(ros, monkeypatch) as probe,
+    ):
+        clock, reports = probe.outlet(Clock, "/clock", 2), probe.outlet(ros_type(Report), "/guest/report")
+        occupancy, announcements = (
+            probe.outlet(ros_type(Occupancy), "/occupancy"),
+            probe.outlet(ros_type(Announcement), "/announcements"),
+        )
+        verdicts, steps = probe.gather(Verdict, "/guest/verdict"), count(1)
+
+        def step(*, left=False):
+            now = (serial := next(steps)) * (2.0 if left else 0.05)
+            clock.publish(Clock(clock=time_to_ros(now)))
+            occupancy.publish(to_ros(Occupancy(now, (), ())))
+            reports.publish(to_ros(Report("guest", now, 1, serial, Pose(0, 0, 0), 0.0, left=left)))
+            if left:
+                announcements.publish(to_ros(Announcement("next", "w2", Body())))
+            probe.spin(0.05)
+
+        wait_for(lambda: verdicts, step)
+        assert (verdicts[0].accepted, [move.waypoint for move in verdicts[0].plan.moves]) == (True, ["w1", "w2"])
+        wait_for(lambda: not probe.node.count_publishers("/guest/offer"), lambda: step(left=True))
+        assert probe.node.count_publishers("/next/offer") == 1
 
 
 def test_a_bad_parameter_is_bad_input(ros, tmp_path):

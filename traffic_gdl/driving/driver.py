@@ -87,6 +87,8 @@ class Driver:
         self._heard, self._heard_at = authority.serial, now
         if authority.released:
             self._released = True
+            if not self._left:  # An operator has given its space away.
+                self._limit = 0.0
             return []
         latest = self._sensors.latest
         if fresh and latest:

@@ -29,6 +29,8 @@ from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.scenario import MANAGER, Scenario
 from traffic_gdl.simulation.scenario_file import EventSection, VehicleSection
 
+_GUEST_STAYS = 120.0  # s
+
 
 class OccupancyNode(Shell):
     def __init__(self, scenario: Scenario) -> None:
@@ -48,6 +50,7 @@ class ManagerNode(Shell):
         self._settings = self.settings(ManagerSettings())
         self._journal = Journal(Path(self.parameter("journal", "") or out / journal.FILE))
         self._manager: Manager | None = None
+        self._guests: dict[str, float] = {}
         outputs = [messages.Offer, messages.Verdict, messages.Authority, messages.ManagerStatus, messages.RtaVerdict]
         self.host(self._assemble, Manager.inputs, [*outputs, PlanTime], (vehicle.id for vehicle in scenario.connected))
 
@@ -78,9 +81,16 @@ class ManagerNode(Shell):
         super().close()
 
     def pass_on(self, message: object, now: float) -> None:
-        """A vehicle that the scenario does not list gets its topics when it announces itself."""
-        if isinstance(message, Announcement) and message.vehicle and len(self.vehicles) < 10 * MAX_VEHICLES:
-            self.serve(message.vehicle)
+        """A vehicle that the scenario does not list has topics from its announcement until well after it has gone."""
+        if isinstance(message, Announcement) and message.vehicle:
+            members = self._manager.ledger.members if self._manager else {}
+            for name in [name for name, at in self._guests.items() if now - at > _GUEST_STAYS and name not in members]:
+                del self._guests[name]
+                self.stop_serving(name)
+            is_new = message.vehicle not in self.vehicles and len(self._guests) < MAX_VEHICLES
+            if is_new or message.vehicle in self._guests:
+                self._guests[message.vehicle] = now
+                self.serve(message.vehicle)
         super().pass_on(message, now)
 
     def health(self) -> tuple[bytes, str]:

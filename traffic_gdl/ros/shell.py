@@ -41,6 +41,7 @@ class Shell(Node):
     def __init__(self, name: str, namespace: str = "") -> None:
         super().__init__(name, namespace=namespace)
         self.vehicles: set[str] = set()
+        self._inlets: dict[str, Any] = {}
         self._actor: Actor | None = None
         self._make: Callable[[float], Actor]
         self._inputs: Sequence[type] = ()
@@ -91,6 +92,14 @@ class Shell(Node):
             self.vehicles.add(vehicle)
             self._connect(vehicle)
 
+    def stop_serving(self, vehicle: str) -> None:
+        self.vehicles.discard(vehicle)
+        for name in (topic.of(vehicle) for topic in TOPICS.values() if topic.per_vehicle):
+            if name in self._outlets:
+                self.destroy_publisher(self._outlets.pop(name))
+            if name in self._inlets:
+                self.destroy_subscription(self._inlets.pop(name))
+
     def now(self) -> float | None:
         """The actor's time, which never runs backwards for it, or None while simulation time has not begun."""
         time = self.get_clock().now().nanoseconds * 1e-9
@@ -138,7 +147,8 @@ class Shell(Node):
                 if kind in self._outputs:
                     self._outlets[name] = self.create_publisher(ros_type, name, topic.publishing_qos)
                 if kind in self._inputs:
-                    self.create_subscription(ros_type, name, partial(self._receive, kind, vehicle), topic.qos)
+                    callback = partial(self._receive, kind, vehicle)
+                    self._inlets[name] = self.create_subscription(ros_type, name, callback, topic.qos)
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:
         self._early.pop((kind, vehicle), None)
