@@ -24,8 +24,9 @@ def finish(runner, tmp_path):
     return Run(tmp_path / "out")
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(11), 244])
 def test_a_slice_of_the_campaign(tmp_path, seed):
+    """In 244, a car stands with its nose at the edge of a stranger's way, and must not pull out."""
     assert campaign.faults(campaign.play(seed, tmp_path)) == []
 
 

@@ -62,11 +62,13 @@ class KeepOut:
             if leg.arc[1] in self.closed and booking.progress < leg.end:
                 name = f"the closure of {leg.arc[1]}"
                 found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
+        x, y, _ = route.path.poses[booking.progress]
         for zone in (zone for zone in self.zones if zone.owner != booking.vehicle):
             outlines = _outlines(route.path, booking.body)[booking.progress : route.end + 1]
             touched = shapely.intersects(zone.shape, outlines)
-            # A vehicle that is already in the way of something that moves does best to get out of it.
-            if touched[1:].any() and (zone.lasting or zone.urgent or not touched[0]):
+            # A vehicle that is driving in the midst of the way of something that moves does best to get out of it.
+            escapes = not (zone.lasting or zone.urgent or booking.standing) and shapely.contains_xy(zone.shape, x, y)
+            if touched[1:].any() and not escapes:
                 found.append(Obstruction(booking.progress + 1 + int(touched[1:].argmax()), zone.name, zone.lasting))
         return sorted(found, key=lambda obstruction: obstruction.pose)
 
