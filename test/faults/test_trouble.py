@@ -7,7 +7,8 @@ import pytest
 import shapely
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
 
-from traffic_gdl.messages import Authority, Event, Offer, Proposal, Release, Report, Verdict
+from traffic_gdl.decision.decider import Decider
+from traffic_gdl.messages import Authority, Course, Event, Offer, Proposal, Release, Report, Verdict
 from traffic_gdl.negotiation.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Move, Plan
@@ -44,6 +45,18 @@ def test_everyone_arrives_with_four_messages_in_five_lost(tmp_path):
 def test_with_no_radio_nothing_moves(tmp_path):
     run = drive(tmp_path, vehicles=FOUR_CARS, link={"loss": 1}, time_limit=5)
     assert {sample["speed"] for track in run.tracks.values() for sample in track} == {0}
+
+
+def test_an_agent_that_misses_a_course_holds_the_car_until_it_is_repeated(tmp_path, monkeypatch):
+    receive = Decider.receive
+    monkeypatch.setattr(
+        Decider,
+        "receive",
+        lambda self, message, now: [] if isinstance(message, Course) and now < 2 else receive(self, message, now),
+    )
+    run = drive(tmp_path, road=straight_road(4), vehicles=[car("v", "w0", "w3")])
+    run.assert_clean()
+    assert run.at("v", 2)["x"] == 0
 
 
 def test_replaying_every_old_message_changes_nothing(tmp_path):

@@ -11,6 +11,7 @@ from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.road.body import Body, Limits
 
 _REPORT_EVERY = 0.1  # s
+_REPORTS_TO_A_COURSE = 5
 _ASK_AHEAD = 1.0  # s of driving that it asks for beyond its stopping distance, to cover the radio
 
 
@@ -163,7 +164,11 @@ class Driver:
             manual=bool(self._decision and self._decision.manual),
             left=self._left,
         )
-        return [self._report]
+        # The course is repeated too, since the agent holds the vehicle for as long as it lacks it.
+        return [
+            self._report,
+            *[self._course] * (self._report.serial % _REPORTS_TO_A_COURSE == 0 and bool(self._follower)),
+        ]
 
 
 def _check(authority: Authority) -> None:

@@ -44,7 +44,8 @@ class Hazards:
         """`points` are the scan's returns, and `limit` is the end of the authority as it was before the scan."""
         body, last = self._body, self._last
         reach = min(self._limits.stopping_distance(path.speed_limit, _LOOKAHEAD), scan.range_max - body.length / 2)
-        end = progress + reach
+        # Nothing is known to be clear beyond this path, which the driver may already have continued.
+        end = min(progress + reach, path.last * path.step + body.margin)
         contact = first_contact(points, body, path, progress, end)
         # An obstacle stays one when the authority is drawn back from it, and when a few scans miss it.
         known = last.obstacle and contact < self._contact + body.length / 2

@@ -22,15 +22,15 @@ class SafetyDriver:
 
     def __init__(self, car: Car) -> None:
         self._car = car
-        self._course: Course | None = None
+        self._course = 0
         self._follower: Follower | None = None
 
     def drive(self, course: Course | None, report: Report | None, things: Sequence[Thing]) -> Command:
         car = self._car
         if course is None or report is None or report.origin != course.origin:
             return Command("", 0.0, 0.0)
-        if self._follower is None or course is not self._course:
-            self._course, self._follower = course, Follower(course.path, car.body, car.limits, report.progress)
+        if self._follower is None or course.serial != self._course:
+            self._course, self._follower = course.serial, Follower(course.path, car.body, car.limits, report.progress)
         self._follower.locate(car.pose, car.speed + car.body.margin)
         blocked = _blocked_at(self._follower, car.body.grown(car.body.margin / 2), things)
         return _command(self._follower, car, min(report.limit, blocked - 2 * car.body.margin))
