@@ -135,7 +135,6 @@ BOMB = "version: 1\nx0: &x0 [a, a]\n" + "".join(f"x{n + 1}: &x{n + 1} [{f'*x{n},
         ("my.road.yaml", "  c:", "  B:", "my.road.yaml:6: waypoints.B: differs from 'b' only in case"),
         ("my.kif", "(go b)))", "(go b))", "my.kif:3: this '(' is never closed"),
         ("my.kif", "(init early)", "(role ghost)", "my.kif:2: 'role' comes from the scenario"),
-        ("my.kif", RULES, "#script (python)\nimport os #end.", None),
         ("my.kif", RULES, "(a b)\n(stra\xdfe)".encode("latin-1"), "my.kif:2: this line is not UTF-8"),
         ("my.kif", RULES, b"\x89PNG\0\0\0", "my.kif: is not a text file"),
         ("my.kif", RULES, " " * 17 * 2**20, "my.kif: is larger than the limit of 16 MiB"),
@@ -146,16 +145,30 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, capsys, file, old, ne
     assert old in FILES[file]
     changed = new if isinstance(new, bytes) else FILES[file].replace(old, new)
     status, out, error = plan(tmp_path, capsys, FILES | {file: changed})
-    if message is None:  # Words that mean something to clingo are mere facts in GDL.
-        assert (status, error) == (0, "")
-        return
     assert (status, out, error.count("\n")) == (2, "", 1)
     assert message in error
 
 
-def test_a_rule_about_a_waypoint_that_does_not_exist_is_warned_of(tmp_path, capsys):
-    status, _, error = plan(tmp_path, capsys, FILES | {"my.kif": RULES.replace("go b", "go bb")})
-    assert (status, error) == (0, "warning: my.kif:3: the road has no waypoint 'bb'; did you mean 'b'?\n")
+@pytest.mark.parametrize(
+    ("rule", "warning"),
+    [
+        ("(<= false (does ?v (go bb)))", "the road has no waypoint 'bb'; did you mean 'b'?"),
+        ("(<= false (moves ?v a bb))", "the road has no waypoint 'bb'; did you mean 'b'?"),
+        ("(<= false (moves w a b))", "the scenario has no vehicle 'w'"),
+        ("#script (python) import os #end.", "words stand here that no rule uses; a comment begins with ';'"),
+    ],
+)
+def test_a_rule_that_can_have_no_effect_is_warned_of(tmp_path, capsys, rule, warning):
+    assert plan(tmp_path, capsys, FILES | {"my.kif": rule})[::2] == (0, f"warning: my.kif:1: {warning}\n")
+
+
+def test_a_file_of_another_kind_is_not_taken_for_rules_or_properties(tmp_path, capsys):
+    plan(tmp_path, capsys, FILES)
+    assert main(["gdl", "check", str(tmp_path / "my.yaml")]) == 2
+    assert main(["prove", str(tmp_path / "my.yaml"), "--properties", str(tmp_path / "my.kif")]) == 2
+    rules, properties = capsys.readouterr().err.splitlines()
+    assert "holds no rules" in rules
+    assert "holds no property" in properties
 
 
 def test_an_empty_rule_file_is_warned_of(tmp_path, capsys):
@@ -167,6 +180,7 @@ def test_a_run_that_ends_badly_has_status_1_and_runs_never_share_a_folder(tmp_pa
     plan(tmp_path, capsys, FILES | {"my.yaml": SCENARIO + "time_limit: 1"})
     assert [main(["run", "my.yaml"]) for _ in range(2)] == [1, 1]
     assert [Run(folder).summary["missing"] for folder in (tmp_path / "runs").iterdir()] == [["v"], ["v"]]
+    assert "v stuck: time ran out with it standing near a" in capsys.readouterr().err
 
 
 def test_an_output_folder_that_cannot_be_made_is_bad_input(tmp_path, capsys):

@@ -32,7 +32,7 @@ def add_commands(commands: Commands) -> None:
 def check(options: argparse.Namespace) -> int:
     """Check that rules are valid GDL, and warn of conditions that can never hold."""
     game = _game(options.files)
-    print(f"{', '.join(options.files)}: valid GDL, {len(game.rules)} rules and facts")
+    print(f"{', '.join(options.files)}: valid GDL (rules and facts: {len(game.rules)})")
     return SUCCESS
 
 
@@ -57,8 +57,8 @@ def count(options: argparse.Namespace) -> int:
 
 def _game(files: list[str]) -> Game:
     game = validity.checked(rule for name in files for rule in syntax.read(shipped.find("rules", name)))
-    if not game.rules:
-        raise InputError(f"{', '.join(files)}: holds no rules")
+    if all(isinstance(rule.head, str) and not rule.body for rule in game.rules):
+        raise InputError(f"{', '.join(files)}: holds no rules; GDL is written in brackets, as in (<= head body)")
     if ROLE in game.defined:
         warnings = validity.warnings(game)
     else:

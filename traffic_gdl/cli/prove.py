@@ -17,7 +17,6 @@ from traffic_gdl.cli.common import (
     seconds,
     whole_number,
 )
-from traffic_gdl.gdl import syntax
 from traffic_gdl.planning.plan import MAX_HORIZON
 from traffic_gdl.planning.proofs import prover
 from traffic_gdl.planning.proofs.result import Finding
@@ -40,10 +39,9 @@ def add_commands(commands: Commands) -> None:
 def prove(options: argparse.Namespace) -> int:
     """Prove or refute properties of the rules on a scenario's road."""
     scenario = scenario_of(options)
-    game = prover.with_properties(
-        scenario.setup.game, [rule for path in options.properties for rule in syntax.read(path)]
-    )
-    for warning in traffic_warnings(game, scenario.road.waypoints):
+    own = [rule for path in options.properties for rule in prover.read_properties(path)]
+    game = prover.with_properties(scenario.setup.game, own)
+    for warning in traffic_warnings(game, scenario.road.waypoints, [vehicle.id for vehicle in scenario.vehicles]):
         if warning not in scenario.warnings:
             say(f"warning: {warning}")
     entrants = prover.cast(scenario.setup, scenario.entrants())

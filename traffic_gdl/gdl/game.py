@@ -14,6 +14,9 @@ GOAL, TERMINAL, FALSE = Predicate("goal", 2), Predicate("terminal", 0), Predicat
 DISTINCT = Predicate("distinct", 2)
 KEYWORDS = (ROLE, INIT, BASE, INPUT, TRUE, DOES, NEXT, LEGAL, GOAL, TERMINAL, FALSE, DISTINCT)
 
+Place = tuple[Predicate, int]
+"""An argument position of a predicate, a fluent or a move."""
+
 
 class Game:
     """Build one with `validity.checked`, unless the rules are known to be valid."""
@@ -54,24 +57,27 @@ class Game:
 
     def is_about(self, fluent: Term, role: str) -> bool:
         """Whether the fluent names the role as a role, and not some other thing of the same name."""
-        places = self._role_places
+        places = self.role_places
         return any(part == role and (predicate(fluent), n) in places for n, part in enumerate(arguments(fluent)))
 
     @cached_property
-    def _role_places(self) -> set[tuple[Predicate, int]]:
-        """The argument positions, of predicates and of fluents, into which the rules copy a role."""
-        places = {(ROLE, 0), (DOES, 0)}
+    def role_places(self) -> set[Place]:
+        return self.places_fed_by({(ROLE, 0), (DOES, 0)})
+
+    def places_fed_by(self, sources: Iterable[Place]) -> set[Place]:
+        """The sources, and the argument positions into which the rules copy what stands there."""
+        places = set(sources)
         while True:
             known = len(places)
             for clause in self.clauses:
-                roles = {
+                copied = {
                     part
                     for atom in (_subject(literal.atom) for literal in clause.body if literal.binds)
                     for index, part in enumerate(arguments(atom))
                     if is_variable(part) and (predicate(atom), index) in places
                 }
                 head = _subject(clause.head)
-                places |= {(predicate(head), index) for index, part in enumerate(arguments(head)) if part in roles}
+                places |= {(predicate(head), index) for index, part in enumerate(arguments(head)) if part in copied}
             if len(places) == known:
                 return places
 

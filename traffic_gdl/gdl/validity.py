@@ -86,13 +86,15 @@ def warnings(game: Game, given: Iterable[Term] = ()) -> list[str]:
     relations = {predicate(head) for head in heads} | {keyword.TRUE, keyword.DOES, keyword.DISTINCT}
     fluents = [head[1] for head in heads if functor(head) in ("init", "next")]
     moves = [head[2] for head in heads if functor(head) == "legal"]
-    found = []
+    found: list[str] = []
     for clause in game.clauses:
         head = predicate(clause.head)
         if head not in game.used and head.name not in _ARITIES:
             alike = [name for name, arity in keyword.KEYWORDS if arity == head.arity and name not in _NEVER_A_HEAD]
             if hint := suggestion(head.name, alike, likeness=0.75):
                 found.append(f"{clause.rule.place}: '{head.name}' is defined and never used{hint}")
+            elif not head.arity and not clause.body:
+                found.append(f"{clause.rule.place}: words stand here that no rule uses; a comment begins with ';'")
         for atom, _ in clause.body:
             cause = _undefined(atom, relations, "is used and never defined")
             if functor(atom) == "true":

@@ -28,6 +28,7 @@ class Dispatch:
         self._settings = settings
         self._recalled_at: float | None = None
         self._job = 0
+        self._last_failure = ""
         self._next_try = -math.inf
 
     @property
@@ -68,8 +69,11 @@ class Dispatch:
             return
         self._job = 0
         if isinstance(outcome, str):
-            ledger.log(RTA, "rejected", outcome)
+            if outcome != self._last_failure:
+                ledger.log(RTA, "rejected", outcome)
+            self._last_failure = outcome
             return
+        self._last_failure = ""
         plans = [plan for plan in outcome.plans if plan.vehicle in ledger.order.bookings]
         if plans and (objection := ledger.book(plans, outcome.applied_to(ledger.situation).schedule)):
             ledger.log(RTA, "rejected", objection.reason)

@@ -97,7 +97,7 @@ def find_joint_plan(
     except OutOfTimeError:
         pass
     if best is None:
-        raise NoPlanError(f"no plan for all vehicles was found within {budget:g} s")
+        raise NoPlanError(f"no plan for all vehicles was found within {budget:g} s; there may be none")
     return best
 
 

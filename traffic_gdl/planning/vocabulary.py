@@ -1,12 +1,13 @@
 """What a scenario adds to the rules, and what the rules have to bring themselves."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl import validity
 from traffic_gdl.gdl.clauses import predicate
-from traffic_gdl.gdl.game import LEGAL, NEXT, Game
-from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable, parse, show, symbol
+from traffic_gdl.gdl.game import DOES, LEGAL, NEXT, Game, Place
+from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable, parse, symbol
+from traffic_gdl.planning.plan import RTA
 
 GIVEN = tuple(
     rule.head
@@ -20,11 +21,14 @@ GIVEN = tuple(
     )
 )
 _ONLY_FROM_THE_SCENARIO = ("role", "destination", "waypoint", "edge", "size", "emergency")
-_WAYPOINT_PLACES = {
-    **dict.fromkeys(("go", "waypoint"), slice(0, 1)),
-    **dict.fromkeys(("at", "destination"), slice(1, 2)),
-    **dict.fromkeys(("arc", "edge", "prio", "addarc", "delarc", "addprio", "delprio"), slice(None)),
-}
+# In these, `?v` and `?w` stand for vehicles, and `?a` to `?d` for waypoints.
+_EXAMPLES = (
+    *(fact[1] if functor(fact) == "init" else fact for fact in GIVEN),
+    *(
+        rule.head
+        for rule in parse("(go ?b) (addarc ?a ?b) (delarc ?a ?b) (addprio ?a ?b ?c ?d) (delprio ?a ?b ?c ?d)", "")
+    ),
+)
 
 
 def check_traffic_rules(game: Game, source: str) -> None:
@@ -40,21 +44,32 @@ def check_traffic_rules(game: Game, source: str) -> None:
             raise InputError(f"{source}: none defines '{needed.name}'; list 'standard' or 'paper' among them")
 
 
-def traffic_warnings(game: Game, waypoints: Collection[str] | None = None) -> list[str]:
-    """Conditions that can never hold. Given the road's waypoints, also names that are none of them."""
+def traffic_warnings(game: Game, waypoints: Collection[str] | None = None, vehicles: Collection[str] = ()) -> list[str]:
+    """Conditions that can never hold. Given a scenario's names, also those that the rules misspell."""
     found = validity.warnings(game, GIVEN)
     if waypoints is not None:
-        known = [symbol(name) for name in waypoints]
-        for rule in game.rules:
-            for name in (name for part in (rule.head, *rule.body) for name in _waypoints_named(part)):
-                if name not in known:
-                    found.append(f"{rule.place}: the road has no waypoint '{name}'{suggestion(name, known)}")
+        found += _strange_names(game, ("?a", "?b", "?c", "?d"), waypoints, "the road has no waypoint")
+    if vehicles:
+        found += _strange_names(game, ("?v", "?w"), [*vehicles, RTA], "the scenario has no vehicle", [(DOES, 0)])
     return list(dict.fromkeys(found))
 
 
-def _waypoints_named(term: Term) -> Iterator[str]:
-    if places := _WAYPOINT_PLACES.get(functor(term)):
-        yield from (show(part) for part in arguments(term)[places] if not is_variable(part))
-    else:
-        for part in arguments(term):
-            yield from _waypoints_named(part)
+def _strange_names(
+    game: Game, stand_ins: Collection[str], names: Collection[str], complaint: str, more: Iterable[Place] = ()
+) -> Iterator[str]:
+    sources = [
+        (predicate(each), n) for each in _EXAMPLES for n, part in enumerate(arguments(each)) if part in stand_ins
+    ]
+    places, known = game.places_fed_by([*sources, *more]), [symbol(name) for name in names]
+    for rule in game.rules:
+        for name in (name for part in (rule.head, *rule.body) for name in _named(part, places)):
+            if name not in known:
+                yield f"{rule.place}: {complaint} '{name}'{suggestion(name, known)}"
+
+
+def _named(term: Term, places: Collection[Place]) -> Iterator[str]:
+    for index, part in enumerate(arguments(term)):
+        if isinstance(part, tuple):
+            yield from _named(part, places)
+        elif (predicate(term), index) in places and not is_variable(part):
+            yield part

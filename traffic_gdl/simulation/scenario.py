@@ -114,7 +114,10 @@ def load_scenario(name: str, seed: int = 0) -> Scenario:
         else DecisionSettings()
     )
     time_limit = found.time_limit or _time_enough(setup, vehicles, found)
-    warnings = (*(f"{source}: holds no rules" for source in unread), *traffic_warnings(game, road.waypoints))
+    warnings = (
+        *(f"{source}: holds no rules" for source in unread),
+        *traffic_warnings(game, road.waypoints, [each.id for each in vehicles]),
+    )
     return Scenario(path, seed, setup, vehicles, found.link, found.events, time_limit, agent, warnings)
 
 

@@ -113,7 +113,21 @@ class World:
             )
             sent += self._closures(now)
         sent += self._sense(things, now, with_scans=with_frame)
-        return sent + list(self._dismiss(now)) if with_frame else sent
+        if with_frame:
+            sent += self._dismiss(now)
+        return sent + list(self._stragglers(now)) if self.finished else sent
+
+    def _stragglers(self, now: float) -> Iterator[Event]:
+        for name, trip in self._trips.items():
+            place = self._scenario.road.locate(trip.car.pose)[1]
+            yield Event(
+                now,
+                name,
+                "stuck",
+                f"time ran out with it {'moving' if trip.car.speed > 0.05 else 'standing'} near {place}",
+            )
+        for vehicle in self._to_come:
+            yield Event(now, vehicle.id, "stuck", f"time ran out before it could appear at {vehicle.start}")
 
     def _is(self, kind: str, name: str, now: float) -> bool:
         return any(getattr(event, kind) == name and event.is_on(now) for event in self._scenario.events)

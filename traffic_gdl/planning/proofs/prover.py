@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
@@ -20,6 +21,13 @@ from traffic_gdl.planning.rulebook import size_symbol
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Player
 from traffic_gdl.road.graph import hops
+
+
+def read_properties(path: Path) -> tuple[Rule, ...]:
+    rules = syntax.read(path)
+    if not any(syntax.functor(rule.head) == VIOLATED.name for rule in rules):
+        raise InputError(f"{path}: holds no property; one is written (<= (violated NAME) condition...)")
+    return rules
 
 
 def with_properties(game: Game, own: Iterable[Rule]) -> Game:
