@@ -25,9 +25,9 @@ def finish(runner, tmp_path):
     return Run(tmp_path / "out")
 
 
-@pytest.mark.parametrize("seed", [*range(11), 244])
+@pytest.mark.parametrize("seed", [*range(10), 244, 515])
 def test_a_slice_of_the_campaign(tmp_path, seed):
-    """In 244, a car stands with its nose at the edge of a stranger's way, and must not pull out."""
+    """In 244 and 515 a car must not creep into the way of a stranger, or neither can go on."""
     assert campaign.faults(campaign.play(seed, tmp_path)) == []
 
 

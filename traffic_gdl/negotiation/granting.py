@@ -1,6 +1,5 @@
 """Gives each vehicle its movement authority."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -99,8 +98,14 @@ def _short_of_obstructions(ledger: Ledger, booking: Booking, wanted: int) -> tup
             ledger.withdraw(name, leg, f"{obstruction.name} is in its way")
         elif obstruction.pose <= booking.granted and not obstruction.lasting:
             ledger.recall(name)
-        entries = (route.begin(entry) for entry, clear in route.crossings(ledger.junction) if obstruction.pose <= clear)
-        stop = min(obstruction.pose - 1, next((pose for pose in entries if pose >= booking.granted), math.inf))
+        # It waits outside a junction that it cannot get through. Once inside it waits where it is, since
+        # creeping up to what may be a stranger could cut off the way out of both.
+        entries = (
+            route.begin(entry)
+            for entry, clear in route.crossings(ledger.junction)
+            if obstruction.pose <= clear and booking.progress < clear
+        )
+        stop = min([obstruction.pose - 1, *entries])
         if stop < wanted and not obstruction.unavoidable:
-            wanted, cause = int(stop), obstruction.name
+            wanted, cause = stop, obstruction.name
     return wanted, cause
