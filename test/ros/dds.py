@@ -28,7 +28,9 @@ def started(environment, module, *arguments, prefix=()):
             process.wait(15)
         finally:
             process.kill()
-            process.stdout.close()
+            if not process.stdout.closed:
+                print(*command[2:4], "said:", process.stdout.read())  # It shows if the test fails.
+                process.stdout.close()
 
 
 def children(process):

@@ -232,7 +232,7 @@ def test_the_nodes_cope_with_a_clock_that_pauses_and_jumps_back(ros, tmp_path, m
 
 def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp_path, monkeypatch):
     from rosgraph_msgs.msg import Clock
-    from traffic_gdl.msg import Verdict
+    from traffic_gdl.msg import Authority, Verdict
 
     from traffic_gdl.messages import Announcement, Occupancy, Report
     from traffic_gdl.road.body import Body, Pose
@@ -252,12 +252,15 @@ def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp
             probe.outlet(ros_type(Announcement), "/announcements"),
         )
         verdicts, steps = probe.gather(Verdict, "/guest/verdict"), count(1)
+        authorities = probe.gather(Authority, "/guest/authority")
 
         def step(*, left=False):
             now = (serial := next(steps)) * (2.0 if left else 0.05)
             clock.publish(Clock(clock=time_to_ros(now)))
-            occupancy.publish(to_ros(Occupancy(now, (), ())))
-            reports.publish(to_ros(Report("guest", now, 1, serial, Pose(0, 0, 0), 0.0, left=left)))
+            # With no occupancy the manager cannot begin, and so asks the guest to confirm that it holds nothing.
+            if heard := max((authority.serial for authority in authorities), default=0):
+                occupancy.publish(to_ros(Occupancy(now, (), ())))
+            reports.publish(to_ros(Report("guest", now, 1, serial, Pose(0, 0, 0), 0.0, heard, left=left)))
             if left:
                 announcements.publish(to_ros(Announcement("next", "w2", Body())))
             probe.spin(0.05)
