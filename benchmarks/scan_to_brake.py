@@ -27,6 +27,7 @@ from traffic_gdl.negotiation.offer import offer_of
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.main import _executor as product_executor
+from traffic_gdl.ros.shell import profile
 from traffic_gdl.ros.supervisor import SUPERVISED, own_domain
 from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.simulation import lidar
@@ -42,11 +43,11 @@ BOX = (Body.length / 2 + 8.5, 0.0, 0.0, 1.0, 1.0)
 
 
 def publisher(node: Any, kind: type) -> Any:
-    return node.create_publisher(convert.ros_type(kind), TOPICS[kind].of(VEHICLE), TOPICS[kind].publishing_qos)
+    return node.create_publisher(convert.ros_type(kind), TOPICS[kind].of(VEHICLE), profile(TOPICS[kind].publishing_qos))
 
 
 def subscribe(node: Any, kind: type, callback: Callable[[Any], None]) -> None:
-    node.create_subscription(convert.ros_type(kind), TOPICS[kind].of(VEHICLE), callback, TOPICS[kind].qos)
+    node.create_subscription(convert.ros_type(kind), TOPICS[kind].of(VEHICLE), callback, profile(TOPICS[kind].qos))
 
 
 class Treadmill:
@@ -60,7 +61,7 @@ class Treadmill:
         self._executor.add_node(self.node)
         along = np.arange(0.0, 100.0, Body().step)
         poses = np.column_stack([along, 0 * along, 0 * along]).ravel()
-        self._course = Course(VEHICLE, 1, 1, poses, Body().step, SPEED)
+        self._course = Course(VEHICLE, 1, 1, poses, Body().step, np.full(len(poses) // 3, SPEED))
         self._ranges = [lidar.ranges(HERE, np.array(boxes), 54.0) for boxes in (TRAFFIC, [*TRAFFIC, BOX])]
         self._offer = convert.to_ros(_offer()) if busy else None
         self._report: Any = None

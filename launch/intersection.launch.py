@@ -16,6 +16,7 @@ ARGUMENTS = [
     DeclareLaunchArgument("sim", default_value=SIMULATORS[0], choices=list(SIMULATORS), description="The simulator"),
     DeclareLaunchArgument("out", default_value="", description="The run's folder; by default a new one in runs/"),
     DeclareLaunchArgument("seed", default_value="0", description="For random traffic and the radio"),
+    DeclareLaunchArgument("record", default_value="false", choices=["true", "false"], description="Write a rosbag2"),
     DeclareLaunchArgument("params", default_value="", description="Parameters, as in config/parameters.yaml"),
     DeclareLaunchArgument(
         "vehicles_per_process", default_value=str(VEHICLES_PER_PROCESS), description="How many share a process"
@@ -25,10 +26,10 @@ ARGUMENTS = [
 
 def nodes(context: LaunchContext) -> list[Node]:
     given = {argument.name: LaunchConfiguration(argument.name).perform(context) for argument in ARGUMENTS}
-    scenario = load_scenario(given["scenario"], int(given["seed"]))
+    scenario = load_scenario(given["scenario"], int(given["seed"]), given["sim"])
     out = Path(given["out"]) if given["out"] else new_folder(scenario.path)
     params = Path(given["params"]) if given["params"] else None
-    described = processes(scenario, out, given["sim"], params, int(given["vehicles_per_process"]))
+    described = processes(scenario, out, params, int(given["vehicles_per_process"]), record=given["record"] == "true")
     prepare_folder(out, given["sim"])
     return [
         Node(

@@ -8,3 +8,4 @@ float64 limit     # m along the course
 bool recall       # stop as soon as normal braking allows, and report that as the limit
 bool released     # the manager has forgotten the vehicle
 string reason     # what keeps the limit from being further, if anything does
+float64 pace      # m/s that it is advised not to exceed, so as to get its turn rolling; 0 is no advice

@@ -192,12 +192,13 @@ class Course:
     origin: int = 0
     poses: Floats = field(default_factory=lambda: np.empty(0))
     step: float = 0.0
-    speed_limit: float = 0.0
+    speed_limits: Floats = field(default_factory=lambda: np.empty(0))
     finish: float = -1.0
+    waypoints: tuple[str, ...] = ()
 
     @cached_property
     def path(self) -> Path:
-        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limit)
+        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits)
 
 
 @dataclass(frozen=True)
@@ -229,6 +230,7 @@ class Authority:
     recall: bool = False
     released: bool = False
     reason: str = ""
+    pace: float = 0.0
 
 
 # The traffic authority and the operator

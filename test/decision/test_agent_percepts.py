@@ -28,7 +28,7 @@ class Cab:
     def __init__(self, sensors=None, **settings):
         self.decider = Decider("v", Body(), Limits(), sensors or SensorSettings(), DecisionSettings(**settings))
         poses = np.column_stack([ALONG, 0 * ALONG, 0 * ALONG]).ravel()
-        self.decider.receive(Course("v", 1, 1, poses, Body().step, 8.0), 0.0)
+        self.decider.receive(Course("v", 1, 1, poses, Body().step, np.full(len(poses) // 3, 8.0)), 0.0)
         self.now, self.decisions = 0.0, []
         self.step()
 

@@ -49,7 +49,7 @@ def test_the_link_is_cut_for_ten_seconds_and_everyone_arrives(ros, machines, tmp
     scenario, out = load_scenario(str(write_scenario(tmp_path, vehicles=FOUR_CARS))), tmp_path / "out"
     with ExitStack() as stack:
         running = {}
-        for process in processes(scenario, out, "builtin"):
+        for process in processes(scenario, out):
             inside = ["ip", "netns", "exec", roadside if process.name in ("manager", "occupancy") else cars]
             running[process.name] = stack.enter_context(
                 started(environment, "traffic_gdl.ros", *process.arguments, prefix=inside)

@@ -59,7 +59,7 @@ def seconds(text: str) -> float:
 
 
 def scenario_of(options: argparse.Namespace) -> Scenario:
-    scenario = load_scenario(options.scenario, options.seed)
+    scenario = load_scenario(options.scenario, options.seed, getattr(options, "sim", "builtin"))
     for warning in scenario.warnings:
         say(f"warning: {warning}")
     return scenario

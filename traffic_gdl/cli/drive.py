@@ -33,19 +33,21 @@ from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_
 from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.simulators import STEPPED
 
 _FEW = 12  # vehicles; with more, the events of an ordinary trip are left to the log
 _ORDINARY = ("accepted", "rejected", "withdrawn", "arrived")
 
 
 def add_commands(commands: Commands) -> None:
-    for action, simulators in ((launch, SIMULATORS), (run, SIMULATORS[:1])):
+    for action, simulators in ((launch, SIMULATORS), (run, STEPPED)):
         parser = add_command(commands, action.__name__, action, f"{action.__name__} lights --out runs/lights")
         add_scenario(parser, optional=True)
         add_json(parser)
         parser.add_argument("--out", type=Path, metavar="DIR", help="the run's folder; by default a new one in runs/")
         parser.add_argument("--sim", choices=simulators, default=simulators[0], help="the simulator")
         if action is launch:
+            parser.add_argument("--record", action="store_true", help="write a rosbag2 to bag/ in the run's folder")
             parser.add_argument("--params", type=Path, metavar="FILE", help="as in config/parameters.yaml")
             parser.add_argument(
                 "--vehicles-per-process", type=whole_number(1, 1000), default=VEHICLES_PER_PROCESS, metavar="N"
@@ -56,12 +58,12 @@ def launch(options: argparse.Namespace) -> int:
     """Run the ROS 2 nodes as processes, until all vehicles have arrived."""
     scenario = scenario_of(options)
     out = options.out or recorder.new_folder(scenario.path)
-    described = processes(scenario, out, options.sim, options.params, options.vehicles_per_process)
+    described = processes(scenario, out, options.params, options.vehicles_per_process, record=options.record)
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **interfaces.environment()}
     prepare_folder(out, options.sim)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Another simulator has to be able to find the nodes, so they then stay in the user's own domain.
-    domain = own_domain(environment) if options.sim == "builtin" else nullcontext(environment)
+    domain = own_domain(environment) if options.sim in STEPPED else nullcontext(environment)
     with domain as environment, _progress(scenario) as show, (out / recorder.EVENTS).open("rb") as events:
         say(f"Starting {len(described)} processes in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}")
 

@@ -127,7 +127,7 @@ class Driver:
             Demand(follower.speed(speed), Urgency.GENTLE),
             *gate.agent_demands(
                 decision,
-                slow_speed=settings.slow_share * follower.path.speed_limit,
+                slow_speed=settings.slow_share * follower.speed_limit,
                 clear_speed=self._limits.speed_to_stop_in(clear - follower.progress, reaction),
             ),
         ]
@@ -145,7 +145,8 @@ class Driver:
         ):
             return []
         progress = self._follower.progress if self._follower else 0.0
-        soon = min(abs(odometry.speed) + limits.acceleration * _ASK_AHEAD, self._course.speed_limit)
+        fastest = self._follower.path.speed_limit if self._follower else 0.0
+        soon = min(abs(odometry.speed) + limits.acceleration * _ASK_AHEAD, fastest)
         self._report = Report(
             self._vehicle,
             now,
@@ -173,7 +174,8 @@ class Driver:
 
 def _check(authority: Authority) -> None:
     course = authority.course
-    figures = (authority.progress, authority.limit, course.step, course.speed_limit, course.finish, course.poses.sum())
-    malformed = len(course.poses) and (len(course.poses) % 3 or course.step <= 0 or course.speed_limit <= 0)
+    figures = (authority.progress, authority.limit, authority.pace, course.step, course.finish, course.poses.sum())
+    limited = len(course.poses) == 3 * len(course.speed_limits) and (course.speed_limits > 0).all()
+    malformed = len(course.poses) and (not limited or course.step <= 0)
     if malformed or not all(map(math.isfinite, figures)):
         raise RefusedError("an authority holds a malformed course, or a figure that is not a number")

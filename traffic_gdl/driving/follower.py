@@ -16,6 +16,11 @@ class Follower:
         self._body = body
         self._speeds = path.speeds(limits)
 
+    @property
+    def speed_limit(self) -> float:
+        """Where it is now."""
+        return float(self.path.speed_limits[self.path.index(self.progress)])
+
     def locate(self, pose: Pose, reach: float) -> None:
         """Moves the progress on to where the pose is, which is at most `reach` metres further."""
         self.progress = max(self.progress, self.path.progress(pose, self.progress, self.progress + reach))

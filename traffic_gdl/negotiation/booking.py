@@ -52,6 +52,10 @@ class Route:
     def waypoint(self) -> str:
         return self.legs[-1].arc[1] if self.legs else self.start
 
+    @property
+    def waypoints(self) -> tuple[str, ...]:
+        return (self.behind or self.start, *(leg.arc[1] for leg in self.legs))
+
     def begin(self, leg: int) -> int:
         return self.legs[leg - 1].end if leg else 0
 
@@ -84,7 +88,7 @@ class Route:
             return replace(self, exits=True)
         before = self.legs[-1].arc if self.legs else (self.behind or self.start,)
         waypoints = [*before, *(move.waypoint for move in moves)]
-        run_out = _RUN_OUT * road.speed_limit if waypoints[-1] in road.exits else 0.0
+        run_out = _RUN_OUT * road.limit((waypoints[-2], waypoints[-1])) if waypoints[-1] in road.exits else 0.0
         path, ends = paths.extend(self.path.up_to(self.end), road, body, waypoints, run_out=run_out)
         due = [ready, *(move.tick + 1 for move in moves)]
         arcs = list(pairwise(waypoints))[-len(moves) :]

@@ -1,8 +1,5 @@
 """Gives each vehicle its movement authority."""
 
-from dataclasses import replace
-
-import numpy as np
 import shapely
 
 from traffic_gdl.messages import Authority, Course, Occupancy
@@ -75,9 +72,13 @@ def authority(ledger: Ledger, member: Member) -> Authority | None:
     if member.course is None:
         arrives = route.waypoint == ledger.situation.players[name].destination and (route.exits or bool(route.legs))
         finish = route.end * path.step if arrives else -1.0
-        poses = path.poses.ravel()
-        member.course = Course(name, ledger.next_serial(), member.origin, poses, path.step, path.speed_limit, finish)
-    course = member.course if report.course != member.course.serial else replace(member.course, poses=np.empty(0))
+        poses, serial = path.poses.ravel(), ledger.next_serial()
+        member.course = Course(
+            name, serial, member.origin, poses, path.step, path.speed_limits, finish, route.waypoints
+        )
+    course = member.course
+    if report.course == course.serial:
+        course = Course(name, course.serial, course.origin, step=course.step, finish=course.finish)
     return Authority(
         name,
         report.session,

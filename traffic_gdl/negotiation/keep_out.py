@@ -89,7 +89,7 @@ def object_zones(road: Road, sighting: Sighting, usual: Body, seconds: float) ->
 
 def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
     """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
-    top = max(speed, min(road.speed_limit, speed + Limits().acceleration * seconds))
+    top = max(speed, min(road.top_speed, speed + Limits().acceleration * seconds))
     reach = (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0) + body.length
     return shapely.MultiLineString(_lines_ahead(road, pose, reach)).buffer(body.width, quad_segs=2, cap_style="flat")
 

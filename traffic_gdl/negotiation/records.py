@@ -68,7 +68,8 @@ class Scribe:
             destination, size, limits, kind, emergency = json.loads(records[f"vehicle/{name}"])
             announcement = Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency)
             start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
-            path = Path(np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 3), step, road.speed_limit)
+            rows = np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 4)
+            path = Path(rows[:, :3], step, rows[:, 3])
             route = Route(path, start, behind, tuple(Leg(t, (a, b), end, wait) for t, (a, b), end, wait in legs), exits)
             request = None if exits else Request(ledger.next_serial())
             ledger.members[name] = Member(
@@ -112,11 +113,11 @@ def _announcement_record(announcement: Announcement) -> bytes:
 @lru_cache(maxsize=256)
 def _route_records(route: Route) -> tuple[bytes, bytes]:
     legs = [astuple(leg) for leg in route.legs]
-    return _json([route.start, route.behind, route.exits, route.path.step, legs]), route.path.poses.astype(
-        "<f8"
-    ).tobytes()
+    rows = np.column_stack([route.path.poses, route.path.speed_limits])
+    return _json([route.start, route.behind, route.exits, route.path.step, legs]), rows.astype("<f8").tobytes()
 
 
 @lru_cache(maxsize=4)
 def _fingerprint(road: Road) -> bytes:
-    return hashlib.sha256(_json([sorted(road.waypoints.items()), sorted(road.edges)])).hexdigest().encode()
+    layout = [sorted(road.waypoints.items()), sorted(road.edges), sorted(road.shapes.items())]
+    return hashlib.sha256(_json(layout)).hexdigest().encode()

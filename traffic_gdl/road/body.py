@@ -25,16 +25,19 @@ class Pose:
 
 @dataclass(frozen=True)
 class Limits:
-    """In m/s²."""
+    """In m/s², and the top speed in m/s."""
 
     acceleration: float = 2.6
     braking: float = 4.5
     emergency_braking: float = 8.0
     cornering: float = 3.0
+    top_speed: float = 100.0
 
     @property
     def is_possible(self) -> bool:
-        return all(0.01 <= limit <= 20 for limit in vars(self).values()) and self.emergency_braking >= self.braking
+        *accelerations, speed = vars(self).values()
+        in_range = all(0.01 <= each <= 20 for each in accelerations) and 0.01 <= speed <= 100
+        return in_range and self.emergency_braking >= self.braking
 
     def stopping_distance(self, speed: float, reaction: float) -> float:
         return speed * reaction + speed**2 / (2 * self.braking)

@@ -3,26 +3,45 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from statistics import median
+from typing import Literal
 
 import numpy as np
 
 from traffic_gdl.road.body import Floats, Pose
 
 Arc = tuple[str, str]
+Point = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Road:
-    waypoints: Mapping[str, tuple[float, float]]
+    waypoints: Mapping[str, Point]
     arcs: tuple[Arc, ...]
     edges: tuple[Arc, ...]
     """Every physically possible link, once in each direction. The arcs are among them."""
     priorities: tuple[tuple[Arc, Arc], ...]
     """Pairs of an arc and one that gives way to it."""
     speed_limit: float
+    """Of every link that has none of its own."""
+    speed_limits: Mapping[Arc, float] = field(default_factory=dict)
+    shapes: Mapping[Arc, tuple[Point, ...]] = field(default_factory=dict)
+    """The points that a link passes between its waypoints, if it is not straight. One direction serves for both."""
+    lane_changes: frozenset[Arc] = frozenset()
+    """The arcs that lead from one lane into the one beside it."""
+    drives_on: Literal["right", "left"] = "right"
+
+    @cached_property
+    def top_speed(self) -> float:
+        return max(self.limit(edge) for edge in self.edges)
+
+    @cached_property
+    def tick_seconds(self) -> float:
+        """The time that a typical arc takes at its speed limit."""
+        return median(self.length(arc) / self.limit(arc) for arc in self.arcs)
 
     @cached_property
     def spacing(self) -> float:
@@ -40,10 +59,28 @@ class Road:
         return _outermost([(b, a) for a, b in self.arcs])
 
     def length(self, arc: Arc) -> float:
-        return math.dist(self.waypoints[arc[0]], self.waypoints[arc[1]])
+        return sum(math.dist(a, b) for a, b in pairwise(self.shape(arc)))
+
+    def limit(self, arc: Arc) -> float:
+        return self.speed_limits.get(arc, self.speed_limit)
+
+    def shape(self, arc: Arc) -> list[Point]:
+        """The line of a link, from its start to its end."""
+        start, end = arc
+        between = self.shapes[arc] if arc in self.shapes else self.shapes.get((end, start), ())[::-1]
+        return [self.waypoints[start], *between, self.waypoints[end]]
+
+    def line(self, route: Sequence[str]) -> tuple[Floats, list[int]]:
+        """The points along a route, and the index among them of each of its waypoints."""
+        points, marks = [self.waypoints[route[0]]], [0]
+        for arc in pairwise(route):
+            points += self.shape(arc)[1:]
+            marks.append(len(points) - 1)
+        return np.array(points, dtype=float), marks
 
     def heading(self, arc: Arc) -> float:
-        (ax, ay), (bx, by) = self.waypoints[arc[0]], self.waypoints[arc[1]]
+        """At its start."""
+        (ax, ay), (bx, by) = self.shape(arc)[:2]
         return math.atan2(by - ay, bx - ax)
 
     def points(self, names: Iterable[str]) -> Floats:

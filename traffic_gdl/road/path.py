@@ -25,7 +25,13 @@ class Path:
 
     poses: Floats
     step: float
-    speed_limit: float
+    speed_limits: Floats
+    """One for each pose."""
+
+    @cached_property
+    def speed_limit(self) -> float:
+        """The highest anywhere along it."""
+        return float(self.speed_limits.max())
 
     @property
     def last(self) -> int:
@@ -62,29 +68,31 @@ class Path:
         bend[1:-1] = np.maximum(
             bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(moves[:, 1], moves[:, 0])))) / self.step
         )
-        squares = np.minimum(self.speed_limit**2, limits.cornering / np.maximum(bend, 1e-9))
+        squares = np.minimum(
+            np.minimum(self.speed_limits, limits.top_speed) ** 2, limits.cornering / np.maximum(bend, 1e-9)
+        )
         slowing = 2 * 0.8 * limits.braking * self.step * np.arange(len(self.poses))
         speeds: Floats = np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing)
         return speeds
 
-    def speeds_from_rest(self, limits: Limits) -> Floats:
-        """The same for a vehicle that stands at the first pose."""
+    def speeds_from(self, speed: float, limits: Limits) -> Floats:
+        """The same for a vehicle that has this speed at the first pose."""
         gain = 2 * limits.acceleration * self.step * np.arange(len(self.poses))
-        squares = np.append(0.0, self.speeds(limits)[1:] ** 2)
+        squares = np.append(speed**2, self.speeds(limits)[1:] ** 2)
         speeds: Floats = np.sqrt(np.maximum(np.minimum.accumulate(squares - gain) + gain, 0.0))
         return speeds
 
-    def duration(self, limits: Limits) -> float:
-        """The seconds that it takes from rest, with nothing in the way."""
-        speeds = self.speeds_from_rest(limits)
+    def duration(self, limits: Limits, speed: float = 0.0) -> float:
+        """The seconds that it takes from that speed, with nothing in the way."""
+        speeds = self.speeds_from(speed, limits)
         return float((2 * self.step / (speeds[1:] + speeds[:-1])).sum())
 
     def up_to(self, index: int) -> "Path":
-        return Path(self.poses[: index + 1], self.step, self.speed_limit)
+        return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1])
 
 
 def standing(road: Road, body: Body, pose: Pose) -> Path:
-    return Path(as_array(pose), body.step, road.speed_limit)
+    return Path(as_array(pose), body.step, np.array([road.top_speed]))
 
 
 def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out: float = 0.0) -> tuple[Path, list[int]]:
@@ -92,7 +100,7 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
 
     The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route.
     """
-    line, marks = _rounded(road.points(route), body, run_out)
+    line, marks = _rounded(*road.line(route), body, run_out)
     tangents = np.diff(line, axis=0, append=2 * line[-1:] - line[-2:-1])
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
     x, y, yaw = path.poses[-1].tolist()
@@ -118,11 +126,18 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
         x, y = x + body.step * math.cos(yaw + slip + turn / 2), y + body.step * math.sin(yaw + slip + turn / 2)
         yaw += turn
         poses.append((x, y, yaw))
-    return Path(np.vstack([path.poses, np.reshape(poses, (-1, 3))]), path.step, path.speed_limit), passed
+    return continued(path, np.reshape(poses, (-1, 3)), [road.limit(arc) for arc in pairwise(route)], passed), passed
 
 
-def _rounded(points: Floats, body: Body, run_out: float) -> tuple[Floats, list[int]]:
-    """The polyline, finely sampled and with its corners rounded, and where on it each point after the first falls."""
+def continued(path: Path, poses: Floats, speed_limits: Sequence[float], ends: Sequence[int]) -> Path:
+    """With more poses. Each speed limit holds up to the index among `ends`, and the last one beyond that too."""
+    stretches = np.minimum(np.searchsorted(ends, path.last + 1 + np.arange(len(poses))), len(ends) - 1)
+    added = np.asarray(speed_limits)[stretches]
+    return Path(np.vstack([path.poses, poses]), path.step, np.append(path.speed_limits, added))
+
+
+def _rounded(points: Floats, marks: Sequence[int], body: Body, run_out: float) -> tuple[Floats, list[int]]:
+    """The polyline, finely sampled and with its corners rounded, and where on it each mark after the first falls."""
     final = points[-1] - points[-2]
     points = np.vstack([points, points[-1] + final / np.linalg.norm(final) * (run_out + 2 * body.length)])
     legs = np.diff(points, axis=0)
@@ -139,7 +154,7 @@ def _rounded(points: Floats, body: Body, run_out: float) -> tuple[Floats, list[i
         )
         cut = min(_ROUNDING / body.max_curvature, before, after)
         turn, heading = turns[corner - 1], headings[corner - 1]
-        inside = np.abs(samples - along[corner]) < cut
+        inside = slice(*np.searchsorted(samples, (along[corner] - cut, along[corner] + cut)))
         angles = heading + turn * (samples[inside] - along[corner] + cut) / (2 * cut)
         radius = cut / math.tan(turn / 2)
         begin = points[corner] - cut * np.array([math.cos(heading), math.sin(heading)])
@@ -148,4 +163,4 @@ def _rounded(points: Floats, body: Body, run_out: float) -> tuple[Floats, list[i
         )
     # Turning back on the spot leaves a run of equal points, which have no direction to follow.
     moves = np.append(True, np.linalg.norm(np.diff(line, axis=0), axis=1) > body.step / 1000)
-    return line[moves], np.searchsorted(samples[moves], along[1:-1] - 1e-9).tolist()
+    return line[moves], np.searchsorted(samples[moves], along[marks[1:]] - 1e-9).tolist()

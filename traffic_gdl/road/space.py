@@ -15,7 +15,7 @@ def reserved_poses(path: Path, body: Body, limits: Limits) -> tuple[Floats, Indi
     They are those of the path, and where it bends, those at which the vehicle comes to rest if its
     driver falls silent: it then brakes hard, with the steering held.
     """
-    speeds = path.speeds_from_rest(limits)
+    speeds = path.speeds_from(0.0, limits)
     distances = speeds * COMMAND_TIMEOUT + speeds**2 / (2 * limits.emergency_braking)
     turns = path.turning * distances
     courses = path.poses[:, 2] + np.arcsin(path.turning * body.wheelbase / 2) + turns / 2

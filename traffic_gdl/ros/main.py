@@ -16,7 +16,8 @@ from rclpy.utilities import remove_ros_args
 from traffic_gdl.errors import InputError
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros import nodes
-from traffic_gdl.ros.processes import ROADSIDE_NODES, VEHICLE_NODES
+from traffic_gdl.ros.processes import ROADSIDE_NODES, SIMULATORS, VEHICLE_NODES
+from traffic_gdl.ros.recording import RecorderNode
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.simulator import SimulatorNode
 from traffic_gdl.ros.supervisor import SUPERVISED
@@ -87,6 +88,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("kind", choices=[*ROADSIDE_NODES, *VEHICLE_NODES])
     parser.add_argument("--scenario", help="without one, a vehicle's node goes by its parameters alone")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--sim", choices=SIMULATORS, default=SIMULATORS[0])
+    parser.add_argument("--record", action="store_true", help="the simulator waits for the recorder too")
     parser.add_argument("--out", type=Path, help="the run's folder")
     parser.add_argument(
         "--share", type=_share, default=(1, 1), metavar="K/N", help="host every Nth vehicle, from the Kth"
@@ -107,9 +110,11 @@ def _nodes(options: argparse.Namespace) -> list[Shell]:
         if options.kind in ROADSIDE_NODES:
             raise InputError(f"the {options.kind} node needs --scenario")
         return [nodes.vehicle_node(options.kind, None, None, faults=False)]
-    scenario = load_scenario(options.scenario, options.seed)
+    scenario = load_scenario(options.scenario, options.seed, options.sim)
     if options.kind == "simulator":
-        return [SimulatorNode(scenario, options.out or new_folder(scenario.path))]
+        return [SimulatorNode(scenario, options.out or new_folder(scenario.path), recorded=options.record)]
+    if options.kind == "recorder":
+        return [RecorderNode(scenario, options.out or new_folder(scenario.path))]
     if options.kind == "occupancy":
         return [nodes.OccupancyNode(scenario)]
     if options.kind == "manager":

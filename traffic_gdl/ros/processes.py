@@ -8,9 +8,10 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.negotiation import journal
 from traffic_gdl.report import recorder
 from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.simulators import STEPPED
 
-SIMULATORS = ("builtin", "external")
-ROADSIDE_NODES = ("simulator", "occupancy", "manager")
+SIMULATORS = (*STEPPED, "external")
+ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder")
 VEHICLE_NODES = ("plan", "decision", "driver")
 VEHICLES_PER_PROCESS = 10
 
@@ -28,14 +29,19 @@ class Process:
 
 
 def prepare_folder(out: Path, sim: str) -> None:
-    """The built-in world begins anew, and so must the journal. Another's vehicles may still be on the road."""
+    """A world of our own begins anew, and so must the journal. Another's vehicles may still be on the road."""
     recorder.prepare(out)
-    if sim == "builtin":
+    if sim in STEPPED:
         journal.discard(out / journal.FILE)
 
 
 def processes(
-    scenario: Scenario, out: Path, sim: str, params: Path | None = None, per_process: int = VEHICLES_PER_PROCESS
+    scenario: Scenario,
+    out: Path,
+    params: Path | None = None,
+    per_process: int = VEHICLES_PER_PROCESS,
+    *,
+    record: bool = False,
 ) -> list[Process]:
     """Each kind of node has processes of its own, so that a solve never holds up a control loop."""
     if params and not params.is_file():
@@ -46,8 +52,9 @@ def processes(
     file = params.resolve() if params else shipped.ROOT / "config/parameters.yaml"
     ros = ["--ros-args", "-p", "use_sim_time:=true", "--params-file", str(file), "--"]
     shared = [f"--scenario={scenario.path.resolve()}", f"--seed={scenario.seed}", f"--out={out.resolve()}"]
-    shared += ["--faults"] * (sim == "builtin")
-    found = [Process(kind, (kind, *shared, *ros)) for kind in ROADSIDE_NODES if kind != "simulator" or sim == "builtin"]
+    shared += [f"--sim={scenario.sim}", *["--faults"] * (scenario.sim in STEPPED), *["--record"] * record]
+    kinds = ["simulator"] * (scenario.sim in STEPPED) + ["occupancy", "manager"] * (scenario.control == "managed")
+    found = [Process(kind, (kind, *shared, *ros)) for kind in kinds + ["recorder"] * record]
     # Dealt out in turn, since vehicles that follow each other in the list are on the road together.
     groups = -(-len(scenario.connected) // per_process)
     for group in range(groups):

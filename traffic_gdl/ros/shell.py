@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import (
@@ -26,7 +26,7 @@ from traffic_gdl.messages import (
 )
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.parameters import checked
-from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.ros.topics import TOPICS, Qos
 
 SettingsT = TypeVar("SettingsT")
 
@@ -35,6 +35,14 @@ _HEALTH_PERIOD = 1.0  # s
 _WARNING_LASTS = 5.0  # s for which a refusal shows in the health, and the same one is not logged again
 _CLOCK_SKEW = 0.5  # s by which a stamp may be ahead of the clock, or the clock be set back, without harm
 _AGED_BY_STAMP = (Odometry, Scan, Occupancy, Decision, HumanDriver)
+
+
+def profile(qos: Qos) -> QoSProfile:
+    return QoSProfile(
+        depth=qos.depth,
+        reliability=ReliabilityPolicy.RELIABLE if qos.reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if qos.latched else DurabilityPolicy.VOLATILE,
+    )
 
 
 class Shell(Node):
@@ -145,15 +153,15 @@ class Shell(Node):
             if topic.per_vehicle == bool(vehicle):
                 name, ros_type = topic.of(vehicle), convert.ros_type(kind)
                 if kind in self._outputs:
-                    self._outlets[name] = self.create_publisher(ros_type, name, topic.publishing_qos)
+                    self._outlets[name] = self.create_publisher(ros_type, name, profile(topic.publishing_qos))
                 if kind in self._inputs:
                     callback = partial(self._receive, kind, vehicle)
-                    self._inlets[name] = self.create_subscription(ros_type, name, callback, topic.qos)
+                    self._inlets[name] = self.create_subscription(ros_type, name, callback, profile(topic.qos))
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:
         self._early.pop((kind, vehicle), None)
         if (now := self.now()) is None:
-            if TOPICS[kind].qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+            if TOPICS[kind].qos.latched:
                 self._early[kind, vehicle] = received  # It will not come again.
             return
         try:

@@ -15,6 +15,7 @@ from traffic_gdl.ros import convert
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
 
 _START_WAIT = 120.0  # s for the other nodes to come up
@@ -40,11 +41,12 @@ class _RecordedWorld:
 
 
 class SimulatorNode(Shell):
-    def __init__(self, scenario: Scenario, out: Path) -> None:
+    def __init__(self, scenario: Scenario, out: Path, *, recorded: bool) -> None:
         super().__init__("simulator")
+        self._needs_recorder = recorded
         self._out = out
         self._factor: float = self.parameter("real_time_factor", 1.0)
-        self._world = World(scenario, self.settings(SensorSettings()))
+        self._world = make_world(scenario, self.settings(SensorSettings()), out)
         self._recorder = Recorder(out, [vehicle.id for vehicle in scenario.vehicles])
         self._recorded = _RecordedWorld(self._world, self._recorder)
         self._time = 0.0
@@ -87,6 +89,7 @@ class SimulatorNode(Shell):
                     break
                 self._time = round(self._time + STEP, 6)
         finally:
+            self._world.close()
             summary = self._recorder.summary(time.monotonic() - began)
         print(*summary_lines(summary, self._out), sep="\n", flush=True)
 
@@ -101,4 +104,5 @@ class SimulatorNode(Shell):
         wanted = [TOPICS[kind].of("") for kind in (messages.Occupancy, messages.ManagerStatus)]
         kinds = (Command, Decision, messages.Proposal, messages.Authority)
         wanted += [TOPICS[kind].of(vehicle) for vehicle in self.vehicles for kind in kinds]
-        return all(self.count_publishers(topic) for topic in wanted)
+        recording = not self._needs_recorder or "recorder" in self.get_node_names()
+        return recording and all(self.count_publishers(topic) for topic in wanted)

@@ -1,36 +1,42 @@
-"""Which topic carries each message, and how."""
+"""Which topic carries each message, and how. It needs no ROS, so that bags can be read without one."""
 
 from dataclasses import dataclass
-
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from traffic_gdl import messages
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.ros.names import namespace
 
+
+@dataclass(frozen=True)
+class Qos:
+    depth: int
+    reliable: bool = True
+    latched: bool = False
+
+
 # Best effort also matches a reliable publisher, so any sensor driver will do.
-_SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-_NEWEST = QoSProfile(depth=1)
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_EVERY = QoSProfile(depth=200)
+_SENSOR = Qos(5, reliable=False)
+_NEWEST = Qos(1)
+_LATCHED = Qos(1, latched=True)
+_EVERY = Qos(200)
 # What a node says as it starts comes before anyone has discovered it.
-_KEPT = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_KEPT = Qos(200, latched=True)
 
 
 @dataclass(frozen=True)
 class Topic:
     name: str
     """One that does not begin with a slash is in each vehicle's namespace."""
-    qos: QoSProfile
+    qos: Qos
 
     @property
     def per_vehicle(self) -> bool:
         return not self.name.startswith("/")
 
     @property
-    def publishing_qos(self) -> QoSProfile:
+    def publishing_qos(self) -> Qos:
         """Always reliable, which matches a subscriber of either kind."""
-        return QoSProfile(depth=self.qos.depth, durability=self.qos.durability)
+        return Qos(self.qos.depth, latched=self.qos.latched)
 
     def of(self, vehicle: str) -> str:
         return f"/{namespace(vehicle)}/{self.name}" if self.per_vehicle else self.name

@@ -20,7 +20,8 @@ from traffic_gdl.report.stopwatch import Stopwatch
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.scenario import MANAGER, Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
-from traffic_gdl.simulation.world import STEP, World
+from traffic_gdl.simulation.simulators import make_world
+from traffic_gdl.simulation.world import STEP
 
 _SERIALS = 2**32  # that one start of a manager or driver may use
 
@@ -38,7 +39,7 @@ class Runner:
         self._on_board: dict[str, list[Actor]] = {}
         self._released: set[str] = set()
         self._steps = count()
-        self.world = World(scenario, self._sensors)
+        self.world = make_world(scenario, self._sensors, recorder.folder)
         self.manager: Manager
         self.journal = Journal(recorder.folder / journal.FILE, durable=False)
         journal.discard(self.journal.path)
@@ -59,6 +60,7 @@ class Runner:
         self.step()
         while not self.world.finished:
             self.step()
+        self.world.close()
         self.journal.close()
         return self._recorder.summary(time.monotonic() - began)
 

@@ -25,7 +25,14 @@ from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import size_for, sizes_for
 from traffic_gdl.road.file import check_waypoint, load_road
 from traffic_gdl.road.graph import Road, hops
-from traffic_gdl.simulation.scenario_file import VERSION, EventSection, LinkSection, ScenarioFile, VehicleSection
+from traffic_gdl.simulation.scenario_file import (
+    VERSION,
+    Control,
+    EventSection,
+    LinkSection,
+    ScenarioFile,
+    VehicleSection,
+)
 from traffic_gdl.yamlfile import Key, YamlFile
 
 DEFAULT = "four_cars"
@@ -44,6 +51,9 @@ class Scenario:
     time_limit: float
     agent: DecisionSettings
     warnings: tuple[str, ...]
+    control: Control
+    sim: str
+    """The simulator that it is to run in."""
 
     @property
     def road(self) -> Road:
@@ -79,7 +89,7 @@ class Scenario:
         return Player(vehicle.id, vehicle.destination, size, vehicle.kind, emergency)
 
 
-def load_scenario(name: str, seed: int = 0) -> Scenario:
+def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     """`name` is a path, or the name of a scenario that ships."""
     path = shipped.find("scenarios", name)
     file = YamlFile(path)
@@ -96,7 +106,7 @@ def load_scenario(name: str, seed: int = 0) -> Scenario:
     setup = Setup(
         road,
         game,
-        tick_seconds=found.tick or road.spacing / road.speed_limit,
+        tick_seconds=found.tick or road.tick_seconds,
         closed=frozenset(found.closed),
         schedule=_schedule(file, found, road),
         authorised=frozenset(found.authorised),
@@ -118,7 +128,9 @@ def load_scenario(name: str, seed: int = 0) -> Scenario:
         *(f"{source}: holds no rules" for source in unread),
         *traffic_warnings(game, road.waypoints, [each.id for each in vehicles]),
     )
-    return Scenario(path, seed, setup, vehicles, found.link, found.events, time_limit, agent, warnings)
+    return Scenario(
+        path, seed, setup, vehicles, found.link, found.events, time_limit, agent, warnings, found.control, sim
+    )
 
 
 def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
@@ -208,6 +220,6 @@ def _time_enough(setup: Setup, vehicles: tuple[VehicleSection, ...], found: Scen
         *(ticks * setup.tick_seconds for ticks in (schedule.end, *(plan.end for plan in setup.agreed.values()))),
     ]
     moves = max((len(road.route(a, b) or ()) for a, b in {(v.start, v.destination) for v in vehicles}), default=0)
-    crossing = 4 * moves * road.spacing / road.speed_limit + 2 * schedule.period * setup.tick_seconds
+    crossing = 4 * moves * road.tick_seconds + 2 * schedule.period * setup.tick_seconds
     radio = (1 + found.link.delay + found.link.jitter) / max(1 - found.link.loss, 0.2)
     return max(scripted) + (40 + crossing + 5 * len(vehicles)) * radio

@@ -12,6 +12,7 @@ from traffic_gdl.yamlfile import Name, Section
 
 VERSION = 1
 
+Control = Literal["managed", "right_before_left", "v2v"]
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
 Duration = Annotated[float, Field(gt=0, le=1e6)]
 Tick = Annotated[int, Field(ge=0, le=10**6)]
@@ -24,6 +25,7 @@ class VehicleSection(Section):
     destination: str
     plan: dict[Tick, str] | None = None
     depart: Seconds = 0.0
+    speed: Annotated[float, Field(ge=0, le=100)] = 0.0
     length: Annotated[float, Field(ge=0.1, le=40)] = Body.length
     width: Annotated[float, Field(ge=0.05, le=10)] = Body.width
     kind: Name = "car"
@@ -32,6 +34,7 @@ class VehicleSection(Section):
     acceleration: Acceleration = Limits.acceleration
     braking: Acceleration = Limits.braking
     emergency_braking: Acceleration = Limits.emergency_braking
+    top_speed: Annotated[float, Field(ge=0.01, le=100)] = Limits.top_speed
 
     @property
     def body(self) -> Body:
@@ -39,7 +42,8 @@ class VehicleSection(Section):
 
     @property
     def limits(self) -> Limits:
-        return Limits(self.acceleration, self.braking, self.emergency_braking, min(Limits.cornering, self.braking))
+        cornering = min(Limits.cornering, self.braking)
+        return Limits(self.acceleration, self.braking, self.emergency_braking, cornering, self.top_speed)
 
     @model_validator(mode="after")
     def _possible(self) -> "VehicleSection":
@@ -100,7 +104,7 @@ class ScenarioFile(Section):
     road: str
     rules: tuple[str, ...] = ("standard",)
     agent: str | None = None
-    control: Literal["managed"] = "managed"
+    control: Control = "managed"
     tick: Annotated[float, Field(ge=0.01, le=3600)] | None = None
     closed: tuple[Arc, ...] = ()
     rta: RtaSection = RtaSection()

@@ -68,6 +68,9 @@ class World:
     def finished(self) -> bool:
         return not (self._to_come or self._trips) or self._steps * STEP >= self._scenario.time_limit
 
+    def close(self) -> None:
+        """Ends the run."""
+
     def has(self, vehicle: str) -> bool:
         return vehicle in self._trips
 

@@ -1,0 +1,1 @@
+"""Recorded drives: reading, writing and replaying rosbags, with no need of ROS."""

@@ -1,0 +1,7 @@
+"""traffic-gdl export"""
+
+from traffic_gdl.cli.common import Commands
+
+
+def add_commands(commands: Commands) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""traffic-gdl import"""
+
+from traffic_gdl.cli.common import Commands
+
+
+def add_commands(commands: Commands) -> None:
+    pass

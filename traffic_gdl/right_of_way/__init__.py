@@ -1,0 +1,1 @@
+"""Junctions with no manager and no radio: the STAR calculus, and the right-of-way program."""

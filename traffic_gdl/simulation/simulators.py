@@ -1,0 +1,14 @@
+"""The simulators that a run can step by itself."""
+
+from pathlib import Path
+
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.world import World
+
+STEPPED = ("builtin", "sumo")
+
+
+def make_world(scenario: Scenario, sensors: SensorSettings, folder: Path) -> World:
+    """`folder` is the run's."""
+    return World(scenario, sensors)
