@@ -59,7 +59,7 @@ class Stranger:
         follower.locate(car.pose, car.speed + car.body.margin)
         ahead = [other for other in cars if not _follows(other, car)]
         standing = [*obstacles, *((other.body, other.pose) for other in ahead if not other.speed)]
-        moving = [(other.body, pose) for other in ahead if other.speed for pose in _stopping_poses(other)]
+        moving = [(other.body, pose) for other in ahead if other.speed for pose in stopping_poses(other)]
         squeezing = car.body.grown(car.body.margin / 3)
         blocked = min(_blocked_at(follower, squeezing, standing), _blocked_at(follower, car.body.padded(), moving))
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
@@ -72,7 +72,7 @@ def _follows(other: Car, car: Car) -> bool:
     return dx * math.cos(car.pose.yaw) + dy * math.sin(car.pose.yaw) < -car.body.length / 2
 
 
-def _stopping_poses(car: Car) -> list[Pose]:
+def stopping_poses(car: Car) -> list[Pose]:
     """Where the vehicle will pass if it brakes a moment from now, going on as it does or straightening out."""
     poses, pose = [car.pose], car.pose
     for distance in np.arange(0, car.limits.stopping_distance(car.speed, _NOTICE), car.body.length / 2)[1:].tolist():

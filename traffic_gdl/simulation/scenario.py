@@ -6,6 +6,7 @@ import re
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from traffic_gdl import shipped
@@ -75,18 +76,22 @@ class Scenario:
 
     def free_path(self, vehicle: VehicleSection) -> paths.Path:
         """From the pose in which the vehicle appears to its destination, as it would go on an empty road."""
-        road, body = self.road, vehicle.body
-        route = road.route(vehicle.start, vehicle.destination) or [vehicle.start]
-        planned = [vehicle.plan[min(vehicle.plan)]] if vehicle.plan else []
-        firsts = [(vehicle.start, name) for name in (*planned, *route[1:], *(b for a, b in road.edges))]
-        yaw = next((road.heading(edge) for edge in firsts if edge in road.edges), 0.0)
-        start = paths.standing(road, body, Pose(*road.waypoints[vehicle.start], yaw))
-        return paths.extend(start, road, body, route)[0] if len(route) > 1 else start
+        planned = vehicle.plan[min(vehicle.plan)] if vehicle.plan else None
+        return _free_path(self.road, vehicle.body, vehicle.start, vehicle.destination, planned)
 
     def _player(self, vehicle: VehicleSection) -> Player:
         size = size_symbol(size_for(vehicle.body, self.setup.sizes) or vehicle.body)
         emergency = vehicle.emergency and vehicle.id in self.setup.authorised
         return Player(vehicle.id, vehicle.destination, size, vehicle.kind, emergency)
+
+
+@lru_cache(maxsize=256)
+def _free_path(road: Road, body: Body, start: str, destination: str, planned: str | None) -> paths.Path:
+    route = road.route(start, destination) or [start]
+    firsts = [(start, name) for name in (planned, *route[1:], *(b for a, b in road.edges if a == start)) if name]
+    yaw = next((road.heading(edge) for edge in firsts if edge in road.edges), 0.0)
+    path = paths.standing(road, body, Pose(*road.waypoints[start], yaw))
+    return paths.extend(path, road, body, route)[0] if len(route) > 1 else path
 
 
 def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:

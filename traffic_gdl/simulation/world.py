@@ -24,18 +24,19 @@ from traffic_gdl.negotiation.booking import Route
 from traffic_gdl.perception.sensors import SensorSettings, compose
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.report.recorder import Arrival, Frame, Sample
-from traffic_gdl.road.body import Body, Pose, as_array
+from traffic_gdl.road.body import Body, Pose, as_array, touching
 from traffic_gdl.road.junction import junction_waypoints
-from traffic_gdl.road.path import standing
+from traffic_gdl.road.path import Path, standing
 from traffic_gdl.simulation import lidar
 from traffic_gdl.simulation.car import Car
-from traffic_gdl.simulation.people import SafetyDriver, Stranger, Thing
+from traffic_gdl.simulation.people import SafetyDriver, Stranger, Thing, stopping_poses
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
 
 STEP = 0.05  # s; poses come every step, and scans every other
 _BOX = Body(1.0, 1.0)
 _TAKEOVER = 1.0  # s from the request until a ready driver has the wheel
+_NOTICE = 1.0  # s that a vehicle has before it must brake for one that appears, or after it has appeared
 _LIDAR_RANGE = 12  # vehicle lengths
 
 
@@ -59,7 +60,6 @@ class World:
         self._scenario = scenario
         self._sensors = sensors
         self._to_come = sorted(scenario.vehicles, key=lambda vehicle: vehicle.depart)
-        self._starts: dict[str, Pose] = {}
         self._trips: dict[str, _Trip] = {}
         self._collided: set[tuple[str, str]] = set()
         self._steps = -1
@@ -156,13 +156,15 @@ class World:
             if vehicle.start in queues:
                 continue
             queues.add(vehicle.start)
-            if vehicle.id not in self._starts:
-                self._starts[vehicle.id] = self._scenario.free_path(vehicle).pose(0.0)
-            car = Car(vehicle.body, vehicle.limits, self._starts[vehicle.id])
-            boxes = [Car(body, car.limits, pose) for body, pose in obstacles]
-            if all(_leaves_room(other, car, now) for other in (*boxes, *(trip.car for trip in self._trips.values()))):
+            path = self._scenario.free_path(vehicle)
+            car = Car(vehicle.body, vehicle.limits, path.pose(0.0), _first_speed(vehicle, path))
+            car.command(Command(vehicle.id, car.speed, 0.0), now)
+            others = [
+                *(Car(body, car.limits, pose) for body, pose in obstacles),
+                *(t.car for t in self._trips.values()),
+            ]
+            if all(_leaves_room(other, car, now) for other in others) and _can_stop(car, path, others):
                 self._to_come.remove(vehicle)
-                del self._starts[vehicle.id]
                 self._trips[vehicle.id] = _Trip(
                     vehicle, car, None if vehicle.connected else self._stranger(vehicle, car)
                 )
@@ -183,7 +185,8 @@ class World:
                 if trip.miss > 2 * vehicle.length:
                     yield Event(now, name, "lost", f"it came no nearer than {trip.miss:.1f} m to {vehicle.destination}")
                 else:
-                    alone = self._scenario.free_path(vehicle).duration(vehicle.limits)
+                    path = self._scenario.free_path(vehicle)
+                    alone = path.duration(vehicle.limits, _first_speed(vehicle, path))
                     yield Arrival(name, vehicle.destination, now, max(now - vehicle.depart - alone, 0.0))
 
     def _collisions(self, things: dict[str, Thing], now: float) -> Iterator[Event]:
@@ -226,7 +229,29 @@ def _leaves_room(other: Car, car: Car, now: float) -> bool:
     """Whether `car` can appear and leave `other` room to brake normally. At the start they need only fit."""
     dx, dy = car.pose.x - other.pose.x, car.pose.y - other.pose.y
     approaches = dx * math.cos(other.pose.yaw) + dy * math.sin(other.pose.yaw) > 0
-    needed = 5 * car.body.margin + approaches * other.limits.stopping_distance(other.speed, 1.0) if now else 0.0
+    needed = 5 * car.body.margin + approaches * other.limits.stopping_distance(other.speed, _NOTICE) if now else 0.0
     return math.hypot(dx, dy) > car.body.radius + other.body.radius + needed or (
         _gap((car.body, car.pose), (other.body, other.pose)) > needed
     )
+
+
+def _first_speed(vehicle: VehicleSection, path: Path) -> float:
+    """Its own, unless that is too fast for the road or for stopping before its path ends."""
+    if not vehicle.speed:
+        return 0.0
+    limits = vehicle.limits
+    return min(vehicle.speed, float(path.speeds(limits)[0]), limits.speed_to_stop_in(path.last * path.step, _NOTICE))
+
+
+def _can_stop(car: Car, path: Path, others: list[Car]) -> bool:
+    """Whether its way is free for as far as it needs, of the others and of what they need."""
+    if not car.speed:
+        return True
+    needed = car.limits.stopping_distance(car.speed, _NOTICE)
+    way, here = path.poses[: path.index(needed) + 1], (car.pose.x, car.pose.y)
+    for other in others:
+        reach = needed + other.limits.stopping_distance(other.speed, _NOTICE) + car.body.length + other.body.length
+        near = math.dist(here, (other.pose.x, other.pose.y)) < reach
+        if near and len(touching(car.body.padded(), way, other.body.padded(), as_array(*stopping_poses(other)))[0]):
+            return False
+    return True
