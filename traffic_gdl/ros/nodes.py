@@ -16,7 +16,6 @@ from traffic_gdl.messages import Actor, Announcement, Command
 from traffic_gdl.negotiation import journal
 from traffic_gdl.negotiation.journal import Journal
 from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.negotiator import Negotiator
 from traffic_gdl.negotiation.settings import ManagerSettings
 from traffic_gdl.negotiation.tracking import MAX_VEHICLES
 from traffic_gdl.perception.occupancy import OccupancyMap
@@ -25,6 +24,7 @@ from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell
+from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.scenario import MANAGER, Scenario
 from traffic_gdl.simulation.scenario_file import EventSection, VehicleSection
@@ -119,8 +119,8 @@ class VehicleNode(Shell):
 
 
 class PlanNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection]) -> None:
-        super().__init__("plan", listed, outages)
+    def __init__(self, listed: VehicleSection | None, scenario: Scenario | None, *, faults: bool) -> None:
+        super().__init__("plan", listed, ())
         announcement = Announcement(
             self.vehicle,
             self.parameter("destination", listed.destination if listed else ""),
@@ -131,7 +131,11 @@ class PlanNode(VehicleNode):
         )
         if not announcement.destination:
             raise InputError("the plan node needs a scenario or the parameter 'destination'")
-        self.run(lambda: Negotiator(announcement), [Announcement, messages.Proposal])
+        planner = equipment.planner(scenario, announcement)
+        if scenario and faults:
+            self.run(lambda: equipment.troubled(planner, scenario, self.vehicle, time.time_ns), planner.outputs)
+        else:
+            self.run(lambda: planner.make(time.time_ns()), planner.outputs)
 
 
 class DecisionNode(VehicleNode):
@@ -157,7 +161,9 @@ class DriverNode(VehicleNode):
 
 
 def vehicle_node(kind: str, listed: VehicleSection | None, scenario: Scenario | None, *, faults: bool) -> VehicleNode:
+    if kind == "plan":
+        return PlanNode(listed, scenario, faults=faults)
     outages = scenario.outages(listed.id) if scenario and listed and faults else ()
     if kind == "decision":
         return DecisionNode(listed, outages, scenario.agent if scenario else DecisionSettings())
-    return (PlanNode if kind == "plan" else DriverNode)(listed, outages)
+    return DriverNode(listed, outages)

@@ -14,6 +14,7 @@ from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
@@ -45,6 +46,7 @@ class SimulatorNode(Shell):
         super().__init__("simulator")
         self._needs_recorder = recorded
         self._out = out
+        self._managed = equipment.has_roadside(scenario)
         self._factor: float = self.parameter("real_time_factor", 1.0)
         self._world = make_world(scenario, self.settings(SensorSettings()), out)
         self._recorder = Recorder(out, [vehicle.id for vehicle in scenario.vehicles])
@@ -101,8 +103,8 @@ class SimulatorNode(Shell):
         self._awaited = {(_ANSWERS[type(message)], message.vehicle) for message in questions} & self._answering
 
     def _everyone_is_up(self) -> bool:
-        wanted = [TOPICS[kind].of("") for kind in (messages.Occupancy, messages.ManagerStatus)]
-        kinds = (Command, Decision, messages.Proposal, messages.Authority)
+        wanted = [TOPICS[kind].of("") for kind in (messages.Occupancy, messages.ManagerStatus) if self._managed]
+        kinds = (Command, Decision, messages.Authority, *[messages.Proposal] * self._managed)
         wanted += [TOPICS[kind].of(vehicle) for vehicle in self.vehicles for kind in kinds]
         recording = not self._needs_recorder or "recorder" in self.get_node_names()
         return recording and all(self.count_publishers(topic) for topic in wanted)

@@ -12,30 +12,38 @@ _OVER_THE_AIR = (Announcement, Offer, Proposal, Verdict, Report, Authority)
 
 
 class Radio:
-    """Loses, repeats, delays and so reorders what passes between the manager inside it and the vehicles."""
+    """Loses, repeats, delays and so reorders what the actor inside it hears and says. By default that is a manager."""
 
-    def __init__(self, manager: Actor, link: LinkSection, seed: int) -> None:
-        self.inputs = manager.inputs
-        self._manager = manager
+    def __init__(
+        self,
+        actor: Actor,
+        link: LinkSection,
+        seed: int | str,
+        heard: tuple[type, ...] = _OVER_THE_AIR,
+        said: tuple[type, ...] = _OVER_THE_AIR,
+    ) -> None:
+        self.inputs = actor.inputs
+        self._actor = actor
+        self._heard, self._said = heard, said
         self._link = link
         self._dice = random.Random(f"radio/{seed}")
         self._in_flight: list[tuple[float, int, bool, object]] = []
         self._order = count()
 
     def receive(self, message: object, now: float) -> list[object]:
-        if isinstance(message, _OVER_THE_AIR):
+        if isinstance(message, self._heard):
             self._transmit(message, now, inbound=True)
             return self._deliver(now)
-        return self._send(self._manager.receive(message, now), now) + self._deliver(now)
+        return self._send(self._actor.receive(message, now), now) + self._deliver(now)
 
     def update(self, now: float) -> list[object]:
-        return self._deliver(now) + self._send(self._manager.update(now), now) + self._deliver(now)
+        return self._deliver(now) + self._send(self._actor.update(now), now) + self._deliver(now)
 
     def _send(self, messages: Sequence[object], now: float) -> list[object]:
         for message in messages:
-            if isinstance(message, _OVER_THE_AIR):
+            if isinstance(message, self._said):
                 self._transmit(message, now, inbound=False)
-        return [message for message in messages if not isinstance(message, _OVER_THE_AIR)]
+        return [message for message in messages if not isinstance(message, self._said)]
 
     def _transmit(self, message: object, now: float, *, inbound: bool) -> None:
         link, dice = self._link, self._dice
@@ -48,7 +56,7 @@ class Radio:
         delivered: list[object] = []
         while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
             _, _, inbound, message = heapq.heappop(self._in_flight)
-            delivered += self._send(deliver(self._manager, message, now), now) if inbound else [message]
+            delivered += self._send(deliver(self._actor, message, now), now) if inbound else [message]
         return delivered
 
 

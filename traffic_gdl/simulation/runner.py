@@ -7,16 +7,16 @@ from itertools import count
 
 from traffic_gdl.decision.decider import Decider
 from traffic_gdl.driving.driver import Driver, DriverSettings
-from traffic_gdl.messages import Actor, Announcement, Authority, Job, Odometry, deliver
+from traffic_gdl.messages import Actor, Authority, Job, Odometry, deliver
 from traffic_gdl.negotiation import journal
 from traffic_gdl.negotiation.journal import Journal
 from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.negotiator import Negotiator
 from traffic_gdl.negotiation.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.stopwatch import Stopwatch
+from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.scenario import MANAGER, Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
@@ -37,15 +37,14 @@ class Runner:
         self._starts = count(_SERIALS, _SERIALS)
         self._unborn = {vehicle.id: vehicle for vehicle in scenario.connected}
         self._on_board: dict[str, list[Actor]] = {}
+        self._overheard: set[type] = set()
         self._released: set[str] = set()
         self._steps = count()
         self.world = make_world(scenario, self._sensors, recorder.folder)
         self.manager: Manager
         self.journal = Journal(recorder.folder / journal.FILE, durable=False)
         journal.discard(self.journal.path)
-        manager = Restarting(self._new_manager, Manager.inputs, scenario.outages(MANAGER), self.journal.close)
-        occupancy = OccupancyMap(scenario.road, {each.id: (each.body, self._sensors) for each in scenario.connected})
-        self._roadside: list[Actor] = [occupancy, Radio(Stopwatch(manager), scenario.link, scenario.seed)]
+        self._roadside = self._manage() if equipment.has_roadside(scenario) else []
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
         for actor in (self.world, *self._roadside, recorder):
             self.attach(actor)
@@ -87,21 +86,33 @@ class Runner:
         name = getattr(message, "vehicle", "")
         if isinstance(message, Odometry) and name in self._unborn:
             self._on_board[name] = self._equip(self._unborn.pop(name))
-        on_board = [actor for actor in self._on_board.get(name, ()) if type(message) in actor.inputs]
+        hearers = self._on_board if type(message) in self._overheard else (name,)
+        on_board = [
+            actor for each in hearers for actor in self._on_board.get(each, ()) if type(message) in actor.inputs
+        ]
         if isinstance(message, Authority) and message.released:
             self._released.add(name)
         return [*on_board, *self._listeners[type(message)]]
 
+    def _manage(self) -> list[Actor]:
+        scenario = self._scenario
+        manager = Restarting(self._new_manager, Manager.inputs, scenario.outages(MANAGER), self.journal.close)
+        occupancy = OccupancyMap(scenario.road, {each.id: (each.body, self._sensors) for each in scenario.connected})
+        return [occupancy, Radio(Stopwatch(manager), scenario.link, scenario.seed)]
+
     def _equip(self, vehicle: VehicleSection) -> list[Actor]:
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
-        announcement = Announcement(name, vehicle.destination, body, limits, vehicle.kind, vehicle.emergency)
+        planner = equipment.planner(self._scenario, equipment.announcement(vehicle))
+        self._overheard.update(planner.overheard)
         makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
             Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent),
             Driver.inputs: lambda _: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),
-            Negotiator.inputs: lambda _: Negotiator(announcement),
         }
         outages = self._scenario.outages(name)
-        return [Restarting(make, inputs, outages) if outages else make(self.now) for inputs, make in makers.items()]
+        return [
+            *(Restarting(make, inputs, outages) if outages else make(self.now) for inputs, make in makers.items()),
+            equipment.troubled(planner, self._scenario, name, lambda: next(self._starts)),
+        ]
 
     def _new_manager(self, now: float) -> Actor:
         self.manager = Manager(self._scenario.setup, ManagerSettings(), self.journal, next(self._starts), now)

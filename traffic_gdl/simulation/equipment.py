@@ -1,0 +1,44 @@
+"""What each kind of control puts at the roadside and into a vehicle. `run` and the nodes both go by this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from traffic_gdl.messages import Actor, Announcement, Proposal
+from traffic_gdl.negotiation.negotiator import Negotiator
+from traffic_gdl.simulation.faults import Radio, Restarting
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.scenario_file import VehicleSection
+
+
+@dataclass(frozen=True)
+class Planner:
+    """The actor in a vehicle's `plan` node."""
+
+    make: Callable[[int], Actor]
+    """From a number that is higher at each start, by enough to count serials from."""
+    inputs: tuple[type, ...]
+    outputs: tuple[type, ...]
+    overheard: tuple[type, ...] = ()
+    """The inputs that come by radio from every other vehicle."""
+
+
+def has_roadside(scenario: Scenario) -> bool:
+    """Whether there are a manager and an occupancy map."""
+    return scenario.control == "managed"
+
+
+def announcement(vehicle: VehicleSection) -> Announcement:
+    return Announcement(vehicle.id, vehicle.destination, vehicle.body, vehicle.limits, vehicle.kind, vehicle.emergency)
+
+
+def planner(scenario: Scenario | None, vehicle: Announcement) -> Planner:
+    """A vehicle with no scenario has no map either, and so needs a manager."""
+    return Planner(lambda _: Negotiator(vehicle), Negotiator.inputs, (Announcement, Proposal))
+
+
+def troubled(part: Planner, scenario: Scenario, vehicle: str, start: Callable[[], int]) -> Actor:
+    """The planner under the scenario's restarts and radio. `start` gives the number for each start."""
+    actor: Actor = Restarting(lambda _: part.make(start()), part.inputs, scenario.outages(vehicle))
+    if part.overheard:
+        return Radio(actor, scenario.link, f"{scenario.seed}/{vehicle}", heard=part.overheard, said=())
+    return actor
