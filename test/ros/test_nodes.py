@@ -71,9 +71,12 @@ def test_a_box_is_seen_by_the_lidar_and_the_car_stops_short(ros, tmp_path):
     events = [{"at": 4, "obstacle": [45, 0], "for": 12}]
     scenario = write_scenario(tmp_path, road=straight_road(7), vehicles=[car("Bus-7 ü", "w0", "w6")], events=events)
     with launched(ros, tmp_path, scenario) as process:
-        stopped = finished(process, tmp_path).at("Bus-7 ü", 15.5)
+        run = finished(process, tmp_path)
+    stopped = run.at("Bus-7 ü", 15.5)
     assert stopped["speed"] < 0.01
-    assert 20 < stopped["x"] + 2.25 < 44.5
+    assert stopped["x"] + 2.25 < 44.5
+    # How far it gets first depends on how soon it has its plan, so the cause is checked rather than the place.
+    assert any("an object near w" in event["reason"] for event in run.events(vehicle="Bus-7 ü"))
 
 
 def test_every_link_setting_and_event_works_on_the_real_nodes(ros, tmp_path):

@@ -118,8 +118,13 @@ class Driver:
         decision = self._decision if fresh else None
         if decision and decision.manual:
             return []
-        if odometry is None or follower is None:
+        if odometry is None:
             return [Command(self._vehicle, 0.0, 0.0)]
+        if follower is None:  # It may have come rolling, and then brakes straight on until it has a course.
+            demands = [gate.STOP, *gate.agent_demands(decision, slow_speed=0.0, clear_speed=0.0)]
+            return [
+                Command(self._vehicle, gate.strictest(demands, abs(odometry.speed), self._period, self._limits), 0.0)
+            ]
         speed, reaction = abs(odometry.speed), settings.reaction + max(now - odometry.stamp, 0.0)
         clear = decision.clear if decision and decision.origin == self._course.origin else 0.0
         demands = [

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from traffic_gdl.messages import Announcement, Event
-from traffic_gdl.negotiation.booking import Booking, Route
+from traffic_gdl.negotiation.booking import Booking
 from traffic_gdl.negotiation.keep_out import KeepOut
 from traffic_gdl.negotiation.member import Member, Recall, Request
 from traffic_gdl.negotiation.order import Order
@@ -15,11 +15,10 @@ from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.rulebook import Rulebook, size_symbol
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Player, Situation
-from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc
 from traffic_gdl.road.junction import junction_waypoints
-from traffic_gdl.road.path import standing
 
 _REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
 
@@ -47,19 +46,19 @@ class Ledger:
     def log(self, vehicle: str, event: str, reason: str = "") -> None:
         self.outbox.append(Event(self.now, vehicle, event, reason))
 
-    def join(self, member: Member, announcement: Announcement, pose: Pose) -> None:
-        """Books a vehicle where it stands, in place of any booking that it had."""
-        name, body, road = member.vehicle, announcement.body, self.setup.road
+    def join(self, member: Member, booking: Booking) -> None:
+        """Books a vehicle that has no plan yet, in place of any booking that it had."""
+        name, route = member.vehicle, booking.route
         if name in self.order.bookings:
             self.withdraw(name, 0, "it is booked afresh")
-        behind, start = road.locate(pose)
-        player = self.player(announcement)
-        self.situation = self.situation.without(name).joined(player, start)
+        self.situation = self.situation.without(name).joined(self.player(booking.announcement), route.start)
+        if route.legs:
+            self.situation = self.situation.continued(route.plan(name))
         member.origin, member.course, member.recall = self.next_serial(), None, None
         member.astray = member.stalled = False
+        member.moved_at = self.now
         member.request = member.request or Request(self.next_serial())
-        blocked = self.order.add(Booking(announcement, Route(standing(road, body, pose), start, behind)))
-        for other, leg in blocked.items():
+        for other, leg in self.order.add(booking).items():
             self.withdraw(other, leg, f"{name} stands in its way")
 
     def player(self, announcement: Announcement) -> Player:

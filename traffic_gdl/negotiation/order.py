@@ -42,6 +42,14 @@ class Order:
                 self._link(self._contacts, booking, other, pair)
         return blocked
 
+    def is_held(self, booking: Booking) -> bool:
+        """Whether another vehicle holds any of the space that this booking would."""
+        for other in self.bookings.values():
+            mine, theirs = booking.touching(other)
+            if ((mine <= booking.granted) & (theirs <= other.granted)).any():
+                return True
+        return False
+
     def restore(self, bookings: Sequence[Booking]) -> bool:
         """Fills an empty order. If the routes admit none, each vehicle is only kept out of what the others hold."""
         self.bookings = {booking.vehicle: booking for booking in bookings}

@@ -5,6 +5,7 @@ import math
 from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.messages import Announcement, Authority, Course, RefusedError, Report
 from traffic_gdl.negotiation.booking import Booking
+from traffic_gdl.negotiation.entry import first_booking
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member
 from traffic_gdl.planning.plan import RTA
@@ -41,7 +42,7 @@ class Tracking:
         member.announcement = announcement
         if name in ledger.order.bookings:
             ledger.set_astray(member.vehicle, "it has announced something new")
-        self._book_if_standing(member)
+        self._book_if_ready(member)
 
     def reported(self, report: Report, *, wary: bool) -> None:
         """If `wary`, even a vehicle with no course may yet get an authority from an earlier manager."""
@@ -71,7 +72,7 @@ class Tracking:
         elif not booking and (report.origin or wary) and not member.astray:
             member.astray = True
             ledger.recall(name)
-        self._book_if_standing(member)
+        self._book_if_ready(member)
 
     def update(self, seen: set[str]) -> None:
         """`seen` has the vehicles that sensors show on the road."""
@@ -121,7 +122,7 @@ class Tracking:
             if recall.keep_legs is not None:
                 ledger.withdraw(member.vehicle, recall.keep_legs, "it has confirmed that it can stop", ask=False)
 
-    def _book_if_standing(self, member: Member) -> None:
+    def _book_if_ready(self, member: Member) -> None:
         report, announcement = member.report, member.announcement
         if report is None or announcement is None:
             return
@@ -130,8 +131,11 @@ class Tracking:
             ready = member.recall is not None and report.heard >= member.recall.serial and given_up
         else:
             ready = member.vehicle not in self._ledger.order.bookings
-        if ready and announcement.body.is_standing(report.speed):
-            self._ledger.join(member, announcement, report.pose)
+        # One that has had a course is in trouble, and has to stop first.
+        may_roll = not report.origin and member.vehicle not in self._ledger.order.bookings
+        ready &= may_roll or announcement.body.is_standing(report.speed)
+        if ready and (booking := first_booking(self._ledger, announcement, report)):
+            self._ledger.join(member, booking)
 
 
 def _room(booking: Booking) -> int:
