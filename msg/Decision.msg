@@ -12,3 +12,4 @@ bool urgent       # that request has escalated
 bool manual       # the human has taken over, and the driver node sends no commands
 string[] beliefs  # behind this decision
 string plan       # the file and line of each plan behind it, in the order in which they were taken
+uint64 serial     # 1, 2, 3 and so on from each start of the agent

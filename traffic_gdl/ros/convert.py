@@ -1,4 +1,4 @@
-"""Between the actors' messages and ROS's."""
+"""Between the actors' messages and ROS's. `from_ros` needs no ROS, and also takes what is read from a bag."""
 
 import array
 import dataclasses
@@ -8,29 +8,38 @@ from importlib import import_module
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
-from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry as RosOdometry
-from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Float64
 from transforms3d.euler import euler2quat, quat2euler
 
 from traffic_gdl.messages import Command, Odometry, RefusedError, Scan
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Floats, Pose
 
-_STANDARD = {Odometry: RosOdometry, Scan: LaserScan, Command: Twist, PlanTime: Float64}
+_NAMES = {
+    Odometry: "nav_msgs/msg/Odometry",
+    Scan: "sensor_msgs/msg/LaserScan",
+    Command: "geometry_msgs/msg/Twist",
+    PlanTime: "std_msgs/msg/Float64",
+    Pose: "traffic_gdl/msg/PlanarPose",
+}
+
+
+def type_name(kind: type) -> str:
+    return _NAMES.get(kind) or f"traffic_gdl/msg/{kind.__name__}"
+
+
+def ros_type(kind: type) -> Any:
+    return _generated(type_name(kind))
 
 
 @cache
-def ros_type(kind: type) -> Any:
-    name = "PlanarPose" if kind is Pose else kind.__name__
-    return _STANDARD.get(kind) or getattr(import_module("traffic_gdl.msg"), name)
+def _generated(name: str) -> Any:
+    package, _, message = name.split("/")
+    return getattr(import_module(f"{package}.msg"), message)
 
 
-def time_to_ros(seconds: float) -> Time:
+def time_to_ros(seconds: float) -> Any:
     whole, nanoseconds = divmod(round(max(seconds, 0.0) * 1e9), 10**9)
-    return Time(sec=whole, nanosec=nanoseconds)
+    return _generated("builtin_interfaces/msg/Time")(sec=whole, nanosec=nanoseconds)
 
 
 def to_ros(message: Any) -> Any:
@@ -55,7 +64,7 @@ def to_ros(message: Any) -> Any:
             sent.angle_max = message.angle_min + message.angle_increment * (len(message.ranges) - 1)
             sent.ranges = array.array("f", message.ranges.astype(np.float32).tobytes())
         case _:
-            for name, kind in _fields(own_type).items():
+            for name, kind in fields_of(own_type).items():
                 value = getattr(message, name)
                 setattr(sent, name, time_to_ros(value) if name == "stamp" else _value_to_ros(value, kind))
     return sent
@@ -74,27 +83,28 @@ def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
             raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
         pose = Pose(position.x, position.y, quat2euler(quaternion)[2])
         speed = math.copysign(math.hypot(twist.linear.x, twist.linear.y), twist.linear.x)
-        stamp = _seconds(received.header.stamp)
+        stamp = time_from_ros(received.header.stamp)
         return Odometry(vehicle, stamp, received.header.frame_id, pose, speed, twist.angular.z)
     if kind is Scan:
         limits = (received.angle_min, received.angle_increment, received.range_min, received.range_max)
-        stamp = _seconds(received.header.stamp)
+        stamp = time_from_ros(received.header.stamp)
         return Scan(vehicle, stamp, received.header.frame_id, *limits, np.asarray(received.ranges, dtype=float))
-    values = {name: (getattr(received, name), field) for name, field in _fields(kind).items()}
+    # A bag from an earlier release lacks the fields that have been added since, and they take their defaults.
     return kind(
         **{
-            name: _seconds(value) if name == "stamp" else _value_from_ros(value, field)
-            for name, (value, field) in values.items()
+            name: time_from_ros(value) if name == "stamp" else _value_from_ros(value, field)
+            for name, field in fields_of(kind).items()
+            if (value := getattr(received, name, None)) is not None
         }
     )
 
 
-def _seconds(stamp: Time) -> float:
+def time_from_ros(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
 @cache
-def _fields(kind: type) -> dict[str, Any]:
+def fields_of(kind: type) -> dict[str, Any]:
     hints = get_type_hints(kind)
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
@@ -111,5 +121,6 @@ def _value_from_ros(value: Any, kind: Any) -> Any:
     if kind == Floats:
         return np.asarray(value, dtype=float)
     if get_origin(kind) is tuple:
-        return tuple(_value_from_ros(item, get_args(kind)[0]) for item in value)
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        return tuple(_value_from_ros(item, get_args(kind)[0]) for item in items)
     return from_ros(kind, value) if isinstance(kind, type) and dataclasses.is_dataclass(kind) else value
