@@ -33,6 +33,9 @@ class Road:
     lane_changes: frozenset[Arc] = frozenset()
     """The arcs that lead from one lane into the one beside it."""
     drives_on: Literal["right", "left"] = "right"
+    ways_in: tuple[str, ...] = ()
+    """The entries, where the arcs alone do not tell them."""
+    ways_out: tuple[str, ...] = ()
 
     @cached_property
     def top_speed(self) -> float:
@@ -51,12 +54,12 @@ class Road:
     @cached_property
     def entries(self) -> tuple[str, ...]:
         """Where traffic comes from beyond the map."""
-        return _outermost(self.arcs)
+        return self.ways_in or _outermost(self.arcs)
 
     @cached_property
     def exits(self) -> tuple[str, ...]:
         """Where the road goes on beyond the map."""
-        return _outermost([(b, a) for a, b in self.arcs])
+        return self.ways_out or _outermost([(b, a) for a, b in self.arcs])
 
     def length(self, arc: Arc) -> float:
         return sum(math.dist(a, b) for a, b in pairwise(self.shape(arc)))
@@ -105,6 +108,10 @@ class Road:
         arcs = set(self.arcs)
         unusual = np.array([edge not in arcs for edge in self.edges])
         return self.edges[int((off + self.spacing * (askew + unusual) / 2).argmin())]
+
+
+def both_ways(links: Iterable[Arc]) -> tuple[Arc, ...]:
+    return tuple(dict.fromkeys(edge for a, b in links for edge in ((a, b), (b, a))))
 
 
 def hops(start: str, links: Iterable[Arc]) -> dict[str, int]:

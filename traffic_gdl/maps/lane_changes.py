@@ -1,0 +1,162 @@
+"""Adds lane changes to a layout.
+
+Each is a chain of arcs along a smooth S. It is long enough to be driven at the speed limit where there is room, and
+takes one move more than staying in lane, so that no plan weaves. They are few, since each adds facts to every plan.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from traffic_gdl.maps.lanes import Network
+from traffic_gdl.maps.layout import Layout, Way, length_of, part_of, whole
+from traffic_gdl.road.body import Floats, Limits
+
+_APART = 20  # spacings between one lane change and the next along the same lanes
+_SAMPLES = 4  # for each arc
+
+
+@dataclass(frozen=True)
+class _Side:
+    """One of two rows of lanes that run side by side. A station counts lanes: 1.5 is half way along the second."""
+
+    way: Way
+    stations: list[float]
+    waypoints: list[int]
+
+    def metres(self, stations: Floats) -> Floats:
+        ends = np.cumsum([0.0, *(each.length for each in self.way)])
+        return np.asarray(np.interp(stations, np.arange(len(ends)), ends))
+
+    def points(self, layout: Layout, stations: Floats) -> Floats:
+        indices = np.minimum(stations.astype(int), len(self.way) - 1)
+        lanes = [layout.lanes[self.way[index].lane] for index in indices]
+        shares = stations - indices
+        return np.vstack([lane.at(np.array([share * lane.length])) for lane, share in zip(lanes, shares, strict=True)])
+
+
+def add_lane_changes(layout: Layout, network: Network) -> None:
+    marks, before = waypoints_by_lane(layout), network.predecessors()
+    for side in ("left", "right"):
+        beside = {name: other for name, lane in layout.lanes.items() if (other := getattr(lane, side))}
+        coming = {other: name for name, other in beside.items()}
+        # To cross several lanes, each change has to end before the last one into the next lane begins.
+        deadlines: dict[str, float] = {}
+        rows = sorted(_rows(layout, beside, before), key=lambda row: _depth(row[-1], beside))
+        for row in rows:
+            old, new = (_side(layout, names, marks) for names in (row, [beside[name] for name in row]))
+            slots = _depth(row[-1], beside) + _depth(row[-1], coming)
+            deadline = min((index + deadlines.get(each.lane, math.inf) for index, each in enumerate(new.way)))
+            begun = _add_along(layout, old, new, slots, deadline)
+            if begun is None:
+                begun = _add_along(layout, old, new, 1, math.inf)
+            if begun is None:
+                network.skipped["lane changes: the lanes are too short for one"] += 1
+            else:
+                index = min(int(begun), len(row) - 1)
+                deadlines[row[index]] = begun - index
+
+
+def waypoints_by_lane(layout: Layout) -> dict[str, dict[int, float]]:
+    """The waypoints on each lane, with their positions. One where lanes join is on each of them."""
+    found: dict[str, dict[int, float]] = {name: {} for name in layout.lanes}
+    for (a, b), way in layout.ways.items():
+        if (a, b) not in layout.lane_changes:
+            found[way[0].lane].setdefault(a, way[0].start)
+            found[way[-1].lane].setdefault(b, way[-1].end)
+    return found
+
+
+def _depth(name: str, beside: Mapping[str, str]) -> int:
+    seen = {name}
+    while name in beside and (name := beside[name]) not in seen:
+        seen.add(name)
+    return len(seen) - 1
+
+
+def _rows(layout: Layout, beside: Mapping[str, str], before: Mapping[str, list[str]]) -> Iterator[list[str]]:
+    """Runs of lanes that have the same run of lanes beside them, with no turning off or joining on the way."""
+
+    def only_next(name: str) -> str | None:
+        after = layout.lanes[name].successors
+        return after[0] if len(after) == 1 and len(before[after[0]]) == 1 else None
+
+    following = {
+        name: after
+        for name, other in beside.items()
+        if (after := only_next(name)) and after in beside and beside[after] == only_next(other)
+    }
+    continued, seen = set(following.values()), set()
+    for name in sorted(beside, key=continued.__contains__):
+        row: list[str] = []
+        while name not in seen:
+            seen.add(name)
+            row.append(name)
+            name = following.get(name, name)
+        if row:
+            yield row
+
+
+def _side(layout: Layout, names: list[str], marks: Mapping[str, Mapping[int, float]]) -> _Side:
+    found = sorted(
+        {
+            waypoint: index + position / max(layout.lanes[name].length, 1e-9)
+            for index, name in enumerate(names)
+            for waypoint, position in marks[name].items()
+        }.items(),
+        key=lambda each: each[1],
+    )
+    return _Side(whole(layout.lanes, names), [station for _, station in found], [waypoint for waypoint, _ in found])
+
+
+def _add_along(layout: Layout, old: _Side, new: _Side, slots: int, deadline: float) -> float | None:
+    """Returns the station at which the last of the changes begins, or None if there is no room for any."""
+    if not old.stations or not new.stations:
+        return None
+    begins, ends = old.metres(np.array(old.stations)).tolist(), old.metres(np.array(new.stations)).tolist()
+    middle = np.array([len(old.way) / 2])
+    across = math.dist(old.points(layout, middle)[0], new.points(layout, middle)[0])
+    speed = max(layout.lanes[each.lane].speed_limit for each in old.way)
+    # Half a cosine wave has its greatest sideways acceleration at its ends.
+    wanted = max(math.pi * speed * math.sqrt(across / (2 * Limits.cornering)), 4 * across)
+    length = min(wanted, length_of(old.way) / slots)
+    last = bisect_right(new.stations, deadline + 1e-6) - 1
+    if math.isinf(deadline) and length_of(old.way) > slots * wanted + 3 * layout.spacing:
+        last -= 1  # A vehicle that waits at the end of the lane then stands straight.
+    begun = None
+    while last >= 0:
+        first = max(bisect_right(begins, ends[last] - length + layout.spacing / 3) - 1, 0)
+        room = ends[last] - begins[first]
+        if room < (max(2 * across, layout.spacing / 2) if begun is None else 0.8 * length):
+            break
+        _add(layout, old, new, first, last)
+        begun = old.stations[first] if begun is None else begun
+        last = bisect_right(ends, ends[last] - max(_APART * layout.spacing, slots * length)) - 1
+    return begun
+
+
+def _add(layout: Layout, old: _Side, new: _Side, first: int, last: int) -> None:
+    start, end = old.stations[first], new.stations[last]
+    in_old = bisect_left(old.stations, end - 1e-6) - first
+    in_new = last + 1 - bisect_right(new.stations, start + 1e-6)
+    count = max(in_old, in_new) + 1
+    shares = np.linspace(0, 1, count * _SAMPLES + 1)
+    bounds = old.metres(np.arange(len(old.way) + 1.0))
+    metres = np.interp(shares, (0, 1), old.metres(np.array([start, end])))
+    stations = np.interp(metres, bounds, np.arange(len(bounds)))
+    weights = (1 - np.cos(np.pi * shares))[:, None] / 2
+    line = (1 - weights) * old.points(layout, stations) + weights * new.points(layout, stations)
+    half, ways = count * _SAMPLES // 2, []
+    for low, high in pairwise(range(0, len(shares), _SAMPLES)):
+        halves = ((old, low, min(high, half)), (new, max(low, half), high))
+        ways.append(
+            tuple(s for side, a, b in halves if a < b for s in part_of(side.way, *side.metres(stations[[a, b]])))
+        )
+    between = [layout.add((way[0].lane, way[0].start)) for way in ways[1:]]
+    for index, link in enumerate(pairwise([old.waypoints[first], *between, new.waypoints[last]])):
+        layout.ways[link] = ways[index]
+        layout.lane_changes[link] = line[index * _SAMPLES : (index + 1) * _SAMPLES + 1]

@@ -1,0 +1,96 @@
+"""What every map format comes down to: one-way lanes, and how they join."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from traffic_gdl.road.body import Floats
+from traffic_gdl.road.graph import Point
+
+TOWN_SPEED = 13.89  # m/s, where a map gives no limit
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    points: Floats
+    """Its centre line in the direction of travel, of shape (n, 2)."""
+    speed_limit: float
+    successors: tuple[str, ...] = ()
+    left: str | None = None
+    """The lane on that side, if vehicles may change into it."""
+    right: str | None = None
+    in_junction: bool = False
+    turns_at_border: bool = False
+    """Whether it only turns traffic round where the map ends."""
+    heights: Floats | None = None
+    """One for each point."""
+
+    @cached_property
+    def distances(self) -> Floats:
+        return distances_along(self.points)
+
+    @property
+    def length(self) -> float:
+        return float(self.distances[-1])
+
+    def at(self, positions: Floats) -> Floats:
+        return np.column_stack([np.interp(positions, self.distances, self.points[:, axis]) for axis in (0, 1)])
+
+    def between(self, start: float, end: float) -> Floats:
+        inner = self.distances[(self.distances > start) & (self.distances < end)]
+        return self.at(np.concatenate([[start], inner, [end]]))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of a lane, in metres along it."""
+
+    lane: str
+    start: float
+    end: float
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+@dataclass
+class Network:
+    """A map as its reader found it."""
+
+    lanes: dict[str, Lane] = field(default_factory=dict)
+    precedences: list[tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=list)
+    """Pairs of the lanes of a way through a junction, and those of one that gives way to it."""
+    junctions: dict[str, Point] = field(default_factory=dict)
+    drives_on: Literal["right", "left"] = "right"
+    skipped: Counter[str] = field(default_factory=Counter)
+    """How many of each kind of thing were left out on purpose."""
+    warnings: list[str] = field(default_factory=list)
+
+    def predecessors(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for name, lane in self.lanes.items():
+            for successor in lane.successors:
+                found[successor].append(name)
+        return {name: found[name] for name in self.lanes}
+
+    def keep(self, names: set[str]) -> None:
+        """Drops all other lanes, and every reference to a lane that is not there."""
+        names = names & self.lanes.keys()
+        self.lanes = {
+            name: replace(
+                lane,
+                successors=tuple(each for each in dict.fromkeys(lane.successors) if each in names),
+                left=lane.left if lane.left in names else None,
+                right=lane.right if lane.right in names else None,
+            )
+            for name, lane in self.lanes.items()
+            if name in names
+        }
+
+
+def distances_along(points: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])

@@ -1,0 +1,142 @@
+"""SUMO networks, read by sumolib."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from traffic_gdl.extras import need
+from traffic_gdl.maps.lanes import Lane, Network
+
+_CAR = "passenger"
+_USES = (
+    ("bus lanes", ("bus", "coach", "taxi")),
+    ("rails", ("tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway")),
+    ("cycle lanes", ("bicycle",)),
+    ("footways", ("pedestrian",)),
+)
+
+
+def read(root: Element) -> Network:
+    network = Network(drives_on="left" if root.get("lefthand", "").lower() in ("true", "1") else "right")
+    net = _parse(root, network.warnings)
+    elements = {lane.get("id"): lane for lane in root.iterfind("edge/lane")}
+    for edge in net.getEdges(withInternal=False):
+        for lane in edge.getLanes():
+            if _for_cars(lane):
+                network.lanes[lane.getID()] = _lane(lane, **_neighbours(lane, elements.get(lane.getID()), network))
+            else:
+                use = next((name for name, kinds in _USES if any(map(lane.allows, kinds))), "lanes closed to cars")
+                network.skipped[f"{use}: cars may not use them"] += 1
+    for junction in root.iterfind("junction"):
+        if net.hasNode(name := junction.get("id", "")) and net.getNode(name).getCoord3D():
+            network.junctions[name] = net.getNode(name).getCoord()
+    responses = {
+        junction.get("id"): {request.get("index"): request.get("response", "") for request in junction}
+        for junction in root.iterfind("junction")
+    }
+    for node in net.getNodes():
+        _connect(net, node, responses.get(node.getID(), {}), network)
+    network.skipped["traffic light programs: the manager takes their place"] += len(root.findall("tlLogic"))
+    return network
+
+
+def _parse(root: Element, warnings: list[str]) -> Any:
+    """Feeds sumolib one element at a time, because it gives up on a whole file at the first dangling reference."""
+    reader = need("sumolib.net", "sumo", "Reading a SUMO network").NetReader(withInternal=True, withFoes=False)
+    for element in (each for each in root if each.tag in ("edge", "junction", "connection")):
+        try:
+            reader.startElement(element.tag, {"intLanes": "", **element.attrib})
+            for lane in element.iterfind("lane"):
+                reader.startElement(lane.tag, lane.attrib)
+        except (KeyError, IndexError, ValueError, AttributeError) as error:
+            ends = f"from '{element.get('from')}' to '{element.get('to')}'"
+            name = f"'{element.get('id')}'" if "id" in element.attrib else ends
+            causes: dict[type, str] = {KeyError: f"{error} is missing", IndexError: "it names a lane that is missing"}
+            warnings.append(f"the {element.tag} {name} is left out: {causes.get(type(error), error)}")
+        reader.endElement(element.tag)
+    return reader.getNet()
+
+
+def _for_cars(lane: Any) -> bool:
+    return bool(lane.allows(_CAR) or lane.allows("all"))
+
+
+def _lane(lane: Any, **more: Any) -> Lane:
+    shape = np.array(lane.getShape3D() or [], dtype=float).reshape(-1, 3)
+    return Lane(shape[:, :2], lane.getSpeed(), heights=shape[:, 2], **more)
+
+
+def _neighbours(lane: Any, element: Element | None, network: Network) -> dict[str, str]:
+    # Lanes are numbered from the kerb.
+    inward = 1 if network.drives_on == "right" else -1
+    lanes, found = lane.getEdge().getLanes(), {}
+    for side, index in (("left", lane.getIndex() + inward), ("right", lane.getIndex() - inward)):
+        allowed = "all" if element is None else element.get(f"change{side.title()}", "all")
+        if 0 <= index < len(lanes) and {_CAR, "all"} & set(allowed.split()):
+            found[side] = lanes[index].getID()
+    return found
+
+
+def _connect(net: Any, node: Any, responses: dict[str | None, str], network: Network) -> None:
+    """Adds the ways through one junction, and who gives way there."""
+    incoming = {lane.getID(): lane for edge in node.getIncoming() if not edge.getFunction() for lane in edge.getLanes()}
+    # A junction's requests are numbered in the order of its incoming lanes.
+    order = dict.fromkeys([*(name for name in node._incLanes or () if name in incoming), *incoming])
+    connections = [connection for name in order for connection in incoming[name].getOutgoing()]
+    usable = {
+        index: each
+        for index, each in enumerate(connections)
+        if each.allows(_CAR) and {each.getFromLane().getID(), each.getToLane().getID()} <= network.lanes.keys()
+    }
+    at_border = all(each.getFrom().getFromNode() is each.getTo().getToNode() for each in usable.values())
+    ways = {}
+    for index, connection in usable.items():
+        start, end = connection.getFromLane().getID(), connection.getToLane().getID()
+        inside = _internal_lanes(net, connection, network)
+        if inside is None:
+            continue
+        inside = inside or {f":{start}_{end}": _bridge(network.lanes[start], network.lanes[end])}
+        network.lanes |= {name: replace(lane, turns_at_border=at_border) for name, lane in inside.items()}
+        for name, successor in pairwise([start, *inside, end]):
+            lane = network.lanes[name]
+            network.lanes[name] = replace(lane, successors=(*lane.successors, successor))
+        ways[index] = tuple(inside)
+    for index, way in ways.items():
+        first = [other for other, bit in enumerate(reversed(responses.get(str(index), ""))) if bit == "1"]
+        network.precedences += [(ways[other], way) for other in first if other in ways]
+
+
+def _internal_lanes(net: Any, connection: Any, network: Network) -> dict[str, Lane] | None:
+    """In order, or None if cars may not use them."""
+    found: dict[str, Lane] = {}
+    name = connection.getViaLaneID()
+    while name and name not in found:
+        try:
+            lane = net.getLane(name)
+        except (KeyError, IndexError, ValueError):
+            network.warnings.append(f"the internal lane '{name}' is missing; a curve takes its place")
+            return {}
+        if not _for_cars(lane):
+            return None
+        found[name] = _lane(lane, in_junction=True)
+        name = next((each.getViaLaneID() for each in lane.getOutgoing()), "")
+    return found
+
+
+def _bridge(before: Lane, after: Lane) -> Lane:
+    """A curve across a junction that has no internal lanes."""
+    limit = min(before.speed_limit, after.speed_limit)
+    if min(len(before.points), len(after.points)) < 2:
+        return Lane(np.empty((0, 2)), limit)
+    start, end = before.points[-1], after.points[0]
+    leaving, joining = start - before.points[-2], after.points[1] - end
+    reach = 0.4 * math.dist(start, end)
+    first = start + reach * leaving / max(math.hypot(*leaving), 1e-9)
+    second = end - reach * joining / max(math.hypot(*joining), 1e-9)
+    t = np.linspace(0, 1, 13)[:, None]
+    points = (1 - t) ** 3 * start + 3 * t * (1 - t) * ((1 - t) * first + t * second) + t**3 * end
+    return Lane(points, limit, in_junction=True)
