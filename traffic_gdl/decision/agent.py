@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 
 from traffic_gdl.decision.handover import NOT_ASKED, OPEN, URGENT, Handover
 from traffic_gdl.decision.interpreter import Deliberation, deliberate
@@ -29,7 +30,7 @@ class Cycle:
     def manual(self) -> bool:
         return self.memory.handover.manual
 
-    @property
+    @cached_property
     def done(self) -> list[str]:
         """The actions that reach the vehicle. While a human drives, none does."""
         return [] if self.manual else [action for action in FLAGS if action in self.thought.actions]
@@ -49,6 +50,7 @@ class Agent:
     def __init__(self, program: Program, escalate_after: float, stop_after: float) -> None:
         self._program = program
         self._deadlines = {OPEN: escalate_after, URGENT: stop_after}
+        self._advance = lru_cache(maxsize=8)(partial(advance, program))
         self._asked_at = 0.0
         self._before = self._latest = Cycle(frozenset(), Deliberation(frozenset(), frozenset(), (), {}), Memory())
 
@@ -65,12 +67,14 @@ class Agent:
             self._asked_at = now
         if now - self._asked_at >= self._deadlines.get(memory.handover.stage, math.inf) - 1e-6:
             sensed.add(TIME_UP)
-        self._before, self._latest = self._latest, advance(self._program, memory, frozenset(sensed))
+        self._before, self._latest = self._latest, self._advance(memory, frozenset(sensed))
         return self._latest
 
     def changes(self, causes: Mapping[str, str]) -> Iterator[tuple[str, str]]:
         """The events that the latest cycle began, with their reasons. `causes` says what is behind some beliefs."""
         before, cycle = self._before, self._latest
+        if cycle is before:
+            return
         done, already = cycle.done, before.done
         begun = {FLAGS[name]: self._program.place(cycle.thought.actions[name]) for name in done if name not in already}
         if cycle.manual and not before.manual:

@@ -41,7 +41,7 @@ class Driver:
         self._period = _REPORT_EVERY / 2
         self._course = Course(vehicle)
         self._follower: Follower | None = None
-        self._limit = self._target = 0.0
+        self._limit = self._target = self._pace = 0.0
         self._heard, self._heard_at = 0, -math.inf
         self._decision: Decision | None = None
         self._report: Report | None = None
@@ -85,7 +85,7 @@ class Driver:
         course, sent = authority.course, list[object]()
         fresh = len(course.poses) > 0 and course.serial != self._course.serial
         _check(authority)
-        self._heard, self._heard_at = authority.serial, now
+        self._heard, self._heard_at, self._pace = authority.serial, now, max(authority.pace, 0.0)
         if authority.released:
             self._released = True
             if not self._left:  # An operator has given its space away.
@@ -136,6 +136,8 @@ class Driver:
                 clear_speed=self._limits.speed_to_stop_in(clear - follower.progress, reaction),
             ),
         ]
+        if self._pace:
+            demands.append(Demand(self._pace, Urgency.GENTLE))
         if follower.is_astray(odometry.pose) or now - self._heard_at > settings.manager_lost_after:
             demands.append(gate.STOP)
         target = self._target = gate.strictest(demands, speed, self._period, self._limits)
@@ -179,8 +181,9 @@ class Driver:
 
 def _check(authority: Authority) -> None:
     course = authority.course
-    figures = (authority.progress, authority.limit, authority.pace, course.step, course.finish, course.poses.sum())
-    limited = len(course.poses) == 3 * len(course.speed_limits) and (course.speed_limits > 0).all()
-    malformed = len(course.poses) and (not limited or course.step <= 0)
-    if malformed or not all(map(math.isfinite, figures)):
+    malformed = not math.isfinite(authority.progress + authority.limit + authority.pace + course.step + course.finish)
+    if len(course.poses):
+        limited = len(course.poses) == 3 * len(course.speed_limits) and (course.speed_limits > 0).all()
+        malformed |= not (limited and course.step > 0 and math.isfinite(course.poses.sum()))
+    if malformed:
         raise RefusedError("an authority holds a malformed course, or a figure that is not a number")

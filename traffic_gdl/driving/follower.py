@@ -14,7 +14,8 @@ class Follower:
         self.path = path
         self.progress = progress
         self._body = body
-        self._speeds = path.speeds(limits)
+        self._target = path.pose(progress)
+        self._speeds: list[float] = path.speeds(limits).tolist()
 
     @property
     def speed_limit(self) -> float:
@@ -24,18 +25,19 @@ class Follower:
     def locate(self, pose: Pose, reach: float) -> None:
         """Moves the progress on to where the pose is, which is at most `reach` metres further."""
         self.progress = max(self.progress, self.path.progress(pose, self.progress, self.progress + reach))
+        self._target = self.path.pose(self.progress)
 
     def is_astray(self, pose: Pose) -> bool:
-        return self._body.displacement(pose, self.path.pose(self.progress)) > self._body.margin
+        return self._body.displacement(pose, self._target) > self._body.margin
 
     def speed(self, speed: float) -> float:
         """The most that the speed limit and the bends ahead allow."""
         first, last = self.path.index(self.progress), self.path.index(self.progress + 2 * _PREVIEW * speed)
-        return float(self._speeds[first : last + 2].min())
+        return min(self._speeds[first : last + 2])
 
     def curvature(self, pose: Pose, speed: float) -> float:
         """The change of heading for each metre that follows the path and steers out any error."""
-        target = self.path.pose(self.progress)
+        target = self._target
         left = (pose.y - target.y) * math.cos(target.yaw) - (pose.x - target.x) * math.sin(target.yaw)
         askew = math.remainder(pose.yaw - target.yaw, math.tau)
         reach = max(0.75 * self._body.wheelbase, _SETTLING * speed)

@@ -1,7 +1,7 @@
 """The last filter before the wheels. The strictest demand wins, and stale input means stop."""
 
-from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 from traffic_gdl.messages import Decision
 from traffic_gdl.road.body import Limits
@@ -9,7 +9,7 @@ from traffic_gdl.road.body import Limits
 MINIMUM_RISK_BRAKING = 4.0  # m/s²
 
 
-class Urgency(Enum):
+class Urgency(IntEnum):
     MINIMUM_RISK = auto()
     """To be met softly enough that it surprises nobody behind."""
     GENTLE = auto()
@@ -19,8 +19,7 @@ class Urgency(Enum):
     EMERGENCY = auto()
 
 
-@dataclass(frozen=True)
-class Demand:
+class Demand(NamedTuple):
     speed: float
     urgency: Urgency
 
@@ -51,4 +50,4 @@ def strictest(demands: list[Demand], speed: float, period: float, limits: Limits
         # More than the brakes can give, and yet not zero: a Twist with no speed says nothing about steering.
         Urgency.EMERGENCY: speed - 3 * limits.emergency_braking * period,
     }
-    return max(0.0, min(max(demand.speed, floors[demand.urgency]) for demand in demands))
+    return max(0.0, min([max(wanted, floors[urgency]) for wanted, urgency in demands]))

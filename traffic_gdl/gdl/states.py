@@ -1,7 +1,7 @@
 """Plays a game: its first state, the legal moves in a state, and the state after a joint move."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice, product
 from math import prod
 
@@ -10,7 +10,8 @@ from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.clauses import Predicate, predicate
 from traffic_gdl.gdl.game import FALSE, INIT, LEGAL, NEXT, ROLE, TERMINAL, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
-from traffic_gdl.gdl.syntax import Term, arguments, show
+from traffic_gdl.gdl.steady import idle_fluents
+from traffic_gdl.gdl.syntax import Term, arguments, functor, show
 
 MAX_DEPTH = 1000
 MAX_TRANSITIONS = 2_000_000  # in one layer of a count
@@ -62,7 +63,13 @@ def initial_state(game: Game, facts: str = "") -> State:
 
 def next_state(game: Game, state: State, moves: JointMove, facts: str = "") -> State:
     """The state after a joint move, whether or not that move is allowed."""
-    return frozenset(atom[1] for atom in ask(game, [NEXT], [(state, moves)], facts)[0])
+    idle = of_kinds(state, idle_fluents(game, frozenset(map(functor, moves.values()))))
+    return idle.union(atom[1] for atom in ask(game, [NEXT], [(state - idle, moves)], facts)[0])
+
+
+def of_kinds(state: State, kinds: Collection[Predicate]) -> State:
+    shapes = {(kind.name, kind.arity + 1) for kind in kinds}
+    return frozenset(f for f in state if ((f, 1) if isinstance(f, str) else (f[0], len(f))) in shapes)
 
 
 def count_sequences(game: Game, depth: int) -> Iterator[int]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import quote
@@ -36,6 +37,7 @@ class Rule:
         return show(("<=", self.head, *self.body) if self.body else self.head)
 
 
+@lru_cache(maxsize=2**14)
 def symbol(name: str) -> str:
     """The GDL symbol for any name. It is never a variable and never more than one token."""
     return _NOT_IN_A_SYMBOL.sub(lambda found: quote(found[0], safe="").lower(), name.lower())
@@ -61,6 +63,7 @@ def variables(term: Term) -> Iterator[str]:
         yield term
 
 
+@lru_cache(maxsize=2**16)
 def show(term: Term) -> str:
     return term if isinstance(term, str) else f"({' '.join(map(show, term))})"
 

@@ -65,9 +65,19 @@ class Route:
 
     def legs_at(self, indices: Indices) -> tuple[Indices, Indices]:
         """For each pose, the leg that arrives there and the leg that leaves from there."""
+        arriving, leaving = self._legs_by_pose
+        return arriving[indices], leaving[indices]
+
+    @cached_property
+    def _legs_by_pose(self) -> tuple[Indices, Indices]:
+        indices = np.arange(len(self.path.poses))
         arriving = np.searchsorted(self.ends, indices)
         leaving = np.minimum(np.searchsorted(self.ends, indices, side="right"), len(self.legs) - 1)
         return arriving, np.maximum(arriving, leaving)
+
+    @cached_property
+    def arcs(self) -> frozenset[Arc]:
+        return frozenset(leg.arc for leg in self.legs)
 
     def crossings(self, junction: Collection[str]) -> list[tuple[int, int]]:
         """For each time it crosses a junction: the leg that enters, and the pose at which it is clear again."""

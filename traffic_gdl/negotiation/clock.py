@@ -1,6 +1,6 @@
 """Turns seconds into ticks, and so runs the signals. No vehicle enters an arc while it is closed."""
 
-from collections.abc import Collection
+from collections.abc import Set
 
 from traffic_gdl.messages import Signal
 from traffic_gdl.negotiation.booking import Leg
@@ -20,6 +20,7 @@ class GameClock:
         self._due: float | None = None
         self._held = False
         self._preview: tuple[Situation, Situation] | None = None
+        self._lights: tuple[Situation, frozenset[Arc], frozenset[Arc]] | None = None
 
     def update(self) -> None:
         """Ends the ticks that are over. One that closes an arc is held for late vehicles while traffic moves."""
@@ -49,10 +50,14 @@ class GameClock:
 
     def signals(self) -> tuple[Signal, ...]:
         """Each arc that is switched, or not as the road has it. One stays open for a vehicle committed to it."""
-        situation = self._ledger.situation
-        switched = {*situation.scheduled("addarc", "delarc"), *set(situation.arcs) ^ set(self._ledger.setup.road.arcs)}
-        held = {arc for _, _, arc in self._yet_to_enter(set(self._ledger.setup.road.edges) - set(situation.arcs))}
-        return tuple(Signal(*arc, open=arc in held or arc in situation.arcs) for arc in sorted(switched | held))
+        situation, road = self._ledger.situation, self._ledger.setup.road
+        if self._lights is None or self._lights[0] is not situation:
+            is_open = frozenset(situation.arcs)
+            switched = is_open.symmetric_difference(road.arcs).union(situation.scheduled("addarc", "delarc"))
+            self._lights = situation, switched, frozenset(road.edges) - is_open
+        _, switched, shut = self._lights
+        held = {arc for _, _, arc in self._yet_to_enter(shut)}
+        return tuple(Signal(*arc, open=arc in held or arc not in shut) for arc in sorted(switched | held))
 
     def _following(self) -> Situation:
         situation = self._ledger.situation
@@ -60,11 +65,12 @@ class GameClock:
             self._preview = situation, situation.advanced()
         return self._preview[1]
 
-    def _yet_to_enter(self, arcs: Collection[Arc]) -> list[tuple[str, int, Arc]]:
+    def _yet_to_enter(self, arcs: Set[Arc]) -> list[tuple[str, int, Arc]]:
         """The vehicles, with the leg and the arc, that by their plans should have entered one of the arcs."""
         return [
             (name, number, leg.arc)
             for name, booking in self._ledger.order.bookings.items()
+            if not arcs.isdisjoint(booking.route.arcs)
             for number, leg in enumerate(booking.route.legs)
             if leg.arc in arcs and leg.tick <= self._ledger.situation.tick
             if booking.progress <= booking.route.begin(number) and (number or not booking.route.behind)

@@ -43,6 +43,8 @@ class Waits:
     """For a leg, the last of the other's legs that comes before it."""
     entries: dict[int, int]
     """For a leg that enters a junction, the last pose of the other's that is in the way of leaving it."""
+    span: tuple[int, int, int]
+    """The first and last own pose that the contact bears on, and the other's last."""
 
     @classmethod
     def of(cls, contact: Contact, me: Route, other: Route, junction: Collection[str]) -> "Waits":
@@ -55,7 +57,11 @@ class Waits:
             in_the_way = theirs[(mine > me.begin(entry)) & (mine <= clear)]
             if len(in_the_way):
                 entries[entry] = int(in_the_way.max())
-        return cls({leg: last for leg, last in enumerate(latest.tolist()) if last >= 0}, entries)
+        legs = {leg: last for leg, last in enumerate(latest.tolist()) if last >= 0}
+        if not len(contact.mine):
+            return cls(legs, entries, (0, -1, -1))
+        first = min([int(contact.mine[0]), *(me.begin(leg) for leg in (*legs, *entries))]) if contact.ordered else 0
+        return cls(legs, entries, (first, int(contact.mine[-1]), int(contact.theirs.max())))
 
 
 def contacts(a: Booking, b: Booking, *, a_last: bool = False) -> tuple[Contact, Contact] | None:
@@ -102,12 +108,13 @@ def _places(a: Route, b: Route, i: Indices, j: Indices) -> Iterator[tuple[Indice
     (on_route,) = np.nonzero((i <= a.end) & (j <= b.end))
     columns = len(b.legs) + 1
     cells = [mine * columns + theirs for mine in a.legs_at(i[on_route]) for theirs in b.legs_at(j[on_route])]
-    joined: dict[int, set[int]] = {cell: set() for cell in np.unique(cells).tolist()}
+    first = cells[0]
+    joined: dict[int, set[int]] = {cell: set() for cell in np.flatnonzero(np.bincount(first)).tolist()}
     for others in cells[1:]:
-        differ = others != cells[0]
-        for one, other in zip(cells[0][differ].tolist(), others[differ].tolist(), strict=True):
+        differ = others != first
+        for one, other in set(zip(first[differ].tolist(), others[differ].tolist(), strict=True)):
             joined[one].add(other)
-            joined[other].add(one)
+            joined.setdefault(other, set()).add(one)
     unvisited = set(joined)
     while unvisited:
         place = [unvisited.pop()]
@@ -115,7 +122,7 @@ def _places(a: Route, b: Route, i: Indices, j: Indices) -> Iterator[tuple[Indice
             place += joined[cell] & unvisited
             unvisited -= joined[cell]
         ticks = ((a.legs[cell // columns].tick, b.legs[cell % columns].tick) for cell in place if a.legs and b.legs)
-        yield on_route[np.isin(cells[0], place)], sum((mine < theirs) - (mine > theirs) for mine, theirs in ticks)
+        yield on_route[np.isin(first, place)], sum((mine < theirs) - (mine > theirs) for mine, theirs in ticks)
 
 
 def _parting(a: Booking, b: Booking, i: Indices, j: Indices) -> Flags:

@@ -57,19 +57,24 @@ class KeepOut:
     def ahead_of(self, booking: Booking, route: Route) -> list[Obstruction]:
         """What the rest of the route runs into, nearest first."""
         found = []
-        for number, leg in enumerate(route.legs):
+        for number, leg in enumerate(route.legs if self.closed else ()):
             brink = max(leg.end - math.ceil(booking.body.length / route.path.step), route.begin(number))
             if leg.arc[1] in self.closed and booking.progress < leg.end:
                 name = f"the closure of {leg.arc[1]}"
                 found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
-        x, y, _ = route.path.poses[booking.progress]
-        for zone in (zone for zone in self.zones if zone.owner != booking.vehicle):
-            outlines = _outlines(route.path, booking.body)[booking.progress : route.end + 1]
-            touched = shapely.intersects(zone.shape, outlines)
+        poses, padded = route.path.poses[booking.progress : route.end + 1], booking.body.padded()
+        for zone in (zone for zone in self.zones if zone.owner != booking.vehicle and len(poses) > 1):
+            low, high = np.reshape(zone.shape.bounds, (2, 2)) + np.array([[-padded.radius], [padded.radius]])
+            near = 1 + np.flatnonzero(((poses[1:, :2] >= low) & (poses[1:, :2] <= high)).all(axis=1))
+            if not len(near):
+                continue
+            touched = near[shapely.intersects(zone.shape, _outlines(route.path, booking.body)[booking.progress + near])]
             # A vehicle that is driving in the midst of the way of something that moves does best to get out of it.
-            escapes = not (zone.lasting or zone.urgent or booking.standing) and shapely.contains_xy(zone.shape, x, y)
-            if touched[1:].any() and not escapes:
-                found.append(Obstruction(booking.progress + 1 + int(touched[1:].argmax()), zone.name, zone.lasting))
+            escapes = not (zone.lasting or zone.urgent or booking.standing) and shapely.contains_xy(
+                zone.shape, *poses[0, :2]
+            )
+            if len(touched) and not escapes:
+                found.append(Obstruction(booking.progress + int(touched[0]), zone.name, zone.lasting))
         return sorted(found, key=lambda obstruction: obstruction.pose)
 
 

@@ -6,11 +6,10 @@ Two things are kept true here, whatever the timing:
 - The legs can be driven one after another in some order. That prevents deadlock.
 """
 
+from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-
-import numpy as np
 
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.contact import BlockedError, Contact, Waits, contacts, unordered
@@ -142,7 +141,10 @@ class Order:
             if reach <= held:
                 break
             other, limit = self.bookings[name], reach
-            window = slice(*np.searchsorted(contact.mine, (held + 1, (reach if contact.ordered else route.end) + 1)))
+            first, last, their_last = waits.span
+            if reach < first or held > last or other.progress > their_last:
+                continue
+            window = slice(*contact.mine.searchsorted((held + 1, (reach if contact.ordered else route.end) + 1)))
             theirs = contact.theirs[window]
             barred = (theirs >= other.progress) & (contact.yields[window] | (theirs <= other.granted))
             if barred.any():
@@ -164,7 +166,7 @@ class Order:
         booking = self.bookings[vehicle]
         entering = range(_legs_done(booking), booking.route.legs_begun(booking.granted))
         return any(
-            leg in entering and self.bookings[name].standing and pose >= self.bookings[name].progress
+            self.bookings[name].standing and leg in entering and pose >= self.bookings[name].progress
             for name, (_, waits) in self._contacts[vehicle].items()
             for leg, pose in waits.entries.items()
         )
@@ -189,7 +191,7 @@ class Order:
 
 
 def _legs_done(booking: Booking) -> int:
-    return int(np.searchsorted(booking.route.ends, booking.progress, side="right"))
+    return bisect_right(booking.route.ends, booking.progress)
 
 
 def _can_finish(bookings: Mapping[str, Booking], linked: _Contacts) -> bool:

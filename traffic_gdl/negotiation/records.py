@@ -26,12 +26,13 @@ from traffic_gdl.road.path import Path
 class Scribe:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._game: tuple[Situation, bytes] | None = None
+        self._game: tuple[Situation, bytes, bytes] | None = None
 
     def records(self) -> dict[str, bytes]:
         ledger, bookings = self._ledger, self._ledger.order.bookings
         if self._game is None or self._game[0] is not ledger.situation:
-            self._game = ledger.situation, _game_record(ledger.situation)
+            # Whoever goes leaves the game, so the two records change together.
+            self._game = ledger.situation, _game_record(ledger.situation), _json(ledger.gone)
         holds = {
             name: [ledger.members[name].origin, booking.progress, booking.granted, ledger.members[name].astray]
             for name, booking in bookings.items()
@@ -41,7 +42,7 @@ class Scribe:
             "serial": _json(ledger.serial),
             "game": self._game[1],
             "closed": _json(sorted(ledger.keep_out.closed)),
-            "gone": _json(ledger.gone),
+            "gone": self._game[2],
             "holds": _json(holds),
         }
         for name, booking in bookings.items():
@@ -100,7 +101,9 @@ def _json(value: Any) -> bytes:
 
 def _game_record(situation: Situation) -> bytes:
     once = [astuple(action) for action in spelt(situation.rulebook, situation.schedule.once)]
-    plans = [astuple(plan) for plan in situation.plans.values()]
+    plans = [
+        (name, [(move.tick, move.waypoint) for move in plan.moves], plan.exit) for name, plan in situation.plans.items()
+    ]
     roles = {name: player.role for name, player in situation.players.items()}
     return _json({"tick": situation.tick, "roles": roles, "state": state_text(situation), "once": once, "plans": plans})
 
@@ -112,7 +115,7 @@ def _announcement_record(announcement: Announcement) -> bytes:
 
 @lru_cache(maxsize=256)
 def _route_records(route: Route) -> tuple[bytes, bytes]:
-    legs = [astuple(leg) for leg in route.legs]
+    legs = [(leg.tick, leg.arc, leg.end, leg.after_wait) for leg in route.legs]
     rows = np.column_stack([route.path.poses, route.path.speed_limits])
     return _json([route.start, route.behind, route.exits, route.path.step, legs]), rows.astype("<f8").tobytes()
 

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from transforms3d.euler import euler2mat
 
 from traffic_gdl.messages import Scan
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.road.body import Indices
 
 _AHEAD = math.cos(math.radians(30))  # the beams that look where the vehicle goes
 _BLIND = 0.9  # share of those that are invalid, from which a scan shows nothing
@@ -40,7 +42,7 @@ class Hold:
 
 class Conditions:
     def __init__(self, sensors: SensorSettings, lost_after: float) -> None:
-        self._forward = euler2mat(*sensors.lidar_mount[3:])[0, :2]
+        self._forward = tuple(euler2mat(*sensors.lidar_mount[3:])[0, :2].tolist())
         self._lost_after = lost_after
         self._seen_at = self._began = self._back_at = -math.inf
         self._invalid = self._late = 0.0
@@ -50,9 +52,8 @@ class Conditions:
     def add(self, scan: Scan, stamp: float) -> bool:
         """Returns whether the scan shows the way ahead. `stamp` is its own or its pose's, whichever is older."""
         # REP 117: NaN is a failed measurement, and minus infinity is something on the lens.
-        invalid = np.isnan(scan.ranges) | np.isneginf(scan.ranges)
-        angles = scan.angle_min + scan.angle_increment * np.arange(len(invalid))
-        ahead = invalid[np.cos(angles) * self._forward[0] + np.sin(angles) * self._forward[1] >= _AHEAD]
+        invalid = ~(scan.ranges > -math.inf)
+        ahead = invalid[_ahead(scan.angle_min, scan.angle_increment, len(invalid), self._forward)]
         blocked = np.count_nonzero(ahead) / len(ahead) if len(ahead) else 1.0
         if blocked >= _BLIND:
             return False
@@ -75,3 +76,9 @@ class Conditions:
         if silent:  # Scans that come late leave no gap between their stamps.
             self._back_at = max(self._back_at, self._seen_at)
         return Sight(self._lost, self._degraded.update(self._poor, now), self._harsh.update(harsh, now))
+
+
+@lru_cache(maxsize=16)
+def _ahead(first: float, increment: float, beams: int, forward: tuple[float, ...]) -> Indices:
+    angles = first + increment * np.arange(beams)
+    return np.flatnonzero(np.cos(angles) * forward[0] + np.sin(angles) * forward[1] >= _AHEAD)

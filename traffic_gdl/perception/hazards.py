@@ -73,14 +73,17 @@ def first_contact(points: Floats, body: Body, path: Path, start: float, end: flo
 
     Points on the body itself, or beside or behind it, do not count. It is infinite if none is met.
     """
+    if not len(points):
+        return math.inf
     first = path.index(start)
     poses, grown = path.poses[first : path.index(end) + 1], body.grown(body.margin / 2)
-    low, high = poses[:, :2].min(axis=0) - grown.radius, poses[:, :2].max(axis=0) + grown.radius
-    points = points[((points > low) & (points < high)).all(axis=1)]
+    for axis in (0, 1):
+        reached, values = poses[:, axis], points[:, axis]
+        points = points[(values > reached.min() - grown.radius) & (values < reached.max() + grown.radius)]
     if not len(points):
         return math.inf
     here = path.pose(start)
     forward = (points - (here.x, here.y)) @ (math.cos(here.yaw), math.sin(here.yaw))
     met = grown.covers(poses, points)
-    hits, _ = np.nonzero(met[:, ~met[0] | (forward > body.length / 2)])
+    hits, _ = (met & (~met[0] | (forward > body.length / 2))).nonzero()
     return (first + int(hits[0]) - 1) * path.step if len(hits) else math.inf

@@ -23,12 +23,14 @@ class OccupancyMap:
 
     def __init__(self, road: Road, vehicles: Mapping[str, tuple[Body, SensorSettings]]) -> None:
         self._names = list(road.waypoints)
-        self._places = road.points(self._names)
+        self._places = road.points(self._names) @ (1, 1j)
         self._hysteresis = _HYSTERESIS * road.spacing
         self._bodies = {name: body for name, (body, _) in vehicles.items()}
         self._sensors = {name: Sensors(settings) for name, (_, settings) in vehicles.items()}
         usual = min(self._bodies.values(), default=Body())
-        self._surface = shapely.MultiLineString([road.points(edge) for edge in road.edges]).buffer(usual.length)
+        self._surface = shapely.MultiLineString([road.shape(edge) for edge in road.edges if edge[0] < edge[1]]).buffer(
+            usual.length
+        )
         shapely.prepare(self._surface)
         self._tracker = Tracker(usual.length)
         self._waypoints: dict[str, int] = {}
@@ -67,7 +69,7 @@ class OccupancyMap:
         return [Occupancy(now, vehicles, tuple(map(self._sighting, tracks)))]
 
     def _waypoint(self, pose: Pose, previous: int | None = None) -> int:
-        distances = np.linalg.norm(self._places - (pose.x, pose.y), axis=1)
+        distances = np.abs(self._places - complex(pose.x, pose.y))
         nearest = int(distances.argmin())
         if previous is not None and distances[previous] - distances[nearest] < self._hysteresis:
             return previous
@@ -84,15 +86,18 @@ class OccupancyMap:
         for stamp, parts in by_stamp.items():
             points = np.vstack(parts)
             points = points[self._unexplained(points, stamp)]
-            found.append(points[shapely.contains_xy(self._surface, points)])
+            found.append(points[shapely.contains_xy(self._surface, points)] if len(points) else points)
         return np.vstack(found)
 
     def _unexplained(self, points: Floats, stamp: float) -> NDArray[np.bool_]:
-        unexplained = np.ones(len(points), dtype=bool)
+        poses: dict[Body, list[Pose]] = {}
         for name in self._heard:
-            sensors, body = self._sensors[name], self._bodies[name]
+            sensors = self._sensors[name]
             if pose := sensors.pose_at(stamp) or (sensors.latest and sensors.latest.pose):
-                unexplained &= ~body.grown(2 * body.margin).covers(as_array(pose), points)[0]
+                poses.setdefault(self._bodies[name], []).append(pose)
+        unexplained = np.ones(len(points), dtype=bool)
+        for body, alike in poses.items():
+            unexplained &= ~body.grown(2 * body.margin).covers(as_array(*alike), points).any(axis=0)
         return unexplained
 
     def _sighting(self, track: Track) -> Sighting:

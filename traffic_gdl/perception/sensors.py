@@ -3,8 +3,10 @@
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from transforms3d.euler import euler2mat
 
 from traffic_gdl.messages import Odometry, RefusedError, Scan
@@ -30,7 +32,6 @@ class SensorSettings:
 class Sensors:
     def __init__(self, settings: SensorSettings) -> None:
         self._settings = settings
-        self._rotation: Floats = euler2mat(*settings.lidar_mount[3:])[:2, :2]
         self._history: deque[Odometry] = deque(maxlen=_HISTORY)
 
     @property
@@ -41,8 +42,9 @@ class Sensors:
     def add(self, odometry: Odometry) -> bool:
         """Returns whether it is newer than what was known."""
         settings, pose = self._settings, odometry.pose
-        if not all(
-            abs(each) < _MAX_COORDINATE for each in (pose.x, pose.y, pose.yaw, odometry.speed, odometry.yaw_rate)
+        if (
+            not abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(odometry.speed) + abs(odometry.yaw_rate)
+            < _MAX_COORDINATE
         ):
             raise RefusedError(f"the odometry of {odometry.vehicle} holds a figure that is not a number")
         if _is_frame(odometry.frame, settings.odom_frame):
@@ -52,8 +54,10 @@ class Sensors:
             raise RefusedError(f"the odometry of {odometry.vehicle} is in frame {odometry.frame[:100]!r}, not {known}")
         if self._history and odometry.stamp <= self._history[-1].stamp:
             return False
-        pose = compose(pose, Pose(settings.centre_offset, 0.0, 0.0))
-        self._history.append(replace(odometry, pose=pose, frame=settings.map_frame))
+        if settings.centre_offset:
+            pose = compose(pose, Pose(settings.centre_offset, 0.0, 0.0))
+        is_as_given = pose is odometry.pose and odometry.frame == settings.map_frame
+        self._history.append(odometry if is_as_given else replace(odometry, pose=pose, frame=settings.map_frame))
         return True
 
     def forget(self) -> None:
@@ -68,6 +72,8 @@ class Sensors:
             nearest = odometry
         if nearest is None or abs(gap := stamp - nearest.stamp) > _MAX_POSE_GAP:
             return None
+        if not gap:
+            return nearest.pose
         turn, distance = nearest.yaw_rate * gap, nearest.speed * gap
         return compose(nearest.pose, Pose(distance * math.cos(turn / 2), distance * math.sin(turn / 2), turn))
 
@@ -75,7 +81,7 @@ class Sensors:
         settings, ranges = self._settings, scan.ranges
         if not _is_frame(scan.frame, settings.lidar_frame):
             cause = f"is in frame {scan.frame[:100]!r}, not '{settings.lidar_frame}'"
-        elif np.isnan(ranges).all():
+        elif not len(ranges) or (math.isnan(ranges[0]) and np.isnan(ranges).all()):
             cause = "has no valid range"
         elif not (math.isfinite(scan.angle_min + scan.angle_increment) and 0 <= scan.range_min < scan.range_max):
             cause = "has impossible angles or range limits"
@@ -90,15 +96,24 @@ class Sensors:
         if (pose := self.pose_at(scan.stamp)) is None:
             return None
         # REP 117: an infinite range is no return, and so is one outside the limits.
-        (beams,) = np.nonzero((ranges >= scan.range_min) & (ranges < scan.range_max))
-        angles = scan.angle_min + beams * scan.angle_increment
-        local = np.column_stack([np.cos(angles), np.sin(angles)]) * ranges[beams, None] @ self._rotation.T
-        local += (settings.lidar_mount[0] - settings.centre_offset, settings.lidar_mount[1])
-        cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
-        points: Floats = local @ np.array([[cos, sin], [-sin, cos]]) + (pose.x, pose.y)
-        return points
+        (beams,) = ((ranges >= scan.range_min) & (ranges < scan.range_max)).nonzero()
+        # As complex numbers, which turn and shift in one step each.
+        turn = complex(math.cos(pose.yaw), math.sin(pose.yaw))
+        mount = complex(settings.lidar_mount[0] - settings.centre_offset, settings.lidar_mount[1])
+        directions = _directions(scan.angle_min, scan.angle_increment, len(ranges), tuple(settings.lidar_mount[3:]))
+        points = directions[beams] * ranges[beams] * turn + (mount * turn + complex(pose.x, pose.y))
+        return points.view(np.float64).reshape(-1, 2)
 
 
+@lru_cache(maxsize=16)
+def _directions(first: float, increment: float, beams: int, turns: tuple[float, ...]) -> NDArray[np.complex128]:
+    """Where one metre along each beam of a mounted lidar leads, seen from above."""
+    angles = first + increment * np.arange(beams)
+    x, y = euler2mat(*turns)[:2, :2] @ (np.cos(angles), np.sin(angles))
+    return np.asarray(x + 1j * y)
+
+
+@lru_cache(maxsize=256)
 def _is_frame(frame: str, name: str) -> bool:
     """Simulators put the vehicle's name in front, as in `car/odom`."""
     return f"/{frame}".endswith(f"/{name}")

@@ -32,6 +32,7 @@ _late(V,B) :- _planned(V), true(at(V,B),H), _horizon(H).
 { _opened_later(A,B) } :- _openable(A,B).
 _usable(A,B) :- _opened_later(A,B).
 _usable(A,B) :- _scheduled(A,B).
+_usable(A,B) :- _steady(arc(A,B)).
 _usable(A,B) :- true(arc(A,B),H), _horizon(H).
 _reaches(D,D) :- _planned(V), _destination(V,D).
 _reaches(A,D) :- _usable(A,B), _reaches(B,D).

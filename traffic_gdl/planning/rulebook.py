@@ -50,8 +50,11 @@ class Rulebook:
 
     def links(self, terms: Iterable[Term], kind: str) -> list[Arc]:
         """The pairs of waypoints among the terms of one kind, such as `edge` or `arc`."""
-        pairs = (arguments(term) for term in terms if predicate(term) == (kind, 2))
-        return sorted((self.name(a), self.name(b)) for a, b in pairs)
+        return sorted(
+            (self.name(term[1]), self.name(term[2]))
+            for term in terms
+            if term[0] == kind and len(term) == 3 and isinstance(term, tuple)
+        )
 
     def words(self, action: Term) -> list[str]:
         """An action as a scenario spells it."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import combinations, count
 
 from traffic_gdl.gdl import asp, states
-from traffic_gdl.gdl.clauses import Predicate, predicate
+from traffic_gdl.gdl.clauses import Predicate
 from traffic_gdl.gdl.game import INIT, NEXT
 from traffic_gdl.gdl.syntax import Term, arguments, symbol
 from traffic_gdl.planning.plan import RTA, Plan, Schedule, arc_of
@@ -14,6 +14,7 @@ from traffic_gdl.planning.rulebook import Rulebook, fact
 from traffic_gdl.road.graph import Arc, Road
 
 SERVED_BEFORE = Predicate("served_before", 2)
+_AT = Predicate("at", 2)
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Situation:
     @cached_property
     def positions(self) -> dict[str, str]:
         """The waypoint of each vehicle that has not exited."""
-        places = {fluent[1]: fluent[2] for fluent in self.state if predicate(fluent) == ("at", 2)}
+        places = {fluent[1]: fluent[2] for fluent in states.of_kinds(self.state, [_AT])}
         return {
             name: self.rulebook.name(places[each.role]) for name, each in self.players.items() if each.role in places
         }
@@ -124,7 +125,7 @@ class Situation:
         game, roles = self.rulebook.game, [self.players[name].role for name in vehicles if name in self.players]
         return replace(
             self,
-            state=frozenset(f for f in self.state if not any(game.is_about(f, role) for role in roles)),
+            state=self.state - {f for role in roles for f in self.state if role in f and game.is_about(f, role)},
             players={name: player for name, player in self.players.items() if name not in vehicles},
             plans={name: plan for name, plan in self.plans.items() if name not in vehicles},
         )

@@ -3,6 +3,7 @@
 It means the same as the paper's encoding, and grounds far less. Agreed actions are facts, so whatever
 follows from them alone is settled during grounding. Only the free roles choose, only among the moves
 that the caller lists, and `legal` is derived only for moves that someone makes or may make.
+Fluents that none of those moves can change are `_steady(Fluent)` instead of `true` at every tick.
 
 Ticks count from the situation's. The caller's program speaks through these atoms:
 
@@ -12,14 +13,16 @@ Ticks count from the situation's. The caller's program speaks through these atom
 """
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from clingo import Symbol
 
-from traffic_gdl.gdl import asp
+from traffic_gdl.gdl import asp, states
 from traffic_gdl.gdl.clauses import predicate
 from traffic_gdl.gdl.game import FALSE, LEGAL, NEXT, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
+from traffic_gdl.gdl.steady import derives, reads, steady_fluents
 from traffic_gdl.gdl.syntax import functor, is_variable, variables
 from traffic_gdl.planning.plan import RTA, Plan
 from traffic_gdl.planning.situation import Situation
@@ -53,7 +56,7 @@ def unfold(
     A free vehicle chooses from the end of its present plan on, and a free RTA wherever it has `noop`.
     If anyone is free, no answer has a violation but the `excused` ones.
     """
-    lines = [situation.facts(LEGAL, NEXT, FALSE), asp.state(situation.state, 0), f"_time(0..{ticks - 1}).", _PLAY]
+    lines = [situation.facts(LEGAL, NEXT, FALSE), f"_time(0..{ticks - 1}).", _PLAY]
     verbs = {"stay", "go", "exit", "noop"}
     for name in situation.players:
         for tick, action in situation.plans.get(name, Plan(name)).actions().items():
@@ -77,8 +80,15 @@ def unfold(
         lines += [f"_excused({atom})." for atom in sorted(excused)]
         lines.append(":- _broken(C,V,T), not _excused(_broken(C,V,T)).")
     game = situation.rulebook.game
+    fixed = states.of_kinds(situation.state, steady_fluents(game, frozenset(verbs)))
+    lines += [_steady_facts(fixed), asp.state(situation.state - fixed, 0)]
     lines += [_rules(game, frozenset(verbs), named=bool(excused) or not free), program]
     return Solver(game, "\n".join(lines), deadline, options)
+
+
+@lru_cache(maxsize=4)
+def _steady_facts(fluents: states.State) -> str:
+    return "".join(sorted(f"_steady({asp.term(fluent)}).\n" for fluent in fluents))
 
 
 @lru_cache(maxsize=16)
@@ -87,10 +97,10 @@ def _rules(game: Game, verbs: frozenset[str], *, named: bool) -> str:
 
 
 def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator[str]:
-    needed = game.needs(LEGAL, NEXT, FALSE)
+    needed, steady = game.needs(LEGAL, NEXT, FALSE), steady_fluents(game, verbs)
     for index, clause in enumerate(game.clauses):
         kind, extra, head = predicate(clause.head), asp.watch(clause), None
-        if kind not in needed:
+        if kind not in needed or derives(clause, steady):
             continue
         if kind == FALSE and named:
             names = dict.fromkeys(name for literal in clause.body for name in variables(literal.atom))
@@ -101,4 +111,7 @@ def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator
             extra.append(f"_may({asp.term(clause.head[1])},{asp.term(clause.head[2])},T)")
         elif kind == NEXT and functor(clause.head[1]) == "at":
             extra.append(f"not _astray({asp.term(clause.head[1])},T+1)")
-        yield asp.rule(game, clause, head=head, extra=extra)
+        fixed = [literal for literal in clause.body if reads(literal, steady)]
+        extra += [f"{'' if each.positive else 'not '}_steady({asp.term(each.atom[1])})" for each in fixed]
+        rest = replace(clause, body=tuple(literal for literal in clause.body if literal not in fixed))
+        yield asp.rule(game, rest, head=head, extra=extra)
