@@ -9,6 +9,7 @@ from pathlib import Path
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from traffic_gdl import messages
+from traffic_gdl.bags.trace import DecisionTrace, TracedDecider
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.driving.driver import Driver, DriverSettings
 from traffic_gdl.errors import InputError
@@ -142,7 +143,10 @@ class DecisionNode(VehicleNode):
     def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection], agent: DecisionSettings) -> None:
         super().__init__("decision", listed, outages)
         sensors, settings = self.settings(SensorSettings()), self.settings(agent)
-        self.run(lambda: Decider(self.vehicle, self.body, self.limits, sensors, settings), [messages.Decision])
+        traced = self.parameter("trace", False)
+        make = TracedDecider if traced else Decider
+        outputs = [messages.Decision, *[DecisionTrace] * traced]
+        self.run(lambda: make(self.vehicle, self.body, self.limits, sensors, settings), outputs)
 
 
 class DriverNode(VehicleNode):

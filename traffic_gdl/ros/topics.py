@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from traffic_gdl import messages
+from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.ros.names import namespace
 
@@ -21,6 +22,8 @@ _LATCHED = Qos(1, latched=True)
 _EVERY = Qos(200)
 # What a node says as it starts comes before anyone has discovered it.
 _KEPT = Qos(200, latched=True)
+# No part of a trace may be lost to late discovery or a slow recorder.
+_TRACE = Qos(400, latched=True)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ TOPICS: dict[type, Topic] = {
     messages.RoadCondition: Topic("road_condition", _NEWEST),
     messages.Command: Topic("cmd_vel", _NEWEST),
     messages.Decision: Topic("decision", _NEWEST),
+    DecisionTrace: Topic("decision_trace", _TRACE),
     messages.Course: Topic("course", _LATCHED),
     messages.Report: Topic("report", _NEWEST),
     messages.Authority: Topic("authority", _NEWEST),
