@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from traffic_gdl.maps.lanes import Network
+from traffic_gdl.maps.lanes import Network, rows
 from traffic_gdl.maps.layout import Layout, Way, length_of, part_of, whole
 from traffic_gdl.road.body import Floats, Limits
 
@@ -46,8 +46,7 @@ def add_lane_changes(layout: Layout, network: Network) -> None:
         coming = {other: name for name, other in beside.items()}
         # To cross several lanes, each change has to end before the last one into the next lane begins.
         deadlines: dict[str, float] = {}
-        rows = sorted(_rows(layout, beside, before), key=lambda row: _depth(row[-1], beside))
-        for row in rows:
+        for row in sorted(_side_by_side(layout, beside, before), key=lambda row: _depth(row[-1], beside)):
             old, new = (_side(layout, names, marks) for names in (row, [beside[name] for name in row]))
             slots = _depth(row[-1], beside) + _depth(row[-1], coming)
             deadline = min((index + deadlines.get(each.lane, math.inf) for index, each in enumerate(new.way)))
@@ -78,7 +77,7 @@ def _depth(name: str, beside: Mapping[str, str]) -> int:
     return len(seen) - 1
 
 
-def _rows(layout: Layout, beside: Mapping[str, str], before: Mapping[str, list[str]]) -> Iterator[list[str]]:
+def _side_by_side(layout: Layout, beside: Mapping[str, str], before: Mapping[str, list[str]]) -> Iterator[list[str]]:
     """Runs of lanes that have the same run of lanes beside them, with no turning off or joining on the way."""
 
     def only_next(name: str) -> str | None:
@@ -90,15 +89,7 @@ def _rows(layout: Layout, beside: Mapping[str, str], before: Mapping[str, list[s
         for name, other in beside.items()
         if (after := only_next(name)) and after in beside and beside[after] == only_next(other)
     }
-    continued, seen = set(following.values()), set()
-    for name in sorted(beside, key=continued.__contains__):
-        row: list[str] = []
-        while name not in seen:
-            seen.add(name)
-            row.append(name)
-            name = following.get(name, name)
-        if row:
-            yield row
+    return rows(beside, following)
 
 
 def _side(layout: Layout, names: list[str], marks: Mapping[str, Mapping[int, float]]) -> _Side:

@@ -1,9 +1,10 @@
 """What every map format comes down to: one-way lanes, and how they join."""
 
 from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from traffic_gdl.road.body import Floats
 from traffic_gdl.road.graph import Point
 
 TOWN_SPEED = 13.89  # m/s, where a map gives no limit
+LIGHTS = "traffic lights: the manager takes their place"
+
+T = TypeVar("T", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,5 +96,22 @@ class Network:
         }
 
 
+def closed_to_cars(kind: str) -> str:
+    return f"{kind}: cars may not use them"
+
+
 def distances_along(points: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+
+
+def rows(items: Iterable[T], following: Mapping[T, T]) -> Iterator[list[T]]:
+    """The items, put in the longest rows in which each follows the one before. A ring is cut anywhere."""
+    continued, seen = set(following.values()), set()
+    for item in sorted(items, key=continued.__contains__):
+        row = []
+        while item not in seen:
+            seen.add(item)
+            row.append(item)
+            item = following.get(item, item)
+        if row:
+            yield row

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from traffic_gdl.maps.lanes import Lane, Network, Stretch
+from traffic_gdl.maps.lanes import Lane, Network, Stretch, rows
 from traffic_gdl.road.body import Floats
 
 _TIGHTEST = 0.85  # of the spacing: a lane is not divided more finely, so that a queue fits its waypoints
@@ -92,10 +92,11 @@ def _closed_up(lanes: dict[str, Lane], before: dict[str, list[str]], spacing: fl
             closed[name] = _drawn_to(lane, -1, lanes[lane.successors[0]].points[0], spacing)
     for name, earlier in before.items():
         if earlier:
-            nearest = min(
-                (closed[each].points[-1] for each in earlier), key=lambda p: math.dist(p, lanes[name].points[0])
-            )
-            closed[name] = _drawn_to(closed[name], 0, nearest, spacing)
+            longest = max(earlier, key=lambda each: lanes[each].length)
+            closed[name] = _drawn_to(closed[name], 0, closed[longest].points[-1], spacing)
+    for name, lane in lanes.items():
+        if lane.successors:
+            closed[name] = _drawn_to(closed[name], -1, closed[lane.successors[0]].points[0], spacing)
     return closed
 
 
@@ -125,16 +126,7 @@ def _chains(lanes: dict[str, Lane], before: dict[str, list[str]]) -> Iterator[li
         and len(before[lane.successors[0]]) == 1
         and kind(lane) == kind(lanes[lane.successors[0]])
     }
-    continued, seen = set(following.values()), set()
-    # What is left after the chains that have a beginning are rings.
-    for name in sorted(lanes, key=continued.__contains__):
-        chain: list[str] = []
-        while name not in seen:
-            seen.add(name)
-            chain.append(name)
-            name = following.get(name, name)
-        if chain:
-            yield chain
+    return rows(lanes, following)
 
 
 def _joints(

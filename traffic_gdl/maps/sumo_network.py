@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from traffic_gdl.extras import need
-from traffic_gdl.maps.lanes import Lane, Network
+from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, closed_to_cars
 
 _CAR = "passenger"
 _USES = (
@@ -30,7 +30,7 @@ def read(root: Element) -> Network:
                 network.lanes[lane.getID()] = _lane(lane, **_neighbours(lane, elements.get(lane.getID()), network))
             else:
                 use = next((name for name, kinds in _USES if any(map(lane.allows, kinds))), "lanes closed to cars")
-                network.skipped[f"{use}: cars may not use them"] += 1
+                network.skipped[closed_to_cars(use)] += 1
     for junction in root.iterfind("junction"):
         if net.hasNode(name := junction.get("id", "")) and net.getNode(name).getCoord3D():
             network.junctions[name] = net.getNode(name).getCoord()
@@ -40,7 +40,7 @@ def read(root: Element) -> Network:
     }
     for node in net.getNodes():
         _connect(net, node, responses.get(node.getID(), {}), network)
-    network.skipped["traffic light programs: the manager takes their place"] += len(root.findall("tlLogic"))
+    network.skipped[LIGHTS] += len(root.findall("tlLogic"))
     return network
 
 

@@ -10,6 +10,7 @@ from statistics import median
 from typing import Literal
 
 import numpy as np
+import shapely
 
 from traffic_gdl.road.body import Floats, Pose
 
@@ -86,6 +87,10 @@ class Road:
         (ax, ay), (bx, by) = self.shape(arc)[:2]
         return math.atan2(by - ay, bx - ax)
 
+    def final_heading(self, arc: Arc) -> float:
+        (ax, ay), (bx, by) = self.shape(arc)[-2:]
+        return math.atan2(by - ay, bx - ax)
+
     def points(self, names: Iterable[str]) -> Floats:
         return np.array([self.waypoints[name] for name in names], dtype=float).reshape(-1, 2)
 
@@ -93,21 +98,39 @@ class Road:
         """A way with the fewest moves: along arcs if there is one, and else along edges."""
         return shortest_route(start, destination, self.arcs) or shortest_route(start, destination, self.edges)
 
-    def locate(self, pose: Pose) -> tuple[str | None, str]:
-        """The waypoint that a vehicle has left, or None if it stands on one, and the one it is at or comes to next."""
-        here = np.array([pose.x, pose.y])
-        names = list(self.waypoints)
-        distances = np.linalg.norm(self.points(names) - here, axis=1)
-        if distances.min() < self.spacing / 8:
-            return None, names[int(distances.argmin())]
-        starts, ends = (self.points(side) for side in zip(*self.edges, strict=True))
-        along = ends - starts
-        share = np.clip(((here - starts) * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
-        off = np.linalg.norm(starts + share[:, None] * along - here, axis=1)
-        askew = 1 - np.cos(np.arctan2(along[:, 1], along[:, 0]) - pose.yaw)
-        arcs = set(self.arcs)
-        unusual = np.array([edge not in arcs for edge in self.edges])
-        return self.edges[int((off + self.spacing * (askew + unusual) / 2).argmin())]
+    def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
+        """The waypoint that a vehicle has left, or None if it stands on one, and the one it is at or comes to next.
+
+        Where lanes have only just parted, it is taken to be on one that leads to its destination.
+        """
+        here, close = shapely.Point(pose.x, pose.y), self.spacing / 8
+        tree = self._edge_lines
+        reach = here.distance(tree.geometries[tree.nearest(here)]) + 1.5 * self.spacing
+        nearby = np.sort(tree.query(shapely.box(pose.x - reach, pose.y - reach, pose.x + reach, pose.y + reach)))
+        lines, edges = tree.geometries[nearby], [self.edges[index] for index in nearby]
+        off, along = shapely.distance(lines, here), shapely.line_locate_point(lines, here)
+        behind, ahead = (
+            shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along + step, 0)))
+            for step in (-close, close)
+        )
+        askew = 1 - np.cos(np.arctan2(*(ahead - behind).T[::-1]) - pose.yaw)
+        unusual = np.array([(edge not in self._arc_set) + (edge in self.lane_changes) / 50 for edge in edges])
+        if destination is not None:
+            leading = hops(destination, [(b, a) for a, b in self.arcs])
+            unusual += np.array([b not in leading for _, b in edges]) / 4
+        best = int((off + self.spacing * (askew + unusual) / 2).argmin())
+        # Lanes cross and overlap, so a waypoint of another lane may be nearer than those of its own.
+        names = edges[best] if off[best] < close else [name for edge in edges for name in edge]
+        gap, nearest = min((math.dist(self.waypoints[name], (pose.x, pose.y)), name) for name in names)
+        return (None, nearest) if gap < close else edges[best]
+
+    @cached_property
+    def _edge_lines(self) -> shapely.STRtree:
+        return shapely.STRtree([shapely.LineString(self.shape(edge)) for edge in self.edges])
+
+    @cached_property
+    def _arc_set(self) -> frozenset[Arc]:
+        return frozenset(self.arcs)
 
 
 def both_ways(links: Iterable[Arc]) -> tuple[Arc, ...]:

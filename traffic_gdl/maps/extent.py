@@ -1,0 +1,81 @@
+"""Where a road ends: at a circle that it is cropped to, and for a closed town, in the middle of its streets."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+from traffic_gdl.maps.lanes import rows
+from traffic_gdl.road.graph import Arc, Point, Road, both_ways
+
+_STREET = 4  # arcs in a row, at least, for traffic to start and end there
+
+
+def cropped(road: Road, centre: Point, radius: float) -> Road:
+    """The arcs that lie within the circle. There may be none."""
+    inside = {name for name, point in road.waypoints.items() if math.dist(point, centre) <= radius}
+    lanes = [arc for arc in road.arcs if inside.issuperset(arc) and arc not in road.lane_changes]
+    on_lanes, were_on_lanes = (
+        set(chain(*arcs)) for arcs in (lanes, (arc for arc in road.arcs if arc not in road.lane_changes))
+    )
+    whole = (
+        arc
+        for run in _runs(road.lane_changes, stops=were_on_lanes)
+        if {run[0][0], run[-1][1]} <= on_lanes
+        for arc in run
+    )
+    arcs = {*lanes, *whole}
+    names, spare = set(chain(*arcs)), set(road.edges) - set(both_ways(road.arcs))
+    edges = {*both_ways(arcs), *(edge for edge in spare if names.issuperset(edge))}
+    cut = [arc for arc in road.arcs if arc not in arcs and arc not in road.lane_changes]
+    starts, ends = {a for a, _ in lanes}, {b for _, b in lanes}
+    return replace(
+        road,
+        waypoints={name: point for name, point in road.waypoints.items() if name in names},
+        arcs=tuple(arc for arc in road.arcs if arc in arcs),
+        edges=tuple(edge for edge in road.edges if edge in edges),
+        priorities=tuple(pair for pair in road.priorities if edges.issuperset(pair)),
+        speed_limits={arc: limit for arc, limit in road.speed_limits.items() if arc in edges},
+        shapes={arc: shape for arc, shape in road.shapes.items() if arc in edges},
+        lane_changes=road.lane_changes & arcs,
+        ways_in=tuple(name for name in dict.fromkeys([*road.ways_in, *(b for _, b in cut)]) if name in starts),
+        ways_out=tuple(name for name in dict.fromkeys([*road.ways_out, *(a for a, _ in cut)]) if name in ends),
+    )
+
+
+def opened(road: Road, junctions: Collection[str]) -> Road:
+    """With entries in each part of the road that has none, and likewise exits. None is among the `junctions`."""
+    entries, exits = list(road.ways_in), list(road.ways_out)
+    lanes = [arc for arc in road.arcs if arc not in road.lane_changes]
+    part_of, parts = _parts(road.arcs), defaultdict(list)
+    for run in _runs(lanes, stops=junctions):
+        parts[part_of[run[0][0]]].append(run)
+    for found, share in ((entries, 1 / 3), (exits, 2 / 3)):
+        served = {part_of[name] for name in found}
+        for runs in (runs for part, runs in parts.items() if part not in served):
+            streets = [run for run in runs if len(run) >= _STREET] or [max(runs, key=len)]
+            found += [run[int(share * len(run))][share > 0.5] for run in streets]
+    return replace(road, ways_in=tuple(dict.fromkeys(entries)), ways_out=tuple(dict.fromkeys(exits)))
+
+
+def _parts(arcs: Iterable[Arc]) -> dict[str, str]:
+    """For each waypoint, one that stands for all those that arcs join it to."""
+    neighbours = defaultdict(list)
+    for a, b in both_ways(arcs):
+        neighbours[a].append(b)
+    found: dict[str, str] = {}
+    for first in neighbours:
+        pending = [first]
+        while pending:
+            if (name := pending.pop()) not in found:
+                found[name] = first
+                pending += neighbours[name]
+    return found
+
+
+def _runs(arcs: Collection[Arc], stops: Collection[str]) -> Iterator[list[Arc]]:
+    """Rows of arcs with no fork, merge or stop between them."""
+    arriving, leaving = Counter(b for _, b in arcs), Counter(a for a, _ in arcs)
+    onward = {arc[0]: arc for arc in arcs if arriving[arc[0]] == leaving[arc[0]] == 1 and arc[0] not in stops}
+    return rows(arcs, {arc: onward[arc[1]] for arc in arcs if arc[1] in onward})

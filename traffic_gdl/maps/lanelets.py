@@ -1,0 +1,173 @@
+"""Lanelet2 maps, Autoware's included. The lanelet2 library says where cars may go, and how fast."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import ModuleType
+from typing import Any, Literal
+from xml.etree.ElementTree import Element, ElementTree, SubElement
+
+import numpy as np
+import shapely
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.extras import need
+from traffic_gdl.maps.lanes import LIGHTS, TOWN_SPEED, Lane, Network, closed_to_cars, distances_along
+from traffic_gdl.maps.osm_coordinates import node_places, tags
+from traffic_gdl.road.body import Floats
+from traffic_gdl.road.graph import Point
+
+_USES = {
+    **dict.fromkeys(("walkway", "shared_walkway", "crosswalk", "stairs"), "footways"),
+    "bicycle_lane": "cycle lanes",
+    "bus_lane": "bus lanes",
+    "rail": "rails",
+    "road_shoulder": "shoulders",
+}
+_ID = re.compile(r"-?\d{1,19}", re.ASCII)
+_KERB_ROOM = 1 / 7  # of the spacing: the least that a vehicle's centre keeps from the edge of a two-way lanelet
+
+
+def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Network:
+    for deleted in root.findall("*[@action='delete']"):
+        deleted.tag = "deleted"
+    relations = {each.get("id", ""): each for each in root.iterfind("relation")}
+    if not any(tags(each).get("type") == "lanelet" for each in relations.values()):
+        raise InputError(f"{path}: has no lanelets; SUMO's netconvert makes a network of plain OpenStreetMap data")
+    lanelet2, network = need("lanelet2", "lanelet2", "Reading a Lanelet2 map"), Network()
+    places = node_places(lanelet2, root, path, origin, network.warnings)
+    shift = np.array([*np.median([*places.values()] or [(0, 0)], axis=0), 0])
+    lanelet_map = _load(lanelet2, root, {name: point - shift[:2] for name, point in places.items()}, network.warnings)
+    rules = lanelet2.traffic_rules.create(
+        lanelet2.traffic_rules.Locations.Germany, lanelet2.traffic_rules.Participants.VehicleCar
+    )
+    graph, two_way = lanelet2.routing.RoutingGraph(lanelet_map, rules), {}
+    for lanelet in sorted(lanelet_map.laneletLayer, key=lambda each: each.id):
+        directions = [each for each in (lanelet, lanelet.invert()) if rules.canPass(each)]
+        if not directions:
+            subtype = dict(lanelet.attributes.items()).get("subtype", "")
+            network.skipped[closed_to_cars(_USES.get(subtype, "other lanelets"))] += 1
+        for each in directions:
+            line, left, right = _points(each.centerline) + shift, graph.left(each), graph.right(each)
+            network.lanes[_name(each)] = Lane(
+                line[:, :2],
+                _speed_limit(rules, each, network.warnings),
+                successors=tuple(sorted(map(_name, graph.following(each, False)))),
+                left=None if left is None else _name(left),
+                right=None if right is None else _name(right),
+                in_junction="turn_direction" in each.attributes,
+                heights=line[:, 2],
+            )
+            if len(directions) == 2:
+                two_way[_name(each)] = _points(each.leftBound) + shift, _points(each.rightBound) + shift
+    network.drives_on = _side([lane for name, lane in network.lanes.items() if name not in two_way], spacing)
+    for name, (left, right) in two_way.items():
+        line = _own_half(*((right, left) if network.drives_on == "right" else (left, right)), spacing)
+        network.lanes[name] = replace(network.lanes[name], points=line[:, :2], heights=line[:, 2])
+    for relation in relations.values():
+        network.precedences += _right_of_way(relation, network.lanes)
+        network.skipped[LIGHTS] += tags(relation).get("subtype") == "traffic_light"
+    return network
+
+
+def _load(lanelet2: ModuleType, root: Element, places: Mapping[str, Floats], warnings: list[str]) -> Any:
+    """Has lanelet2 load a copy that holds only sound lanelets and speed limits, since a damaged one can crash it.
+
+    It reads only degrees, so the places go through a projection and back.
+    """
+    projector, copy = lanelet2.projection.UtmProjector(lanelet2.io.Origin(45, 9)), Element("osm")
+    present: dict[str | None, set[str | None]] = {"node": set(), "way": set(), "relation": set()}
+
+    def add(element: Element, children: list[Element], **attributes: str) -> None:
+        name = element.get("id", "")
+        if _ID.fullmatch(name) and name not in present[element.tag]:
+            SubElement(copy, element.tag, {"id": name, **attributes}).extend([*children, *element.iterfind("tag")])
+            present[element.tag].add(name)
+
+    for node in (each for each in root.iterfind("node") if each.get("id") in places):
+        try:
+            point = projector.reverse(lanelet2.core.BasicPoint3d(*places[node.attrib["id"]].tolist(), 0))
+            add(node, [], lat=repr(point.lat), lon=repr(point.lon))
+        except RuntimeError:
+            warnings.append(f"node {node.get('id')} is left out: it is far from all others")
+    for way in root.iterfind("way"):
+        if missing := [each.get("ref") for each in way.iterfind("nd") if each.get("ref") not in present["node"]]:
+            warnings.append(f"way {way.get('id')} goes on without node {missing[0]}, which is missing or has no place")
+        if len(nodes := [each for each in way.iterfind("nd") if each.get("ref") in present["node"]]) > 1:
+            add(way, nodes)
+    known = {each.get("id") for each in root.iterfind("relation")}
+    for kind in ("regulatory_element", "lanelet"):
+        for relation in (each for each in root.iterfind("relation") if tags(each).get("type") == kind):
+            name, members = f"{kind.replace('_', ' ')} {relation.get('id')}", relation.findall("member")
+            kept = [each for each in members if each.get("ref") in present.get(each.get("type"), ())]
+            bounds = sorted(each.get("role", "") for each in kept if each.get("role") in ("left", "right"))
+            if kind == "lanelet" and bounds != ["left", "right"]:
+                warnings.append(f"{name} is left out: it needs one left and one right bound")
+                continue
+            for each in members:
+                if each not in kept and not (each.get("type") == "relation" and each.get("ref") in known):
+                    warnings.append(f"{name} refers to {each.get('type')} {each.get('ref')}, which is missing")
+            if kind == "lanelet" or tags(relation).get("subtype") == "speed_limit":
+                add(relation, kept)
+    with TemporaryDirectory() as folder:
+        ElementTree(copy).write(name := str(Path(folder, "map.osm")), encoding="utf-8")
+        lanelet_map, errors = lanelet2.io.loadRobust(name, projector)
+    warnings += [error.strip("\t -") for error in errors[1:]]  # The first is a heading.
+    return lanelet_map
+
+
+def _name(lanelet: Any) -> str:
+    return f"{lanelet.id}r" if lanelet.inverted() else str(lanelet.id)
+
+
+def _points(line: Any) -> Floats:
+    return np.array([(point.x, point.y, point.z) for point in line]).reshape(-1, 3)
+
+
+def _speed_limit(rules: Any, lanelet: Any, warnings: list[str]) -> float:
+    try:
+        return float(rules.speedLimit(lanelet).speedLimitMPS) or TOWN_SPEED
+    except RuntimeError as error:
+        warnings.append(f"lanelet {lanelet.id} is limited to {TOWN_SPEED} m/s: {error}")
+        return TOWN_SPEED
+
+
+def _side(lanes: list[Lane], spacing: float) -> Literal["right", "left"]:
+    """The format does not say, so it goes by the side on which oncoming lanes lie, by their length."""
+    lanes = [lane for lane in lanes if lane.length > 0]
+    if not lanes:
+        return "right"
+    stations = [(lane, np.arange(min(lane.length, spacing) / 2, lane.length, spacing / 2)) for lane in lanes]
+    points, ahead = (np.vstack([lane.at(at + step) for lane, at in stations]) @ (1, 1j) for step in (0, spacing / 20))
+    ahead = np.exp(1j * np.angle(ahead - points))
+    dots = shapely.points(points.real, points.imag)
+    mine, theirs = shapely.STRtree(dots).query(shapely.buffer(dots, 1.5 * spacing, quad_segs=2))
+    oncoming = (ahead[mine] / ahead[theirs]).real < -0.95
+    to_the_left = ((points[theirs] - points[mine]) / ahead[mine]).imag[oncoming]
+    return "left" if np.sign(to_the_left).sum() < 0 else "right"
+
+
+def _own_half(kerb: Floats, far: Floats, spacing: float) -> Floats:
+    """The line for one direction of a two-way lanelet: the middle of its half, or nearer the centre if it is narrow."""
+    bounds = [(line, (along := distances_along(line[:, :2])) / max(along[-1], 1e-9)) for line in (kerb, far)]
+    shares = np.linspace(0, 1, 2 + int(4 * distances_along(kerb[:, :2])[-1] / spacing))
+    kerb, far = (np.column_stack([np.interp(shares, at, column) for column in line.T]) for line, at in bounds)
+    widths = np.maximum(np.hypot(*(far - kerb)[:, :2].T), 1e-9)
+    return np.asarray(kerb + (far - kerb) * np.clip(_KERB_ROOM * spacing / widths, 0.25, 0.5)[:, None])
+
+
+def _right_of_way(relation: Element, lanes: Mapping[str, Lane]) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """A map names either the lanelets in the junction, or those that lead up to it."""
+
+    def ways(role: str) -> Iterator[tuple[str, ...]]:
+        for name in (each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role):
+            if name in lanes and (lanes[name].in_junction or not lanes[name].successors):
+                yield (name,)
+            elif name in lanes:
+                for after in lanes[name].successors:
+                    yield name, after, *(() if lanes[after].in_junction else lanes[after].successors)
+
+    return product(ways("right_of_way"), ways("yield"))

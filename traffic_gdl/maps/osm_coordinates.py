@@ -1,0 +1,101 @@
+"""Where the nodes of a Lanelet2 map are, in the frame that its owner uses. The file itself often does not say."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import ModuleType
+from xml.etree.ElementTree import Element
+
+import yaml
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.road.graph import Point
+from traffic_gdl.textfile import read_text
+
+_PROJECTOR_FILE = "map_projector_info.yaml"
+_MGRS_SQUARE = 100_000.0  # m
+_NULL_ISLAND = 0.5  # degrees
+
+
+def tags(element: Element) -> dict[str, str]:
+    return {tag.get("k", ""): tag.get("v", "") for tag in element.iterfind("tag")}
+
+
+def node_places(
+    lanelet2: ModuleType, root: Element, path: Path, origin: Point | None, warnings: list[str]
+) -> dict[str, Point]:
+    """By the node's id. One with no usable coordinates is absent. `origin` is a latitude and a longitude."""
+    nodes = {node.get("id", ""): node for node in root.iterfind("node")}
+    local = _pairs({name: tags(node) for name, node in nodes.items()}, "local_x", "local_y")
+    degrees = _pairs({name: node.attrib for name, node in nodes.items()}, "lat", "lon")
+    degrees = {name: (lat, lon) for name, (lat, lon) in degrees.items() if abs(lat) <= 90 and abs(lon) <= 180}
+    if not degrees or (origin is None and 2 * len(local) > len(degrees)):
+        return local
+    places = {}
+    project = _projection(lanelet2, root, path, origin, sorted(degrees.values())[len(degrees) // 2], warnings)
+    for name, point in degrees.items():
+        try:
+            places[name] = project(point)
+        except RuntimeError:
+            warnings.append(f"node {name} is left out: it is too far from the origin")
+    return places
+
+
+def _pairs(records: Mapping[str, Mapping[str, str]], first: str, second: str) -> dict[str, Point]:
+    found = {}
+    for name, record in records.items():
+        try:
+            a, b = float(record[first]), float(record[second])
+        except (KeyError, ValueError):
+            continue
+        if math.isfinite(a + b):
+            found[name] = a, b
+    return found
+
+
+def _projection(
+    lanelet2: ModuleType, root: Element, path: Path, origin: Point | None, typical: Point, warnings: list[str]
+) -> Callable[[Point], Point]:
+    kind = "LocalCartesianUTM"
+    if origin is None:
+        kind, origin = _stated(path.with_name(_PROJECTOR_FILE), warnings) or _customary(root, typical)
+    centre = lanelet2.io.Origin(*(origin or typical))
+    if kind == "LocalCartesian":
+        projector = lanelet2.projection.LocalCartesianProjector(centre)
+    else:
+        projector = lanelet2.projection.UtmProjector(centre, origin is not None, False)
+
+    def forward(point: Point) -> Point:
+        found = projector.forward(lanelet2.core.GPSPoint(*point))
+        return found.x, found.y
+
+    if kind != "MGRS":
+        return forward
+    west, south = (value - value % _MGRS_SQUARE for value in forward(typical))
+    return lambda point: ((found := forward(point))[0] - west, found[1] - south)
+
+
+def _stated(path: Path, warnings: list[str]) -> tuple[str, Point | None] | None:
+    """What the file that Autoware keeps beside a map says."""
+    if not path.is_file():
+        return None
+    try:
+        found = yaml.safe_load(read_text(path, comment="#"))
+        if (kind := found["projector_type"]) == "MGRS":
+            return kind, None
+        if kind in ("LocalCartesianUTM", "LocalCartesian"):
+            lat, lon = (float(found["map_origin"][key]) for key in ("latitude", "longitude"))
+            if abs(lat) <= 90 and abs(lon) <= 180:
+                return kind, (lat, lon)
+    except (InputError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        pass
+    warnings.append(f"{path.name} is not used: it gives no MGRS, LocalCartesianUTM or LocalCartesian projection")
+    return None
+
+
+def _customary(root: Element, typical: Point) -> tuple[str, Point | None]:
+    # Maps with no place on Earth, such as those of data sets, are drawn around latitude and longitude 0.
+    if max(map(abs, typical)) < _NULL_ISLAND:
+        return "LocalCartesianUTM", (0.0, 0.0)
+    is_autoware = root.find("MetaInfo") is not None or root.find("node/tag[@k='mgrs_code']") is not None
+    return "MGRS" if is_autoware else "UTM", None
