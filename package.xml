@@ -27,6 +27,7 @@
   <!-- clingo, pydantic 2 and shapely 2 come from pip: rosdep lacks the first, and Humble's others are too old. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rich</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 

@@ -30,6 +30,7 @@
     escalate_after: 4.0      # s within which an unanswered request to take over becomes urgent
     stop_after: 10.0         # s from that request until the minimum-risk stop
     wait_for_driver: false   # after a red or orange hazard, wait for the human instead of carrying on
+    # trace: false           # publish decision_trace, which replay --check needs; --record turns it on
 
 /*/driver:
   ros__parameters:

@@ -2,6 +2,7 @@
 
 ./run python test/campaign.py 1000         seeds 0 to 999
 ./run python test/campaign.py 1 --first 7  seed 7 again; its folder is kept if it fails
+./run python test/campaign.py 300 --v2v    with no roadside
 """
 
 import argparse
@@ -13,6 +14,7 @@ import tempfile
 import traceback
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -139,8 +141,17 @@ def skid(world, dice):
         body.pose = replace(pose, x=pose.x - by * math.sin(pose.yaw), y=pose.y + by * math.cos(pose.yaw))
 
 
-def play(seed, folder, **changes):
+def among_vehicles(keys, mischief):
+    """The same with no roadside, and so without the faults and the signals that only it has."""
+    events = [each for each in keys["events"] if each.get("restart") != "manager" and "close" not in each]
+    keys = {key: value for key, value in keys.items() if key not in ("rta", "closed")}
+    return keys | {"control": "v2v", "events": events}, [each for each in mischief if each[1] in ("junk", "skid")]
+
+
+def play(seed, folder, v2v=False, **changes):
     keys, mischief, dice = invent(seed)
+    if v2v:
+        keys, mischief = among_vehicles(keys, mischief)
     runner = start(folder, seed, **keys | changes)
     for at, kind in mischief:
         run_until(runner, at)
@@ -167,10 +178,10 @@ def faults(run):
     ]
 
 
-def _trial(seed):
+def _trial(seed, v2v):
     folder = Path(tempfile.mkdtemp(prefix=f"campaign-{seed}-"))
     try:
-        run = play(seed, folder)
+        run = play(seed, folder, v2v)
         found, figures = faults(run), Counter(event["event"] for event in run.events())
         figures["simulated seconds"] = round(run.summary["sim_s"])
     except Exception:
@@ -186,9 +197,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--v2v", action="store_true")
+    parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    with Pool() as pool:
-        results = list(pool.imap_unordered(_trial, range(options.first, options.first + options.count)))
+    with Pool(options.jobs) as pool:
+        results = list(
+            pool.imap_unordered(partial(_trial, v2v=options.v2v), range(options.first, options.first + options.count))
+        )
     failed = sum(bad for bad, _ in results)
     print(dict(sum((figures for _, figures in results), Counter())))
     print(f"{len(results) - failed} passed, {failed} failed")

@@ -126,6 +126,7 @@ class Decision:
     manual: bool = False
     beliefs: tuple[str, ...] = ()
     plan: str = ""
+    serial: int = 0
 
 
 # Negotiation
@@ -231,6 +232,60 @@ class Authority:
     released: bool = False
     reason: str = ""
     pace: float = 0.0
+
+
+# Between vehicles, where there is no roadside
+
+
+@dataclass(frozen=True)
+class Group:
+    term: int = 0
+    founded: float = 0.0
+    founder: str = ""
+    shift: int = 0
+
+    @property
+    def rank(self) -> tuple[int, float, str, int]:
+        """A vehicle follows the highest that it hears."""
+        return self.term, -self.founded, self.founder, self.shift
+
+    def is_kin_of(self, other: "Group") -> bool:
+        """Whether it has the same books, under whichever host."""
+        return self.rank[:3] == other.rank[:3]
+
+
+@dataclass(frozen=True, eq=False)
+class Hold:
+    vehicle: str
+    body: Body
+    poses: Floats
+
+
+@dataclass(frozen=True)
+class Beacon:
+    vehicle: str
+    session: int
+    serial: int
+    group: Group
+    hears_host: bool
+    announcement: Announcement
+    report: Report
+    proposals: tuple[Proposal, ...] = ()
+    objects: tuple[Sighting, ...] = ()
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    vehicle: str
+    group: Group
+    serial: int
+    authorities: tuple[Authority, ...] = ()
+    offers: tuple[Offer, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()
+    holds: tuple[Hold, ...] = ()
+    heir: str = ""
+    heir_session: int = 0
+    books: str = ""
 
 
 # The traffic authority and the operator

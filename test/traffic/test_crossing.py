@@ -9,6 +9,7 @@ from stories import FOUR_CARS, LOSSY, Run, car, crossing_road, drive, shared, st
 
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.road.body import Body
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import load_scenario
 
@@ -165,3 +166,19 @@ def test_the_simulator_reports_a_collision(tmp_path):
     )
     assert run.collisions() == {("v", "obstacle1")}
     assert run.summary["collisions"] == 1
+
+
+def test_a_car_that_comes_rolling_is_booked_without_stopping(tmp_path):
+    vehicles = [car("v1", "w0", "w15", depart=1, speed=8), car("v2", "w0", "w15", depart=4, speed=8)]
+    run = drive(tmp_path, road=straight_road(), vehicles=vehicles, link={"delay": 0.1})
+    run.assert_clean()
+    for name in ("v1", "v2"):
+        assert min(sample["speed"] for sample in run.tracks[name]) > 4
+        assert run.hardest_braking(name) < 4.6
+
+
+def test_a_car_that_comes_rolling_at_a_closed_arc_stops_before_it(tmp_path):
+    keys = {"closed": [["w2", "w3"]], "rta": {"actions": {6: "addarc w2 w3"}}}
+    run = drive(tmp_path, road=straight_road(6), vehicles=[car("v1", "w0", "w5", depart=1, speed=8)], **keys)
+    run.assert_clean()
+    assert run.at("v1", 7 * 1.25)["x"] == pytest.approx(20, abs=Body().step)

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
+from typing import Protocol
 
 from traffic_gdl.errors import InputError
 
@@ -20,6 +21,17 @@ class DamagedError(Exception):
 
 class TakenError(Exception):
     """Another manager has the journal open."""
+
+
+class Store(Protocol):
+    """Where a manager keeps its books."""
+
+    def open(self) -> dict[str, bytes]: ...
+
+    def set_aside(self) -> str:
+        """Begins anew, and says what became of the old records."""
+
+    def write(self, records: Mapping[str, bytes]) -> None: ...
 
 
 class Journal:
@@ -66,7 +78,7 @@ class Journal:
         self._written = dict(records)
         return records
 
-    def set_aside(self) -> Path:
+    def set_aside(self) -> str:
         """Keeps the file under another name, and begins a new journal."""
         self.close()
         names = (self.path.with_name(f"{self.path.name}.unusable{number}") for number in count(1))
@@ -75,7 +87,7 @@ class Journal:
             if (part := Path(f"{self.path}{suffix}")).exists():
                 part.rename(f"{kept}{suffix}")
         self.open()
-        return kept
+        return f"kept as {kept.name}"
 
     def write(self, records: Mapping[str, bytes]) -> None:
         """Makes these the journal's records. Raises OSError if they may not be on disk."""

@@ -16,10 +16,11 @@ from traffic_gdl.messages import (
     RtaProposal,
 )
 from traffic_gdl.negotiation import granting
+from traffic_gdl.negotiation.checks import check_occupancy
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.desk import Desk
 from traffic_gdl.negotiation.dispatch import Dispatch, Solved
-from traffic_gdl.negotiation.journal import DamagedError, Journal, TakenError
+from traffic_gdl.negotiation.journal import DamagedError, Store, TakenError
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Request
 from traffic_gdl.negotiation.records import Scribe
@@ -39,7 +40,7 @@ _STATES = {
 class Manager:
     inputs: tuple[type, ...] = (Announcement, Proposal, Report, Occupancy, RtaProposal, Closure, Release, ManagerStatus)
 
-    def __init__(self, setup: Setup, settings: ManagerSettings, journal: Journal, incarnation: int, now: float) -> None:
+    def __init__(self, setup: Setup, settings: ManagerSettings, journal: Store, incarnation: int, now: float) -> None:
         """`incarnation` has to exceed every serial of the managers before it, as the time in nanoseconds does."""
         self._setup = setup
         self._settings = settings
@@ -76,6 +77,7 @@ class Manager:
             case Announcement():
                 self._tracking.announced(message)
             case Occupancy() if self._occupancy is None or message.stamp >= self._occupancy.stamp:
+                check_occupancy(message)
                 self._occupancy = message
             case Proposal():
                 self._desk.judge(message)
@@ -134,8 +136,8 @@ class Manager:
 
     def _distrust_journal(self, cause: str) -> None:
         self._open_books(self.ledger.next_serial(), self.ledger.now)
-        kept = self._journal.set_aside()
-        self.ledger.log("", "rebuilding", f"the journal is damaged, and kept as {kept.name}: {cause}")
+        fate = self._journal.set_aside()
+        self.ledger.log("", "rebuilding", f"the journal is damaged, and {fate}: {cause}")
 
     def _grant(self) -> None:
         """What is granted is on disk before it is sent."""

@@ -33,7 +33,7 @@ class Negotiator:
             case Report():
                 self._on_the_road = not message.left
             case Offer() if message.serial > self._latest_offer:
-                self._unanswered = self._propose(message)
+                self._unanswered = propose(self._announcement.vehicle, message)
                 self._latest_offer, self._propose_at = message.serial, now
             case Verdict() if message.offer == self._latest_offer:
                 self._unanswered = None
@@ -49,14 +49,14 @@ class Negotiator:
             sent.append(self._unanswered)
         return sent
 
-    def _propose(self, offer: Offer) -> Proposal:
-        vehicle = self._announcement.vehicle
-        try:
-            situation = situation_of(offer)
-            if vehicle not in situation.positions:
-                raise RefusedError(f"the offer has no place for {vehicle}")
-            if situation.end - situation.tick > MAX_HORIZON:
-                raise RefusedError(f"the offer holds a plan longer than the limit of {MAX_HORIZON} ticks")
-            return Proposal(vehicle, offer.serial, find_plan(situation, vehicle).plan)
-        except (NoPlanError, InputError) as error:
-            return Proposal(vehicle, offer.serial, Plan(vehicle), failure=str(error))
+
+def propose(vehicle: str, offer: Offer) -> Proposal:
+    try:
+        situation = situation_of(offer)
+        if vehicle not in situation.positions:
+            raise RefusedError(f"the offer has no place for {vehicle}")
+        if situation.end - situation.tick > MAX_HORIZON:
+            raise RefusedError(f"the offer holds a plan longer than the limit of {MAX_HORIZON} ticks")
+        return Proposal(vehicle, offer.serial, find_plan(situation, vehicle).plan)
+    except (NoPlanError, InputError) as error:
+        return Proposal(vehicle, offer.serial, Plan(vehicle), failure=str(error))

@@ -5,11 +5,11 @@ import math
 from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.messages import Announcement, Authority, Course, RefusedError, Report
 from traffic_gdl.negotiation.booking import Booking
+from traffic_gdl.negotiation.checks import check_announcement, check_report, check_word
 from traffic_gdl.negotiation.entry import first_booking
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member
 from traffic_gdl.planning.plan import RTA
-from traffic_gdl.yamlfile import check_name
 
 MAX_VEHICLES = 1000
 _FORGET_UNBOOKED = 10.0  # s of silence, for one that holds nothing of ours and that no sensor sees
@@ -24,14 +24,8 @@ class Tracking:
         return self._ledger.now - member.heard_at > self._patience
 
     def announced(self, announcement: Announcement) -> None:
-        ledger, name, body = self._ledger, announcement.vehicle, announcement.body
-        if announcement.destination not in ledger.setup.road.waypoints:
-            raise RefusedError(f"the road has no waypoint {announcement.destination[:100]!r} for {name[:100]} to go to")
-        if not body.is_possible:
-            raise RefusedError(f"{body.length} m by {body.width} m is no size for {name[:100]}")
-        if not announcement.limits.is_possible:
-            raise RefusedError(f"{name[:100]} announces impossible limits: {announcement.limits}")
-        _check_name(announcement.kind)
+        ledger, name = self._ledger, announcement.vehicle
+        check_announcement(announcement, ledger.setup.road)
         member = ledger.members.get(name)
         if member is None or member.announcement == announcement:
             return
@@ -47,9 +41,7 @@ class Tracking:
     def reported(self, report: Report, *, wary: bool) -> None:
         """If `wary`, even a vehicle with no course may yet get an authority from an earlier manager."""
         ledger, name = self._ledger, report.vehicle
-        figures = (*vars(report.pose).values(), report.speed, report.progress, report.limit, report.wanted)
-        if not all(abs(figure) < 1e9 for figure in figures):
-            raise RefusedError(f"a report from {name[:100]} holds a figure that is not a number")
+        check_report(report)
         member = ledger.members.get(name)
         if (
             member
@@ -95,7 +87,7 @@ class Tracking:
 
     def _admit(self, report: Report) -> Member:
         ledger, name = self._ledger, report.vehicle
-        _check_name(name)
+        check_word(name)
         if symbol(name) in {RTA, *map(symbol, ledger.members)}:
             raise RefusedError(f"the name {name!r} is taken, since the rules ignore letter case")
         if len(ledger.members) >= MAX_VEHICLES:
@@ -141,10 +133,3 @@ class Tracking:
 def _room(booking: Booking) -> int:
     """The poses that a vehicle needs ahead of it before it can be expected to move."""
     return math.ceil(booking.body.length / 2 / booking.route.path.step)
-
-
-def _check_name(name: str) -> None:
-    try:
-        check_name(name)
-    except ValueError as error:
-        raise RefusedError(f"{name[:100]!r} is no name: {error}") from None

@@ -1,13 +1,14 @@
 """Which waypoints are occupied, by vehicles that say where they are and by objects that only a lidar sees."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from traffic_gdl.messages import Occupancy, Occupant, Odometry, RefusedError, Scan, Sighting
+from traffic_gdl.messages import Hold, Occupancy, Occupant, Odometry, RefusedError, Scan, Sighting
 from traffic_gdl.perception.objects import Track, Tracker
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
@@ -28,15 +29,14 @@ class OccupancyMap:
         self._bodies = {name: body for name, (body, _) in vehicles.items()}
         self._sensors = {name: Sensors(settings) for name, (_, settings) in vehicles.items()}
         usual = min(self._bodies.values(), default=Body())
-        self._surface = shapely.MultiLineString([road.shape(edge) for edge in road.edges if edge[0] < edge[1]]).buffer(
-            usual.length
-        )
-        shapely.prepare(self._surface)
+        self._surface = _surface(road, usual.length)
         self._tracker = Tracker(usual.length)
         self._waypoints: dict[str, int] = {}
         self._heard: dict[str, float] = {}
         self._scans: dict[str, Scan] = {}
         self._due = -math.inf
+        self.holds: tuple[Hold, ...] = ()
+        """Where there are vehicles that are accounted for in some other way."""
 
     def receive(self, message: object, now: float) -> list[object]:
         if not isinstance(message, Odometry | Scan):
@@ -95,13 +95,26 @@ class OccupancyMap:
             sensors = self._sensors[name]
             if pose := sensors.pose_at(stamp) or (sensors.latest and sensors.latest.pose):
                 poses.setdefault(self._bodies[name], []).append(pose)
-        unexplained = np.ones(len(points), dtype=bool)
-        for body, alike in poses.items():
-            unexplained &= ~body.grown(2 * body.margin).covers(as_array(*alike), points).any(axis=0)
-        return unexplained
+        known = (Hold("", body, as_array(*alike)) for body, alike in poses.items())
+        return ~is_held([*known, *self.holds], points)
 
     def _sighting(self, track: Track) -> Sighting:
         outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(track.points)))
         x, y = track.points.mean(axis=0).tolist()
         waypoint = self._names[self._waypoint(Pose(x, y, 0.0))]
         return Sighting(outline.ravel(), *track.velocity, waypoint)
+
+
+def is_held(holds: Iterable[Hold], points: Floats) -> NDArray[np.bool_]:
+    """For each point, whether it could be on one of those vehicles."""
+    held = np.zeros(len(points), dtype=bool)
+    for hold in holds if len(points) else ():
+        held |= hold.body.grown(2 * hold.body.margin).covers(hold.poses.reshape(-1, 3), points).any(axis=0)
+    return held
+
+
+@lru_cache(maxsize=8)
+def _surface(road: Road, reach: float) -> shapely.Geometry:
+    surface = shapely.MultiLineString([road.shape(edge) for edge in road.edges if edge[0] < edge[1]]).buffer(reach)
+    shapely.prepare(surface)
+    return surface

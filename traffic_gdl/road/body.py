@@ -36,9 +36,19 @@ class Limits:
 
     @property
     def is_possible(self) -> bool:
-        *accelerations, speed = vars(self).values()
-        in_range = all(0.01 <= each <= 20 for each in accelerations) and 0.01 <= speed <= 100
+        accelerations = (
+            self.acceleration,
+            self.braking,
+            self.emergency_braking,
+            *[self.cornering] * (not self.on_rails),
+        )
+        in_range = all(0.01 <= each <= 20 for each in accelerations) and 0.01 <= self.top_speed <= 100
         return in_range and self.emergency_braking >= self.braking
+
+    @property
+    def on_rails(self) -> bool:
+        """It is not steered, and the speed limits of its paths allow for the bends."""
+        return self.cornering == math.inf
 
     def stopping_distance(self, speed: float, reaction: float) -> float:
         return speed * reaction + speed**2 / (2 * self.braking)

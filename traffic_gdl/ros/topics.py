@@ -60,6 +60,8 @@ TOPICS: dict[type, Topic] = {
     messages.Proposal: Topic("proposal", _NEWEST),
     messages.Verdict: Topic("verdict", _NEWEST),
     messages.Announcement: Topic("/announcements", _EVERY),
+    messages.Beacon: Topic("/v2v/beacons", _EVERY),
+    messages.Bulletin: Topic("/v2v/bulletins", _EVERY),
     messages.Occupancy: Topic("/occupancy", _NEWEST),
     messages.Event: Topic("/events", _KEPT),
     messages.ManagerStatus: Topic("/manager/status", _EVERY),

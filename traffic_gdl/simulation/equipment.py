@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from traffic_gdl.messages import Actor, Announcement, Proposal
+from traffic_gdl.messages import Actor, Announcement, Authority, Beacon, Bulletin, Proposal
 from traffic_gdl.negotiation.negotiator import Negotiator
+from traffic_gdl.negotiation.v2v.peer import Peer
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
@@ -31,8 +35,11 @@ def announcement(vehicle: VehicleSection) -> Announcement:
     return Announcement(vehicle.id, vehicle.destination, vehicle.body, vehicle.limits, vehicle.kind, vehicle.emergency)
 
 
-def planner(scenario: Scenario | None, vehicle: Announcement) -> Planner:
+def planner(scenario: Scenario | None, vehicle: Announcement, sensors: SensorSettings | None = None) -> Planner:
     """A vehicle with no scenario has no map either, and so needs a manager."""
+    if scenario and scenario.control == "v2v":
+        peer = partial(Peer, scenario.setup, vehicle, sensors or SensorSettings(), Stopwatch)
+        return Planner(peer, Peer.inputs, (Beacon, Bulletin, Authority, PlanTime), overheard=(Beacon, Bulletin))
     return Planner(lambda _: Negotiator(vehicle), Negotiator.inputs, (Announcement, Proposal))
 
 
