@@ -42,7 +42,8 @@ def check_occupancy(occupancy: Occupancy) -> None:
 
 def check_beacon(beacon: Beacon, road: Road) -> None:
     name = beacon.vehicle[:100]
-    if any(part.vehicle != beacon.vehicle for part in (beacon.announcement, beacon.report, *beacon.proposals)):
+    speakers = {beacon.announcement.vehicle, beacon.report.vehicle, *(each.vehicle for each in beacon.proposals)}
+    if speakers != {beacon.vehicle}:
         raise RefusedError(f"a beacon of {name} speaks for another vehicle")
     check_announcement(beacon.announcement, road)
     check_report(beacon.report)

@@ -16,7 +16,7 @@ _REACTION = 0.35  # s; a driver keeps this much in hand, and would brake harder 
 def first_booking(ledger: Ledger, announcement: Announcement, report: Report) -> Booking | None:
     """None if the vehicle cannot be given the way that it needs. With no course it brakes, and is booked later."""
     road, body, tick = ledger.setup.road, announcement.body, ledger.situation.tick
-    behind, start = road.locate(report.pose)
+    behind, start = road.locate(report.pose, announcement.destination)
     route = Route(standing(road, body, report.pose), start, behind)
     if body.is_standing(report.speed):
         return Booking(announcement, route)

@@ -4,6 +4,7 @@ import heapq
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from traffic_gdl.messages import Sighting
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.road.conflicts import entered_space
-from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.graph import Arc, Point, Road
 from traffic_gdl.road.path import Path
 
 
@@ -99,22 +100,34 @@ def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) 
     return shapely.MultiLineString(_lines_ahead(road, pose, reach)).buffer(body.width, quad_segs=2, cap_style="flat")
 
 
-def _lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[tuple[float, float]]]:
-    here, first = (pose.x, pose.y), road.locate(pose)[1]
+def _lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[Point]]:
+    behind, first = road.locate(pose)
+    here = (pose.x, pose.y)
+    shape = road.shape((behind, first)) if behind else [road.waypoints[first]]
+    nearest = min(range(len(shape)), key=lambda index: math.dist(shape[index], here))
     lines, seen = [], set()
-    pending = [(0.0, here, first)]
+    pending = [(0.0, [here, *(shape[nearest + 1 :] or shape[-1:])], first)]
     while pending:
-        gone, start, name = heapq.heappop(pending)
-        end = road.waypoints[name]
-        length = math.dist(start, end)
-        share = min(1.0, (reach - gone) / max(length, 1e-9))
-        lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
-        if share == 1 and name not in seen:
+        gone, points, name = heapq.heappop(pending)
+        for start, end in pairwise(points):
+            length = math.dist(start, end)
+            share = min(1.0, (reach - gone) / max(length, 1e-9))
+            lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
+            if (gone := gone + length) > reach:
+                break
+        if gone <= reach and name not in seen:
             seen.add(name)
-            for arc in road.arcs:
-                if arc[0] == name:
-                    heapq.heappush(pending, (gone + length, end, arc[1]))
+            for arc in _arcs_from(road).get(name, ()):
+                heapq.heappush(pending, (gone, road.shape(arc), arc[1]))
     return lines
+
+
+@lru_cache(maxsize=4)
+def _arcs_from(road: Road) -> dict[str, list[Arc]]:
+    found: dict[str, list[Arc]] = {}
+    for arc in road.arcs:
+        found.setdefault(arc[0], []).append(arc)
+    return found
 
 
 @lru_cache(maxsize=128)

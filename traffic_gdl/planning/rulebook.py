@@ -1,7 +1,7 @@
 """The rules together with what never changes about the road, all as GDL."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from pathlib import PurePath
 
@@ -64,9 +64,11 @@ class Rulebook:
     def edges(self) -> list[Arc]:
         return self.links(self.facts, "edge")
 
-    def program(self, *goals: Predicate) -> str:
+    def program(self, *goals: Predicate, but: Collection[Predicate] = ()) -> str:
         """In ASP, the facts that bear on the goals."""
-        return "".join(self._programs.get(needed, "") for needed in sorted(self.game.needs(*goals)))
+        return "".join(
+            self._programs.get(needed, "") for needed in sorted(self.game.needs(*goals)) if needed not in but
+        )
 
     @cached_property
     def _programs(self) -> dict[Predicate, str]:

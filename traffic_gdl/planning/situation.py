@@ -55,10 +55,10 @@ class Situation:
         situation = cls(rulebook, frozenset(fluents), schedule)
         return replace(situation, state=situation.state | situation._initial_fluents())
 
-    def facts(self, *goals: Predicate) -> str:
+    def facts(self, *goals: Predicate, but: Collection[Predicate] = ()) -> str:
         """In ASP, all static facts that bear on the goals."""
         roles = [fact("role", RTA), *(each for player in self.players.values() for each in player.facts())]
-        return self.rulebook.program(*goals) + asp.facts(roles)
+        return self.rulebook.program(*goals, but=but) + asp.facts(roles)
 
     @cached_property
     def arcs(self) -> list[Arc]:

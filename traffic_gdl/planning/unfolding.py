@@ -19,12 +19,13 @@ from functools import lru_cache
 from clingo import Symbol
 
 from traffic_gdl.gdl import asp, states
-from traffic_gdl.gdl.clauses import predicate
+from traffic_gdl.gdl.clauses import Clause, predicate
 from traffic_gdl.gdl.game import FALSE, LEGAL, NEXT, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
 from traffic_gdl.gdl.steady import derives, reads, steady_fluents
 from traffic_gdl.gdl.syntax import functor, is_variable, variables
 from traffic_gdl.planning.plan import RTA, Plan
+from traffic_gdl.planning.sifting import Sieve, sieve_for
 from traffic_gdl.planning.situation import Situation
 
 ILLEGAL = -1
@@ -56,7 +57,8 @@ def unfold(
     A free vehicle chooses from the end of its present plan on, and a free RTA wherever it has `noop`.
     If anyone is free, no answer has a violation but the `excused` ones.
     """
-    lines = [situation.facts(LEGAL, NEXT, FALSE), f"_time(0..{ticks - 1}).", _PLAY]
+    game, sieve = situation.rulebook.game, sieve_for(situation.rulebook)
+    lines = [situation.facts(LEGAL, NEXT, FALSE, but=sieve.kinds), f"_time(0..{ticks - 1}).", _PLAY]
     verbs = {"stay", "go", "exit", "noop"}
     for name in situation.players:
         for tick, action in situation.plans.get(name, Plan(name)).actions().items():
@@ -76,14 +78,16 @@ def unfold(
             lines.append(f"_free({who},{situation.resting_place(name)[1] - situation.tick}..{ticks - 1}).")
         for move in ("noop", "addarc(A,B)") if name == RTA else ("M",):
             lines.append(f"{{ does({who},{move},T) }} :- _may({who},{move},T), legal({who},{move},T), _free({who},T).")
+    fixed = states.of_kinds(situation.state, steady_fluents(game, frozenset(verbs)))
+    rules, held_back = _rules(game, sieve, frozenset(verbs), named=bool(excused) or not free)
+    lines += [_steady_facts(fixed), asp.state(situation.state - fixed, 0), rules, sieve.questions, program]
+    solver = Solver(game, "\n".join(lines), deadline, options)
+    lines = [sieve.facts(solver), held_back]
     if free:
         lines += [f"_excused({atom})." for atom in sorted(excused)]
         lines.append(":- _broken(C,V,T), not _excused(_broken(C,V,T)).")
-    game = situation.rulebook.game
-    fixed = states.of_kinds(situation.state, steady_fluents(game, frozenset(verbs)))
-    lines += [_steady_facts(fixed), asp.state(situation.state - fixed, 0)]
-    lines += [_rules(game, frozenset(verbs), named=bool(excused) or not free), program]
-    return Solver(game, "\n".join(lines), deadline, options)
+    solver.add("\n".join(lines))
+    return solver
 
 
 @lru_cache(maxsize=4)
@@ -92,11 +96,15 @@ def _steady_facts(fluents: states.State) -> str:
 
 
 @lru_cache(maxsize=16)
-def _rules(game: Game, verbs: frozenset[str], *, named: bool) -> str:
-    return "\n".join(_translations(game, verbs, named=named))
+def _rules(game: Game, sieve: Sieve, verbs: frozenset[str], *, named: bool) -> tuple[str, str]:
+    """Those to ground at once, and those that wait for the sieve."""
+    rules: tuple[list[str], list[str]] = [], []
+    for clause, rule in _translations(game, verbs, named=named):
+        rules[sieve.holds_back(clause)].append(rule)
+    return "\n".join(rules[0]), "\n".join(rules[1])
 
 
-def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator[str]:
+def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator[tuple[Clause, str]]:
     needed, steady = game.needs(LEGAL, NEXT, FALSE), steady_fluents(game, verbs)
     for index, clause in enumerate(game.clauses):
         kind, extra, head = predicate(clause.head), asp.watch(clause), None
@@ -114,4 +122,4 @@ def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator
         fixed = [literal for literal in clause.body if reads(literal, steady)]
         extra += [f"{'' if each.positive else 'not '}_steady({asp.term(each.atom[1])})" for each in fixed]
         rest = replace(clause, body=tuple(literal for literal in clause.body if literal not in fixed))
-        yield asp.rule(game, rest, head=head, extra=extra)
+        yield clause, asp.rule(game, rest, head=head, extra=extra)
