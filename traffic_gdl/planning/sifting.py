@@ -50,7 +50,7 @@ class Sieve:
         for atom in solver.control.symbolic_atoms.by_signature("_possible", 2):
             question, values = _read(atom.symbol)
             possible[question].add(values)
-        found = set()
+        found = set[str]()
         for number, facts in enumerate(self._facts):
             first, *rest = (possible[f"q{number}_{n}"] for n in range(len(self._joins[number].conditions)))
             for key in first & facts.keys():
