@@ -6,6 +6,7 @@ takes one move more than staying in lane, so that no plan weaves. They are few, 
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -41,23 +42,29 @@ class _Side:
 
 def add_lane_changes(layout: Layout, network: Network) -> None:
     marks, before = waypoints_by_lane(layout), network.predecessors()
+    steep: list[tuple[_Side, _Side]] = []
     for side in ("left", "right"):
         beside = {name: other for name, lane in layout.lanes.items() if (other := getattr(lane, side))}
         coming = {other: name for name, other in beside.items()}
+        depths = {name: _depth(name, beside) for name in beside}
         # To cross several lanes, each change has to end before the last one into the next lane begins.
         deadlines: dict[str, float] = {}
-        for row in sorted(_side_by_side(layout, beside, before), key=lambda row: _depth(row[-1], beside)):
+        for row in sorted(_side_by_side(layout, beside, before), key=lambda row: max(map(depths.__getitem__, row))):
             old, new = (_side(layout, names, marks) for names in (row, [beside[name] for name in row]))
-            slots = _depth(row[-1], beside) + _depth(row[-1], coming)
-            deadline = min((index + deadlines.get(each.lane, math.inf) for index, each in enumerate(new.way)))
+            slots = max(depths[name] + _depth(name, coming) for name in row)
+            deadline = min(index + deadlines.get(each.lane, math.inf) for index, each in enumerate(new.way))
             begun = _add_along(layout, old, new, slots, deadline)
             if begun is None:
                 begun = _add_along(layout, old, new, 1, math.inf)
-            if begun is None:
-                network.skipped["lane changes: the lanes are too short for one"] += 1
-            else:
+            if begun is not None:
                 index = min(int(begun), len(row) - 1)
                 deadlines[row[index]] = begun - index
+        across = beside
+        for _ in range(max(depths.values(), default=0)):
+            for row in _side_by_side(layout, across, before):
+                steep.append((_side(layout, row, marks), _side(layout, [across[name] for name in row], marks)))
+            across = {name: beside[other] for name, other in across.items() if other in beside}
+    network.skipped["lane changes: the lanes are too short for one"] += _add_where_needed(layout, steep)
 
 
 def waypoints_by_lane(layout: Layout) -> dict[str, dict[int, float]]:
@@ -128,6 +135,53 @@ def _add_along(layout: Layout, old: _Side, new: _Side, slots: int, deadline: flo
         begun = old.stations[first] if begun is None else begun
         last = bisect_right(ends, ends[last] - max(_APART * layout.spacing, slots * length)) - 1
     return begun
+
+
+def _add_where_needed(layout: Layout, pairs: list[tuple[_Side, _Side]]) -> int:
+    """Adds a change, however steep and over however many lanes, wherever traffic has no other way into a lane.
+
+    Returns the number of pairs that are too short even for that.
+    """
+    pending = [(old, new) for old, new in pairs if old.stations and new.stations]
+    pending = [(old, new) for old, new in pending if _room(old, new) > layout.spacing / 4]
+    too_short = len(pairs) - len(pending)
+    onward = defaultdict(list)
+    for a, b in layout.ways:
+        onward[a].append(b)
+    in_lane = {a: [b for b in ends if (a, b) not in layout.lane_changes] for a, ends in onward.items()}
+    # For each waypoint, one bit for each lane's beginning from which it can be reached.
+    origins: dict[int, int] = defaultdict(int)
+
+    def spread(start: int, bits: int) -> None:
+        reached = [start]
+        while reached:
+            if bits & ~origins[waypoint := reached.pop()]:
+                origins[waypoint] |= bits
+                reached += onward[waypoint]
+
+    def next_fork(waypoint: int) -> int:
+        seen = set()
+        while len(in_lane.get(waypoint, ())) == 1 and waypoint not in seen:
+            seen.add(waypoint)
+            (waypoint,) = in_lane[waypoint]
+        return waypoint
+
+    beginnings = {a for a, ends in in_lane.items() if ends} - {b for ends in in_lane.values() for b in ends}
+    for number, start in enumerate({*layout.entries, *beginnings} if pending else ()):
+        spread(start, 1 << number)
+    pending.sort(key=lambda pair: -_room(*pair))
+    ends = [(old.waypoints[0], next_fork(new.waypoints[-1]), old, new) for old, new in pending]
+    while needed := next((each for each in ends if origins[each[0]] & ~origins[each[1]]), None):
+        start, _, old, new = needed
+        _add(layout, old, new, 0, len(new.stations) - 1)
+        onward[start].append(new.waypoints[-1])
+        spread(new.waypoints[-1], origins[start])
+    return too_short
+
+
+def _room(old: _Side, new: _Side) -> float:
+    start, end = old.metres(np.array([old.stations[0], new.stations[-1]]))
+    return float(end - start)
 
 
 def _add(layout: Layout, old: _Side, new: _Side, first: int, last: int) -> None:

@@ -28,6 +28,8 @@ _USES = {
     "road_shoulder": "shoulders",
 }
 _ID = re.compile(r"-?\d{1,19}", re.ASCII)
+_JUNCTION_SIZE = 5  # spacings beyond the lanelets that lead up to it
+_MOST_WAYS = 500  # that are followed for one rule
 _KERB_ROOM = 1 / 7  # of the spacing: the least that a vehicle's centre keeps from the edge of a two-way lanelet
 
 
@@ -68,7 +70,7 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
         line = _own_half(*((right, left) if network.drives_on == "right" else (left, right)), spacing)
         network.lanes[name] = replace(network.lanes[name], points=line[:, :2], heights=line[:, 2])
     for relation in relations.values():
-        network.precedences += _right_of_way(relation, network.lanes)
+        network.precedences += _right_of_way(relation, network.lanes, spacing)
         network.skipped[LIGHTS] += tags(relation).get("subtype") == "traffic_light"
     return network
 
@@ -159,15 +161,20 @@ def _own_half(kerb: Floats, far: Floats, spacing: float) -> Floats:
     return np.asarray(kerb + (far - kerb) * np.clip(_KERB_ROOM * spacing / widths, 0.25, 0.5)[:, None])
 
 
-def _right_of_way(relation: Element, lanes: Mapping[str, Lane]) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
+def _right_of_way(
+    relation: Element, lanes: Mapping[str, Lane], spacing: float
+) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
     """A map names either the lanelets in the junction, or those that lead up to it."""
 
     def ways(role: str) -> Iterator[tuple[str, ...]]:
-        for name in (each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role):
-            if name in lanes and (lanes[name].in_junction or not lanes[name].successors):
-                yield (name,)
-            elif name in lanes:
-                for after in lanes[name].successors:
-                    yield name, after, *(() if lanes[after].in_junction else lanes[after].successors)
+        named = [each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role]
+        pending: list[tuple[str, ...]] = [(name,) for name in named if name in lanes]
+        for way in pending:
+            last, beyond = lanes[way[-1]], sum(lanes[name].length for name in way[1:])
+            onward = [(*way, name) for name in last.successors if name not in way]
+            if onward and not last.in_junction and beyond < _JUNCTION_SIZE * spacing and len(pending) < _MOST_WAYS:
+                pending += onward
+            else:
+                yield way
 
     return product(ways("right_of_way"), ways("yield"))

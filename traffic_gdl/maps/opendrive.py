@@ -22,7 +22,14 @@ _FOR_CARS = {
     *("driving", "bidirectional", "entry", "exit", "mwyentry", "mwyexit"),
     *("onramp", "offramp", "connectingramp", "sliplane"),
 }
-_USES = {"sidewalk": "footways", "walking": "footways", "biking": "cycle lanes", "rail": "rails", "tram": "rails"}
+_USES = {
+    "turning": "two-way lanes in the middle of a road",
+    "sidewalk": "footways",
+    "walking": "footways",
+    "biking": "cycle lanes",
+    "rail": "rails",
+    "tram": "rails",
+}
 _UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 _GIVE_WAY = ("205", "206", "R1-1", "R1-2")  # yield and stop, in the German and the American catalogue
 _SIGN_REACH = 50.0  # m before a junction
@@ -61,7 +68,7 @@ class _Reader:
             heights = cubics(road.iterfind("elevationProfile/elevation"), "s", s)
             suffix = f"_{count}" if len(pieces) > 1 else ""
             for lane_id, (lane, offsets, width) in _cross_section(road, sections[index], s, start).items():
-                kind = lane.get("type", "none").lower()
+                kind = "turning" if _is_for_turning(sections[index], lane_id) else lane.get("type", "none").lower()
                 if kind not in _FOR_CARS or width <= 0:
                     use = _USES.get(kind, "shoulders, borders and other strips")
                     self.network.skipped[closed_to_cars(use)] += low == start
@@ -240,6 +247,13 @@ def _keeps_left(road: Element) -> bool:
 
 def _lanes(section: Element) -> dict[int, Element]:
     return {int(number(lane, "id")): lane for side in ("left", "right") for lane in section.iterfind(f"{side}/lane")}
+
+
+def _is_for_turning(section: Element, lane_id: int) -> bool:
+    """A two-way lane between the lanes of the two directions is one to wait in, not to drive along."""
+    kinds = {each: lane.get("type") for each, lane in _lanes(section).items()}
+    driving = [each for each, kind in kinds.items() if kind == "driving"]
+    return kinds[lane_id] == "bidirectional" and min(driving, default=lane_id) < lane_id < max(driving)
 
 
 def _cuts(road: Element, section: Element, start: float, end: float) -> list[float]:
