@@ -1,0 +1,65 @@
+"""What keeps vehicles apart even when they disagree about whose turn it is. docs/right_of_way.md has the argument."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from traffic_gdl.right_of_way.messages import SeenObject
+from traffic_gdl.right_of_way.scene import Car, Option, Scene
+from traffic_gdl.road.body import Body, as_array, touching
+from traffic_gdl.road.path import Path
+
+
+def bars(scene: Scene, other: Car, *, has_stood: bool) -> bool:
+    """Whether a vehicle in conflict keeps ours from passing its line. `has_stood` is of ours, on the verge."""
+    me = scene.me
+    if other.is_committed:
+        # One that is moving through our way cannot be mistaken for the second of the two, so ours may follow it.
+        in_the_way = all(theirs.distance >= meeting.last_stretch for theirs, _, meeting in other.meetings(me))
+        return other.is_standing or not in_the_way
+    if other.is_far:
+        return False
+    if me.is_on_the_verge and other.is_on_the_verge:
+        # Neither can ever be far again, and the law may go round in a circle.
+        return not (has_stood and other.is_standing and me.lane < other.lane)
+    return any(scene.junction.gives_way(mine.track, theirs.track) for mine, theirs, _ in me.meetings(other))
+
+
+def room_inside(scene: Scene) -> float:
+    """How far along its track ours keeps out of all that is left to drive for committed vehicles that go before it."""
+    (mine,), limit = scene.me.options, math.inf
+    for theirs in (option for car in scene.others if car.is_committed for option in car.options):
+        if meeting := mine.meeting(theirs):
+            ahead = (meeting.mine > mine.distance - mine.track.path.step) & (
+                meeting.theirs > theirs.distance - theirs.track.path.step
+            )
+            if ahead.any():
+                my_first, their_first = float(meeting.mine[ahead].min()), float(meeting.theirs[ahead].min())
+                if _claim(theirs, their_first) > _claim(mine, my_first):
+                    limit = min(limit, my_first - 2 * mine.track.path.step)
+    return limit
+
+
+def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
+    """The greater goes first: whoever is there, or else cannot stop short of there, or else has the earlier lane."""
+    return contested <= option.distance + option.track.path.step, contested <= option.stop, -option.track.number
+
+
+def contacts(path: Path, body: Body, start: float, end: float, objects: Sequence[SeenObject]) -> dict[SeenObject, float]:
+    """For each object that is on the path between the two distances, where the body would first touch it."""
+    first, here, grown = path.index(start), path.pose(start), body.grown(body.margin)
+    poses = path.poses[first : path.index(end) + 1]
+    groups: dict[Body, list[SeenObject]] = {}
+    for each in objects:
+        if math.hypot(each.pose.x - here.x, each.pose.y - here.y) < end - start + grown.radius + each.body.radius:
+            groups.setdefault(each.body, []).append(each)
+    found = {}
+    for shape, group in groups.items():
+        mine, theirs = touching(grown, poses, shape, as_array(*(each.pose for each in group)))
+        for number in np.unique(theirs).tolist():
+            each, index = group[number], int(mine[theirs == number].min())
+            forward = (each.pose.x - here.x) * math.cos(here.yaw) + (each.pose.y - here.y) * math.sin(here.yaw)
+            if index or forward > 0:
+                found[each] = (first + index) * path.step
+    return found

@@ -1,0 +1,43 @@
+"""Who gives way to whom. The law is a GDL file, which is evaluated once into a table."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.gdl import states, syntax, validity
+from traffic_gdl.gdl.clauses import Predicate
+
+DEFAULT = "right_before_left"
+LEFT, STRAIGHT, RIGHT, ONCOMING = "left", "straight", "right", "oncoming"
+TURNS = (LEFT, STRAIGHT, RIGHT)
+MIRRORED = {LEFT: RIGHT, ONCOMING: ONCOMING, RIGHT: LEFT}
+"""If one vehicle comes from this side of another, the side from which that other comes."""
+
+_GIVES_WAY = Predicate("gives_way", 3)
+
+
+@dataclass(frozen=True)
+class Law:
+    cases: frozenset[tuple[str, str, str]]
+    """A vehicle's turn, the side from which another comes, and that one's turn, where the first gives way."""
+
+    def gives_way(self, turn: str, side: str, other: str) -> bool:
+        return (turn, side, other) in self.cases
+
+
+def read_law(path: Path, drives_on: str) -> Law:
+    game = validity.checked([*syntax.read(path), *syntax.parse(f"(drives_on {drives_on})", str(path))])
+    if _GIVES_WAY not in game.defined:
+        raise InputError(f"{path}: a law has to define (gives_way ?turn ?side ?other)")
+    # A typo that turns a rule off would send a vehicle first that has to wait.
+    for warning in validity.warnings(game):
+        raise InputError(warning)
+    (found,) = states.ask(game, [_GIVES_WAY], [(frozenset(), {})])
+    cases = sorted((syntax.show(atom[1]), syntax.show(atom[2]), syntax.show(atom[3])) for atom in found)
+    for turn, side, other in cases:
+        case = f"{path}: (gives_way {turn} {side} {other})"
+        if turn not in TURNS or other not in TURNS or side not in MIRRORED:
+            raise InputError(f"{case}: a turn is left, straight or right, and a side is left, oncoming or right")
+        if (other, MIRRORED[side], turn) in cases:
+            raise InputError(f"{case}: the other vehicle gives way too, so neither could go")
+    return Law(frozenset(cases))

@@ -1,0 +1,34 @@
+"""The law as priorities between arcs, for a junction that has a manager."""
+
+from itertools import pairwise, permutations
+
+import shapely
+
+from traffic_gdl.right_of_way.itinerary import Chart
+from traffic_gdl.right_of_way.layout import Way
+from traffic_gdl.road.graph import Arc, Road
+
+
+def priorities(chart: Chart) -> tuple[tuple[Arc, Arc], ...]:
+    """Pairs of an arc and one that gives way to it: those on which two ways first cross or merge.
+
+    Where several turns share an arc, the law can go both ways between two arcs. Neither then has priority.
+    """
+    found = set()
+    for junction in chart.junctions:
+        for (first, its_turn), (second, turn) in permutations(zip(junction.ways, junction.turns, strict=True), 2):
+            lanes = junction.lanes.index(second.entry), junction.lanes.index(first.entry)
+            if lanes[0] != lanes[1] and chart.custom.law.gives_way(turn, junction.side(*lanes), its_turn):
+                found |= set(_meetings(chart.road, junction.arcs, first, second)[:1])
+    return tuple(sorted(pair for pair in found if pair[::-1] not in found))
+
+
+def _meetings(road: Road, inside: frozenset[Arc], first: Way, second: Way) -> list[tuple[Arc, Arc]]:
+    ones, others = ([arc for arc in pairwise(way.waypoints) if arc in inside] for way in (first, second))
+    return [
+        (one, other)
+        for other in others
+        for one in ones
+        if one[0] not in other and other[0] not in one
+        if shapely.intersects(shapely.LineString(road.shape(one)), shapely.LineString(road.shape(other)))
+    ]

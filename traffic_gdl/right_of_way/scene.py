@@ -1,0 +1,134 @@
+"""The vehicles at one junction at one instant, as one of them sees it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product
+from operator import or_
+
+import numpy as np
+
+from traffic_gdl.right_of_way.custom import NOTICE, as_seen
+from traffic_gdl.right_of_way.junction import Junction, Meeting, Track
+from traffic_gdl.right_of_way.law import ONCOMING
+from traffic_gdl.right_of_way.messages import SeenObject, Surroundings
+from traffic_gdl.road.body import Floats, Limits
+
+_QUEUE = 3  # vehicles of one lane that count; any behind them can neither commit nor be due before they have gone
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """A track that a vehicle may be on."""
+
+    track: Track
+    distance: float
+    speed: float
+    limits: Limits
+
+    @cached_property
+    def stop(self) -> float:
+        """Where it is seen to be able to stop."""
+        return self.distance + self.track.junction.custom.reach(self.speed)
+
+    @property
+    def due(self) -> float:
+        """The seconds until it has to go on or begin to brake."""
+        return self._schedule[0]
+
+    def time_to(self, distance: float) -> float:
+        return float(np.interp(distance, *self._schedule[1:]))
+
+    def meeting(self, other: "Option") -> Meeting | None:
+        """If it is not yet over for either."""
+        mine, theirs = self.track.meeting(other.track), other.track.meeting(self.track)
+        return mine if mine and theirs and self.distance < mine.until and other.distance < theirs.until else None
+
+    @cached_property
+    def _schedule(self) -> tuple[float, Floats, Floats]:
+        return self.track.schedule(self.distance, self.speed, self.limits)
+
+
+class Car:
+    def __init__(self, options: Sequence[Option]) -> None:
+        self.options = options
+        first = options[0]
+        track, lines = first.track, first.track.lines
+        self.lane, self.body, self.distance = track.lane, track.body, first.distance
+        self.is_standing = track.body.is_standing(first.speed)
+        self.is_committed = any(each.stop > each.track.lines.commit for each in options)
+        """It can no longer stop short of the junction, or is inside."""
+        self.is_far = first.distance + track.junction.custom.reach(first.speed, NOTICE) <= lines.commit
+        """Whatever it does, it sees what happens now before it is committed."""
+        self.is_on_the_verge = first.distance > lines.verge
+        self.is_at_the_line = first.distance > lines.wait - track.body.length / 4
+
+    @property
+    def due(self) -> float:
+        return 0.0 if self.is_committed else min(option.due for option in self.options)
+
+    @property
+    def relations(self) -> int:
+        """What is left of its trajectory, whichever way it takes."""
+        return reduce(or_, (option.track.ahead(option.distance) for option in self.options))
+
+    def meetings(self, other: "Car") -> Iterator[tuple[Option, Option, Meeting]]:
+        for mine, theirs in product(self.options, other.options):
+            if mine.track.lane != theirs.track.lane and (meeting := mine.meeting(theirs)):
+                yield mine, theirs, meeting
+
+    def time_to_clear(self, other: "Car") -> float:
+        """The seconds until it is out of the other's way."""
+        return max((mine.time_to(meeting.until) for mine, _, meeting in self.meetings(other)), default=0.0)
+
+
+@dataclass(frozen=True)
+class Scene:
+    junction: Junction
+    me: Car
+    others: tuple[Car, ...]
+    """In each lane, from the front."""
+
+    @classmethod
+    def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
+        junction, found = own.track.junction, []
+        for each in objects:
+            if each.is_vehicle and (matches := junction.match(each.pose, as_seen(each.body), each.turn)):
+                speed = max(each.speed, 0.0)
+                found.append(Car([Option(*match, speed, junction.custom.limits) for match in matches]))
+        me, queued = Car([own]), [0] * len(junction.lanes)
+        others = []
+        for car in sorted(found, key=lambda car: -car.distance):
+            queued[car.lane] += not car.is_committed
+            is_behind = car.lane == me.lane and car.distance < me.distance
+            if not is_behind and (car.is_committed or queued[car.lane] <= _QUEUE):
+                others.append(car)
+        return cls(junction, me, tuple(others))
+
+    @property
+    def cars(self) -> tuple[Car, ...]:
+        return (*self.others, self.me)
+
+    def leader(self, car: Car) -> Car | None:
+        """The one next in front of it, if that is still outside the junction."""
+        ahead = [each for each in self.cars if each.lane == car.lane and each.distance > car.distance]
+        return ahead[-1] if ahead and not ahead[-1].is_committed else None
+
+    def unseen(self, look: Surroundings) -> Iterator[Car]:
+        """For each other lane that is not in sight all the way, one that comes at full speed from just out of sight."""
+        tracks, limits = self.junction.tracks(self.me.body), self.junction.custom.limits
+        stopped = {car.lane for car in self.others if car.is_standing and not car.is_committed}
+        for lane in set(range(len(self.junction.lanes))) - stopped - {self.me.lane}:
+            track, *_ = ways = [each for each in tracks if each.lane == lane]
+            first = track.path.index(track.approach)
+            x, y, _ = track.path.poses[first : track.path.index(track.lines.wait) + 1].T
+            if len(hidden := np.flatnonzero(np.hypot(x - look.pose.x, y - look.pose.y) > look.sight)):
+                distance = (first + int(hidden[-1])) * track.path.step
+                yield Car([Option(way, distance, way.speed(distance), limits) for way in ways])
+
+    def name(self, car: Car) -> str:
+        """For a log."""
+        if car.lane == self.me.lane:
+            return "the vehicle ahead"
+        side = self.junction.side(self.me.lane, car.lane)
+        return "an oncoming vehicle" if side == ONCOMING else f"a vehicle from the {side}"
