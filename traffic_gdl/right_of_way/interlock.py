@@ -46,7 +46,9 @@ def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
     return contested <= option.distance + option.track.path.step, contested <= option.stop, -option.track.number
 
 
-def contacts(path: Path, body: Body, start: float, end: float, objects: Sequence[SeenObject]) -> dict[SeenObject, float]:
+def contacts(
+    path: Path, body: Body, start: float, end: float, objects: Sequence[SeenObject]
+) -> dict[SeenObject, float]:
     """For each object that is on the path between the two distances, where the body would first touch it."""
     first, here, grown = path.index(start), path.pose(start), body.grown(body.margin)
     poses = path.poses[first : path.index(end) + 1]

@@ -118,7 +118,7 @@ class Track:
             return None
         step, touched = self.body.step, np.unique(self._indices[a])
         stretches = touched[np.append(True, np.diff(touched) > 1)]
-        mine, theirs = self._indices[a] * step, other._indices[b] * other.body.step
+        mine, theirs = (track._indices[at].astype(float) * track.body.step for track, at in ((self, a), (other, b)))
         return Meeting(mine, theirs, float(touched[-1] + 1) * step, float(stretches[-1]) * step)
 
 
@@ -231,4 +231,6 @@ def _compass(entry: Pose) -> tuple[float, float, float]:
 def _is_ahead(heading: float, onward: float, alternatives: Sequence[float]) -> bool:
     """Whether it is within a sector of straight on, and no alternative is much straighter."""
     least = min(abs(math.remainder(each - heading, math.tau)) for each in alternatives)
-    return STAR4.direction(onward - heading) in _AHEAD and abs(math.remainder(onward - heading, math.tau)) < least + _ALIKE
+    return (
+        STAR4.direction(onward - heading) in _AHEAD and abs(math.remainder(onward - heading, math.tau)) < least + _ALIKE
+    )

@@ -69,7 +69,10 @@ class Pilot:
             self._watch = Watch()
             return [replace(authority, recall=True, reason="an object list"), *self._tell("an object list", now)]
         if (course := self._follow(look)) is None:
-            return [replace(authority, recall=True, reason="a place on its route"), *self._tell("a place on its route", now)]
+            return [
+                replace(authority, recall=True, reason="a place on its route"),
+                *self._tell("a place on its route", now),
+            ]
         if report.course == course.serial:
             course = Course(self._name, course.serial, course.origin, step=course.step, finish=course.finish)
         self._limit, reason = self._grant(look)
@@ -109,10 +112,11 @@ class Pilot:
         limit = min(progress + self._custom.reach(speed, _AHEAD) + body.length, seen, path.last * path.step)
         touched = interlock.contacts(path, body, progress, limit + self._gap, look.objects)
         limit = min([limit, *(contact - self._gap for contact in touched.values())])
-        passage, *later = [each for each in self._itinerary.passages if each.end > progress] or [None]
+        passages = [each for each in self._itinerary.passages if each.end > progress]
+        passage = passages[0] if passages else None
         if passage is not self._passage:
             self._passage, self._watch, self._gate = passage, Watch(), -math.inf
-        stops, reason = [each.wait for each in later[:1] if each], ""
+        stops, reason = [each.wait for each in passages[1:2]], ""
         if passage:
             stop, reason = self._at_junction(look, passage, min(stops, default=math.inf))
             stops.append(stop)
@@ -181,7 +185,14 @@ class Pilot:
 def _course(vehicle: str, itinerary: Itinerary, serial: int) -> Course:
     route, path = itinerary.route, itinerary.route.path
     return Course(
-        vehicle, serial, serial, path.poses.ravel(), path.step, path.speed_limits, route.end * path.step, route.waypoints
+        vehicle,
+        serial,
+        serial,
+        path.poses.ravel(),
+        path.step,
+        path.speed_limits,
+        route.end * path.step,
+        route.waypoints,
     )
 
 
@@ -191,8 +202,8 @@ def _check(look: Surroundings, now: float) -> None:
     elif not look.stamp <= now + STALE_AFTER:
         cause = "is stamped in the future; is use_sim_time set alike?"
     elif not all(
-        abs(each.pose.x) + abs(each.pose.y) + abs(each.pose.yaw) + abs(each.speed) < _MAX_COORDINATE
-        for each in (look, *look.objects)
+        abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(speed) < _MAX_COORDINATE
+        for pose, speed in ((look.pose, look.speed), *((each.pose, each.speed) for each in look.objects))
     ):
         cause = "holds a figure that is not a number"
     elif not 0 <= look.sight < _MAX_COORDINATE:

@@ -44,7 +44,9 @@ class Turns:
             delay, waits_for[car] = max(self._due(leader) + _HEADWAY - car.due, 0.0), leader
         for other in sorted((each for each in self.scene.cars if (car, each) in self.defers), key=self._due):
             held = self.delays.get(other, 0.0)
-            if other.is_committed or (held < math.inf and not is_out_in_time(car, other, held + min(held, _GRACE) - delay)):
+            if other.is_committed or (
+                held < math.inf and not is_out_in_time(car, other, held + min(held, _GRACE) - delay)
+            ):
                 delay = max(delay, held + other.time_to_clear(car) - car.due)
                 if not other.is_committed:
                     waits_for.setdefault(car, other)

@@ -132,7 +132,7 @@ class PlanNode(VehicleNode):
         )
         if not announcement.destination:
             raise InputError("the plan node needs a scenario or the parameter 'destination'")
-        planner = equipment.planner(scenario, announcement)
+        planner = equipment.planner(scenario, announcement, self.settings(SensorSettings()))
         if scenario and faults:
             self.run(lambda: equipment.troubled(planner, scenario, self.vehicle, time.time_ns), planner.outputs)
         else:
