@@ -135,7 +135,7 @@ def junk(name, now):
 
 def skid(world, dice):
     """A moving car slides sideways by more than its margin."""
-    moving = [trip.car for trip in world._trips.values() if trip.car.speed > 1 and not trip.stranger]
+    moving = [trip.car for trip in world._trips.values() if trip.car.speed > 1 and trip.vehicle.connected]
     for body in dice.sample(moving, min(len(moving), 1)):
         pose, by = body.pose, dice.choice([-0.4, 0.4])
         body.pose = replace(pose, x=pose.x - by * math.sin(pose.yaw), y=pose.y + by * math.cos(pose.yaw))

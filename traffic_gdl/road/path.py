@@ -14,8 +14,12 @@ import numpy as np
 
 from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.rails import Rails, trace
 
 _STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
+_BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
+_LEVER = 4  # steps that a radian of heading counts for
+_RUN_OFF = 3.0  # m/s²; the braking that a path on rails leaves room for beyond its end
 _ROUNDING = 1.5  # A corner is cut from this many turning radii before its waypoint.
 
 
@@ -33,9 +37,15 @@ class Path:
         """The highest anywhere along it."""
         return float(self.speed_limits.max())
 
-    @property
+    @cached_property
     def last(self) -> int:
         return len(self.poses) - 1
+
+    @cached_property
+    def rows(self) -> list[list[float]]:
+        """The poses as plain numbers, which are quicker to use one at a time."""
+        rows: list[list[float]] = self.poses.tolist()
+        return rows
 
     @cached_property
     def turning(self) -> Floats:
@@ -44,34 +54,50 @@ class Path:
 
     def index(self, distance: float) -> int:
         """The last pose that is no further along than `distance`."""
-        return min(max(math.floor(distance / self.step + 1e-6), 0), self.last)
+        index = int(distance / self.step + 1e-6)
+        return 0 if index < 0 else index if index < self.last else self.last
 
     def pose(self, distance: float) -> Pose:
         index = self.index(distance)
-        here, there = self.poses[index], self.poses[min(index + 1, self.last)]
-        return Pose(*(here + (there - here) * (distance / self.step - index)).tolist())
+        (x, y, yaw), (to_x, to_y, to_yaw) = self.rows[index], self.rows[min(index + 1, self.last)]
+        share = distance / self.step - index
+        return Pose(x + (to_x - x) * share, y + (to_y - y) * share, yaw + (to_yaw - yaw) * share)
 
     def progress(self, pose: Pose, start: float, end: float) -> float:
-        """The distance along the path, between `start` and `end`, that comes nearest to the pose."""
-        first = self.index(start)
-        offsets = (pose.x, pose.y) - self.poses[first : self.index(end) + 2, :2]
-        nearest = int((offsets**2).sum(axis=1).argmin())
-        index, (dx, dy) = first + nearest, offsets[nearest]
-        ahead = self.poses[min(index + 1, self.last)] - self.poses[max(index - 1, 0)]
-        course = math.atan2(ahead[1], ahead[0]) if self.last else self.poses[0, 2]
-        return max(0.0, index * self.step + float(dx * math.cos(course) + dy * math.sin(course)))
+        """The distance along the path, between `start` and `end`, that comes nearest to the pose.
+
+        The heading counts too, since in a tight turn on rails the centre hardly moves.
+        """
+        first, rows, lever = self.index(start), self.rows, _LEVER * self.step
+        x, y, yaw = pose.x, pose.y, pose.yaw
+        gaps = [
+            math.hypot(x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau))
+            for at_x, at_y, at_yaw in rows[first : max(self.index(end), first) + 2]
+        ]
+        index = first + gaps.index(min(gaps))
+        at_x, at_y, at_yaw = rows[index]
+        dx, dy, turn = x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau)
+        steps = (dx * math.cos(at_yaw) + dy * math.sin(at_yaw)) / self.step
+        # Along the move that leaves the nearest pose, or if the pose is short of that, the move that leads there.
+        for move in (index, index - 1):
+            if 0 <= move < self.last and rows[move] != rows[move + 1]:
+                (a, b, c), (to_a, to_b, to_c) = rows[move : move + 2]
+                a, b, c = to_a - a, to_b - b, lever * (to_c - c)
+                if (steps := (dx * a + dy * b + turn * c) / (a * a + b * b + c * c)) >= 0:
+                    break
+        return max(0.0, (index + steps) * self.step)
 
     def speeds(self, limits: Limits) -> Floats:
         """The highest speed at each pose from which normal braking makes every bend ahead."""
-        moves = np.diff(self.poses[:, :2], axis=0)
-        bend = np.abs(self.turning)
-        bend[1:-1] = np.maximum(
-            bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(moves[:, 1], moves[:, 0])))) / self.step
-        )
-        squares = np.minimum(
-            np.minimum(self.speed_limits, limits.top_speed) ** 2, limits.cornering / np.maximum(bend, 1e-9)
-        )
-        slowing = 2 * 0.8 * limits.braking * self.step * np.arange(len(self.poses))
+        squares, braking = np.minimum(self.speed_limits, limits.top_speed) ** 2, limits.braking
+        if not limits.on_rails:
+            moves = np.diff(self.poses[:, :2], axis=0)
+            bend = np.abs(self.turning)
+            bend[1:-1] = np.maximum(
+                bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(moves[:, 1], moves[:, 0])))) / self.step
+            )
+            squares, braking = np.minimum(squares, limits.cornering / np.maximum(bend, 1e-9)), _BRAKING_SHARE * braking
+        slowing = 2 * braking * self.step * np.arange(len(self.poses))
         speeds: Floats = np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing)
         return speeds
 
@@ -100,6 +126,8 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
 
     The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route.
     """
+    if isinstance(road, Rails) and road.carries(route):
+        return _extend_on_rails(path, road, body, route)
     line, marks = _rounded(*road.line(route), body, run_out)
     tangents = np.diff(line, axis=0, append=2 * line[-1:] - line[-2:-1])
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
@@ -134,6 +162,17 @@ def continued(path: Path, poses: Floats, speed_limits: Sequence[float], ends: Se
     stretches = np.minimum(np.searchsorted(ends, path.last + 1 + np.arange(len(poses))), len(ends) - 1)
     added = np.asarray(speed_limits)[stretches]
     return Path(np.vstack([path.poses, poses]), path.step, np.append(path.speed_limits, added))
+
+
+def _extend_on_rails(path: Path, road: Rails, body: Body, route: Sequence[str]) -> tuple[Path, list[int]]:
+    """SUMO takes a vehicle off the road where it arrives, at any speed. So the path runs on there, but on the spot."""
+    poses, limits, passed = trace(road, body, path.poses[-1], route)
+    speed = limits[-1]
+    more = math.ceil((speed + speed**2 / (2 * _RUN_OFF)) / body.step)
+    poses = np.vstack([path.poses, poses])
+    limits = np.append(path.speed_limits[:-1], limits)
+    longer = Path(np.pad(poses, ((0, more), (0, 0)), "edge"), path.step, np.pad(limits, (0, more), "edge"))
+    return longer, (path.last + passed).tolist()
 
 
 def _rounded(points: Floats, marks: Sequence[int], body: Body, run_out: float) -> tuple[Floats, list[int]]:

@@ -9,19 +9,21 @@ from traffic_gdl.road.path import Path
 
 
 @lru_cache(maxsize=256)
-def reserved_poses(path: Path, body: Body, limits: Limits) -> tuple[Floats, Indices]:
+def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None = None) -> tuple[Floats, Indices]:
     """Poses, each with the index along the path that it counts as.
 
     They are those of the path, and where it bends, those at which the vehicle comes to rest if its
-    driver falls silent: it then brakes hard, with the steering held.
+    driver falls silent: it then brakes hard, with the steering held. `speed` is that at the first pose, if known.
     """
-    speeds = path.speeds_from(0.0, limits)
+    own = np.arange(len(path.poses))
+    if limits.on_rails:
+        return path.poses, own
+    speeds = path.speeds(limits) if speed is None else path.speeds_from(speed, limits)
     distances = speeds * COMMAND_TIMEOUT + speeds**2 / (2 * limits.emergency_braking)
     turns = path.turning * distances
     courses = path.poses[:, 2] + np.arcsin(path.turning * body.wheelbase / 2) + turns / 2
     chords = distances * np.sinc(turns / (2 * np.pi))
     rests = path.poses + np.column_stack([chords * np.cos(courses), chords * np.sin(courses), turns])
-    own = np.arange(len(path.poses))
     reached = own + np.round(distances / path.step).astype(np.intp)
     # No authority goes past the path's end, so the vehicle is never that fast so near to it.
     rests, reached = rests[reached <= path.last], reached[reached <= path.last]

@@ -30,13 +30,17 @@ class Car:
         if self.target:
             self.curvature = command.yaw_rate / self.target
 
-    def move(self, now: float, seconds: float, *, stalled: bool) -> None:
-        """From `now` until `seconds` later."""
+    def next_speed(self, now: float, seconds: float, *, stalled: bool) -> float:
+        """The nearest to what it is told that it can reach from `now` until `seconds` later."""
         limits = self.limits
         target = 0.0 if stalled or now - self.commanded_at >= COMMAND_TIMEOUT - 1e-6 else self.target
-        speed = min(
+        return min(
             max(target, self.speed - limits.emergency_braking * seconds), self.speed + limits.acceleration * seconds
         )
+
+    def move(self, now: float, seconds: float, *, stalled: bool) -> None:
+        """From `now` until `seconds` later."""
+        limits, speed = self.limits, self.next_speed(now, seconds, stalled=stalled)
         most = min(self.body.max_curvature, limits.emergency_braking / max(speed, self.speed, 1e-3) ** 2)
         self.curvature = min(max(self.curvature, -most), most)
         distance = (self.speed + speed) / 2 * seconds

@@ -9,6 +9,7 @@ from traffic_gdl.driving.follower import Follower
 from traffic_gdl.messages import Command, Course, Report
 from traffic_gdl.negotiation.booking import Route
 from traffic_gdl.road.body import Body, Pose, as_array, touching
+from traffic_gdl.road.path import Path
 from traffic_gdl.simulation.car import Car
 
 _REACTION = 0.4  # s
@@ -65,6 +66,15 @@ class Stranger:
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
         lines = [entry for entry, clear in self._crossings if entry >= committed and blocked <= clear]
         return _command(follower, car, min([blocked - 3 * car.body.margin, *lines]))
+
+
+def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:
+    """The speed from which a vehicle that keeps to its way stops short of the obstacles. Infinite if none is near."""
+    if not obstacles:
+        return math.inf
+    follower = Follower(way, car.body, car.limits, way.progress(car.pose, 0.0, way.last * way.step))
+    gap = _blocked_at(follower, car.body.padded(), obstacles) - 3 * car.body.margin - follower.progress
+    return car.limits.speed_to_stop_in(gap, _REACTION)
 
 
 def _follows(other: Car, car: Car) -> bool:

@@ -1,15 +1,16 @@
 """A scenario, read and checked against its road and its rules."""
 
 import math
+import os
 import random
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from traffic_gdl import shipped
+from traffic_gdl import maps, shipped
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl import syntax, validity
@@ -24,7 +25,7 @@ from traffic_gdl.planning.vocabulary import check_traffic_rules, traffic_warning
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import size_for, sizes_for
-from traffic_gdl.road.file import check_waypoint, load_road
+from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
 from traffic_gdl.simulation.scenario_file import (
     VERSION,
@@ -34,6 +35,9 @@ from traffic_gdl.simulation.scenario_file import (
     ScenarioFile,
     VehicleSection,
 )
+from traffic_gdl.simulation.sumo.demand import Demand, read_demand
+from traffic_gdl.simulation.sumo.network import rails_of
+from traffic_gdl.simulation.sumo.vehicles import Lanes, onto_lanes
 from traffic_gdl.yamlfile import Key, YamlFile
 
 DEFAULT = "four_cars"
@@ -55,6 +59,11 @@ class Scenario:
     control: Control
     sim: str
     """The simulator that it is to run in."""
+    network: Path | None = None
+    """The road's file, if it is a SUMO network."""
+    begin: float = 0.0
+    """The time of the demand at which the run starts."""
+    sight: float | None = None
 
     @property
     def road(self) -> Road:
@@ -99,11 +108,16 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     path = shipped.find("scenarios", name)
     file = YamlFile(path)
     found = file.read(ScenarioFile, VERSION)
-    road = load_road(_find(file, ("road",), "roads", found.road))
+    chart = maps.load(_find(file, ("road",), "roads", found.road))
+    lanes = _lanes(file, found, chart, sim)
+    road = lanes.road if lanes and sim == "sumo" else chart.road
     game, unread = _game(file, found)
-    _check_vehicles(file, found, road)
-    vehicles = (*found.vehicles, *_random_trips(file, found, road, seed))
+    demand = _demand(file, found, chart, lanes, seed, sim)
+    _check_vehicles(file, found, road, demand)
+    own = (*found.vehicles, *_random_trips(file, found, road, seed, (*found.vehicles, *demand.vehicles)))
+    vehicles = (*(_onto_lanes(file, found, own, lanes) if lanes and sim == "sumo" else own), *demand.vehicles)
     _check_events(file, found, road, vehicles)
+    _check_roadside(file, found)
     for index, arc in enumerate(found.closed):
         if arc not in road.arcs:
             raise file.error(("closed", index), f"the road has no arc from '{arc[0]}' to '{arc[1]}'")
@@ -130,11 +144,26 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     )
     time_limit = found.time_limit or _time_enough(setup, vehicles, found)
     warnings = (
+        *chart.warnings,
+        *demand.warnings,
         *(f"{source}: holds no rules" for source in unread),
         *traffic_warnings(game, road.waypoints, [each.id for each in vehicles]),
     )
     return Scenario(
-        path, seed, setup, vehicles, found.link, found.events, time_limit, agent, warnings, found.control, sim
+        path,
+        seed,
+        setup,
+        vehicles,
+        found.link,
+        found.events,
+        time_limit,
+        agent,
+        warnings,
+        found.control,
+        sim,
+        network=chart.network,
+        begin=demand.begin,
+        sight=found.sight,
     )
 
 
@@ -143,6 +172,41 @@ def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
         return shipped.find(kind, name, file.path.parent)
     except InputError as error:
         raise file.error(key, str(error)) from None
+
+
+def _beside(file: YamlFile, key: Key, name: str) -> Path:
+    """A file of a kind that does not ship."""
+    paths = [file.path.parent / os.path.expanduser(each) for each in (name, name.replace("\\", "/"))]  # noqa: PTH111
+    if found := next((path for path in paths if os.path.isfile(path)), None):  # noqa: PTH113
+        return found
+    raise file.error(key, f"there is no file '{paths[0]}'")
+
+
+def _lanes(file: YamlFile, found: ScenarioFile, chart: maps.Map, sim: str) -> Lanes | None:
+    """If anything needs them."""
+    if sim != "sumo" and not found.demand:
+        return None
+    if chart.network is None:
+        key, what = ("demand", "SUMO's demand") if found.demand else ("road", "--sim sumo")
+        raise file.error((key,), f"{what} needs a road that is a SUMO network, which '{found.road}' is not")
+    return Lanes(rails_of(chart, chart.network, driven=sim == "sumo"))
+
+
+def _demand(file: YamlFile, found: ScenarioFile, chart: maps.Map, lanes: Lanes | None, seed: int, sim: str) -> Demand:
+    files = [_beside(file, ("demand", index), name) for index, name in enumerate(found.demand)]
+    if not (files and lanes and chart.network):
+        return Demand()
+    return read_demand(files, chart.network, lanes, seed, MAX_TRIPS, on_rails=sim == "sumo")
+
+
+def _onto_lanes(
+    file: YamlFile, found: ScenarioFile, vehicles: Iterable[VehicleSection], lanes: Lanes
+) -> Iterator[VehicleSection]:
+    for index, vehicle in enumerate(vehicles):
+        try:
+            yield onto_lanes(vehicle, lanes)
+        except ValueError as error:
+            raise file.error(("vehicles", index) if index < len(found.vehicles) else ("traffic",), str(error)) from None
 
 
 def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
@@ -154,13 +218,15 @@ def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
     return game, [source for source in sources if not rules[source]]
 
 
-def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
+def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road, demand: Demand) -> None:
     taken = {RTA: "the traffic authority", MANAGER: "the manager"}
-    for index, vehicle in enumerate(found.vehicles):
-        key, role = ("vehicles", index), syntax.symbol(vehicle.id)
-        if role in taken or re.fullmatch(r"obstacle\d*", role):
-            raise file.error((*key, "id"), f"the name '{vehicle.id}' is taken by {taken.get(role, 'obstacles')}")
+    for index, vehicle in enumerate((*found.vehicles, *demand.vehicles)):
+        if (role := syntax.symbol(vehicle.id)) in taken or re.fullmatch(r"obstacle\d*", role):
+            where: Key = ("vehicles", index, "id") if index < len(found.vehicles) else ("demand",)
+            raise file.error(where, f"the name '{vehicle.id}' is taken by {taken.get(role, 'obstacles')}")
         taken[role] = f"the earlier vehicle '{vehicle.id}'"
+    for index, vehicle in enumerate(found.vehicles):
+        key = ("vehicles", index)
         check_waypoint(file, (*key, "start"), vehicle.start, road.waypoints)
         check_waypoint(file, (*key, "destination"), vehicle.destination, road.waypoints)
         for tick, waypoint in (vehicle.plan or {}).items():
@@ -177,6 +243,15 @@ def _check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tup
             known = [vehicle.id for vehicle in vehicles] + [MANAGER] * (kind == "restart")
             if (name := getattr(event, kind)) is not None and name not in known:
                 raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
+
+
+def _check_roadside(file: YamlFile, found: ScenarioFile) -> None:
+    keys: list[Key] = [("rta", "actions")] if found.rta.actions else []
+    for index, event in enumerate(found.events):
+        if event.close is not None or event.restart == MANAGER:
+            keys.append(("events", index, "restart" if event.restart else "close"))
+    if keys and found.control != "managed":
+        raise file.error(keys[0], f"this needs a manager, and under 'control: {found.control}' there is none")
 
 
 def _schedule(file: YamlFile, found: ScenarioFile, road: Road) -> Schedule:
@@ -196,19 +271,20 @@ def _plan(vehicle: str, moves: dict[int, str]) -> Plan:
     return Plan(vehicle, tuple(Move(*move) for move in sorted(moves.items())), exit=max(moves, default=-1) + 1)
 
 
-def _random_trips(file: YamlFile, found: ScenarioFile, road: Road, seed: int) -> Iterator[VehicleSection]:
+def _random_trips(
+    file: YamlFile, found: ScenarioFile, road: Road, seed: int, others: Iterable[VehicleSection]
+) -> Iterator[VehicleSection]:
     traffic = found.traffic
     if traffic is None or not traffic.per_hour:
         return
     if traffic.per_hour * traffic.duration / 3600 > MAX_TRIPS:
         raise file.error(("traffic",), f"that is more than the limit of {MAX_TRIPS} trips")
-    ends = {
-        start: [end for end in road.exits if end != start and end in hops(start, road.arcs)] for start in road.entries
-    }
+    reached = {start: hops(start, road.arcs) for start in road.entries}
+    ends = {start: [end for end in road.exits if end != start and end in reached[start]] for start in road.entries}
     starts = [start for start in ends if ends[start]]
     if not starts:
         raise file.error(("traffic",), "the road has no way in from which arcs lead to a way out")
-    taken = {syntax.symbol(vehicle.id) for vehicle in found.vehicles}
+    taken = {syntax.symbol(vehicle.id) for vehicle in others}
     names = (name for number in range(1, 10 * MAX_TRIPS) if (name := f"t{number}") not in taken)
     dice, time = random.Random(f"traffic/{seed}"), 0.0
     while (time := time + dice.expovariate(traffic.per_hour / 3600)) < traffic.duration:

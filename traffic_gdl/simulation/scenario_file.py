@@ -1,6 +1,6 @@
 """The keys of a scenario file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
@@ -31,10 +31,14 @@ class VehicleSection(Section):
     kind: Name = "car"
     emergency: bool = False
     connected: bool = True
+    turn_signals: bool = True
     acceleration: Acceleration = Limits.acceleration
     braking: Acceleration = Limits.braking
     emergency_braking: Acceleration = Limits.emergency_braking
     top_speed: Annotated[float, Field(ge=0.01, le=100)] = Limits.top_speed
+
+    adapts: ClassVar[bool] = False
+    """Whether it may appear slower than `speed`, rather than wait for room."""
 
     @property
     def body(self) -> Body:
@@ -105,11 +109,14 @@ class ScenarioFile(Section):
     rules: tuple[str, ...] = ("standard",)
     agent: str | None = None
     control: Control = "managed"
+    sight: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    law: str | None = None
     tick: Annotated[float, Field(ge=0.01, le=3600)] | None = None
     closed: tuple[Arc, ...] = ()
     rta: RtaSection = RtaSection()
     authorised: tuple[Name, ...] = ()
     vehicles: tuple[VehicleSection, ...] = ()
+    demand: tuple[str, ...] = ()
     traffic: TrafficSection | None = None
     link: LinkSection = LinkSection()
     events: tuple[EventSection, ...] = ()
@@ -121,4 +128,4 @@ class ScenarioFile(Section):
         """`rules: paper` is what many will write for `rules: [paper]`."""
         if not isinstance(data, dict):
             return data
-        return data | {key: [data[key]] for key in ("rules", "authorised") if isinstance(data.get(key), str)}
+        return data | {key: [data[key]] for key in ("rules", "authorised", "demand") if isinstance(data.get(key), str)}

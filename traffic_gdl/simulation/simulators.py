@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.simulation.builtin import BuiltinWorld
 from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.sumo.world import SumoWorld
 from traffic_gdl.simulation.world import World
 
 STEPPED = ("builtin", "sumo")
@@ -11,4 +13,4 @@ STEPPED = ("builtin", "sumo")
 
 def make_world(scenario: Scenario, sensors: SensorSettings, folder: Path) -> World:
     """`folder` is the run's."""
-    return World(scenario, sensors)
+    return SumoWorld(scenario, sensors, folder) if scenario.sim == "sumo" else BuiltinWorld(scenario, sensors)

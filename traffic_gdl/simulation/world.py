@@ -1,12 +1,11 @@
-"""The built-in world. Its truth is for judging a run; the vehicles learn of it only through their sensors."""
+"""What the simulated worlds share. Their truth is for judging a run; vehicles learn of it only through sensors."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import combinations, takewhile
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-import shapely
 
 from traffic_gdl.messages import (
     Closure,
@@ -20,54 +19,45 @@ from traffic_gdl.messages import (
     RoadCondition,
     Scan,
 )
-from traffic_gdl.negotiation.booking import Route
 from traffic_gdl.perception.sensors import SensorSettings, compose
-from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.report.recorder import Arrival, Frame, Sample
-from traffic_gdl.road.body import Body, Pose, as_array, touching
-from traffic_gdl.road.junction import junction_waypoints
-from traffic_gdl.road.path import Path, standing
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.path import Path
 from traffic_gdl.simulation import lidar
 from traffic_gdl.simulation.car import Car
-from traffic_gdl.simulation.people import SafetyDriver, Stranger, Thing, stopping_poses
+from traffic_gdl.simulation.people import SafetyDriver, Thing
+from traffic_gdl.simulation.room import entry_speed
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.simulation.trip import Trip
 
 STEP = 0.05  # s; poses come every step, and scans every other
 _BOX = Body(1.0, 1.0)
 _TAKEOVER = 1.0  # s from the request until a ready driver has the wheel
-_NOTICE = 1.0  # s that a vehicle has before it must brake for one that appears, or after it has appeared
 _LIDAR_RANGE = 12  # vehicle lengths
+_TROUBLES = ("stall", "blind", "harsh", "driver_ready", "close")
 
 
-@dataclass
-class _Trip:
-    vehicle: VehicleSection
-    car: Car
-    stranger: Stranger | None
-    driver: SafetyDriver | None = None
-    asked_at: float | None = None
-    course: Course | None = None
-    report: Report | None = None
-    miss: float = math.inf
-    """The nearest that it has come to its destination."""
-
-
-class World:
+class World(ABC):
     inputs: tuple[type, ...] = (Command, Course, Report, Decision)
 
     def __init__(self, scenario: Scenario, sensors: SensorSettings) -> None:
         self._scenario = scenario
         self._sensors = sensors
-        self._to_come = sorted(scenario.vehicles, key=lambda vehicle: vehicle.depart)
-        self._trips: dict[str, _Trip] = {}
-        self._collided: set[tuple[str, str]] = set()
+        self._to_come = deque(sorted(scenario.vehicles, key=lambda vehicle: vehicle.depart))
+        self._turns = {vehicle.id: turn for turn, vehicle in enumerate(self._to_come)}
+        self._queues: dict[str, deque[VehicleSection]] = {}
+        self._trips: dict[str, Trip] = {}
+        self._troubles: set[tuple[str, str | None]] = set()
+        self._weathered = {event.harsh for event in scenario.events}
+        self._collided: set[frozenset[str]] = set()
         self._steps = -1
 
     @property
     def finished(self) -> bool:
-        return not (self._to_come or self._trips) or self._steps * STEP >= self._scenario.time_limit
+        return not (self._to_come or self._queues or self._trips) or self._steps * STEP >= self._scenario.time_limit
 
+    @abstractmethod
     def close(self) -> None:
         """Ends the run."""
 
@@ -75,9 +65,9 @@ class World:
         return vehicle in self._trips
 
     def receive(self, message: object, now: float) -> list[object]:
-        if not isinstance(message, Command | Course | Report | Decision) or message.vehicle not in self._trips:
+        trip = self._trips.get(getattr(message, "vehicle", ""))
+        if trip is None:
             return []
-        trip = self._trips[message.vehicle]
         match message:
             case Command() if trip.driver is None:
                 trip.car.command(message, now)
@@ -97,161 +87,166 @@ class World:
             for number, event in enumerate((each for each in self._scenario.events if each.obstacle), 1)
             if event.obstacle and event.is_on(now)
         }
-        for name, trip in self._trips.items():
-            self._let_people_drive(trip, list(obstacles.values()), now - STEP)
-            trip.car.move(now - STEP, STEP, stalled=self._is("stall", name, now))
-        sent: list[object] = []
+        self._note_troubles(now - STEP)
+        for trip in self._trips.values():
+            if trip.asked_at is not None:
+                self._hand_over(trip, obstacles.values(), now - STEP)
+        self._note_troubles(now)
+        sent = self._move(now, list(obstacles.values())) if self._steps else []
         # Vehicles come and go only with a frame, so that each track shows its whole trip.
         with_frame = self._steps % 2 == 0
         if with_frame:
             self._admit(now, list(obstacles.values()))
-        things = {name: (trip.car.body, trip.car.pose) for name, trip in self._trips.items()} | obstacles
-        sent += self._collisions(things, now)
+        cars = {name: trip.car for name, trip in self._trips.items() if trip.on_road}
+        things = {name: (car.body, car.pose) for name, car in cars.items()} | obstacles
+        sent += self._collisions((pair for pair in _overlapping(things) if not obstacles.keys() >= set(pair)), now)
         if with_frame:
-            speeds = {name: trip.car.speed for name, trip in self._trips.items()}
-            sent.append(
-                Frame(
-                    now, tuple(Sample(name, pose, speeds.get(name, 0.0), body) for name, (body, pose) in things.items())
-                )
+            samples = (
+                Sample(name, pose, cars[name].speed if name in cars else 0.0, body)
+                for name, (body, pose) in things.items()
             )
-            sent += self._closures(now)
+            sent += [Frame(now, tuple(samples)), *self._closures(now)]
         sent += self._sense(things, now, with_scans=with_frame)
         if with_frame:
             sent += self._dismiss(now)
         return sent + list(self._stragglers(now)) if self.finished else sent
 
+    @abstractmethod
+    def _way_in(self, vehicle: VehicleSection) -> Path:
+        """From the pose in which the vehicle appears, as it would go on an empty road."""
+
+    @abstractmethod
+    def _place(self, trip: Trip) -> None:
+        """Puts a vehicle on the road."""
+
+    @abstractmethod
+    def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
+        """Moves the vehicles through the step that ends at `now`. Returns what there is to record of that."""
+
+    @abstractmethod
+    def _has_left(self, trip: Trip) -> bool: ...
+
+    @abstractmethod
+    def _take_off(self, trip: Trip, now: float) -> float:
+        """Takes a vehicle off the road. Returns its delay."""
+
+    def _note_troubles(self, now: float) -> None:
+        events = (event for event in self._scenario.events if event.is_on(now))
+        self._troubles = {(kind, getattr(event, kind)) for event in events for kind in _TROUBLES}
+
+    def _is(self, kind: str, name: str) -> bool:
+        return (kind, name) in self._troubles
+
     def _stragglers(self, now: float) -> Iterator[Event]:
         for name, trip in self._trips.items():
-            place = self._scenario.road.locate(trip.car.pose)[1]
-            yield Event(
-                now,
-                name,
-                "stuck",
-                f"time ran out with it {'moving' if trip.car.speed > 0.05 else 'standing'} near {place}",
-            )
-        for vehicle in self._to_come:
-            yield Event(now, vehicle.id, "stuck", f"time ran out before it could appear at {vehicle.start}")
+            if trip.on_road:
+                place = self._scenario.road.locate(trip.car.pose)[1]
+                doing = "moving" if trip.car.speed > 0.05 else "standing"
+                yield Event(now, name, "stuck", f"time ran out with it {doing} near {place}")
+        for queue in (*self._queues.values(), self._to_come):
+            for vehicle in queue:
+                yield Event(now, vehicle.id, "stuck", f"time ran out before it could appear at {vehicle.start}")
 
-    def _is(self, kind: str, name: str, now: float) -> bool:
-        return any(getattr(event, kind) == name and event.is_on(now) for event in self._scenario.events)
-
-    def _let_people_drive(self, trip: _Trip, obstacles: list[Thing], now: float) -> None:
+    def _hand_over(self, trip: Trip, obstacles: Iterable[Thing], now: float) -> None:
         if trip.asked_at is not None and trip.driver is None:
-            if not self._is("driver_ready", trip.vehicle.id, now):
+            if not self._is("driver_ready", trip.vehicle.id):
                 trip.asked_at = None
             elif now - trip.asked_at >= _TAKEOVER - 1e-6:
                 trip.driver = SafetyDriver(trip.car)
-        if trip.stranger or trip.driver:
-            others = [other.car for other in self._trips.values() if other is not trip]
-            if trip.stranger:
-                trip.car.command(trip.stranger.drive(others, obstacles), now)
-            elif trip.driver:
-                things = [*obstacles, *((other.body, other.pose) for other in others)]
-                trip.car.command(trip.driver.drive(trip.course, trip.report, things), now)
+        if trip.driver:
+            others = (other.car for other in self._trips.values() if other is not trip and other.on_road)
+            things = [*obstacles, *((other.body, other.pose) for other in others)]
+            trip.car.command(trip.driver.drive(trip.course, trip.report, things), now)
 
-    def _admit(self, now: float, obstacles: list[Thing]) -> None:
+    def _admit(self, now: float, obstacles: Sequence[Thing]) -> None:
         """Each vehicle that is due appears as soon as there is room, in turn with those from the same waypoint."""
-        queues: set[str] = set()
-        for vehicle in list(takewhile(lambda each: each.depart <= now + 1e-9, self._to_come)):
-            if vehicle.start in queues:
+        while self._to_come and self._to_come[0].depart <= now + 1e-9:
+            self._queues.setdefault(self._to_come[0].start, deque()).append(self._to_come.popleft())
+        for queue in sorted(self._queues.values(), key=lambda queue: self._turns[queue[0].id]):
+            vehicle, way = queue[0], self._way_in(queue[0])
+            speed = entry_speed(vehicle, way, self._trips.values(), obstacles, first=not now)
+            if speed is None:
                 continue
-            queues.add(vehicle.start)
-            path = self._scenario.free_path(vehicle)
-            car = Car(vehicle.body, vehicle.limits, path.pose(0.0), _first_speed(vehicle, path))
-            car.command(Command(vehicle.id, car.speed, 0.0), now)
-            others = [
-                *(Car(body, car.limits, pose) for body, pose in obstacles),
-                *(t.car for t in self._trips.values()),
-            ]
-            if all(_leaves_room(other, car, now) for other in others) and _can_stop(car, path, others):
-                self._to_come.remove(vehicle)
-                self._trips[vehicle.id] = _Trip(
-                    vehicle, car, None if vehicle.connected else self._stranger(vehicle, car)
-                )
-
-    def _stranger(self, vehicle: VehicleSection, car: Car) -> Stranger:
-        road = self._scenario.road
-        moves = tuple(Move(0, name) for name in (road.route(vehicle.start, vehicle.destination) or [])[1:])
-        route = Route(standing(road, car.body, car.pose), vehicle.start).continued(road, car.body, Plan("", moves), 0)
-        return Stranger(car, route, junction_waypoints(road, car.body))
+            queue.popleft()
+            if not queue:
+                del self._queues[vehicle.start]
+            trip = self._trips[vehicle.id] = Trip(vehicle, Car(vehicle.body, vehicle.limits, way.pose(0.0), speed), way)
+            trip.car.command(Command(vehicle.id, speed, 0.0), now)
+            self._place(trip)
 
     def _dismiss(self, now: float) -> Iterator[object]:
         """A vehicle leaves when it says so. It has arrived if it truly came to its destination."""
         for name, trip in list(self._trips.items()):
             vehicle, pose = trip.vehicle, trip.car.pose
             trip.miss = min(trip.miss, math.dist((pose.x, pose.y), self._scenario.road.waypoints[vehicle.destination]))
-            if trip.stranger.has_arrived if trip.stranger else trip.report and trip.report.left:
-                del self._trips[name]
+            if not self._has_left(trip):
+                continue
+            del self._trips[name]
+            if trip.on_road:
+                delay = self._take_off(trip, now)
                 if trip.miss > 2 * vehicle.length:
                     yield Event(now, name, "lost", f"it came no nearer than {trip.miss:.1f} m to {vehicle.destination}")
                 else:
-                    path = self._scenario.free_path(vehicle)
-                    alone = path.duration(vehicle.limits, _first_speed(vehicle, path))
-                    yield Arrival(name, vehicle.destination, now, max(now - vehicle.depart - alone, 0.0))
+                    yield Arrival(name, vehicle.destination, now, delay)
 
-    def _collisions(self, things: dict[str, Thing], now: float) -> Iterator[Event]:
-        for (one, (a, at)), (other, (b, bt)) in combinations(things.items(), 2):
-            near = one in self._trips and math.hypot(at.x - bt.x, at.y - bt.y) < a.radius + b.radius
-            if near and (one, other) not in self._collided and _gap((a, at), (b, bt)) == 0:
-                self._collided.add((one, other))
+    def _collisions(self, pairs: Iterable[tuple[str, str]], now: float) -> Iterator[Event]:
+        for one, other in pairs:
+            if (pair := frozenset((one, other))) not in self._collided:
+                self._collided.add(pair)
                 yield Event(now, one, "collision", f"with {other}")
 
     def _closures(self, now: float) -> Iterator[Closure]:
         begun = (event.close for event in self._scenario.events if event.close is not None and event.at <= now + 1e-9)
-        return (Closure(now, name, self._is("close", name, now)) for name in dict.fromkeys(begun))
+        return (Closure(now, name, self._is("close", name)) for name in dict.fromkeys(begun))
 
     def _sense(self, things: dict[str, Thing], now: float, *, with_scans: bool) -> Iterator[object]:
-        boxes = np.array([(pose.x, pose.y, pose.yaw, body.length, body.width) for body, pose in things.values()])
         settings, (x, y, _, _, _, yaw) = self._sensors, self._sensors.lidar_mount
-        for index, (name, trip) in enumerate(self._trips.items()):
-            if trip.stranger:
-                continue
-            car = trip.car
-            if with_scans and (trip.driver or self._is("driver_ready", name, now)):
-                yield HumanDriver(name, now, ready=True, in_control=trip.driver is not None)
-            if with_scans and any(event.harsh == name for event in self._scenario.events):
-                yield RoadCondition(name, now, self._is("harsh", name, now))
-            if self._is("blind", name, now):
-                continue
-            base = compose(car.pose, Pose(-settings.centre_offset, 0.0, 0.0))
-            yield Odometry(name, now, settings.map_frame, base, car.speed, car.speed * car.curvature)
-            if with_scans:
-                reach = _LIDAR_RANGE * car.body.length
-                found = lidar.ranges(compose(base, Pose(x, y, yaw)), np.delete(boxes, index, axis=0), reach)
-                yield Scan(name, now, settings.lidar_frame, lidar.ANGLE_MIN, lidar.ANGLE_INCREMENT, 0.0, reach, found)
+        cars = {name: trip.car for name, trip in self._trips.items() if trip.vehicle.connected}
+        back = Pose(-settings.centre_offset, 0.0, 0.0)
+        bases = {name: compose(car.pose, back) for name, car in cars.items() if not self._is("blind", name)}
+        scans = {}
+        if with_scans and bases:
+            boxes = np.array([(pose.x, pose.y, pose.yaw, body.length, body.width) for body, pose in things.values()])
+            numbers = {name: number for number, name in enumerate(things)}
+            mounts = [compose(base, Pose(x, y, yaw)) for base in bases.values()]
+            reaches = [_LIDAR_RANGE * cars[name].body.length for name in bases]
+            found = lidar.scans(mounts, reaches, boxes.reshape(-1, 5), [numbers.get(name, -1) for name in bases])
+            scans = {
+                name: Scan(name, now, settings.lidar_frame, lidar.ANGLE_MIN, lidar.ANGLE_INCREMENT, 0.0, reach, ranges)
+                for name, reach, ranges in zip(bases, reaches, found, strict=True)
+            }
+        for name, car in cars.items():
+            driven = self._trips[name].driver is not None
+            if with_scans and (driven or self._is("driver_ready", name)):
+                yield HumanDriver(name, now, ready=True, in_control=driven)
+            if with_scans and name in self._weathered:
+                yield RoadCondition(name, now, self._is("harsh", name))
+            if name in bases:
+                yield Odometry(name, now, settings.map_frame, bases[name], car.speed, car.speed * car.curvature)
+            if name in scans:
+                yield scans[name]
 
 
-def _gap(one: Thing, other: Thing) -> float:
-    return float(shapely.distance(*(body.outlines(as_array(pose))[0] for body, pose in (one, other))))
+def _overlapping(things: dict[str, Thing]) -> Iterator[tuple[str, str]]:
+    """Each pair in the order of `things`."""
+    reach = 2 * max((body.radius for body, _ in things.values()), default=0.0)
+    row = sorted((pose.x, pose.y, number, name) for number, (name, (_, pose)) in enumerate(things.items()))
+    for index, (x, y, number, one) in enumerate(row):
+        for other_x, other_y, other_number, other in row[index + 1 :]:
+            if other_x - x > reach:
+                break
+            if abs(other_y - y) <= reach and not (
+                _apart(things[one], things[other]) or _apart(things[other], things[one])
+            ):
+                yield (one, other) if number < other_number else (other, one)
 
 
-def _leaves_room(other: Car, car: Car, now: float) -> bool:
-    """Whether `car` can appear and leave `other` room to brake normally. At the start they need only fit."""
-    dx, dy = car.pose.x - other.pose.x, car.pose.y - other.pose.y
-    approaches = dx * math.cos(other.pose.yaw) + dy * math.sin(other.pose.yaw) > 0
-    needed = 5 * car.body.margin + approaches * other.limits.stopping_distance(other.speed, _NOTICE) if now else 0.0
-    return math.hypot(dx, dy) > car.body.radius + other.body.radius + needed or (
-        _gap((car.body, car.pose), (other.body, other.pose)) > needed
+def _apart(one: Thing, other: Thing) -> bool:
+    """Whether a side of the first separates the two."""
+    (body, pose), (far, far_pose) = one, other
+    dx, dy, cos, sin = far_pose.x - pose.x, far_pose.y - pose.y, math.cos(pose.yaw), math.sin(pose.yaw)
+    aligned, crossed = abs(math.cos(far_pose.yaw - pose.yaw)), abs(math.sin(far_pose.yaw - pose.yaw))
+    return (
+        2 * abs(dx * cos + dy * sin) > body.length + far.length * aligned + far.width * crossed
+        or 2 * abs(dy * cos - dx * sin) > body.width + far.length * crossed + far.width * aligned
     )
-
-
-def _first_speed(vehicle: VehicleSection, path: Path) -> float:
-    """Its own, unless that is too fast for the road or for stopping before its path ends."""
-    if not vehicle.speed:
-        return 0.0
-    limits = vehicle.limits
-    return min(vehicle.speed, float(path.speeds(limits)[0]), limits.speed_to_stop_in(path.last * path.step, _NOTICE))
-
-
-def _can_stop(car: Car, path: Path, others: list[Car]) -> bool:
-    """Whether its way is free for as far as it needs, of the others and of what they need."""
-    if not car.speed:
-        return True
-    needed = car.limits.stopping_distance(car.speed, _NOTICE)
-    way, here = path.poses[: path.index(needed) + 1], (car.pose.x, car.pose.y)
-    for other in others:
-        reach = needed + other.limits.stopping_distance(other.speed, _NOTICE) + car.body.length + other.body.length
-        near = math.dist(here, (other.pose.x, other.pose.y)) < reach
-        if near and len(touching(car.body.padded(), way, other.body.padded(), as_array(*stopping_poses(other)))[0]):
-            return False
-    return True

@@ -1,0 +1,292 @@
+"""A road on which vehicles are not steered, but move as SUMO moves them.
+
+The front bumper keeps to a lane's line, and the body points from where that line is one length behind. To change lane,
+the whole body slides sideways. Distances are those of the front bumper, in the metres that SUMO gives each lane.
+"""
+
+import math
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate, groupby, pairwise
+
+import numpy as np
+import shapely
+
+from traffic_gdl.road.body import Body, Floats, Indices
+from traffic_gdl.road.graph import Arc, Road
+
+# SUMO turns a car at any speed, and lanes are polylines. So what is limited is the mean over a stretch of time.
+_GRIP, _GRIP_SPAN = 9.0, 1.0  # m/s² sideways, and s
+_SPEED_LADDER = 0.96
+_HALF_SLIDE = np.linspace(0, 1, 9)
+
+
+@dataclass(frozen=True, eq=False)
+class Rail:
+    """One lane."""
+
+    name: str
+    edge: str
+    index: int
+    points: Floats
+    """Of shape (n, 3), with heights."""
+    length: float
+    """It need not be that of the points."""
+    speed_limit: float
+    in_junction: bool
+
+    @cached_property
+    def _positions(self) -> Floats:
+        along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1)))
+        positions: Floats = along * self.length / max(float(along[-1]), 1e-9)
+        return positions
+
+    @cached_property
+    def _lefts(self) -> Floats:
+        dx, dy, _ = np.diff(self.points, axis=0).T
+        lefts: Floats = np.column_stack([-dy, dx]) / np.maximum(np.hypot(dx, dy), 1e-9)[:, None]
+        return lefts
+
+    def at(self, positions: Floats, left: Floats | None = None) -> Floats:
+        found = np.column_stack([np.interp(positions, self._positions, self.points[:, axis]) for axis in (0, 1)])
+        if left is not None:
+            found += left[:, None] * self._lefts[np.searchsorted(self._positions[1:-1], positions, side="right")]
+        return found
+
+    def beside(self, other: "Rail", position: float) -> tuple[float, float]:
+        """The position on the other lane that is abreast of this one, and how far to the left that lane is."""
+        here, aside = self.at(np.full(2, position), np.array([0.0, 1.0]))
+        line = shapely.LineString(other.points[:, :2])
+        abreast = line.project(shapely.Point(here), normalized=True) * other.length
+        return abreast, float((other.at(np.array([abreast]))[0] - here) @ (aside - here))
+
+
+Run = tuple[Rail, float, float]
+"""A lane, from one position to another."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rails(Road):
+    runs: Mapping[Arc, tuple[Run, ...]] = field(default_factory=dict)
+    """What each arc runs along."""
+
+    @cached_property
+    def forks(self) -> frozenset[str]:
+        leaving = Counter(arc[0] for arc in self.arcs if arc not in self.lane_changes)
+        return frozenset(name for name, count in leaving.items() if count > 1)
+
+    @cached_property
+    def changes(self) -> dict[Arc, tuple[str, ...]]:
+        """For each arc of a lane change, the waypoints of all of that change."""
+        on_lanes = {name for arc in self.arcs if arc not in self.lane_changes for name in arc}
+        following = {a: b for a, b in self.lane_changes if a not in on_lanes}
+        chains = [list(arc) for arc in self.lane_changes if arc[0] in on_lanes]
+        for chain in chains:
+            while chain[-1] in following:
+                chain.append(following[chain[-1]])
+        return {arc: tuple(chain) for chain in chains for arc in pairwise(chain)}
+
+    @cached_property
+    def before(self) -> dict[Rail, list[Rail]]:
+        """The lanes that lead into each."""
+        in_lane = [arc for arc in self.arcs if arc not in self.lane_changes]
+        arriving = defaultdict(list)
+        for arc in in_lane:
+            arriving[arc[1]].append(self.runs[arc][-1][0])
+        joins = [(rail, self.runs[arc][0][0]) for arc in in_lane for rail in arriving[arc[0]]]
+        joins += [(a[0], b[0]) for arc in in_lane for a, b in pairwise(self.runs[arc])]
+        found = defaultdict[Rail, list[Rail]](list)
+        for a, b in dict.fromkeys(joins):
+            found[b] += [a] * (a is not b)
+        return found
+
+    def carries(self, route: Sequence[str]) -> bool:
+        """The authority may open any edge, but lanes go one way."""
+        return all(arc in self.runs for arc in pairwise(route))
+
+
+@dataclass
+class Piece:
+    """As much of a lane as the front bumper is in."""
+
+    rail: Rail
+    start: float
+    end: float
+    slides_in: bool = False
+    """Whether it is entered from the lane beside it."""
+    slide: list[tuple[float, float]] = field(default_factory=list)
+    """Positions, each with how far to the left of the lane's line the body is there."""
+
+    def left(self, positions: Floats) -> Floats | None:
+        return (
+            np.interp(positions, [at for at, _ in self.slide], [left for _, left in self.slide]) if self.slide else None
+        )
+
+
+class Track:
+    """The lanes along a route, from the beginning of the first to the end of the last, for one size of body."""
+
+    def __init__(self, road: Rails, body: Body, route: Sequence[str]) -> None:
+        self._road, self._body = road, body
+        self._first_arc = sum(end - start for _, start, end in road.runs[route[0], route[1]])
+        self._lead_in: list[Rail] = []
+        self._slide_limits: list[tuple[int, float, float, float]] = []
+        first = road.changes.get((route[0], route[1]), route[:2])
+        self.pieces = [Piece(road.runs[first[0], first[1]][0][0], 0.0, 0.0)]
+        places: list[tuple[int, float]] = []
+        for chain, arcs in groupby(pairwise(route), road.changes.get):
+            if chain:
+                places += self._change_lane(chain, list(arcs))
+            else:
+                places += [self._keep_lane(arc) for arc in arcs]
+        self.pieces[-1].end = self.pieces[-1].rail.length
+        self.begins = list(accumulate((piece.end - piece.start for piece in self.pieces), initial=0.0))
+        self.marks = [self.distance(*place) for place in places]
+        """The distance of each waypoint after the first."""
+
+    def distance(self, piece: int, position: float) -> float:
+        return self.begins[piece] + position - self.pieces[piece].start
+
+    def place(self, distance: float) -> tuple[int, float]:
+        """The number of the piece, and the position on its lane."""
+        number = min(max(bisect_right(self.begins, distance) - 1, 0), len(self.pieces) - 1)
+        return number, self.pieces[number].start + distance - self.begins[number]
+
+    def poses(self, distances: Floats) -> Floats:
+        """Of the body's centre, for distances in rising order."""
+        length = self._body.length
+        fronts, backs = np.empty((2, len(distances), 2))
+        for number, within, positions in self._spread(distances):
+            rail, left = self.pieces[number].rail, self.pieces[number].left(positions)
+            # With no lane to put its back on, a body lies along the one that it is on.
+            fronts[within], backs[within] = (
+                rail.at(np.maximum(positions, 1e-3), left),
+                rail.at(positions - length, left),
+            )
+            overhang = length - positions
+            for behind in self._behind(number):
+                if not (over := overhang > 0).any():
+                    break
+                backs[within][over] = behind.at(behind.length - overhang[over])
+                overhang = overhang - behind.length
+        yaws = np.unwrap(np.arctan2(*(fronts - backs).T[::-1]))
+        return np.column_stack([fronts - length / 2 * np.column_stack([np.cos(yaws), np.sin(yaws)]), yaws])
+
+    def speed_limits(self, distances: Floats) -> Floats:
+        limits = np.empty(len(distances))
+        for number, within, _ in self._spread(distances):
+            limits[within] = self.pieces[number].rail.speed_limit
+        for number, start, length, limit in self._slide_limits:
+            sliding = np.abs(distances - self.distance(number, start) - length / 2) < length / 2
+            limits[sliding] = np.minimum(limits[sliding], limit)
+        return limits
+
+    def find(self, pose: Floats) -> float:
+        """The distance at which the body has this pose, with its centre somewhere along the first arc."""
+        body = self._body
+        front = pose[:2] + body.length / 2 * np.array([math.cos(pose[2]), math.sin(pose[2])])
+        found, reach = self.marks[0], self._first_arc + body.length
+        for _ in range(2):
+            tried = np.linspace(max(found - reach, 0.0), min(found + min(reach, body.length), self.begins[-1]), 65)
+            poses = self.poses(tried)
+            fronts = poses[:, :2] + body.length / 2 * np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
+            found, reach = float(tried[np.linalg.norm(fronts - front, axis=1).argmin()]), tried[1] - tried[0]
+        if found < body.length:
+            self._lead_in = min(
+                self._lead_ins(self.pieces[0].rail, body.length - found),
+                key=lambda each: self._askew(each, found, pose),
+            )
+        return found
+
+    def _askew(self, lead_in: list[Rail], distance: float, pose: Floats) -> float:
+        self._lead_in = lead_in
+        return abs(math.remainder(self.poses(np.array([distance]))[0, 2] - pose[2], math.tau))
+
+    def _lead_ins(self, rail: Rail, overhang: float) -> Iterator[list[Rail]]:
+        """The lanes that the back of the body may still be on, nearest first."""
+        yield []
+        for before in self._road.before[rail] if overhang > 0 else ():
+            yield from ([before, *rest] for rest in self._lead_ins(before, overhang - before.length))
+
+    def _behind(self, number: int) -> Iterator[Rail]:
+        for index in range(number, 0, -1):
+            if not self.pieces[index].slides_in:
+                yield self.pieces[index - 1].rail
+        yield from self._lead_in
+
+    def _spread(self, distances: Floats) -> Iterator[tuple[int, slice, Floats]]:
+        """For each piece, which of the distances fall in it, and their positions."""
+        cuts = [0, *np.searchsorted(distances, self.begins[1:-1]).tolist(), len(distances)]
+        for number, (first, last) in enumerate(pairwise(cuts)):
+            if first < last:
+                yield number, slice(first, last), distances[first:last] - self.distance(number, 0.0)
+
+    def _enter(self, rail: Rail) -> Piece:
+        piece = self.pieces[-1]
+        if rail is not piece.rail:
+            piece.end = piece.rail.length
+            self.pieces.append(Piece(rail, 0.0, 0.0))
+        return self.pieces[-1]
+
+    def _keep_lane(self, arc: Arc) -> tuple[int, float]:
+        for rail, _, end in self._road.runs[arc]:
+            piece = self._enter(rail)
+            piece.end = max(piece.end, end)
+        return len(self.pieces) - 1, end
+
+    def _change_lane(self, chain: tuple[str, ...], arcs: list[Arc]) -> list[tuple[int, float]]:
+        """The body slides while its centre goes along the chain, as far as all of it is then on the one edge."""
+        runs, length = self._road.runs, self._body.length
+        (old, start, _), (new, _, end) = runs[chain[0], chain[1]][0], runs[chain[-2], chain[-1]][-1]
+        leaving, number = self._enter(old), len(self.pieces) - 1
+        last = min(end + length / 2, new.length)
+        first = max(min(max(start + length / 2, length), last - (end - start) / 2), leaving.end)
+        leaving.end = middle = (first + last) / 2
+        abreast, across = old.beside(new, middle)
+        joining = Piece(new, min(abreast, last), last, slides_in=True)
+        shares = (1 - np.cos(np.pi / 2 * _HALF_SLIDE)) / 2
+        leaving.slide += zip(first + (middle - first) * _HALF_SLIDE, across * shares, strict=True)
+        joining.slide += zip(joining.start + (last - joining.start) * _HALF_SLIDE, -across * shares[::-1], strict=True)
+        self.pieces.append(joining)
+        span = max(last - first, self._body.step)
+        self._slide_limits.append((number, first, span, span / math.pi * math.sqrt(2 * _GRIP / max(abs(across), 1e-3))))
+        return [(number + (runs[arc][-1][2] > middle), runs[arc][-1][2]) for arc in arcs]
+
+
+def trace(road: Rails, body: Body, pose: Floats, route: Sequence[str]) -> tuple[Floats, Floats, Indices]:
+    """The poses after this one along a route, the speed limits from this one on, and the steps to each later waypoint.
+
+    A waypoint is reached by the body's centre. But the front bumper chooses the way, so it goes no further than the
+    next fork; and it is what arrives.
+    """
+    track = Track(road, body, route)
+    start, goals = track.find(pose), list[int]()
+    stop = math.ceil((track.marks[-1] - start) / body.step)
+    for name, mark in zip(route[:0:-1], track.marks[::-1], strict=True):
+        if goals and name in road.forks:
+            stop = min(stop, math.floor((mark - start) / body.step))
+        goals.append(min(stop, round((mark + body.length / 2 - start) / body.step)))
+        stop = goals[-1] - 1
+    order = np.arange(len(goals))
+    passed = np.maximum.accumulate(np.maximum(np.array(goals[::-1]) - order, 0)) + order
+    distances = start + body.step * np.arange(passed[-1] + 1)
+    poses = track.poses(distances)
+    poses[:, 2] += math.tau * round((pose[2] - poses[0, 2]) / math.tau)
+    limits = _within_grip(track.speed_limits(distances), poses[:, 2], body.step)
+    return poses[1:], limits, passed
+
+
+def _within_grip(limits: Floats, yaws: Floats, step: float) -> Floats:
+    speed, count = float(limits.max()), len(yaws)
+    while True:
+        span = min(math.ceil(speed * _GRIP_SPAN / step), count - 1)
+        (too_fast,) = np.nonzero(np.abs(yaws[span:] - yaws[: count - span]) * speed > _GRIP * _GRIP_SPAN)
+        if not len(too_fast):
+            return limits
+        speed *= _SPEED_LADDER
+        for run in np.split(too_fast, np.flatnonzero(np.diff(too_fast) > span) + 1):
+            bend = limits[run[0] : run[-1] + span + 1]
+            np.minimum(bend, speed, out=bend)

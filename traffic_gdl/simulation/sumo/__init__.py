@@ -1,0 +1,1 @@
+"""SUMO: its demand files, and its simulation as a world."""

@@ -1,0 +1,100 @@
+"""Keeps a vehicle in SUMO to the lanes of its course. SUMO moves it along them."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from types import ModuleType
+
+import numpy as np
+
+from traffic_gdl.messages import Course
+from traffic_gdl.road.graph import shortest_route
+from traffic_gdl.road.rails import Piece, Rails, Track
+from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
+
+_NEARBY = 4  # pieces, of which several can be too short for a step to end in
+
+
+def edges_of(pieces: Sequence[Piece], last_edge: str) -> list[str]:
+    """The route as SUMO takes it."""
+    edges = [edge for edge, _ in groupby(piece.rail.edge for piece in pieces if not piece.rail.in_junction)]
+    return edges[: len(edges) - edges[::-1].index(last_edge)] if last_edge in edges else edges
+
+
+class Steering:
+    def __init__(self, sumo: ModuleType, name: str, vehicle: LaneVehicle, road: Rails) -> None:
+        self._sumo, self._api = sumo, sumo.vehicle
+        self._name, self._vehicle, self._road = name, vehicle, road
+        self._course: Course | None = None
+        self._route: tuple[str, ...] = ()
+        self._track: Track | None = None
+        self._piece = self._next = 0
+        self._distance = self._left = 0.0
+
+    @property
+    def is_there(self) -> bool:
+        """Whether its front is at the destination, where its course ends."""
+        return self._track is not None and self._distance >= self._track.marks[-1]
+
+    def follow(self, course: Course, progress: float) -> None:
+        """A course that stops short of the destination is taken to go on the shortest way."""
+        if self._course and course.serial == self._course.serial:
+            return
+        self._course, route, road = course, course.waypoints, self._road
+        if len(route) < 2 or route == self._route[: len(route)] or not road.carries(route):
+            return
+        route += tuple(shortest_route(route[-1], self._vehicle.destination, road.arcs) or ())[1:]
+        track = Track(road, self._vehicle.body, route)
+        edge, position = self._api.getRoadID(self._name), self._api.getLanePosition(self._name)
+        # It may be in the lane beside the one that the new course has it in, or in the wrong one through a junction.
+        numbers = [number for number, piece in enumerate(track.pieces) if piece.rail.edge == edge]
+        places = [(max(track.pieces[n].start - position, position - track.pieces[n].end, 0.0), n) for n in numbers]
+        if not places:
+            return
+        _, piece = min(places, key=lambda each: (each[0], abs(track.distance(each[1], position) - progress)))
+        self._route, self._track, self._piece = route, track, piece
+        self._distance = track.distance(piece, position)
+        self._reroute(track)
+
+    def steer(self, travel: float) -> None:
+        """Before a step in which it will go that far."""
+        if (track := self._track) is None:
+            return
+        number, position = track.place(self._distance + travel)
+        piece, self._next = track.pieces[number], number
+        offsets = piece.left(np.array([position]))
+        left = 0.0 if offsets is None else float(offsets[0])
+        if left != self._left:
+            self._left = left
+            self._api.setLateralLanePosition(self._name, left if self._road.drives_on == "right" else -left)
+        if piece.slides_in and number == self._piece + 1:
+            # SUMO keeps the position when it changes lane, which on a bend would be a jump.
+            self._api.moveTo(self._name, track.pieces[self._piece].rail.name, position - travel)
+            self._api.changeLane(self._name, piece.rail.index, self._sumo.simulation.getDeltaT())
+
+    def locate(self, travel: float) -> None:
+        """After that step."""
+        if (track := self._track) is None:
+            return
+        lane, nearby = self._api.getLaneID(self._name), range(self._piece, self._next + _NEARBY)
+        number = next((n for n in nearby if n < len(track.pieces) and track.pieces[n].rail.name == lane), None)
+        if number is None:
+            # Where a lane has several links to the same edge, SUMO chooses one, and has to be corrected.
+            number, position = track.place(self._distance + travel)
+            try:
+                self._api.moveTo(self._name, track.pieces[number].rail.name, position)
+            except self._sumo.TraCIException:
+                self._track, self._route = None, ()
+                return
+        self._piece, self._distance = number, track.distance(number, self._api.getLanePosition(self._name))
+
+    def _reroute(self, track: Track) -> None:
+        """If SUMO refuses, the vehicle strays from its course, and its driver stops it."""
+        api, name = self._api, self._name
+        ahead = list(api.getRoute(name)[api.getRouteIndex(name) :])
+        edges = edges_of(track.pieces[self._piece :], self._vehicle.last_edge)
+        edges = edges if edges[:1] == ahead[:1] else [ahead[0], *edges]
+        if edges != ahead:
+            try:
+                api.setRoute(name, edges)
+            except self._sumo.TraCIException:
+                self._track, self._route = None, ()

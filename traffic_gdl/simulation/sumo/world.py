@@ -1,0 +1,254 @@
+"""A world in which SUMO moves the vehicles, as fast as their drivers say, and keeps its own accounts."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import lru_cache
+from pathlib import Path as FilePath
+from tempfile import TemporaryDirectory
+from typing import cast
+from urllib.parse import quote
+from xml.etree.ElementTree import Element, ElementTree, SubElement
+
+import numpy as np
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.extras import need
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.report.recorder import Arrival
+from traffic_gdl.road import path as paths
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.rails import Rails, Track
+from traffic_gdl.simulation.people import Thing, stop_for
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.simulation.sumo.network import copy_for_sumo, sumo_options
+from traffic_gdl.simulation.sumo.steering import Steering, edges_of
+from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
+from traffic_gdl.simulation.trip import Trip
+from traffic_gdl.simulation.world import STEP, World
+
+TRIPS, COLLISIONS = "tripinfo.xml", "collisions.xml"
+
+# Bits of SUMO's speed mode. Those that are not set are safe speed, right of way on approach, and red lights.
+_ACCELERATION, _BRAKING, _NO_GIVING_WAY_INSIDE = 2, 4, 32
+_NORMAL = _ACCELERATION | _BRAKING | _NO_GIVING_WAY_INSIDE
+_ARRIVED = 2  # a reason for removal
+_SIDESTEP = 1.5  # m/s at which a stranger's change of lane, which SUMO makes at once, is shown
+
+
+class SumoWorld(World):
+    def __init__(self, scenario: Scenario, sensors: SensorSettings, folder: FilePath) -> None:
+        super().__init__(scenario, sensors)
+        self._sumo = need("libsumo", "sumo", "--sim sumo")
+        self._api = self._sumo.vehicle
+        self._road = cast(Rails, scenario.road)
+        self._vehicles = {each.id: cast(LaneVehicle, each) for each in scenario.vehicles}
+        self._ids = {name: _sumo_id(name) for name in self._vehicles}
+        self._names = {sumo_id: name for name, sumo_id in self._ids.items()}
+        self._unloaded = deque(self._vehicles[each.id] for each in self._to_come)
+        self._steering: dict[str, Steering] = {}
+        self._hard_braking: set[str] = set()
+        self._sidesteps: dict[str, tuple[str, float, float]] = {}
+        self._way = lru_cache(maxsize=64)(self._trace)
+        self._open = ExitStack()
+        self._types = self._start(folder)
+        self._load(0.0)
+
+    def close(self) -> None:
+        self._open.close()
+
+    def _start(self, folder: FilePath) -> dict[str, str]:
+        """Returns the type of each vehicle."""
+        scenario, sumo = self._scenario, self._sumo
+        work = FilePath(self._open.enter_context(TemporaryDirectory(prefix="traffic_gdl-")))
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
+        # SUMO would take a colon in the folder's name for a port.
+        (work / "out").symlink_to(folder.resolve())
+        copy_for_sumo(cast(FilePath, scenario.network), work / "net.xml")
+        types = _write_types(list(self._vehicles.values()), work / "types.xml")
+        options = {
+            "additional-files": work / "types.xml",
+            "begin": scenario.begin,
+            "step-length": STEP,
+            "time-to-teleport": -1,
+            # Vehicles are due at their own time, so that SUMO counts their wait, and are inserted from here.
+            "max-num-vehicles": 0,
+            "keep-after-arrival": 1,
+            "collision.action": "warn",
+            "collision.check-junctions": True,
+            "collision.mingap-factor": 0,
+            "tripinfo-output": work / "out" / TRIPS,
+            "collision-output": work / "out" / COLLISIONS,
+        }
+        if sumo.isLoaded():
+            sumo.close()
+        try:
+            sumo.start(
+                ["sumo", *sumo_options(work / "net.xml", scenario.seed), *(f"--{k}={v}" for k, v in options.items())]
+            )
+        except (sumo.TraCIException, sumo.FatalTraCIError) as error:
+            self.close()
+            raise InputError(f"{scenario.path}: SUMO cannot start on this road: {error}") from None
+        self._open.callback(sumo.close)
+        return types
+
+    def _load(self, now: float) -> None:
+        """Tells SUMO of the vehicles that are due before the next step is over."""
+        while self._unloaded and self._unloaded[0].depart <= now + STEP + 1e-6:
+            vehicle = self._unloaded.popleft()
+            name, track = self._ids[vehicle.id], Track(self._road, vehicle.body, vehicle.route)
+            self._sumo.route.add(name, edges_of(track.pieces, vehicle.last_edge))
+            self._api.add(
+                name,
+                name,
+                self._types[vehicle.id],
+                depart=f"{self._scenario.begin + vehicle.depart:.3f}",
+                departSpeed="desired",
+                arrivalPos=str(vehicle.last_position),
+            )
+
+    def _way_in(self, vehicle: VehicleSection) -> paths.Path:
+        known = self._vehicles[vehicle.id]
+        return self._way(known.body, known.route, known.lane, known.position)
+
+    def _trace(self, body: Body, route: tuple[str, ...], lane: str, position: float) -> paths.Path:
+        track = Track(self._road, body, route)
+        piece = next(number for number, each in enumerate(track.pieces) if each.rail.name == lane)
+        pose = Pose(*track.poses(np.array([track.distance(piece, position)]))[0].tolist())
+        return paths.extend(paths.standing(self._road, body, pose), self._road, body, route)[0]
+
+    def _place(self, trip: Trip) -> None:
+        api, vehicle = self._api, self._vehicles[trip.vehicle.id]
+        name = self._ids[vehicle.id]
+        # Its desired speed is what it is inserted at.
+        api.setSpeedFactor(name, trip.car.speed / self._sumo.lane.getMaxSpeed(vehicle.lane))
+        api.moveTo(name, vehicle.lane, vehicle.position)
+        api.setSpeedFactor(name, vehicle.speed_factor)
+        if vehicle.connected:
+            api.setSpeedMode(name, _NORMAL)
+            api.setLaneChangeMode(name, 0)
+            self._steering[vehicle.id] = Steering(self._sumo, name, vehicle, self._road)
+        self._read(trip)
+
+    def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
+        self._load(now)
+        for name, trip in self._trips.items():
+            if not trip.on_road:
+                self._roll_on(trip, now)
+            elif trip.vehicle.connected:
+                self._command(trip, self._steering[name], now)
+            else:
+                self._warn_stranger(trip, obstacles)
+        self._sumo.simulationStep()
+        arrived, sent = set(self._sumo.simulation.getArrivedIDList()), list[object]()
+        pairs = (
+            (self._names[each.collider], self._names[each.victim]) for each in self._sumo.simulation.getCollisions()
+        )
+        sent += self._collisions(pairs, now)
+        for name, trip in self._trips.items():
+            if not trip.on_road:
+                continue
+            steering, gone = self._steering.get(name), self._ids[name] in arrived
+            if steering and not gone:
+                steering.locate(self._api.getSpeed(self._ids[name]) * STEP)
+            if gone or (steering and steering.is_there):
+                delay = self._account(trip) if gone else self._take_off(trip, now)
+                sent.append(Arrival(name, trip.vehicle.destination, now, delay))
+                self._roll_on(trip, now)
+            else:
+                self._read(trip)
+        return sent
+
+    def _command(self, trip: Trip, steering: Steering, now: float) -> None:
+        api, car, name = self._api, trip.car, self._ids[trip.vehicle.id]
+        if trip.course:
+            steering.follow(trip.course, trip.report.progress if trip.report else 0.0)
+        # SUMO drops the speed limit together with the safe speed, so it is applied here.
+        normal = car.speed - car.limits.braking * STEP
+        speed = car.next_speed(now - STEP, STEP, stalled=self._is("stall", trip.vehicle.id))
+        speed = min(speed, max(api.getAllowedSpeed(name), normal))
+        # Its own drivers brake harder than normal in an emergency, but under that bit a commanded one cannot.
+        if (hard := speed < normal - 1e-6) != (name in self._hard_braking):
+            self._hard_braking ^= {name}
+            api.setSpeedMode(name, _NORMAL & ~_BRAKING if hard else _NORMAL)
+        api.setSpeed(name, speed)
+        steering.steer(speed * STEP)
+
+    def _warn_stranger(self, trip: Trip, obstacles: Sequence[Thing]) -> None:
+        """SUMO's driver knows nothing of obstacles and stalls."""
+        speed = 0.0 if self._is("stall", trip.vehicle.id) else stop_for(trip.car, trip.way, obstacles)
+        self._api.setSpeed(self._ids[trip.vehicle.id], speed if speed < math.inf else -1)
+
+    def _read(self, trip: Trip) -> None:
+        api, car, name = self._api, trip.car, self._ids[trip.vehicle.id]
+        (x, y), yaw = api.getPosition(name), math.remainder(math.radians(90 - api.getAngle(name)), math.tau)
+        cos, sin, before = math.cos(yaw), math.sin(yaw), car.pose
+        x, y, car.speed = x - cos * car.body.length / 2, y - sin * car.body.length / 2, api.getSpeed(name)
+        car.pose = Pose(x, y, yaw) if trip.vehicle.connected else self._smoothed(trip, Pose(x, y, yaw))
+        car.curvature = math.remainder(yaw - before.yaw, math.tau) / (car.speed * STEP) if car.speed > 1e-3 else 0.0
+
+    def _smoothed(self, trip: Trip, pose: Pose) -> Pose:
+        """The pose of a stranger, less what is left of its last jump from one lane to another."""
+        name, before = self._ids[trip.vehicle.id], trip.car.pose
+        lane = self._api.getLaneID(name)
+        last_lane, dx, dy = self._sidesteps.get(name, (lane, 0.0, 0.0))
+        travel = trip.car.speed * STEP
+        if (
+            lane != last_lane
+            and math.hypot(pose.x + dx - before.x, pose.y + dy - before.y) > travel + trip.car.body.margin
+        ):
+            dx, dy = before.x + travel * math.cos(pose.yaw) - pose.x, before.y + travel * math.sin(pose.yaw) - pose.y
+        share = max(1 - _SIDESTEP * STEP / max(math.hypot(dx, dy), 1e-9), 0.0)
+        self._sidesteps[name] = lane, dx * share, dy * share
+        return Pose(pose.x + dx * share, pose.y + dy * share, pose.yaw)
+
+    def _roll_on(self, trip: Trip, now: float) -> None:
+        """What SUMO has taken off goes on along its course, unseen, until its driver knows that it is there."""
+        car, course, report = trip.car, trip.course, trip.report
+        car.speed, car.curvature = car.next_speed(now - STEP, STEP, stalled=False), 0.0
+        if course:
+            path, start = course.path, report.progress if report and report.origin == course.origin else 0.0
+            progress = path.progress(car.pose, start, path.last * path.step)
+            car.pose = path.pose(min(progress + car.speed * STEP, path.last * path.step))
+
+    def _has_left(self, trip: Trip) -> bool:
+        return bool(trip.report and trip.report.left) if trip.vehicle.connected else not trip.on_road
+
+    def _take_off(self, trip: Trip, now: float) -> float:
+        delay = self._account(trip)
+        self._api.remove(self._ids[trip.vehicle.id], _ARRIVED)
+        return delay
+
+    def _account(self, trip: Trip) -> float:
+        """Closes the books on a vehicle. Returns its delay, as SUMO counts it."""
+        name, trip.on_road = self._ids[trip.vehicle.id], False
+        self._steering.pop(trip.vehicle.id, None)
+        self._sidesteps.pop(name, None)
+        self._hard_braking.discard(name)
+        return float(self._api.getTimeLoss(name) + self._api.getDepartDelay(name))
+
+
+def _sumo_id(name: str) -> str:
+    return quote(name, safe="#.:-+()[]/@$=")
+
+
+def _write_types(vehicles: Sequence[LaneVehicle], file: FilePath) -> dict[str, str]:
+    """Every type may go where cars may, since those are the lanes of the road, and has a body with corners."""
+    root, types, found = Element("additional"), dict[tuple[object, ...], str](), {}
+    for each in vehicles:
+        figures = {"length": each.length, "width": each.width, "maxSpeed": each.type_speed or each.top_speed}
+        figures |= {"accel": each.acceleration, "decel": each.braking, "emergencyDecel": each.emergency_braking}
+        key = (each.sumo_type, *figures.values())
+        if key not in types:
+            name = _sumo_id(each.sumo_type or each.kind)
+            types[key] = name if name not in types.values() else f"{name}%{len(types)}"
+            attributes = {attribute: str(value) for attribute, value in figures.items()}
+            SubElement(root, "vType", attributes, id=types[key], vClass="passenger", guiShape="delivery")
+        found[each.id] = types[key]
+    ElementTree(root).write(file, encoding="utf-8")
+    return found
