@@ -17,7 +17,7 @@ def distances_from_carla(carla, path, road):
         sections = element.findall("lanes/laneSection")
         bounds = [*(float(each.get("s")) for each in sections), float(element.get("length"))]
         for section, (start, end) in zip(sections, pairwise(bounds), strict=True):
-            for lane in section.findall("*/lane[@type='driving']"):
+            for lane in (each for each in section.findall("*/lane[@type='driving']") if int(each.get("id"))):
                 along = np.linspace(start + 1e-3, end - 1e-3, 2 + int(2 * (end - start))).tolist()
                 found = [town.get_waypoint_xodr(int(element.get("id")), int(lane.get("id")), s) for s in along]
                 # CARLA's y axis points south.

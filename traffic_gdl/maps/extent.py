@@ -10,6 +10,7 @@ from traffic_gdl.maps.lanes import rows
 from traffic_gdl.road.graph import Arc, Point, Road, both_ways
 
 _STREET = 4  # arcs in a row, at least, for traffic to start and end there
+_STREETS_SERVED = 40  # by one entry or exit, at most: a stray lane does not open a town
 
 
 def cropped(road: Road, centre: Point, radius: float) -> Road:
@@ -45,17 +46,18 @@ def cropped(road: Road, centre: Point, radius: float) -> Road:
 
 
 def opened(road: Road, junctions: Collection[str]) -> Road:
-    """With entries in each part of the road that has none, and likewise exits. None is among the `junctions`."""
+    """With entries in each part of the road that has next to none, and likewise exits. None is among the `junctions`."""
     entries, exits = list(road.ways_in), list(road.ways_out)
     lanes = [arc for arc in road.arcs if arc not in road.lane_changes]
     part_of, parts = _parts(road.arcs), defaultdict(list)
     for run in _runs(lanes, stops=junctions):
         parts[part_of[run[0][0]]].append(run)
     for found, share in ((entries, 1 / 3), (exits, 2 / 3)):
-        served = {part_of[name] for name in found}
-        for runs in (runs for part, runs in parts.items() if part not in served):
+        present = Counter(part_of[name] for name in found)
+        for part, runs in parts.items():
             streets = [run for run in runs if len(run) >= _STREET] or [max(runs, key=len)]
-            found += [run[int(share * len(run))][share > 0.5] for run in streets]
+            if present[part] * _STREETS_SERVED < len(streets):
+                found += [run[int(share * len(run))][share > 0.5] for run in streets]
     return replace(road, ways_in=tuple(dict.fromkeys(entries)), ways_out=tuple(dict.fromkeys(exits)))
 
 

@@ -62,6 +62,12 @@ class Road:
         """Where the road goes on beyond the map."""
         return self.ways_out or _outermost([(b, a) for a, b in self.arcs])
 
+    def destinations(self, start: str) -> list[str]:
+        """The exits that arcs lead to from a waypoint, other than by turning round where the map ends."""
+        entries, exits = set(self.entries), set(self.exits)
+        reached = hops(start, ((a, b) for a, b in self.arcs if a == start or a not in exits or b not in entries))
+        return [name for name in self.exits if name != start and name in reached]
+
     def length(self, arc: Arc) -> float:
         return sum(math.dist(a, b) for a, b in pairwise(self.shape(arc)))
 
