@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration, TextSubstitution
 from launch_ros.actions import Node
 
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
+from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.scenario import DEFAULT, load_scenario
 
 ARGUMENTS = [
@@ -24,14 +25,15 @@ ARGUMENTS = [
 ]
 
 
-def nodes(context: LaunchContext) -> list[Node]:
+def nodes(context: LaunchContext) -> list[Action]:
     given = {argument.name: LaunchConfiguration(argument.name).perform(context) for argument in ARGUMENTS}
     scenario = load_scenario(given["scenario"], int(given["seed"]), given["sim"])
     out = Path(given["out"]) if given["out"] else new_folder(scenario.path)
     params = Path(given["params"]) if given["params"] else None
     described = processes(scenario, out, params, int(given["vehicles_per_process"]), record=given["record"] == "true")
-    prepare_folder(out, given["sim"])
-    return [
+    prepare_folder(out, scenario)
+    warnings = [LogInfo(msg=f"warning: {each}") for each in (*scenario.warnings, *foreign.warnings(scenario))]
+    return warnings + [
         Node(
             package="traffic_gdl",
             executable="node",
@@ -40,6 +42,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             output="screen",
             respawn=not process.ends_the_run,
             respawn_delay=0.5,
+            sigterm_timeout=str(process.grace),
             on_exit=Shutdown() if process.ends_the_run else None,
         )
         for process in described

@@ -29,8 +29,9 @@ from traffic_gdl.report import recorder
 from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import interfaces
-from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
+from traffic_gdl.ros.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
+from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
@@ -57,13 +58,15 @@ def add_commands(commands: Commands) -> None:
 def launch(options: argparse.Namespace) -> int:
     """Run the ROS 2 nodes as processes, until all vehicles have arrived."""
     scenario = scenario_of(options)
+    for warning in foreign.warnings(scenario):
+        say(f"warning: {warning}")
     out = options.out or recorder.new_folder(scenario.path)
     described = processes(scenario, out, options.params, options.vehicles_per_process, record=options.record)
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **interfaces.environment()}
-    prepare_folder(out, options.sim)
+    prepare_folder(out, scenario)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Another simulator has to be able to find the nodes, so they then stay in the user's own domain.
-    domain = own_domain(environment) if options.sim in STEPPED else nullcontext(environment)
+    domain = own_domain(environment) if options.sim in OUR_OWN else nullcontext(environment)
     with domain as environment, _progress(scenario) as show, (out / recorder.EVENTS).open("rb") as events:
         say(f"Starting {len(described)} processes in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}")
 
@@ -78,6 +81,9 @@ def launch(options: argparse.Namespace) -> int:
             say(f"error: {error}")
             return BAD_RESULT
         show_new_events()
+    if not (out / recorder.SUMMARY).exists():
+        say(f"error: the simulator ended before the run began; see {out / 'logs'}")
+        return BAD_RESULT
     return _conclude(Summary.read(out), out, options)
 
 

@@ -27,7 +27,7 @@ def environment() -> dict[str, str]:
     variables = dict(os.environ)
     if not (shipped.ROOT / "msg").is_dir():
         return variables  # A colcon workspace has built them.
-    prefix = _built()
+    prefix = built(shipped.ROOT, "traffic_gdl")
     folders = {
         # The generated libraries load only if their folder is listed when the process starts.
         "LD_LIBRARY_PATH": [prefix / "lib"],
@@ -49,8 +49,13 @@ def _joined(folders: list[Path], variable: str) -> str:
     )
 
 
-def _built() -> Path:
-    sources = [shipped.ROOT / "CMakeLists.txt", shipped.ROOT / "package.xml", *sorted(shipped.ROOT.glob("msg/*.msg"))]
+def built(root: Path, package: str) -> Path:
+    """The prefix in the cache that holds the interfaces of the package in `root`."""
+    sources = [
+        root / "CMakeLists.txt",
+        root / "package.xml",
+        *sorted([*root.glob("msg/*.msg"), *root.glob("srv/*.srv")]),
+    ]
     digest = hashlib.sha256(f"{sys.prefix} {sys.version} {os.environ.get('ROS_DISTRO')}".encode())
     for source in sources:
         digest.update(source.name.encode() + source.read_bytes())
@@ -63,10 +68,12 @@ def _built() -> Path:
         # The generators cannot cope with every folder name, and a build that is cut short must leave nothing.
         with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory(dir=cache) as staging:
             for source in sources:
-                copy = Path(work, "source", source.relative_to(shipped.ROOT))
+                copy = Path(work, "source", source.relative_to(root))
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(source, copy)
             _cmake(Path(work), cache / "build.log")
+            # Without this file the messages' folder only adds to the package, and can never hide it.
+            Path(work, "install/python", package, "__init__.py").unlink()
             finished = Path(shutil.move(Path(work, "install"), staging))
             if not prefix.is_dir():
                 finished.rename(prefix)
@@ -96,8 +103,6 @@ def _cmake(work: Path, log: Path) -> None:
         for command in commands:
             if subprocess.run(command, cwd=work, env=variables, stdout=output, stderr=output, check=False).returncode:
                 raise InputError(f"building the ROS messages failed; {log} has the output")
-    # Without this file the messages' folder only adds to the package, and can never hide it.
-    (work / "install/python/traffic_gdl/__init__.py").unlink()
 
 
 if __name__ == "__main__":

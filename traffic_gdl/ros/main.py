@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,22 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
+from traffic_gdl.driving.run_off import RunOff
 from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Command
 from traffic_gdl.report.recorder import new_folder
-from traffic_gdl.ros import nodes
+from traffic_gdl.ros import gazebo, nodes
+from traffic_gdl.ros.adapter import AdapterNode
+from traffic_gdl.ros.observer import ObserverNode, hold_back
 from traffic_gdl.ros.processes import ROADSIDE_NODES, SIMULATORS, VEHICLE_NODES
 from traffic_gdl.ros.recording import RecorderNode
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.simulator import SimulatorNode
 from traffic_gdl.ros.supervisor import SUPERVISED
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.ros.wiring import DRIVER_TOPIC
+from traffic_gdl.simulation.foreign import FOREIGN, run_offs
+from traffic_gdl.simulation.scenario import Scenario, load_scenario
+from traffic_gdl.simulation.scenario_file import VehicleSection
 
 
 class _StoppedError(Exception):
@@ -49,10 +57,15 @@ def main() -> int:
         executor.spin_once(timeout_sec=seconds)
 
     try:
-        hosted += _nodes(options)
+        if options.kind == "gazebo":
+            return gazebo.run((options.out or Path()) / options.kind, stop)
+        scenario = load_scenario(options.scenario, options.seed, options.sim) if options.scenario else None
+        hosted += _nodes(options, scenario)
+        if options.sim in FOREIGN:
+            _fit_for_foreign_world(hosted, scenario)
         for node in hosted:
             executor.add_node(node)
-        if hosted and isinstance(hosted[0], SimulatorNode):
+        if hosted and isinstance(hosted[0], SimulatorNode | ObserverNode):
             hosted[0].run(spin)
             return 0
         while True:
@@ -63,6 +76,9 @@ def main() -> int:
         print(error, file=sys.stderr)
         return 2
     finally:
+        for node in hosted:  # All of them first, since closing takes its time.
+            if isinstance(node, AdapterNode):
+                node.stop()
         executor.shutdown()
         for node in hosted:
             node.close()
@@ -105,12 +121,34 @@ def _share(text: str) -> tuple[int, int]:
     return first, every
 
 
-def _nodes(options: argparse.Namespace) -> list[Shell]:
-    if options.scenario is None:
+def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> None:
+    """There a vehicle does not vanish, its wheels need an adapter, and it may be there before it is due."""
+    distances = run_offs(scenario) if scenario else {}
+    vehicles = scenario.connected if scenario else []
+    destinations = {vehicle.id: vehicle.destination for vehicle in vehicles}
+    waits = scenario and scenario.sim == "external"  # Gazebo and CARLA are given each vehicle when it is due.
+    for node in hosted:
+        if isinstance(node, nodes.DriverNode):
+            distance = node.parameter("run_off", distances.get(destinations.get(node.vehicle, ""), 0.0))
+            node.wrap(partial(RunOff, limits=node.limits, distance=distance))
+            node.divert(Command, node.vehicle, DRIVER_TOPIC)
+        departures = {each.id: each.depart for each in vehicles if each.depart and each.id in node.vehicles}
+        if departures and waits and isinstance(node, nodes.VehicleNode | nodes.OccupancyNode):
+            hold_back(node, departures)
+
+
+def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell]:
+    def on_board(vehicle: VehicleSection | None) -> Shell:
+        if options.kind == "adapter":
+            return AdapterNode(vehicle)
+        return nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults and bool(scenario))
+
+    if scenario is None:
         if options.kind in ROADSIDE_NODES:
             raise InputError(f"the {options.kind} node needs --scenario")
-        return [nodes.vehicle_node(options.kind, None, None, faults=False)]
-    scenario = load_scenario(options.scenario, options.seed, options.sim)
+        return [on_board(None)]
+    if options.kind == "observer":
+        return [ObserverNode(scenario, options.out or new_folder(scenario.path))]
     if options.kind == "simulator":
         return [SimulatorNode(scenario, options.out or new_folder(scenario.path), recorded=options.record)]
     if options.kind == "recorder":
@@ -120,7 +158,4 @@ def _nodes(options: argparse.Namespace) -> list[Shell]:
     if options.kind == "manager":
         return [nodes.ManagerNode(scenario, options.out or Path(), faults=options.faults)]
     first, every = options.share
-    return [
-        nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults)
-        for vehicle in scenario.connected[first - 1 :: every]
-    ]
+    return [on_board(vehicle) for vehicle in scenario.connected[first - 1 :: every]]

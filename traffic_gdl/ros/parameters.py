@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-_SIGNED = ("centre_offset",)
+_SIGNED = ("centre_offset", "run_off")
 
 
 def checked(name: str, value: Any, default: Any) -> Any:

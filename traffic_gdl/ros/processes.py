@@ -7,12 +7,17 @@ from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
 from traffic_gdl.negotiation import journal
 from traffic_gdl.report import recorder
+from traffic_gdl.ros import exports, gazebo
+from traffic_gdl.simulation import equipment
+from traffic_gdl.simulation.foreign import FOREIGN
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
 
-SIMULATORS = (*STEPPED, "external")
-ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder")
-VEHICLE_NODES = ("plan", "decision", "driver")
+SIMULATORS = (*STEPPED, *FOREIGN)
+OUR_OWN = (*STEPPED, "gazebo")
+"""The simulators that a run starts by itself."""
+ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder", "observer", "gazebo")
+VEHICLE_NODES = ("plan", "decision", "driver", "adapter")
 VEHICLES_PER_PROCESS = 10
 
 
@@ -25,14 +30,21 @@ class Process:
     @property
     def ends_the_run(self) -> bool:
         """Any other is started again if it dies."""
-        return self.name == "simulator"
+        return self.name in ("simulator", "observer", "gazebo")
+
+    @property
+    def grace(self) -> float:
+        """The seconds between asking it to end and killing it."""
+        return 5.0 + gazebo.GRACE * (self.name == "gazebo")
 
 
-def prepare_folder(out: Path, sim: str) -> None:
+def prepare_folder(out: Path, scenario: Scenario) -> None:
     """A world of our own begins anew, and so must the journal. Another's vehicles may still be on the road."""
     recorder.prepare(out)
-    if sim in STEPPED:
+    if scenario.sim in OUR_OWN:
         journal.discard(out / journal.FILE)
+    if scenario.sim in exports.SIMULATORS:
+        exports.write(scenario, out / scenario.sim)
 
 
 def processes(
@@ -48,16 +60,24 @@ def processes(
         raise InputError(f"there is no parameter file '{params}'")
     if per_process < 1:
         raise InputError("a process has to host at least one vehicle")
+    if scenario.sim == "gazebo":
+        gazebo.check_installed()
     # Not both files: the shipped one has the defaults, and would win over a wildcard in the user's.
-    file = params.resolve() if params else shipped.ROOT / "config/parameters.yaml"
-    ros = ["--ros-args", "-p", "use_sim_time:=true", "--params-file", str(file), "--"]
+    files = [params.resolve() if params else shipped.ROOT / "config/parameters.yaml"]
+    if scenario.sim in exports.SIMULATORS:
+        # It names its nodes, and so wins over the wildcard in either.
+        files.insert(0, out.resolve() / scenario.sim / exports.PARAMETERS)
+    ros = ["--ros-args", "-p", "use_sim_time:=true", *["-p", "trace:=true"] * record]
+    ros += [*(word for file in files for word in ("--params-file", str(file))), "--"]
     shared = [f"--scenario={scenario.path.resolve()}", f"--seed={scenario.seed}", f"--out={out.resolve()}"]
     shared += [f"--sim={scenario.sim}", *["--faults"] * (scenario.sim in STEPPED), *["--record"] * record]
-    kinds = ["simulator"] * (scenario.sim in STEPPED) + ["occupancy", "manager"] * (scenario.control == "managed")
+    kinds = ["simulator" if scenario.sim in STEPPED else "observer", *["gazebo"] * (scenario.sim == "gazebo")]
+    kinds += ["occupancy", "manager"] * equipment.has_roadside(scenario)
+    on_board = [kind for kind in VEHICLE_NODES if kind != "adapter" or scenario.sim in FOREIGN]
     found = [Process(kind, (kind, *shared, *ros)) for kind in kinds + ["recorder"] * record]
     # Dealt out in turn, since vehicles that follow each other in the list are on the road together.
     groups = -(-len(scenario.connected) // per_process)
     for group in range(groups):
         share = f"--share={group + 1}/{groups}"
-        found += [Process(f"{kind}_{group + 1}", (kind, *shared, share, *ros)) for kind in VEHICLE_NODES]
+        found += [Process(f"{kind}_{group + 1}", (kind, *shared, share, *ros)) for kind in on_board]
     return found

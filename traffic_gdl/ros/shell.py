@@ -49,6 +49,7 @@ class Shell(Node):
     def __init__(self, name: str, namespace: str = "") -> None:
         super().__init__(name, namespace=namespace)
         self.vehicles: set[str] = set()
+        self.is_heard: Callable[[object, float], bool] = lambda message, now: True
         self._inlets: dict[str, Any] = {}
         self._actor: Actor | None = None
         self._make: Callable[[float], Actor]
@@ -76,7 +77,10 @@ class Shell(Node):
         try:
             return checked(name, value, default)
         except ValueError as error:
-            raise InputError(f"parameter '{name}' of {self.get_fully_qualified_name()}: {error}") from None
+            raise self.bad_parameter(name, str(error)) from None
+
+    def bad_parameter(self, name: str, cause: str) -> InputError:
+        return InputError(f"parameter '{name}' of {self.get_fully_qualified_name()}: {cause}")
 
     def host(
         self,
@@ -94,6 +98,23 @@ class Shell(Node):
             self.serve(vehicle)
         if timed:
             self.create_timer(_PERIOD, self._update)
+
+    def wrap(self, wrapper: Callable[[Actor], Actor]) -> None:
+        """Puts something around the actor that it hosts."""
+        make = self._make
+        self._make = lambda now: wrapper(make(now))
+
+    def listen(self, kind: type, vehicle: str, name: str) -> None:
+        """Takes in that kind of message from the topic of this name."""
+        callback = partial(self._receive, kind, vehicle)
+        self._inlets[name] = self.create_subscription(convert.ros_type(kind), name, callback, profile(TOPICS[kind].qos))
+
+    def divert(self, kind: type, vehicle: str, name: str) -> None:
+        """Publishes that kind of message on the topic of this name, instead of its own."""
+        topic = TOPICS[kind]
+        self.destroy_publisher(self._outlets[topic.of(vehicle)])
+        outlet = self.create_publisher(convert.ros_type(kind), name, profile(topic.publishing_qos))
+        self._outlets[topic.of(vehicle)] = outlet
 
     def serve(self, vehicle: str) -> None:
         if vehicle not in self.vehicles:
@@ -145,7 +166,7 @@ class Shell(Node):
         return DiagnosticStatus.OK, "running"
 
     def close(self) -> None:
-        self._worker.shutdown()
+        self._worker.shutdown(cancel_futures=True)
         self.destroy_node()
 
     def _connect(self, vehicle: str) -> None:
@@ -155,8 +176,7 @@ class Shell(Node):
                 if kind in self._outputs:
                     self._outlets[name] = self.create_publisher(ros_type, name, profile(topic.publishing_qos))
                 if kind in self._inputs:
-                    callback = partial(self._receive, kind, vehicle)
-                    self._inlets[name] = self.create_subscription(ros_type, name, callback, profile(topic.qos))
+                    self.listen(kind, vehicle, name)
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:
         self._early.pop((kind, vehicle), None)
@@ -173,7 +193,8 @@ class Shell(Node):
         except RefusedError as error:
             self.send([Event(now, vehicle, "refused", str(error))])
         else:
-            self.pass_on(message, now)
+            if self.is_heard(message, now):
+                self.pass_on(message, now)
 
     def _update(self) -> None:
         if (now := self.now()) is None:

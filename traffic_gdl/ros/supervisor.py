@@ -17,7 +17,6 @@ from traffic_gdl.ros.processes import Process
 SUPERVISED = "TRAFFIC_GDL_SUPERVISED"
 """Set for a node whose standard input closes when its supervisor dies, however that happens."""
 
-_GRACE = 5.0  # s between asking a process to end and killing it
 _MOST_CRASHES = 3
 _DOMAINS = range(1, 102)  # Higher ones use ports that Linux hands out to others.
 
@@ -112,9 +111,12 @@ class Supervisor:
         for child in self.running.values():
             if child.poll() is None:
                 os.kill(child.pid, signal.SIGINT)
-        deadline = time.monotonic() + _GRACE
+        asked = time.monotonic()
         try:
-            while time.monotonic() < deadline and any(child.poll() is None for child in self.running.values()):
+            while any(
+                child.poll() is None and time.monotonic() < asked + process.grace
+                for process, child in self.running.items()
+            ):
                 time.sleep(0.02)
         finally:
             for child in self.running.values():

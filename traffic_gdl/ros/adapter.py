@@ -1,0 +1,129 @@
+"""The node between one vehicle's nodes and its sensors and wheels, where those are not our simulator's."""
+
+import math
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.validate_topic_name import validate_topic_name
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
+
+from traffic_gdl.driving.actuator import Actuator, Motion
+from traffic_gdl.driving.override import Override, Switch
+from traffic_gdl.driving.pedals import Pedals
+from traffic_gdl.messages import Command, Decision, Event, HumanDriver, Odometry, RefusedError, Scan
+from traffic_gdl.perception import cloud
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.ros import convert
+from traffic_gdl.ros.nodes import VehicleNode
+from traffic_gdl.ros.shell import profile
+from traffic_gdl.ros.topics import TOPICS, Qos
+from traffic_gdl.ros.wiring import COMMAND_TYPES, DRIVER_TOPIC, Wiring
+from traffic_gdl.simulation.scenario_file import VehicleSection
+
+_FAREWELL = 0.3  # s for the last stop to be received
+
+
+class AdapterNode(VehicleNode):
+    """It has a process apart from the driver's, so that it can stop the vehicle when that one dies."""
+
+    def __init__(self, listed: VehicleSection | None) -> None:
+        super().__init__("adapter", listed, ())
+        self._sensors, self._wiring = self.settings(SensorSettings()), self.settings(Wiring())
+        self._pedals = Pedals(self.body, self.limits, self._wiring.full_steering)
+        self._override = Override(self.vehicle)
+        self._type = self._command_type()
+        self._wheels = self.create_publisher(self._type, self._topic("command_topic"), profile(Qos(1)))
+        outputs = [HumanDriver] * bool(self._wiring.override_topic) + [Scan] * bool(self._wiring.cloud_topic)
+        inputs = [kind for kind in Actuator.inputs if kind is not Command]
+        self.host(lambda _: Actuator(self.body, self.limits), inputs, outputs, [self.vehicle])
+        self.listen(Command, self.vehicle, DRIVER_TOPIC)
+        self._relay(Odometry, "odom_topic")
+        if self._wiring.cloud_topic:
+            if self._sensors.lidar_mount[2] <= 0:
+                raise self.bad_parameter(
+                    "lidar_mount", "for a point cloud, its z has to be the height above the ground"
+                )
+            self.create_subscription(PointCloud2, self._topic("cloud_topic"), self._flatten, profile(Qos(1, False)))
+        else:
+            self._relay(Scan, "scan_topic")
+        if self._wiring.override_topic:
+            name, latched = self._topic("override_topic"), profile(Qos(1, latched=True))
+            self._switch = self.create_publisher(Bool, name, latched)
+            self.create_subscription(Bool, name, self._switched, latched)
+
+    def pass_on(self, message: object, now: float) -> None:
+        if self._wiring.override_topic and isinstance(message, Decision):
+            self.send([*self._override.decided(message), *self._override.update(now)])
+        super().pass_on(message, now)
+
+    def send(self, messages: Iterable[object]) -> None:
+        for message in messages:
+            if isinstance(message, Motion):
+                self._wheels.publish(self._command(message))
+            elif isinstance(message, Switch):
+                self._switch.publish(Bool(data=message.on))
+            else:
+                super().send([message])
+
+    def stop(self) -> None:
+        """The last command stays in force when the node has gone."""
+        self.send([Motion(self.now() or 0.0, 0.0, 0.0, 0.0, None)])
+
+    def close(self) -> None:
+        self._wheels.wait_for_all_acked(Duration(seconds=_FAREWELL))
+        super().close()
+
+    def _command_type(self) -> Any:
+        wanted = self._wiring.command_type
+        name = next((each for each in COMMAND_TYPES if wanted in (each, each.replace("/msg/", "/"))), None)
+        if name is None:
+            raise self.bad_parameter("command_type", f"should be one of {', '.join(COMMAND_TYPES)}, not {wanted!r}")
+        package, _, kind = name.split("/")
+        try:
+            return getattr(import_module(f"{package}.msg"), kind)
+        except ImportError:
+            raise self.bad_parameter("command_type", f"needs {package}; source the workspace that has it") from None
+
+    def _topic(self, parameter: str) -> str:
+        name: str = getattr(self._wiring, parameter).replace("{vehicle}", self.get_namespace().strip("/"))
+        try:
+            validate_topic_name(name)
+            return str(self.resolve_topic_name(name))
+        except (InvalidTopicNameException, RuntimeError):
+            raise self.bad_parameter(parameter, f"{name!r} is no topic name") from None
+
+    def _relay(self, kind: type, parameter: str) -> None:
+        theirs, ours, ros_type = self._topic(parameter), TOPICS[kind], convert.ros_type(kind)
+        if theirs != self.resolve_topic_name(ours.of(self.vehicle)):
+            outlet = self.create_publisher(ros_type, ours.of(self.vehicle), profile(ours.publishing_qos))
+            self.create_subscription(ros_type, theirs, outlet.publish, profile(ours.qos), raw=True)
+
+    def _flatten(self, received: PointCloud2) -> None:
+        stamp, frame = convert.time_from_ros(received.header.stamp), received.header.frame_id
+        try:
+            self.send([cloud.scan_of(self.vehicle, stamp, frame, cloud.points_of(received), self.body, self._sensors)])
+        except RefusedError as error:
+            self.send([Event(stamp, self.vehicle, "refused", str(error))])
+
+    def _switched(self, received: Bool) -> None:
+        self.send(self._override.switched(received.data, self.now() or 0.0))
+
+    def _command(self, motion: Motion) -> Any:
+        sent = self._type()
+        if hasattr(sent, "header"):
+            sent.header.stamp = convert.time_to_ros(motion.stamp)
+        if hasattr(sent, "throttle"):
+            controls = self._pedals.controls(motion)
+            sent.throttle, sent.brake, sent.steer = controls.throttle, controls.brake, -controls.steering
+        elif hasattr(drive := getattr(sent, "drive", sent), "steering_angle"):
+            # The acceleration stays 0. CARLA's controller would hold any other, whatever the speed.
+            drive.speed = motion.speed * math.cos(motion.slip(self.body))
+            drive.steering_angle = motion.steering_angle(self.body)
+        else:
+            twist = getattr(sent, "twist", sent)
+            twist.linear.x, twist.angular.z = motion.twist(self.body)
+        return sent

@@ -1,0 +1,78 @@
+"""The node that writes the run's folder and ends the run, in a world that others move."""
+
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from builtin_interfaces.msg import Time
+
+from traffic_gdl.messages import Event, Odometry, Scan
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.report.text import summary_lines
+from traffic_gdl.ros import convert
+from traffic_gdl.ros.carla import CarlaStage
+from traffic_gdl.ros.gazebo import GazeboStage
+from traffic_gdl.ros.names import namespace
+from traffic_gdl.ros.shell import Shell, profile
+from traffic_gdl.ros.topics import Qos
+from traffic_gdl.simulation.observer import Observer, Stage
+from traffic_gdl.simulation.scenario import Scenario
+
+_START, _START_QOS = "/observer/start", Qos(1, latched=True)
+_HINT_AFTER = 10.0  # s of wall time with no sign of a world
+
+
+class ObserverNode(Shell):
+    def __init__(self, scenario: Scenario, out: Path) -> None:
+        super().__init__("observer")
+        shared, names = self.settings(SensorSettings()), [vehicle.id for vehicle in scenario.connected]
+        sensors = {name: self.settings(shared, f"{namespace(name)}.") for name in names}
+        stage: Stage | None = None
+        if scenario.sim == "gazebo":
+            stage = GazeboStage(scenario, out / scenario.sim)
+        elif scenario.sim == "carla":
+            stage = CarlaStage(scenario, self)
+        self._recorder = Recorder(out, names)
+        self._observer = Observer(scenario, sensors, self._recorder, stage)
+        self._start = self.create_publisher(Time, _START, profile(_START_QOS))
+        self.host(self._resumed, Observer.inputs, [], names)
+
+    def run(self, spin: Callable[[float], None]) -> None:
+        """`spin` handles what messages there are, waiting for them at most that many seconds."""
+        began, told, hinted = time.monotonic(), None, ""
+        try:
+            while not self._observer.finished:
+                spin(0.1)
+                if (origin := self._observer.origin) is not None and origin != told:
+                    self._start.publish(convert.time_to_ros(told := origin))
+                if origin is None and time.monotonic() - began > _HINT_AFTER and hinted != (hint := self._hint()):
+                    self.get_logger().warning(f"waiting {(hinted := hint)}")
+                    self._recorder.receive(Event(0.0, "observer", "waiting", hint), 0.0)
+        finally:
+            self._observer.close()
+            summary = self._recorder.summary(time.monotonic() - began)
+        print(*summary_lines(summary, self._recorder.folder), sep="\n", flush=True)
+
+    def _resumed(self, now: float) -> Observer:
+        self._observer.clock_was_set_back(now)
+        return self._observer
+
+    def _hint(self) -> str:
+        if self.now() is None:
+            return "for /clock; real vehicles need the parameter use_sim_time: false"
+        return "for the odometry of a vehicle"
+
+
+def hold_back(node: Shell, departures: Mapping[str, float]) -> None:
+    """Makes the node deaf to each vehicle's sensors until it is due. So it stands, and is an object like any other."""
+    start: list[float] = []
+    node.create_subscription(
+        Time, _START, lambda stamp: start.append(convert.time_from_ros(stamp)), profile(_START_QOS)
+    )
+
+    def is_heard(message: object, now: float) -> bool:
+        depart = departures.get(message.vehicle) if isinstance(message, Odometry | Scan) else None
+        return not depart or (bool(start) and now >= start[-1] + depart)
+
+    node.is_heard = is_heard

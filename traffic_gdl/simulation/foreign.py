@@ -1,0 +1,91 @@
+"""What a scenario comes to in a world that others move: Gazebo, CARLA, any other simulator, or the real one."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import shapely
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.road.body import Body, Pose, as_array
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.scenario_file import LinkSection, VehicleSection
+
+FOREIGN = ("gazebo", "carla", "external")
+_RUN_OUT = 3.0  # s at the speed limit for which a course goes on beyond a way out, where nobody should stand
+_PARKING = 1.5  # lengths for each vehicle
+
+
+def start_of(scenario: Scenario, vehicle: VehicleSection) -> Pose:
+    return scenario.free_path(vehicle).pose(0.0)
+
+
+def gap(one: Body, pose: Pose, other: Body, other_pose: Pose) -> float:
+    return float(shapely.distance(one.outlines(as_array(pose))[0], other.outlines(as_array(other_pose))[0]))
+
+
+def first_vehicles(scenario: Scenario) -> list[VehicleSection]:
+    """Those that are there from the start. The others are put in when they are due and there is room."""
+    placed: list[tuple[VehicleSection, Pose]] = []
+    for vehicle in (each for each in scenario.connected if not each.depart):
+        pose = start_of(scenario, vehicle)
+        if all(gap(vehicle.body, pose, other.body, there) > 0 for other, there in placed):
+            placed.append((vehicle, pose))
+    return [vehicle for vehicle, _ in placed]
+
+
+def run_offs(scenario: Scenario) -> dict[str, float]:
+    """For each destination, how far straight on vehicles drive so that all who follow fit in behind them.
+
+    It is 0 where that would take them over the road or across another's run-off, with nobody to order them.
+    """
+    road, lines = scenario.road, {}
+    found = dict.fromkeys((vehicle.destination for vehicle in scenario.connected), 0.0)
+    for name in (name for name in found if name in road.exits):
+        arc = next(arc for arc in road.arcs if arc[1] == name)
+        (ax, ay), (bx, by) = road.shape(arc)[-2:]
+        queue = [each for each in scenario.connected if each.destination == name]
+        found[name] = _RUN_OUT * road.limit(arc) + _PARKING * sum(each.length for each in queue)
+        length, width = max(each.length for each in queue), max(each.width for each in queue)
+        shares = (distance / math.hypot(bx - ax, by - ay) for distance in (length, found[name] + length))
+        lines[name] = shapely.LineString([(bx + (bx - ax) * share, by + (by - ay) * share) for share in shares]), width
+    lanes = shapely.MultiLineString([road.shape(arc) for arc in road.arcs])
+    for name, (line, width) in lines.items():
+        others = [lanes, *(other for key, (other, _) in lines.items() if key != name)]
+        if shapely.intersects(line.buffer(width, cap_style="flat"), others).any():
+            found[name] = 0.0
+    return found
+
+
+def extent(scenario: Scenario) -> tuple[float, float, float, float]:
+    """West, south, east and north of wherever a vehicle may come to be."""
+    road = scenario.road
+    length = max((vehicle.length for vehicle in scenario.connected), default=Body.length)
+    border = max([_RUN_OUT * road.top_speed, *run_offs(scenario).values()]) + 5 * length
+    xs, ys = zip(*(point for edge in road.edges for point in road.shape(edge)), strict=True)
+    return min(xs) - border, min(ys) - border, max(xs) + border, max(ys) + border
+
+
+def warnings(scenario: Scenario) -> Iterator[str]:
+    """What of the scenario will not be as in the built-in world."""
+    if scenario.sim not in FOREIGN:
+        return
+    left_out = {
+        "events": scenario.events,
+        "link": scenario.link != LinkSection(),
+        "speed": any(vehicle.speed for vehicle in scenario.vehicles),
+        "vehicles that are not connected": len(scenario.connected) < len(scenario.vehicles),
+    }
+    if names := [name for name, present in left_out.items() if present]:
+        yield f"with the simulator '{scenario.sim}', these are left out of the scenario: {', '.join(names)}"
+    if scenario.sim == "external" and (stops := [name for name, far in run_offs(scenario).items() if not far]):
+        yield f"there is no free way off the road at {', '.join(stops)}: move vehicles away when they arrive there"
+
+
+def write_files(folder: Path, files: Mapping[str, str]) -> None:
+    try:
+        for name, text in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None

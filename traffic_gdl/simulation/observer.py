@@ -1,0 +1,220 @@
+"""Follows a run in a world that others move. It knows only what the vehicles' odometry and reports say."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import combinations
+from typing import Protocol
+
+from traffic_gdl.messages import Event, Job, Odometry, Report
+from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample
+from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.road.body import Pose
+from traffic_gdl.simulation.foreign import first_vehicles, gap, start_of
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.scenario_file import VehicleSection
+
+_FRAME = 0.1  # s between the rows of a track
+_LAG = 0.3  # s for which a frame waits for the poses after it
+_NOTICE = 3.0  # s for a simulator to put a vehicle in, and for one that approaches to notice
+_RETRY = 2.0  # s
+_SILENT = 1.0  # s without odometry, after which a vehicle that has arrived is taken to be gone
+_PARKING = 60.0  # s after the last arrival, for the vehicles to come to rest
+
+
+class StageError(Exception):
+    """The simulator has not done as it was asked."""
+
+
+class Stage(Protocol):
+    """Changes a simulator's world. Both calls may be slow, and raise StageError."""
+
+    def add(self, vehicle: VehicleSection) -> None: ...
+
+    def remove(self, vehicle: VehicleSection) -> None: ...
+
+    def removes(self, vehicle: VehicleSection) -> bool:
+        """Whether it is to be taken out when it has arrived."""
+
+
+@dataclass(frozen=True)
+class _Staged:
+    vehicle: str
+    failure: str = ""
+
+
+@dataclass
+class _Trip:
+    vehicle: VehicleSection
+    due: float | None
+    """When to put it in, or None if that is not for us to do, or has been asked for."""
+    sensors: Sensors
+    poses: deque[Odometry] = field(default_factory=deque)
+    miss: float = math.inf
+    """The nearest that it has come to its destination."""
+    left: bool = False
+    removed: bool = False
+    failure: str = ""
+
+    def sample(self, stamp: float) -> Sample | None:
+        while len(self.poses) > 1 and self.poses[1].stamp < stamp:
+            self.poses.popleft()
+        if len(self.poses) < 2 or self.poses[0].stamp > stamp + 1e-6:
+            return None
+        a, b = self.poses[0], self.poses[1]
+        share = (stamp - a.stamp) / (b.stamp - a.stamp)
+        yaw = math.remainder(a.pose.yaw + share * math.remainder(b.pose.yaw - a.pose.yaw, math.tau), math.tau)
+        pose = Pose(a.pose.x + share * (b.pose.x - a.pose.x), a.pose.y + share * (b.pose.y - a.pose.y), yaw)
+        return Sample(self.vehicle.id, pose, a.speed + share * (b.speed - a.speed), self.vehicle.body)
+
+
+class Observer:
+    """Writes the run's folder, and says when the run is over. The run's time begins with the first odometry."""
+
+    inputs: tuple[type, ...] = (Odometry, Report, Event, PlanTime)
+
+    def __init__(
+        self, scenario: Scenario, sensors: dict[str, SensorSettings], recorder: Recorder, stage: Stage | None
+    ) -> None:
+        self._scenario = scenario
+        self._recorder = recorder
+        self._stage = stage
+        there = {vehicle.id for vehicle in (first_vehicles(scenario) if stage else scenario.connected)}
+        self._trips = {
+            each.id: _Trip(each, None if each.id in there else each.depart, Sensors(sensors[each.id]))
+            for each in sorted(scenario.connected, key=lambda vehicle: vehicle.depart)
+        }
+        self._begins_empty = not there
+        self.origin: float | None = None
+        """The clock's time at which the run began."""
+        self.finished = False
+        self._time = self._arrived_at = 0.0
+        self._frames = 0
+        self._collided: set[tuple[str, str]] = set()
+
+    def clock_was_set_back(self, now: float) -> None:
+        """The run's own time carries on."""
+        if self.origin is not None:
+            self.origin = now - self._time
+        for trip in self._trips.values():
+            trip.sensors.forget()
+            trip.poses.clear()
+
+    def receive(self, message: object, now: float) -> Sequence[object]:
+        trip = self._trips.get(getattr(message, "vehicle", ""))
+        match message:
+            case Odometry() if trip and trip.sensors.add(message) and (latest := trip.sensors.latest):
+                self.origin = latest.stamp if self.origin is None else self.origin
+                trip.poses.append(replace(latest, stamp=latest.stamp - self.origin))
+                destination = self._scenario.road.waypoints[trip.vehicle.destination]
+                trip.due, trip.miss = None, min(trip.miss, math.dist((latest.pose.x, latest.pose.y), destination))
+            case Report() if trip and message.left and not trip.left:
+                return self._arrive(trip, self._tell(now))
+            case _Staged() if trip:
+                self._staged(trip, message.failure, self._tell(now))
+            # An agent loses its sensors when its vehicle is taken out, and that is no news.
+            case Event() if not (trip and trip.removed):
+                stamp = 0.0 if self.origin is None else max(message.stamp - self.origin, 0.0)
+                self._recorder.receive(replace(message, stamp=stamp), self._tell(now))
+            case PlanTime():
+                self._recorder.receive(message, self._tell(now))
+        return []
+
+    def update(self, now: float) -> Sequence[object]:
+        if self.origin is None and self._begins_empty:
+            self.origin = now
+        if self.origin is None or self.finished or not self._trips:
+            return []
+        time, limit = self._tell(now), self._scenario.time_limit
+        self._write_frames(min(time - _LAG, limit))
+        if all(trip.left for trip in self._trips.values()):
+            moving = any(self._is_moving(trip, time) for trip in self._trips.values())
+            self.finished = not moving or time - self._arrived_at > _PARKING
+        elif time >= limit:
+            self.finished = True
+            for trip in (trip for trip in self._trips.values() if not trip.left):
+                self._log(trip, "stuck", f"time ran out {self._whereabouts(trip)}")
+        return [] if self.finished else list(self._admissions(time))
+
+    def close(self) -> None:
+        """Writes the frames that were still waiting."""
+        self._write_frames(min(self._time, self._scenario.time_limit + _PARKING))
+
+    def _tell(self, now: float) -> float:
+        self._time = max(self._time, 0.0 if self.origin is None else now - self.origin)
+        return self._time
+
+    def _log(self, trip: _Trip, event: str, reason: str) -> None:
+        self._recorder.receive(Event(self._time, trip.vehicle.id, event, reason), self._time)
+
+    def _arrive(self, trip: _Trip, time: float) -> list[object]:
+        vehicle, trip.left, self._arrived_at = trip.vehicle, True, time
+        if trip.miss > 2 * vehicle.length:
+            self._log(trip, "lost", f"it came no nearer than {trip.miss:.1f} m to {vehicle.destination}")
+        else:
+            delay = time - vehicle.depart - self._scenario.free_path(vehicle).duration(vehicle.limits)
+            self._recorder.receive(Arrival(vehicle.id, vehicle.destination, time, max(delay, 0.0)), time)
+        trip.removed = bool(self._stage and self._stage.removes(vehicle))
+        return [Job(partial(self._change, vehicle, add=False))] if trip.removed else []
+
+    def _change(self, vehicle: VehicleSection, *, add: bool) -> _Staged:
+        """On another thread."""
+        assert self._stage
+        try:
+            (self._stage.add if add else self._stage.remove)(vehicle)
+        except StageError as error:
+            return _Staged(vehicle.id, f"it could not be {'put in' if add else 'taken out'}: {error}")
+        return _Staged(vehicle.id)
+
+    def _staged(self, trip: _Trip, failure: str, time: float) -> None:
+        if failure and failure != trip.failure:
+            self._log(trip, "refused", failure)
+        trip.failure = failure
+        if failure and trip.left:
+            trip.removed = False
+        elif failure and not trip.sensors.latest:
+            trip.due = time + _RETRY
+
+    def _admissions(self, time: float) -> Iterator[Job]:
+        """Each vehicle that is due is put in as soon as there is room, in turn with those from the same waypoint."""
+        queues = set()
+        for trip in self._trips.values():
+            if trip.due is not None and trip.vehicle.start not in queues:
+                queues.add(trip.vehicle.start)
+                if trip.due <= time and self._has_room(trip.vehicle):
+                    trip.due = None
+                    yield Job(partial(self._change, trip.vehicle, add=True))
+
+    def _has_room(self, vehicle: VehicleSection) -> bool:
+        start = start_of(self._scenario, vehicle)
+        for other in (trip for trip in self._trips.values() if trip.due is None and not trip.removed):
+            latest = other.sensors.latest
+            pose, speed = (latest.pose, abs(latest.speed)) if latest else (start_of(self._scenario, other.vehicle), 0.0)
+            approaches = (start.x - pose.x) * math.cos(pose.yaw) + (start.y - pose.y) * math.sin(pose.yaw) > 0
+            needed = 5 * vehicle.body.margin + approaches * other.vehicle.limits.stopping_distance(speed, _NOTICE)
+            if gap(vehicle.body, start, other.vehicle.body, pose) <= needed:
+                return False
+        return True
+
+    def _write_frames(self, until: float) -> None:
+        while (stamp := self._frames * _FRAME) <= until:
+            self._frames += 1
+            samples = tuple(filter(None, (trip.sample(stamp) for trip in self._trips.values())))
+            self._recorder.receive(Frame(stamp, samples), self._time)
+            for a, b in combinations(samples, 2):
+                near = math.hypot(a.pose.x - b.pose.x, a.pose.y - b.pose.y) < a.body.radius + b.body.radius
+                if near and (a.name, b.name) not in self._collided and not gap(a.body, a.pose, b.body, b.pose):
+                    self._collided.add((a.name, b.name))
+                    self._recorder.receive(Event(stamp, a.name, "collision", f"with {b.name}"), self._time)
+
+    def _is_moving(self, trip: _Trip, time: float) -> bool:
+        last = trip.poses[-1] if trip.poses else None
+        return bool(last and time - last.stamp < _SILENT and not trip.vehicle.body.is_standing(last.speed))
+
+    def _whereabouts(self, trip: _Trip) -> str:
+        if latest := trip.sensors.latest:
+            return f"with it near {self._scenario.road.locate(latest.pose)[1]}"
+        return "before any odometry of it came"
