@@ -13,6 +13,7 @@ _SUFFIXES = {
     "rules": ".kif",
     "roads": ".road.yaml",
     "scenarios": ".yaml",
+    "laws": ".kif",
     "agents": ".plans",
     "agents/properties": ".ltl",
 }

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from traffic_gdl.right_of_way.messages import SeenObject
 from traffic_gdl.right_of_way.scene import Car, Option, Scene
-from traffic_gdl.road.body import Body, as_array, touching
+from traffic_gdl.road.body import Body, Floats
 from traffic_gdl.road.path import Path
 
 
@@ -50,18 +51,38 @@ def contacts(
     path: Path, body: Body, start: float, end: float, objects: Sequence[SeenObject]
 ) -> dict[SeenObject, float]:
     """For each object that is on the path between the two distances, where the body would first touch it."""
-    first, here, grown = path.index(start), path.pose(start), body.grown(body.margin)
+    here, own = path.pose(start), body.grown(body.margin)
+    near = [
+        each
+        for each in objects
+        if math.hypot(each.pose.x - here.x, each.pose.y - here.y) < end - start + own.radius + each.body.radius
+    ]
+    if not near:
+        return {}
+    first = path.index(start)
     poses = path.poses[first : path.index(end) + 1]
-    groups: dict[Body, list[SeenObject]] = {}
-    for each in objects:
-        if math.hypot(each.pose.x - here.x, each.pose.y - here.y) < end - start + grown.radius + each.body.radius:
-            groups.setdefault(each.body, []).append(each)
+    boxes = np.array([(each.pose.x, each.pose.y, each.pose.yaw, each.body.length, each.body.width) for each in near])
+    touches = _touches(own, poses, boxes)
     found = {}
-    for shape, group in groups.items():
-        mine, theirs = touching(grown, poses, shape, as_array(*(each.pose for each in group)))
-        for number in np.unique(theirs).tolist():
-            each, index = group[number], int(mine[theirs == number].min())
-            forward = (each.pose.x - here.x) * math.cos(here.yaw) + (each.pose.y - here.y) * math.sin(here.yaw)
-            if index or forward > 0:
-                found[each] = (first + index) * path.step
+    for number in np.flatnonzero(touches.any(axis=1)).tolist():
+        each, index = near[number], int(touches[number].argmax())
+        forward = (each.pose.x - here.x) * math.cos(here.yaw) + (each.pose.y - here.y) * math.sin(here.yaw)
+        if index or forward > 0:  # What is close behind is not in its way.
+            found[each] = (first + index) * path.step
     return found
+
+
+def _touches(body: Body, poses: Floats, boxes: Floats) -> NDArray[np.bool_]:
+    """For each box and each pose. Boxes differ in size, and are too few for `road.body.touching` to pay."""
+    x, y, yaw, length, width = boxes.T[:, :, None]
+    offsets = x - poses[:, 0] + 1j * (y - poses[:, 1])
+    mine, theirs = np.exp(-1j * poses[:, 2]), np.exp(-1j * yaw)
+    between, from_me, from_it = mine / theirs, 2 * offsets * mine, 2 * offsets * theirs
+    aligned, crossed = np.abs(between.real), np.abs(between.imag)
+    touches: NDArray[np.bool_] = (
+        (np.abs(from_me.real) <= body.length + length * aligned + width * crossed)
+        & (np.abs(from_me.imag) <= body.width + length * crossed + width * aligned)
+        & (np.abs(from_it.real) <= length + body.length * aligned + body.width * crossed)
+        & (np.abs(from_it.imag) <= width + body.length * crossed + body.width * aligned)
+    )
+    return touches

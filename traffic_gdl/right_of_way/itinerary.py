@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -45,6 +46,8 @@ class Chart:
     road: Road
     closed: frozenset[Arc]
     custom: Custom
+    sight: float
+    """That of simulated sensors. A vehicle goes by what its own sensor says."""
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
@@ -55,32 +58,38 @@ class Chart:
         return junctions(self.road, self.arcs, self.custom)
 
     def itinerary(self, body: Body, start: str, destination: str) -> Itinerary:
-        road, waypoints = self.road, shortest_route(start, destination, self.arcs)
-        if waypoints is None:
-            raise InputError(f"no open arcs lead from '{start}' to '{destination}' without a change of lane")
-        yaw = road.heading((start, waypoints[1])) if len(waypoints) > 1 else 0.0
-        return self._along(Route(standing(road, body, Pose(*road.waypoints[start], yaw)), start), body, waypoints[1:])
+        return _itinerary(self, body, start, destination)
 
     def rejoining(self, itinerary: Itinerary, body: Body, pose: Pose, progress: float) -> Itinerary:
         """The rest of the itinerary, from a pose that is off its course."""
         route = itinerary.route
         behind, ahead, *rest = route.waypoints[max(route.legs_begun(route.path.index(progress)) - 1, 0) :]
-        return self._along(Route(standing(self.road, body, pose), ahead, behind), body, rest)
+        return _along(self, Route(standing(self.road, body, pose), ahead, behind), body, rest)
 
-    def _along(self, start: Route, body: Body, waypoints: Sequence[str]) -> Itinerary:
-        route = start.continued(self.road, body, Plan("", tuple(Move(0, name) for name in waypoints)), 0)
-        passages: list[Passage] = []
-        for junction in self.junctions:
-            to_cover = set(pairwise(route.waypoints)) & junction.arcs
-            for track in junction.tracks(as_seen(body)) if to_cover else ():
-                for shift in _alignments(route.waypoints, track.way.waypoints):
-                    passage, arcs = _passage(route, track, shift), set(pairwise(track.way.waypoints))
-                    if arcs & to_cover and passage.end > 0:
-                        to_cover -= arcs
-                        passages.append(passage)
-            if to_cover and not start.behind:
-                raise InputError(f"its route from '{min(to_cover)[0]}' is part of no way through the junction there")
-        return Itinerary(route, tuple(sorted(passages, key=lambda passage: passage.end)))
+
+@lru_cache(maxsize=256)
+def _itinerary(chart: Chart, body: Body, start: str, destination: str) -> Itinerary:
+    road, waypoints = chart.road, shortest_route(start, destination, chart.arcs)
+    if waypoints is None:
+        raise InputError(f"no open arcs lead from '{start}' to '{destination}' without a change of lane")
+    yaw = road.heading((start, waypoints[1])) if len(waypoints) > 1 else 0.0
+    return _along(chart, Route(standing(road, body, Pose(*road.waypoints[start], yaw)), start), body, waypoints[1:])
+
+
+def _along(chart: Chart, start: Route, body: Body, waypoints: Sequence[str]) -> Itinerary:
+    route = start.continued(chart.road, body, Plan("", tuple(Move(0, name) for name in waypoints)), 0)
+    passages: list[Passage] = []
+    for junction in chart.junctions:
+        to_cover = set(pairwise(route.waypoints)) & junction.arcs
+        for track in junction.tracks(as_seen(body)) if to_cover else ():
+            for shift in _alignments(route.waypoints, track.way.waypoints):
+                passage, arcs = _passage(route, track, shift), set(pairwise(track.way.waypoints))
+                if arcs & to_cover and passage.end > 0:
+                    to_cover -= arcs
+                    passages.append(passage)
+        if to_cover and not start.behind:
+            raise InputError(f"its route from '{min(to_cover)[0]}' is part of no way through the junction there")
+    return Itinerary(route, tuple(sorted(passages, key=lambda passage: passage.end)))
 
 
 def _alignments(route: Sequence[str], way: Sequence[str]) -> Iterator[int]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import accumulate
 from operator import or_
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,18 @@ class Meeting:
     """Beyond here the first body is out of the way."""
     last_stretch: float
     """From here on, it is in the way until it is out of it for good."""
+    frontier: tuple[Floats, Floats]
+    """Distances for the first body, and for each how far the second may be until the first has come there."""
+
+
+class Schedule(NamedTuple):
+    """How a vehicle goes on if nothing is in its way. The arrays are of one length."""
+
+    times: Floats
+    distances: Floats
+    stops: Floats
+    """The furthest that it has needed for stopping."""
+    last_speed: float
 
 
 class Track:
@@ -61,7 +74,8 @@ class Track:
         # A way cuts its corners, and so may leave its lane before the place at which lanes touch.
         self._first = self.path.index(max(self.start - 2 * body.length, self.approach))
         self._last = self.path.index(self.end)
-        poses, indices = reserved_poses(self.path, body, junction.custom.limits)
+        limits = junction.custom.limits
+        poses, indices = reserved_poses(self.path, body, limits, float(self.path.speeds(limits)[0]))
         within = (indices >= self._first) & (indices <= self._last)
         self._poses, self._indices = poses[within], indices[within]
         self._speeds = cache(self.path.speeds)
@@ -93,8 +107,7 @@ class Track:
         """The most that any vehicle has there."""
         return float(self._speeds(self.junction.custom.limits)[self.path.index(distance)])
 
-    def schedule(self, distance: float, speed: float, limits: Limits) -> tuple[float, Floats, Floats]:
-        """With nothing in its way: the seconds until it would have to brake for its line, and when it is where."""
+    def schedule(self, distance: float, speed: float, limits: Limits) -> Schedule:
         first, step = min(self.path.index(distance), self._last), self.path.step
         gain = 2 * limits.acceleration * step * np.arange(self._last + 1 - first)
         squares = self._speeds(limits)[first : self._last + 1] ** 2 - gain
@@ -103,7 +116,7 @@ class Track:
         times = np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
         distances = distance + step * np.arange(len(times))
         stops = distances + speeds * REACTION + speeds**2 / (2 * self.junction.custom.limits.braking)
-        return float(times[max(int((stops >= self.lines.wait).argmax()) - 1, 0)]), distances, times
+        return Schedule(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
 
     @cached_property
     def _ahead(self) -> list[int]:
@@ -119,7 +132,10 @@ class Track:
         step, touched = self.body.step, np.unique(self._indices[a])
         stretches = touched[np.append(True, np.diff(touched) > 1)]
         mine, theirs = (track._indices[at].astype(float) * track.body.step for track, at in ((self, a), (other, b)))
-        return Meeting(mine, theirs, float(touched[-1] + 1) * step, float(stretches[-1]) * step)
+        nearest = np.full(len(touched), np.inf)
+        np.minimum.at(nearest, np.searchsorted(touched, self._indices[a]), theirs)
+        frontier = (touched + 1).astype(float) * step, nearest - 2 * other.body.step
+        return Meeting(mine, theirs, float(frontier[0][-1]), float(stretches[-1]) * step, frontier)
 
 
 class Junction:
@@ -136,6 +152,8 @@ class Junction:
         )
         self.tracks = lru_cache(64)(lambda body: tuple(Track(self, n, body) for n in range(len(self.ways))))
         self.side = cache(self._side)
+        # Vehicles that share a process see the same things.
+        self.match = lru_cache(256)(self._match)
         self._atlas = lru_cache(64)(self._draw_atlas)
 
     def gives_way(self, one: Track, other: Track) -> bool:
@@ -145,7 +163,7 @@ class Junction:
             return False
         return law.gives_way(one.turn, side, other.turn) or other.lane < one.lane
 
-    def match(self, pose: Pose, body: Body, turn: str) -> list[tuple[Track, float]]:
+    def _match(self, pose: Pose, body: Body, turn: str) -> list[tuple[Track, float]]:
         """The tracks on which a vehicle may be, each with the distance along it."""
         tracks, (features, squares, firsts) = self.tracks(body), self._atlas(body)
         point = self._features(np.array([[pose.x, pose.y, pose.yaw]]), body)[0]
@@ -159,7 +177,7 @@ class Junction:
         found = []
         for track in signalled or likely:
             about = (firsts[track.number] + int(nearest[track.number])) * body.step
-            if (distance := track.path.progress(pose, about - body.step, about + body.step)) < track.end:
+            if (distance := track.path.progress(pose, about, about)) < track.end:
                 found.append((track, distance))
         return found
 

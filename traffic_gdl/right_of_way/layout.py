@@ -117,7 +117,7 @@ def steer(road: Road, body: Body, waypoints: Sequence[str]) -> tuple[paths.Path,
     """The path along the waypoints, and the index at which it passes each."""
     start = Pose(*road.waypoints[waypoints[0]], road.heading((waypoints[0], waypoints[1])))
     path, marks = paths.extend(paths.standing(road, body, start), road, body, waypoints)
-    return path, [0, *marks]
+    return path.up_to(marks[-1]), [0, *marks]
 
 
 def _steered(road: Road, body: Body, waypoints: tuple[str, ...]) -> _Lane:

@@ -37,7 +37,7 @@ class Pilot:
         self._look: Surroundings | None = None
         self._passage: Passage | None = None
         self._watch = Watch()
-        self._progress = self._limit = self._gate = 0.0
+        self._progress = self._gate = 0.0
         self._reason = ""
         self._spoke_at = -math.inf
 
@@ -75,9 +75,9 @@ class Pilot:
             ]
         if report.course == course.serial:
             course = Course(self._name, course.serial, course.origin, step=course.step, finish=course.finish)
-        self._limit, reason = self._grant(look)
+        limit, reason = self._grant(look)
         return [
-            replace(authority, course=course, progress=self._progress, limit=self._limit, reason=reason),
+            replace(authority, course=course, progress=self._progress, limit=limit, reason=reason),
             TurnSignal(self._name, now, self._passage.track.turn if self._passage else STRAIGHT),
             *self._tell(reason, now),
         ]
@@ -92,15 +92,16 @@ class Pilot:
         if self._course is None:
             self._progress = find_on(self._itinerary, body, look.pose)
         else:
-            furthest = max(self._limit, self._progress) + self._limits.stopping_distance(abs(look.speed), _AHEAD)
-            self._progress = path.progress(look.pose, self._progress - body.step, furthest + body.length)
+            last = path.pose(self._progress)
+            moved = 2 * math.hypot(look.pose.x - last.x, look.pose.y - last.y) + body.step
+            self._progress = path.progress(look.pose, self._progress - body.step, self._progress + moved)
         off = body.displacement(look.pose, path.pose(self._progress))
         if off > 2 * body.length:
             self._course = None
             return None
         if off > body.margin and self._itinerary.route.legs and (self._course is None or body.is_standing(look.speed)):
             self._itinerary = self._chart.rejoining(self._itinerary, body, look.pose, self._progress)
-            self._course, self._progress, self._limit = None, 0.0, 0.0
+            self._course, self._progress = None, 0.0
         self._course = self._course or _course(self._name, self._itinerary, next(self._serials))
         return self._course
 
@@ -137,7 +138,7 @@ class Pilot:
                 has_looked,
                 scene.me.is_committed or self._can_leave(look, scene, passage, next_line),
                 watch.has_stood,
-                () if scene.me.is_committed else tuple(scene.unseen(look)),
+                () if scene.me.is_committed or scene.me.is_at_the_line else tuple(scene.unseen(look)),
                 watch.idle(scene),
                 tuple(watch.precedence(scene)),
                 Turns(scene),
@@ -156,6 +157,8 @@ class Pilot:
     def _can_leave(self, look: Surroundings, scene: Scene, passage: Passage, next_line: float) -> bool:
         """Whether there is room beyond the junction, once all that go before it have closed up to what stands there."""
         route, track = self._itinerary.route, passage.track
+        if next_line == math.inf and not any(each.body.is_standing(each.speed) for each in look.objects):
+            return True
         touched = interlock.contacts(route.path, self._body, self._progress, self._progress + look.sight, look.objects)
         standing = (contact - self._gap for each, contact in touched.items() if each.body.is_standing(each.speed))
         wall = min([next_line, *standing])

@@ -35,16 +35,18 @@ class Situation:
 
 
 def right_of_way() -> Program[Situation]:
-    return Sequence(
-        Sense("reason", lambda s: reasoner.conflicts(s.scene), lambda s, found: replace(s, conflicts=found)),
-        Choice(
-            Sequence(Test(lambda s: s.scene.me.is_committed), Action(ACCELERATE)),
-            wait_if(lambda s: s.scene.leader(s.scene.me) is not None, "the vehicle ahead"),
-            wait_if(lambda s: not s.has_looked, "a view of the junction"),
-            wait_if(lambda s: not s.can_leave, "room beyond the junction"),
-            wait_if(_might_be_surprised, "whatever is out of sight"),
-            Sequence(Test(lambda s: not s.rivals), Action(IGNORE)),
-            Sequence(Call(take_turns), Choice(Pick(_going_before, give_way), Action(ACCELERATE))),
+    return Choice(
+        Sequence(Test(lambda s: s.scene.me.is_committed), Action(ACCELERATE)),
+        wait_if(lambda s: s.scene.leader(s.scene.me) is not None, "the vehicle ahead"),
+        wait_if(lambda s: not s.has_looked, "a view of the junction"),
+        wait_if(lambda s: not s.can_leave, "room beyond the junction"),
+        wait_if(_might_be_surprised, "whatever is out of sight"),
+        Sequence(
+            Sense("reason", lambda s: reasoner.conflicts(s.scene), lambda s, found: replace(s, conflicts=found)),
+            Choice(
+                Sequence(Test(lambda s: not s.rivals), Action(IGNORE)),
+                Sequence(take_turns(), Choice(Pick(_going_before, give_way), Action(ACCELERATE))),
+            ),
         ),
     )
 

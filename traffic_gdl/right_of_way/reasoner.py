@@ -13,7 +13,7 @@ def conflicts(scene: Scene) -> frozenset[tuple[Car, Car]]:
     return frozenset(
         (one, other)
         for one, other in permutations(scene.cars, 2)
-        if may_coincide(relations[one], relations[other]) and any(one.meetings(other))
+        if may_coincide(relations[one], relations[other]) and one.meetings(other)
     )
 
 

@@ -1,5 +1,6 @@
 """The vehicles at one junction at one instant, as one of them sees it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -9,10 +10,10 @@ from operator import or_
 import numpy as np
 
 from traffic_gdl.right_of_way.custom import NOTICE, as_seen
-from traffic_gdl.right_of_way.junction import Junction, Meeting, Track
+from traffic_gdl.right_of_way.junction import Junction, Meeting, Schedule, Track
 from traffic_gdl.right_of_way.law import ONCOMING
 from traffic_gdl.right_of_way.messages import SeenObject, Surroundings
-from traffic_gdl.road.body import Floats, Limits
+from traffic_gdl.road.body import Limits
 
 _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commit nor be due before they have gone
 
@@ -31,13 +32,21 @@ class Option:
         """Where it is seen to be able to stop."""
         return self.distance + self.track.junction.custom.reach(self.speed)
 
-    @property
+    @cached_property
     def due(self) -> float:
         """The seconds until it has to go on or begin to brake."""
-        return self._schedule[0]
+        return float(np.interp(self.track.lines.wait, self._schedule.stops, self._schedule.times))
 
-    def time_to(self, distance: float) -> float:
-        return float(np.interp(distance, *self._schedule[1:]))
+    def holds_up(self, other: "Option", meeting: Meeting) -> float:
+        """The seconds by which the other has to be later, to follow it without braking. Less than 0 is to spare."""
+        mine, theirs, (passed, allowed) = self._schedule, other._schedule, meeting.frontier
+        late = np.interp(passed, mine.distances, mine.times) - np.interp(allowed, theirs.stops, theirs.times)
+        if other.track.way.exit == self.track.way.exit:
+            # In the one lane, it goes on losing ground until it is as fast as the other.
+            slower = max(theirs.last_speed - mine.last_speed, 0.0)
+            late[-1] += slower**2 / (2 * self.limits.acceleration * theirs.last_speed) if slower else 0.0
+        in_the_way = float(np.interp(meeting.last_stretch, mine.distances, mine.times))
+        return max(float(late[passed > self.distance].max()), in_the_way - other.due if in_the_way else -math.inf)
 
     def meeting(self, other: "Option") -> Meeting | None:
         """If it is not yet over for either."""
@@ -45,7 +54,7 @@ class Option:
         return mine if mine and theirs and self.distance < mine.until and other.distance < theirs.until else None
 
     @cached_property
-    def _schedule(self) -> tuple[float, Floats, Floats]:
+    def _schedule(self) -> Schedule:
         return self.track.schedule(self.distance, self.speed, self.limits)
 
 
@@ -62,8 +71,10 @@ class Car:
         """Whatever it does, it sees what happens now before it is committed."""
         self.is_on_the_verge = first.distance > lines.verge
         self.is_at_the_line = first.distance > lines.wait - track.body.length / 4
+        self._meetings: dict[Car, list[tuple[Option, Option, Meeting]]] = {}
+        self._times: dict[Car, float] = {}
 
-    @property
+    @cached_property
     def due(self) -> float:
         return 0.0 if self.is_committed else min(option.due for option in self.options)
 
@@ -72,14 +83,22 @@ class Car:
         """What is left of its trajectory, whichever way it takes."""
         return reduce(or_, (option.track.ahead(option.distance) for option in self.options))
 
-    def meetings(self, other: "Car") -> Iterator[tuple[Option, Option, Meeting]]:
-        for mine, theirs in product(self.options, other.options):
-            if mine.track.lane != theirs.track.lane and (meeting := mine.meeting(theirs)):
-                yield mine, theirs, meeting
+    def meetings(self, other: "Car") -> list[tuple[Option, Option, Meeting]]:
+        """For each two tracks from different lanes that the two may be on, where they have yet to meet."""
+        if other not in self._meetings:
+            self._meetings[other] = [
+                (mine, theirs, meeting)
+                for mine, theirs in product(self.options, other.options)
+                if mine.track.lane != theirs.track.lane and (meeting := mine.meeting(theirs))
+            ]
+        return self._meetings[other]
 
-    def time_to_clear(self, other: "Car") -> float:
-        """The seconds until it is out of the other's way."""
-        return max((mine.time_to(meeting.until) for mine, _, meeting in self.meetings(other)), default=0.0)
+    def holds_up(self, other: "Car") -> float:
+        """By how many seconds at most, if it goes first."""
+        if other not in self._times:
+            times = (mine.holds_up(theirs, meeting) for mine, theirs, meeting in self.meetings(other))
+            self._times[other] = max(times, default=-math.inf)
+        return self._times[other]
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Turns:
             if other.is_committed or (
                 held < math.inf and not is_out_in_time(car, other, held + min(held, _GRACE) - delay)
             ):
-                delay = max(delay, held + other.time_to_clear(car) - car.due)
+                delay = max(delay, held + other.holds_up(car))
                 if not other.is_committed:
                     waits_for.setdefault(car, other)
         return replace(self, delays={**self.delays, car: delay}, waits_for=waits_for)
@@ -72,4 +72,4 @@ def must_yield(car: Car, other: Car) -> bool:
 
 def is_out_in_time(car: Car, other: Car, extra: float = 0.0) -> bool:
     """Whether it can go first without making the other brake, given that many seconds more."""
-    return car.time_to_clear(other) + _SPARE <= other.due + extra
+    return car.holds_up(other) + _SPARE <= extra

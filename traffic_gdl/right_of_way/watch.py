@@ -49,7 +49,7 @@ class Watch:
             car.lane: self._free_since.get(car.lane, now)
             for car in _heads(scene)
             if car in free and car.is_standing and car.lane != scene.me.lane
-            if not any(any(car.meetings(other)) for other in moving)
+            if not any(car.meetings(other) for other in moving)
         }
         if self._free_since:
             patience = _PATIENCE + _STAGGER * self.precedence(scene).index(scene.me)

@@ -1,44 +1,47 @@
 """The built-in world as a node. It owns /clock, and writes the run's folder."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
 
 from traffic_gdl import messages
-from traffic_gdl.messages import Command, Decision, Odometry, Scan
+from traffic_gdl.messages import Actor, Command, Decision, Odometry, Scan
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
+from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.simulation import equipment
+from traffic_gdl.simulation.eyes import Eyes
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
 
 _START_WAIT = 120.0  # s for the other nodes to come up
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
-_ANSWERS = {Odometry: Command, Scan: Decision}
+_ANSWERS = {Odometry: Command, Scan: Decision, Surroundings: TurnSignal}
 
 
 class _RecordedWorld:
-    def __init__(self, world: World, recorder: Recorder) -> None:
-        self.inputs = (*world.inputs, *recorder.inputs)
+    def __init__(self, world: World, sensors: Sequence[Eyes], recorder: Recorder) -> None:
+        self._parts: list[Actor] = [world, *sensors, recorder]
+        self.inputs = tuple(kind for part in self._parts for kind in part.inputs)
         self._world = world
         self._recorder = recorder
 
     def receive(self, message: object, now: float) -> list[object]:
-        return (self._world if isinstance(message, self._world.inputs) else self._recorder).receive(message, now)
+        return [sent for part in self._parts if isinstance(message, part.inputs) for sent in part.receive(message, now)]
 
     def update(self, now: float) -> list[object]:
-        """The truth goes to the record alone, and never onto a topic."""
+        """The truth goes to the record and the sensors alone, and never onto a topic."""
         sent = self._world.update(now)
-        for message in sent:
-            self._recorder.receive(message, now)
-        return [message for message in sent if not isinstance(message, self._recorder.inputs)]
+        truth = self._recorder.inputs
+        seen = [look for message in sent if isinstance(message, truth) for look in self.receive(message, now)]
+        return [message for message in sent if not isinstance(message, truth)] + seen
 
 
 class SimulatorNode(Shell):
@@ -50,12 +53,14 @@ class SimulatorNode(Shell):
         self._factor: float = self.parameter("real_time_factor", 1.0)
         self._world = make_world(scenario, self.settings(SensorSettings()), out)
         self._recorder = Recorder(out, [vehicle.id for vehicle in scenario.vehicles])
-        self._recorded = _RecordedWorld(self._world, self._recorder)
+        sensors = equipment.object_sensors(scenario)
+        self._recorded = _RecordedWorld(self._world, sensors, self._recorder)
         self._time = 0.0
         self._awaited: set[tuple[type, str]] = set()
         self._answering: set[tuple[type, str]] = set()
         self._clock_outlet = self.create_publisher(Clock, "/clock", 1)
         outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure]
+        outputs += [kind for sensor in sensors for kind in sensor.outputs]
         self.host(
             lambda _: self._recorded,
             self._recorded.inputs,
@@ -99,8 +104,9 @@ class SimulatorNode(Shell):
         self._clock_outlet.publish(Clock(clock=convert.time_to_ros(self._time)))
         sent = self._recorded.update(self._time)
         self.send(sent)
-        questions = (each for each in sent if isinstance(each, Odometry | Scan) and self._world.has(each.vehicle))
-        self._awaited = {(_ANSWERS[type(message)], message.vehicle) for message in questions} & self._answering
+        questions = (each for each in sent if isinstance(each, Odometry | Scan | Surroundings))
+        self._awaited = {(_ANSWERS[type(each)], each.vehicle) for each in questions if self._world.has(each.vehicle)}
+        self._awaited &= self._answering
 
     def _everyone_is_up(self) -> bool:
         wanted = [TOPICS[kind].of("") for kind in (messages.Occupancy, messages.ManagerStatus) if self._managed]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from traffic_gdl import messages
 from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.ros.names import namespace
 
 
@@ -50,6 +51,8 @@ TOPICS: dict[type, Topic] = {
     messages.Scan: Topic("scan", _SENSOR),
     messages.HumanDriver: Topic("human_driver", _SENSOR),
     messages.RoadCondition: Topic("road_condition", _NEWEST),
+    Surroundings: Topic("surroundings", _SENSOR),
+    TurnSignal: Topic("turn_signal", _NEWEST),
     messages.Command: Topic("cmd_vel", _NEWEST),
     messages.Decision: Topic("decision", _NEWEST),
     DecisionTrace: Topic("decision_trace", _TRACE),

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Actor, Announcement, Authority, Beacon, Bulletin, Proposal
 from traffic_gdl.negotiation.negotiator import Negotiator
 from traffic_gdl.negotiation.v2v.peer import Peer
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
+from traffic_gdl.right_of_way.pilot import Pilot
+from traffic_gdl.simulation.eyes import Eyes
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
@@ -31,6 +34,11 @@ def has_roadside(scenario: Scenario) -> bool:
     return scenario.control == "managed"
 
 
+def object_sensors(scenario: Scenario) -> list[Eyes]:
+    """What a simulator has to add to its world."""
+    return [Eyes(scenario, scenario.chart.sight)] if scenario.chart else []
+
+
 def announcement(vehicle: VehicleSection) -> Announcement:
     return Announcement(vehicle.id, vehicle.destination, vehicle.body, vehicle.limits, vehicle.kind, vehicle.emergency)
 
@@ -40,6 +48,11 @@ def planner(scenario: Scenario | None, vehicle: Announcement, sensors: SensorSet
     if scenario and scenario.control == "v2v":
         peer = partial(Peer, scenario.setup, vehicle, sensors or SensorSettings(), Stopwatch)
         return Planner(peer, Peer.inputs, (Beacon, Bulletin, Authority, PlanTime), overheard=(Beacon, Bulletin))
+    if scenario and scenario.chart:
+        starts = (each.start for each in scenario.vehicles if each.id == vehicle.vehicle)
+        if (start := next(starts, None)) is None:
+            raise InputError(f"{scenario.path}: has no vehicle '{vehicle.vehicle}', so its route is not known")
+        return Planner(partial(Pilot, vehicle, start, scenario.chart), Pilot.inputs, Pilot.outputs)
     return Planner(lambda _: Negotiator(vehicle), Negotiator.inputs, (Announcement, Proposal))
 
 

@@ -46,7 +46,8 @@ class Runner:
         journal.discard(self.journal.path)
         self._roadside = self._manage() if equipment.has_roadside(scenario) else []
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
-        for actor in (self.world, *self._roadside, recorder):
+        everywhere: list[Actor] = [self.world, *equipment.object_sensors(scenario), *self._roadside, recorder]
+        for actor in everywhere:
             self.attach(actor)
 
     def attach(self, actor: Actor) -> None:

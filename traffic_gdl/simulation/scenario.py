@@ -22,11 +22,14 @@ from traffic_gdl.planning.rulebook import size_symbol
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Player
 from traffic_gdl.planning.vocabulary import check_traffic_rules, traffic_warnings
+from traffic_gdl.right_of_way import law
+from traffic_gdl.right_of_way.itinerary import Chart
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import size_for, sizes_for
 from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
+from traffic_gdl.simulation import by_law
 from traffic_gdl.simulation.scenario_file import (
     VERSION,
     Control,
@@ -63,7 +66,8 @@ class Scenario:
     """The road's file, if it is a SUMO network."""
     begin: float = 0.0
     """The time of the demand at which the run starts."""
-    sight: float | None = None
+    chart: Chart | None = None
+    """The road as vehicles know it under `right_before_left`."""
 
     @property
     def road(self) -> Road:
@@ -121,6 +125,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     for index, arc in enumerate(found.closed):
         if arc not in road.arcs:
             raise file.error(("closed", index), f"the road has no arc from '{arc[0]}' to '{arc[1]}'")
+    road, by_sight = _under_the_law(file, found, road, vehicles)
     connected = [vehicle for vehicle in vehicles if vehicle.connected]
     setup = Setup(
         road,
@@ -163,7 +168,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         sim,
         network=chart.network,
         begin=demand.begin,
-        sight=found.sight,
+        chart=by_sight,
     )
 
 
@@ -243,6 +248,21 @@ def _check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tup
             known = [vehicle.id for vehicle in vehicles] + [MANAGER] * (kind == "restart")
             if (name := getattr(event, kind)) is not None and name not in known:
                 raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
+
+
+def _under_the_law(
+    file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]
+) -> tuple[Road, Chart | None]:
+    by_sight = found.control == "right_before_left"
+    if found.sight and not by_sight:
+        raise file.error(("sight",), "this is only of use under 'control: right_before_left'")
+    if not (by_sight or found.law):
+        return road, None
+    chart = by_law.chart_of(_find(file, ("law",), "laws", found.law or law.DEFAULT), found, road, vehicles)
+    if not by_sight:
+        return by_law.with_priorities(file, chart), None
+    by_law.check_trips(file, found, chart, vehicles)
+    return road, chart
 
 
 def _check_roadside(file: YamlFile, found: ScenarioFile) -> None:
