@@ -1,1 +1,4 @@
-"""Recorded drives: reading, writing and replaying rosbags, with no need of ROS."""
+"""Writes and replays rosbag2 bags, with no ROS. Whoever imports a module that needs rosbags calls `need` first."""
+
+FOLDER = "bag"
+"""In a run's folder."""

@@ -10,16 +10,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from traffic_gdl import shipped
-from traffic_gdl.bags import plain
+from traffic_gdl.bags import plain, plan_file
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.messages import Decision, deliver
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body, Limits
-from traffic_gdl.textfile import read_text
 
 VERSION = 1
-_SETUP_EVERY = 50  # traces, for a recording that begins late
+_SETUP_EVERY = 20  # traces, for a recording that begins late
 _MOST_STEPS = 100  # in one trace
 _IDLE_AFTER = 1.0  # s without a message, from which a beat of the timer is told of only if it decides something
 
@@ -76,16 +74,11 @@ class TracedDecider:
 
 
 def _setup(body: Body, limits: Limits, sensors: SensorSettings, settings: DecisionSettings) -> str:
-    """Defaults and shipped plans are left out. They are part of the release, which a replay puts to the test."""
+    """Defaults are left out. They are part of the release, which a replay puts to the test."""
     parameters = {
         name: value
         for group in (body, limits, sensors, settings)
         for name, value in vars(group).items()
-        if value != getattr(type(group)(), name)
+        if value != getattr(type(group)(), name) and name != "plans"
     }
-    path, text = shipped.find("agents", settings.plans).resolve(), ""
-    if path.parent == shipped.ROOT / "config/agents":
-        parameters["plans"] = path.stem
-    else:
-        parameters["plans"], text = path.name, read_text(path, comment="//")
-    return json.dumps({"version": VERSION, "parameters": parameters, "plan_file": text})
+    return json.dumps({"version": VERSION, "parameters": parameters, "plans": plan_file.carried(settings.plans)})

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import count
 
 from traffic_gdl.decision import vocabulary
 from traffic_gdl.decision.agent import Agent
@@ -62,6 +63,7 @@ class Decider:
         self._human = HumanDriver(vehicle, -math.inf, ready=False, in_control=False)
         self._road = RoadCondition(vehicle, -math.inf, harsh=False)
         self._scanned_at = self._decided_at = -math.inf
+        self._serials = count(1)
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
@@ -122,6 +124,7 @@ class Decider:
             manual=cycle.manual,
             beliefs=tuple(sorted(cycle.thought.beliefs)),
             plan=self._agent.plans,
+            serial=next(self._serials),
         )
         return [decision, *(Event(now, self._vehicle, *change) for change in self._agent.changes(levels))]
 

@@ -1,0 +1,46 @@
+"""Message definitions: those of this release, and those that a bag brings with it."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from traffic_gdl import shipped
+
+
+@cache
+def known() -> Typestore:
+    """The standard messages, and ours if their files are here, as they are wherever the nodes can run."""
+    store = get_typestore(Stores.EMPTY)
+    found = dict(get_typestore(Stores.ROS2_JAZZY).fielddefs)
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    folders = [shipped.ROOT / "msg", *(Path(prefix, "share/traffic_gdl/msg") for prefix in prefixes)]
+    for folder in [each for each in folders if each.is_dir()][:1]:
+        for file in sorted(folder.glob("*.msg")):
+            found |= get_types_from_msg(file.read_text(encoding="utf-8"), f"traffic_gdl/msg/{file.stem}")
+    store.register(found)
+    return store
+
+
+@cache
+def decoder(name: str, definition: str) -> Callable[[bytes], Any]:
+    """Goes by the bag's definition, and by this release's only where the bag has none that can be used."""
+    store = get_typestore(Stores.EMPTY)
+    try:
+        store.register(_parsed(name, definition))
+        store.get_msgdef(name)
+    except (TypesysError, KeyError, SyntaxError, RecursionError):
+        store = known()
+    return partial(store.deserialize_cdr, typename=name)
+
+
+def _parsed(name: str, definition: str) -> dict[str, Any]:
+    if not re.search(r"^\s*module \w+\s*\{", definition, re.MULTILINE):
+        return get_types_from_msg(definition, name) if definition.strip() else {}
+    files = filter(str.strip, re.split(r"^=+\nIDL: .*\n", definition, flags=re.MULTILINE))
+    return {kind: fields for text in files for kind, fields in get_types_from_idl(text).items()}

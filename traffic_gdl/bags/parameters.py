@@ -1,0 +1,112 @@
+"""Node parameters as ROS gives them out, without ROS."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.ros.parameters import checked
+from traffic_gdl.textfile import read_text
+from traffic_gdl.yamlfile import YamlFile
+
+SettingsT = TypeVar("SettingsT")
+Values = dict[str, Any]
+
+_ALL = "/**"
+_KEY = "ros__parameters"
+
+
+@dataclass(frozen=True)
+class Parameters:
+    sections: Mapping[str, Values] = field(default_factory=dict)
+    """By the pattern of the nodes that each is for. A later one wins."""
+
+    def of(self, node: str) -> Values:
+        return {
+            name: value
+            for pattern, values in self.sections.items()
+            if re.fullmatch(re.escape(pattern).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+"), node)
+            for name, value in values.items()
+        }
+
+    def joined(self, later: "Parameters") -> "Parameters":
+        """A pattern keeps its first place. The one for all nodes comes first, as it does in `launch`."""
+        patterns = dict.fromkeys([_ALL, *self.sections, *later.sections])
+        return Parameters({each: self.sections.get(each, {}) | later.sections.get(each, {}) for each in patterns})
+
+
+def read_parameters(path: Path) -> Parameters:
+    YamlFile(path)  # It words the faults of YAML, and bounds what the file may expand to.
+    found = Parameters()
+    for pattern, values in _sections(path, _typed(read_text(path, comment="#"), path), ""):
+        found = found.joined(Parameters({pattern: dict(_flat(values, ""))}))
+    return found
+
+
+def from_arguments(arguments: Sequence[str]) -> Parameters:
+    """Those on a node's command line."""
+    found = Parameters()
+    for flag, word in pairwise(arguments):
+        if flag == "--params-file":
+            found = found.joined(read_parameters(Path(word)))
+        elif flag in ("-p", "--param"):
+            name, _, value = word.partition(":=")
+            node, _, name = name.rpartition(":")
+            found = found.joined(Parameters({f"/{node}" if node else _ALL: {name: _typed(value, word)}}))
+    return found
+
+
+def settings(defaults: SettingsT, values: Mapping[str, Any], node: str, prefix: str = "") -> SettingsT:
+    """A dataclass with the values that the parameters give its fields."""
+    found: Values = dict(vars(defaults))
+    for name, default in found.items():
+        if (name, values.get(name)) == ("cornering", math.inf):  # A vehicle in SUMO, which is not steered.
+            found[name] = math.inf
+            continue
+        try:
+            found[name] = checked(name, values[prefix + name], default) if prefix + name in values else default
+        except ValueError as error:
+            raise InputError(f"parameter '{prefix}{name}' of {node}: {error}") from None
+    return type(defaults)(**found)
+
+
+class _Loader(yaml.SafeLoader):
+    """To ROS 1e-1 is a number, and a date is text."""
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), list("-+.0123456789")
+)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+
+
+def _typed(text: str, source: Path | str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{source}: is not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _sections(path: Path, tree: Any, node: str) -> Iterator[tuple[str, Any]]:
+    if not isinstance(tree, dict):
+        raise InputError(
+            f"{path}: {node.lstrip('/')}: a parameter belongs under a node's name, and '{_KEY}' under that"
+        )
+    for key, value in tree.items():
+        if key != _KEY:
+            yield from _sections(path, value, f"{node}/{str(key).strip('/')}")
+        elif not node or not isinstance(value, dict | None):
+            raise InputError(f"{path}: '{_KEY}' belongs under a node's name, and holds names and values")
+        else:
+            yield node, value or {}
+
+
+def _flat(tree: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        yield from _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [(f"{prefix}{key}", value)]

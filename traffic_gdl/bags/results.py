@@ -1,0 +1,89 @@
+"""Writes what the stack did in a replay."""
+
+import csv
+import json
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from traffic_gdl.bags.comparison import FLAGS
+from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Authority, Decision, Event, Occupancy
+from traffic_gdl.report import recorder
+
+SUMMARY = "replay.json"
+_TABLES = {
+    "decisions": ["time", "vehicle", *FLAGS, "clear", "beliefs", "plans"],
+    "occupancy": ["time", "vehicle", "waypoint", "x", "y"],
+    "authorities": ["time", "vehicle", "progress", "limit", "reason"],
+}
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        if any((folder / name).exists() for name in (recorder.TRACKS, recorder.SUMMARY)):
+            raise InputError(f"{folder}: holds a run, whose {recorder.EVENTS} would be lost; choose another folder")
+        self.folder = folder
+        self.now = 0.0
+        """For messages that have no stamp."""
+        self.decisions = 0
+        self.events: list[Event] = []
+        self._refusals: set[tuple[str, str]] = set()
+        self._files = ExitStack()
+        self._tables: dict[str, Any] = {}
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for name in (SUMMARY, recorder.EVENTS):
+                (folder / name).unlink(missing_ok=True)
+            for name, columns in _TABLES.items():
+                file = self._files.enter_context((folder / f"{name}.csv").open("w", encoding="utf-8", newline=""))
+                self._tables[name] = csv.writer(file)
+                self._tables[name].writerow(columns)
+        except OSError as error:
+            self.close()
+            raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
+
+    def tell(self, message: object) -> None:
+        match message:
+            case Decision():
+                self.decisions += 1
+                flags = [int(getattr(message, name)) for name in FLAGS]
+                cells: list[str | float] = [
+                    message.vehicle,
+                    *flags,
+                    message.clear,
+                    " ".join(message.beliefs),
+                    message.plan,
+                ]
+                self._row("decisions", message.stamp, cells)
+            case Occupancy():
+                for each in message.vehicles:
+                    self._row("occupancy", message.stamp, [each.vehicle, each.waypoint, each.pose.x, each.pose.y])
+                for seen in message.objects:
+                    centre = seen.outline.reshape(-1, 2).mean(axis=0).tolist()
+                    self._row("occupancy", message.stamp, ["", seen.waypoint, *centre])
+            case Authority() if not message.released:
+                self._row("authorities", self.now, [message.vehicle, message.progress, message.limit, message.reason])
+            case Event() if (message.vehicle, message.reason) not in self._refusals:
+                self.events.append(message)
+                if message.event == "refused":  # A sensor that is set up wrongly is refused every time.
+                    self._refusals.add((message.vehicle, message.reason))
+
+    def conclude(self, summary: dict[str, Any]) -> None:
+        self.events.sort(key=lambda event: event.stamp)
+        lines = (
+            json.dumps(
+                {"time": round(each.stamp, 3), "vehicle": each.vehicle, "event": each.event, "reason": each.reason}
+            )
+            for each in self.events
+        )
+        (self.folder / recorder.EVENTS).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        (self.folder / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def close(self) -> None:
+        self._files.close()
+
+    def _row(self, table: str, time: float, cells: Sequence[str | float]) -> None:
+        shown = (recorder._cell(each) if isinstance(each, str) else round(each, 4) for each in cells)
+        self._tables[table].writerow([round(time, 3), *shown])

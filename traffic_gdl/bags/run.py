@@ -1,0 +1,113 @@
+"""What a bag says of its run: the scenario with its road, rules and plans, and the parameters.
+
+It is a message like any other, so it stays with the bag when that is converted, cut short or taken out of its folder.
+"""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from traffic_gdl import shipped
+from traffic_gdl.bags import plan_file
+from traffic_gdl.bags.parameters import Parameters, read_parameters
+from traffic_gdl.decision.decider import DecisionSettings
+from traffic_gdl.errors import InputError
+from traffic_gdl.road.file import road_text
+from traffic_gdl.simulation import scenario_file
+from traffic_gdl.simulation.scenario import Scenario, load_scenario
+from traffic_gdl.textfile import read_text
+from traffic_gdl.yamlfile import YamlFile
+
+VERSION = 1
+TOPIC, TYPE = "/recorder/run", "std_msgs/msg/String"
+DEFAULT_PARAMETERS = shipped.ROOT / "config/parameters.yaml"
+
+_KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "time_limit"}
+
+
+class _Stored(BaseModel):
+    """Each text is in the format of a user's file, since those have to stay readable anyway."""
+
+    version: int
+    seed: int
+    sim: str
+    scenario: str
+    road: str
+    rules: list[str]
+    plans: dict[str, str]
+    parameters: dict[str, dict[str, Any]]
+    shipped_parameters: dict[str, dict[str, Any]]
+    """Empty if the run had a file of its own."""
+
+
+def describe(scenario: Scenario, parameters: Parameters, *, as_shipped: bool) -> str:
+    """Maps and demand are written out as a road and as vehicles, so that replaying needs none of their libraries."""
+    found = YamlFile(scenario.path).read(scenario_file.ScenarioFile, scenario_file.VERSION)
+    keys = found.model_dump(mode="json", by_alias=True, exclude_defaults=True, include=_KEPT_KEYS)
+    known = set(scenario_file.VehicleSection.model_fields)
+    keys["vehicles"] = [
+        each.model_dump(mode="json", exclude_defaults=True, include=known) for each in scenario.vehicles
+    ]
+    rules = dict.fromkeys(shipped.find("rules", name, scenario.path.parent) for name in found.rules)
+    return _Stored(
+        version=VERSION,
+        seed=scenario.seed,
+        sim=scenario.sim,
+        scenario=yaml.safe_dump(keys, allow_unicode=True, default_flow_style=None, sort_keys=False),
+        road=road_text(scenario.road),
+        rules=[read_text(path, comment=";") for path in rules],
+        plans=plan_file.carried(scenario.agent.plans),
+        parameters=dict(parameters.sections),
+        shipped_parameters=dict(read_parameters(DEFAULT_PARAMETERS).sections) if as_shipped else {},
+    ).model_dump_json()
+
+
+@dataclass(frozen=True)
+class Run:
+    _stored: _Stored
+
+    @classmethod
+    def read(cls, text: str, bag: Path) -> "Run":
+        try:
+            if (version := json.loads(text)["version"]) != VERSION:
+                raise InputError(f"{bag}: describes its run in version {version}, and this release reads {VERSION}")
+            return cls(_Stored.model_validate_json(text))
+        except (ValidationError, ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{bag}: what {TOPIC} holds is not the description of a run") from None
+
+    @property
+    def parameters(self) -> Parameters:
+        return Parameters(self._stored.parameters)
+
+    def changed_defaults(self) -> Parameters:
+        """What config/parameters.yaml now has otherwise, if the run went by that file."""
+        then = self._stored.shipped_parameters
+        now = read_parameters(DEFAULT_PARAMETERS).sections if then else {}
+        return Parameters(
+            {
+                pattern: {name: value for name, value in values.items() if then.get(pattern, {}).get(name) != value}
+                for pattern, values in now.items()
+            }
+        )
+
+    @property
+    def is_on_rails(self) -> bool:
+        """SUMO moves vehicles along its lanes, of which the road in the bag knows nothing."""
+        return self._stored.sim == "sumo"
+
+    def load(self, scenario: str) -> Scenario:
+        """Another scenario, as this run would have had it."""
+        return load_scenario(scenario, self._stored.seed, self._stored.sim)
+
+    def scenario(self, scratch: Path) -> Scenario:
+        stored = self._stored
+        rules = {f"rules{number}.kif": text for number, text in enumerate(stored.rules, 1)}
+        text = f"{stored.scenario}\nroad: road.yaml\nrules: [{', '.join(rules)}]\n"
+        for name, content in {"scenario.yaml": text, "road.yaml": stored.road, **rules}.items():
+            (scratch / name).write_text(content, encoding="utf-8")
+        agent = DecisionSettings(plans=plan_file.restored(stored.plans, scratch))
+        return replace(load_scenario(str(scratch / "scenario.yaml")), agent=agent)

@@ -1,0 +1,123 @@
+"""Finds each vehicle's sensors in a bag, whatever its topics and frames are called."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from transforms3d.affines import compose
+from transforms3d.euler import mat2euler
+from transforms3d.quaternions import quat2mat
+
+from traffic_gdl.bags.reader import Bag
+from traffic_gdl.bags.trace import DecisionTrace
+from traffic_gdl.messages import Decision, Odometry, Report, Scan
+from traffic_gdl.ros.convert import type_name
+from traffic_gdl.ros.names import namespace
+from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.simulation.scenario import Scenario
+
+CLOUD = "sensor_msgs/msg/PointCloud2"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+SENSOR_TYPES = (type_name(Odometry), type_name(Scan), CLOUD)
+
+
+@dataclass(frozen=True)
+class Source:
+    vehicle: str
+    odometry: str
+    lidar: str | None
+
+
+def vehicles_named(bag: Bag) -> list[str]:
+    """By messages of ours. A topic's name does not tell, since ROS does not allow every name."""
+    topics = [topic for kind in (DecisionTrace, Decision, Report) for topic in bag.of_type(type_name(kind))]
+    return list(dict.fromkeys(first.vehicle for topic in topics if (first := bag.first(topic))))
+
+
+def find_sources(bag: Bag, scenario: Scenario | None, note: Callable[[str], None]) -> list[Source]:
+    listed = [each.id for each in scenario.connected] if scenario else []
+    odometries = [topic for topic in bag.of_type(type_name(Odometry)) if bag.first(topic)]
+    lidars = [topic for kind in (type_name(Scan), CLOUD) for topic in bag.of_type(kind) if bag.first(topic)]
+    ours = [name for name in dict.fromkeys([*listed, *vehicles_named(bag)]) if TOPICS[Odometry].of(name) in odometries]
+    chosen: dict[str, str | None] = {TOPICS[Odometry].of(name): None for name in ours}
+    # Of a vehicle's several lidars it takes a scan before a cloud, and else the one that seems to look ahead.
+    for lidar in sorted(lidars, key=lambda each: (bag.topics[each] == CLOUD, *_oddness(each))) if odometries else ():
+        odometry = min(odometries, key=lambda each: (-len(_owners(each) & _owners(lidar)), *_oddness(each)))
+        if not any(namespace(name) in _owners(lidar) - _owners(odometry) for name in listed):
+            chosen[odometry] = chosen.get(odometry) or lidar
+    for odometry in sorted(odometries, key=_oddness):
+        if odometry not in chosen and (not chosen or any(_are_siblings(odometry, other) for other in chosen)):
+            chosen[odometry] = None
+    names = {TOPICS[Odometry].of(name): name for name in ours}
+    names |= _names(bag, [topic for topic in chosen if topic not in names], scenario, set(ours))
+    found = sorted(
+        (Source(names[topic], topic, lidar) for topic, lidar in chosen.items()), key=lambda each: each.vehicle
+    )
+    for each in found:
+        if each.vehicle not in ours or each.lidar not in (TOPICS[Scan].of(each.vehicle), None):
+            note(f"{each.vehicle} has {each.odometry} and {each.lidar or 'no lidar'}")
+    if unused := [topic for topic in (*odometries, *lidars) if topic not in (*chosen, *chosen.values())]:
+        note(f"not used: {', '.join(unused)}; --topics chooses among them")
+    return found
+
+
+def mount_of(bag: Bag, base: str, lidar: str) -> list[float] | None:
+    """The pose of one frame in another, if the bag's static transforms join them."""
+    parents: dict[str, tuple[str, Any]] = {}
+    for _, _, message in bag.messages(bag.of_type(TRANSFORMS)):
+        for each in message.transforms:
+            shift, turn = each.transform.translation, each.transform.rotation
+            matrix = compose((shift.x, shift.y, shift.z), quat2mat((turn.w, turn.x, turn.y, turn.z)), np.ones(3))
+            if np.isfinite(matrix).all():
+                parents[each.child_frame_id.lstrip("/")] = each.header.frame_id.lstrip("/"), matrix
+
+    def from_root(frame: str) -> tuple[str, Any]:
+        pose = np.eye(4)
+        for _ in parents:  # No more often, in case they form a ring.
+            if frame in parents:
+                frame, pose = parents[frame][0], parents[frame][1] @ pose
+        return frame, pose
+
+    (root, base_pose), (other_root, lidar_pose) = from_root(base.lstrip("/")), from_root(lidar.lstrip("/"))
+    mount = np.linalg.inv(base_pose) @ lidar_pose
+    return [*mount[:3, 3].tolist(), *mat2euler(mount)] if root == other_root and base != lidar else None
+
+
+def _owners(topic: str) -> set[str]:
+    return set(topic.strip("/").split("/")[:-1])
+
+
+def _oddness(topic: str) -> tuple[bool, bool, int, str]:
+    looks_back = any(word in topic.lower() for word in ("rear", "back", "left", "right"))
+    return looks_back, not topic.endswith(("/odom", "/scan")), len(topic), topic
+
+
+def _are_siblings(one: str, other: str) -> bool:
+    """As /robot1/odom and /robot2/odom are."""
+    parts, others = one.split("/"), other.split("/")
+    return len(parts) == len(others) and parts[-1] == others[-1]
+
+
+def _names(bag: Bag, topics: list[str], scenario: Scenario | None, taken: set[str]) -> dict[str, str]:
+    """Each is the scenario's vehicle that its topic names, or else the one that starts nearest, or else a new one."""
+    names: dict[str, str] = {}
+    for _, _, topic, name in sorted(_likelihoods(bag, topics, scenario)) if scenario else ():
+        if topic not in names and name not in taken:
+            names[topic] = name
+            taken.add(name)
+    for topic in (each for each in topics if each not in names):
+        parts = [part for part in topic.split("/")[:-1] if part and not part.startswith("odom")]
+        name = parts[-1] if parts else "vehicle"
+        names[topic] = topic if name in taken else name
+        taken.add(names[topic])
+    return names
+
+
+def _likelihoods(bag: Bag, topics: list[str], scenario: Scenario) -> Iterator[tuple[bool, float, str, str]]:
+    for topic in topics:
+        at = bag.first(topic).pose.pose.position
+        for each in scenario.connected:
+            distance = math.dist((at.x, at.y), scenario.road.waypoints[each.start])
+            yield namespace(each.id) not in _owners(topic), distance if distance >= 0 else math.inf, topic, each.id
