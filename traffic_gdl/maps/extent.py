@@ -46,18 +46,20 @@ def cropped(road: Road, centre: Point, radius: float) -> Road:
 
 
 def opened(road: Road, junctions: Collection[str]) -> Road:
-    """With entries in each part of the road that has next to none, and likewise exits. None is among the `junctions`."""
+    """With an exit and then an entry along each street of those parts that traffic could hardly enter or leave.
+
+    The exit comes first, so that no trip has to pass where others appear. `junctions` are waypoints of no street.
+    """
     entries, exits = list(road.ways_in), list(road.ways_out)
-    lanes = [arc for arc in road.arcs if arc not in road.lane_changes]
     part_of, parts = _parts(road.arcs), defaultdict(list)
-    for run in _runs(lanes, stops=junctions):
+    for run in _runs([arc for arc in road.arcs if arc not in road.lane_changes], stops=junctions):
         parts[part_of[run[0][0]]].append(run)
-    for found, share in ((entries, 1 / 3), (exits, 2 / 3)):
-        present = Counter(part_of[name] for name in found)
-        for part, runs in parts.items():
-            streets = [run for run in runs if len(run) >= _STREET] or [max(runs, key=len)]
-            if present[part] * _STREETS_SERVED < len(streets):
-                found += [run[int(share * len(run))][share > 0.5] for run in streets]
+    present = Counter(part_of[name] for name in entries) & Counter(part_of[name] for name in exits)
+    for part, runs in parts.items():
+        streets = [run for run in runs if len(run) >= _STREET] or [max(runs, key=len)]
+        if present[part] * _STREETS_SERVED < len(streets):
+            exits += [run[len(run) // 3][0] for run in streets]
+            entries += [run[-1 - len(run) // 3][1] for run in streets]
     return replace(road, ways_in=tuple(dict.fromkeys(entries)), ways_out=tuple(dict.fromkeys(exits)))
 
 

@@ -63,9 +63,9 @@ class Road:
         return self.ways_out or _outermost([(b, a) for a, b in self.arcs])
 
     def destinations(self, start: str) -> list[str]:
-        """The exits that arcs lead to from a waypoint, other than by turning round where the map ends."""
-        entries, exits = set(self.entries), set(self.exits)
-        reached = hops(start, ((a, b) for a, b in self.arcs if a == start or a not in exits or b not in entries))
+        """The exits that arcs lead to from a waypoint, without passing where other traffic enters."""
+        others = set(self.entries) - {start}
+        reached = hops(start, (arc for arc in self.arcs if arc[0] not in others))
         return [name for name in self.exits if name != start and name in reached]
 
     def length(self, arc: Arc) -> float:
