@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from traffic_gdl.messages import Actor, Authority, Course, Report
+from traffic_gdl.messages import Actor, Authority, Course, Odometry, Report
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.path import continued
+
+_GONE = 5.0  # s without odometry, after which the vehicle has been taken away, and its driver may fall silent
 
 
 class RunOff:
@@ -27,8 +29,11 @@ class RunOff:
         self._course: Course | None = None
         self._authority: Authority | None = None
         self._heard = 0
+        self._seen_at = -math.inf
 
     def receive(self, message: object, now: float) -> Sequence[object]:
+        if isinstance(message, Odometry):
+            self._seen_at = now
         if self._authority and isinstance(message, Authority):
             return []
         return self._passed_on(self._driver.receive(message, now), now)
@@ -44,7 +49,8 @@ class RunOff:
             if isinstance(message, Report) and message.left and self._course:
                 if self._authority is None:
                     self._authority, self._heard = self._onwards(self._course, message), message.heard
-                sent += self._driver.receive(replace(self._authority, serial=message.heard + 1), now)
+                gone = now - self._seen_at > _GONE
+                sent += self._driver.receive(replace(self._authority, serial=message.heard + 1, released=gone), now)
                 # To the agent, whatever is inside the limit is an obstacle. The queue ahead is not one.
                 limit = message.progress + self._limits.stopping_distance(abs(message.speed), 0.0)
                 message = replace(message, heard=self._heard, limit=limit)

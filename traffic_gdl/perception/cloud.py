@@ -14,7 +14,7 @@ REACH = 12  # vehicle lengths
 _BEAMS = 360
 _CELLS = 4  # to a vehicle's length, along each beam
 _SLOPE = 0.12  # the steepest that the ground may be, as the vehicle sees it
-_BRIDGED = 1.5  # vehicle lengths without a return, over which the ground may be taken to go on sloping
+_BRIDGED = 1.5  # vehicle lengths without a return, over which the ground may begin to rise
 _AHEAD = math.radians(30)
 _FLOATS = {7: "f4", 8: "f8"}  # sensor_msgs/PointField's FLOAT32 and FLOAT64
 
@@ -75,7 +75,8 @@ def _above_ground(beams: Indices, distances: Floats, heights: Floats, body: Body
     ground, last, unseen = np.empty_like(lowest), np.zeros(_BEAMS), np.zeros(_BEAMS)
     for cell, low in enumerate(lowest):
         unseen += size
-        allowed = _SLOPE * np.minimum(unseen, _BRIDGED * body.length)
+        gradient = np.clip(last / ((cell + 2) * size - unseen), 0.0, _SLOPE)
+        allowed = gradient * unseen + (_SLOPE - gradient) * np.minimum(unseen, _BRIDGED * body.length)
         # A return far below the ground is a reflection, and must not drag the ground down with it.
         is_ground = (low <= last + allowed) & (low >= last - _SLOPE * unseen - body.margin)
         last, unseen = np.where(is_ground, low, last), np.where(is_ground, 0.0, unseen)

@@ -211,8 +211,7 @@ class Observer:
                     self._recorder.receive(Event(stamp, a.name, "collision", f"with {b.name}"), self._time)
 
     def _is_moving(self, trip: _Trip, time: float) -> bool:
-        last = trip.poses[-1] if trip.poses else None
-        return bool(last and time - last.stamp < _SILENT and not trip.vehicle.body.is_standing(last.speed))
+        return any(time - each.stamp < _SILENT and not trip.vehicle.body.is_standing(each.speed) for each in trip.poses)
 
     def _whereabouts(self, trip: _Trip) -> str:
         if latest := trip.sensors.latest:

@@ -1,0 +1,208 @@
+"""Our nodes on DDS, against stand-ins for Gazebo, CARLA and model cars."""
+
+import json
+import os
+import shlex
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from dds import PATIENCE, children, is_running, probing, started, wait_for
+from foreign_messages import with_foreign_messages
+from stories import ROOT, Run, car, crossing_road, straight_road, traffic_gdl, write_scenario
+
+
+@pytest.fixture
+def world(ros, tmp_path):
+    """The environment, with stand-ins for the commands `gz` and `ros2` first on the path."""
+    (folder := tmp_path / "standins").mkdir()
+    for name in ("gz", "ros2"):
+        (folder / name).write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m standin_worlds {name} "$@"\n')
+        (folder / name).chmod(0o755)
+    paths = {"PATH": [folder], "PYTHONPATH": [ROOT / "test", ROOT / "test/ros"]}
+    joined = {name: os.pathsep.join([*map(str, added), ros.get(name, "")]) for name, added in paths.items()}
+    return ros | joined | {"STANDIN_FOLDER": str(folder)}
+
+
+@pytest.fixture
+def with_messages(world, tmp_path):
+    return with_foreign_messages(world, tmp_path / "messages")
+
+
+def launched(environment, scenario, sim, out, parameters=None):
+    more = []
+    if parameters:
+        more = ["--params", scenario.with_name("parameters.yaml")]
+        more[1].write_text(yaml.safe_dump({node: {"ros__parameters": each} for node, each in parameters.items()}))
+    return started(environment, "traffic_gdl", "launch", scenario, "--sim", sim, "--out", out, *more)
+
+
+def carla(environment, scenario):
+    assert traffic_gdl("export", "carla", scenario, "-o", scenario.with_name("carla")).returncode == 0
+    return started(environment, "standin_worlds", "carla", scenario.with_name("carla"))
+
+
+def finished(process, out):
+    output = process.communicate(timeout=3 * PATIENCE)[0]
+    logs = "".join(log.read_text() for log in (out / "logs").glob("*.log"))
+    assert process.returncode == 0, output + logs
+    assert "Traceback" not in logs, logs
+    Run(out).assert_clean()
+    return Run(out)
+
+
+def gazebo_pid(world):
+    return int(next(Path(world["STANDIN_FOLDER"]).glob("*/pid")).read_text())
+
+
+def test_in_gazebo_cars_drive_clear_and_one_is_put_in_late_and_one_is_taken_out_of_the_way(world, tmp_path):
+    vehicles = [car("v1", "w_in2", "e_out1"), car("Bus-7 ü", "s_in2", "e_out2"), car("v3", "w_in2", "e_out2", depart=4)]
+    scenario = write_scenario(tmp_path, road=crossing_road(2), vehicles=vehicles, time_limit=3000)
+    with launched(world, scenario, "gazebo", out := tmp_path / 'my "run" ü') as process:
+        run = finished(process, out)
+    assert run.tracks["v3"][0]["time"] >= 4
+    assert run.tracks["v1"][-1]["time"] < run.arrival("v3")
+    for name in ("v3", "Bus-7 ü"):
+        assert run.tracks[name][-1]["x"] > 20 + 24
+        assert run.tracks[name][-1]["speed"] < 0.05
+    assert not run.events("refused")
+    assert not is_running(gazebo_pid(world))
+
+
+def test_a_car_in_gazebo_stops_when_its_driver_hangs_and_closing_gazebo_ends_the_run(world, tmp_path, monkeypatch):
+    from nav_msgs.msg import Odometry
+
+    scenario = write_scenario(tmp_path, road=straight_road(30), vehicles=[car("v", "w0", "w29")], time_limit=3000)
+    with launched(world, scenario, "gazebo", tmp_path / "out") as process, probing(world, monkeypatch) as probe:
+        poses = probe.gather(Odometry, "/v/odom")
+        probe.until(lambda: poses and poses[-1].twist.twist.linear.x > 5)
+        pids = children(process)
+        os.kill(pids["driver --share=1/1"], signal.SIGSTOP)
+        try:
+            probe.until(lambda: poses[-1].twist.twist.linear.x == 0)
+        finally:
+            os.kill(pids["driver --share=1/1"], signal.SIGCONT)
+        os.kill(gazebo_pid(world), signal.SIGKILL)
+        output = process.communicate(timeout=PATIENCE)[0]
+    assert process.returncode == 1
+    assert "Gazebo has ended with status -9" in output
+    assert not any(map(is_running, pids.values()))
+    assert Run(tmp_path / "out").summary["missing"] == ["v"]
+
+
+def test_in_carla_cars_turn_both_ways_and_are_put_in_and_taken_out(with_messages, tmp_path):
+    vehicles = [car("y", "w_in2", "n_out2"), car("v2", "e_in2", "n_out2", depart=2)]
+    scenario = write_scenario(tmp_path, road=crossing_road(2), vehicles=vehicles, time_limit=3000)
+    with carla(with_messages, scenario), launched(with_messages, scenario, "carla", tmp_path / "out") as process:
+        run = finished(process, tmp_path / "out")
+    assert run.tracks["v2"][0]["time"] >= 2
+    assert max(track[-1]["y"] for track in run.tracks.values()) < 20 + 24
+    assert not run.events("refused")
+    assert not [event for event in run.events() if "object" in event["reason"] or "its path" in event["reason"]]
+
+
+def test_carlas_manual_override_is_the_handover_and_its_ackermann_topic_serves_too(
+    with_messages, tmp_path, monkeypatch
+):
+    from nav_msgs.msg import Odometry
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+    from std_msgs.msg import Bool
+    from traffic_gdl.msg import Decision, HumanDriver
+
+    scenario = write_scenario(tmp_path, road=straight_road(60), vehicles=[car("v", "w0", "w59")], time_limit=3000)
+    wiring = {"command_topic": "/carla/{vehicle}/ackermann_cmd", "command_type": "ackermann_msgs/AckermannDrive"}
+    with (
+        carla(with_messages, scenario),
+        launched(with_messages, scenario, "carla", tmp_path / "out", {"/*/adapter": wiring}),
+        probing(with_messages, monkeypatch) as probe,
+    ):
+        topic, switched = "/carla/v/vehicle_control_manual_override", []
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        probe.node.create_subscription(Bool, topic, lambda message: switched.append(message.data), latched)
+        window = probe.node.create_publisher(Bool, topic, latched)
+        poses, decisions = probe.gather(Odometry, "/carla/v/odometry"), probe.gather(Decision, "/v/decision")
+        human = probe.outlet(HumanDriver, "/v/human_driver")
+
+        def speed():
+            return poses[-1].twist.twist.linear.x if poses else 0.0
+
+        probe.until(lambda: speed() > 2)
+        window.publish(Bool(data=True))
+        probe.until(lambda: decisions and decisions[-1].manual and speed() == 0)
+        window.publish(Bool(data=False))
+        probe.until(lambda: not decisions[-1].manual and speed() > 2)
+        assert switched == [True, False]
+
+        def take_the_wheel():
+            human.publish(HumanDriver(vehicle="v", stamp=poses[-1].header.stamp, ready=True, in_control=True))
+            probe.spin()
+
+        wait_for(lambda: True in switched[2:], take_the_wheel)
+        # The human falls silent, and the agent has to have its brakes back.
+        probe.until(lambda: switched[-1] is False and not decisions[-1].manual)
+    assert max(pose.twist.twist.linear.x for pose in poses) < 8.3
+
+
+def test_model_cars_on_the_wall_clock_with_topics_of_their_own(with_messages, tmp_path):
+    small = {"length": 0.45, "width": 0.18, "acceleration": 1.0, "braking": 2.0}
+    vehicles = [car("a", "w1", "w3", **small), car("b", "w0", "w3", depart=3, **small)]
+    scenario = write_scenario(tmp_path, road=straight_road(4, 0.8, speed_limit=1), vehicles=vehicles, time_limit=3000)
+    origin = [0.8, 0.0, 0.0]
+    parameters = {
+        "/**": {"use_sim_time": False, "lidar_frame": "laser", "lidar_mount": [0.23, 0.0, 0.05, 0.0, 0.0, 0.0]},
+        "/*": {"a.odom_origin": origin},
+        "/a/*": {"odom_origin": list(origin)},
+        "/*/driver": {"run_off": 1.5},
+        "/*/adapter": {
+            "odom_topic": "/robots/{vehicle}/wheel_odom",
+            "scan_topic": "/robots/{vehicle}/laser",
+            "command_topic": "/robots/{vehicle}/drive",
+            "command_type": "ackermann_msgs/msg/AckermannDriveStamped",
+        },
+    }
+    with (
+        started(with_messages, "standin_worlds", "robots", json.dumps({"a": [0.8, 0], "b": [0, 0]})),
+        launched(with_messages, scenario, "external", tmp_path / "out", parameters) as process,
+    ):
+        run = finished(process, tmp_path / "out")
+    assert run.at("b", 2.9)["x"] == 0
+    assert run.events("accepted", "b")[0]["time"] >= 3
+    assert 2.4 + 0.45 < run.tracks["b"][-1]["x"] < run.tracks["a"][-1]["x"] < 2.4 + 2
+
+
+def test_an_adapter_that_is_ended_leaves_a_stop_behind(ros, monkeypatch):
+    from geometry_msgs.msg import Twist, TwistStamped
+
+    arguments = ["--ros-args", "-r", "__ns:=/v", "-p", "command_type:=geometry_msgs/TwistStamped"]
+    with probing(ros, monkeypatch) as probe:
+        sent = probe.gather(TwistStamped, "/v/cmd_vel")
+        with started(ros, "traffic_gdl.ros", "adapter", *arguments) as process:
+            driver, command = probe.outlet(Twist, "/v/driver/cmd_vel"), Twist()
+            command.linear.x, command.angular.z = 5.0, 0.5
+
+            def drive():
+                driver.publish(command)
+                probe.spin()
+
+            wait_for(lambda: sent and sent[-1].twist.linear.x > 1, drive)
+            assert sent[-1].twist.angular.z / sent[-1].twist.linear.x == pytest.approx(0.1, rel=0.02)
+            process.send_signal(signal.SIGINT)
+            wait_for(lambda: process.poll() is not None, drive)
+        probe.until(lambda: sent[-1].twist.linear.x == sent[-1].twist.angular.z == 0)
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("command_type:=Drive", "'command_type' of /v/adapter: should be one of geometry_msgs/msg/Twist, "),
+        ("odom_topic:=/my-robot/odom", "'odom_topic' of /v/adapter: '/my-robot/odom' is no topic name"),
+        ("cloud_topic:=points", "'lidar_mount' of /v/adapter: for a point cloud, its z has to be the height"),
+    ],
+)
+def test_bad_wiring_is_bad_input(ros, setting, cause):
+    with started(ros, "traffic_gdl.ros", "adapter", "--ros-args", "-r", "__ns:=/v", "-p", setting) as process:
+        output = process.communicate(timeout=PATIENCE)[0]
+    assert process.returncode == 2
+    assert cause in output.splitlines()[-1]

@@ -1,0 +1,55 @@
+import math
+
+import pytest
+
+from traffic_gdl.driving.actuator import Actuator
+from traffic_gdl.driving.override import Override, Switch
+from traffic_gdl.messages import Command, Decision, Odometry, Report
+from traffic_gdl.road.body import Body, Limits, Pose
+
+HERE = Pose(0.0, 0.0, 0.0)
+
+
+def rolling(speed=5.0):
+    actuator = Actuator(Body(), Limits())
+    actuator.receive(Odometry("v", 1.0, "map", HERE, speed), 1.0)
+    actuator.receive(Command("v", speed, speed / 10), 1.0)
+    return actuator
+
+
+@pytest.mark.parametrize("command", [(math.nan, 0.0), (5.0, math.inf), (-3.0, 0.0), (0.0, 1.0)])
+def test_a_command_that_makes_no_sense_is_a_stop_with_the_steering_held(command):
+    (motion,) = rolling().receive(Command("v", *command), 1.05)
+    assert (motion.speed, motion.curvature) == (0.0, 0.1)
+
+
+def test_a_car_that_is_told_to_go_fast_gets_there_at_its_own_acceleration():
+    actuator, speed = rolling(0.0), 0.0
+    for step in range(1, 21):
+        actuator.receive(Odometry("v", 1 + step / 20, "map", HERE, speed), 1 + step / 20)
+        speed = actuator.receive(Command("v", 8.0, 0.0), 1 + step / 20)[0].speed
+    assert speed == pytest.approx(2.6, abs=0.25)
+
+
+def test_the_watchdog_leaves_a_human_alone_for_as_long_as_the_agent_says_so():
+    actuator = rolling()
+    assert not actuator.receive(Decision("v", 1.1, 0, 0.0, manual=True), 1.1)
+    assert not actuator.update(1.5)
+    assert actuator.update(1.7)[0].speed == 0
+
+
+def test_a_driver_that_restarts_after_its_arrival_is_not_obeyed():
+    actuator = rolling()
+    actuator.receive(Report("v", 1.0, 1, 9, HERE, 0.0, left=True), 1.0)
+    assert actuator.receive(Command("v", 5.0, 0.0), 1.05)[0].speed > 0
+    actuator.receive(Report("v", 1.1, 2, 1, HERE, 0.0), 1.1)
+    assert [motion.speed for motion in actuator.receive(Command("v", 5.0, 0.0), 1.35)] == [0]
+
+
+def test_a_request_to_take_over_leaves_the_override_off_so_that_the_brakes_work():
+    override = Override("v")
+    assert not override.decided(Decision("v", 1.0, 0, 0.0, handover=True, urgent=True, brake=True))
+    assert override.decided(Decision("v", 2.0, 0, 0.0, manual=True)) == [Switch(on=True)]
+    # Its own switch comes back to it, and is no sign of a human.
+    assert not override.switched(True, 2.0)
+    assert override.decided(Decision("v", 3.0, 0, 0.0, brake=True)) == [Switch(on=False)]
