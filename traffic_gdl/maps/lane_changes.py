@@ -120,7 +120,7 @@ def _add_along(layout: Layout, old: _Side, new: _Side, slots: int, deadline: flo
     across = math.dist(old.points(layout, middle)[0], new.points(layout, middle)[0])
     speed = max(layout.lanes[each.lane].speed_limit for each in old.way)
     # Half a cosine wave has its greatest sideways acceleration at its ends.
-    wanted = max(math.pi * speed * math.sqrt(across / (2 * Limits.cornering)), 4 * across)
+    wanted = max(math.pi * speed * math.sqrt(across / (2 * Limits.cornering)), 4 * across) + layout.spacing / 2
     length = min(wanted, length_of(old.way) / slots)
     last = bisect_right(new.stations, deadline + 1e-6) - 1
     if math.isinf(deadline) and length_of(old.way) > slots * wanted + 3 * layout.spacing:

@@ -13,7 +13,7 @@ from traffic_gdl.maps import lanelets, opendrive, sumo_network
 from traffic_gdl.maps.assembly import assemble, waypoint_names
 from traffic_gdl.maps.extent import cropped, opened
 from traffic_gdl.maps.lane_changes import add_lane_changes, waypoints_by_lane
-from traffic_gdl.maps.lanes import Lane, Network, Stretch
+from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
 from traffic_gdl.maps.xmlfile import is_xml, read_xml
 from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, load_road
@@ -119,7 +119,8 @@ def _read(root: Element, path: Path, spacing: float, origin: Point | None) -> Ne
             network.lanes[name] = replace(lane, speed_limit=min(lane.speed_limit, MAX_SPEED))
     network.keep(sound)
     if not sound:
-        raise InputError(f"{path}: has no lanes for cars" + "".join(f"; {each}" for each in network.warnings[:1]))
+        causes = [*network.warnings, *(f"it has {what}" for what in +network.skipped if what != LIGHTS)]
+        raise InputError("; ".join([f"{path}: has no lanes for cars", *causes[:1]]))
     return network
 
 

@@ -14,23 +14,20 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from traffic_gdl.maps.lane_sections import (
+    cross_section,
+    cuts,
+    directions_of,
+    keeps_left,
+    lanes_of,
+    neighbours,
+    other_use,
+    speed_limit,
+)
 from traffic_gdl.maps.lanes import LIGHTS, TOWN_SPEED, Lane, Network, closed_to_cars
-from traffic_gdl.maps.reference_line import cubics, in_force, number, reference_line, samples
+from traffic_gdl.maps.reference_line import cubics, number, reference_line, samples
 from traffic_gdl.road.body import Floats
 
-_FOR_CARS = {
-    *("driving", "bidirectional", "entry", "exit", "mwyentry", "mwyexit"),
-    *("onramp", "offramp", "connectingramp", "sliplane"),
-}
-_USES = {
-    "turning": "two-way lanes in the middle of a road",
-    "sidewalk": "footways",
-    "walking": "footways",
-    "biking": "cycle lanes",
-    "rail": "rails",
-    "tram": "rails",
-}
-_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
 _GIVE_WAY = ("205", "206", "R1-1", "R1-2")  # yield and stop, in the German and the American catalogue
 _SIGN_REACH = 50.0  # m before a junction
 
@@ -60,39 +57,44 @@ class _Reader:
         pieces = [
             (index, start, low, high)
             for index, (start, end) in enumerate(pairwise(bounds))
-            for low, high in pairwise(_cuts(road, sections[index], start, end))
+            for low, high in pairwise(cuts(road, sections[index], start, end))
         ]
         for count, (index, start, low, high) in enumerate(pieces):
             s = samples(low, high)
-            x, y, heading = (np.interp(s, along, column) for column in line.T)
-            heights = cubics(road.iterfind("elevationProfile/elevation"), "s", s)
-            suffix = f"_{count}" if len(pieces) > 1 else ""
-            for lane_id, (lane, offsets, width) in _cross_section(road, sections[index], s, start).items():
-                kind = "turning" if _is_for_turning(sections[index], lane_id) else lane.get("type", "none").lower()
-                if kind not in _FOR_CARS or width <= 0:
-                    use = _USES.get(kind, "shoulders, borders and other strips")
-                    self.network.skipped[closed_to_cars(use)] += low == start
-                    continue
-                points = np.column_stack([x - offsets * np.sin(heading), y + offsets * np.cos(heading)])
-                limit = _speed_limit(road, lane, start, (low + high) / 2)
-                directions = _directions(road, lane, lane_id)
-                for forward in directions:
-                    order, back = slice(None, None, 1 if forward else -1), "r" * (forward != directions[0])
-                    key = f"{name}_{lane_id}{back}{suffix}"
-                    sides = _sides(road, sections[index], lane_id, (low + high) / 2 - start)
-                    self.network.lanes[key] = Lane(
-                        points[order],
-                        limit or TOWN_SPEED,
-                        left=f"{name}_{sides['left']}{suffix}" if "left" in sides else None,
-                        right=f"{name}_{sides['right']}{suffix}" if "right" in sides else None,
-                        in_junction=road.get("junction", "-1") != "-1",
-                        heights=heights[order],
-                    )
-                    self.unlimited |= set() if limit else {key}
-                    self.widths[key] = width
-                    self.on_road[name].append(key)
-                    self._extend(key, (name, index, lane_id), forward=forward)
+            poses = np.column_stack([np.interp(s, along, column) for column in line.T])
+            self._add_piece(road, sections[index], index, s - start, poses, f"_{count}" * (len(pieces) > 1))
         self.roads[name], self.sections[name], self.tips[name] = road, sections, line[[0, -1], :2]
+
+    def _add_piece(self, road: Element, section: Element, index: int, into: Floats, poses: Floats, suffix: str) -> None:
+        """Adds the lanes beside some poses of the reference line, which are `into` metres into their section."""
+        name, start, middle = road.get("id", ""), number(section, "s", 0.0), float(into.mean())
+        heights = cubics(road.iterfind("elevationProfile/elevation"), "s", start + into)
+        leftwards = np.column_stack([-np.sin(poses[:, 2]), np.cos(poses[:, 2])])
+        for lane_id, (lane, offsets, width) in cross_section(road, section, start + into, start).items():
+            if use := other_use(section, lane_id):
+                self.network.skipped[closed_to_cars(use)] += not into[0]
+            if use or width <= 0:
+                continue
+            points = poses[:, :2] + offsets[:, None] * leftwards
+            limit, directions = speed_limit(road, lane, start, start + middle), directions_of(road, lane, lane_id)
+            sides = {
+                side: f"{name}_{each}{suffix}" for side, each in neighbours(road, section, lane_id, middle).items()
+            }
+            for forward, mark in zip(directions, ("", "r"), strict=False):
+                key, step = f"{name}_{lane_id}{mark}{suffix}", 1 if forward else -1
+                self.network.lanes[key] = Lane(
+                    points[::step],
+                    limit or TOWN_SPEED,
+                    left=sides.get("left"),
+                    right=sides.get("right"),
+                    in_junction=road.get("junction", "-1") != "-1",
+                    heights=heights[::step],
+                )
+                if limit is None:
+                    self.unlimited.add(key)
+                self.widths[key] = width
+                self.on_road[name].append(key)
+                self._extend(key, (name, index, lane_id), forward=forward)
 
     def _extend(self, key: str, lane: tuple[str, int, int], *, forward: bool) -> None:
         """Puts a piece of a lane after those that have a lesser s."""
@@ -133,7 +135,7 @@ class _Reader:
                 self.network.warnings.append(f"road {name} leads to {kind} {other}, which is missing")
             for index, section in enumerate(sections):
                 beyond = index + (1 if far else -1)
-                for lane_id, lane in _lanes(section).items():
+                for lane_id, lane in lanes_of(section).items():
                     for target in (int(number(each, "id")) for each in lane.iterfind(f"link/{tag}")):
                         if 0 <= beyond < len(sections):
                             self.touch((name, index, lane_id, far), (name, beyond, target, not far))
@@ -216,7 +218,7 @@ def read(root: Element) -> Network:
     for name, junction in junctions.items():
         reader.add_right_of_way(name, junction, before)
     _limit_junctions(network, reader.unlimited)
-    left = sum(map(_keeps_left, reader.roads.values()))
+    left = sum(map(keeps_left, reader.roads.values()))
     network.drives_on = "left" if 2 * left > len(reader.roads) else "right"
     network.skipped[LIGHTS] += len(root.findall("road/signals/signal[@dynamic='yes']"))
     return network
@@ -239,86 +241,3 @@ def _limit_junctions(network: Network, unlimited: set[str]) -> None:
                 unlimited.remove(after)
                 network.lanes[after] = replace(network.lanes[after], speed_limit=network.lanes[name].speed_limit)
                 pending.append(after)
-
-
-def _keeps_left(road: Element) -> bool:
-    return road.get("rule", "").upper() == "LHT"
-
-
-def _lanes(section: Element) -> dict[int, Element]:
-    return {int(number(lane, "id")): lane for side in ("left", "right") for lane in section.iterfind(f"{side}/lane")}
-
-
-def _is_for_turning(section: Element, lane_id: int) -> bool:
-    """A two-way lane between the lanes of the two directions is one to wait in, not to drive along."""
-    kinds = {each: lane.get("type") for each, lane in _lanes(section).items()}
-    driving = [each for each, kind in kinds.items() if kind == "driving"]
-    return kinds[lane_id] == "bidirectional" and min(driving, default=lane_id) < lane_id < max(driving)
-
-
-def _cuts(road: Element, section: Element, start: float, end: float) -> list[float]:
-    """The ends of a lane section, and where within it a speed limit or the leave to change lanes changes."""
-    lanes = {lane_id: lane for lane_id, lane in _lanes(section).items() if lane.get("type", "").lower() in _FOR_CARS}
-    records = [record for lane in lanes.values() for record in lane if record.tag in ("speed", "roadMark")]
-    places = {number(each, "s", 0.0) for each in road.iterfind("type")}
-    places |= {start + number(record, "sOffset", 0.0) for record in records}
-    bounds = [start, *sorted(s for s in places if start < s < end), end]
-    middles = [(low + high) / 2 for low, high in pairwise(bounds)]
-    states = [
-        [(_speed_limit(road, lane, start, s), _sides(road, section, each, s - start)) for each, lane in lanes.items()]
-        for s in middles
-    ]
-    return [start, *(s for s, (old, new) in zip(bounds[1:], pairwise(states), strict=False) if old != new), end]
-
-
-def _cross_section(
-    road: Element, section: Element, s: Floats, start: float
-) -> dict[int, tuple[Element, Floats, float]]:
-    """For each lane: its element, how far its centre is to the left of the reference line, and its greatest width."""
-    lanes, found = _lanes(section), {}
-    centre = cubics(road.iterfind("lanes/laneOffset"), "s", s)
-    for side in (1, -1):
-        inner = centre
-        for lane_id in sorted((each for each in lanes if each * side > 0), key=abs):
-            lane = lanes[lane_id]
-            if lane.find("width") is None and lane.find("border") is not None:
-                outer = cubics(lane.iterfind("border"), "sOffset", s - start)
-            else:
-                outer = inner + side * cubics(lane.iterfind("width"), "sOffset", s - start)
-            found[lane_id] = lane, (inner + outer) / 2, float(np.abs(outer - inner).max())
-            inner = outer
-    return found
-
-
-def _directions(road: Element, lane: Element, lane_id: int) -> tuple[bool, ...]:
-    """For each way in which it is driven, whether that is towards greater s."""
-    usual = (lane_id < 0) != _keeps_left(road)
-    if lane.get("type") == "bidirectional" or lane.get("direction") == "both":
-        return usual, not usual
-    return (usual != (lane.get("direction") == "reversed"),)
-
-
-def _sides(road: Element, section: Element, lane_id: int, offset: float) -> dict[str, int]:
-    """The lanes that a vehicle may change into, by the side on which it has them."""
-    lanes, found = _lanes(section), {}
-    directions = _directions(road, lanes[lane_id], lane_id)
-    for other, allowing in ((lane_id + 1, "increase"), (lane_id - 1, "decrease")):
-        if other not in lanes or len(directions) > 1 or _directions(road, lanes[other], other) != directions:
-            continue
-        # A lane's mark is on its outer border.
-        mark = in_force(lanes[min(lane_id, other, key=abs)].iterfind("roadMark"), "sOffset", offset)
-        attributes = {} if mark is None else mark.attrib
-        usually = "none" if attributes.get("type") in ("solid", "solid solid", "curb", "grass") else "both"
-        if attributes.get("laneChange", usually) in (allowing, "both"):
-            found["left" if (other > lane_id) == directions[0] else "right"] = other
-    return found
-
-
-def _speed_limit(road: Element, lane: Element, start: float, s: float) -> float | None:
-    kind = in_force(road.iterfind("type"), "s", s)
-    for speed in (in_force(lane.iterfind("speed"), "sOffset", s - start), None if kind is None else kind.find("speed")):
-        # The standard allows "no limit" and "undefined" in place of a number.
-        with suppress(ValueError):
-            if speed is not None and number(speed, "max") > 0:
-                return number(speed, "max") * _UNITS.get(speed.get("unit", "m/s"), 1.0)
-    return None
