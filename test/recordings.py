@@ -22,7 +22,7 @@ from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.simulation import lidar, runner
 from traffic_gdl.simulation.scenario import load_scenario
 
-# It brakes for a box, and later goes blind for a second.
+# It slows for a box, and later brakes since it has gone blind.
 TROUBLED = {
     "road": straight_road(7),
     "vehicles": [car("v1", "w0", "w6")],

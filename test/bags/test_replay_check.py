@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from recordings import STORE, TROUBLED, read, record, replayed, times, write
 from rosbags.typesys import Stores, get_typestore
-from stories import FOUR_CARS, LOSSY, ROOT, Run, write_scenario
+from stories import FOUR_CARS, LOSSY, ROOT, Run, car, crossing_road, write_scenario
 
 from traffic_gdl.bags import run
 from traffic_gdl.perception import hazards
@@ -161,6 +161,25 @@ def test_a_recording_that_began_late_is_checked_once_the_agent_has_caught_up(row
     assert tally["compared"] + tally["unchecked"] == len(on(read(late), "/v1/decision"))
     assert "not compared" in result.said
     assert check(late, *decision_parameters(tmp_path, "sensors_lost_after: 0.8")).status == 1
+
+
+def test_a_flipped_bit_is_damage_and_not_another_decision(bag, check, tmp_path):
+    data = bytearray((bag / "bag.mcap").read_bytes())
+    at = data.index(b"\x28\xb5\x2f\xfd", len(data) // 2)
+    data[at + 2000] ^= 1
+    (tmp_path / "bag.mcap").write_bytes(data)
+    result = check(tmp_path / "bag.mcap")
+    assert (result.status, result.summary["whole"]) == (0, False)
+    assert "is damaged" in result.said
+    assert result.summary["check"]["unchecked"] > 0
+
+
+@pytest.mark.parametrize("control", ["v2v", "right_before_left"])
+def test_a_junction_with_no_manager_records_and_passes(check, tmp_path, control):
+    vehicles = [car("a", "w_in2", "e_out2"), car("b", "s_in2", "n_out2")]
+    result = check(record(tmp_path, road=crossing_road(2), control=control, vehicles=vehicles, time_limit=4))
+    assert (result.status, result.summary["notes"], result.authorities) == (0, [], [])
+    assert max(float(row["clear"]) for row in result.decisions) > 5
 
 
 def test_a_bag_with_no_trace_replays_but_cannot_pass(rows, check, capsys, tmp_path):

@@ -27,7 +27,7 @@ def recording(ros, tmp_path, **keys):
 def test_a_recorded_run_passes_the_check_and_fails_it_with_another_threshold(ros, tmp_path, capsys):
     (tmp_path / "out/bag").mkdir(parents=True)
     (tmp_path / "out/bag/earlier.mcap").write_text("precious")
-    events = [*TROUBLED["events"], {"at": 10, "restart": "v1", "for": 0.5}]
+    events = [*TROUBLED["events"], {"at": 0, "harsh": "v1", "for": 6}, {"at": 10, "restart": "v1", "for": 0.5}]
     with recording(ros, tmp_path, **TROUBLED | {"events": events, "link": LOSSY}) as launch:
         said = launch.communicate(timeout=PATIENCE)[0]
     assert launch.returncode == 0, said
@@ -38,8 +38,10 @@ def test_a_recorded_run_passes_the_check_and_fails_it_with_another_threshold(ros
     result = replayed(capsys, tmp_path / "out/bag", tmp_path / "replay", "--check")
     assert (result.status, result.summary["notes"]) == (0, [])
     assert result.summary["check"]["compared"] > 50
-    assert times(result, "brake") == [event["time"] for event in Run(tmp_path / "out").events("brake")] != []
-    (tmp_path / "changed.yaml").write_text("/v1/decision: {ros__parameters: {sensors_lost_after: 0.3}}")
+    assert times(result, "urgent")
+    for name in ("brake", "urgent"):
+        assert times(result, name) == [event["time"] for event in Run(tmp_path / "out").events(name)]
+    (tmp_path / "changed.yaml").write_text("/v1/decision: {ros__parameters: {escalate_after: 1}}")
     changed = ("--check", "--params", tmp_path / "changed.yaml")
     assert replayed(capsys, tmp_path / "out/bag", tmp_path / "replay", *changed).status == 1
 
@@ -78,7 +80,7 @@ def test_the_nodes_work_on_a_bag_that_is_played_in_a_loop(ros, tmp_path, monkeyp
         probe.until(lambda: any(later.stamp.sec < earlier.stamp.sec for earlier, later in pairwise(decisions)))
         for heard in (decisions, occupancy, status):
             heard.clear()
-        probe.until(lambda: any(each.brake and 20 < each.clear < 31 for each in decisions))
+        probe.until(lambda: any("avoidable_obstacle" in each.beliefs and each.clear < 31 for each in decisions))
         probe.until(lambda: any(seen.waypoint == "w3" for each in occupancy for seen in each.objects))
         probe.until(lambda: status)
         assert [node.poll() for node in nodes] == [None] * 3

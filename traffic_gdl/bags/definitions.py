@@ -36,7 +36,17 @@ def decoder(name: str, definition: str) -> Callable[[bytes], Any]:
         store.get_msgdef(name)
     except (TypesysError, KeyError, SyntaxError, RecursionError):
         store = known()
-    return partial(store.deserialize_cdr, typename=name)
+    return partial((known() if _lacks_standard_fields(store) else store).deserialize_cdr, typename=name)
+
+
+def _lacks_standard_fields(store: Typestore) -> bool:
+    """Ours may lack those that came later. The standard ones never change, so their definition is then damaged."""
+    return any(
+        field not in fields
+        for name, (_, fields) in store.fielddefs.items()
+        if name in known().fielddefs and not name.startswith("traffic_gdl/")
+        for field in known().fielddefs[name][1]
+    )
 
 
 def _parsed(name: str, definition: str) -> dict[str, Any]:

@@ -33,7 +33,7 @@ class Source:
 def vehicles_named(bag: Bag) -> list[str]:
     """By messages of ours. A topic's name does not tell, since ROS does not allow every name."""
     topics = [topic for kind in (DecisionTrace, Decision, Report) for topic in bag.of_type(type_name(kind))]
-    return list(dict.fromkeys(first.vehicle for topic in topics if (first := bag.first(topic))))
+    return list(dict.fromkeys(name for topic in topics if (name := getattr(bag.first(topic), "vehicle", ""))))
 
 
 def find_sources(bag: Bag, scenario: Scenario | None, note: Callable[[str], None]) -> list[Source]:

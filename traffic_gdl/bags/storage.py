@@ -54,6 +54,11 @@ def records(path: Path, complain: Complain) -> Iterator[Record]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
+def packed(chunk: bytes) -> bytes:
+    """With a checksum, so that a flipped bit passes for damage and not for another decision."""
+    return zstd.compress(chunk, options={zstd.CompressionParameter.checksum_flag: 1})
+
+
 def unpacked(message: bytes) -> bytes:
     """rosbag2 can compress each message by itself. Raises ValueError if one is damaged."""
     try:
@@ -83,9 +88,9 @@ def _records(path: Path, name: Path, complain: Complain) -> Iterator[Record]:
 
 
 def _decompress(source: Path, target: Path, complain: Complain) -> None:
-    with zstd.open(source) as packed, target.open("wb") as plain:
+    with zstd.open(source) as compressed, target.open("wb") as plain:
         try:
-            while block := packed.read1(_BLOCK):
+            while block := compressed.read1(_BLOCK):
                 plain.write(block)
         except (EOFError, zstd.ZstdError):
             complain(CUT_SHORT)
@@ -118,7 +123,7 @@ class _Mcap:
         compression = _text(body)
         data = body.read(min(struct.unpack("<Q", body.read(8))[0], _LARGEST))
         if compression == "zstd":
-            data = zstd.ZstdDecompressor().decompress(data, min(size, _LARGEST))
+            data = zstd.ZstdDecompressor().decompress(data, min(size + 1, _LARGEST))  # One more, to reach its checksum.
         elif compression == "lz4":
             data = lz4.frame.LZ4FrameDecompressor().decompress(data)
         elif compression:

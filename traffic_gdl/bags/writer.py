@@ -8,7 +8,7 @@ from rosbags import interfaces
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 from rosbags.rosbag2.storage_mcap import McapWriter
 
-from traffic_gdl.bags import definitions
+from traffic_gdl.bags import definitions, storage
 from traffic_gdl.errors import InputError
 from traffic_gdl.ros.topics import Qos
 
@@ -34,6 +34,8 @@ class BagWriter:
             self._writer.open()
         except (OSError, WriterError) as error:
             raise InputError(f"{folder}: cannot be written to: {getattr(error, 'strerror', error)}") from None
+        self._file = cast(McapWriter, self._writer.storage)
+        self._file.compressor = storage.packed
 
     def write(self, time: float, topic: str, kind: str, qos: Qos, data: bytes) -> None:
         if topic not in self._connections:
@@ -44,10 +46,9 @@ class BagWriter:
 
     def flush(self) -> None:
         """What has been written so far outlives the process."""
-        file = cast(McapWriter, self._writer.storage)
-        if file.chunk.msgs:
-            file.close_chunk()
-        file.bio.flush()
+        if self._file.chunk.msgs:
+            self._file.close_chunk()
+        self._file.bio.flush()
 
     def close(self) -> None:
         self._writer.close()

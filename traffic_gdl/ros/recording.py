@@ -26,8 +26,9 @@ class RecorderNode(Shell):
         need("rosbags", "bags", "Recording a bag")
         from traffic_gdl.bags.recording import Recording
 
-        super().__init__("recorder")
+        # First, since the simulator sets off as soon as this node appears.
         self._recording = Recording(out / bags.FOLDER, scenario, sys.argv)
+        super().__init__("recorder")
         self._own_sensors = scenario.sim in STEPPED
         self._taps: dict[str, tuple[Any, type]] = {}
         self._room = len(scenario.connected) + MAX_VEHICLES
