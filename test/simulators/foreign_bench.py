@@ -12,7 +12,7 @@ from traffic_gdl.driving.actuator import Actuator, Motion
 from traffic_gdl.driving.driver import Driver, DriverSettings
 from traffic_gdl.driving.pedals import Pedals
 from traffic_gdl.driving.run_off import RunOff
-from traffic_gdl.messages import Job, Odometry, Scan, deliver
+from traffic_gdl.messages import Beacon, Bulletin, Job, Odometry, Scan, deliver
 from traffic_gdl.negotiation.journal import Journal
 from traffic_gdl.negotiation.manager import Manager
 from traffic_gdl.negotiation.settings import ManagerSettings
@@ -40,16 +40,17 @@ class Bench:
         }
         self._recorder = Recorder(folder / "out", list(vehicles))
         self.observer = Observer(scenario, self._sensors, self._recorder, self)
-        self.occupancy = OccupancyMap(
-            scenario.road, {name: (v.body, self._sensors[name]) for name, v in vehicles.items()}
-        )
-        self.start_manager(1)
+        self._roadside = {}
+        if equipment.has_roadside(scenario):
+            bodies = {name: (vehicle.body, self._sensors[name]) for name, vehicle in vehicles.items()}
+            self._roadside["occupancy"] = OccupancyMap(scenario.road, bodies)
+            self.start_manager(1)
         for vehicle in first_vehicles(scenario):
             self.add(vehicle)
 
     def start_manager(self, number):
         journal = Journal(self._recorder.folder / f"journal{number}", durable=False)
-        self.manager = Manager(self.scenario.setup, ManagerSettings(), journal, number << 32, self.now)
+        self._roadside["manager"] = Manager(self.scenario.setup, ManagerSettings(), journal, number << 32, self.now)
 
     def add(self, vehicle):
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors[vehicle.id]
@@ -63,8 +64,8 @@ class Bench:
         driver = Driver(name, body, limits, sensors, DriverSettings(), 1)
         self.on_board[name] = {
             "decision": Decider(name, body, limits, sensors, self.scenario.agent),
-            "driver": RunOff(driver, limits, run_offs(self.scenario)[vehicle.destination]),
-            "plan": equipment.planner(self.scenario, equipment.announcement(vehicle)).make(1),
+            "driver": RunOff(driver, body, limits, run_offs(self.scenario)[vehicle.destination]),
+            "plan": equipment.planner(self.scenario, equipment.announcement(vehicle), sensors).make(1 << 32),
             "adapter": Actuator(body, limits),
         }
 
@@ -101,7 +102,7 @@ class Bench:
         for name, actors in list(self.on_board.items()):
             for actor in actors.values():
                 self._send(actor.update(self.now), actor, name)
-        for actor in (self.occupancy, self.manager, self.observer):
+        for actor in (*self._roadside.values(), self.observer):
             self._send(actor.update(self.now), actor)
 
     def _send(self, messages, sender=None, vehicle=""):
@@ -113,7 +114,10 @@ class Bench:
                 self._turn_wheels(name, message)
             elif isinstance(message, Job):
                 queue += ((reply, sender, name) for reply in deliver(sender, message.run(), self.now))
-            for actor in (*self.on_board.get(name, {}).values(), self.occupancy, self.manager, self.observer):
+            on_board = (
+                self.on_board.values() if isinstance(message, Beacon | Bulletin) else [self.on_board.get(name, {})]
+            )
+            for actor in (*(each for all_of in (*on_board, self._roadside) for each in all_of.values()), self.observer):
                 if actor is not sender and type(message) in actor.inputs:
                     queue += ((reply, actor, name) for reply in deliver(actor, message, self.now))
 

@@ -1,5 +1,6 @@
 """Whole runs in one process, with cars that do not vanish and wheels that never time out."""
 
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -24,6 +25,8 @@ def test_four_cars_for_one_way_out_all_arrive_and_park_in_a_row(tmp_path, pedals
     run.assert_clean()
     assert {event["event"] for event in run.events()} == UNEVENTFUL
     assert all(track[-1]["x"] > 20 + 24 and track[-1]["speed"] < 0.05 for track in run.tracks.values())
+    places = sorted(track[-1]["x"] for track in run.tracks.values())
+    assert min(ahead - behind for behind, ahead in pairwise(places)) > 4.5 + 0.9
     assert max(sample["speed"] for track in run.tracks.values() for sample in track) < 8.3
 
 
@@ -32,7 +35,7 @@ def test_cars_of_a_tenth_the_size_keep_to_their_paths_and_park_ten_times_nearer_
     run = Bench(tmp_path, road=crossing_road(2, scale=0.1), vehicles=vehicles).finish()
     run.assert_clean()
     assert {event["event"] for event in run.events()} == UNEVENTFUL
-    assert 0.45 < abs(run.tracks["s"][-1]["x"] - run.tracks["n"][-1]["x"]) < 0.6
+    assert 0.45 < abs(run.tracks["s"][-1]["x"] - run.tracks["n"][-1]["x"]) < 0.75
 
 
 def test_a_car_that_drives_clear_still_brakes_hard_for_what_steps_in_its_way(tmp_path):
@@ -108,3 +111,11 @@ def test_the_driver_of_a_car_that_was_taken_out_falls_silent(tmp_path):
     said = [driver.update(bench.now + step / 10) for step in range(1, 100)]
     assert said[5]
     assert not any(said[60:])
+
+
+@pytest.mark.parametrize("control", ["right_before_left", "v2v"])
+def test_cars_with_no_manager_drive_clear_too(tmp_path, control):
+    vehicles = [car("a", "west_in", "east_out"), car("b", "south_in", "east_out")]
+    run = Bench(tmp_path, road="crossing", control=control, vehicles=vehicles).finish()
+    run.assert_clean()
+    assert min(track[-1]["x"] - run.at(name, run.arrival(name))["x"] for name, track in run.tracks.items()) > 24

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from traffic_gdl.messages import Actor, Authority, Course, Odometry, Report
-from traffic_gdl.road.body import Limits
+from traffic_gdl.messages import Actor, Authority, Course, Decision, Odometry, Report
+from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.path import continued
 
 _GONE = 5.0  # s without odometry, after which the vehicle has been taken away, and its driver may fall silent
@@ -20,10 +20,11 @@ class RunOff:
     It goes on reporting that it has left, which tells a manager that starts later not to wait for it.
     """
 
-    def __init__(self, driver: Actor, limits: Limits, distance: float) -> None:
+    def __init__(self, driver: Actor, body: Body, limits: Limits, distance: float) -> None:
         """`distance` is from the destination. The vehicle goes further only if it cannot stop sooner."""
         self.inputs = driver.inputs
         self._driver = driver
+        self._body = body
         self._limits = limits
         self._distance = distance
         self._course: Course | None = None
@@ -36,6 +37,9 @@ class RunOff:
             self._seen_at = now
         if self._authority and isinstance(message, Authority):
             return []
+        if self._authority and isinstance(message, Decision):
+            # The lidar shows the vehicle ahead as it is, which may be shorter than the body that stands for it.
+            message = replace(message, clear=message.clear - self._body.length / 4)
         return self._passed_on(self._driver.receive(message, now), now)
 
     def update(self, now: float) -> Sequence[object]:

@@ -130,7 +130,7 @@ def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> No
     for node in hosted:
         if isinstance(node, nodes.DriverNode):
             distance = node.parameter("run_off", distances.get(destinations.get(node.vehicle, ""), 0.0))
-            node.wrap(partial(RunOff, limits=node.limits, distance=distance))
+            node.wrap(partial(RunOff, body=node.body, limits=node.limits, distance=distance))
             node.divert(Command, node.vehicle, DRIVER_TOPIC)
         departures = {each.id: each.depart for each in vehicles if each.depart and each.id in node.vehicles}
         if departures and waits and isinstance(node, nodes.VehicleNode | nodes.OccupancyNode):

@@ -36,7 +36,7 @@ class ObserverNode(Shell):
         self._recorder = Recorder(out, names)
         self._observer = Observer(scenario, sensors, self._recorder, stage)
         self._start = self.create_publisher(Time, _START, profile(_START_QOS))
-        self.host(self._resumed, Observer.inputs, [], names)
+        self.host(self._resumed, self._observer.inputs, self._observer.outputs, names)
 
     def run(self, spin: Callable[[float], None]) -> None:
         """`spin` handles what messages there are, waiting for them at most that many seconds."""

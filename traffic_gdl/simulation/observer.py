@@ -12,7 +12,9 @@ from traffic_gdl.messages import Event, Job, Odometry, Report
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample
 from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.right_of_way.messages import TurnSignal
 from traffic_gdl.road.body import Pose
+from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import first_vehicles, gap, start_of
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
@@ -74,14 +76,16 @@ class _Trip:
 class Observer:
     """Writes the run's folder, and says when the run is over. The run's time begins with the first odometry."""
 
-    inputs: tuple[type, ...] = (Odometry, Report, Event, PlanTime)
-
     def __init__(
         self, scenario: Scenario, sensors: dict[str, SensorSettings], recorder: Recorder, stage: Stage | None
     ) -> None:
         self._scenario = scenario
         self._recorder = recorder
         self._stage = stage
+        # Only in a world that we have filled ourselves does odometry tell of every vehicle.
+        self._eyes = equipment.object_sensors(scenario) if stage else []
+        self.inputs: tuple[type, ...] = (Odometry, Report, Event, PlanTime, *(TurnSignal for _ in self._eyes))
+        self.outputs = [kind for eyes in self._eyes for kind in eyes.outputs]
         there = {vehicle.id for vehicle in (first_vehicles(scenario) if stage else scenario.connected)}
         self._trips = {
             each.id: _Trip(each, None if each.id in there else each.depart, Sensors(sensors[each.id]))
@@ -91,7 +95,7 @@ class Observer:
         self.origin: float | None = None
         """The clock's time at which the run began."""
         self.finished = False
-        self._time = self._arrived_at = 0.0
+        self._time = self._arrived_at = self._looked_at = 0.0
         self._frames = 0
         self._collided: set[tuple[str, str]] = set()
 
@@ -99,6 +103,7 @@ class Observer:
         """The run's own time carries on."""
         if self.origin is not None:
             self.origin = now - self._time
+        self._looked_at = 0.0
         for trip in self._trips.values():
             trip.sensors.forget()
             trip.poses.clear()
@@ -119,6 +124,8 @@ class Observer:
             case Event() if not (trip and trip.removed):
                 stamp = 0.0 if self.origin is None else max(message.stamp - self.origin, 0.0)
                 self._recorder.receive(replace(message, stamp=stamp), self._tell(now))
+            case TurnSignal():
+                return [sent for eyes in self._eyes for sent in eyes.receive(message, now)]
             case PlanTime():
                 self._recorder.receive(message, self._tell(now))
         return []
@@ -137,7 +144,7 @@ class Observer:
             self.finished = True
             for trip in (trip for trip in self._trips.values() if not trip.left):
                 self._log(trip, "stuck", f"time ran out {self._whereabouts(trip)}")
-        return [] if self.finished else list(self._admissions(time))
+        return [] if self.finished else [*self._admissions(time), *self._looks(now)]
 
     def close(self) -> None:
         """Writes the frames that were still waiting."""
@@ -190,14 +197,27 @@ class Observer:
 
     def _has_room(self, vehicle: VehicleSection) -> bool:
         start = start_of(self._scenario, vehicle)
-        for other in (trip for trip in self._trips.values() if trip.due is None and not trip.removed):
-            latest = other.sensors.latest
-            pose, speed = (latest.pose, abs(latest.speed)) if latest else (start_of(self._scenario, other.vehicle), 0.0)
+        for other in self._present((self.origin or 0.0) + self._time):
+            pose, limits = other.pose, self._trips[other.name].vehicle.limits
             approaches = (start.x - pose.x) * math.cos(pose.yaw) + (start.y - pose.y) * math.sin(pose.yaw) > 0
-            needed = 5 * vehicle.body.margin + approaches * other.vehicle.limits.stopping_distance(speed, _NOTICE)
-            if gap(vehicle.body, start, other.vehicle.body, pose) <= needed:
+            needed = 5 * vehicle.body.margin + approaches * limits.stopping_distance(abs(other.speed), _NOTICE)
+            if gap(vehicle.body, start, other.body, pose) <= needed:
                 return False
         return True
+
+    def _present(self, stamp: float) -> Iterator[Sample]:
+        """All that may be in the world. One that is silent counts as where it last was, or was put."""
+        for name, trip in self._trips.items():
+            if trip.due is None and not trip.removed:
+                latest = trip.sensors.latest or Odometry(name, 0.0, "", start_of(self._scenario, trip.vehicle), 0.0)
+                yield Sample(name, trip.sensors.pose_at(stamp) or latest.pose, latest.speed, trip.vehicle.body)
+
+    def _looks(self, now: float) -> Iterator[object]:
+        for eyes in self._eyes:
+            stamp = max((trip.sensors.latest.stamp for trip in self._trips.values() if trip.sensors.latest), default=0)
+            if stamp - self._looked_at >= _FRAME / 2 - 1e-6:
+                self._looked_at = stamp
+                yield from eyes.receive(Frame(stamp, tuple(self._present(stamp))), now)
 
     def _write_frames(self, until: float) -> None:
         while (stamp := self._frames * _FRAME) <= until:
