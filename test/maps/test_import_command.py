@@ -31,7 +31,7 @@ def test_the_road_file_holds_all_that_the_map_gave(tmp_path, capsys):
     assert contents(load_road(target)) == contents(direct)
     printed = capsys.readouterr()
     assert printed.err == "skipped cycle lanes: cars may not use them (1)\n"
-    assert "4 entries, 3 exits, 1 priorities; traffic keeps right" in printed.out
+    assert "entries 4, exits 3, priorities 1; traffic keeps right" in printed.out
 
 
 def test_any_name_and_any_spare_edge_survive_being_written(tmp_path):
@@ -62,6 +62,11 @@ def test_a_crop_goes_around_a_junction_or_a_place(tmp_path, around):
     )
     found = load_road(target)
     assert (found.entries, found.exits) == (("1_-1@30", "2_-1@30"), ("3_-1@15",))
+
+
+def test_a_cropped_road_file_keeps_the_ends_that_it_had_and_gains_those_at_the_cut():
+    found = maps.load(shipped.find("roads", "t_junction"), crop=maps.Crop("west_in", 20)).road
+    assert (found.entries, found.exits) == (("west_in", "west_out7"), ("west_out", "west_in2"))
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from traffic_gdl.road.graph import Point
 from traffic_gdl.textfile import MAX_FILE_BYTES
 
 _RADIUS = 100.0  # m
+_COUNTED = ("waypoints", "arcs", "entries", "exits", "priorities")
 
 
 def add_commands(commands: Commands) -> None:
@@ -50,10 +51,8 @@ def import_map(options: argparse.Namespace) -> int:
     for skipped in found.skipped:
         say(f"skipped {skipped}")
     road = found.road
-    print(
-        f"{target}: {len(road.waypoints)} waypoints, {len(road.arcs)} arcs, {len(road.entries)} entries, "
-        f"{len(road.exits)} exits, {len(road.priorities)} priorities; traffic keeps {road.drives_on}"
-    )
+    counts = ", ".join(f"{key} {len(getattr(road, key))}" for key in _COUNTED)
+    print(f"{target}: {counts}; traffic keeps {road.drives_on}")
     return SUCCESS
 
 

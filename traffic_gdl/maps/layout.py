@@ -88,8 +88,10 @@ def _closed_up(lanes: dict[str, Lane], before: dict[str, list[str]], spacing: fl
     """With the ends of lanes drawn to those that they lead to, where a map leaves a step between them."""
     closed = dict(lanes)
     for name, lane in lanes.items():
-        if len(lane.successors) == 1 and (len(before[lane.successors[0]]) > 1 or lane.in_junction):
-            closed[name] = _drawn_to(lane, -1, lanes[lane.successors[0]].points[0], spacing)
+        if len(lane.successors) == 1:
+            # A lane that merges goes all the way. One that merely goes on meets the next half way.
+            after, merges = lanes[lane.successors[0]].points[0], len(before[lane.successors[0]]) > 1
+            closed[name] = _drawn_to(lane, -1, after if merges else (after + lane.points[-1]) / 2, spacing)
     for name, earlier in before.items():
         if earlier:
             longest = max(earlier, key=lambda each: lanes[each].length)

@@ -59,7 +59,10 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     """`origin` is the latitude and longitude of a Lanelet2 map's own (0, 0)."""
     if not is_xml(path):
         road = load_road(path)
-        return Map(road if crop is None else _crop(path, road, _centre(path, crop, road.waypoints), crop.radius))
+        if crop is not None:
+            road = replace(road, ways_in=road.entries, ways_out=road.exits)
+            road = _crop(path, road, _centre(path, crop, road.waypoints), crop.radius)
+        return Map(road)
     root = read_xml(path)
     network = _read(root, path, spacing, origin)
     if crop is not None:
