@@ -59,6 +59,12 @@ def test_cars_pass_each_other_in_a_two_way_lanelet(tmp_path):
     assert run.summary["mean_delay_s"] < 1.5
 
 
+def test_random_traffic_goes_only_one_way_into_a_lane_too_narrow_to_pass_in(tmp_path):
+    road = maps.load(street(one_way="no").save(tmp_path)).road
+    assert (road.entries, road.exits) == (("1@0",), ("1@60",))
+    assert road.route("1r@0", "1r@60")
+
+
 def test_a_dashed_line_may_be_crossed(tmp_path):
     osm = Osm()
     osm.way(along(3), "dashed")

@@ -55,7 +55,7 @@ def test_lanes_are_changed_only_where_the_line_is_broken(tmp_path):
 
 def test_a_two_way_lane_is_driven_both_ways_unless_it_is_for_turning(tmp_path):
     alone = maps.load(opendrive(tmp_path, road(1, 60, right=lane(-1, "bidirectional") + lane(-2, "sidewalk"))))
-    assert [alone.road.waypoints[name] for name in alone.road.entries] == [(0, -1.75), (60, -1.75)]
+    assert [alone.road.waypoints[name] for name in ("1_-1@0", "1_-1r@0")] == [(0, -1.75), (60, -1.75)]
     assert alone.skipped == ("footways: cars may not use them (1)",)
     between = road(1, 60, left=lane(1), right=lane(-1, "bidirectional") + lane(-2))
     assert set(maps.load(opendrive(tmp_path, between)).lanes) == {"1_1", "1_-2"}

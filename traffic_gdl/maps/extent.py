@@ -4,12 +4,13 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, product
 
 from traffic_gdl.maps.lanes import rows
-from traffic_gdl.road.graph import Arc, Point, Road, both_ways
+from traffic_gdl.road.graph import Arc, Point, Road, both_ways, hops
 
 _STREET = 4  # arcs in a row, at least, for traffic to start and end there
+_ROOM_TO_PASS = 0.32  # of the spacing: the width of a vehicle with its margins
 _STREETS_SERVED = 40  # by one entry or exit, at most: a stray lane does not open a town
 
 
@@ -61,6 +62,24 @@ def opened(road: Road, junctions: Collection[str]) -> Road:
             exits += [run[len(run) // 3][0] for run in streets]
             entries += [run[-1 - len(run) // 3][1] for run in streets]
     return replace(road, ways_in=tuple(dict.fromkeys(entries)), ways_out=tuple(dict.fromkeys(exits)))
+
+
+def without_head_on_ends(road: Road) -> Road:
+    """Where traffic would enter and leave by one narrow lane, it only leaves, unless nothing else leads there.
+
+    A vehicle that appeared there could face one that is on its way out, and neither can reverse.
+    """
+    leaving, arriving = {arc[0]: arc for arc in road.arcs}, {arc[1]: arc for arc in road.arcs}
+    entries = [name for name in road.entries if name in leaving]
+    exits = [name for name in road.exits if name in arriving]
+    for start, end in product(entries[::-1], exits):
+        near = math.dist(road.waypoints[start], road.waypoints[end]) < _ROOM_TO_PASS * road.spacing
+        if near and start in entries and math.cos(road.heading(leaving[start]) - road.final_heading(arriving[end])) < 0:
+            if hops(end, [(b, a) for a, b in road.arcs]).keys() & set(entries) - {start}:
+                entries.remove(start)
+            elif end in exits:
+                exits.remove(end)
+    return replace(road, ways_in=tuple(entries), ways_out=tuple(exits))
 
 
 def _parts(arcs: Iterable[Arc]) -> dict[str, str]:

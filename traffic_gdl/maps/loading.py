@@ -11,7 +11,7 @@ import shapely
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.maps import lanelets, opendrive, sumo_network
 from traffic_gdl.maps.assembly import assemble, waypoint_names
-from traffic_gdl.maps.extent import cropped, opened
+from traffic_gdl.maps.extent import cropped, opened, without_head_on_ends
 from traffic_gdl.maps.lane_changes import add_lane_changes, waypoints_by_lane
 from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
@@ -80,7 +80,8 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     if crop is not None:
         road = _crop(path, road, centre, crop.radius)
     places = {name: layout.places[waypoint] for waypoint, name in names.items() if name in road.waypoints}
-    road = opened(road, {name for name, (lane, _) in places.items() if layout.lanes[lane].in_junction})
+    junctions = {name for name, (lane, _) in places.items() if layout.lanes[lane].in_junction}
+    road = without_head_on_ends(opened(road, junctions))
     stretches = {(names[a], names[b]): way for (a, b), way in layout.ways.items()}
     return Map(
         road,
