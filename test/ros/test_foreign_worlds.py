@@ -196,13 +196,15 @@ def test_an_adapter_that_is_ended_leaves_a_stop_behind(ros, monkeypatch):
 @pytest.mark.parametrize(
     ("setting", "cause"),
     [
-        ("command_type:=Drive", "'command_type' of /v/adapter: should be one of geometry_msgs/msg/Twist, "),
-        ("odom_topic:=/my-robot/odom", "'odom_topic' of /v/adapter: '/my-robot/odom' is no topic name"),
-        ("cloud_topic:=points", "'lidar_mount' of /v/adapter: for a point cloud, its z has to be the height"),
+        ("command_type:=Drive", "'command_type' of /v1/adapter: should be one of geometry_msgs/msg/Twist, "),
+        ("odom_topic:=/my-robot/odom", "'odom_topic' of /v1/adapter: '/my-robot/odom' is no topic name"),
+        ("command_topic:=/drive", "'command_topic' of /v2/adapter: is that of v1 too"),
+        ("cloud_topic:=points", "'lidar_mount' of /v1/adapter: for a point cloud, its z has to be the height"),
     ],
 )
 def test_bad_wiring_is_bad_input(ros, setting, cause):
-    with started(ros, "traffic_gdl.ros", "adapter", "--ros-args", "-r", "__ns:=/v", "-p", setting) as process:
+    arguments = ["adapter", "--scenario", "four_cars", "--sim", "external", "--ros-args", "-p", setting]
+    with started(ros, "traffic_gdl.ros", *arguments) as process:
         output = process.communicate(timeout=PATIENCE)[0]
     assert process.returncode == 2
     assert cause in output.splitlines()[-1]

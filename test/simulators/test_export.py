@@ -9,7 +9,7 @@ from stories import car, crossing_road, write_scenario
 
 from traffic_gdl.cli.main import main
 
-ODD = ['<a b="&">', "no", "Bus-7 ü", "ground"]
+ODD = ['<a b="&">', "no", "sun", "ground"]
 
 
 def export(sim, folder, **keys):
@@ -60,10 +60,12 @@ def test_an_opendrive_road_is_carlas_town(tmp_path):
 
 def test_what_cannot_be_done_gets_one_message(tmp_path, capsys, monkeypatch):
     small = str(write_scenario(tmp_path, vehicles=[car("v", "b4", "b18", length=0.45, width=0.18)]))
+    reserved = str(write_scenario(tmp_path / "reserved", vehicles=[car("world", "b4", "b18")]))
     monkeypatch.setenv("PATH", str(tmp_path))
     for arguments, cause in {
         ("export", "carla", small, "-o", str(tmp_path / "out")): "'v' is 0.45 m by 0.18 m, and CARLA's",
         ("export", "gazebo", small, "-o", small): "cannot be written to",
+        ("export", "gazebo", reserved, "-o", str(tmp_path / "out")): "SDF keeps the name 'world'",
         ("launch", small, "--sim", "gazebo", "--out", str(tmp_path / "out")): "Gazebo needs the command 'gz'",
     }.items():
         assert main(arguments) == 2

@@ -55,6 +55,10 @@ class AdapterNode(VehicleNode):
             self._switch = self.create_publisher(Bool, name, latched)
             self.create_subscription(Bool, name, self._switched, latched)
 
+    @property
+    def command_topic(self) -> str:
+        return str(self._wheels.topic_name)
+
     def pass_on(self, message: object, now: float) -> None:
         if self._wiring.override_topic and isinstance(message, Decision):
             self.send([*self._override.decided(message), *self._override.update(now)])

@@ -127,7 +127,11 @@ def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> No
     vehicles = scenario.connected if scenario else []
     destinations = {vehicle.id: vehicle.destination for vehicle in vehicles}
     waits = scenario and scenario.sim == "external"  # Gazebo and CARLA are given each vehicle when it is due.
+    wheels: dict[str, AdapterNode] = {}
     for node in hosted:
+        if isinstance(node, AdapterNode) and wheels.setdefault(node.command_topic, node) is not node:
+            other = wheels[node.command_topic].vehicle
+            raise node.bad_parameter("command_topic", f"is that of {other} too; put {{vehicle}} into it")
         if isinstance(node, nodes.DriverNode):
             distance = node.parameter("run_off", distances.get(destinations.get(node.vehicle, ""), 0.0))
             node.wrap(partial(RunOff, body=node.body, limits=node.limits, distance=distance))
@@ -141,7 +145,7 @@ def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell
     def on_board(vehicle: VehicleSection | None) -> Shell:
         if options.kind == "adapter":
             return AdapterNode(vehicle)
-        return nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults and bool(scenario))
+        return nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults)
 
     if scenario is None:
         if options.kind in ROADSIDE_NODES:

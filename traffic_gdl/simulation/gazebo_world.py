@@ -6,6 +6,7 @@ from itertools import pairwise
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from traffic_gdl.errors import InputError
 from traffic_gdl.road.body import MAX_STEERING, Body
 from traffic_gdl.simulation.foreign import extent, first_vehicles, start_of
 from traffic_gdl.simulation.scenario import Scenario
@@ -23,12 +24,15 @@ def lidar_mount(body: Body) -> tuple[float, ...]:
 
 
 def world(scenario: Scenario, model_name: Callable[[str], str]) -> str:
+    """Its own parts have a hyphen in their names, which no vehicle's model has."""
+    if any(vehicle.id == "world" for vehicle in scenario.connected):
+        raise InputError(f"{scenario.path}: vehicles: SDF keeps the name 'world' for itself")
     found = Element("world", name=WORLD)
     _add(found, "physics", name="1ms", type="ignored", max_step_size=0.001, real_time_factor=1)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         _plugin(found, system)
     _plugin(found, "Sensors", render_engine="ogre2")
-    _add(found, "light", name="sun", type="directional", diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.2, -0.9))
+    _add(found, "light", name="the-sun", type="directional", diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.2, -0.9))
     found.append(_ground(scenario))
     found.extend(_car(scenario, vehicle, model_name(vehicle.id)) for vehicle in first_vehicles(scenario))
     return _document(found)
