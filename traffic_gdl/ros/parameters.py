@@ -18,6 +18,8 @@ def checked(name: str, value: Any, default: Any) -> Any:
         return value
     if isinstance(default, str):
         return str(value)
+    if value == default == math.inf:  # The cornering of a vehicle on rails.
+        return math.inf
     if _number(value) <= 0 and not name.endswith(_SIGNED):
         raise ValueError(f"should be greater than 0, not {value}")
     return _number(value)
