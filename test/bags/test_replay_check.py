@@ -79,6 +79,11 @@ def test_a_threshold_that_never_came_into_play_changes_nothing(bag, check, tmp_p
     assert check(bag, *decision_parameters(tmp_path, "stop_after: 30")).status == 0
 
 
+def test_a_misspelt_threshold_is_pointed_out_and_the_shipped_names_are_not(bag, check, tmp_path):
+    assert "did you mean 'stop_after'" in check(bag, *decision_parameters(tmp_path, "stop_afer: 30")).said
+    assert check(bag, "--params", run.DEFAULT_PARAMETERS).summary["notes"] == []
+
+
 def test_a_change_to_the_code_fails(bag, check, monkeypatch):
     monkeypatch.setattr(hazards, "_MEMORY", 0.4)
     assert check(bag).status == 1
@@ -182,6 +187,11 @@ def test_a_junction_with_no_manager_records_and_passes(check, tmp_path, control)
     assert max(float(row["clear"]) for row in result.decisions) > 5
 
 
+def test_the_trace_alone_is_enough(rows, check, tmp_path):
+    result = check(write(tmp_path / "bag", [row for row in rows if row[0].endswith("trace")], "SQLITE3"))
+    assert (result.status, result.summary["check"]["compared"]) == (0, len(on(rows, "/v1/decision")))
+
+
 def test_a_bag_with_no_trace_replays_but_cannot_pass(rows, check, capsys, tmp_path):
     bag = write(tmp_path / "bag", [row for row in rows if not row[0].endswith("trace")])
     result = check(bag)
@@ -232,6 +242,7 @@ def test_the_runs_own_folder_is_not_written_over(bag, capsys):
     [
         ("sensors_lost_after: soon", "'sensors_lost_after' of /v1/decision: should be a number"),
         ("plans: absent.plans", "there is no file 'absent.plans'"),
+        ("{a: &a 1, b: *a}", "changed.yaml:3: is not valid YAML: ROS takes no aliases"),
         ("a: [", "changed.yaml:4: is not valid YAML"),
     ],
 )

@@ -46,22 +46,20 @@ def test_a_recorded_run_passes_the_check_and_fails_it_with_another_threshold(ros
     assert replayed(capsys, tmp_path / "out/bag", tmp_path / "replay", *changed).status == 1
 
 
-@pytest.mark.parametrize("killed", [False, True], ids=["interrupted", "killed"])
-def test_a_run_that_is_cut_short_leaves_a_bag_that_passes(ros, tmp_path, capsys, killed):
-    bag, stall = tmp_path / "out/bag", [{"at": 0, "stall": "v1"}]
+def test_a_recorder_that_is_killed_and_one_that_is_interrupted_both_leave_a_bag_that_passes(ros, tmp_path, capsys):
+    killed, interrupted, stall = tmp_path / "out/bag.1", tmp_path / "out/bag", [{"at": 0, "stall": "v1"}]
 
-    def checked():
-        return replayed(capsys, bag, tmp_path / "replay", "--check")
+    def has_grown():
+        return (interrupted / "bag.mcap").exists() and (interrupted / "bag.mcap").stat().st_size > 40_000
 
     with recording(ros, tmp_path, vehicles=[car("v1", "b4", "b18")], events=stall, time_limit=1e5) as launch:
-        wait_for(lambda: (bag / "bag.mcap").exists() and (bag / "bag.mcap").stat().st_size > 50_000)
-        if killed:
-            launch.send_signal(signal.SIGSTOP)  # Or it would start another recorder.
-            os.kill(children(launch)["recorder"], signal.SIGKILL)
-            launch.kill()
-    result = checked()
-    assert (result.status, result.summary["whole"], "is truncated" in result.said) == (0, not killed, killed)
-    assert killed or read(bag)
+        wait_for(has_grown)
+        os.kill(children(launch)["recorder"], signal.SIGKILL)
+        wait_for(lambda: killed.exists() and has_grown())
+    for bag, whole in ((killed, False), (interrupted, True)):
+        result = replayed(capsys, bag, tmp_path / "replay", "--check")
+        assert (result.status, result.summary["whole"], "is truncated" in result.said) == (0, whole, not whole)
+    assert read(interrupted)
 
 
 def test_the_nodes_work_on_a_bag_that_is_played_in_a_loop(ros, tmp_path, monkeypatch):
@@ -108,6 +106,7 @@ def test_parameters_reach_the_same_nodes_as_in_ros(ros, tmp_path):
         "v1: {decision: {ros__parameters: {nested: 1}}}\n"
         "/**/decision: {ros__parameters: {deep: 1}}\n"
         "/v1/*: {ros__parameters: {tail: 1}}\n"
+        "/**: {ros__parameters: {again: 1, tail: 2}}\n"
     )
     arguments = ["--ros-args", "-p", "b:=9", "--params-file", str(tmp_path / "all.yaml"), "-p", "decision:late:=0.5"]
     context = rclpy.Context()

@@ -8,7 +8,7 @@ from traffic_gdl.bags import plan_file, trace
 from traffic_gdl.bags.parameters import Parameters, Values, settings
 from traffic_gdl.bags.run import Run
 from traffic_gdl.decision.decider import Decider, DecisionSettings
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.ros.names import namespace
@@ -30,6 +30,10 @@ class Configuration:
         self._note = note
         self._recorded = run.parameters if run else Parameters()
         self._changes = [*([run.changed_defaults()] if run else []), given]
+        # ROS passes over a name that no node knows, and a check with a misspelt threshold would then just pass.
+        for name in (name for values in given.sections.values() for name in values):
+            if name.rpartition(".")[2] not in _DEFAULTS and (hint := suggestion(name, _DEFAULTS, likeness=0.85)):
+                note(f"the parameter '{name}' has no effect{hint}")
         self.scenario: Scenario | None = None
         if scenario is not None:
             self.scenario = run.load(scenario) if run else load_scenario(scenario)

@@ -13,7 +13,6 @@ import yaml
 from traffic_gdl.errors import InputError
 from traffic_gdl.ros.parameters import checked
 from traffic_gdl.textfile import read_text
-from traffic_gdl.yamlfile import YamlFile
 
 SettingsT = TypeVar("SettingsT")
 Values = dict[str, Any]
@@ -42,7 +41,6 @@ class Parameters:
 
 
 def read_parameters(path: Path) -> Parameters:
-    YamlFile(path)  # It words the faults of YAML, and bounds what the file may expand to.
     found = Parameters()
     for pattern, values in _sections(path, _typed(read_text(path, comment="#"), path), ""):
         found = found.joined(Parameters({pattern: dict(_flat(values, ""))}))
@@ -77,7 +75,25 @@ def settings(defaults: SettingsT, values: Mapping[str, Any], node: str, prefix: 
 
 
 class _Loader(yaml.SafeLoader):
-    """To ROS 1e-1 is a number, and a date is text."""
+    """YAML as ROS reads it: 1e-1 is a number, a date is text, a key may come again, and there are no aliases."""
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if self.check_event(yaml.AliasEvent):
+            mark = self.peek_event().start_mark  # type: ignore[no-untyped-call]
+            raise yaml.MarkedYAMLError(problem="ROS takes no aliases", problem_mark=mark)
+        return super().compose_node(parent, index)
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        found: dict[Any, Any] = {}
+        for key, value in node.value:
+            found = _merged(found, {str(key.value): self.construct_object(value, deep=True)})
+        return found
+
+
+def _merged(earlier: Any, later: Any) -> Any:
+    if not (isinstance(earlier, dict) and isinstance(later, dict)):
+        return later
+    return earlier | {key: _merged(earlier.get(key), value) for key, value in later.items()}
 
 
 _Loader.add_implicit_resolver(
@@ -89,15 +105,17 @@ _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.valu
 def _typed(text: str, source: Path | str) -> Any:
     try:
         return yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError) as error:
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{source}:{line}: is not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid YAML: {str(error).splitlines()[0]}") from None
 
 
 def _sections(path: Path, tree: Any, node: str) -> Iterator[tuple[str, Any]]:
     if not isinstance(tree, dict):
-        raise InputError(
-            f"{path}: {node.lstrip('/')}: a parameter belongs under a node's name, and '{_KEY}' under that"
-        )
+        where = f"{path}: {node.lstrip('/')}" if node else path
+        raise InputError(f"{where}: expected the name of a node, '{_KEY}' under that, and then the parameters")
     for key, value in tree.items():
         if key != _KEY:
             yield from _sections(path, value, f"{node}/{str(key).strip('/')}")
