@@ -5,6 +5,7 @@ test does not depend on how fast the machine is.
 """
 
 import array
+import atexit
 import json
 import math
 import os
@@ -12,6 +13,7 @@ import re
 import signal
 import sys
 import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from xml.etree import ElementTree
@@ -57,6 +59,7 @@ class World:
         from rclpy.executors import SingleThreadedExecutor
 
         rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
+        atexit.register(rclpy.shutdown)  # DDS is slow to give up on a peer that has said no goodbye.
         self.node, self._executor = rclpy.create_node("standin"), SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self.cars, self.awaited, self._outlets = {}, set(), {}
@@ -283,5 +286,6 @@ def robots(places):
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    {"gz": gz, "ros2": ros2, "carla": Carla, "robots": robots}[sys.argv[1]](*sys.argv[2:])
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        {"gz": gz, "ros2": ros2, "carla": Carla, "robots": robots}[sys.argv[1]](*sys.argv[2:])

@@ -1,6 +1,7 @@
 """The node between one vehicle's nodes and its sensors and wheels, where those are not our simulator's."""
 
 import math
+import time
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
@@ -35,6 +36,7 @@ class AdapterNode(VehicleNode):
         self._sensors, self._wiring = self.settings(SensorSettings()), self.settings(Wiring())
         self._pedals = Pedals(self.body, self.limits, self._wiring.full_steering)
         self._override = Override(self.vehicle)
+        self._farewell_ends = 0.0
         self._type = self._command_type()
         self._wheels = self.create_publisher(self._type, self._topic("command_topic"), profile(Qos(1)))
         outputs = [HumanDriver] * bool(self._wiring.override_topic) + [Scan] * bool(self._wiring.cloud_topic)
@@ -76,9 +78,10 @@ class AdapterNode(VehicleNode):
     def stop(self) -> None:
         """The last command stays in force when the node has gone."""
         self.send([Motion(self.now() or 0.0, 0.0, 0.0, 0.0, None)])
+        self._farewell_ends = time.monotonic() + _FAREWELL
 
     def close(self) -> None:
-        self._wheels.wait_for_all_acked(Duration(seconds=_FAREWELL))
+        self._wheels.wait_for_all_acked(Duration(seconds=max(self._farewell_ends - time.monotonic(), 0.0)))
         super().close()
 
     def _command_type(self) -> Any:
