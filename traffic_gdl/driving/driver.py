@@ -41,7 +41,8 @@ class Driver:
         self._period = _REPORT_EVERY / 2
         self._course = Course(vehicle)
         self._follower: Follower | None = None
-        self._limit = self._target = self._pace = 0.0
+        self._limit = self._pace = 0.0
+        self._target = math.inf
         self._heard, self._heard_at = 0, -math.inf
         self._decision: Decision | None = None
         self._report: Report | None = None
@@ -123,9 +124,7 @@ class Driver:
             return [Command(self._vehicle, 0.0, 0.0)]
         if follower is None:  # It may have come rolling, and then brakes straight on until it has a course.
             demands = [gate.STOP, *gate.agent_demands(decision, slow_speed=0.0, clear_speed=0.0)]
-            return [
-                Command(self._vehicle, gate.strictest(demands, abs(odometry.speed), self._period, self._limits), 0.0)
-            ]
+            return [Command(self._vehicle, self._gated(demands, abs(odometry.speed)), 0.0)]
         speed, reaction = abs(odometry.speed), settings.reaction + max(now - odometry.stamp, 0.0)
         clear = decision.clear if decision and decision.origin == self._course.origin else 0.0
         demands = [
@@ -141,8 +140,14 @@ class Driver:
             demands.append(Demand(self._pace, Urgency.GENTLE))
         if follower.is_astray(odometry.pose) or now - self._heard_at > settings.manager_lost_after:
             demands.append(gate.STOP)
-        target = self._target = gate.strictest(demands, speed, self._period, self._limits)
+        target = self._gated(demands, speed)
         return [Command(self._vehicle, target, target * follower.curvature(odometry.pose, speed))]
+
+    def _gated(self, demands: list[Demand], speed: float) -> float:
+        """Wheels that lag have yet to meet the last command, so braking counts from that."""
+        braked = min(speed, max(self._target, speed - self._limits.braking * self._settings.reaction))
+        self._target = gate.strictest(demands, braked, self._period, self._limits)
+        return self._target
 
     def _reports(self, now: float) -> list[object]:
         odometry, last, limits = self._sensors.latest, self._report, self._limits

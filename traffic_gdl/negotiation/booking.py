@@ -1,9 +1,9 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
 from bisect import bisect_left
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from traffic_gdl.messages import Announcement
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Floats, Indices, touching
+from traffic_gdl.road.body import Body, Floats, Indices, Limits, touching
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.space import reserved_poses
 
@@ -25,8 +25,8 @@ class Leg:
     tick: int
     arc: Arc
     end: int
-    after_wait: bool
-    """Whether the plan has the vehicle wait before this move."""
+    not_before: int = 0
+    """If the vehicle planned to wait before this move, the tick until which it did."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,10 +103,16 @@ class Route:
         due = [ready, *(move.tick + 1 for move in moves)]
         arcs = list(pairwise(waypoints))[-len(moves) :]
         legs = (
-            Leg(move.tick, arc, end, after_wait=move.tick > tick)
+            Leg(move.tick, arc, end, not_before=move.tick if move.tick > tick else 0)
             for move, arc, end, tick in zip(moves, arcs, ends[-len(moves) :], due, strict=False)
         )
         return replace(self, path=path, legs=(*self.legs, *legs), exits=True)
+
+    def retimed(self, moves: Sequence[Move]) -> "Route":
+        """With these ticks for its last legs. That changes who goes first, and adds no wait that it has to keep."""
+        kept = len(self.legs) - len(moves)
+        later = (replace(leg, tick=move.tick) for leg, move in zip(self.legs[kept:], moves, strict=True))
+        return replace(self, legs=(*self.legs[:kept], *later))
 
     def cut(self, legs: int, granted: int) -> "Route":
         return replace(self, path=self.path.up_to(max(self.begin(legs), granted)), legs=self.legs[:legs], exits=False)
@@ -136,10 +142,23 @@ class Booking:
 
     def touching(self, other: "Booking") -> tuple[Indices, Indices]:
         """The pairs of indices, along what is left of the two paths, at which their reserved spaces overlap."""
-        (mine, i), (theirs, j) = self._space(), other._space()
-        a, b = touching(self.body.padded(), mine, other.body.padded(), theirs)
-        return i[a], j[b]
+        return _touching(self._rest(), other._rest())
 
-    def _space(self) -> tuple[Floats, Indices]:
-        poses, indices = reserved_poses(self.route.path, self.body, self.announcement.limits)
-        return poses[indices >= self.progress], indices[indices >= self.progress]
+    def _rest(self) -> "_Rest":
+        return self.route.path, self.body, self.announcement.limits, self.progress
+
+
+_Rest = tuple[paths.Path, Body, Limits, int]
+"""A vehicle's path from a pose on."""
+
+
+@lru_cache(maxsize=48)
+def _touching(one: _Rest, other: _Rest) -> tuple[Indices, Indices]:
+    (mine, i), (theirs, j) = _space(*one), _space(*other)
+    a, b = touching(one[1].padded(), mine, other[1].padded(), theirs)
+    return i[a], j[b]
+
+
+def _space(path: paths.Path, body: Body, limits: Limits, progress: int) -> tuple[Floats, Indices]:
+    poses, indices = reserved_poses(path, body, limits)
+    return poses[indices >= progress], indices[indices >= progress]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -29,6 +30,14 @@ class Contact:
     """Whether this one waits for the other outside a junction, rather than inside."""
     ordered: bool = True
     """If not, the two block each other, and neither yields until one of them has a new plan."""
+
+    @cached_property
+    def awaited(self) -> tuple[Indices, Indices, list[int]]:
+        """Each own pose that yields, the other's last pose in its way, and where among them each stretch begins."""
+        mine, theirs = self.mine[self.yields], self.theirs[self.yields]
+        starts = np.flatnonzero(np.diff(mine, prepend=-1))
+        last = np.maximum.reduceat(theirs, starts) if len(starts) else theirs
+        return mine[starts], last, np.flatnonzero(np.diff(mine[starts], prepend=-2) > 1).tolist()
 
     def within(self, my_last: int, their_last: int) -> "Contact":
         kept = (self.mine <= my_last) & (self.theirs <= their_last)

@@ -8,6 +8,7 @@ from traffic_gdl.messages import Proposal, RefusedError, RtaProposal, RtaVerdict
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member, Request
 from traffic_gdl.negotiation.offer import offer_of, spelt
+from traffic_gdl.negotiation.slots import Slots
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, RTA, rta_action
 from traffic_gdl.planning.planner import direct_route
@@ -19,8 +20,9 @@ _FIRST_RETRY, _LAST_RETRY = 0.5, 5.0  # s, if nothing has visibly changed
 
 
 class Desk:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, slots: Slots) -> None:
         self._ledger = ledger
+        self._slots = slots
         self._serving, self._until = "", -math.inf
         self._agreed = dict(ledger.setup.agreed)
         self._rta_verdicts: dict[int, RtaVerdict] = {}
@@ -105,9 +107,12 @@ class Desk:
         else:
             # Ticks may have passed on the radio. The plan is then put off, and refereed as it now is.
             plan = plan.not_before(ledger.situation.resting_place(name)[1]) if len(plan.moves) < MAX_HORIZON else plan
-            objection = ledger.book([plan])
+            objection = ledger.book([plan], place=self._slots.place)
         if objection is None:
-            return Verdict(name, proposal.offer, True, plan)
+            agreed = ledger.situation.plans[name]
+            return Verdict(
+                name, proposal.offer, True, replace(agreed, moves=agreed.moves[len(agreed.moves) - len(plan.moves) :])
+            )
         # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
         backoff = min(_FIRST_RETRY + max(ledger.now - request.failing_since, 0.0) / 4, _LAST_RETRY)
         delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff

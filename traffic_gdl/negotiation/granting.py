@@ -62,7 +62,7 @@ def grow(ledger: Ledger, clock: GameClock, member: Member) -> None:
     member.waits_for = other or cause or ("" if route.exits else "a plan")
 
 
-def authority(ledger: Ledger, member: Member) -> Authority | None:
+def authority(ledger: Ledger, member: Member, pace: float) -> Authority | None:
     name, report, booking = member.vehicle, member.report, ledger.order.bookings.get(member.vehicle)
     if report is None or (booking is None and member.recall is None):
         return None
@@ -88,6 +88,7 @@ def authority(ledger: Ledger, member: Member) -> Authority | None:
         limit=booking.granted * path.step,
         recall=member.recall is not None,
         reason=member.waits_for,
+        pace=pace,
     )
 
 

@@ -1,11 +1,12 @@
 """The manager's books. The game has what is agreed in ticks, the order has it in metres, and they change together."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from traffic_gdl.messages import Announcement, Event
-from traffic_gdl.negotiation.booking import Booking
+from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.keep_out import KeepOut
 from traffic_gdl.negotiation.member import Member, Recall, Request
 from traffic_gdl.negotiation.order import Order
@@ -21,6 +22,16 @@ from traffic_gdl.road.graph import Arc
 from traffic_gdl.road.junction import junction_waypoints
 
 _REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
+
+
+class Placing(NamedTuple):
+    plan: Plan
+    route: Route
+    after: frozenset[str] = frozenset()
+    """The vehicles that go first although the plan could not be put off for them."""
+
+
+Placer = Callable[[Situation, Plan, Route], Placing]
 
 
 class Ledger:
@@ -86,11 +97,17 @@ class Ledger:
         """The situation that these vehicles have to plan in."""
         return self.situation.barring(self.barred(vehicles))
 
-    def book(self, plans: Sequence[Plan], schedule: Schedule | None = None) -> Objection | None:
-        """Accepts the plans together, with the schedule that they need, or says why not."""
+    def book(
+        self, plans: Sequence[Plan], schedule: Schedule | None = None, place: Placer | None = None
+    ) -> Objection | None:
+        """Accepts the plans together, with the schedule that they need, or says why not.
+
+        `place` may put off a single plan, once it has been found good.
+        """
         situation = replace(self.situation, schedule=schedule or self.situation.schedule)
         names = [plan.vehicle for plan in plans]
-        if objection := referee.check(situation.barring(self.barred(names)), *plans):
+        view = situation.barring(self.barred(names))
+        if objection := referee.check(view, *plans):
             return objection
         routes = {}
         for plan in plans:
@@ -103,7 +120,12 @@ class Ledger:
                 if obstruction.lasting and obstruction.pose > booking.granted and request:
                     request.avoid.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
                     return Objection(f"its path runs into {obstruction.name}")
-        if (other := self.order.extend(routes)) is not None:
+        after: frozenset[str] = frozenset()
+        if place:
+            (name,) = names
+            plan, routes[name], after = place(view, plans[0], routes[name])
+            plans = [plan]
+        if (other := self.order.extend(routes, after)) is not None:
             whom = other or "the others"
             return Objection(f"it and {whom} could not get past each other, whichever went first", other=other)
         self.situation = situation.continued(*plans)

@@ -20,11 +20,13 @@ from traffic_gdl.negotiation.checks import check_occupancy
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.desk import Desk
 from traffic_gdl.negotiation.dispatch import Dispatch, Solved
+from traffic_gdl.negotiation.forecast import Forecast
 from traffic_gdl.negotiation.journal import DamagedError, Store, TakenError
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Request
 from traffic_gdl.negotiation.records import Scribe
 from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.negotiation.slots import Slots
 from traffic_gdl.negotiation.succession import Succession
 from traffic_gdl.negotiation.tracking import Tracking
 from traffic_gdl.planning.plan import RTA
@@ -131,7 +133,8 @@ class Manager:
         self._succession = Succession(self.ledger, incarnation)
         self._tracking = Tracking(self.ledger, self._settings.patience)
         self._clock = GameClock(self.ledger, self._settings)
-        self._desk = Desk(self.ledger)
+        self._forecast = Forecast(self.ledger, self._clock)
+        self._desk = Desk(self.ledger, Slots(self.ledger, self._forecast))
         self._dispatch = Dispatch(self.ledger, self._settings)
 
     def _distrust_journal(self, cause: str) -> None:
@@ -146,7 +149,9 @@ class Manager:
             granting.grow(ledger, self._clock, member)
         if not self._succession.may_speak:
             return
-        authorities = [granting.authority(ledger, member) for member in ledger.members.values()]
+        authorities = [
+            granting.authority(ledger, each, self._forecast.pace(name)) for name, each in ledger.members.items()
+        ]
         try:
             # Until it has accounted for everyone its books are incomplete, and must not pass for a journal.
             if self._succession.has_begun or self._succession.journal_serial:

@@ -57,6 +57,6 @@ def propose(vehicle: str, offer: Offer) -> Proposal:
             raise RefusedError(f"the offer has no place for {vehicle}")
         if situation.end - situation.tick > MAX_HORIZON:
             raise RefusedError(f"the offer holds a plan longer than the limit of {MAX_HORIZON} ticks")
-        return Proposal(vehicle, offer.serial, find_plan(situation, vehicle).plan)
+        return Proposal(vehicle, offer.serial, find_plan(situation, vehicle, solid=True).plan)
     except (NoPlanError, InputError) as error:
         return Proposal(vehicle, offer.serial, Plan(vehicle), failure=str(error))

@@ -64,10 +64,11 @@ class Order:
         for other in self._contacts.pop(vehicle, {}):
             del self._contacts[other][vehicle]
 
-    def extend(self, routes: Mapping[str, Route]) -> str | None:
+    def extend(self, routes: Mapping[str, Route], after: Collection[str] = ()) -> str | None:
         """Gives vehicles new routes that continue their present ones, if all can then still be driven.
 
         Otherwise it changes nothing, and returns the vehicle that is in the way, or "" if it is no single one.
+        They go `after` those vehicles, whatever the ticks say.
         """
         trial = self.bookings | {name: replace(self.bookings[name], route=route) for name, route in routes.items()}
         # The plan's own order comes first. Granted space can make that impossible, and then it goes last.
@@ -78,7 +79,11 @@ class Order:
                     for name in routes
                     for other in trial
                     if other not in routes or other < name
-                    if (pair := contacts(trial[name], trial[other], a_last=last and other not in routes))
+                    if (
+                        pair := contacts(
+                            trial[name], trial[other], a_last=(last and other not in routes) or other in after
+                        )
+                    )
                 }
             except BlockedError as error:
                 return str(error)
@@ -160,6 +165,9 @@ class Order:
             if limit < reach:
                 reach, cause = limit, name
         return max(reach, held), cause
+
+    def contacts_of(self, vehicle: str) -> list[tuple[str, Contact]]:
+        return [(other, contact) for other, (contact, _) in self._contacts[vehicle].items()]
 
     def exit_is_blocked(self, vehicle: str) -> bool:
         """Whether it has been granted into a junction, and a vehicle has since come to stand in its way out."""

@@ -115,6 +115,6 @@ def is_held(holds: Iterable[Hold], points: Floats) -> NDArray[np.bool_]:
 
 @lru_cache(maxsize=8)
 def _surface(road: Road, reach: float) -> shapely.Geometry:
-    surface = shapely.MultiLineString([road.shape(edge) for edge in road.edges if edge[0] < edge[1]]).buffer(reach)
+    surface = shapely.MultiLineString([road.shape(edge) for edge in road.edges]).buffer(reach)
     shapely.prepare(surface)
     return surface

@@ -163,7 +163,10 @@ def _ground(
         destination = situation.players[vehicle].destination
         who = situation.role(vehicle)
         facts.append(f"_planned({who}). _destination({who},{places(destination)}).")
-        facts += [f"_distance({places(name, destination)},{n})." for name, n in hops(destination, edges).items()]
+        facts += [
+            f"_distance({places(name, destination)},{n})."
+            for name, n in hops(destination, [(b, a) for a, b in edges]).items()
+        ]
         facts += corridor(situation, vehicle, ticks + 2 * len(situation.rulebook.waypoints))
     return unfold(
         situation, ticks, deadline, "\n".join(facts), free=[*vehicles, RTA], excused=excused, options=_OPTIONS

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import count
 
 from clingo import Symbol
 
@@ -17,6 +18,21 @@ from traffic_gdl.road.graph import hops, shortest_route
 _FIRST_SLACK = 3  # ticks of waiting that the first search allows for
 _PATIENCE = 64  # ticks that the last search allows for, beyond all that is planned and scheduled
 
+# The cost is said in terms of the moves left to go, which differs from the plain one only by constants. A solver cannot
+# count: this way it proves each tick's best place apart, where otherwise a long queue would take it minutes.
+_COST = """
+_gone(T) :- _me(V), does(V,exit,T).
+_gone(T+1) :- _gone(T), _window(T+1).
+:- _window(T), not _window(T+1), not _gone(T).
+_beyond(N,T) :- _me(V), true(at(V,B),T), _left(B,N), N > 0, _window(T).
+_beyond(N-1,T) :- _beyond(N,T), N > 1.
+_extra(W,T) :- _me(V), does(V,go(B),T), _detour(A,B,W), true(at(V,A),T), _window(T).
+#minimize { 1@3,T : _window(T), not _gone(T) ; W@2,T : _extra(W,T) }.
+#minimize { 1@1,N,T : _beyond(N,T) ; W*(T+1)@1,T : _extra(W,T) }.
+#show does(V,M,T) : does(V,M,T), _me(V), M != stay.
+"""
+_OPTIONS = ("--opt-strategy=usc",)
+
 
 class NoPlanError(Exception):
     """The rules leave no way to the destination. The text says why, as far as that is known."""
@@ -29,23 +45,28 @@ class Solution:
     optimal: bool
 
 
-def find_plan(situation: Situation, vehicle: str) -> Solution:
+def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Solution:
     """Searches a short window of ticks first, and longer ones when that fails.
 
-    The earliest exit matters most, so the best plan within any window is the best of all.
+    The earliest exit matters most, so the best plan within any window is the best of all. With `solid`, it gives up
+    at once if vehicles with no plan stand in every way, since no rule would let a real one through.
     """
     start, ready = situation.resting_place(vehicle)
     destination = situation.players[vehicle].destination
     if (route := direct_route(situation, vehicle)) is None:
         raise NoPlanError(f"no road leads from {start} to {destination}")
+    if solid and _is_walled_in(situation, vehicle):
+        raise NoPlanError(
+            f"no plan reaches {destination}{_obstacle(situation, vehicle) or ': vehicles stand in the way'}"
+        )
     distance = len(route)
     first = ready - situation.tick + distance
     busy = max(situation.end, situation.schedule.end) - situation.tick
     last = min(max(busy, first) + distance + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
-    deadline, slack = Deadline(), _FIRST_SLACK
+    deadline, slack, queuing = Deadline(), _FIRST_SLACK, _queuing(situation, vehicle, route)
     excused: set[Symbol] | None = None
     while True:
-        horizon = min(first + slack, last)
+        horizon = min(first + queuing + slack, last)
         if solution := _search(situation, vehicle, horizon, excused or (), deadline):
             return solution
         if excused is None:
@@ -57,6 +78,32 @@ def find_plan(situation: Situation, vehicle: str) -> Solution:
         slack *= 4
 
 
+def _is_walled_in(situation: Situation, vehicle: str) -> bool:
+    others = (name for name in situation.positions if name != vehicle and not situation.has_plan(name))
+    taken = {situation.resting_place(name)[0] for name in others}
+    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
+    links = situation.arcs + situation.scheduled("addarc")
+    return bool(taken) and destination in hops(start, links).keys() - hops(
+        start, [(a, b) for a, b in links if b not in taken]
+    )
+
+
+def _queuing(situation: Situation, vehicle: str, route: list[str]) -> int:
+    """A guess at the ticks that it will wait behind others on this route. It only sizes the first window."""
+    occupied: dict[str, set[int]] = {waypoint: set() for waypoint in route}
+    for name, plan in situation.plans.items():
+        moves = [move for move in plan.moves if move.tick >= situation.tick]
+        if plan.exits and name in situation.positions:
+            stays = [Move(situation.tick, situation.positions[name]), *moves]
+            for stay, leaves in zip(stays, [*(move.tick for move in moves), plan.exit], strict=True):
+                if stay.waypoint in occupied:
+                    occupied[stay.waypoint].update(range(stay.tick, leaves))
+    tick = ready = situation.resting_place(vehicle)[1]
+    for waypoint in route:
+        tick = next(free for free in count(tick) if free not in occupied[waypoint]) + 1
+    return tick - ready - len(route)
+
+
 def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
     """As facts for `unfold`: where and when the vehicle can be, if it is to exit by `horizon`.
 
@@ -65,7 +112,7 @@ def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
     start, ready = situation.resting_place(vehicle)
     ready -= situation.tick
     edges, me, end = situation.rulebook.edges, situation.role(vehicle), max(horizon, situation.end - situation.tick)
-    to_go = hops(situation.players[vehicle].destination, edges)
+    to_go = hops(situation.players[vehicle].destination, [(b, a) for a, b in edges])
     yield f"_may({me},stay,{ready}..{end}). _may({me},exit,{ready}..{horizon})."
     for waypoint, distance in hops(start, edges).items():
         place, latest = asp.term(symbol(waypoint)), horizon - to_go.get(waypoint, MAX_HORIZON)
@@ -90,20 +137,30 @@ def plan_from(situation: Situation, vehicle: str, actions: Iterable[Symbol]) -> 
 def _search(
     situation: Situation, vehicle: str, horizon: int, excused: Collection[Symbol], deadline: Deadline
 ) -> Solution | None:
-    me = situation.role(vehicle)
-    goal = f"""
-        :- not does({me},exit,_).
-        #minimize {{ T@3 : does({me},exit,T) ; 1@2,T : does({me},go(B),T) ; T@1,T : does({me},go(B),T) }}.
-        #show does({me},M,T) : does({me},M,T), M != stay.
-    """
     # The others' plans are followed to their end, since a rule may look back on what this vehicle did.
     ticks = max(horizon + 1, situation.end - situation.tick)
-    program = "\n".join([*corridor(situation, vehicle, horizon), goal])
-    answer = unfold(situation, ticks, deadline, program, free=[vehicle], excused=excused).solve()
+    program = "\n".join([*corridor(situation, vehicle, horizon), *_goal(situation, vehicle, horizon)])
+    answer = unfold(situation, ticks, deadline, program, free=[vehicle], excused=excused, options=_OPTIONS).solve()
     if answer is None:
         return None
     plan = plan_from(situation, vehicle, answer.atoms)
     return Solution(plan, (plan.exit, len(plan.moves), sum(move.tick for move in plan.moves)), answer.optimal)
+
+
+def _goal(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
+    me, destination = situation.role(vehicle), situation.players[vehicle].destination
+    (start, ready), edges = situation.resting_place(vehicle), situation.rulebook.edges
+    ready -= situation.tick
+    backwards = [(b, a) for a, b in edges]
+    least = hops(destination, backwards)
+    near = {name for name, gone in hops(start, edges).items() if ready + gone + least.get(name, MAX_HORIZON) <= horizon}
+    left = least | hops(destination, [(b, a) for a, b in situation.arcs + situation.scheduled("addarc")])
+    places = {name: asp.term(symbol(name)) for name in sorted(near)}
+    yield f"_me({me}). _window({ready}..{horizon}). {_COST}"
+    yield from (f"_left({place},{left[name]})." for name, place in places.items())
+    for a, b in edges:
+        if a in near and b in near and (detour := 1 + left[b] - left[a]):
+            yield f"_detour({places[a]},{places[b]},{detour})."
 
 
 def direct_route(situation: Situation, vehicle: str) -> list[str] | None:

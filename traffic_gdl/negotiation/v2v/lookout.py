@@ -54,7 +54,7 @@ class Lookout:
         if course is None or course.serial != authority.course.serial:
             return replace(authority, recall=True)
         path, body = course.path, self._vehicle.body
-        route = Route(path, "", legs=(Leg(0, ("", ""), path.index(authority.limit), after_wait=False),))
+        route = Route(path, "", legs=(Leg(0, ("", ""), path.index(authority.limit)),))
         progress = min(path.index(authority.progress if is_new else report.progress), route.end)
         booking = Booking(self._vehicle, route, progress, standing=body.is_standing(report.speed))
         for obstruction in self._keep_out.ahead_of(booking, route)[:1]:

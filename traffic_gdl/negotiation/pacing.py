@@ -1,0 +1,44 @@
+"""The speed at which a vehicle gets its turn rolling, just as the way is released."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from traffic_gdl.road.body import Limits
+
+REACTION = 0.25  # s that a driver keeps in hand
+_CRAWL = 0.05  # of the top speed. Any slower, and it would count as stalled.
+
+Gate = tuple[float, float, float]
+"""Where a vehicle's way is barred, until when, and the most that its path allows there."""
+
+
+@dataclass(frozen=True)
+class Turn:
+    """Where a vehicle should be, and how fast, at the time when its way is released."""
+
+    distance: float
+    time: float
+    speed: float
+    limits: Limits
+    crawl: float
+
+    @classmethod
+    def at_worst(cls, gates: Sequence[Gate], top_speed: float, limits: Limits) -> "Turn":
+        """For the gate that holds it up longest."""
+        # Faster, it has to stay further back. Slower, it has more speed to gain. This is where the two balance.
+        best = (top_speed / limits.acceleration - REACTION) / (1 / limits.acceleration + 1 / limits.braking)
+        best = max(best, _CRAWL * top_speed)
+        distance, time, allowed = max(gates, key=lambda gate: gate[1] - gate[0] / best)
+        speed = min(best, allowed)
+        return cls(distance - limits.stopping_distance(speed, REACTION), time, speed, limits, _CRAWL * top_speed)
+
+    def pace(self, distance: float, now: float) -> float:
+        """The speed to hold, before speeding up at the last moment. It is infinite if there is no need to hold back."""
+        seconds, gain = self.time - now, self.limits.acceleration
+        to_lose = self.speed * seconds - (self.distance - distance)
+        if seconds <= 0 or to_lose <= 0:
+            return math.inf
+        # Holding a speed that is `less` below the turn's loses less * seconds - less² / (2 * gain) metres.
+        less = gain * (seconds - math.sqrt(max(seconds**2 - 2 * to_lose / gain, 0.0)))
+        return max(self.speed - less, self.crawl)
