@@ -56,7 +56,7 @@ class GameClock:
         if leg.tick <= situation.tick or fact("arc", *leg.arc) not in situation.state:
             return leg.tick
         schedule, closing = situation.schedule, fact("delarc", *leg.arc)
-        ticks = range(situation.tick, leg.tick) if schedule.period or schedule.once else ()
+        ticks = range(situation.tick, leg.tick) if schedule.has_actions else ()
         return leg.tick if any(schedule.at(tick) == closing for tick in ticks) else leg.not_before
 
     def signals(self) -> tuple[Signal, ...]:

@@ -21,6 +21,7 @@ from traffic_gdl.road.path import Path
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
+_CRAWL = 0.7  # s from pose to pose at the slowest pace
 _HORIZON = 240.0  # s
 
 Contacts = Iterable[tuple[str, Contact]]
@@ -124,7 +125,8 @@ class Forecast:
         ]
 
     def _turn(self, booking: Booking, contacts: Contacts) -> Turn | None:
-        gates = self._ticks_awaited(booking)
+        """Only other vehicles are paced for. A signal or a planned stop is driven up to."""
+        gates = []
         for other, contact in contacts:
             mine, theirs, beginnings = contact.awaited
             for at in beginnings:
@@ -133,7 +135,7 @@ class Forecast:
         path, limits = booking.route.path, booking.announcement.limits
         allowed = _speeds(path, limits)
         timed = [(pose * path.step, time, allowed[pose]) for pose, time in gates if math.isfinite(time)]
-        return Turn.at_worst(timed, max(allowed), limits) if timed else None
+        return Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from traffic_gdl.road.body import Limits
 
 REACTION = 0.25  # s that a driver keeps in hand
-_CRAWL = 0.05  # of the top speed. Any slower, and it would count as stalled.
+_LONG_WAIT = 0.35  # of the turn's speed; a wait that takes a slower pace is better spent near the place
 
 Gate = tuple[float, float, float]
 """Where a vehicle's way is barred, until when, and the most that its path allows there."""
@@ -22,16 +22,17 @@ class Turn:
     speed: float
     limits: Limits
     crawl: float
+    """Any slower, and it would count as stalled."""
 
     @classmethod
-    def at_worst(cls, gates: Sequence[Gate], top_speed: float, limits: Limits) -> "Turn":
+    def at_worst(cls, gates: Sequence[Gate], top_speed: float, limits: Limits, crawl: float) -> "Turn":
         """For the gate that holds it up longest."""
         # Faster, it has to stay further back. Slower, it has more speed to gain. This is where the two balance.
         best = (top_speed / limits.acceleration - REACTION) / (1 / limits.acceleration + 1 / limits.braking)
-        best = max(best, _CRAWL * top_speed)
+        best = max(best, crawl)
         distance, time, allowed = max(gates, key=lambda gate: gate[1] - gate[0] / best)
         speed = min(best, allowed)
-        return cls(distance - limits.stopping_distance(speed, REACTION), time, speed, limits, _CRAWL * top_speed)
+        return cls(distance - limits.stopping_distance(speed, REACTION), time, speed, limits, crawl)
 
     def pace(self, distance: float, now: float) -> float:
         """The speed to hold, before speeding up at the last moment. It is infinite if there is no need to hold back."""
@@ -41,4 +42,9 @@ class Turn:
             return math.inf
         # Holding a speed that is `less` below the turn's loses less * seconds - less² / (2 * gain) metres.
         less = gain * (seconds - math.sqrt(max(seconds**2 - 2 * to_lose / gain, 0.0)))
-        return max(self.speed - less, self.crawl)
+        pace = max(self.speed - less, self.crawl)
+        if (
+            pace < _LONG_WAIT * self.speed
+        ):  # It does not hold up the road behind, but closes up to where its run begins.
+            return max(pace, self.limits.speed_to_stop_in(self.distance - self.speed**2 / 2 / gain - distance, 1.0))
+        return pace

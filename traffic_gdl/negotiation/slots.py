@@ -7,8 +7,7 @@ the road is still that of plans which the referee has accepted. A plan is never 
 
 import math
 from dataclasses import dataclass, replace
-
-import numpy as np
+from itertools import accumulate
 
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.contact import BlockedError, Contact, contacts
@@ -41,21 +40,21 @@ class Slots:
 
     def place(self, situation: Situation, plan: Plan, route: Route) -> Placing:
         """`plan` has been accepted by the referee in `situation`, and is the end of `route`."""
+        if not plan.moves or situation.schedule.has_actions:
+            return Placing(plan, route)  # Signals make the gaps.
         booking = replace(self._ledger.order.bookings[plan.vehicle], route=route)
         try:
             settled, rivals = self._company(booking)
         except BlockedError:
             return Placing(plan, route)
-        if not plan.moves or situation.schedule.period or situation.schedule.once:
-            return Placing(plan, route)  # Signals make the gaps.
         self._forecast.renew()
         drive, ahead = self._first_gap(booking, settled, rivals)
         ticks = self._ticks(booking, drive, len(route.legs) - len(plan.moves), rivals, ahead)
         proposed = [move.tick for move in plan.moves]
         for more in range(_TRIES) if ticks != proposed else ():
-            later = [tick + more * (tick > was) for tick, was in zip(ticks, proposed, strict=True)]
-            later = np.maximum.accumulate(np.array(later) - np.arange(len(later))) + np.arange(len(later))
-            moves = tuple(Move(int(tick), move.waypoint) for tick, move in zip(later, plan.moves, strict=True))
+            later = (tick + more * (tick > was) for tick, was in zip(ticks, proposed, strict=True))
+            rising = accumulate(later, lambda before, tick: max(tick, before + 1))
+            moves = tuple(Move(tick, move.waypoint) for tick, move in zip(rising, plan.moves, strict=True))
             put_off = replace(plan, moves=moves, exit=plan.exit + moves[-1].tick - proposed[-1])
             if referee.check(situation, put_off) is None:
                 return Placing(put_off, route.retimed(moves))

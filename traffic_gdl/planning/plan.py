@@ -58,6 +58,10 @@ class Schedule:
     once: dict[int, Term] = field(default_factory=dict)
     """By tick of the game."""
 
+    @property
+    def has_actions(self) -> bool:
+        return bool(self.repeating or self.once)
+
     def at(self, tick: int) -> Term:
         return self.once.get(tick) or (self.repeating.get(tick % self.period) if self.period else None) or "noop"
 
