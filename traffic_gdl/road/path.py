@@ -126,7 +126,7 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
 
     The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route.
     """
-    if isinstance(road, Rails) and road.carries(route):
+    if isinstance(road, Rails):
         return _extend_on_rails(path, road, body, route)
     line, marks = _rounded(*road.line(route), body, run_out)
     tangents = np.diff(line, axis=0, append=2 * line[-1:] - line[-2:-1])

@@ -8,14 +8,14 @@ import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 import shapely
 
-from traffic_gdl.road.body import Body, Floats, Indices
+from traffic_gdl.road.body import Body, Floats, Indices, Pose
 from traffic_gdl.road.graph import Arc, Road
 
 # SUMO turns a car at any speed, and lanes are polylines. So what is limited is the mean over a stretch of time.
@@ -73,6 +73,13 @@ class Rails(Road):
     runs: Mapping[Arc, tuple[Run, ...]] = field(default_factory=dict)
     """What each arc runs along."""
 
+    @classmethod
+    def of(cls, road: Road, runs: Mapping[Arc, tuple[Run, ...]], lane_changes: frozenset[Arc]) -> "Rails":
+        """Lanes go one way, so the arcs are all that is physically possible."""
+        kept = {each.name: getattr(road, each.name) for each in fields(Road)}
+        kept.update(edges=road.arcs, lane_changes=lane_changes)
+        return cls(**kept, runs=runs)
+
     @cached_property
     def forks(self) -> frozenset[str]:
         leaving = Counter(arc[0] for arc in self.arcs if arc not in self.lane_changes)
@@ -103,9 +110,14 @@ class Rails(Road):
             found[b] += [a] * (a is not b)
         return found
 
-    def carries(self, route: Sequence[str]) -> bool:
-        """The authority may open any edge, but lanes go one way."""
-        return all(arc in self.runs for arc in pairwise(route))
+    def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
+        """A vehicle whose front has only just come onto the road stands at its first waypoint."""
+        behind, start = super().locate(pose, destination)
+        if behind is not None and not self.before[self.runs[behind, start][0][0]]:
+            (x, y), heading = self.waypoints[behind], self.heading((behind, start))
+            if (pose.x - x) * math.cos(heading) + (pose.y - y) * math.sin(heading) < 0:
+                return None, behind
+        return behind, start
 
 
 @dataclass
@@ -183,6 +195,12 @@ class Track:
             sliding = np.abs(distances - self.distance(number, start) - length / 2) < length / 2
             limits[sliding] = np.minimum(limits[sliding], limit)
         return limits
+
+    def first_pose(self, distance: float) -> Floats:
+        """Of a body that is put there, with its back on the first lanes that lead in."""
+        self._lead_in = max(self._lead_ins(self.pieces[0].rail, self._body.length - distance), key=len)
+        pose: Floats = self.poses(np.array([distance]))[0]
+        return pose
 
     def find(self, pose: Floats) -> float:
         """The distance at which the body has this pose, with its centre somewhere along the first arc."""

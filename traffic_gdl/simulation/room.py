@@ -12,7 +12,7 @@ from traffic_gdl.simulation.scenario_file import VehicleSection
 from traffic_gdl.simulation.trip import Trip
 
 _NOTICE = 1.0  # s that a vehicle may keep its speed after it has appeared, and still stop with normal braking
-_SHORT_NOTICE = 0.6  # s; the same in a stream of traffic. A driver with no course brakes at once.
+SHORT_NOTICE = 0.6  # s; the same in a stream of traffic. A driver with no course brakes at once.
 
 
 def free_speed(vehicle: VehicleSection, way: Path) -> float:
@@ -28,10 +28,10 @@ def entry_speed(
 ) -> float | None:
     """None if it has to wait. Those that are there `first`, when the run begins, need only fit."""
     body, limits, wish = vehicle.body, vehicle.limits, free_speed(vehicle, way)
-    notice = _SHORT_NOTICE if vehicle.adapts else _NOTICE
+    notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
     needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
     claims = [(each, as_array(pose), 0.0) for each, pose in obstacles]
-    claims += [(trip.car.body, _claim(trip), trip.car.speed) for trip in trips]
+    claims += [(trip.car.body, _claim(trip), trip.car.speed) for trip in trips if _is_near(trip, body, needed)]
     free, pace = len(needed), 0.0
     for other, poses, speed in claims:
         if first and not (wish or speed):
@@ -49,6 +49,14 @@ def _pays_to_wait(limits: Limits, wish: float, speed: float, pace: float, notice
     """Whether, behind a vehicle at that pace, a moment's wait saves more than a moment of getting up to speed."""
     gain = pace / (notice + speed / limits.braking)
     return (wish - speed) * gain > limits.acceleration * wish
+
+
+def _is_near(trip: Trip, body: Body, needed: Floats) -> bool:
+    """A quick test that leaves out only those whose claim is sure to end well short of the poses."""
+    car, report, (x, y, _) = trip.car, trip.report, needed[len(needed) // 2].tolist()
+    claimed = max(report.limit, report.wanted) - report.progress if report else 0.0
+    reach = max(claimed, car.limits.stopping_distance(car.speed, _NOTICE)) + len(needed) * body.step / 2
+    return math.hypot(car.pose.x - x, car.pose.y - y) < 1.25 * reach + 2 * (body.radius + car.body.radius)
 
 
 def _claim(trip: Trip) -> Floats:

@@ -1,11 +1,10 @@
 """A scenario, read and checked against its road and its rules."""
 
 import math
-import os
 import random
 import re
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -31,6 +30,7 @@ from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
 from traffic_gdl.simulation import by_law
 from traffic_gdl.simulation.scenario_file import (
+    MAX_TRIPS,
     VERSION,
     Control,
     EventSection,
@@ -38,14 +38,11 @@ from traffic_gdl.simulation.scenario_file import (
     ScenarioFile,
     VehicleSection,
 )
-from traffic_gdl.simulation.sumo.demand import Demand, read_demand
-from traffic_gdl.simulation.sumo.network import rails_of
-from traffic_gdl.simulation.sumo.vehicles import Lanes, onto_lanes
+from traffic_gdl.simulation.sumo.traffic import traffic_of
 from traffic_gdl.yamlfile import Key, YamlFile
 
 DEFAULT = "four_cars"
 MANAGER = "manager"
-MAX_TRIPS = 100_000
 
 
 @dataclass(frozen=True)
@@ -62,8 +59,8 @@ class Scenario:
     control: Control
     sim: str
     """The simulator that it is to run in."""
-    network: Path | None = None
-    """The road's file, if it is a SUMO network."""
+    network: bytes = b""
+    """The road as SUMO loads it, if SUMO has a part in the scenario."""
     begin: float = 0.0
     """The time of the demand at which the run starts."""
     chart: Chart | None = None
@@ -113,13 +110,13 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     file = YamlFile(path)
     found = file.read(ScenarioFile, VERSION)
     chart = maps.load(_find(file, ("road",), "roads", found.road))
-    lanes = _lanes(file, found, chart, sim)
-    road = lanes.road if lanes and sim == "sumo" else chart.road
     game, unread = _game(file, found)
-    demand = _demand(file, found, chart, lanes, seed, sim)
-    _check_vehicles(file, found, road, demand)
-    own = (*found.vehicles, *_random_trips(file, found, road, seed, (*found.vehicles, *demand.vehicles)))
-    vehicles = (*(_onto_lanes(file, found, own, lanes) if lanes and sim == "sumo" else own), *demand.vehicles)
+    _check_vehicles(file, found, chart.road)
+    traffic = traffic_of(
+        file, found, chart, [*found.vehicles, *_random_trips(file, found, chart.road, seed)], seed, sim
+    )
+    road, vehicles = traffic.road, traffic.vehicles
+    _check_names(file, found, vehicles)
     _check_events(file, found, road, vehicles)
     _check_roadside(file, found)
     for index, arc in enumerate(found.closed):
@@ -150,7 +147,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     time_limit = found.time_limit or _time_enough(setup, vehicles, found)
     warnings = (
         *chart.warnings,
-        *demand.warnings,
+        *traffic.warnings,
         *(f"{source}: holds no rules" for source in unread),
         *traffic_warnings(game, road.waypoints, [each.id for each in vehicles]),
     )
@@ -166,8 +163,8 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         warnings,
         found.control,
         sim,
-        network=chart.network,
-        begin=demand.begin,
+        network=traffic.network,
+        begin=traffic.begin,
         chart=by_sight,
     )
 
@@ -179,41 +176,6 @@ def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
         raise file.error(key, str(error)) from None
 
 
-def _beside(file: YamlFile, key: Key, name: str) -> Path:
-    """A file of a kind that does not ship."""
-    paths = [file.path.parent / os.path.expanduser(each) for each in (name, name.replace("\\", "/"))]  # noqa: PTH111
-    if found := next((path for path in paths if os.path.isfile(path)), None):  # noqa: PTH113
-        return found
-    raise file.error(key, f"there is no file '{paths[0]}'")
-
-
-def _lanes(file: YamlFile, found: ScenarioFile, chart: maps.Map, sim: str) -> Lanes | None:
-    """If anything needs them."""
-    if sim != "sumo" and not found.demand:
-        return None
-    if chart.network is None:
-        key, what = ("demand", "SUMO's demand") if found.demand else ("road", "--sim sumo")
-        raise file.error((key,), f"{what} needs a road that is a SUMO network, which '{found.road}' is not")
-    return Lanes(rails_of(chart, chart.network, driven=sim == "sumo"))
-
-
-def _demand(file: YamlFile, found: ScenarioFile, chart: maps.Map, lanes: Lanes | None, seed: int, sim: str) -> Demand:
-    files = [_beside(file, ("demand", index), name) for index, name in enumerate(found.demand)]
-    if not (files and lanes and chart.network):
-        return Demand()
-    return read_demand(files, chart.network, lanes, seed, MAX_TRIPS, on_rails=sim == "sumo")
-
-
-def _onto_lanes(
-    file: YamlFile, found: ScenarioFile, vehicles: Iterable[VehicleSection], lanes: Lanes
-) -> Iterator[VehicleSection]:
-    for index, vehicle in enumerate(vehicles):
-        try:
-            yield onto_lanes(vehicle, lanes)
-        except ValueError as error:
-            raise file.error(("vehicles", index) if index < len(found.vehicles) else ("traffic",), str(error)) from None
-
-
 def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
     """The game, and the rule files that add nothing to it."""
     sources = dict.fromkeys(_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
@@ -223,13 +185,16 @@ def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
     return game, [source for source in sources if not rules[source]]
 
 
-def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road, demand: Demand) -> None:
+def _check_names(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:
     taken = {RTA: "the traffic authority", MANAGER: "the manager"}
-    for index, vehicle in enumerate((*found.vehicles, *demand.vehicles)):
+    for index, vehicle in enumerate(vehicles):
         if (role := syntax.symbol(vehicle.id)) in taken or re.fullmatch(r"obstacle\d*", role):
             where: Key = ("vehicles", index, "id") if index < len(found.vehicles) else ("demand",)
             raise file.error(where, f"the name '{vehicle.id}' is taken by {taken.get(role, 'obstacles')}")
         taken[role] = f"the earlier vehicle '{vehicle.id}'"
+
+
+def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
     for index, vehicle in enumerate(found.vehicles):
         key = ("vehicles", index)
         check_waypoint(file, (*key, "start"), vehicle.start, road.waypoints)
@@ -291,20 +256,17 @@ def _plan(vehicle: str, moves: dict[int, str]) -> Plan:
     return Plan(vehicle, tuple(Move(*move) for move in sorted(moves.items())), exit=max(moves, default=-1) + 1)
 
 
-def _random_trips(
-    file: YamlFile, found: ScenarioFile, road: Road, seed: int, others: Iterable[VehicleSection]
-) -> Iterator[VehicleSection]:
+def _random_trips(file: YamlFile, found: ScenarioFile, road: Road, seed: int) -> Iterator[VehicleSection]:
     traffic = found.traffic
     if traffic is None or not traffic.per_hour:
         return
     if traffic.per_hour * traffic.duration / 3600 > MAX_TRIPS:
         raise file.error(("traffic",), f"that is more than the limit of {MAX_TRIPS} trips")
-    reached = {start: hops(start, road.arcs) for start in road.entries}
-    ends = {start: [end for end in road.exits if end != start and end in reached[start]] for start in road.entries}
+    ends = {start: road.destinations(start) for start in road.entries}
     starts = [start for start in ends if ends[start]]
     if not starts:
         raise file.error(("traffic",), "the road has no way in from which arcs lead to a way out")
-    taken = {syntax.symbol(vehicle.id) for vehicle in others}
+    taken = {syntax.symbol(vehicle.id) for vehicle in found.vehicles}
     names = (name for number in range(1, 10 * MAX_TRIPS) if (name := f"t{number}") not in taken)
     dice, time = random.Random(f"traffic/{seed}"), 0.0
     while (time := time + dice.expovariate(traffic.per_hour / 3600)) < traffic.duration:

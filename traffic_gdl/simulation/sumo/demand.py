@@ -12,14 +12,16 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ElementTree
 
 from pydantic import ValidationError
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
+from traffic_gdl.maps.xmlfile import read_xml
 from traffic_gdl.road.body import Limits
-from traffic_gdl.simulation.sumo.network import copy_for_sumo, sumo_options
+from traffic_gdl.simulation.scenario_file import MAX_TRIPS
+from traffic_gdl.simulation.sumo.network import sumo_options
 from traffic_gdl.simulation.sumo.vehicles import Lanes, LaneVehicle
 
 _LAST_DEPARTURE = 1e6  # s
@@ -41,54 +43,50 @@ class Demand:
     warnings: tuple[str, ...] = ()
 
 
-def read_demand(files: Sequence[Path], network: Path, lanes: Lanes, seed: int, most: int, *, on_rails: bool) -> Demand:
+def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, *, on_rails: bool) -> Demand:
     where = ", ".join(map(str, files))
-    found, elements = _survey(files, network, seed, most, several_lanes=any(r.index for r in lanes.rails.values()))
-    if len(found) > most:
-        raise InputError(f"{where}: has more than the limit of {most} trips")
-    if not found:
-        raise InputError(f"{where}: has no trips, vehicles or flows")
+    answer, elements = _survey(files, network, seed, side_by_side=lanes.run_side_by_side)
+    if not (found := answer["vehicles"]):
+        raise InputError(f"{where}: has no trips, vehicles or flows that SUMO would insert")
     notes = Counter(_IGNORED[element.tag] for element in elements if element.tag in _IGNORED)
+    notes["vehicles that SUMO would not insert are left out"] = answer["refused"]
     ends = {each.get("id"): each.get("arrivalPos", "") for each in elements if each.tag in ("trip", "vehicle", "flow")}
     begin = 60 * math.floor(min(each["depart"] for each in found.values()) / 60)
     vehicles = []
     for name, each in sorted(found.items(), key=lambda item: item[1]["depart"]):
         if not (lanes.has(each["edges"][0]) and lanes.has(each["edges"][-1])):
-            notes["vehicles are left out, since they start or end where cars may not go"] += 1
+            notes["vehicles that start or end where cars may not go are left out"] += 1
             continue
+        arrival = ends.get(name, ends.get(name.rpartition(".")[0], ""))
         try:
-            vehicle = _vehicle(
-                name, each, ends.get(name, ends.get(name.rpartition(".")[0], "")), lanes, begin, on_rails
-            )
+            vehicle = _vehicle(name, each, arrival, lanes, begin, on_rails)
         except ValidationError as error:
             fault = error.errors()[0]
             cause = f"{' '.join(map(str, fault['loc']))} {fault['msg'].removeprefix('Value error, ').lower()}"
             raise InputError(f"{where}: the vehicle '{name}' of type '{each['type']}': {cause.strip()}") from None
         if vehicle is None:
-            notes["vehicles are left out, since no lanes for cars lead to where they are going"] += 1
+            notes["vehicles whose way is closed to cars are left out"] += 1
             continue
-        notes["vehicles take a shorter way than their route"] += len(_edges(vehicle, lanes)) < len(each["edges"])
+        if len(_edges(vehicle, lanes)) < len(each["edges"]):
+            notes["vehicles whose route is a detour take the shortest way"] += 1
         vehicles.append(vehicle)
-    return Demand(tuple(vehicles), begin, tuple(f"{where}: {count} {note}" for note, count in notes.items() if count))
+    return Demand(tuple(vehicles), begin, tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count))
 
 
-def _survey(
-    files: Sequence[Path], network: Path, seed: int, most: int, *, several_lanes: bool
-) -> tuple[dict[str, Any], list[Element]]:
-    """The vehicles, and all elements of the files."""
+def _survey(files: Sequence[Path], network: bytes, seed: int, *, side_by_side: bool) -> tuple[Any, list[Element]]:
+    """What survey.py finds, and all elements of the files."""
     if find_spec("libsumo") is None:  # Importing it takes 100 MB, which only the simulator needs.
         need("libsumo", "sumo", "Reading SUMO's demand")
     with TemporaryDirectory(prefix="traffic_gdl-") as name:
         folder = Path(name)
         copies = {f"demand{number}.xml": file for number, file in enumerate(files)}
-        elements = [each for copy, file in copies.items() for each in copy_for_sumo(file, folder / copy).iter()]
-        copy_for_sumo(network, folder / "net.xml")
+        elements = [each for copy, file in copies.items() for each in _copy(file, folder / copy).iter()]
         # As additional files they may be in any order.
-        options = [*sumo_options(Path("net.xml"), seed), "--additional-files", ",".join(copies)]
-        request = {"options": options, "most": most, "last": _LAST_DEPARTURE, "several_lanes": several_lanes}
+        options = [*sumo_options(folder, network, seed), "--additional-files", ",".join(copies)]
+        request = {"options": options, "most": MAX_TRIPS, "last": _LAST_DEPARTURE, "side_by_side": side_by_side}
         result = subprocess.run(
-            [sys.executable, "-c", Path(__file__).with_name("survey.py").read_text(encoding="utf-8")],
-            input=json.dumps(request | {"answer": "answer.json"}),
+            [sys.executable, Path(__file__).with_name("survey.py"), "answer.json"],
+            input=json.dumps(request),
             cwd=folder,
             capture_output=True,
             encoding="utf-8",
@@ -98,8 +96,16 @@ def _survey(
         if result.returncode:
             lines = result.stderr.splitlines() or [f"it ended with status {result.returncode}"]
             cause = next((line for line in lines if line.startswith("Error: ")), lines[-1]).removeprefix("Error: ")
-            raise InputError(f"{', '.join(map(str, files))}: SUMO cannot use this: {cause}")
+            raise InputError(f"{', '.join(map(str, files))}: {cause}")
         return json.loads((folder / "answer.json").read_text(encoding="utf-8")), elements
+
+
+def _copy(source: Path, copy: Path) -> Element:
+    root = read_xml(source)
+    for include in root.iter("include"):
+        include.set("href", str(source.resolve().parent / include.get("href", "")))
+    ElementTree(root).write(copy, encoding="utf-8")
+    return root
 
 
 def _vehicle(

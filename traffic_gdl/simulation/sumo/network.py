@@ -1,25 +1,24 @@
 """A map's lanes as SUMO has them."""
 
-from dataclasses import fields
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree
+from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.maps import Map, Stretch
 from traffic_gdl.maps.xmlfile import read_xml
-from traffic_gdl.road.graph import Road
 from traffic_gdl.road.rails import Rail, Rails, Run
 
 _DEFAULT_SEED = 23423  # SUMO's own, so that seed 0 draws what SUMO would by itself
 
 
-def rails_of(found: Map, network: Path, *, driven: bool) -> Rails:
-    """If it is to be `driven` in SUMO, the network has to have lanes across its junctions."""
+def read_network(found: Map, network: Path, *, driven: bool) -> tuple[Rails, bytes]:
+    """The road on rails, and the network's XML. To be `driven` in SUMO, it has to have lanes across its junctions."""
+    root = read_xml(network)
     rails = {
         lane.attrib["id"]: _rail(edge, lane)
-        for edge in read_xml(network).iterfind("edge")
+        for edge in root.iterfind("edge")
         for lane in edge.iterfind("lane")
         if lane.get("id") in found.lanes
     }
@@ -35,23 +34,23 @@ def rails_of(found: Map, network: Path, *, driven: bool) -> Rails:
         return rail, stretch.start * scale, stretch.end * scale
 
     runs = {arc: tuple(run(each) for each in way if each.lane in rails) for arc, way in found.stretches.items()}
-    return Rails(**{each.name: getattr(found.road, each.name) for each in fields(Road)}, runs=runs)
+    return Rails.of(found.road, runs, found.road.lane_changes), tostring(root)
 
 
-def copy_for_sumo(source: Path, copy: Path) -> Element:
-    """SUMO reads fewer encodings than people use, and takes commas and colons in a path for syntax."""
-    root = read_xml(source)
-    for include in root.iter("include"):
-        include.set("href", str(source.resolve().parent / include.get("href", "")))
-    ElementTree(root).write(copy, encoding="utf-8")
-    return root
+def sumo_options(folder: Path, network: bytes, seed: int) -> list[str]:
+    """Those of every simulation, for which this puts the network into a folder.
 
-
-def sumo_options(network: Path, seed: int) -> list[str]:
-    """Those of every simulation. Validation could fetch a schema from the internet."""
-    quiet = ["--xml-validation", "never", "--xml-validation.net", "never", "--xml-validation.routes", "never"]
-    quiet += ["--no-warnings", "--no-step-log"]
-    return ["--net-file", str(network), "--seed", str((_DEFAULT_SEED + seed) % 2**31), "--tls.all-off", *quiet]
+    SUMO gets copies of all files, since it reads fewer encodings than people use, and takes commas in a path for
+    syntax. Validation is off, since it could fetch a schema from the internet.
+    """
+    (folder / "net.xml").write_bytes(network)
+    options = [f"--net-file={folder / 'net.xml'}", f"--seed={(_DEFAULT_SEED + seed) % 2**31}", "--tls.all-off"]
+    return [
+        *options,
+        *(f"--xml-validation{of}=never" for of in ("", ".net", ".routes")),
+        "--no-warnings",
+        "--no-step-log",
+    ]
 
 
 def _rail(edge: Element, lane: Element) -> Rail:

@@ -11,6 +11,7 @@ from traffic_gdl.road.graph import shortest_route
 from traffic_gdl.road.rails import Piece, Rails, Track
 from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
 
+_ROUNDING = 1e-6  # m
 _NEARBY = 4  # pieces, of which several can be too short for a step to end in
 
 
@@ -18,6 +19,13 @@ def edges_of(pieces: Sequence[Piece], last_edge: str) -> list[str]:
     """The route as SUMO takes it."""
     edges = [edge for edge, _ in groupby(piece.rail.edge for piece in pieces if not piece.rail.in_junction)]
     return edges[: len(edges) - edges[::-1].index(last_edge)] if last_edge in edges else edges
+
+
+def move_to(sumo: ModuleType, name: str, lane: str, position: float, vehicle: LaneVehicle) -> None:
+    """SUMO forgets a vehicle's arrival position when it puts it on a lane, until its route is set again."""
+    sumo.vehicle.moveTo(name, lane, position)
+    if vehicle.last_position < sumo.lane.getLength(f"{vehicle.last_edge}_0") - _ROUNDING:
+        sumo.vehicle.setRouteID(name, sumo.vehicle.getRouteID(name))
 
 
 class Steering:
@@ -40,7 +48,7 @@ class Steering:
         if self._course and course.serial == self._course.serial:
             return
         self._course, route, road = course, course.waypoints, self._road
-        if len(route) < 2 or route == self._route[: len(route)] or not road.carries(route):
+        if len(route) < 2 or route == self._route[: len(route)]:
             return
         route += tuple(shortest_route(route[-1], self._vehicle.destination, road.arcs) or ())[1:]
         track = Track(road, self._vehicle.body, route)
@@ -81,7 +89,7 @@ class Steering:
             # Where a lane has several links to the same edge, SUMO chooses one, and has to be corrected.
             number, position = track.place(self._distance + travel)
             try:
-                self._api.moveTo(self._name, track.pieces[number].rail.name, position)
+                move_to(self._sumo, self._name, track.pieces[number].rail.name, position, self._vehicle)
             except self._sumo.TraCIException:
                 self._track, self._route = None, ()
                 return

@@ -1,6 +1,6 @@
 """Has SUMO say which vehicles some demand comes to. This is a program, since a process holds only one simulation.
 
-It reads a request as JSON, and writes the vehicles, or SUMO's complaint, to the file that the request names.
+It reads the arguments of `survey` as JSON, and writes the result to the file that it is given.
 """
 
 import json
@@ -15,24 +15,40 @@ import libsumo
 _STAY = 5  # s for which vehicles stay while lanes are chosen
 
 
-def departures(options: list[str], stay: int, most: int, last: float) -> Iterator[str]:
-    """Runs SUMO, and names each vehicle while it is where it was inserted. It is taken off `stay` steps later."""
+def survey(options: list[str], most: int, last: float, side_by_side: bool) -> dict[str, Any]:
+    """On an empty road, each vehicle gets the speed that it wishes for. But lanes are chosen by the traffic."""
     libsumo.start(["sumo", *options])
+    found = {name: _describe(name) for name in _departures(0, most, last)}
+    refused = _loaded() - len(found)
+    if side_by_side:
+        libsumo.load(options)
+        for name in _departures(_STAY, most, last):
+            if name in found and libsumo.vehicle.getRoute(name) == found[name]["edges"]:
+                found[name]["lane"] = libsumo.vehicle.getLaneID(name)
+    return {"vehicles": found, "refused": refused}
+
+
+def _departures(stay: int, most: int, last: float) -> Iterator[str]:
+    """Names each vehicle while it is where it was inserted. It is taken off `stay` steps later."""
     lingering = deque[tuple[str, ...]]()
-    while libsumo.simulation.getMinExpectedNumber() and most >= 0:
-        if libsumo.simulation.getTime() > last:
-            raise libsumo.TraCIException(f"vehicles have yet to depart after {last:.0f} s")
+    while libsumo.simulation.getMinExpectedNumber():
         libsumo.simulationStep()
+        if _loaded() > most:
+            sys.exit(f"Error: that is more than the limit of {most} trips")
+        if libsumo.simulation.getTime() > last:
+            sys.exit(f"Error: vehicles have yet to depart after the limit of {last:.0f} s")
         lingering.append(libsumo.simulation.getDepartedIDList())
-        most -= len(lingering[-1])
         yield from lingering[-1]
         if len(lingering) > stay and (leaving := lingering.popleft()):
-            for name in set(leaving).intersection(libsumo.vehicle.getIDList()):
+            for name in sorted(set(leaving).intersection(libsumo.vehicle.getIDList())):
                 libsumo.vehicle.remove(name)
-    libsumo.close()
 
 
-def describe(name: str) -> dict[str, Any]:
+def _loaded() -> int:
+    return int(libsumo.simulation.getParameter("", "stats.vehicles.loaded"))
+
+
+def _describe(name: str) -> dict[str, Any]:
     vehicle = libsumo.vehicle
     return {
         "type": vehicle.getTypeID(name),
@@ -54,19 +70,8 @@ def describe(name: str) -> dict[str, Any]:
     }
 
 
-def survey(options: list[str], most: int, last: float, several_lanes: bool) -> dict[str, dict[str, Any]]:
-    """On an empty road, each vehicle gets the speed that it wishes for. But lanes are chosen by the traffic."""
-    found = {name: describe(name) for name in departures(options, 0, most, last)}
-    for name in departures(options, _STAY, most, last) if several_lanes else ():
-        if name in found and libsumo.vehicle.getRoute(name) == found[name]["edges"]:
-            found[name]["lane"] = libsumo.vehicle.getLaneID(name)
-    return found
-
-
 if __name__ == "__main__":
-    request = json.load(sys.stdin)
-    answer = Path(request.pop("answer"))
     try:
-        answer.write_text(json.dumps(survey(**request)), encoding="utf-8")
+        Path(sys.argv[1]).write_text(json.dumps(survey(**json.load(sys.stdin))), encoding="utf-8")
     except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
         sys.exit(f"Error: {error}")

@@ -11,10 +11,10 @@ from typing import ClassVar
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.graph import Arc, shortest_route
 from traffic_gdl.road.rails import Rail, Rails, Run
+from traffic_gdl.simulation.room import SHORT_NOTICE
 from traffic_gdl.simulation.scenario_file import VehicleSection
 
-CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
-_REACTION = 0.6  # s
+_CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
 
 
 class LaneVehicle(VehicleSection):
@@ -43,27 +43,32 @@ class Lanes:
 
     def __init__(self, road: Rails) -> None:
         self.road = road
-        self.rails: dict[str, Rail] = {}
         self._edges: dict[str, list[tuple[Arc, Run]]] = defaultdict(list)
         self._way = cache(self._shortest)
-        for arc in (arc for arc in road.arcs if arc not in road.lane_changes):
+        self._leaving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
+        self._arriving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
+        for arc in (arc for arc in road.arcs if arc not in road.lane_changes and road.runs[arc]):
+            (first, start, _), (last, _, end) = road.runs[arc][0], road.runs[arc][-1]
+            self._leaving[arc[0]].append((first, start))
+            self._arriving[arc[1]].append((last, end))
             for run in road.runs[arc]:
-                self.rails[run[0].name] = run[0]
                 self._edges[run[0].edge].append((arc, run))
+
+    @property
+    def run_side_by_side(self) -> bool:
+        return any(run[0].index for runs in self._edges.values() for _, run in runs)
 
     def has(self, edge: str) -> bool:
         return bool(self._edges.get(edge))
 
     def place(self, waypoint: str, *, leaving: bool) -> tuple[Rail, float] | None:
         """Its lane and position, unless it is only inside a junction or a lane change."""
-        runs = [(arc, self.road.runs[arc]) for arc in self.road.arcs if arc not in self.road.lane_changes]
-        after = [each[0][:2] for arc, each in runs if arc[0] == waypoint]
-        before = [each[-1][::2] for arc, each in runs if arc[1] == waypoint]
+        after, before = self._leaving[waypoint], self._arriving[waypoint]
         return next((each for each in (after + before if leaving else before + after) if not each[0].in_junction), None)
 
     def fitted(self, rail: Rail, position: float, length: float) -> float:
         """The nearest position for the front bumper with all of the body on the lane, if it fits there."""
-        return min(max(position, length + CLEARANCE), rail.length)
+        return min(max(position, length + _CLEARANCE), rail.length)
 
     def route(self, rail: Rail, centre: float, destinations: Collection[str]) -> tuple[str, ...] | None:
         """To whichever of the destinations takes the fewest lane changes."""
@@ -87,7 +92,7 @@ class Lanes:
         runs = self.road.runs
         leaving = next((arc for arc in pairwise(route) if arc in self.road.lane_changes), None)
         end = runs[leaving][0][1] if leaving and runs[leaving][0][0] is rail else rail.length
-        return limits.speed_to_stop_in(end - position, _REACTION)
+        return limits.speed_to_stop_in(end - position, SHORT_NOTICE)
 
     def _covering(self, edge: str, position: float) -> list[tuple[Arc, Run]]:
         found = [(arc, run) for arc, run in self._edges[edge] if run[2] >= min(position, run[0].length) - 1e-6]
@@ -108,8 +113,5 @@ def onto_lanes(vehicle: VehicleSection, lanes: Lanes) -> LaneVehicle:
     route = lanes.route(rail, position - vehicle.length / 2, [vehicle.destination])
     if route is None:
         raise ValueError(f"no lanes lead from '{vehicle.start}' to '{vehicle.destination}'")
-    speed = min(vehicle.speed, lanes.safe_speed(route, rail, position, vehicle.limits))
     places = {"lane": rail.name, "position": position, "last_edge": end[0].edge, "last_position": end[1]}
-    return LaneVehicle.model_validate(
-        vehicle.model_dump() | places | {"route": route, "speed": speed, "on_rails": True}
-    )
+    return LaneVehicle.model_validate(vehicle.model_dump() | places | {"route": route, "on_rails": True})

@@ -1,5 +1,6 @@
 """A world in which SUMO moves the vehicles, as fast as their drivers say, and keeps its own accounts."""
 
+import atexit
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -11,8 +12,6 @@ from typing import cast
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-import numpy as np
-
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.perception.sensors import SensorSettings
@@ -23,13 +22,11 @@ from traffic_gdl.road.rails import Rails, Track
 from traffic_gdl.simulation.people import Thing, stop_for
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
-from traffic_gdl.simulation.sumo.network import copy_for_sumo, sumo_options
-from traffic_gdl.simulation.sumo.steering import Steering, edges_of
+from traffic_gdl.simulation.sumo.network import sumo_options
+from traffic_gdl.simulation.sumo.steering import Steering, edges_of, move_to
 from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
 from traffic_gdl.simulation.trip import Trip
 from traffic_gdl.simulation.world import STEP, World
-
-TRIPS, COLLISIONS = "tripinfo.xml", "collisions.xml"
 
 # Bits of SUMO's speed mode. Those that are not set are safe speed, right of way on approach, and red lights.
 _ACCELERATION, _BRAKING, _NO_GIVING_WAY_INSIDE = 2, 4, 32
@@ -39,6 +36,8 @@ _SIDESTEP = 1.5  # m/s at which a stranger's change of lane, which SUMO makes at
 
 
 class SumoWorld(World):
+    """A process can have only one at a time."""
+
     def __init__(self, scenario: Scenario, sensors: SensorSettings, folder: FilePath) -> None:
         super().__init__(scenario, sensors)
         self._sumo = need("libsumo", "sumo", "--sim sumo")
@@ -69,7 +68,6 @@ class SumoWorld(World):
             raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
         # SUMO would take a colon in the folder's name for a port.
         (work / "out").symlink_to(folder.resolve())
-        copy_for_sumo(cast(FilePath, scenario.network), work / "net.xml")
         types = _write_types(list(self._vehicles.values()), work / "types.xml")
         options = {
             "additional-files": work / "types.xml",
@@ -82,19 +80,19 @@ class SumoWorld(World):
             "collision.action": "warn",
             "collision.check-junctions": True,
             "collision.mingap-factor": 0,
-            "tripinfo-output": work / "out" / TRIPS,
-            "collision-output": work / "out" / COLLISIONS,
+            "tripinfo-output": work / "out" / "tripinfo.xml",
+            "collision-output": work / "out" / "collisions.xml",
         }
-        if sumo.isLoaded():
-            sumo.close()
+        own = (f"--{option}={value}" for option, value in options.items())
         try:
-            sumo.start(
-                ["sumo", *sumo_options(work / "net.xml", scenario.seed), *(f"--{k}={v}" for k, v in options.items())]
-            )
+            sumo.start(["sumo", *sumo_options(work, scenario.network, scenario.seed), *own])
         except (sumo.TraCIException, sumo.FatalTraCIError) as error:
             self.close()
             raise InputError(f"{scenario.path}: SUMO cannot start on this road: {error}") from None
         self._open.callback(sumo.close)
+        # SUMO completes its files only when it is closed, and a run may be interrupted.
+        atexit.register(self.close)
+        self._open.callback(atexit.unregister, self.close)
         return types
 
     def _load(self, now: float) -> None:
@@ -119,7 +117,7 @@ class SumoWorld(World):
     def _trace(self, body: Body, route: tuple[str, ...], lane: str, position: float) -> paths.Path:
         track = Track(self._road, body, route)
         piece = next(number for number, each in enumerate(track.pieces) if each.rail.name == lane)
-        pose = Pose(*track.poses(np.array([track.distance(piece, position)]))[0].tolist())
+        pose = Pose(*track.first_pose(track.distance(piece, position)).tolist())
         return paths.extend(paths.standing(self._road, body, pose), self._road, body, route)[0]
 
     def _place(self, trip: Trip) -> None:
@@ -127,7 +125,7 @@ class SumoWorld(World):
         name = self._ids[vehicle.id]
         # Its desired speed is what it is inserted at.
         api.setSpeedFactor(name, trip.car.speed / self._sumo.lane.getMaxSpeed(vehicle.lane))
-        api.moveTo(name, vehicle.lane, vehicle.position)
+        move_to(self._sumo, name, vehicle.lane, vehicle.position, vehicle)
         api.setSpeedFactor(name, vehicle.speed_factor)
         if vehicle.connected:
             api.setSpeedMode(name, _NORMAL)
@@ -198,10 +196,8 @@ class SumoWorld(World):
         lane = self._api.getLaneID(name)
         last_lane, dx, dy = self._sidesteps.get(name, (lane, 0.0, 0.0))
         travel = trip.car.speed * STEP
-        if (
-            lane != last_lane
-            and math.hypot(pose.x + dx - before.x, pose.y + dy - before.y) > travel + trip.car.body.margin
-        ):
+        jump = math.hypot(pose.x + dx - before.x, pose.y + dy - before.y) - travel
+        if lane != last_lane and jump > trip.car.body.margin:
             dx, dy = before.x + travel * math.cos(pose.yaw) - pose.x, before.y + travel * math.sin(pose.yaw) - pose.y
         share = max(1 - _SIDESTEP * STEP / max(math.hypot(dx, dy), 1e-9), 0.0)
         self._sidesteps[name] = lane, dx * share, dy * share
@@ -238,7 +234,7 @@ def _sumo_id(name: str) -> str:
 
 
 def _write_types(vehicles: Sequence[LaneVehicle], file: FilePath) -> dict[str, str]:
-    """Every type may go where cars may, since those are the lanes of the road, and has a body with corners."""
+    """Every type may go where cars may, since those are the road's lanes. SUMO would round a car's corners off."""
     root, types, found = Element("additional"), dict[tuple[object, ...], str](), {}
     for each in vehicles:
         figures = {"length": each.length, "width": each.width, "maxSpeed": each.type_speed or each.top_speed}
