@@ -9,7 +9,7 @@ from stories import ROOT
 from traffic_gdl.cli.main import main
 
 
-@pytest.mark.parametrize("page", ["rules.md", "scenarios.md", "maps.md"])
+@pytest.mark.parametrize("page", ["rules.md", "scenarios.md", "maps.md", "sumo.md"])
 def test_the_examples_do_what_the_page_says(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")

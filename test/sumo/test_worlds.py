@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 import shapely
-from stories import car, run_until, start, straight_road
+from stories import car, crossing_road, run_until, start, straight_road, write_scenario
 
+from traffic_gdl.cli.main import main
 from traffic_gdl.errors import InputError
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.simulation import lidar
@@ -34,6 +35,20 @@ def test_nobody_appears_in_what_a_moving_car_needs(tmp_path):
     while not runner.world.has("late"):
         runner.step()
     assert runner.world._trips["coming"].car.pose.x > 30 + 4.5
+
+
+def test_nobody_appears_across_the_course_of_a_car_that_is_still_far_off(tmp_path):
+    cars = [car("coming", "w_in8", "e_out1"), car("late", "se", "n_out1", depart=1)]
+    runner = start(tmp_path, road=crossing_road(8), vehicles=cars)
+    while not runner.world.has("late"):
+        runner.step()
+    assert runner.world._trips["coming"].car.pose.x > 4
+
+
+def test_launch_refuses_more_vehicles_than_it_can_have_nodes_for(tmp_path, capsys):
+    scenario = write_scenario(tmp_path, road=straight_road(), traffic={"per_hour": 3600, "duration": 400})
+    assert main(["launch", str(scenario), "--out", str(tmp_path / "out")]) == 2
+    assert "launch takes at most 200; use run" in capsys.readouterr().err
 
 
 def test_lidars_see_the_nearest_box_along_every_beam_but_not_their_own():

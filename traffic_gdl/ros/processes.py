@@ -19,6 +19,7 @@ OUR_OWN = (*STEPPED, "gazebo")
 ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder", "observer", "gazebo")
 VEHICLE_NODES = ("plan", "decision", "driver", "adapter")
 VEHICLES_PER_PROCESS = 10
+_MOST_VEHICLES = 200  # Each has its nodes from the start.
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def processes(
         raise InputError(f"there is no parameter file '{params}'")
     if per_process < 1:
         raise InputError("a process has to host at least one vehicle")
+    if (count := len(scenario.connected)) > _MOST_VEHICLES:
+        raise InputError(f"{scenario.path}: has {count} vehicles, and launch takes at most {_MOST_VEHICLES}; use run")
     if scenario.sim == "gazebo":
         gazebo.check_installed()
     # Not both files: the shipped one has the defaults, and would win over a wildcard in the user's.

@@ -1,12 +1,13 @@
 """Whether there is room for a vehicle to appear, and at what speed."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from traffic_gdl.road.body import Body, Floats, Limits, as_array, touching
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.simulation.people import Thing, stopping_poses
 from traffic_gdl.simulation.scenario_file import VehicleSection
 from traffic_gdl.simulation.trip import Trip
@@ -24,9 +25,11 @@ def free_speed(vehicle: VehicleSection, way: Path) -> float:
 
 
 def entry_speed(
-    vehicle: VehicleSection, way: Path, trips: Iterable[Trip], obstacles: Sequence[Thing], *, first: bool
+    vehicle: VehicleSection, way: Path, trips: Collection[Trip], obstacles: Sequence[Thing], *, first: bool
 ) -> float | None:
     """None if it has to wait. Those that are there `first`, when the run begins, need only fit."""
+    if any(_comes_across(trip, vehicle.body, way.poses[:1]) for trip in trips):
+        return None
     body, limits, wish = vehicle.body, vehicle.limits, free_speed(vehicle, way)
     notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
     needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
@@ -57,6 +60,16 @@ def _is_near(trip: Trip, body: Body, needed: Floats) -> bool:
     claimed = max(report.limit, report.wanted) - report.progress if report else 0.0
     reach = max(claimed, car.limits.stopping_distance(car.speed, _NOTICE)) + len(needed) * body.step / 2
     return math.hypot(car.pose.x - x, car.pose.y - y) < 1.25 * reach + 2 * (body.radius + car.body.radius)
+
+
+def _comes_across(trip: Trip, body: Body, start: Floats) -> bool:
+    """Whether the rest of its course needs that place, other than from behind. The two could block each other."""
+    car, course, report = trip.car, trip.course, trip.report
+    if not (course and report and report.course == course.serial):
+        return False
+    poses, indices = reserved_poses(course.path, car.body, car.limits)
+    across = poses[(indices >= course.path.index(report.progress)) & (np.cos(poses[:, 2] - start[0, 2]) < 0.9)]
+    return not _first_met(body.padded(), start, car.body.padded(), across)
 
 
 def _claim(trip: Trip) -> Floats:
