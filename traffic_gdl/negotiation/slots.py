@@ -65,7 +65,8 @@ class Slots:
         settled, rivals = [], []
         for name, other in self._ledger.order.bookings.items():
             if name != booking.vehicle and (pair := contacts(booking, other, a_last=True)):
-                mine, theirs = pair
+                ends = booking.route.end, other.route.end  # Beyond them, nobody yields.
+                mine, theirs = pair[0].within(*ends), pair[1].within(*ends[::-1])
                 if mine.yields.all() and len(mine.mine) and other.route.exits and theirs.mine[0] > other.granted:
                     rivals.append(_Rival(other, mine, replace(theirs, yields=~theirs.yields)))
                 else:
