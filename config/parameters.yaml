@@ -1,5 +1,6 @@
 # The nodes' parameters, at their defaults. Pass a copy with `--params FILE` or `params:=FILE`.
 # What a scenario says of a vehicle (its name, destination, size and limits) is passed on from there.
+# docs/simulators.md has those of the adapter, which stands between driver and wheels in other simulators.
 
 /**:
   ros__parameters:

@@ -85,5 +85,5 @@ class Results:
         self._files.close()
 
     def _row(self, table: str, time: float, cells: Sequence[str | float]) -> None:
-        shown = (recorder._cell(each) if isinstance(each, str) else round(each, 4) for each in cells)
+        shown = (recorder.cell(each) if isinstance(each, str) else round(each, 4) for each in cells)
         self._tables[table].writerow([round(time, 3), *shown])

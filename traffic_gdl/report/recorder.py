@@ -108,7 +108,7 @@ class Recorder:
             case Frame():
                 for each in message.samples:
                     figures = (each.pose.x, each.pose.y, each.pose.yaw, each.speed, each.body.length, each.body.width)
-                    self._tracks.writerow([round(message.stamp, 3), _cell(each.name), *(round(x, 4) for x in figures)])
+                    self._tracks.writerow([round(message.stamp, 3), cell(each.name), *(round(x, 4) for x in figures)])
             case Arrival():
                 self._arrivals.append(
                     Arrival(message.vehicle, message.destination, round(now, 2), round(message.delay_s, 2))
@@ -152,6 +152,6 @@ class Recorder:
             self._on_event(event)
 
 
-def _cell(name: str) -> str:
+def cell(name: str) -> str:
     """A spreadsheet would run a name that begins like a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@", "'")) else name

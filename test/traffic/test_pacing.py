@@ -1,0 +1,101 @@
+"""Getting one's turn rolling, and taking a gap."""
+
+import math
+from collections import deque
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from stories import Run, car, crossing_road, drive, listen, start, straight_road
+
+from traffic_gdl.messages import Proposal, Verdict
+from traffic_gdl.negotiation.forecast import Forecast
+from traffic_gdl.negotiation.pacing import Turn
+from traffic_gdl.road.body import Limits
+from traffic_gdl.simulation.car import Car
+
+ROAD = crossing_road(10)
+
+
+def rolling(name, way, depart):
+    return car(name, f"{way[0]}_in10", f"{way[1]}_out10", depart=depart, speed=8)
+
+
+def at_the_middle(run, name):
+    return min(run.tracks[name], key=lambda sample: math.hypot(sample["x"], sample["y"]))
+
+
+@given(distance=st.floats(25, 100), seconds=st.floats(4, 12))
+def test_holding_the_pace_and_then_speeding_up_makes_the_turn(distance, seconds):
+    turn = Turn(distance, seconds, 8.0, Limits(), crawl=0.1)
+    pace = turn.pace(0.0, 0.0)
+    if distance >= 8.0 * seconds:
+        assert pace == math.inf
+    elif distance / seconds > 4:
+        assert pace * seconds + (8.0 - pace) ** 2 / (2 * Limits().acceleration) == pytest.approx(distance)
+
+
+def test_paced_cars_get_their_turn_rolling_and_the_last_is_through_sooner(tmp_path, monkeypatch):
+    vehicles = [rolling("a", "wn", 1), rolling("b", "se", 1.1), rolling("c", "es", 1.2), rolling("d", "sn", 3.6)]
+    paced = drive(tmp_path / "paced", road=ROAD, vehicles=vehicles)
+    monkeypatch.setattr(Forecast, "pace", lambda self, vehicle: 0.0)
+    unpaced = drive(tmp_path / "unpaced", road=ROAD, vehicles=vehicles)
+    paced.assert_clean()
+    for name in "cd":
+        assert min(sample["speed"] for sample in paced.tracks[name]) > 1
+        assert min(sample["speed"] for sample in unpaced.tracks[name]) < 0.1
+    assert at_the_middle(paced, "d")["time"] < at_the_middle(unpaced, "d")["time"]
+
+
+def test_a_newcomer_takes_a_gap_before_a_car_that_asked_earlier(tmp_path):
+    vehicles = [rolling("first", "we", 1), rolling("crossing", "sn", 1.1), rolling("oncoming", "ew", 2.4)]
+    runner = start(tmp_path, road=ROAD, vehicles=vehicles)
+    proposals, verdicts = listen(runner, Proposal), listen(runner, Verdict)
+    runner.run()
+    run = Run(tmp_path / "out")
+    run.assert_clean()
+    assert [event["vehicle"] for event in run.events("accepted")] == ["first", "crossing", "oncoming"]
+    assert at_the_middle(run, "oncoming")["time"] < at_the_middle(run, "crossing")["time"]
+    proposed, agreed = ({each.vehicle: each.plan for each in heard} for heard in (proposals, verdicts))
+    assert agreed["crossing"].exit > proposed["crossing"].exit
+    ticks = {name: {move.waypoint: move.tick for move in plan.moves} for name, plan in agreed.items()}
+    assert ticks["oncoming"]["ne"] < ticks["crossing"]["ne"]
+
+
+def test_a_plan_is_not_put_off_where_the_rules_forbid_waiting(tmp_path):
+    kif = "(<= false (stays ?v ?b))"
+    runner = start(tmp_path, road=ROAD, kif=kif, vehicles=[rolling("left", "wn", 1), rolling("east", "ew", 4)])
+    proposals, verdicts = listen(runner, Proposal), listen(runner, Verdict)
+    runner.run()
+    Run(tmp_path / "out").assert_clean()
+    assert {each.plan for each in verdicts} == {each.plan for each in proposals}
+
+
+def test_a_car_behind_one_with_no_plan_is_told_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("traffic_gdl.planning.planner._search", lambda *_: pytest.fail("it searched"))
+    vehicles = [car("behind", "w0", "w5"), car("stuck", "w2", "w5", plan={0: "w3", 1: "w4", 2: "w5"})]
+    events = [{"at": 0, "stall": "stuck"}]
+    runner = start(
+        tmp_path,
+        road=straight_road(6),
+        vehicles=[vehicles[0] | {"depart": 5}, vehicles[1]],
+        events=events,
+        time_limit=7,
+    )
+    runner.run()
+    assert "with stuck" in Run(tmp_path / "out").events("rejected", "behind")[0]["reason"]
+
+
+def test_wheels_that_lag_still_get_normal_braking(tmp_path, monkeypatch):
+    command, late = Car.command, deque(maxlen=3)
+
+    def lagging(self, message, now):
+        late.append(message)
+        command(self, late[0], now)
+
+    monkeypatch.setattr(Car, "command", lagging)
+    run = drive(
+        tmp_path, road=straight_road(), vehicles=[car("v", "w0", "w15")], events=[{"at": 5, "harsh": "v", "for": 3}]
+    )
+    slowed = next(sample["time"] for sample in run.tracks["v"] if sample["time"] > 5 and sample["speed"] < 3.5)
+    assert slowed - 5 < (8 - 3.5) / 4.5 + 0.4
