@@ -63,7 +63,9 @@ def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Sol
     first = ready - situation.tick + distance
     busy = max(situation.end, situation.schedule.end) - situation.tick
     last = min(max(busy, first) + distance + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
-    deadline, slack, queuing = Deadline(), _FIRST_SLACK, _queuing(situation, vehicle, route)
+    # Each search grounds everyone else's plan again, so the more of those there are, the less a wider window adds.
+    deadline, slack = Deadline(), _FIRST_SLACK + len(situation.plans) // 2
+    queuing = _queuing(situation, vehicle, route)
     excused: set[Symbol] | None = None
     while True:
         horizon = min(first + queuing + slack, last)
