@@ -274,6 +274,14 @@ def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp
         assert probe.node.count_publishers("/next/offer") == 1
 
 
+def test_four_cars_negotiate_among_themselves_with_no_roadside_process(ros, tmp_path):
+    with launched(ros, tmp_path, "v2v", factor=2) as process:
+        run = finished(process, tmp_path)
+    logs = {log.stem for log in (tmp_path / "out/logs").glob("*.log")}
+    assert logs == {"simulator", "plan_1", "decision_1", "driver_1"}
+    assert run.events("hosting")
+
+
 def test_a_bad_parameter_is_bad_input(ros, tmp_path):
     (tmp_path / "bad.yaml").write_text("/manager:\n  ros__parameters:\n    patience: soon\n")
     result = traffic_gdl("launch", "--out", tmp_path, "--params", tmp_path / "bad.yaml", env=ros)
