@@ -6,9 +6,8 @@ from collections import deque
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stories import Run, car, crossing_road, drive, listen, start, straight_road
+from stories import Run, car, crossing_road, drive, start, straight_road
 
-from traffic_gdl.messages import Proposal, Verdict
 from traffic_gdl.negotiation.forecast import Forecast
 from traffic_gdl.negotiation.pacing import Turn
 from traffic_gdl.road.body import Limits
@@ -35,40 +34,37 @@ def test_holding_the_pace_and_then_speeding_up_makes_the_turn(distance, seconds)
         assert pace * seconds + (8.0 - pace) ** 2 / (2 * Limits().acceleration) == pytest.approx(distance)
 
 
-def test_paced_cars_get_their_turn_rolling_and_the_last_is_through_sooner(tmp_path, monkeypatch):
-    vehicles = [rolling("a", "wn", 1), rolling("b", "se", 1.1), rolling("c", "es", 1.2), rolling("d", "sn", 3.6)]
+def test_a_paced_car_gets_its_turn_rolling_and_is_through_sooner(tmp_path, monkeypatch):
+    vehicles = [rolling("a", "wn", 1), rolling("b", "sn", 1.4), rolling("last", "ew", 3)]
     paced = drive(tmp_path / "paced", road=ROAD, vehicles=vehicles)
     monkeypatch.setattr(Forecast, "pace", lambda self, vehicle: 0.0)
     unpaced = drive(tmp_path / "unpaced", road=ROAD, vehicles=vehicles)
     paced.assert_clean()
-    for name in "cd":
-        assert min(sample["speed"] for sample in paced.tracks[name]) > 1
-        assert min(sample["speed"] for sample in unpaced.tracks[name]) < 0.1
-    assert at_the_middle(paced, "d")["time"] < at_the_middle(unpaced, "d")["time"]
+    assert min(sample["speed"] for sample in paced.tracks["last"]) > 1
+    assert min(sample["speed"] for sample in unpaced.tracks["last"]) < 0.1
+    assert at_the_middle(paced, "last")["time"] < at_the_middle(unpaced, "last")["time"]
 
 
-def test_a_newcomer_takes_a_gap_before_a_car_that_asked_earlier(tmp_path):
-    vehicles = [rolling("first", "we", 1), rolling("crossing", "sn", 1.1), rolling("oncoming", "ew", 2.4)]
-    runner = start(tmp_path, road=ROAD, vehicles=vehicles)
-    proposals, verdicts = listen(runner, Proposal), listen(runner, Verdict)
-    runner.run()
-    run = Run(tmp_path / "out")
+LATE = [rolling("tractor", "we", 1) | {"top_speed": 4, "speed": 4}, rolling("car", "sn", 5)]
+
+
+def passing_order(run):
+    return sorted(run.tracks, key=lambda name: at_the_middle(run, name)["time"])
+
+
+def test_a_newcomer_takes_a_gap_before_a_vehicle_that_is_behind_its_plan(tmp_path):
+    run = drive(tmp_path, road=ROAD, vehicles=LATE)
     run.assert_clean()
-    assert [event["vehicle"] for event in run.events("accepted")] == ["first", "crossing", "oncoming"]
-    assert at_the_middle(run, "oncoming")["time"] < at_the_middle(run, "crossing")["time"]
-    proposed, agreed = ({each.vehicle: each.plan for each in heard} for heard in (proposals, verdicts))
-    assert agreed["crossing"].exit > proposed["crossing"].exit
-    ticks = {name: {move.waypoint: move.tick for move in plan.moves} for name, plan in agreed.items()}
-    assert ticks["oncoming"]["ne"] < ticks["crossing"]["ne"]
+    assert [event["vehicle"] for event in run.events("accepted")] == ["tractor", "car"]
+    assert passing_order(run) == ["car", "tractor"]
+    assert min(sample["speed"] for sample in run.tracks["tractor"] if sample["time"] > 4) > 3.9
 
 
-def test_a_plan_is_not_put_off_where_the_rules_forbid_waiting(tmp_path):
-    kif = "(<= false (stays ?v ?b))"
-    runner = start(tmp_path, road=ROAD, kif=kif, vehicles=[rolling("left", "wn", 1), rolling("east", "ew", 4)])
-    proposals, verdicts = listen(runner, Proposal), listen(runner, Verdict)
-    runner.run()
-    Run(tmp_path / "out").assert_clean()
-    assert {each.plan for each in verdicts} == {each.plan for each in proposals}
+def test_under_rules_that_remember_the_ticks_alone_decide(tmp_path):
+    kif = "(<= (next (came ?v)) (does ?v (go ?b))) (<= false (true (came ?v)) (kind ?v tram))"
+    run = drive(tmp_path, road=ROAD, vehicles=LATE, kif=kif)
+    run.assert_clean()
+    assert passing_order(run) == ["tractor", "car"]
 
 
 def test_a_car_behind_one_with_no_plan_is_told_at_once(tmp_path, monkeypatch):

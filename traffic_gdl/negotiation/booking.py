@@ -1,7 +1,7 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -25,8 +25,8 @@ class Leg:
     tick: int
     arc: Arc
     end: int
-    not_before: int = 0
-    """If the vehicle planned to wait before this move, the tick until which it did."""
+    after_wait: bool = False
+    """Whether the plan has the vehicle wait before this move."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,16 +103,10 @@ class Route:
         due = [ready, *(move.tick + 1 for move in moves)]
         arcs = list(pairwise(waypoints))[-len(moves) :]
         legs = (
-            Leg(move.tick, arc, end, not_before=move.tick if move.tick > tick else 0)
+            Leg(move.tick, arc, end, after_wait=move.tick > tick)
             for move, arc, end, tick in zip(moves, arcs, ends[-len(moves) :], due, strict=False)
         )
         return replace(self, path=path, legs=(*self.legs, *legs), exits=True)
-
-    def retimed(self, moves: Sequence[Move]) -> "Route":
-        """With these ticks for its last legs. That changes who goes first, and adds no wait that it has to keep."""
-        kept = len(self.legs) - len(moves)
-        later = (replace(leg, tick=move.tick) for leg, move in zip(self.legs[kept:], moves, strict=True))
-        return replace(self, legs=(*self.legs[:kept], *later))
 
     def cut(self, legs: int, granted: int) -> "Route":
         return replace(self, path=self.path.up_to(max(self.begin(legs), granted)), legs=self.legs[:legs], exits=False)

@@ -40,24 +40,21 @@ class GameClock:
             self._held = False
 
     def allows(self, leg: Leg) -> bool:
-        """Whether the leg may be begun."""
-        return self._first_tick(leg) <= self._ledger.situation.tick
+        """Whether the leg may be begun. It may ahead of its tick, if no wait was planned and its arc stays open."""
+        situation = self._ledger.situation
+        if leg.tick <= situation.tick:
+            return True
+        ticks = range(situation.tick, leg.tick) if situation.schedule.has_actions else ()
+        return (
+            not leg.after_wait
+            and fact("arc", *leg.arc) in situation.state
+            and all(situation.schedule.at(tick) != fact("delarc", *leg.arc) for tick in ticks)
+        )
 
     def opens(self, leg: Leg) -> float:
-        """When a leg that is not allowed yet is due to be."""
+        """When the tick of a leg that is not allowed yet is due."""
         ledger = self._ledger
-        return (self._due or ledger.now) + (
-            self._first_tick(leg) - ledger.situation.tick - 1
-        ) * ledger.setup.tick_seconds
-
-    def _first_tick(self, leg: Leg) -> int:
-        """A leg may be begun ahead of its tick, once any planned wait is over, if its arc stays open until then."""
-        situation = self._ledger.situation
-        if leg.tick <= situation.tick or fact("arc", *leg.arc) not in situation.state:
-            return leg.tick
-        schedule, closing = situation.schedule, fact("delarc", *leg.arc)
-        ticks = range(situation.tick, leg.tick) if schedule.has_actions else ()
-        return leg.tick if any(schedule.at(tick) == closing for tick in ticks) else leg.not_before
+        return (self._due or ledger.now) + (leg.tick - ledger.situation.tick - 1) * ledger.setup.tick_seconds
 
     def signals(self) -> tuple[Signal, ...]:
         """Each arc that is switched, or not as the road has it. One stays open for a vehicle committed to it."""

@@ -73,11 +73,12 @@ class Waits:
         return cls(legs, entries, (first, int(contact.mine[-1]), int(contact.theirs.max())))
 
 
-def contacts(a: Booking, b: Booking, *, a_last: bool = False) -> tuple[Contact, Contact] | None:
+def contacts(a: Booking, b: Booking, *, a_last: bool = False, a_first: bool = False) -> tuple[Contact, Contact] | None:
     """The contact as each of the two sees it, or None if their paths never touch.
 
     At each place, a vehicle that holds part of it goes first, and one whose plan ends there goes last.
-    Otherwise the ticks decide, with ties going to `b`; or with `a_last`, `b` always goes first.
+    Otherwise the ticks decide, with ties going to `b`; or with `a_last`, `b` always goes first, and else
+    with `a_first`, `a` does.
     """
     i, j = a.touching(b)
     if ((i == a.progress) & (j == b.progress)).any():
@@ -85,14 +86,14 @@ def contacts(a: Booking, b: Booking, *, a_last: bool = False) -> tuple[Contact, 
         i, j = i[kept], j[kept]
     if not len(i):
         return None
-    a_first, b_first = np.zeros(len(i), dtype=bool), np.zeros(len(i), dtype=bool)
+    a_leads, b_leads = np.zeros(len(i), dtype=bool), np.zeros(len(i), dtype=bool)
     for place, lead in _places(a.route, b.route, i, j):
         a_must = (i[place] <= a.granted).any() or (not b.route.exits and (j[place] == b.route.end).any())
         b_must = (j[place] <= b.granted).any() or (not a.route.exits and (i[place] == a.route.end).any())
         if a_must and b_must:
             raise BlockedError(b.vehicle)
-        (a_first if a_must or (not b_must and not a_last and lead > 0) else b_first)[place] = True
-    return _sorted(i, j, b_first), _sorted(j, i, a_first)
+        (a_leads if a_must or (not b_must and not a_last and (a_first or lead > 0)) else b_leads)[place] = True
+    return _sorted(i, j, b_leads), _sorted(j, i, a_leads)
 
 
 def unordered(a: Booking, b: Booking) -> tuple[Contact, Contact]:

@@ -109,10 +109,7 @@ class Desk:
             plan = plan.not_before(ledger.situation.resting_place(name)[1]) if len(plan.moves) < MAX_HORIZON else plan
             objection = ledger.book([plan], place=self._slots.place)
         if objection is None:
-            agreed = ledger.situation.plans[name]
-            return Verdict(
-                name, proposal.offer, True, replace(agreed, moves=agreed.moves[len(agreed.moves) - len(plan.moves) :])
-            )
+            return Verdict(name, proposal.offer, True, plan)
         # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
         backoff = min(_FIRST_RETRY + max(ledger.now - request.failing_since, 0.0) / 4, _LAST_RETRY)
         delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff

@@ -105,16 +105,8 @@ class Forecast:
         released[: booking.granted + 1] = -math.inf
         if not route.exits or member.stalled:
             released[route.end + 1 :] = math.inf
-        return _drive(booking, *self._start(booking), released, self._turn(booking, contacts))
-
-    def alone(self, booking: Booking) -> Drive:
-        """The drive of a vehicle that waits for nothing."""
-        return _drive(booking, *self._start(booking), np.array([-math.inf]), None)
-
-    def _start(self, booking: Booking) -> tuple[float, float]:
-        """Its speed when it last reported, and about when that was."""
-        report = self._ledger.members[booking.vehicle].report
-        return max(report.speed, 0.0) if report else 0.0, self._ledger.now - LATENCY / 2
+        speed = max(member.report.speed, 0.0) if member.report else 0.0
+        return _drive(booking, speed, ledger.now - LATENCY / 2, released, self._turn(booking, contacts))
 
     def _ticks_awaited(self, booking: Booking) -> list[tuple[int, float]]:
         route, clock = booking.route, self._clock

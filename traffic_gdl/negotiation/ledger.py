@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from traffic_gdl.messages import Announcement, Event
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.keep_out import KeepOut
 from traffic_gdl.negotiation.member import Member, Recall, Request
-from traffic_gdl.negotiation.order import Order
+from traffic_gdl.negotiation.order import Order, Place
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Plan, Schedule
 from traffic_gdl.planning.referee import Objection
@@ -24,14 +23,7 @@ from traffic_gdl.road.junction import junction_waypoints
 _REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
 
 
-class Placing(NamedTuple):
-    plan: Plan
-    route: Route
-    after: frozenset[str] = frozenset()
-    """The vehicles that go first although the plan could not be put off for them."""
-
-
-Placer = Callable[[Situation, Plan, Route], Placing]
+Placer = Callable[[str, Route], Place]
 
 
 class Ledger:
@@ -102,12 +94,11 @@ class Ledger:
     ) -> Objection | None:
         """Accepts the plans together, with the schedule that they need, or says why not.
 
-        `place` may put off a single plan, once it has been found good.
+        `place` finds a single vehicle its place in the order.
         """
         situation = replace(self.situation, schedule=schedule or self.situation.schedule)
         names = [plan.vehicle for plan in plans]
-        view = situation.barring(self.barred(names))
-        if objection := referee.check(view, *plans):
+        if objection := referee.check(situation.barring(self.barred(names)), *plans):
             return objection
         routes = {}
         for plan in plans:
@@ -120,12 +111,7 @@ class Ledger:
                 if obstruction.lasting and obstruction.pose > booking.granted and request:
                     request.avoid.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
                     return Objection(f"its path runs into {obstruction.name}")
-        after: frozenset[str] = frozenset()
-        if place:
-            (name,) = names
-            plan, routes[name], after = place(view, plans[0], routes[name])
-            plans = [plan]
-        if (other := self.order.extend(routes, after)) is not None:
+        if (other := self.order.extend(routes, place(names[0], routes[names[0]]) if place else None)) is not None:
             whom = other or "the others"
             return Objection(f"it and {whom} could not get past each other, whichever went first", other=other)
         self.situation = situation.continued(*plans)

@@ -8,13 +8,21 @@ Two things are kept true here, whatever the timing:
 
 from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.contact import BlockedError, Contact, Waits, contacts, unordered
 
 _Contacts = dict[str, dict[str, tuple[Contact, Waits]]]
+
+
+@dataclass(frozen=True)
+class Place:
+    """The vehicles that a newcomer is to go after and before, whatever the ticks say."""
+
+    after: frozenset[str] = frozenset()
+    before: frozenset[str] = frozenset()
 
 
 class Order:
@@ -64,12 +72,12 @@ class Order:
         for other in self._contacts.pop(vehicle, {}):
             del self._contacts[other][vehicle]
 
-    def extend(self, routes: Mapping[str, Route], after: Collection[str] = ()) -> str | None:
+    def extend(self, routes: Mapping[str, Route], place: Place | None = None) -> str | None:
         """Gives vehicles new routes that continue their present ones, if all can then still be driven.
 
         Otherwise it changes nothing, and returns the vehicle that is in the way, or "" if it is no single one.
-        They go `after` those vehicles, whatever the ticks say.
         """
+        place = place or Place()
         trial = self.bookings | {name: replace(self.bookings[name], route=route) for name, route in routes.items()}
         # The plan's own order comes first. Granted space can make that impossible, and then it goes last.
         for last in (False, True):
@@ -79,11 +87,8 @@ class Order:
                     for name in routes
                     for other in trial
                     if other not in routes or other < name
-                    if (
-                        pair := contacts(
-                            trial[name], trial[other], a_last=(last and other not in routes) or other in after
-                        )
-                    )
+                    for a_last in [(last and other not in routes) or other in place.after]
+                    if (pair := contacts(trial[name], trial[other], a_last=a_last, a_first=other in place.before))
                 }
             except BlockedError as error:
                 return str(error)

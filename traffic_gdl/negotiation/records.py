@@ -115,7 +115,7 @@ def _announcement_record(announcement: Announcement) -> bytes:
 
 @lru_cache(maxsize=256)
 def _route_records(route: Route) -> tuple[bytes, bytes]:
-    legs = [(leg.tick, leg.arc, leg.end, leg.not_before) for leg in route.legs]
+    legs = [(leg.tick, leg.arc, leg.end, leg.after_wait) for leg in route.legs]
     rows = np.column_stack([route.path.poses, route.path.speed_limits])
     return _json([route.start, route.behind, route.exits, route.path.step, legs]), rows.astype("<f8").tobytes()
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count
 
 from clingo import Symbol
 
@@ -64,11 +63,10 @@ def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Sol
     busy = max(situation.end, situation.schedule.end) - situation.tick
     last = min(max(busy, first) + distance + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
     # Each search grounds everyone else's plan again, so the more of those there are, the less a wider window adds.
-    deadline, slack = Deadline(), _FIRST_SLACK + len(situation.plans) // 2
-    queuing = _queuing(situation, vehicle, route)
+    deadline, slack = Deadline(), _FIRST_SLACK + len(situation.plans) // 4
     excused: set[Symbol] | None = None
     while True:
-        horizon = min(first + queuing + slack, last)
+        horizon = min(first + slack, last)
         if solution := _search(situation, vehicle, horizon, excused or (), deadline):
             return solution
         if excused is None:
@@ -88,22 +86,6 @@ def _is_walled_in(situation: Situation, vehicle: str) -> bool:
     return bool(taken) and destination in hops(start, links).keys() - hops(
         start, [(a, b) for a, b in links if b not in taken]
     )
-
-
-def _queuing(situation: Situation, vehicle: str, route: list[str]) -> int:
-    """A guess at the ticks that it will wait behind others on this route. It only sizes the first window."""
-    occupied: dict[str, set[int]] = {waypoint: set() for waypoint in route}
-    for name, plan in situation.plans.items():
-        moves = [move for move in plan.moves if move.tick >= situation.tick]
-        if plan.exits and name in situation.positions:
-            stays = [Move(situation.tick, situation.positions[name]), *moves]
-            for stay, leaves in zip(stays, [*(move.tick for move in moves), plan.exit], strict=True):
-                if stay.waypoint in occupied:
-                    occupied[stay.waypoint].update(range(stay.tick, leaves))
-    tick = ready = situation.resting_place(vehicle)[1]
-    for waypoint in route:
-        tick = next(free for free in count(tick) if free not in occupied[waypoint]) + 1
-    return tick - ready - len(route)
 
 
 def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
