@@ -7,6 +7,7 @@ import math
 import random
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations
 
 from traffic_gdl import maps, shipped
@@ -19,6 +20,8 @@ from traffic_gdl.right_of_way.pilot import Pilot
 from traffic_gdl.road.body import Body, Limits, as_array
 
 STEP = 0.05
+CAR, VAN = (Body(), Limits()), (Body(7.0, 2.2), Limits(acceleration=1.2, braking=3.0))
+NIMBLE = (Body(3.5, 1.6), Limits(acceleration=3.5, braking=6.0))
 
 
 def chart_of(road, fleet=()):
@@ -77,6 +80,39 @@ class _Vehicle:
         self.speed = min(max(target, speed - limits.emergency_braking * STEP), speed + limits.acceleration * STEP)
         self.progress += (speed + self.speed) / 2 * STEP
         self.pose = self.path.pose(self.progress)
+
+
+@cache
+def _chart(road, mixed):
+    return chart_of(road, [CAR, VAN, NIMBLE] if mixed else [CAR])
+
+
+def havoc(seed):
+    """A road, a sight, and trips that meet, with late and lost looks, stalls and unreadable signals."""
+    dice = random.Random(f"havoc/{seed}")
+    mixed = dice.random() < 0.3
+    chart = _chart(dice.choice(["crossing", "crossing", "crossing", "t_junction", "roundabout"]), mixed)
+    road, trips, spread = chart.road, [], dice.choice([0, 2, 6])
+    for start in [*road.entries, *dice.choices(road.entries, k=dice.randint(0, 3))]:
+        body, limits = dice.choice([CAR, VAN, NIMBLE]) if mixed else CAR
+        end = dice.choice([end for end in road.exits if end.split("_")[0] != start.split("_")[0]])
+        stalls = [(at := dice.uniform(2, 14), at + dice.choice([0.3, 1, 6])) for _ in range(dice.choice([0, 0, 1, 4]))]
+        lag, loss = dice.choice([(0, 0), (0, 0), (3, 0), (0, 0.3), (1, 0.2)])
+        trips.append(
+            Trip(
+                f"{start}3",
+                f"{end}3",
+                dice.uniform(0, spread),
+                dice.choice([0, road.speed_limit * 0.8]),
+                body,
+                limits,
+                readable=dice.random() < 0.7,
+                lag=lag,
+                loss=loss,
+                stalls=tuple(stalls),
+            )
+        )
+    return chart, dice.choice([112.5, 112.5, 85 if mixed else 45]), trips
 
 
 def roll(chart, trips, sight=112.5, until=200.0, seed=0, watcher=None):

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from traffic_gdl.right_of_way.law import Law
 from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.conflicts import sizes_for
 
 STALE_AFTER = 0.25  # s; no vehicle acts on an older look
 NOTICE = 0.6  # s; enough for one vehicle to see another move, and for that one to see the answer
@@ -31,7 +32,7 @@ class Custom:
             max(each.cornering for each in limits),
             max(each.top_speed for each in limits),
         )
-        return cls(law, common, tuple(sorted(bodies)))
+        return cls(law, common, sizes_for(bodies))
 
     @property
     def largest(self) -> Body:

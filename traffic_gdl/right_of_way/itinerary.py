@@ -38,6 +38,11 @@ class Itinerary:
     route: Route
     passages: tuple[Passage, ...]
 
+    def passages_after(self, progress: float) -> list[Passage]:
+        """Those that are not yet over. One is over at the latest when the vehicle comes to the line of the next."""
+        lines = [*(each.wait - each.track.body.margin for each in self.passages[1:]), math.inf]
+        return [each for each, line in zip(self.passages, lines, strict=False) if progress < min(each.end, line)]
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -83,10 +88,10 @@ def _along(chart: Chart, start: Route, body: Body, waypoints: Sequence[str]) -> 
         to_cover = set(pairwise(route.waypoints)) & junction.arcs
         for track in junction.tracks(as_seen(body)) if to_cover else ():
             for shift in _alignments(route.waypoints, track.way.waypoints):
-                passage, arcs = _passage(route, track, shift), set(pairwise(track.way.waypoints))
-                if arcs & to_cover and passage.end > 0:
+                first, last = (max(shift + place[0], 0) for place in (track.way.start, track.way.end))
+                if arcs := to_cover.intersection(pairwise(route.waypoints[first : last + 2]), track.way.arcs):
                     to_cover -= arcs
-                    passages.append(passage)
+                    passages.append(_passage(route, track, shift))
         if to_cover and not start.behind:
             raise InputError(f"its route from '{min(to_cover)[0]}' is part of no way through the junction there")
     return Itinerary(route, tuple(sorted(passages, key=lambda passage: passage.end)))

@@ -19,6 +19,7 @@ from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.space import reserved_poses
 
 _ALIKE = math.radians(15)  # Lanes whose headings differ by less belong to one arm.
+_SWING = 4  # lengths, at most, that a body takes to come back into its lane
 _AHEAD = (15, 0, 1)  # the relations on and beside the ray at angle 0
 
 
@@ -71,8 +72,9 @@ class Track:
             min(self.marks[waypoint] * body.step + beyond, self.path.last * body.step)
             for waypoint, beyond in (way.approach, way.start, way.end)
         )
-        # A way cuts its corners, and so may leave its lane before the place at which lanes touch.
-        self._first = self.path.index(max(self.start - 2 * body.length, self.approach))
+        # A turn swings wide, and so may be across other lanes well beyond the place at which lanes touch.
+        self.end += self._swing()
+        self._first = self.path.index(max(self.start - (_SWING + 2) * junction.custom.largest.length, self.approach))
         self._last = self.path.index(self.end)
         limits = junction.custom.limits
         poses, indices = reserved_poses(self.path, body, limits, float(self.path.speeds(limits)[0]))
@@ -118,6 +120,20 @@ class Track:
         stops = distances + speeds * REACTION + speeds**2 / (2 * self.junction.custom.limits.braking)
         return Schedule(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
 
+    def _swing(self) -> float:
+        """The distance beyond the junction until the body is where it would be had it come along that lane."""
+        waypoints, body = self.way.waypoints[self.way.end[0] :], self.body
+        room = min(_SWING * body.length, self.path.last * body.step - self.end)
+        if len(waypoints) < 2:
+            return 0.0
+        lane = steer(self.junction.road, body, waypoints)[0]
+        for beyond in np.arange(0.0, room, body.step).tolist():
+            pose, about = self.path.pose(self.end + beyond), self.way.end[1] + beyond
+            nearest = lane.pose(lane.progress(pose, about - body.length, about + body.length))
+            if body.displacement(pose, nearest) <= body.margin / 2:
+                return float(beyond)
+        return room
+
     @cached_property
     def _ahead(self) -> list[int]:
         covered = [0] * (self._last + 1 - self._first)
@@ -151,10 +167,22 @@ class Junction:
             math.fsum(pose.y for pose in ends) / len(ends),
         )
         self.tracks = lru_cache(64)(lambda body: tuple(Track(self, n, body) for n in range(len(self.ways))))
+        self._is_surveyed = False
         self.side = cache(self._side)
         # Vehicles that share a process see the same things.
         self.match = lru_cache(256)(self._match)
         self._atlas = lru_cache(64)(self._draw_atlas)
+
+    def survey(self) -> None:
+        """Works out in advance what would otherwise hold up the first decisions."""
+        if not self._is_surveyed:
+            tracks = [track for size in self.custom.sizes for track in self.tracks(size)]
+            for track in tracks:
+                self.match(track.path.pose(track.lines.wait), track.body, track.turn)
+                track.ahead(track.clear)
+                for other in tracks:
+                    track.meeting(other)
+            self._is_surveyed = True
 
     def gives_way(self, one: Track, other: Track) -> bool:
         """By the law, and where that names neither, to the lane that comes first. So exactly one of two does."""

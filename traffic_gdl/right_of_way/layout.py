@@ -39,6 +39,11 @@ class Way:
     """At its start. Ways from the same lane have the same."""
     exit: Pose
 
+    @property
+    def arcs(self) -> list[Arc]:
+        """From its start to its end."""
+        return list(pairwise(self.waypoints[self.start[0] : self.end[0] + 2]))
+
 
 @dataclass(frozen=True)
 class Site:

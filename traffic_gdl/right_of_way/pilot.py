@@ -32,6 +32,8 @@ class Pilot:
         self._chart, self._custom = chart, chart.custom
         self._serials = count(serial)
         self._itinerary = chart.itinerary(vehicle.body, start, vehicle.destination)
+        for passage in self._itinerary.passages:
+            passage.track.junction.survey()
         self._course: Course | None = None
         self._report: Report | None = None
         self._look: Surroundings | None = None
@@ -113,7 +115,7 @@ class Pilot:
         limit = min(progress + self._custom.reach(speed, _AHEAD) + body.length, seen, path.last * path.step)
         touched = interlock.contacts(path, body, progress, limit + self._gap, look.objects)
         limit = min([limit, *(contact - self._gap for contact in touched.values())])
-        passages = [each for each in self._itinerary.passages if each.end > progress]
+        passages = self._itinerary.passages_after(progress)
         passage = passages[0] if passages else None
         if passage is not self._passage:
             self._passage, self._watch, self._gate = passage, Watch(), -math.inf

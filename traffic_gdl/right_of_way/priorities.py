@@ -1,6 +1,6 @@
 """The law as priorities between arcs, for a junction that has a manager."""
 
-from itertools import pairwise, permutations
+from itertools import permutations
 
 import shapely
 
@@ -19,16 +19,15 @@ def priorities(chart: Chart) -> tuple[tuple[Arc, Arc], ...]:
         for (first, its_turn), (second, turn) in permutations(zip(junction.ways, junction.turns, strict=True), 2):
             lanes = junction.lanes.index(second.entry), junction.lanes.index(first.entry)
             if lanes[0] != lanes[1] and chart.custom.law.gives_way(turn, junction.side(*lanes), its_turn):
-                found |= set(_meetings(chart.road, junction.arcs, first, second)[:1])
+                found |= set(_meetings(chart.road, first, second)[:1])
     return tuple(sorted(pair for pair in found if pair[::-1] not in found))
 
 
-def _meetings(road: Road, inside: frozenset[Arc], first: Way, second: Way) -> list[tuple[Arc, Arc]]:
-    ones, others = ([arc for arc in pairwise(way.waypoints) if arc in inside] for way in (first, second))
+def _meetings(road: Road, first: Way, second: Way) -> list[tuple[Arc, Arc]]:
     return [
         (one, other)
-        for other in others
-        for one in ones
+        for other in second.arcs
+        for one in first.arcs
         if one[0] not in other and other[0] not in one
         if shapely.intersects(shapely.LineString(road.shape(one)), shapely.LineString(road.shape(other)))
     ]

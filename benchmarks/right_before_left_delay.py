@@ -1,0 +1,45 @@
+"""Mean delay on the standard crossing under SUMO's right before left and under ours, with the same vehicles.
+
+./run python benchmarks/right_before_left_delay.py
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+from statistics import fmean
+
+from traffic_gdl.bench import crossing
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--rates", type=int, nargs="+", default=[100, 200, 300], help="vehicles an hour on each arm")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--duration", type=float, default=crossing.DURATION, help="seconds of demand")
+    parser.add_argument("--sight", type=float, help="metres that our vehicles see")
+    options = parser.parse_args()
+    keys = {"control": "right_before_left"} | ({"sight": options.sight} if options.sight else {})
+    good = True
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        network = crossing.write_network(folder)
+        for rate in options.rates:
+            sent, theirs, ours, collisions = 0, [], [], 0
+            for seed in range(options.seeds):
+                demand, trips = crossing.write_demand(folder, rate, seed, options.duration)
+                outcome = crossing.under_ours(network, demand, folder / "run", keys)
+                theirs += crossing.under_sumo(network, demand).delays
+                sent, ours, collisions = sent + trips, ours + outcome.delays, collisions + outcome.collisions
+            print(
+                f"{rate} an hour: SUMO {fmean(theirs):.2f} s (worst {max(theirs):.0f} s),"
+                f" traffic_gdl {fmean(ours):.2f} s (worst {max(ours):.0f} s);"
+                f" of {sent} vehicles {len(theirs)} and {len(ours)} arrive, with {collisions} collisions among ours",
+                flush=True,
+            )
+            good &= len(ours) == sent and not collisions and fmean(ours) <= fmean(theirs)
+    return 0 if good else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
