@@ -20,7 +20,8 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from stories import Run, car, write_scenario
+import yaml
+from stories import ROOT, Run, car, write_scenario
 
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.simulation.runner import Runner
@@ -33,6 +34,14 @@ COMBINATIONS = ["".join(each) for each in product("-LSR", repeat=4)][1:]
 BOX = shapely.box(-7.5, -7.5, 7.5, 7.5)
 HINDERED = 0.25  # s later than alone
 CLOSE = 1.2  # m between two ways, within which one car may rightly wait for the other
+
+
+def short_crossing():
+    """The one that ships, from 45 m before its centre to 22.5 m beyond."""
+    road = yaml.safe_load((ROOT / "config/roads/crossing.road.yaml").read_text(encoding="utf-8"))
+    reach = {name: 22.5 if "_out" in name else 45 for name in road["waypoints"]}
+    kept = {name: place for name, place in road["waypoints"].items() if max(map(abs, place)) <= reach[name]}
+    return road | {"waypoints": kept, "arcs": [arc for arc in road["arcs"] if kept.keys() >= set(arc)]}
 
 
 def vehicles_of(combination, staggered):
@@ -56,7 +65,7 @@ class Crossing:
 
     def __init__(self, folder, **keys):
         self._folder = folder
-        path = write_scenario(folder, road="crossing", control="right_before_left", time_limit=60, **keys)
+        path = write_scenario(folder, road=short_crossing(), control="right_before_left", time_limit=60, **keys)
         self._scenario = load_scenario(str(path))
         self._alone = cache(lambda *trip: self._drive([dict(trip)], folder / "alone").tracks)
 

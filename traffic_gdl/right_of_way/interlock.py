@@ -11,6 +11,8 @@ from traffic_gdl.right_of_way.scene import Car, Option, Scene
 from traffic_gdl.road.body import Body, Floats
 from traffic_gdl.road.path import Path
 
+GAP = 3  # margins to what is in front: more than the decision agent keeps, so that a queue is no hazard to it
+
 
 def bars(scene: Scene, other: Car, *, has_stood: bool) -> bool:
     """Whether a vehicle in conflict keeps ours from passing its line. `has_stood` is of ours, on the verge."""
@@ -45,6 +47,15 @@ def room_inside(scene: Scene) -> float:
 def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
     """The greater goes first: whoever is there, or else cannot stop short of there, or else has the earlier lane."""
     return contested <= option.distance + option.track.path.step, contested <= option.stop, -option.track.number
+
+
+def is_shut_in(scene: Scene, car: Car) -> bool:
+    """Whether it has to stay outside, since something stands on every way that it may take."""
+    beyond = GAP * car.body.margin
+    return not car.is_committed and all(
+        contacts(each.track.path, car.body, each.distance, each.track.clear + beyond, scene.obstacles)
+        for each in car.options
+    )
 
 
 def contacts(

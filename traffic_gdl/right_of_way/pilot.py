@@ -30,6 +30,7 @@ class Pilot:
         """`serial` has to be higher at each restart than any that was used before."""
         self._name, self._body, self._limits = vehicle.vehicle, vehicle.body, vehicle.limits
         self._chart, self._custom = chart, chart.custom
+        self._gap = interlock.GAP * vehicle.body.margin
         self._serials = count(serial)
         self._itinerary = chart.itinerary(vehicle.body, start, vehicle.destination)
         for passage in self._itinerary.passages:
@@ -45,10 +46,11 @@ class Pilot:
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
-            case Surroundings() if self._look is None or message.stamp > self._look.stamp:
+            case Surroundings():
                 _check(message, now)
-                self._look = message
-                return self._speak(now)
+                if self._look is None or message.stamp > self._look.stamp:
+                    self._look = message
+                    return self._speak(now)
             case Report():
                 before, self._report = self._report, message
                 if before is None or before.session != message.session or message.left:
@@ -141,7 +143,7 @@ class Pilot:
                 scene.me.is_committed or self._can_leave(look, scene, passage, next_line),
                 watch.has_stood,
                 () if scene.me.is_committed or scene.me.is_at_the_line else tuple(scene.unseen(look)),
-                watch.idle(scene),
+                watch.idle(scene) | {car for car in scene.others if interlock.is_shut_in(scene, car)},
                 tuple(watch.precedence(scene)),
                 Turns(scene),
             )
@@ -173,11 +175,6 @@ class Pilot:
         ]
         queue = sum(body.length + 2 * self._gap for body in ahead + merging)
         return wall - queue >= min(passage.offset + track.clear, route.end * route.path.step, next_line)
-
-    @property
-    def _gap(self) -> float:
-        """More than the decision agent keeps, so that the vehicle in front is no hazard to it."""
-        return 3 * self._body.margin
 
     def _seen_to_stop_at(self, stop: float) -> float:
         """The limit that makes it brake as early as others expect, since they cannot see how good its brakes are."""
@@ -214,7 +211,9 @@ def _check(look: Surroundings, now: float) -> None:
     elif not 0 <= look.sight < _MAX_COORDINATE:
         cause = "has an impossible sight"
     elif not all(
-        each.body.is_possible if each.is_vehicle else each.body.length >= 0 <= each.body.width < math.inf
+        each.body.is_possible
+        if each.is_vehicle
+        else all(0 <= size < _MAX_COORDINATE for size in vars(each.body).values())
         for each in look.objects
     ):
         cause = "holds an impossible size"

@@ -1,5 +1,6 @@
 """The law as priorities between arcs, for a junction that has a manager."""
 
+import math
 from itertools import permutations
 
 import shapely
@@ -12,15 +13,16 @@ from traffic_gdl.road.graph import Arc, Road
 def priorities(chart: Chart) -> tuple[tuple[Arc, Arc], ...]:
     """Pairs of an arc and one that gives way to it: those on which two ways first cross or merge.
 
-    Where several turns share an arc, the law can go both ways between two arcs. Neither then has priority.
+    Where several turns share an arc, the law can go both ways between two arcs. The shortest ways then decide.
     """
-    found = set()
+    fewest: dict[tuple[Arc, Arc], float] = {}
     for junction in chart.junctions:
         for (first, its_turn), (second, turn) in permutations(zip(junction.ways, junction.turns, strict=True), 2):
             lanes = junction.lanes.index(second.entry), junction.lanes.index(first.entry)
             if lanes[0] != lanes[1] and chart.custom.law.gives_way(turn, junction.side(*lanes), its_turn):
-                found |= set(_meetings(chart.road, first, second)[:1])
-    return tuple(sorted(pair for pair in found if pair[::-1] not in found))
+                for pair in _meetings(chart.road, first, second)[:1]:
+                    fewest[pair] = min(fewest.get(pair, math.inf), len(first.arcs) + len(second.arcs))
+    return tuple(sorted(pair for pair, arcs in fewest.items() if arcs < fewest.get(pair[::-1], math.inf)))
 
 
 def _meetings(road: Road, first: Way, second: Way) -> list[tuple[Arc, Arc]]:

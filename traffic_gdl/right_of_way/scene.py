@@ -107,14 +107,17 @@ class Scene:
     me: Car
     others: tuple[Car, ...]
     """In each lane, from the front."""
+    obstacles: tuple[SeenObject, ...]
+    """All that stands anywhere but in a queue before the junction."""
 
     @classmethod
     def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
-        junction, found = own.track.junction, []
+        junction, found, obstacles = own.track.junction, [], []
         for each in objects:
-            if each.is_vehicle and (matches := junction.match(each.pose, as_seen(each.body), each.turn)):
-                speed = max(each.speed, 0.0)
-                found.append(Car([Option(*match, speed, junction.custom.limits) for match in matches]))
+            if matches := junction.match(each.pose, as_seen(each.body), each.turn) if each.is_vehicle else []:
+                found.append(Car([Option(*match, max(each.speed, 0.0), junction.custom.limits) for match in matches]))
+            if each.body.is_standing(each.speed) and (not matches or found[-1].is_committed):
+                obstacles.append(each)
         me, queued = Car([own]), [0] * len(junction.lanes)
         others = []
         for car in sorted(found, key=lambda car: -car.distance):
@@ -122,7 +125,7 @@ class Scene:
             is_behind = car.lane == me.lane and car.distance < me.distance
             if not is_behind and (car.is_committed or queued[car.lane] <= _QUEUE):
                 others.append(car)
-        return cls(junction, me, tuple(others))
+        return cls(junction, me, tuple(others), tuple(obstacles))
 
     @property
     def cars(self) -> tuple[Car, ...]:
