@@ -32,6 +32,7 @@ ARMS = ["north", "east", "south", "west"]
 TURNS = {"L": 1, "S": 2, "R": 3}
 COMBINATIONS = ["".join(each) for each in product("-LSR", repeat=4)][1:]
 BOX = shapely.box(-7.5, -7.5, 7.5, 7.5)
+PAST_THE_LINES = shapely.box(-5.5, -5.5, 5.5, 5.5)
 HINDERED = 0.25  # s later than alone
 CLOSE = 1.2  # m between two ways, within which one car may rightly wait for the other
 
@@ -143,7 +144,8 @@ def _judge(lower, higher, trips):
     for between in (*permutations(thirds, 1), *permutations(thirds, 2)):
         circle = (lower, higher, *between)
         if all(
-            a.may_wait_for(b) and a.is_hindered_before(BOX) for a, b in zip(circle, (*circle[1:], lower), strict=True)
+            a.may_wait_for(b) and a.is_hindered_before(PAST_THE_LINES)
+            for a, b in zip(circle, (*circle[1:], lower), strict=True)
         ):
             return "they waited in a circle"
     for third in (each for each in thirds if each.meets(higher, CLOSE)):

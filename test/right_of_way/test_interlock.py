@@ -1,9 +1,10 @@
 """Pilots alone keep vehicles apart, with no lidar and no agent, whatever they believe about whose turn it is."""
 
 import pytest
-from point_masses import Trip, chart_of, havoc, roll
+from point_masses import CAR, VAN, Trip, chart_of, havoc, roll
 
 from traffic_gdl.right_of_way import interlock, turns
+from traffic_gdl.road.body import Body
 
 ARMS = ["north", "east", "south", "west"]
 
@@ -13,6 +14,14 @@ def test_late_and_lost_looks_stalls_and_unreadable_signals(seed):
     chart, sight, trips = havoc(seed)
     assert roll(chart, trips, sight, seed=seed)[0] == set()
     assert all(trip.arrived for trip in trips)
+
+
+def test_a_size_that_is_measured_a_little_wrong_is_taken_for_the_known_one():
+    recognise = chart_of("crossing", [CAR, VAN]).custom.recognise
+    assert (recognise(Body(4.37, 1.88)), recognise(Body(7.3, 2.1))) == (CAR[0], VAN[0])
+    bus = recognise(Body(11.8, 2.5))
+    assert bus == recognise(Body(12.0, 2.52))
+    assert 12 <= bus.length < 13.3
 
 
 def four_straight(**more):

@@ -11,7 +11,7 @@ import numpy as np
 from traffic_gdl.errors import InputError
 from traffic_gdl.negotiation.booking import Route
 from traffic_gdl.planning.plan import Move, Plan
-from traffic_gdl.right_of_way.custom import Custom, as_seen
+from traffic_gdl.right_of_way.custom import Custom
 from traffic_gdl.right_of_way.junction import Junction, Track, junctions
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.graph import Arc, Road, shortest_route
@@ -86,7 +86,7 @@ def _along(chart: Chart, start: Route, body: Body, waypoints: Sequence[str]) -> 
     passages: list[Passage] = []
     for junction in chart.junctions:
         to_cover = set(pairwise(route.waypoints)) & junction.arcs
-        for track in junction.tracks(as_seen(body)) if to_cover else ():
+        for track in junction.tracks(chart.custom.recognise(body)) if to_cover else ():
             for shift in _alignments(route.waypoints, track.way.waypoints):
                 first, last = (max(shift + place[0], 0) for place in (track.way.start, track.way.end))
                 if arcs := to_cover.intersection(pairwise(route.waypoints[first : last + 2]), track.way.arcs):

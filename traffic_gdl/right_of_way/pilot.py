@@ -4,20 +4,18 @@ import math
 from dataclasses import replace
 from itertools import count
 
-from traffic_gdl.messages import Announcement, Authority, Course, Event, RefusedError, Report
+from traffic_gdl.messages import Announcement, Authority, Course, Event, Report
 from traffic_gdl.right_of_way import interlock, program
 from traffic_gdl.right_of_way.custom import REACTION, STALE_AFTER
 from traffic_gdl.right_of_way.itinerary import Chart, Itinerary, Passage, find_on
 from traffic_gdl.right_of_way.law import STRAIGHT
-from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal
+from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal, check
 from traffic_gdl.right_of_way.scene import Option, Scene
 from traffic_gdl.right_of_way.turns import Turns
 from traffic_gdl.right_of_way.watch import Watch
 
 _AHEAD = 1.0  # s of speeding up for which it has authority on an open road
 _LEASE = 0.3  # s of the same, past a line at which it can still stop: a late look then cannot carry it much further
-_MAX_OBJECTS = 1000
-_MAX_COORDINATE = 1e8  # m
 
 
 class Pilot:
@@ -47,7 +45,7 @@ class Pilot:
     def receive(self, message: object, now: float) -> list[object]:
         match message:
             case Surroundings():
-                _check(message, now)
+                check(message, now)
                 if self._look is None or message.stamp > self._look.stamp:
                     self._look = message
                     return self._speak(now)
@@ -70,13 +68,9 @@ class Pilot:
         if report.left:
             return [replace(authority, released=True)]
         if look is None or now - look.stamp > STALE_AFTER:
-            self._watch = Watch()
-            return [replace(authority, recall=True, reason="an object list"), *self._tell("an object list", now)]
+            return self._recall(authority, "an object list", now)
         if (course := self._follow(look)) is None:
-            return [
-                replace(authority, recall=True, reason="a place on its route"),
-                *self._tell("a place on its route", now),
-            ]
+            return self._recall(authority, "a place on its route", now)
         if report.course == course.serial:
             course = Course(self._name, course.serial, course.origin, step=course.step, finish=course.finish)
         limit, reason = self._grant(look)
@@ -85,6 +79,10 @@ class Pilot:
             TurnSignal(self._name, now, self._passage.track.turn if self._passage else STRAIGHT),
             *self._tell(reason, now),
         ]
+
+    def _recall(self, authority: Authority, reason: str, now: float) -> list[object]:
+        self._watch = Watch()
+        return [replace(authority, recall=True, reason=reason), *self._tell(reason, now)]
 
     def _tell(self, reason: str, now: float) -> list[object]:
         before, self._reason = self._reason, reason
@@ -196,27 +194,3 @@ def _course(vehicle: str, itinerary: Itinerary, serial: int) -> Course:
         route.end * path.step,
         route.waypoints,
     )
-
-
-def _check(look: Surroundings, now: float) -> None:
-    if len(look.objects) > _MAX_OBJECTS:
-        cause = f"has more than the limit of {_MAX_OBJECTS} objects"
-    elif not look.stamp <= now + STALE_AFTER:
-        cause = "is stamped in the future; is use_sim_time set alike?"
-    elif not all(
-        abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(speed) < _MAX_COORDINATE
-        for pose, speed in ((look.pose, look.speed), *((each.pose, each.speed) for each in look.objects))
-    ):
-        cause = "holds a figure that is not a number"
-    elif not 0 <= look.sight < _MAX_COORDINATE:
-        cause = "has an impossible sight"
-    elif not all(
-        each.body.is_possible
-        if each.is_vehicle
-        else all(0 <= size < _MAX_COORDINATE for size in vars(each.body).values())
-        for each in look.objects
-    ):
-        cause = "holds an impossible size"
-    else:
-        return
-    raise RefusedError(f"the object list of {look.vehicle} {cause}")

@@ -62,13 +62,18 @@ def take_turns() -> Program[Situation]:
                     lambda s: (car for car in s.without_a_turn if not any(s.turns.awaited(car))),
                     lambda car: _change("give a turn", lambda s: s.turns.given_to(car)),
                 ),
-                Search(Pick(lambda s: s.without_a_turn, lambda first: Call(break_circle, first))),
+                Search(
+                    Pick(
+                        lambda s: ((s.turns.behind(car), car) for car in s.without_a_turn),
+                        lambda it: Call(break_circle, *it),
+                    )
+                ),
             ),
         ),
     )
 
 
-def break_circle(*chain: Car) -> Program[Situation]:
+def break_circle(among: set[Car], *chain: Car) -> Program[Situation]:
     """Follows who waits for whom until that leads back to the first, which is then let go before the second."""
     return Choice(
         Sequence(
@@ -76,8 +81,8 @@ def break_circle(*chain: Car) -> Program[Situation]:
             _change("break a circle", lambda s: s.turns.waived(chain[0], by=chain[1])),
         ),
         Pick(
-            lambda s: (car for car in s.turns.awaited(chain[-1]) if car not in chain),
-            lambda car: Call(break_circle, *chain, car),
+            lambda s: (car for car in s.turns.awaited(chain[-1]) if car in among and car not in chain),
+            lambda car: Call(break_circle, among, *chain, car),
         ),
     )
 

@@ -9,7 +9,7 @@ from operator import or_
 
 import numpy as np
 
-from traffic_gdl.right_of_way.custom import NOTICE, as_seen
+from traffic_gdl.right_of_way.custom import NOTICE
 from traffic_gdl.right_of_way.junction import Junction, Meeting, Schedule, Track
 from traffic_gdl.right_of_way.law import ONCOMING
 from traffic_gdl.right_of_way.messages import SeenObject, Surroundings
@@ -114,7 +114,11 @@ class Scene:
     def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
         junction, found, obstacles = own.track.junction, [], []
         for each in objects:
-            if matches := junction.match(each.pose, as_seen(each.body), each.turn) if each.is_vehicle else []:
+            if (
+                matches := junction.match(each.pose, junction.custom.recognise(each.body), each.turn)
+                if each.is_vehicle
+                else []
+            ):
                 found.append(Car([Option(*match, max(each.speed, 0.0), junction.custom.limits) for match in matches]))
             if each.body.is_standing(each.speed) and (not matches or found[-1].is_committed):
                 obstacles.append(each)

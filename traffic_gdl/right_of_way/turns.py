@@ -38,6 +38,17 @@ class Turns:
             if other not in self.delays and (other is leader or too_soon):
                 yield other
 
+    def behind(self, car: Car) -> set[Car]:
+        """All with no turn yet that wait for it, or for one that does."""
+        awaits = {each: set(self.awaited(each)) for each in self.scene.cars if each not in self.delays}
+        found, pending = set[Car](), [car]
+        while pending:
+            last = pending.pop()
+            fresh = [each for each, others in awaits.items() if last in others and each not in found]
+            found.update(fresh)
+            pending += fresh
+        return found
+
     def given_to(self, car: Car) -> "Turns":
         delay, waits_for = 0.0, dict(self.waits_for)
         if leader := self.scene.leader(car):
