@@ -8,6 +8,7 @@ by a law that is written down here a second time on purpose.
 """
 
 import argparse
+import math
 import random
 import shutil
 import sys
@@ -33,7 +34,7 @@ TURNS = {"L": 1, "S": 2, "R": 3}
 COMBINATIONS = ["".join(each) for each in product("-LSR", repeat=4)][1:]
 BOX = shapely.box(-7.5, -7.5, 7.5, 7.5)
 PAST_THE_LINES = shapely.box(-5.5, -5.5, 5.5, 5.5)
-HINDERED = 0.25  # s later than alone
+HINDERED = 0.2  # m/s slower than alone
 CLOSE = 1.2  # m between two ways, within which one car may rightly wait for the other
 
 
@@ -81,8 +82,7 @@ class Crossing:
             return run, faults, Counter()
         turns = dict(zip(ARMS, combination, strict=True))
         trips = [
-            _Trip(each["id"], turns[each["id"]], run.tracks[each["id"]], self._alone_as(each), each["depart"])
-            for each in vehicles
+            _Trip(each["id"], turns[each["id"]], run.tracks[each["id"]], self._alone_as(each)) for each in vehicles
         ]
         verdicts = {(a.arm, b.arm): _judge(a, b, trips) for a, b in permutations(trips, 2) if a.yields_to(b)}
         faults = [f"{a} goes before {b}" for (a, b), verdict in verdicts.items() if verdict == "wrong"]
@@ -98,10 +98,16 @@ class Crossing:
 
 
 class _Trip:
-    def __init__(self, arm, turn, track, alone, depart):
+    def __init__(self, arm, turn, track, alone):
         self.arm, self.turn = arm, turn
-        self._driven, self._alone, self._depart = _bodies(track), _bodies(alone), depart
-        self.space = shapely.union_all(self._driven[1]).intersection(BOX)
+        keys = ("time", "x", "y", "yaw", "length", "width")
+        times, x, y, yaw, length, width = np.array([[sample[key] for key in keys] for sample in track]).T[:, :, None]
+        corners = (length * [1, -1, -1, 1] + 1j * width * [1, 1, -1, -1]) / 2 * np.exp(1j * yaw) + x + 1j * y
+        self._times, self._bodies = times[:, 0], shapely.polygons(np.stack([corners.real, corners.imag], axis=2))
+        self.space = shapely.union_all(self._bodies).intersection(BOX)
+        slower = (a["time"] for a, b in zip(track, alone, strict=False) if a["speed"] < b["speed"] - HINDERED)
+        self.hindered_at = next(slower, math.inf)
+        self.waits = self.hindered_at < self.during(PAST_THE_LINES)[0]
 
     def meets(self, other, within=0.0):
         return self.space.distance(other.space) <= within
@@ -115,38 +121,20 @@ class _Trip:
 
     def during(self, area, within=0.0):
         """The first and the last time at which it is there."""
-        return _during(*self._driven, area, within)
-
-    def is_hindered_before(self, area):
-        return self.during(area)[0] - self._depart - _during(*self._alone, area, 0.0)[0] > HINDERED
-
-
-def _bodies(track):
-    time, x, y, yaw, length, width = np.array(
-        [[sample[key] for key in ("time", "x", "y", "yaw", "length", "width")] for sample in track]
-    ).T[:, :, None]
-    corners = (length * [1, -1, -1, 1] + 1j * width * [1, 1, -1, -1]) / 2 * np.exp(1j * yaw) + x + 1j * y
-    return time[:, 0], shapely.polygons(np.stack([corners.real, corners.imag], axis=2))
-
-
-def _during(times, bodies, area, within):
-    there = times[shapely.dwithin(bodies, area, within)]
-    return there[0], there[-1]
+        there = self._times[shapely.dwithin(self._bodies, area, within)]
+        return there[0], there[-1]
 
 
 def _judge(lower, higher, trips):
     shared = lower.space.intersection(higher.space)
     if higher.during(shared)[0] < lower.during(shared)[0]:
         return "the car with the right of way went first"
-    if not higher.is_hindered_before(shared):
+    if higher.hindered_at > lower.during(shared)[1]:
         return "the other was through without hindering it"
     thirds = [each for each in trips if each not in (lower, higher)]
     for between in (*permutations(thirds, 1), *permutations(thirds, 2)):
         circle = (lower, higher, *between)
-        if all(
-            a.may_wait_for(b) and a.is_hindered_before(PAST_THE_LINES)
-            for a, b in zip(circle, (*circle[1:], lower), strict=True)
-        ):
+        if all(a.may_wait_for(b) and a.waits for a, b in zip(circle, (*circle[1:], lower), strict=True)):
             return "they waited in a circle"
     for third in (each for each in thirds if each.meets(higher, CLOSE)):
         begins, ends = third.during(higher.space, CLOSE)
