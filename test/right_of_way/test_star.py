@@ -105,7 +105,7 @@ def test_no_pair_whose_real_paths_touch_is_declared_free_of_conflict(seed):
     chart = chart_of(random_junction(dice) if seed else "crossing", fleet)
     junction = max(chart.junctions, key=lambda each: len(each.ways))
     touching = ruled_out = 0
-    for _ in range(150):
+    for _ in range(240):
         own, other = (dice.choice(junction.tracks(dice.choice(fleet)[0])) for _ in range(2))
         if own.lane == other.lane:
             continue
@@ -117,6 +117,6 @@ def test_no_pair_whose_real_paths_touch_is_declared_free_of_conflict(seed):
         if len(shapely.STRtree(my_space.geoms).query(their_space.geoms, "intersects")[0]):
             touching += 1
             assert (scene.me, *scene.others) in reasoner.conflicts(scene)
-        ruled_out += not reasoner.may_coincide(scene.me.relations, scene.others[0].relations)
+        ruled_out += sum(not reasoner.may_coincide(scene.me.relations, car.relations) for car in scene.others)
     assert touching > 10
     assert ruled_out > 5, "STAR by itself has to rule some pairs out"

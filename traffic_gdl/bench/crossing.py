@@ -19,7 +19,6 @@ from traffic_gdl.extras import need
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import load_scenario
-from traffic_gdl.simulation.sumo.world import TRIPS
 
 DURATION = 900.0  # s over which vehicles arrive
 SUMO_CONTROLS = {
@@ -96,7 +95,7 @@ def under_ours(network: Path, demand: Path, out: Path, keys: Mapping[str, object
     path.write_text(yaml.safe_dump({"version": 1, **files, "time_limit": _END, **keys}), encoding="utf-8")
     scenario = load_scenario(str(path), sim="sumo")
     summary = Runner(scenario, Recorder(out, [vehicle.id for vehicle in scenario.vehicles])).run()
-    return Outcome(_delays(out / TRIPS), summary.collisions)
+    return Outcome(_delays(out / "tripinfo.xml"), summary.collisions)
 
 
 def _delays(tripinfo: Path) -> list[float]:
