@@ -50,7 +50,7 @@ def test_a_recorder_that_is_killed_and_one_that_is_interrupted_both_leave_a_bag_
     killed, interrupted, stall = tmp_path / "out/bag.1", tmp_path / "out/bag", [{"at": 0, "stall": "v1"}]
 
     def has_grown():
-        return (interrupted / "bag.mcap").exists() and (interrupted / "bag.mcap").stat().st_size > 40_000
+        return (interrupted / "bag.mcap").exists() and (interrupted / "bag.mcap").stat().st_size > 120_000
 
     with recording(ros, tmp_path, vehicles=[car("v1", "b4", "b18")], events=stall, time_limit=1e5) as launch:
         wait_for(has_grown)
