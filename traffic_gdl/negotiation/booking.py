@@ -146,7 +146,7 @@ _Rest = tuple[paths.Path, Body, Limits, int]
 """A vehicle's path from a pose on."""
 
 
-@lru_cache(maxsize=48)
+@lru_cache(maxsize=160)
 def _touching(one: _Rest, other: _Rest) -> tuple[Indices, Indices]:
     (mine, i), (theirs, j) = _space(*one), _space(*other)
     a, b = touching(one[1].padded(), mine, other[1].padded(), theirs)

@@ -7,10 +7,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from traffic_gdl.negotiation.booking import Booking
+from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.contact import Contact
 from traffic_gdl.negotiation.ledger import Ledger
@@ -19,6 +20,7 @@ from traffic_gdl.road.body import Floats, Indices, Limits
 from traffic_gdl.road.path import Path
 
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
+_ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
 _CRAWL = 0.7  # s from pose to pose at the slowest pace
@@ -33,6 +35,8 @@ class Drive:
     times: list[float]
     distances: list[float]
     speeds: list[float]
+    released: Floats
+    """When nothing bars its way any more, up to each pose."""
 
     @cached_property
     def arrivals(self) -> Floats:
@@ -49,6 +53,11 @@ class Drive:
         """When another vehicle can act on its having passed these."""
         return self.arrivals[np.minimum(poses + 1, len(self.arrivals) - 1)] + LATENCY
 
+    def grants(self, pose: int) -> float:
+        """When another vehicle can act on its having been granted beyond this pose."""
+        pose = min(pose + 1, len(self.released) - 1)
+        return float(max(self.released[pose], self.needs[pose] - _ASKS_AHEAD))
+
     def _by_pose(self, distances: Floats) -> Floats:
         path = self.booking.route.path
         poses = np.arange(path.last + 1) * path.step
@@ -61,6 +70,7 @@ class Forecast:
         self._clock = clock
         self._drives: dict[str, Drive] = {}
         self._turns: dict[str, Turn | None] = {}
+        self._entries: WeakKeyDictionary[Contact, list[tuple[int, int]]] = WeakKeyDictionary()
         self._pending: set[str] = set()
         self._made_at = -math.inf
 
@@ -102,11 +112,19 @@ class Forecast:
             mine, theirs, _ = contact.awaited
             if len(mine) and theirs.max() >= ledger.order.bookings[other].progress:
                 released[mine] = np.maximum(released[mine], self.of(other).releases(theirs))
+                for entry, last in self.entries(booking, contact):
+                    released[entry] = max(released[entry], self.of(other).grants(last))
         released[: booking.granted + 1] = -math.inf
         if not route.exits or member.stalled:
             released[route.end + 1 :] = math.inf
         speed = max(member.report.speed, 0.0) if member.report else 0.0
         return _drive(booking, speed, ledger.now - LATENCY / 2, released, self._turn(booking, contacts))
+
+    def entries(self, booking: Booking, contact: Contact) -> list[tuple[int, int]]:
+        """The first pose in each junction ahead, and the other's pose that has to be granted before it may enter."""
+        if contact not in self._entries:
+            self._entries[contact] = _entries(booking.route, contact, self._ledger.junction)
+        return [(entry, last) for entry, last in self._entries[contact] if entry > booking.granted]
 
     def _ticks_awaited(self, booking: Booking) -> list[tuple[int, float]]:
         route, clock = booking.route, self._clock
@@ -124,10 +142,20 @@ class Forecast:
             for at in beginnings:
                 if mine[at] > booking.granted and theirs[at] >= self._ledger.order.bookings[other].progress:
                     gates.append((int(mine[at]), float(self.of(other).releases(theirs[at]))))
+            for entry, last in self.entries(booking, contact):
+                if last >= self._ledger.order.bookings[other].granted:
+                    gates.append((entry, self.of(other).grants(last)))
         path, limits = booking.route.path, booking.announcement.limits
         allowed = _speeds(path, limits)
         timed = [(pose * path.step, time, allowed[pose]) for pose, time in gates if math.isfinite(time)]
         return Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
+
+
+def _entries(route: Route, contact: Contact, junction: frozenset[str]) -> list[tuple[int, int]]:
+    mine, theirs, _ = contact.awaited
+    stretches = ((route.begin(entry) + 1, clear) for entry, clear in route.crossings(junction) if contact.keeps_clear)
+    inside = ((entry, theirs[(mine >= entry) & (mine <= clear)]) for entry, clear in stretches)
+    return [(entry, int(poses.max())) for entry, poses in inside if len(poses)]
 
 
 @lru_cache(maxsize=256)
@@ -145,7 +173,7 @@ def _drive(booking: Booking, speed: float, now: float, released: Floats, turn: T
     ends = iter(((latest.searchsorted(times, side="right") - 1) * step).tolist() if len(times) else ())
     distance, horizon, stands = booking.progress * step, now + _HORIZON, math.isinf(latest[-1]) and latest[-1] > 0
     gain, loss = limits.acceleration * _STEP, limits.braking * _STEP
-    drive = Drive(booking, [now], [distance], [speed])
+    drive = Drive(booking, [now], [distance], [speed], latest)
     while distance < last * step and now < horizon:
         ahead, end = distance + speed * _STEP, next(ends, math.inf)
         wanted = min(allowed[min(int(ahead / step), last)], speed + gain)

@@ -62,7 +62,11 @@ class Slots:
             drive, held_up = forecast.trial(booking, [*settled.items(), *ahead.items()]), []
             for name, rival in rivals.items():
                 theirs, mine, _ = rival.before.awaited
-                if not (drive.releases(mine) < forecast.of(name).needs[theirs] + rival.imposition).all():
+                other = forecast.of(name)
+                entries = forecast.entries(other.booking, rival.before)
+                if not (drive.releases(mine) < other.needs[theirs] + rival.imposition).all() or any(
+                    drive.grants(last) >= other.needs[entry] + rival.imposition for entry, last in entries
+                ):
                     held_up.append(name)
             if not held_up:
                 break
