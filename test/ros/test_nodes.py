@@ -312,13 +312,13 @@ def test_the_parameter_file_has_the_defaults():
 
 def test_each_message_mirrors_its_file(ros):
     from traffic_gdl import messages, msg
+    from traffic_gdl.bags import trace
     from traffic_gdl.planning.plan import Move
+    from traffic_gdl.right_of_way import messages as sight
     from traffic_gdl.ros.convert import ros_type
 
-    kinds = [
-        getattr(messages, path.stem, None) or {"Move": Move, "PlanarPose": messages.Pose}[path.stem]
-        for path in ROOT.glob("msg/*.msg")
-    ]
+    known = vars(trace) | vars(sight) | vars(messages) | {"Move": Move, "PlanarPose": messages.Pose}
+    kinds = [known[path.stem] for path in ROOT.glob("msg/*.msg")]
     for kind in kinds:
         assert set(kind.__dataclass_fields__) == set(ros_type(kind).get_fields_and_field_types()), kind
     assert len(kinds) == len([name for name in dir(msg) if name[0].isupper()])
