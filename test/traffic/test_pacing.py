@@ -6,7 +6,7 @@ from collections import deque
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stories import Run, car, crossing_road, drive, start, straight_road
+from stories import Run, car, crossing_road, drive, shared, start, straight_road
 
 from traffic_gdl.negotiation.forecast import Forecast
 from traffic_gdl.negotiation.pacing import Turn
@@ -65,6 +65,15 @@ def test_under_rules_that_remember_the_ticks_alone_decide(tmp_path):
     run = drive(tmp_path, road=ROAD, vehicles=LATE, kif=kif)
     run.assert_clean()
     assert passing_order(run) == ["tractor", "car"]
+
+
+def test_two_cars_that_each_go_first_somewhere_do_not_dawdle_for_each_other(tmp_path):
+    """On this map two oncoming cars meet twice. Paced for the second place, each would hold the other at the first."""
+    pytest.importorskip("sumolib")
+    road = str(shared("data/maps/sumo/cologne1.net.xml"))
+    run = drive(tmp_path, road=road, traffic={"per_hour": 900, "duration": 35})
+    run.assert_clean()
+    assert max(arrival["delay_s"] for arrival in run.summary["arrivals"]) < 25
 
 
 def test_a_car_behind_one_with_no_plan_is_told_at_once(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ Advice is all that comes of it. A wrong forecast costs time, and takes nothing f
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -21,6 +22,7 @@ from traffic_gdl.road.path import Path
 
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
+_ALIGNED = math.cos(math.radians(30))
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
 _CRAWL = 0.7  # s from pose to pose at the slowest pace
@@ -71,6 +73,7 @@ class Forecast:
         self._drives: dict[str, Drive] = {}
         self._turns: dict[str, Turn | None] = {}
         self._entries: WeakKeyDictionary[Contact, list[tuple[int, int]]] = WeakKeyDictionary()
+        self._leads: WeakKeyDictionary[Contact, list[int]] = WeakKeyDictionary()
         self._pending: set[str] = set()
         self._made_at = -math.inf
 
@@ -134,10 +137,22 @@ class Forecast:
             if booking.granted <= route.begin(number) < route.path.last and not clock.allows(leg)
         ]
 
+    def _in_the_way(self, booking: Booking, other: str, contact: Contact) -> list[int]:
+        """The poses at which it goes before a vehicle that does more than follow it."""
+        if contact not in self._leads:
+            route, their_route = booking.route, self._ledger.order.bookings[other].route
+            leads = ~contact.yields & (contact.mine <= route.end) & (contact.theirs <= their_route.end)
+            mine, theirs = contact.mine[leads], contact.theirs[leads]
+            askew = np.cos(route.path.poses[mine, 2] - their_route.path.poses[theirs, 2]) < _ALIGNED
+            self._leads[contact] = np.unique(mine if contact.yields.any() else mine[askew]).tolist()
+        return self._leads[contact]
+
     def _turn(self, booking: Booking, contacts: Contacts) -> Turn | None:
         """Only other vehicles are paced for. A signal or a planned stop is driven up to."""
-        gates = []
+        gates, awaited_at = [], math.inf
         for other, contact in contacts:
+            poses = self._in_the_way(booking, other, contact)
+            awaited_at = min([awaited_at, *poses[bisect_left(poses, booking.progress) :][:1]])
             mine, theirs, beginnings = contact.awaited
             for at in beginnings:
                 if mine[at] > booking.granted and theirs[at] >= self._ledger.order.bookings[other].progress:
@@ -147,7 +162,10 @@ class Forecast:
                     gates.append((entry, self.of(other).grants(last)))
         path, limits = booking.route.path, booking.announcement.limits
         allowed = _speeds(path, limits)
-        timed = [(pose * path.step, time, allowed[pose]) for pose, time in gates if math.isfinite(time)]
+        # It does not dawdle before a place where it goes first. Two that did could each wait for the other.
+        timed = [
+            (pose * path.step, time, allowed[pose]) for pose, time in gates if pose <= awaited_at and time < math.inf
+        ]
         return Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
 
 
