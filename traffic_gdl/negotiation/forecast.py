@@ -22,7 +22,6 @@ from traffic_gdl.road.path import Path
 
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
-_ALIGNED = math.cos(math.radians(30))
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
 _CRAWL = 0.7  # s from pose to pose at the slowest pace
@@ -138,13 +137,11 @@ class Forecast:
         ]
 
     def _in_the_way(self, booking: Booking, other: str, contact: Contact) -> list[int]:
-        """The poses at which it goes before a vehicle that does more than follow it."""
+        """The poses at which it goes before a vehicle that it yields to somewhere else."""
         if contact not in self._leads:
             route, their_route = booking.route, self._ledger.order.bookings[other].route
             leads = ~contact.yields & (contact.mine <= route.end) & (contact.theirs <= their_route.end)
-            mine, theirs = contact.mine[leads], contact.theirs[leads]
-            askew = np.cos(route.path.poses[mine, 2] - their_route.path.poses[theirs, 2]) < _ALIGNED
-            self._leads[contact] = np.unique(mine if contact.yields.any() else mine[askew]).tolist()
+            self._leads[contact] = np.unique(contact.mine[leads]).tolist() if contact.yields.any() else []
         return self._leads[contact]
 
     def _turn(self, booking: Booking, contacts: Contacts) -> Turn | None:
@@ -162,7 +159,7 @@ class Forecast:
                     gates.append((entry, self.of(other).grants(last)))
         path, limits = booking.route.path, booking.announcement.limits
         allowed = _speeds(path, limits)
-        # It does not dawdle before a place where it goes first. Two that did could each wait for the other.
+        # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that place.
         timed = [
             (pose * path.step, time, allowed[pose]) for pose, time in gates if pose <= awaited_at and time < math.inf
         ]
