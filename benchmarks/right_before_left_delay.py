@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from statistics import fmean
 
-from traffic_gdl.bench import crossing
+from traffic_gdl.bench import accounts, crossing
 
 
 def main():
@@ -20,17 +20,17 @@ def main():
     parser.add_argument("--sight", type=float, help="metres that our vehicles see")
     options = parser.parse_args()
     keys = {"control": "right_before_left"} | ({"sight": options.sight} if options.sight else {})
-    good = True
+    good, end = True, options.duration + accounts.GRACE
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         network = crossing.write_network(folder)
         for rate in options.rates:
             sent, theirs, ours, collisions = 0, [], [], 0
             for seed in range(options.seeds):
-                demand, trips = crossing.write_demand(folder, rate, seed, options.duration)
-                outcome = crossing.under_ours(network, demand, folder / "run", keys)
-                theirs += crossing.under_sumo(network, demand).delays
-                sent, ours, collisions = sent + trips, ours + outcome.delays, collisions + outcome.collisions
+                demand = crossing.write_demand(folder, rate, seed, options.duration)
+                outcome = accounts.under_ours(network, demand, folder / "run", end, keys)
+                theirs += accounts.under_sumo(network, demand, folder, end).delays
+                sent, ours, collisions = sent + outcome.trips, ours + outcome.delays, collisions + outcome.collisions
             print(
                 f"{rate} an hour: SUMO {fmean(theirs):.2f} s (worst {max(theirs):.0f} s),"
                 f" traffic_gdl {fmean(ours):.2f} s (worst {max(ours):.0f} s);"

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import replace
 from itertools import permutations
 
-import literal
 import pytest
 
 from traffic_gdl import shipped
+from traffic_gdl.bench import literal
 from traffic_gdl.gdl import syntax, validity
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.central import find_joint_plan

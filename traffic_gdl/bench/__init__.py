@@ -1,1 +1,1 @@
-"""What the figures in the docs are measured on."""
+"""`traffic-gdl bench`: the figures in the docs, each beside its baseline."""

@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from traffic_gdl.cli import drive, export, gdl, maps, plan, prove, replay, taxi, verify
+from traffic_gdl.cli import bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, say
 from traffic_gdl.errors import InputError
 
@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         epilog="The exit status is 0 for success, 1 for a bad result and 2 for bad input.",
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (drive, plan, prove, verify, maps, export, replay, taxi, gdl):
+    for module in (drive, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
         module.add_commands(commands)
     options = parser.parse_args(arguments)
     try:

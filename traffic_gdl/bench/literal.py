@@ -1,33 +1,39 @@
 """The paper's encoding, as printed: every role chooses among all its inputs in every tick. It is the reference."""
 
+from collections.abc import Collection
+
 import clingo
 
 from traffic_gdl.gdl import asp
+from traffic_gdl.gdl.clauses import Clause
 from traffic_gdl.gdl.game import FALSE, INPUT, LEGAL, NEXT
-from traffic_gdl.gdl.syntax import functor
+from traffic_gdl.gdl.syntax import Term, functor
 from traffic_gdl.planning.plan import Plan
+from traffic_gdl.planning.situation import Situation
 
-GENERAL = """
+Cost = tuple[int, ...]
+
+_GENERAL = """
 _time(0..maxTime).
 1 { does(R,M,T) : input(R,M) } 1 :- role(R), _time(T).
 :- does(R,M,T), not legal(R,M,T), _time(T).
 """
 
 
-def sets_priority(clause):
-    """No test has the authority make these moves, and listing them all would take most of the time."""
+def _sets_priority(clause: Clause) -> bool:
+    """Nothing here has the authority make these moves, and listing them all would take most of the time."""
     return functor(clause.head) in ("input", "legal") and functor(clause.head[2]) in ("addprio", "delprio")
 
 
-def solve(situation, horizon, free=(), goal=""):
+def solve(situation: Situation, horizon: int, free: Collection[str] = (), goal: str = "") -> Cost | None:
     """The least cost, or None if there is no answer. All but the free roles do as agreed."""
     game, start = situation.rulebook.game, situation.tick
-    lines = [GENERAL, goal, situation.facts(INPUT, LEGAL, NEXT, FALSE), asp.state(situation.state, 0)]
+    lines = [_GENERAL, goal, situation.facts(INPUT, LEGAL, NEXT, FALSE), asp.state(situation.state, 0)]
     lines += [
-        asp.rule(game, clause) for clause in game.clauses_for(INPUT, LEGAL, NEXT, FALSE) if not sets_priority(clause)
+        asp.rule(game, clause) for clause in game.clauses_for(INPUT, LEGAL, NEXT, FALSE) if not _sets_priority(clause)
     ]
     for tick in range(horizon + 1):
-        moves = {
+        moves: dict[str, Term] = {
             name: situation.plans.get(name, Plan(name)).actions().get(start + tick, "stay")
             for name in situation.players
         }
@@ -38,12 +44,12 @@ def solve(situation, horizon, free=(), goal=""):
     control = clingo.Control(["--warn=none", "--opt-strategy=usc", "-c", f"maxTime={horizon}"])
     control.add("base", [], "\n".join(lines))
     control.ground([("base", [])])
-    costs = []
+    costs: list[Cost] = []
     control.solve(on_model=lambda model: costs.append(tuple(model.cost)))
     return costs[-1] if costs else None
 
 
-def best_cost(situation, name, horizon):
+def best_cost(situation: Situation, name: str, horizon: int) -> Cost | None:
     vehicle = situation.role(name)
     goal = f"""
     :- not does({vehicle},exit,_).
@@ -55,7 +61,7 @@ def best_cost(situation, name, horizon):
     return solve(situation, horizon, [name], goal)
 
 
-def best_joint_cost(situation, name, horizon):
+def best_joint_cost(situation: Situation, name: str, horizon: int) -> Cost | None:
     urgent = situation.role(name)
     goal = f"""
     :- role(V), V != rta, not does(V,exit,_).
@@ -70,6 +76,6 @@ def best_joint_cost(situation, name, horizon):
     return solve(situation, horizon, [*situation.players, "rta"], goal)
 
 
-def allows(situation, plan):
+def allows(situation: Situation, plan: Plan) -> bool:
     proposed = situation.continued(plan)
     return solve(proposed, proposed.end - proposed.tick - 1) is not None

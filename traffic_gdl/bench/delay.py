@@ -1,0 +1,160 @@
+"""Delay under SUMO's controls and under ours, with the same vehicles on the same road."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+
+from traffic_gdl.bench import crossing
+from traffic_gdl.bench.accounts import GRACE, RADIO, Outcome, under_ours, under_sumo, write_scenario
+from traffic_gdl.bench.trials import Results, Trial
+from traffic_gdl.errors import InputError
+from traffic_gdl.maps.xmlfile import read_xml
+from traffic_gdl.simulation.scenario import Scenario, load_scenario
+
+OURS, OWN = "traffic_gdl", "own"
+RATES, SEEDS = tuple(range(100, 900, 100)), 3
+_FLAWLESS = {"sigma": "0", "speedDev": "0"}
+
+
+@dataclass(frozen=True)
+class Delay:
+    """Over all seeds. The seconds are those of the vehicles that arrived."""
+
+    road: str
+    rate: int | None
+    """Vehicles an hour on each arm of the standard crossing."""
+    control: str
+    trips: int
+    unfinished: int
+    collisions: int
+    mean_s: float | None
+    p95_s: float | None
+    worst_s: float | None
+
+    @property
+    def is_good(self) -> bool:
+        return self.control != OURS or not (self.unfinished or self.collisions)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One road and demand under several controls."""
+
+    road: str
+    rate: int | None
+    seeds: Mapping[str, Sequence[Trial[Outcome]]]
+    """The trials of each control."""
+
+    @property
+    def trials(self) -> list[Trial[Outcome]]:
+        return [trial for trials in self.seeds.values() for trial in trials]
+
+    def rows(self, results: Results) -> Iterator[Delay]:
+        """One for each control that has all its seeds, so that all rows are about the same vehicles."""
+        found = {name: list(filter(None, map(results.of, trials))) for name, trials in self.seeds.items()}
+        found = {name: outcomes for name, outcomes in found.items() if len(outcomes) == len(self.seeds[name])}
+        # A vehicle that one side leaves out has not finished there.
+        trips = max((sum(each.trips for each in outcomes) for outcomes in found.values()), default=0)
+        for name, outcomes in found.items():
+            delays = [delay for each in outcomes for delay in each.delays]
+            mean, p95, worst = (
+                round(float(figure(delays)), 2) if delays else None
+                for figure in (np.mean, partial(np.percentile, q=95), np.max)
+            )
+            collisions = sum(each.collisions for each in outcomes)
+            yield Delay(self.road, self.rate, name, trips, trips - len(delays), collisions, mean, p95, worst)
+
+
+def best_of_sumo(rows: Sequence[Delay]) -> Delay | None:
+    """Among one contest's rows. A jam leaves the longest waits out of a mean, so finishing comes first."""
+    theirs = (row for row in rows if row.control != OURS and row.mean_s is not None)
+    return min(theirs, key=lambda row: (row.unfinished, row.mean_s), default=None)
+
+
+def on_the_crossing(rate: int, seeds: int, duration: float) -> Contest:
+    trials = {
+        control: [
+            Trial(
+                f"delay-{rate}-{duration:g}s-{control}-{seed}",
+                Outcome,
+                partial(_cross, control, rate, seed, duration),
+                timed=False,
+            )
+            for seed in range(seeds)
+        ]
+        for control in (*crossing.SUMO_CONTROLS, OURS)
+    }
+    return Contest("crossing", rate, trials)
+
+
+def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) -> Outcome:
+    if not crossing.trips_on(0, rate, seed, duration):
+        return Outcome(0, [], 0)
+    demand = crossing.write_demand(folder, rate, seed, duration)
+    if control == OURS:
+        return under_ours(crossing.write_network(folder), demand, folder, duration + GRACE, RADIO)
+    return under_sumo(crossing.write_network(folder, control), demand, folder, duration + GRACE)
+
+
+def on_a_map(network: Path, demand: Path, duration: float | None, out: Path) -> Contest:
+    """Against the map's own signals and priorities. Flawless drivers leave nothing to chance, so there is one seed."""
+    roads, trips = read_xml(network), read_xml(demand)
+    if roads.tag != "net":
+        raise InputError(f"{network}: is no SUMO network; give the .net.xml first, and then the demand")
+    _make_flawless(trips, demand)
+    if duration:
+        _cut_short(trips, demand, duration)
+    texts = tostring(roads), tostring(trips)
+    name = f"map-{hashlib.sha256(b''.join(texts)).hexdigest()[:12]}"
+    folder = out.resolve() / name
+    folder.mkdir(parents=True, exist_ok=True)
+    copies = folder / "map.net.xml", folder / "map.rou.xml"
+    for copy, text in zip(copies, texts, strict=True):
+        copy.write_bytes(text)
+    scenario = _loaded(dict(zip(copies, (network, demand), strict=True)), folder)
+    seconds = max((vehicle.depart for vehicle in scenario.vehicles), default=0.0) + GRACE
+    theirs = partial(under_sumo, *copies, end=scenario.begin + seconds)
+    ours = partial(under_ours, *copies, seconds=seconds, keys=RADIO)
+    trials = {
+        OWN: [Trial(f"{name}-{OWN}", Outcome, theirs, timed=False)],
+        OURS: [Trial(f"{name}-{OURS}", Outcome, ours, timed=False)],
+    }
+    return Contest(network.name.partition(".")[0], None, trials)
+
+
+def _loaded(originals: Mapping[Path, Path], folder: Path) -> Scenario:
+    """An error names the user's file, and not the copy."""
+    try:
+        return load_scenario(str(write_scenario(folder, *originals)), sim="sumo")
+    except InputError as error:
+        text = str(error)
+        for copy, original in originals.items():
+            text = text.replace(str(copy), str(original))
+        raise InputError(text) from None
+
+
+def _make_flawless(trips: Element, source: Path) -> None:
+    """No dawdling, and no spread in speed."""
+    if trips.find(".//include") is not None:
+        raise InputError(f"{source}: includes other files; the benchmark needs the demand in one")
+    if all(each.get("id") != "DEFAULT_VEHTYPE" for each in trips.iter("vType")):
+        trips.insert(0, Element("vType", id="DEFAULT_VEHTYPE"))
+    for kind in trips.iter("vType"):
+        kind.attrib.update(_FLAWLESS)
+        for model in kind:
+            if "sigma" in model.attrib:
+                model.set("sigma", "0")
+
+
+def _cut_short(trips: Element, source: Path, duration: float) -> None:
+    try:
+        departures = {each: float(each.get("depart", "")) for each in trips if each.tag in ("trip", "vehicle", "flow")}
+    except ValueError:
+        raise InputError(f"{source}: --duration needs trips that depart at a number of seconds, and no flows") from None
+    end = min(departures.values(), default=0.0) + duration
+    trips[:] = [each for each in trips if departures.get(each, 0.0) < end]

@@ -1,0 +1,111 @@
+"""Which figures to measure, and all of them as one report."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from traffic_gdl.bench import cost, crossing, delay, emergency, planning
+from traffic_gdl.bench.cost import Cost
+from traffic_gdl.bench.delay import Delay
+from traffic_gdl.bench.emergency import Emergency
+from traffic_gdl.bench.machine import Machine, this_machine
+from traffic_gdl.bench.planning import Planning
+from traffic_gdl.bench.trials import VERSION, Results, Trial
+from traffic_gdl.extras import need
+
+PARTS = ("delay", "map", "planning", "emergency", "cost")
+
+Row = TypeVar("Row")
+
+
+class Measure(Protocol):
+    """Trials whose results belong side by side."""
+
+    @property
+    def trials(self) -> Sequence[Trial[Any]]: ...
+
+    def rows(self, results: Results) -> Iterable[object]:
+        """Those that the results so far allow."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    parts: Collection[str]
+    rates: Sequence[int] = delay.RATES
+    seeds: int = delay.SEEDS
+    duration: float | None = None
+    """Seconds of demand, if not the usual."""
+    map_files: tuple[Path, Path] | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    version: int
+    machine: Machine
+    seeds: int
+    duration_s: float | None
+    delay: list[Delay]
+    planning: list[Planning]
+    emergency: list[Emergency]
+    cost: list[Cost]
+    failed: dict[str, str]
+    not_run: list[str]
+
+    @property
+    def is_good(self) -> bool:
+        rows: list[Delay | Planning | Emergency | Cost] = [*self.delay, *self.planning, *self.emergency, *self.cost]
+        return not self.failed and all(row.is_good for row in rows)
+
+
+class Suite:
+    def __init__(self, choice: Choice, out: Path) -> None:
+        """Whatever is missing or wrong shows here, and not an hour later."""
+        parts, duration = set(choice.parts), choice.duration or crossing.DURATION
+        if parts & {"delay", "map", "cost"}:
+            need("sumo", "sumo", "Measuring delay or cost")
+        self._choice = choice
+        self._measures: list[Measure] = []
+        self._left_out: set[Trial[Any]] = set()
+        self.warnings: list[str] = []
+        if "delay" in parts:
+            self._measures += [delay.on_the_crossing(rate, choice.seeds, duration) for rate in sorted({*choice.rates})]
+        if choice.map_files:
+            self._measures.append(delay.on_a_map(*choice.map_files, choice.duration, out / "trials"))
+        if "planning" in parts:
+            self._measures += [planning.Timing(cars, planning.LAYOUTS * choice.seeds) for cars in planning.CARS]
+        if "emergency" in parts:
+            self._measures += [emergency.Drill(cars, emergency.LAYOUTS * choice.seeds) for cars in emergency.CARS]
+        if "cost" in parts:
+            cost.process_library()
+            launch = cost.of_launch()
+            self._measures += [cost.of_run(duration), cost.of_run(duration / cost.COPIES, cost.COPIES), launch]
+            if find_spec("rclpy") is None:
+                self._left_out.add(launch.trial)
+                self.warnings.append("ROS 2 is not here, so the cost of `launch` is not measured")
+        self.results = Results(out / "trials")
+        self.trials = [trial for measure in self._measures for trial in measure.trials]
+
+    def to_do(self) -> list[Trial[Any]]:
+        return [trial for trial in self.trials if trial not in self._left_out and self.results.of(trial) is None]
+
+    def report(self) -> Report:
+        rows = [row for measure in self._measures for row in measure.rows(self.results)]
+        failed = dict(self.results.failures)
+
+        def those_of(kind: type[Row]) -> list[Row]:
+            return [row for row in rows if isinstance(row, kind)]
+
+        return Report(
+            VERSION,
+            this_machine(),
+            self._choice.seeds,
+            self._choice.duration,
+            those_of(Delay),
+            those_of(Planning),
+            those_of(Emergency),
+            those_of(Cost),
+            failed,
+            [trial.name for trial in self.trials if trial.name not in failed and self.results.of(trial) is None],
+        )
