@@ -12,7 +12,7 @@ from traffic_gdl.negotiation import journal
 from traffic_gdl.negotiation.journal import Journal
 from traffic_gdl.negotiation.manager import Manager
 from traffic_gdl.negotiation.settings import ManagerSettings
-from traffic_gdl.road.body import touching
+from traffic_gdl.road.sweep import touching
 
 OUTAGE = {"at": 5, "restart": "manager", "for": 2}
 

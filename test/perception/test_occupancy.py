@@ -10,8 +10,9 @@ from traffic_gdl import shipped
 from traffic_gdl.messages import Odometry, RefusedError, Scan
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
-from traffic_gdl.road.body import Body, Pose, as_array, touching
+from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.road.file import load_road
+from traffic_gdl.road.sweep import touching
 from traffic_gdl.simulation import lidar
 
 ROAD = load_road(shipped.find("roads", "irregular"))

@@ -11,9 +11,10 @@ import numpy as np
 from traffic_gdl.messages import Announcement
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Floats, Indices, Limits, touching
+from traffic_gdl.road.body import Body, Floats, Indices, Limits
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.sweep import touching
 
 _RUN_OUT = 3.0  # s at the speed limit
 

@@ -14,9 +14,10 @@ from traffic_gdl.right_of_way.custom import NOTICE, REACTION, Custom
 from traffic_gdl.right_of_way.law import LEFT, MIRRORED, ONCOMING, RIGHT, STRAIGHT
 from traffic_gdl.right_of_way.layout import Site, Way, find_sites, steer
 from traffic_gdl.right_of_way.star import STAR4
-from traffic_gdl.road.body import Body, Floats, Limits, Pose, touching
+from traffic_gdl.road.body import Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.sweep import touching
 
 _ALIKE = math.radians(15)  # Lanes whose headings differ by less belong to one arm.
 _SWING = 4  # lengths, at most, that a body takes to come back into its lane

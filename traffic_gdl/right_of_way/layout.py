@@ -16,8 +16,9 @@ import numpy as np
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Pose, touching
+from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.sweep import touching
 
 MAX_WAYS = 300  # through one junction
 

@@ -12,7 +12,6 @@ Indices = NDArray[np.intp]
 
 MAX_STEERING = 0.7  # rad at the front wheels
 COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long has to brake by itself
-_RUN = 8  # poses that `touching` first tests together
 
 
 @dataclass(frozen=True)
@@ -125,54 +124,3 @@ class Body:
 
 def as_array(*poses: Pose) -> Floats:
     return np.array([(pose.x, pose.y, pose.yaw) for pose in poses]).reshape(-1, 3)
-
-
-def touching(one: Body, poses: Floats, other: Body, other_poses: Floats) -> tuple[Indices, Indices]:
-    """The pairs of poses, as two arrays of indices, at which the bodies overlap."""
-    if not len(poses) or not len(other_poses):
-        return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
-    (mine, my_hulls), (theirs, their_hulls) = _runs(one, poses), _runs(other, other_poses)
-    reach = np.hypot(*my_hulls[4:])[:, None] + np.hypot(*their_hulls[4:])
-    dx, dy = (their_hulls[axis] - my_hulls[axis, :, None] for axis in (0, 1))
-    a, b = np.nonzero(dx * dx + dy * dy <= reach * reach)
-    near = _overlap(my_hulls[:, a], their_hulls[:, b])
-    a, b = a[near], b[near]
-    pair, i, j = np.nonzero(_overlap(mine[:, a, :, None], theirs[:, b, None, :]))
-    i, j = a[pair] * _RUN + i, b[pair] * _RUN + j
-    real = (i < len(poses)) & (j < len(other_poses))
-    return i[real], j[real]
-
-
-def _runs(body: Body, poses: Floats) -> tuple[Floats, Floats]:
-    """The body's rectangles in runs of equal number, and for each run one rectangle that holds them all.
-
-    A rectangle is x, y, the cosine and sine of its yaw, and half its length and width, along the first axis.
-    """
-    x, y, yaw = poses[np.minimum(np.arange(-(-len(poses) // _RUN) * _RUN), len(poses) - 1)].T.reshape(3, -1, _RUN)
-    sizes = (np.full_like(x, body.length / 2), np.full_like(x, body.width / 2))
-    rectangles = np.stack([x, y, np.cos(yaw), np.sin(yaw), *sizes])
-    hulls = rectangles[:, :, _RUN // 2].copy()
-    along, across = _extents(hulls[:, :, None], rectangles, 1.0)
-    hulls[4], hulls[5] = along.max(axis=1) + 1e-6, across.max(axis=1) + 1e-6
-    return rectangles, hulls
-
-
-def _extents(own: Floats, far: Floats, side: float) -> tuple[Floats, Floats]:
-    """How far the furthest (1) or nearest (-1) part of `far` is from the centre of `own`, along and across that."""
-    x, y, cos, sin, _, _ = own
-    dx, dy = far[0] - x, far[1] - y
-    aligned, crossed = np.abs(cos * far[2] + sin * far[3]), np.abs(cos * far[3] - sin * far[2])
-    length, width = side * far[4], side * far[5]
-    return (
-        np.abs(dx * cos + dy * sin) + length * aligned + width * crossed,
-        np.abs(dy * cos - dx * sin) + length * crossed + width * aligned,
-    )
-
-
-def _overlap(one: Floats, other: Floats) -> NDArray[np.bool_]:
-    """Two rectangles are apart exactly when a side of one of them separates them."""
-    (along, across), (far_along, far_across) = _extents(one, other, -1.0), _extents(other, one, -1.0)
-    overlap: NDArray[np.bool_] = (
-        (along <= one[4]) & (across <= one[5]) & (far_along <= other[4]) & (far_across <= other[5])
-    )
-    return overlap

@@ -8,8 +8,9 @@ import numpy as np
 from traffic_gdl.driving.follower import Follower
 from traffic_gdl.messages import Command, Course, Report
 from traffic_gdl.negotiation.booking import Route
-from traffic_gdl.road.body import Body, Pose, as_array, touching
+from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.sweep import touching
 from traffic_gdl.simulation.car import Car
 
 _REACTION = 0.4  # s

@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from traffic_gdl.road.body import Body, Floats, Limits, as_array, touching
+from traffic_gdl.road.body import Body, Floats, Limits, as_array
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.sweep import touching
 from traffic_gdl.simulation.people import Thing, stopping_poses
 from traffic_gdl.simulation.scenario_file import VehicleSection
 from traffic_gdl.simulation.trip import Trip
