@@ -3,10 +3,12 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable
-from typing import TypeAlias
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 from traffic_gdl import shipped
+from traffic_gdl.api import MAX_BUDGET
 from traffic_gdl.simulation.scenario import DEFAULT, Scenario, load_scenario
 
 SUCCESS, BAD_RESULT, BAD_INPUT = 0, 1, 2
@@ -19,16 +21,28 @@ def say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
 def print_json(value: object) -> None:
     print(json.dumps(value))
+
+
+def described(description: str | None, example: str) -> dict[str, Any]:
+    """The arguments for a parser whose help ends with an example, on one line so that it can be copied."""
+    return {
+        "description": textwrap.fill(description or "", 79),
+        "epilog": f"Example: traffic-gdl {example}",
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
 
 
 def add_command(
     commands: Commands, name: str, action: Callable[[argparse.Namespace], int], example: str
 ) -> argparse.ArgumentParser:
-    parser = commands.add_parser(
-        name, help=action.__doc__, description=action.__doc__, epilog=f"Example: traffic-gdl {example}"
-    )
+    parser = commands.add_parser(name, help=action.__doc__, **described(action.__doc__, example))
     parser.set_defaults(action=action)
     return parser
 
@@ -53,13 +67,12 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
 
 
 def seconds(text: str) -> float:
-    if not 0 < float(text) <= 3600:
-        raise argparse.ArgumentTypeError("has to be more than 0 and at most 3600")
+    if not 0 < float(text) <= MAX_BUDGET:
+        raise argparse.ArgumentTypeError(f"has to be more than 0 and at most {MAX_BUDGET:g}")
     return float(text)
 
 
 def scenario_of(options: argparse.Namespace) -> Scenario:
     scenario = load_scenario(options.scenario, options.seed, getattr(options, "sim", "builtin"))
-    for warning in scenario.warnings:
-        say(f"warning: {warning}")
+    warn(scenario.warnings)
     return scenario

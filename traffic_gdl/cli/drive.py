@@ -12,6 +12,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from traffic_gdl.api import drive
 from traffic_gdl.cli.common import (
     BAD_RESULT,
     SUCCESS,
@@ -26,13 +27,12 @@ from traffic_gdl.cli.common import (
 )
 from traffic_gdl.messages import Event
 from traffic_gdl.report import recorder
-from traffic_gdl.report.recorder import Recorder, Summary
+from traffic_gdl.report.recorder import Summary
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import interfaces
 from traffic_gdl.ros.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.simulation import foreign
-from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
 
@@ -92,7 +92,7 @@ def run(options: argparse.Namespace) -> int:
     scenario = scenario_of(options)
     out = options.out or recorder.new_folder(scenario.path)
     with _progress(scenario) as show:
-        summary = Runner(scenario, Recorder(out, [vehicle.id for vehicle in scenario.vehicles], show)).run()
+        summary = drive(scenario, out, show)
     return _conclude(summary, out, options)
 
 

@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_scenario, say, scenario_of
+from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_scenario, say, scenario_of, warn
 from traffic_gdl.ros import exports
 from traffic_gdl.simulation import foreign
 
@@ -19,8 +19,7 @@ def add_commands(commands: Commands) -> None:
 def export(options: argparse.Namespace) -> int:
     """Write what Gazebo or CARLA and its ROS bridge need for a scenario."""
     scenario = scenario_of(options)
-    for warning in foreign.warnings(scenario):
-        say(f"warning: {warning}")
+    warn(foreign.warnings(scenario))
     written = exports.write(scenario, options.out)
     print(*written, sep="\n")
     launch = [

@@ -3,7 +3,7 @@
 import argparse
 
 from traffic_gdl import shipped
-from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_json, print_json, say, whole_number
+from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_json, described, print_json, warn, whole_number
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import asp, states, syntax, validity
 from traffic_gdl.gdl.game import LEGAL, ROLE, Game
@@ -12,9 +12,9 @@ from traffic_gdl.planning.vocabulary import traffic_warnings
 
 
 def add_commands(commands: Commands) -> None:
-    tools = commands.add_parser("gdl", help="Check, translate or count any GDL game.").add_subparsers(
-        required=True, metavar="TOOL"
-    )
+    purpose = "Check, translate or count any GDL game."
+    group = commands.add_parser("gdl", help=purpose, **described(purpose, "gdl check standard"))
+    tools = group.add_subparsers(required=True, metavar="TOOL")
     parsers = [
         add_command(tools, "check", check, "gdl check school.kif"),
         add_command(tools, "asp", translate, "gdl asp game.kif --horizon 5 | python -m clingo"),
@@ -25,7 +25,9 @@ def add_commands(commands: Commands) -> None:
     parsers[1].add_argument(
         "--horizon", type=whole_number(0, MAX_HORIZON), default=8, metavar="N", help="the last tick (8)"
     )
-    parsers[2].add_argument("--depth", type=whole_number(1, states.MAX_DEPTH), required=True, metavar="N")
+    parsers[2].add_argument(
+        "--depth", type=whole_number(1, states.MAX_DEPTH), required=True, metavar="N", help="the longest length"
+    )
     add_json(parsers[2])
 
 
@@ -65,6 +67,5 @@ def _game(files: list[str]) -> Game:
         # Traffic rules: a scenario will bring the roles, and `standard` the moves if these have none.
         base = () if LEGAL in game.defined else syntax.read(shipped.find("rules", "standard"))
         warnings = traffic_warnings(validity.checked([*base, *game.rules]))
-    for warning in warnings:
-        say(f"warning: {warning}")
+    warn(warnings)
     return game

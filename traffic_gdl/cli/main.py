@@ -1,25 +1,31 @@
 """Gets automated vehicles through junctions, under traffic rules written in GDL."""
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Sequence
 
 from traffic_gdl.cli import bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
-from traffic_gdl.cli.common import BAD_INPUT, say
+from traffic_gdl.cli.common import BAD_INPUT, described, say
 from traffic_gdl.errors import InputError
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="traffic-gdl",
-        description=__doc__,
-        epilog="The exit status is 0 for success, 1 for a bad result and 2 for bad input.",
-    )
+def make_parser() -> argparse.ArgumentParser:
+    statuses = "The exit status is 0 for success, 1 for a bad result and 2 for bad input."
+    parser = argparse.ArgumentParser(prog="traffic-gdl", **described(f"{__doc__} {statuses}", "run lights"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (drive, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
         module.add_commands(commands)
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # Windows would write to a file or a pipe in a code page that lacks most names. Our files are all UTF-8.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+    options = make_parser().parse_args(arguments)
     try:
         return int(options.action(options))
     except InputError as error:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from traffic_gdl import shipped
-from traffic_gdl.cli.common import BAD_RESULT, SUCCESS, Commands, add_command, add_json, print_json, say
+from traffic_gdl.cli.common import BAD_RESULT, SUCCESS, Commands, add_command, add_json, print_json, warn
 from traffic_gdl.decision import verification
 from traffic_gdl.decision.checker import Trace
 from traffic_gdl.decision.decider import DecisionSettings
@@ -42,8 +42,7 @@ def verify(options: argparse.Namespace) -> int:
             options.promela.write_text(promela(space, claims), encoding="utf-8")
         except OSError as error:
             raise InputError(f"{options.promela}: cannot be written to: {error.strerror}") from None
-    for warning in warnings:
-        say(f"warning: {warning}")
+    warn(warnings)
     if options.json:
         print_json({"properties": {name: _verdict(program, trace) for name, trace in traces.items()}})
     else:
