@@ -6,6 +6,7 @@ from contextlib import suppress
 from importlib import import_module, invalidate_caches
 from types import ModuleType
 
+from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
 
 INSTALLER = "TRAFFIC_GDL_RUN"
@@ -26,6 +27,11 @@ def need(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         is_absent = isinstance(error, ModuleNotFoundError) and (error.name or "").partition(".")[0] == library
         fault = "" if is_absent else f", which fails to load ({error})"
-        raise InputError(
-            f"{purpose} needs {library}{fault}; in traffic_gdl's folder, do pip install '.[{extra}]'"
-        ) from None
+        raise InputError(f"{purpose} needs {library}{fault}; {how_to_install(extra)}") from None
+
+
+def how_to_install(extra: str) -> str:
+    # Only where pip has put the package does it know the name. Elsewhere it would ask an index for it.
+    if shipped.IS_FROM_WHEEL:
+        return f'do pip install "traffic_gdl[{extra}]"'
+    return f"in traffic_gdl's folder, do pip install '.[{extra}]'"

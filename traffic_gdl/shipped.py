@@ -4,10 +4,13 @@ from pathlib import Path
 
 from traffic_gdl.errors import InputError, suggestion
 
-_PACKAGE = Path(__file__).resolve().parent
+# This file itself is not resolved, since colcon's --symlink-install makes it a link into the checkout.
+_PACKAGE = Path(__file__).parent.resolve()
 # An installation keeps config/ inside the package; a checkout has it alongside.
 IS_CHECKOUT = not (_PACKAGE / "share").is_dir()
 ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE / "share"
+# Colcon installs the messages built, and a wheel brings their files.
+IS_FROM_WHEEL = (_PACKAGE / "share/msg").is_dir()
 
 _SUFFIXES = {
     "rules": ".kif",

@@ -12,7 +12,7 @@ from traffic_gdl.textfile import read_text
 def carried(plans: str) -> dict[str, str]:
     """One that ships goes by its name alone. It is part of the release, which a replay puts to the test."""
     path = shipped.find("agents", plans).resolve()
-    if path.parent == shipped.ROOT / "config/agents":
+    if path == (shipped.ROOT / "config/agents" / path.name).resolve():
         return {"name": path.stem}
     return {"name": path.name, "text": read_text(path, comment="//")}
 

@@ -66,8 +66,11 @@ class SumoWorld(World):
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
-        # SUMO would take a colon in the folder's name for a port.
-        (work / "out").symlink_to(folder.resolve())
+        # SUMO would take a colon in the folder's name for a port. Windows has no such names, and seldom allows links.
+        out = folder.resolve()
+        if not out.drive:
+            (work / "out").symlink_to(out)
+            out = work / "out"
         types = _write_types(list(self._vehicles.values()), work / "types.xml")
         options = {
             "additional-files": work / "types.xml",
@@ -80,8 +83,8 @@ class SumoWorld(World):
             "collision.action": "warn",
             "collision.check-junctions": True,
             "collision.mingap-factor": 0,
-            "tripinfo-output": work / "out" / "tripinfo.xml",
-            "collision-output": work / "out" / "collisions.xml",
+            "tripinfo-output": out / "tripinfo.xml",
+            "collision-output": out / "collisions.xml",
         }
         own = (f"--{option}={value}" for option, value in options.items())
         try:
