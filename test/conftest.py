@@ -1,7 +1,11 @@
+import os
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Else each process that imports numpy starts a thread for each core, which spins while others need that core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 pytest.register_assert_rewrite("stories")
 
