@@ -15,6 +15,14 @@ endif()
 file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces)
 
+# Most of a build goes into reading the same headers for each message. That their code can be compiled as one file
+# is known only for the pinned generators of the ROS wheels.
+if(MESSAGES_ONLY AND "$ENV{ROS_DISTRO}" STREQUAL "")
+  foreach(part generator_py typesupport_c typesupport_fastrtps_c typesupport_fastrtps_cpp typesupport_introspection_c)
+    set_target_properties(${PROJECT_NAME}__rosidl_${part} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endforeach()
+endif()
+
 # The ROS wheels on PyPI name include folders of the machine that built them, which stops CMake.
 get_directory_property(imported IMPORTED_TARGETS)
 list(FILTER imported INCLUDE REGEX "__rosidl_generator_py$")
