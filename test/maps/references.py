@@ -56,12 +56,20 @@ def lanes_that_follow(found):
     return {(a, b) for a, b in pairs if a != b}
 
 
+def waypoints_on(found, lane):
+    """In their order along it."""
+    ways = {arc: way for arc, way in found.stretches.items() if arc not in found.road.lane_changes}
+    places = [(way[0].start, a) for (a, _), way in ways.items() if way[0].lane == lane]
+    places += [(way[-1].end, b) for (_, b), way in ways.items() if way[-1].lane == lane]
+    return [name for _, name in sorted(places)]
+
+
 def journeys(found, lanes, following, beside):
     """From the lanes that nothing leads to, to those that lead nowhere: by the routing graph, and along the arcs."""
     firsts, lasts = lanes - {b for _, b in following}, lanes - {a for a, _ in following}
     theirs = {(first, last) for first in firsts for last in lasts & hops(first, following | beside).keys()}
-    reached = {first: hops(found.waypoints_on(first)[0][1], found.road.arcs) for first in firsts}
-    return theirs, {(a, b) for a in firsts for b in lasts if found.waypoints_on(b)[-1][1] in reached[a]}
+    reached = {first: hops(waypoints_on(found, first)[0], found.road.arcs) for first in firsts}
+    return theirs, {(a, b) for a in firsts for b in lasts if waypoints_on(found, b)[-1] in reached[a]}
 
 
 def _furthest(lines, others):

@@ -6,6 +6,7 @@ from itertools import pairwise, product
 
 import pytest
 import shapely
+from references import waypoints_on
 from samples import netconvert, sumo_crossing
 from stories import drive
 
@@ -16,11 +17,11 @@ from traffic_gdl.road.junction import junction_waypoints
 
 
 def first(found, lane):
-    return found.waypoints_on(lane)[0][1]
+    return waypoints_on(found, lane)[0]
 
 
 def last(found, lane):
-    return found.waypoints_on(lane)[-1][1]
+    return waypoints_on(found, lane)[-1]
 
 
 def motorway(folder, lanes=3, length=300, inside=""):

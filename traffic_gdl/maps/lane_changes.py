@@ -41,7 +41,7 @@ class _Side:
 
 
 def add_lane_changes(layout: Layout, network: Network) -> None:
-    marks, before = waypoints_by_lane(layout), network.predecessors()
+    marks, before = _waypoints_by_lane(layout), network.predecessors()
     steep: list[tuple[_Side, _Side]] = []
     for side in ("left", "right"):
         beside = {name: other for name, lane in layout.lanes.items() if (other := getattr(lane, side))}
@@ -67,7 +67,7 @@ def add_lane_changes(layout: Layout, network: Network) -> None:
     network.skipped["lane changes: the lanes are too short for one"] += _add_where_needed(layout, steep)
 
 
-def waypoints_by_lane(layout: Layout) -> dict[str, dict[int, float]]:
+def _waypoints_by_lane(layout: Layout) -> dict[str, dict[int, float]]:
     """The waypoints on each lane, with their positions. One where lanes join is on each of them."""
     found: dict[str, dict[int, float]] = {name: {} for name in layout.lanes}
     for (a, b), way in layout.ways.items():

@@ -12,7 +12,7 @@ from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.maps import lanelets, opendrive, sumo_network
 from traffic_gdl.maps.assembly import assemble, waypoint_names
 from traffic_gdl.maps.extent import cropped, opened, without_head_on_ends
-from traffic_gdl.maps.lane_changes import add_lane_changes, waypoints_by_lane
+from traffic_gdl.maps.lane_changes import add_lane_changes
 from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
 from traffic_gdl.maps.xmlfile import is_xml, read_xml
@@ -39,13 +39,6 @@ class Map:
     lanes: Mapping[str, Lane] = field(default_factory=dict)
     stretches: Mapping[Arc, tuple[Stretch, ...]] = field(default_factory=dict)
     """What each arc runs along. A lane change counts as in the old lane up to half way."""
-    places: Mapping[str, tuple[str, float]] = field(default_factory=dict)
-    """The lane of each waypoint, and the metres along it."""
-    marks: Mapping[str, list[tuple[float, str]]] = field(default_factory=dict)
-
-    def waypoints_on(self, lane: str) -> list[tuple[float, str]]:
-        """In order, each after its position. A very short lane may have none."""
-        return self.marks.get(lane, [])
 
 
 @dataclass(frozen=True)
@@ -79,8 +72,7 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     road = assemble(layout, network, names)
     if crop is not None:
         road = _crop(path, road, centre, crop.radius)
-    places = {name: layout.places[waypoint] for waypoint, name in names.items() if name in road.waypoints}
-    junctions = {name for name, (lane, _) in places.items() if layout.lanes[lane].in_junction}
+    junctions = {name for each, name in names.items() if layout.lanes[layout.places[each][0]].in_junction}
     road = without_head_on_ends(opened(road, junctions))
     stretches = {(names[a], names[b]): way for (a, b), way in layout.ways.items()}
     return Map(
@@ -90,11 +82,6 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
         network=path if root.tag == "net" else None,
         lanes=layout.lanes,
         stretches={arc: stretches[arc] for arc in road.arcs},
-        places=places,
-        marks={
-            lane: sorted((position, names[each]) for each, position in marks.items() if names[each] in places)
-            for lane, marks in waypoints_by_lane(layout).items()
-        },
     )
 
 
