@@ -12,7 +12,7 @@ from traffic_gdl.decision.plans import LEVEL_CHOICES, Program, read_program
 from traffic_gdl.decision.promela import promela
 from traffic_gdl.decision.properties import read_properties
 from traffic_gdl.decision.statespace import Transition, explore
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import writing_to
 
 
 def add_commands(commands: Commands) -> None:
@@ -38,10 +38,8 @@ def verify(options: argparse.Namespace) -> int:
     traces = {claim.name: verification.counterexample(space, claim) for claim in claims}
     warnings = list(verification.warnings(program, space, claims))
     if options.promela:
-        try:
+        with writing_to(options.promela):
             options.promela.write_text(promela(space, claims), encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"{options.promela}: cannot be written to: {error.strerror}") from None
     warn(warnings)
     if options.json:
         print_json({"properties": {name: _verdict(program, trace) for name, trace in traces.items()}})

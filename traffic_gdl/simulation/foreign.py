@@ -6,7 +6,7 @@ from pathlib import Path
 
 import shapely
 
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import writing_to
 from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import LinkSection, VehicleSection
@@ -85,9 +85,7 @@ def warnings(scenario: Scenario) -> Iterator[str]:
 
 
 def write_files(folder: Path, files: Mapping[str, str]) -> None:
-    try:
+    with writing_to(folder):
         for name, text in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import writing_to
 from traffic_gdl.report.recorder import EVENTS, SUMMARY
 from traffic_gdl.taxi.page import page
 from traffic_gdl.taxi.shift import Shift
@@ -38,7 +38,5 @@ def write(shift: Shift, folder: Path) -> None:
         SUMMARY: json.dumps(summary(shift), indent=2) + "\n",
     }
     for name, text in files.items():
-        try:
+        with writing_to(folder / name):
             (folder / name).write_text(text, encoding="utf-8", errors="replace")
-        except OSError as error:
-            raise InputError(f"{folder / name}: cannot be written to: {error.strerror}") from None

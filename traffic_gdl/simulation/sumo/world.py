@@ -12,7 +12,7 @@ from typing import cast
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import InputError, writing_to
 from traffic_gdl.extras import need
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Arrival
@@ -62,10 +62,8 @@ class SumoWorld(World):
         """Returns the type of each vehicle."""
         scenario, sumo = self._scenario, self._sumo
         work = FilePath(self._open.enter_context(TemporaryDirectory(prefix="traffic_gdl-")))
-        try:
+        with writing_to(folder):
             folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
         # SUMO would take a colon in the folder's name for a port. Windows has no such names, and seldom allows links.
         out = folder.resolve()
         if not out.drive:
