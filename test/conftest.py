@@ -1,5 +1,8 @@
+import gc
 import os
+import platform
 import signal
+from importlib.util import find_spec
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,8 +21,26 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_finish():
+    # Else the search for garbage goes through all that has been imported and collected, again and again.
+    gc.freeze()
+
+
 @pytest.fixture(params=["perfect", "lossy"])
 def link(request):
     from stories import LOSSY
 
     return LOSSY if request.param == "lossy" else {}
+
+
+@pytest.fixture
+def ros():
+    """The environment for one test's nodes: on this machine, and in a domain of their own."""
+    from traffic_gdl.ros.supervisor import own_domain
+
+    if find_spec("rclpy") is None and (platform.system(), platform.machine()) != ("Linux", "x86_64"):
+        pytest.skip("ROS 2 is not sourced, and has no wheels for this platform")
+    if find_spec("rclpy") is None or find_spec("traffic_gdl.msg") is None:
+        pytest.fail("rclpy or the package's messages are missing; run the tests with ./run test")
+    with own_domain({name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}) as environment:
+        yield environment

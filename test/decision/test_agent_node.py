@@ -1,25 +1,22 @@
 """The decision node's start, on real rclpy."""
 
-import os
 import subprocess
 import sys
 
 import pytest
 from agents import changed_standard
 
-from traffic_gdl.ros.supervisor import SUPERVISED, own_domain
-
-pytest.importorskip("rclpy", reason="ROS 2 is not here")
+from traffic_gdl.ros.supervisor import SUPERVISED
 
 
 @pytest.mark.parametrize(("verify", "status"), [("true", 2), ("false", 0)])
-def test_the_node_refuses_plans_that_fail_unless_told_otherwise(tmp_path, verify, status):
+def test_the_node_refuses_plans_that_fail_unless_told_otherwise(ros, tmp_path, verify, status):
     plans = changed_standard(tmp_path, "<- brakes, ", "<- ")
     parameters = [word for each in ("vehicle:=v", f"plans:={plans}", f"verify:={verify}") for word in ("-p", each)]
-    with own_domain({**os.environ, SUPERVISED: "1", "ROS_LOG_DIR": str(tmp_path)}) as environment:
-        # With its input closed, a supervised node ends as soon as it has started.
-        command = [sys.executable, "-m", "traffic_gdl.ros", "decision", "--ros-args", *parameters]
-        node = subprocess.run(command, env=environment, input="", capture_output=True, text=True, timeout=60)
+    # With its input closed, a supervised node ends as soon as it has started.
+    environment = ros | {SUPERVISED: "1", "ROS_LOG_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "traffic_gdl.ros", "decision", "--ros-args", *parameters]
+    node = subprocess.run(command, env=environment, input="", capture_output=True, text=True, timeout=60)
     assert node.returncode == status
     assert ("fails red_brakes_until_a_human_drives" in node.stderr) == bool(status)
     assert "Traceback" not in node.stderr

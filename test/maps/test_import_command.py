@@ -90,7 +90,7 @@ def test_a_map_is_read_however_it_was_saved_or_named(tmp_path, saved):
     [
         (b"", [], "own.xodr: is empty"),
         (b"<OpenDRIVE>\n<road", [], "own.xodr:2: is not valid XML: unclosed token; it looks cut short"),
-        (gzip.compress(b"<net/>" * 99)[:20], [], "is a damaged gzip file"),
+        (gzip.compress(b"<net/>" * 99, mtime=0)[:20], [], "is a damaged gzip file"),
         (b"<routes/>", [], "its root element is <routes>"),
         (b"<OpenDRIVE/>", [], "has no lanes for cars"),
         (None, ["--around", "1_-2"], "has nothing called '1_-2' to crop around; did you mean"),

@@ -1,6 +1,7 @@
 """The `node` executable: one roadside node, or one kind of node for any number of vehicles."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -65,6 +66,7 @@ def main() -> int:
             _fit_for_foreign_world(hosted, scenario)
         for node in hosted:
             executor.add_node(node)
+        gc.freeze()  # What is there now stays for good, and each search of it for garbage would hold up the nodes.
         if hosted and isinstance(hosted[0], SimulatorNode | ObserverNode):
             hosted[0].run(spin)
             return 0
