@@ -32,8 +32,10 @@ def test_a_slice_of_the_campaign(tmp_path, seed):
 
 
 def test_the_campaign_finds_collisions_when_authority_is_not_checked(tmp_path, monkeypatch):
+    """The lidar saves most runs even so. In 95 it does not, and trying that first spares over a minute."""
     monkeypatch.setattr(Order, "reach", lambda self, vehicle, wanted: (max(wanted, self.bookings[vehicle].granted), ""))
-    assert any(campaign.play(seed, tmp_path / str(seed), time_limit=30).collisions() for seed in range(100))
+    seeds = dict.fromkeys([95, *range(100)])
+    assert any(campaign.play(seed, tmp_path / str(seed), time_limit=30).collisions() for seed in seeds)
 
 
 def test_everyone_arrives_with_four_messages_in_five_lost(tmp_path):
