@@ -85,20 +85,25 @@ class _Listener:
 
     def __init__(self, cars: int) -> None:
         self.offers: list[Offer] = []
-        self.seconds: list[float] = []
         self.planned: set[str] = set()
         self._cars = cars
-        self._counts = False
+        self._answered: set[int] = set()
+        self._seconds: list[float] = []
+
+    @property
+    def seconds(self) -> list[float]:
+        """A time does not name its request, but these requests are the last."""
+        return self._seconds[-sum(offer.serial in self._answered for offer in self.offers) :]
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
             case Offer() if len(self.planned) >= self._cars:
                 self.offers.append(message)
             case Verdict():
-                self._counts = len(self.planned) >= self._cars
+                self._answered.add(message.offer)
                 self.planned |= {message.vehicle} if message.accepted else set()
-            case PlanTime() if self._counts:
-                self.seconds.append(message.seconds)
+            case PlanTime():
+                self._seconds.append(message.seconds)
         return []
 
     def update(self, now: float) -> list[object]:

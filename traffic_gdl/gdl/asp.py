@@ -11,9 +11,9 @@ from functools import lru_cache
 
 from clingo import Symbol, SymbolType
 
-from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, predicate
+from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, joined_groups, predicate
 from traffic_gdl.gdl.game import FALSE, INIT, INPUT, NEXT, TERMINAL, Game
-from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable, variables
+from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable
 
 _IDENTIFIER = re.compile(r"(?!not\Z)[a-z][a-z0-9_]*\Z")
 _NUMBER = re.compile(r"(0|[1-9][0-9]{0,8})\Z")
@@ -99,11 +99,7 @@ def watch(clause: Clause) -> list[str]:
     Clingo cannot be interrupted while it grounds, except from a function that a rule calls. The call
     is slow, so only rules that multiply unrelated conditions, or have many variables, make it.
     """
-    groups: list[set[str]] = []
-    for literal in clause.body:
-        if literal.binds and (names := set(variables(literal.atom))):
-            joined = names.union(*(group for group in groups if group & names))
-            groups = [*(group for group in groups if not group & names), joined]
+    groups = joined_groups(clause)
     every = sorted(name for group in groups for name in group)
     if len(every) < 3 or (len(groups) == 1 and len(every) <= _WIDE_RULE):
         return []

@@ -6,7 +6,7 @@ from math import prod
 from typing import NamedTuple
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, is_variable, show
+from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, is_variable, show, variables
 
 MAX_ALTERNATIVES = 4096
 
@@ -44,6 +44,16 @@ class Clause:
 def clauses(rule: Rule, number: int) -> list[Clause]:
     ways = _alternatives(("and", *rule.body), True, rule)
     return [Clause(rule.head, body, rule, number) for body in ways]
+
+
+def joined_groups(clause: Clause) -> list[set[str]]:
+    """Its variables, in groups that no condition joins with each other."""
+    groups: list[set[str]] = []
+    for literal in clause.body:
+        if literal.binds and (names := set(variables(literal.atom))):
+            joined = names.union(*(group for group in groups if group & names))
+            groups = [*(group for group in groups if not group & names), joined]
+    return groups
 
 
 def _alternatives(formula: Term, positive: bool, rule: Rule) -> list[tuple[Literal, ...]]:

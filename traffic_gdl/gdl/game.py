@@ -41,6 +41,9 @@ class Game:
         """The sources, and everything that depends on them."""
         return _closure(sources, self._used_by)
 
+    def defining(self, kind: Predicate) -> list[Clause]:
+        return [clause for clause in self.clauses if predicate(clause.head) == kind]
+
     def clauses_for(self, *goals: Predicate) -> list[Clause]:
         needed = self.needs(*goals)
         return [clause for clause in self.clauses if predicate(clause.head) in needed]

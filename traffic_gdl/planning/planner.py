@@ -10,7 +10,9 @@ from traffic_gdl.gdl.solver import Deadline
 from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, Move, Plan
+from traffic_gdl.planning.search import best_plan
 from traffic_gdl.planning.situation import Situation
+from traffic_gdl.planning.timetable import Openings, Timetable
 from traffic_gdl.planning.unfolding import unfold
 from traffic_gdl.road.graph import hops, shortest_route
 
@@ -40,15 +42,18 @@ class NoPlanError(Exception):
 @dataclass(frozen=True)
 class Solution:
     plan: Plan
-    cost: tuple[int, ...]
     optimal: bool
+
+    @property
+    def cost(self) -> tuple[int, ...]:
+        return self.plan.exit, len(self.plan.moves), sum(move.tick for move in self.plan.moves)
 
 
 def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Solution:
-    """Searches a short window of ticks first, and longer ones when that fails.
+    """The best plan under the local rules is the best of all, if it breaks no others. If it does, the solver searches.
 
-    The earliest exit matters most, so the best plan within any window is the best of all. With `solid`, it gives up
-    at once if vehicles with no plan stand in every way, since no rule would let a real one through.
+    With `solid`, it gives up at once if vehicles with no plan stand in every way, since no rule would let a real one
+    through.
     """
     start, ready = situation.resting_place(vehicle)
     destination = situation.players[vehicle].destination
@@ -58,10 +63,27 @@ def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Sol
         raise NoPlanError(
             f"no plan reaches {destination}{_obstacle(situation, vehicle) or ': vehicles stand in the way'}"
         )
-    distance = len(route)
-    first = ready - situation.tick + distance
+    first = ready - situation.tick + len(route)
     busy = max(situation.end, situation.schedule.end) - situation.tick
-    last = min(max(busy, first) + distance + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
+    last = min(max(busy, first) + len(route) + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
+    if (timetable := Timetable.of(situation, [vehicle], last + 1)) is None:
+        solution = _solve(situation, vehicle, first, last)
+    elif (plan := best_plan(situation, vehicle, Openings(timetable, situation.players[vehicle]), last)) is None:
+        solution = None
+    elif timetable.tables.local.is_whole or referee.check(situation, plan) is None:
+        solution = Solution(plan, optimal=True)
+    else:
+        solution = _solve(situation, vehicle, plan.exit - situation.tick, last)
+    if solution is None:
+        raise NoPlanError(f"no plan reaches {destination} within {last} ticks{_obstacle(situation, vehicle)}")
+    return solution
+
+
+def _solve(situation: Situation, vehicle: str, first: int, last: int) -> Solution | None:
+    """Searches a short window of ticks from the `first` in which it could exit, and longer ones when that fails.
+
+    The earliest exit matters most, so the best plan within any window is the best of all.
+    """
     # Each search grounds everyone else's plan again, so the more of those there are, the less a wider window adds.
     deadline, slack = Deadline(), _FIRST_SLACK + len(situation.plans) // 4
     excused: set[Symbol] | None = None
@@ -74,7 +96,7 @@ def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Sol
             if excused:
                 continue
         if horizon == last:
-            raise NoPlanError(f"no plan reaches {destination} within {last} ticks{_obstacle(situation, vehicle)}")
+            return None
         slack *= 4
 
 
@@ -125,10 +147,7 @@ def _search(
     ticks = max(horizon + 1, situation.end - situation.tick)
     program = "\n".join([*corridor(situation, vehicle, horizon), *_goal(situation, vehicle, horizon)])
     answer = unfold(situation, ticks, deadline, program, free=[vehicle], excused=excused, options=_OPTIONS).solve()
-    if answer is None:
-        return None
-    plan = plan_from(situation, vehicle, answer.atoms)
-    return Solution(plan, (plan.exit, len(plan.moves), sum(move.tick for move in plan.moves)), answer.optimal)
+    return Solution(plan_from(situation, vehicle, answer.atoms), answer.optimal) if answer else None
 
 
 def _goal(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:

@@ -12,6 +12,7 @@ from traffic_gdl.gdl.syntax import Term, symbol
 from traffic_gdl.planning.plan import MAX_HORIZON, RTA, Plan
 from traffic_gdl.planning.rulebook import explanation, short_place
 from traffic_gdl.planning.situation import Situation
+from traffic_gdl.planning.timetable import Timetable
 from traffic_gdl.planning.unfolding import ILLEGAL, unfold
 
 
@@ -33,10 +34,17 @@ def check(situation: Situation, *plans: Plan) -> Objection | None:
     vehicles = [plan.vehicle for plan in plans]
     proposed = situation.continued(*plans)
     ticks = proposed.end - proposed.tick
-    broken = violations(proposed, ticks)
-    if broken:
-        broken -= excused(situation, vehicles, ticks)
-    return _objection(proposed, broken, vehicles)
+    stretches = [ticks]
+    if timetable := Timetable.of(situation, vehicles, ticks):
+        faults = [tick for plan in plans if (tick := timetable.first_fault(plan)) is not None]
+        if faults:  # The tables do not say which rule it is.
+            stretches.insert(0, min(faults) + 1)
+        elif timetable.tables.local.is_whole:
+            return None
+    for stretch in stretches:
+        if (broken := violations(proposed, stretch)) and (broken := broken - excused(situation, vehicles, stretch)):
+            return _objection(proposed, broken, vehicles)
+    return None
 
 
 def check_actions(situation: Situation, actions: dict[int, Term]) -> Objection | None:

@@ -14,7 +14,7 @@ from traffic_gdl.planning.rulebook import Rulebook, fact
 from traffic_gdl.road.graph import Arc, Road
 
 SERVED_BEFORE = Predicate("served_before", 2)
-_AT = Predicate("at", 2)
+AT = Predicate("at", 2)
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Situation:
     @cached_property
     def positions(self) -> dict[str, str]:
         """The waypoint of each vehicle that has not exited."""
-        places = {fluent[1]: fluent[2] for fluent in states.of_kinds(self.state, [_AT])}
+        places = {fluent[1]: fluent[2] for fluent in states.of_kinds(self.state, [AT])}
         return {
             name: self.rulebook.name(places[each.role]) for name, each in self.players.items() if each.role in places
         }
