@@ -145,7 +145,9 @@ def test_a_second_manager_with_its_own_journal_never_speaks_to_a_car(tmp_path, h
 
 
 def test_a_cars_nodes_restart_and_it_stops_and_rejoins(tmp_path, link):
-    run = drive(tmp_path, vehicles=FOUR_CARS, link=link, events=[{"at": 4, "restart": "v1", "for": 3}])
+    calm = drive(tmp_path / "calm", vehicles=FOUR_CARS, link=link, time_limit=4)
+    fastest = max(calm.tracks, key=lambda name: calm.at(name, 3.9)["speed"])
+    run = drive(tmp_path, vehicles=FOUR_CARS, link=link, events=[{"at": 4, "restart": fastest, "for": 3}])
     run.assert_clean()
-    assert run.at("v1", 3.9)["speed"] > 2
-    assert run.at("v1", 6)["speed"] == 0
+    assert run.at(fastest, 3.9)["speed"] > 2
+    assert run.at(fastest, 6)["speed"] == 0

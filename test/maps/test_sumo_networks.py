@@ -13,7 +13,7 @@ from stories import drive
 from traffic_gdl import maps
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import hops
-from traffic_gdl.road.junction import junction_waypoints
+from traffic_gdl.road.junction import junctions_of
 
 
 def first(found, lane):
@@ -97,7 +97,7 @@ def test_a_car_changes_lanes_without_slowing_much(tmp_path):
     run.assert_clean()
     changing = [sample["speed"] for sample in run.tracks["v"] if -4.7 < sample["y"] < -1.7]
     assert min(changing) > 12
-    assert not any("@" in name for name in junction_waypoints(found.road, Body()))
+    assert not any("@" in name for name in junctions_of(found.road, Body()).waypoints)
 
 
 def test_a_lane_of_no_length_to_speak_of_makes_no_tiny_arc(tmp_path):

@@ -45,28 +45,6 @@ def test_a_paced_car_gets_its_turn_rolling_and_is_through_sooner(tmp_path, monke
     assert at_the_middle(paced, "last")["time"] < at_the_middle(unpaced, "last")["time"]
 
 
-LATE = [rolling("tractor", "we", 1) | {"top_speed": 4, "speed": 4}, rolling("car", "sn", 5)]
-
-
-def passing_order(run):
-    return sorted(run.tracks, key=lambda name: at_the_middle(run, name)["time"])
-
-
-def test_a_newcomer_takes_a_gap_before_a_vehicle_that_is_behind_its_plan(tmp_path):
-    run = drive(tmp_path, road=ROAD, vehicles=LATE)
-    run.assert_clean()
-    assert [event["vehicle"] for event in run.events("accepted")] == ["tractor", "car"]
-    assert passing_order(run) == ["car", "tractor"]
-    assert min(sample["speed"] for sample in run.tracks["tractor"] if sample["time"] > 4) > 3.9
-
-
-def test_under_rules_that_remember_the_ticks_alone_decide(tmp_path):
-    kif = "(<= (next (came ?v)) (does ?v (go ?b))) (<= false (true (came ?v)) (kind ?v tram))"
-    run = drive(tmp_path, road=ROAD, vehicles=LATE, kif=kif)
-    run.assert_clean()
-    assert passing_order(run) == ["tractor", "car"]
-
-
 def test_two_cars_that_each_go_first_somewhere_do_not_dawdle_for_each_other(tmp_path):
     """On this map two oncoming cars meet twice. Paced for the second place, each would hold the other at the first."""
     pytest.importorskip("sumolib")

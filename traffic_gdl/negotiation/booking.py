@@ -1,20 +1,20 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
 from bisect import bisect_left
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from traffic_gdl.messages import Announcement
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Floats, Indices, Limits
+from traffic_gdl.road.body import Body, Indices, Limits
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junction import Junctions
 from traffic_gdl.road.space import reserved_poses
-from traffic_gdl.road.sweep import touching
+from traffic_gdl.road.sweep import Sweep
 
 _RUN_OUT = 3.0  # s at the speed limit
 
@@ -80,16 +80,9 @@ class Route:
     def arcs(self) -> frozenset[Arc]:
         return frozenset(leg.arc for leg in self.legs)
 
-    def crossings(self, junction: Collection[str]) -> list[tuple[int, int]]:
+    def crossings(self, junctions: Junctions) -> list[tuple[int, int]]:
         """For each time it crosses a junction: the leg that enters, and the pose at which it is clear again."""
-        found, entry = [], None
-        for number, leg in enumerate(self.legs):
-            if leg.arc[1] in junction and number + 1 < len(self.legs):
-                entry = number if entry is None else entry
-            elif entry is not None:
-                found.append((entry, leg.end))
-                entry = None
-        return found
+        return _crossings(self, junctions)
 
     def continued(self, road: Road, body: Body, plan: Plan, ready: int) -> "Route":
         """`ready` is the first tick in which the plan could have moved."""
@@ -126,6 +119,8 @@ class Booking:
     progress: int = 0
     granted: int = 0
     standing: bool = True
+    prospect: int = 0
+    """How far it will get with no need to wait, if those ahead of it keep moving. It holds none of that."""
 
     @property
     def vehicle(self) -> str:
@@ -135,25 +130,38 @@ class Booking:
     def body(self) -> Body:
         return self.announcement.body
 
+    @property
+    def makes_way_to(self) -> int:
+        """The pose up to which others may count on it to get out of their way."""
+        return self.progress if self.standing else max(self.granted, self.prospect)
+
     def touching(self, other: "Booking") -> tuple[Indices, Indices]:
         """The pairs of indices, along what is left of the two paths, at which their reserved spaces overlap."""
-        return _touching(self._rest(), other._rest())
-
-    def _rest(self) -> "_Rest":
-        return self.route.path, self.body, self.announcement.limits, self.progress
-
-
-_Rest = tuple[paths.Path, Body, Limits, int]
-"""A vehicle's path from a pose on."""
+        mine, i = _space(self.route.path, self.body, self.announcement.limits)
+        theirs, j = _space(other.route.path, other.body, other.announcement.limits)
+        a, b = mine.touching(theirs)
+        i, j = i[a], j[b]
+        left = (i >= self.progress) & (j >= other.progress)
+        return i[left], j[left]
 
 
-@lru_cache(maxsize=160)
-def _touching(one: _Rest, other: _Rest) -> tuple[Indices, Indices]:
-    (mine, i), (theirs, j) = _space(*one), _space(*other)
-    a, b = touching(one[1].padded(), mine, other[1].padded(), theirs)
-    return i[a], j[b]
-
-
-def _space(path: paths.Path, body: Body, limits: Limits, progress: int) -> tuple[Floats, Indices]:
+@lru_cache(maxsize=256)
+def _space(path: paths.Path, body: Body, limits: Limits) -> tuple[Sweep, Indices]:
     poses, indices = reserved_poses(path, body, limits)
-    return poses[indices >= progress], indices[indices >= progress]
+    return Sweep(body.padded(), poses), indices
+
+
+@lru_cache(maxsize=256)
+def _crossings(route: Route, junctions: Junctions) -> list[tuple[int, int]]:
+    found, entry, changes = list[tuple[int, int]](), None, junctions.lane_changes
+    for number, (leg, following) in enumerate(zip_longest(route.legs, route.legs[1:])):
+        if not (following and leg.arc[1] in junctions.waypoints):
+            found += [(entry, leg.end)] if entry is not None else []
+            entry = None
+        elif entry is None:
+            entry = number
+        elif leg.arc in changes and following.arc not in changes:
+            # Where a lane change leads straight into a junction, the last place to wait is within that change.
+            found.append((entry, route.begin(number)))
+            entry = number
+    return found

@@ -3,7 +3,7 @@
 from collections.abc import Set
 
 from traffic_gdl.messages import Signal
-from traffic_gdl.negotiation.booking import Leg
+from traffic_gdl.negotiation.booking import Booking, Leg
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.settings import ManagerSettings
 from traffic_gdl.planning.rulebook import fact
@@ -51,10 +51,15 @@ class GameClock:
             and all(situation.schedule.at(tick) != fact("delarc", *leg.arc) for tick in ticks)
         )
 
-    def opens(self, leg: Leg) -> float:
-        """When the tick of a leg that is not allowed yet is due."""
-        ledger = self._ledger
-        return (self._due or ledger.now) + (leg.tick - ledger.situation.tick - 1) * ledger.setup.tick_seconds
+    def awaited(self, booking: Booking) -> list[tuple[int, float]]:
+        """The first pose of each leg ahead that is not allowed yet, and when its tick is due."""
+        ledger, route = self._ledger, booking.route
+        start, seconds = self._due or ledger.now, ledger.setup.tick_seconds
+        return [
+            (route.begin(number) + 1, start + (leg.tick - ledger.situation.tick - 1) * seconds)
+            for number, leg in enumerate(route.legs)
+            if booking.granted <= route.begin(number) < route.path.last and not self.allows(leg)
+        ]
 
     def signals(self) -> tuple[Signal, ...]:
         """Each arc that is switched, or not as the road has it. One stays open for a vehicle committed to it."""

@@ -1,17 +1,17 @@
-"""Where the paths of two vehicles touch, and who goes first at each such place."""
+"""Who goes first at each place where the paths of two vehicles touch, and what one then has to wait for."""
 
-from collections.abc import Collection, Iterator
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 
 from traffic_gdl.negotiation.booking import Booking, Route
+from traffic_gdl.negotiation.touch import Flags, Meeting, Touch
 from traffic_gdl.road.body import Indices
-
-Flags = NDArray[np.bool_]
+from traffic_gdl.road.junction import Junctions
 
 
 class BlockedError(Exception):
@@ -20,125 +20,130 @@ class BlockedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Contact:
-    """The pairs of poses at which two bodies would touch, as one vehicle sees them, sorted by its own pose."""
+    """As one of the two sees it."""
 
-    mine: Indices
-    theirs: Indices
-    yields: Flags
-    """Whether the other has to pass before this one gets there."""
+    touch: Touch
+    route: Route
+    other_route: Route
+    junctions: Junctions
+    second: frozenset[int] = frozenset()
+    """The places which the other has to pass before this one gets there."""
     keeps_clear: bool = True
     """Whether this one waits for the other outside a junction, rather than inside."""
     ordered: bool = True
     """If not, the two block each other, and neither yields until one of them has a new plan."""
 
     @cached_property
-    def awaited(self) -> tuple[Indices, Indices, list[int]]:
-        """Each own pose that yields, the other's last pose in its way, and where among them each stretch begins."""
-        mine, theirs = self.mine[self.yields], self.theirs[self.yields]
-        starts = np.flatnonzero(np.diff(mine, prepend=-1))
-        last = np.maximum.reduceat(theirs, starts) if len(starts) else theirs
-        return mine[starts], last, np.flatnonzero(np.diff(mine[starts], prepend=-2) > 1).tolist()
+    def yields(self) -> Flags:
+        """For each row of the touch."""
+        yields = np.zeros(len(self.touch.places), dtype=bool)
+        for place in self.second:
+            yields |= self.touch.places == place
+        return yields
 
-    def within(self, my_last: int, their_last: int) -> "Contact":
-        kept = (self.mine <= my_last) & (self.theirs <= their_last)
-        return replace(self, mine=self.mine[kept], theirs=self.theirs[kept], yields=self.yields[kept])
+    @cached_property
+    def awaited(self) -> tuple[Indices, Indices]:
+        """The own poses that yield, and the other's last pose in the way of each."""
+        return self.touch.mine[self.yields], self.touch.last[self.yields]
+
+    @cached_property
+    def legs(self) -> dict[int, int]:
+        """For a leg, the last of the other's legs that comes before it."""
+        if not self.second:
+            return {}
+        (mine, theirs), latest = self.awaited, np.full(len(self.route.legs) + 1, -1)
+        for my_legs in self.route.legs_at(mine):
+            np.maximum.at(latest, my_legs, self.other_route.legs_at(theirs)[1])
+        return {leg: last for leg, last in enumerate(latest.tolist()) if last >= 0}
+
+    @cached_property
+    def entries(self) -> dict[int, int]:
+        """For a leg that enters a junction, the last pose of the other's that is in the way of leaving it."""
+        mine, theirs = self.awaited
+        crossings = self.route.crossings(self.junctions) if self.keeps_clear and self.second else ()
+        inside = ((entry, theirs[(mine > self.route.begin(entry)) & (mine <= clear)]) for entry, clear in crossings)
+        return {entry: int(poses.max()) for entry, poses in inside if len(poses)}
+
+    @cached_property
+    def needs(self) -> list[tuple[int, int]]:
+        """Own legs in order, each with a leg of the other's that has to be done before it, for either reason."""
+        other = self.other_route
+        entries = ((leg, other.legs_begun(pose + 1) - 1) for leg, pose in self.entries.items())
+        return sorted((leg, min(last, len(other.legs) - 1)) for leg, last in (*self.legs.items(), *entries))
+
+    @cached_property
+    def span(self) -> tuple[int, int, int]:
+        """The first and last own pose that the contact bears on, and the other's last."""
+        mine, begins = self.touch.mine, [self.route.begin(leg) for leg, _ in self.needs[:1]]
+        if not len(mine):
+            return 0, -1, -1
+        return min([int(mine[0]), *begins]) if self.ordered else 0, int(mine[-1]), int(self.touch.last.max())
+
+    def first_barred(self, after: int, up_to: int, other: Booking) -> int | None:
+        """The first such pose that touches what the other holds, or has still to pass first."""
+        poses, lowest = self._leading
+        index = bisect_right(poses, after)
+        awaiting = self.first_awaiting(other.progress)
+        if index == len(poses) or lowest[index] > other.granted:
+            if awaiting is None or awaiting > up_to:
+                return None
+            if awaiting > after:
+                return awaiting
+        touch = self.touch
+        rows = slice(*touch.mine.searchsorted((after + 1, up_to + 1)))
+        barred = (touch.last[rows] >= other.progress) & (self.yields[rows] | (touch.first[rows] <= other.granted))
+        return int(touch.mine[rows][barred.argmax()]) if barred.any() else None
+
+    def first_awaiting(self, their_pose: int) -> int | None:
+        """The first own pose that has to wait for as long as the other has not passed this one."""
+        poses, highest = self._yielding
+        index = bisect_left(highest, their_pose)
+        return poses[index] if index < len(poses) else None
+
+    def reversed_at(self, places: frozenset[int]) -> "Contact":
+        return replace(self, second=self.second ^ places)
+
+    @cached_property
+    def _yielding(self) -> tuple[Sequence[int], Sequence[int]]:
+        mine, theirs = self.awaited
+        return _plain(mine), _plain(np.maximum.accumulate(theirs))
+
+    @cached_property
+    def _leading(self) -> tuple[Sequence[int], Sequence[int]]:
+        """The own poses that do not yield, and the other's first pose that any touches from there on."""
+        leads = ~self.yields
+        return _plain(self.touch.mine[leads]), _plain(np.minimum.accumulate(self.touch.first[leads][::-1])[::-1])
 
 
-@dataclass(frozen=True)
-class Waits:
-    """What one vehicle's legs wait for in another's progress."""
-
-    legs: dict[int, int]
-    """For a leg, the last of the other's legs that comes before it."""
-    entries: dict[int, int]
-    """For a leg that enters a junction, the last pose of the other's that is in the way of leaving it."""
-    span: tuple[int, int, int]
-    """The first and last own pose that the contact bears on, and the other's last."""
-
-    @classmethod
-    def of(cls, contact: Contact, me: Route, other: Route, junction: Collection[str]) -> "Waits":
-        mine, theirs = contact.mine[contact.yields], contact.theirs[contact.yields]
-        latest = np.full(len(me.legs) + 1, -1)
-        for my_legs in me.legs_at(mine):
-            np.maximum.at(latest, my_legs, other.legs_at(theirs)[1])
-        entries = {}
-        for entry, clear in me.crossings(junction) if contact.keeps_clear else ():
-            in_the_way = theirs[(mine > me.begin(entry)) & (mine <= clear)]
-            if len(in_the_way):
-                entries[entry] = int(in_the_way.max())
-        legs = {leg: last for leg, last in enumerate(latest.tolist()) if last >= 0}
-        if not len(contact.mine):
-            return cls(legs, entries, (0, -1, -1))
-        first = min([int(contact.mine[0]), *(me.begin(leg) for leg in (*legs, *entries))]) if contact.ordered else 0
-        return cls(legs, entries, (first, int(contact.mine[-1]), int(contact.theirs.max())))
-
-
-def contacts(a: Booking, b: Booking, *, a_last: bool = False, a_first: bool = False) -> tuple[Contact, Contact] | None:
-    """The contact as each of the two sees it, or None if their paths never touch.
+def contacts(a: Booking, b: Booking, met: Meeting, junctions: Junctions, first: str = "") -> tuple[Contact, Contact]:
+    """The contact as each of the two sees it.
 
     At each place, a vehicle that holds part of it goes first, and one whose plan ends there goes last.
-    Otherwise the ticks decide, with ties going to `b`; or with `a_last`, `b` always goes first, and else
-    with `a_first`, `a` does.
+    Otherwise it is the one named `first`, or else the ticks decide, with ties going to `b`.
     """
-    i, j = a.touching(b)
-    if ((i == a.progress) & (j == b.progress)).any():
-        kept = ~(_parting(a, b, i, j) | _parting(b, a, j, i))
-        i, j = i[kept], j[kept]
-    if not len(i):
-        return None
-    a_leads, b_leads = np.zeros(len(i), dtype=bool), np.zeros(len(i), dtype=bool)
-    for place, lead in _places(a.route, b.route, i, j):
-        a_must = (i[place] <= a.granted).any() or (not b.route.exits and (j[place] == b.route.end).any())
-        b_must = (j[place] <= b.granted).any() or (not a.route.exits and (i[place] == a.route.end).any())
+    a_leads = set()
+    for place, (a_begins, a_ends) in met.mine.spans.items():
+        b_begins, b_ends = met.theirs.spans[place]
+        a_must = a_begins <= a.granted or (not b.route.exits and b_ends == b.route.end)
+        b_must = b_begins <= b.granted or (not a.route.exits and a_ends == a.route.end)
         if a_must and b_must:
             raise BlockedError(b.vehicle)
-        (a_leads if a_must or (not b_must and not a_last and (a_first or lead > 0)) else b_leads)[place] = True
-    return _sorted(i, j, b_leads), _sorted(j, i, a_leads)
+        if a_must or (not b_must and (first == a.vehicle if first else met.leads[place] > 0)):
+            a_leads.add(place)
+    return (
+        Contact(met.mine, a.route, b.route, junctions, frozenset(met.mine.spans.keys() - a_leads)),
+        Contact(met.theirs, b.route, a.route, junctions, frozenset(a_leads)),
+    )
 
 
-def unordered(a: Booking, b: Booking) -> tuple[Contact, Contact]:
+def unordered(a: Booking, b: Booking, met: Meeting, junctions: Junctions) -> tuple[Contact, Contact]:
     """The contact of two that block each other. It only keeps each out of what the other holds."""
-    i, j = a.touching(b)
-    neither = np.zeros(len(i), dtype=bool)
-    return replace(_sorted(i, j, neither), ordered=False), replace(_sorted(j, i, neither), ordered=False)
+    return (
+        Contact(met.mine, a.route, b.route, junctions, ordered=False),
+        Contact(met.theirs, b.route, a.route, junctions, ordered=False),
+    )
 
 
-def _sorted(mine: Indices, theirs: Indices, yields: Flags) -> Contact:
-    order = np.argsort(mine, kind="stable")
-    return Contact(mine[order], theirs[order], yields[order])
-
-
-def _places(a: Route, b: Route, i: Indices, j: Indices) -> Iterator[tuple[Indices, int]]:
-    """Groups the pairs into connected places, each with a figure that is positive if `a` is planned there first.
-
-    A pose at a waypoint belongs to two legs, and joins them: whoever goes first in the one has to go
-    first in the other, or it would pass through the vehicle that stands there. Poses beyond a route's
-    end belong to no place.
-    """
-    (on_route,) = np.nonzero((i <= a.end) & (j <= b.end))
-    columns = len(b.legs) + 1
-    cells = [mine * columns + theirs for mine in a.legs_at(i[on_route]) for theirs in b.legs_at(j[on_route])]
-    first = cells[0]
-    joined: dict[int, set[int]] = {cell: set() for cell in np.flatnonzero(np.bincount(first)).tolist()}
-    for others in cells[1:]:
-        differ = others != first
-        for one, other in set(zip(first[differ].tolist(), others[differ].tolist(), strict=True)):
-            joined[one].add(other)
-            joined.setdefault(other, set()).add(one)
-    unvisited = set(joined)
-    while unvisited:
-        place = [unvisited.pop()]
-        for cell in place:
-            place += joined[cell] & unvisited
-            unvisited -= joined[cell]
-        ticks = ((a.legs[cell // columns].tick, b.legs[cell % columns].tick) for cell in place if a.legs and b.legs)
-        yield on_route[np.isin(first, place)], sum((mine < theirs) - (mine > theirs) for mine, theirs in ticks)
-
-
-def _parting(a: Booking, b: Booking, i: Indices, j: Indices) -> Flags:
-    """For two that already stand within each other's margins: the pairs that only take `a` further away."""
-    ahead = a.route.path.poses[a.progress : int(i[j == b.progress].max()) + 1]
-    gaps = shapely.distance(a.body.outlines(ahead), b.body.outlines(b.route.path.poses[b.progress][None])[0])
-    widening = np.append(np.diff(gaps) > 0, False) & (gaps > 0)
-    parting: Flags = (i <= a.progress + int(widening.argmin())) & (j == b.progress)
-    return parting
+def _plain(numbers: Indices) -> Sequence[int]:
+    """Quicker to use one at a time than numpy's, and smaller than a list."""
+    return array("i", numbers.astype(np.intc).tobytes())

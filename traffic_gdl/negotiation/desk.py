@@ -8,7 +8,6 @@ from traffic_gdl.messages import Proposal, RefusedError, RtaProposal, RtaVerdict
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member, Request
 from traffic_gdl.negotiation.offer import offer_of, spelt
-from traffic_gdl.negotiation.slots import Slots
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, RTA, rta_action
 from traffic_gdl.planning.planner import direct_route
@@ -20,9 +19,8 @@ _FIRST_RETRY, _LAST_RETRY = 0.5, 5.0  # s, if nothing has visibly changed
 
 
 class Desk:
-    def __init__(self, ledger: Ledger, slots: Slots) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._slots = slots
         self._serving, self._until = "", -math.inf
         self._agreed = dict(ledger.setup.agreed)
         self._rta_verdicts: dict[int, RtaVerdict] = {}
@@ -107,7 +105,7 @@ class Desk:
         else:
             # Ticks may have passed on the radio. The plan is then put off, and refereed as it now is.
             plan = plan.not_before(ledger.situation.resting_place(name)[1]) if len(plan.moves) < MAX_HORIZON else plan
-            objection = ledger.book([plan], place=self._slots.place)
+            objection = ledger.book([plan], movable=True)
         if objection is None:
             return Verdict(name, proposal.offer, True, plan)
         # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.

@@ -4,11 +4,9 @@ Advice is all that comes of it. A wrong forecast costs time, and takes nothing f
 """
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,23 +14,21 @@ from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.contact import Contact
 from traffic_gdl.negotiation.ledger import Ledger
-from traffic_gdl.negotiation.pacing import REACTION, Turn
-from traffic_gdl.road.body import Floats, Indices, Limits
+from traffic_gdl.negotiation.pacing import LATENCY, REACTION, Turn
+from traffic_gdl.road.body import Floats, Limits
 from traffic_gdl.road.path import Path
 
-LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
 _CRAWL = 0.7  # s from pose to pose at the slowest pace
 _HORIZON = 240.0  # s
 
-Contacts = Iterable[tuple[str, Contact]]
-
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    booking: Booking
+    route: Route
+    limits: Limits
     times: list[float]
     distances: list[float]
     speeds: list[float]
@@ -40,29 +36,26 @@ class Drive:
     """When nothing bars its way any more, up to each pose."""
 
     @cached_property
-    def arrivals(self) -> Floats:
-        """When it gets to each pose of its path."""
-        return self._by_pose(np.array(self.distances))
+    def releases(self) -> Floats:
+        """When another vehicle can act on its having passed each pose."""
+        path = self.route.path
+        beyond = np.minimum(np.arange(1, path.last + 2), path.last) * path.step
+        return self._at(beyond, np.array(self.distances)) + LATENCY
 
     @cached_property
-    def needs(self) -> Floats:
-        """When it needs the authority for each."""
-        speeds, limits = np.array(self.speeds), self.booking.announcement.limits
-        return self._by_pose(np.maximum.accumulate(self.distances + speeds * (REACTION + speeds / 2 / limits.braking)))
-
-    def releases(self, poses: Indices) -> Floats:
-        """When another vehicle can act on its having passed these."""
-        return self.arrivals[np.minimum(poses + 1, len(self.arrivals) - 1)] + LATENCY
+    def _reaches(self) -> Floats:
+        """How far it needs the authority for, at each of its times."""
+        speeds = np.array(self.speeds)
+        return np.maximum.accumulate(self.distances + speeds * (REACTION + speeds / 2 / self.limits.braking))
 
     def grants(self, pose: int) -> float:
         """When another vehicle can act on its having been granted beyond this pose."""
         pose = min(pose + 1, len(self.released) - 1)
-        return float(max(self.released[pose], self.needs[pose] - _ASKS_AHEAD))
+        needed = self._at(np.array([pose * self.route.path.step]), self._reaches)[0]
+        return float(max(self.released[pose], needed - _ASKS_AHEAD))
 
-    def _by_pose(self, distances: Floats) -> Floats:
-        path = self.booking.route.path
-        poses = np.arange(path.last + 1) * path.step
-        return np.asarray(np.interp(poses, distances, self.times, left=self.times[0] - LATENCY, right=math.inf))
+    def _at(self, wanted: Floats, distances: Floats) -> Floats:
+        return np.asarray(np.interp(wanted, distances, self.times, left=self.times[0] - LATENCY, right=math.inf))
 
 
 class Forecast:
@@ -71,13 +64,8 @@ class Forecast:
         self._clock = clock
         self._drives: dict[str, Drive] = {}
         self._turns: dict[str, Turn | None] = {}
-        self._entries: WeakKeyDictionary[Contact, list[tuple[int, int]]] = WeakKeyDictionary()
-        self._leads: WeakKeyDictionary[Contact, list[int]] = WeakKeyDictionary()
         self._pending: set[str] = set()
         self._made_at = -math.inf
-
-    def renew(self) -> None:
-        self._made_at, self._drives, self._turns = self._ledger.now, {}, {}
 
     def pace(self, vehicle: str) -> float:
         """The advice for a vehicle, in m/s, or 0 for none."""
@@ -87,90 +75,78 @@ class Forecast:
             return 0.0
         if ledger.now - self._made_at >= _REFRESH - 1e-6:
             self.renew()
-        if vehicle not in self._turns:
-            self._turns[vehicle] = self._turn(booking, ledger.order.contacts_of(vehicle))
-        turn = self._turns[vehicle]
+        turn = self._turn(booking)
         pace = turn.pace(report.progress + report.speed * LATENCY, ledger.now + LATENCY / 2) if turn else math.inf
         return 0.0 if math.isinf(pace) else pace
 
-    def of(self, vehicle: str) -> Drive:
-        booking, known = self._ledger.order.bookings[vehicle], self._drives.get(vehicle)
-        if known and known.booking is booking and len(known.arrivals) == booking.route.path.last + 1:
-            return known
-        if vehicle in self._pending:  # Two can each go first at some place.
-            return self.trial(booking, ())
-        self._pending.add(vehicle)
-        drive = self._drives[vehicle] = self.trial(booking, self._ledger.order.contacts_of(vehicle))
-        self._pending.remove(vehicle)
-        return drive
+    def renew(self) -> None:
+        self._made_at, self._drives, self._turns = self._ledger.now, {}, {}
 
-    def trial(self, booking: Booking, contacts: Contacts) -> Drive:
-        """The drive of a vehicle that yields as these contacts say."""
-        ledger, route, member = self._ledger, booking.route, self._ledger.members[booking.vehicle]
-        contacts, released = list(contacts), np.full(route.path.last + 1, -math.inf)
-        for pose, time in self._ticks_awaited(booking):
-            released[pose] = time
-        for other, contact in contacts:
-            mine, theirs, _ = contact.awaited
-            if len(mine) and theirs.max() >= ledger.order.bookings[other].progress:
-                released[mine] = np.maximum(released[mine], self.of(other).releases(theirs))
-                for entry, last in self.entries(booking, contact):
-                    released[entry] = max(released[entry], self.of(other).grants(last))
+    def _of(self, vehicle: str) -> Drive:
+        ledger, known = self._ledger, self._drives.get(vehicle)
+        booking, member = ledger.order.bookings[vehicle], ledger.members[vehicle]
+        if known and known.route is booking.route:
+            return known
+        route, alone = booking.route, vehicle in self._pending  # Two can each go first at some place.
+        self._pending.add(vehicle)
+        released = np.full(route.path.last + 1, -math.inf)
+        for pose, time in self._clock.awaited(booking):
+            released[pose] = time + LATENCY / 2
+        for other, contact in () if alone else self._awaited(booking):
+            (mine, theirs), drive = contact.awaited, self._of(other)
+            np.maximum.at(released, mine, drive.releases[theirs])
+        for pose, time in () if alone else self._entries(booking):
+            released[pose] = max(released[pose], time)
         released[: booking.granted + 1] = -math.inf
         if not route.exits or member.stalled:
             released[route.end + 1 :] = math.inf
-        speed = max(member.report.speed, 0.0) if member.report else 0.0
-        return _drive(booking, speed, ledger.now - LATENCY / 2, released, self._turn(booking, contacts))
+        speed, turn = max(member.report.speed, 0.0) if member.report else 0.0, None if alone else self._turn(booking)
+        drive = _drive(booking, speed, ledger.now - LATENCY / 2, released, turn)
+        if not alone:
+            self._pending.remove(vehicle)
+            self._drives[vehicle] = drive
+        return drive
 
-    def entries(self, booking: Booking, contact: Contact) -> list[tuple[int, int]]:
-        """The first pose in each junction ahead, and the other's pose that has to be granted before it may enter."""
-        if contact not in self._entries:
-            self._entries[contact] = _entries(booking.route, contact, self._ledger.junction)
-        return [(entry, last) for entry, last in self._entries[contact] if entry > booking.granted]
-
-    def _ticks_awaited(self, booking: Booking) -> list[tuple[int, float]]:
-        route, clock = booking.route, self._clock
+    def _awaited(self, booking: Booking) -> list[tuple[str, Contact]]:
+        """The vehicles that have yet to pass somewhere before this one does."""
+        order = self._ledger.order
         return [
-            (route.begin(number) + 1, clock.opens(leg) + LATENCY / 2)
-            for number, leg in enumerate(route.legs)
-            if booking.granted <= route.begin(number) < route.path.last and not clock.allows(leg)
+            (other, contact)
+            for other, contact in order.contacts[booking.vehicle].items()
+            if contact.second and contact.first_awaiting(order.bookings[other].progress) is not None
         ]
 
-    def _in_the_way(self, booking: Booking, other: str, contact: Contact) -> list[int]:
-        """The poses at which it goes before a vehicle that it yields to somewhere else."""
-        if contact not in self._leads:
-            route, their_route = booking.route, self._ledger.order.bookings[other].route
-            leads = ~contact.yields & (contact.mine <= route.end) & (contact.theirs <= their_route.end)
-            self._leads[contact] = np.unique(contact.mine[leads]).tolist() if contact.yields.any() else []
-        return self._leads[contact]
+    def _entries(self, booking: Booking) -> Iterator[tuple[int, float]]:
+        """The first pose in each junction ahead, with a time before which it will not be let in."""
+        for other, contact in self._awaited(booking):
+            for leg, last in contact.entries.items():
+                pose = booking.route.begin(leg) + 1
+                if pose > booking.granted and last >= self._ledger.order.bookings[other].makes_way_to:
+                    crossings = contact.other_route.crossings(self._ledger.junctions)
+                    gates = [gate for entry, _ in crossings if (gate := contact.other_route.begin(entry)) <= last]
+                    yield pose, self._of(other).grants(max(gates, default=last))
 
-    def _turn(self, booking: Booking, contacts: Contacts) -> Turn | None:
+    def _turn(self, booking: Booking) -> Turn | None:
         """Only other vehicles are paced for. A signal or a planned stop is driven up to."""
-        gates, awaited_at = [], math.inf
-        for other, contact in contacts:
-            poses = self._in_the_way(booking, other, contact)
-            awaited_at = min([awaited_at, *poses[bisect_left(poses, booking.progress) :][:1]])
-            mine, theirs, beginnings = contact.awaited
-            for at in beginnings:
-                if mine[at] > booking.granted and theirs[at] >= self._ledger.order.bookings[other].progress:
-                    gates.append((int(mine[at]), float(self.of(other).releases(theirs[at]))))
-            for entry, last in self.entries(booking, contact):
-                if last >= self._ledger.order.bookings[other].granted:
-                    gates.append((entry, self.of(other).grants(last)))
+        name, order = booking.vehicle, self._ledger.order
+        if name in self._turns:
+            return self._turns[name]
+        gates, awaited_at = list(self._entries(booking)), math.inf
+        for other, contact in self._awaited(booking):
+            touch = contact.touch
+            for place, (begins, ends) in touch.spans.items():
+                if place not in contact.second:
+                    awaited_at = min(awaited_at, begins if ends >= booking.progress else math.inf)
+                elif begins > booking.granted and (last := touch.openers[place]) >= order.bookings[other].progress:
+                    gates.append((begins, float(self._of(other).releases[last])))
         path, limits = booking.route.path, booking.announcement.limits
         allowed = _speeds(path, limits)
         # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that place.
         timed = [
             (pose * path.step, time, allowed[pose]) for pose, time in gates if pose <= awaited_at and time < math.inf
         ]
-        return Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
-
-
-def _entries(route: Route, contact: Contact, junction: frozenset[str]) -> list[tuple[int, int]]:
-    mine, theirs, _ = contact.awaited
-    stretches = ((route.begin(entry) + 1, clear) for entry, clear in route.crossings(junction) if contact.keeps_clear)
-    inside = ((entry, theirs[(mine >= entry) & (mine <= clear)]) for entry, clear in stretches)
-    return [(entry, int(poses.max())) for entry, poses in inside if len(poses)]
+        self._turns[name] = Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
+        return self._turns[name]
 
 
 @lru_cache(maxsize=256)
@@ -188,7 +164,7 @@ def _drive(booking: Booking, speed: float, now: float, released: Floats, turn: T
     ends = iter(((latest.searchsorted(times, side="right") - 1) * step).tolist() if len(times) else ())
     distance, horizon, stands = booking.progress * step, now + _HORIZON, math.isinf(latest[-1]) and latest[-1] > 0
     gain, loss = limits.acceleration * _STEP, limits.braking * _STEP
-    drive = Drive(booking, [now], [distance], [speed], latest)
+    drive = Drive(booking.route, limits, [now], [distance], [speed], latest)
     while distance < last * step and now < horizon:
         ahead, end = distance + speed * _STEP, next(ends, math.inf)
         wanted = min(allowed[min(int(ahead / step), last)], speed + gain)

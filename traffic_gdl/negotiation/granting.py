@@ -1,16 +1,19 @@
 """Gives each vehicle its movement authority."""
 
+from collections.abc import Sequence
+
 import shapely
 
 from traffic_gdl.messages import Authority, Course, Occupancy
 from traffic_gdl.negotiation.booking import Booking
 from traffic_gdl.negotiation.clock import GameClock
-from traffic_gdl.negotiation.keep_out import Zone, object_zones, way_ahead
+from traffic_gdl.negotiation.keep_out import Obstruction, Zone, object_zones, way_ahead
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Member
 from traffic_gdl.road.body import as_array
 
 _STRAY_REACTION = 1.0  # s that a vehicle astray is taken to carry on for before it brakes
+_QUEUE_ROOM = 6  # lengths beyond a junction, which is room for all that can follow each other inside it
 
 
 def mark_zones(ledger: Ledger, occupancy: Occupancy, stranger_horizon: float) -> None:
@@ -43,23 +46,25 @@ def mark_zones(ledger: Ledger, occupancy: Occupancy, stranger_horizon: float) ->
 def grow(ledger: Ledger, clock: GameClock, member: Member) -> None:
     """Grants as much of what the vehicle wants as the order, the signals and the zones allow."""
     booking, report = ledger.order.bookings.get(member.vehicle), member.report
+    if booking:
+        booking.prospect = 0
     if booking is None or report is None or member.astray:
         return
-    route = booking.route
-    progress = booking.progress * route.path.step
-    wanted = route.path.index(report.wanted if report.origin == member.origin else progress + booking.body.length)
-    wanted, cause = _short_of_obstructions(ledger, booking, wanted)
-    route = booking.route
+    path = booking.route.path
+    usual = booking.progress * path.step + booking.body.length
+    wanted = path.index(report.wanted if report.origin == member.origin else usual)
+    obstructions = ledger.keep_out.ahead_of(booking, booking.route)
+    _draw_back(ledger, booking, obstructions)
     if ledger.order.exit_is_blocked(member.vehicle):
         ledger.recall(member.vehicle)
     if member.recall:
         return
-    for leg in range(route.legs_begun(booking.granted), route.legs_begun(wanted)):
-        if not clock.allows(route.legs[leg]):
-            wanted, cause = route.begin(leg), f"tick {route.legs[leg].tick}"
-            break
-    booking.granted, other = ledger.order.reach(member.vehicle, wanted)
-    member.waits_for = other or cause or ("" if route.exits else "a plan")
+    allowed, cause = _allowed(ledger, clock, booking, obstructions, wanted)
+    booking.granted, other = ledger.order.reach(member.vehicle, allowed)
+    member.waits_for = other or cause or ("" if booking.route.exits else "a plan")
+    if not member.stalled and (horizon := _horizon(ledger, booking)) > booking.granted:
+        allowed, _ = _allowed(ledger, clock, booking, obstructions, horizon)
+        booking.prospect = ledger.order.prospect(member.vehicle, allowed)
 
 
 def authority(ledger: Ledger, member: Member, pace: float) -> Authority | None:
@@ -92,22 +97,44 @@ def authority(ledger: Ledger, member: Member, pace: float) -> Authority | None:
     )
 
 
-def _short_of_obstructions(ledger: Ledger, booking: Booking, wanted: int) -> tuple[int, str]:
-    name, route, cause = booking.vehicle, booking.route, ""
-    for obstruction in ledger.keep_out.ahead_of(booking, route):
-        leg = route.legs_begun(obstruction.pose) - 1
+def _draw_back(ledger: Ledger, booking: Booking, obstructions: Sequence[Obstruction]) -> None:
+    """Takes back a plan that runs into something lasting, and granted space that something else has entered."""
+    name, route = booking.vehicle, booking.route
+    for obstruction in obstructions:
         if obstruction.lasting and booking.route.exits and not obstruction.unavoidable:
-            ledger.withdraw(name, leg, f"{obstruction.name} is in its way")
+            ledger.withdraw(name, route.legs_begun(obstruction.pose) - 1, f"{obstruction.name} is in its way")
         elif obstruction.pose <= booking.granted and not obstruction.lasting:
             ledger.recall(name)
+
+
+def _allowed(
+    ledger: Ledger, clock: GameClock, booking: Booking, obstructions: Sequence[Obstruction], wanted: int
+) -> tuple[int, str]:
+    """How far the obstructions and the ticks let it go, up to `wanted`, and what stops it if that is less."""
+    route, cause = booking.route, ""
+    for obstruction in obstructions:
         # It waits outside a junction that it cannot get through. Once inside it waits where it is, since
         # creeping up to what may be a stranger could cut off the way out of both.
         entries = (
             route.begin(entry)
-            for entry, clear in route.crossings(ledger.junction)
+            for entry, clear in route.crossings(ledger.junctions)
             if obstruction.pose <= clear and booking.progress < clear
         )
         stop = min([obstruction.pose - 1, *entries])
         if stop < wanted and not obstruction.unavoidable:
             wanted, cause = stop, obstruction.name
+    for leg in range(route.legs_begun(booking.granted), route.legs_begun(wanted)):
+        if not clock.allows(route.legs[leg]):
+            return route.begin(leg), f"tick {route.legs[leg].tick}"
     return wanted, cause
+
+
+def _horizon(ledger: Ledger, booking: Booking) -> int:
+    """How far ahead it matters whether a vehicle that has been let into a junction will make way for those behind."""
+    route, horizon = booking.route, 0
+    beyond = round(_QUEUE_ROOM * booking.body.length / route.path.step)
+    for entry, clear in route.crossings(ledger.junctions):
+        if booking.granted <= route.begin(entry):
+            return min(horizon, route.begin(entry))
+        horizon = clear + beyond
+    return min(horizon, route.path.last if route.exits else route.end)

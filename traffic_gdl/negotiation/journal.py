@@ -41,6 +41,7 @@ class Journal:
         self._durable = durable
         self._database: sqlite3.Connection | None = None
         self._written: dict[str, bytes] = {}
+        self._checksum = 0
 
     def open(self) -> dict[str, bytes]:
         """Takes the journal for this process alone, and returns its records. A new one has none."""
@@ -73,9 +74,9 @@ class Journal:
             raise DamagedError(str(error)) from None
         stored = records.pop(_CHECKSUM, None)
         is_whole = all(isinstance(name, str) and isinstance(value, bytes) for name, value in records.items())
-        if (records or stored) and not (is_whole and stored == _checksum(records)):
+        if (records or stored) and not (is_whole and stored == _stored(_checksum(records))):
             raise DamagedError("its checksum does not match")
-        self._written = dict(records)
+        self._written, self._checksum = dict(records), _checksum(records)
         return records
 
     def set_aside(self) -> str:
@@ -91,25 +92,28 @@ class Journal:
 
     def write(self, records: Mapping[str, bytes]) -> None:
         """Makes these the journal's records. Raises OSError if they may not be on disk."""
-        changed = [(name, value) for name, value in records.items() if self._written.get(name) != value]
-        dropped = [(name,) for name in self._written if name not in records]
+        changed = {name: value for name, value in records.items() if self._written.get(name) != value}
+        dropped = self._written.keys() - records.keys()
         if self._database is None:
             raise OSError("the journal is closed")
         if not changed and not dropped:
             return
+        replaced = {name: self._written[name] for name in (*changed, *dropped) if name in self._written}
+        checksum = self._checksum + _checksum(changed) - _checksum(replaced)
+        rows = [*changed.items(), (_CHECKSUM, _stored(checksum))]
         try:
             with self._database as database:
                 database.execute("BEGIN")
-                database.executemany("DELETE FROM records WHERE name = ?", dropped)
-                database.executemany("REPLACE INTO records VALUES (?, ?)", [*changed, (_CHECKSUM, _checksum(records))])
+                database.executemany("DELETE FROM records WHERE name = ?", [(name,) for name in dropped])
+                database.executemany("REPLACE INTO records VALUES (?, ?)", rows)
         except sqlite3.Error as error:
             raise OSError(str(error)) from None
-        self._written = dict(records)
+        self._written, self._checksum = dict(records), checksum
 
     def close(self) -> None:
         if self._database:
             self._database.close()
-        self._database, self._written = None, {}
+        self._database, self._written, self._checksum = None, {}, 0
 
 
 def discard(path: Path) -> None:
@@ -117,8 +121,10 @@ def discard(path: Path) -> None:
         Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
-def _checksum(records: Mapping[str, bytes]) -> bytes:
-    total = 0
-    for name in sorted(records):
-        total = zlib.crc32(records[name], zlib.crc32(name.encode(), total))
-    return total.to_bytes(4, "big")
+def _checksum(records: Mapping[str, bytes]) -> int:
+    """A sum, so that a write need only count what it changes."""
+    return sum(zlib.crc32(value, zlib.crc32(name.encode())) for name, value in records.items())
+
+
+def _stored(checksum: int) -> bytes:
+    return checksum.to_bytes(8, "big")

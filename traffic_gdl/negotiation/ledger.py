@@ -1,14 +1,14 @@
 """The manager's books. The game has what is agreed in ticks, the order has it in metres, and they change together."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from traffic_gdl.messages import Announcement, Event
-from traffic_gdl.negotiation.booking import Booking, Route
+from traffic_gdl.negotiation.booking import Booking
 from traffic_gdl.negotiation.keep_out import KeepOut
 from traffic_gdl.negotiation.member import Member, Recall, Request
-from traffic_gdl.negotiation.order import Order, Place
+from traffic_gdl.negotiation.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import Plan, Schedule
 from traffic_gdl.planning.referee import Objection
@@ -18,12 +18,9 @@ from traffic_gdl.planning.situation import Player, Situation
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc
-from traffic_gdl.road.junction import junction_waypoints
+from traffic_gdl.road.junction import junctions_of
 
 _REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
-
-
-Placer = Callable[[str, Route], Place]
 
 
 class Ledger:
@@ -31,8 +28,8 @@ class Ledger:
         self.setup = setup
         self.sizes = list(setup.sizes)
         self.situation = setup.first_situation()
-        self.junction = junction_waypoints(setup.road, min(setup.sizes))
-        self.order = Order(self.junction)
+        self.junctions = junctions_of(setup.road, min(setup.sizes))
+        self.order = Order(self.junctions)
         self.keep_out = KeepOut(setup.road)
         self.members: dict[str, Member] = {}
         self.gone: dict[str, int] = {}
@@ -90,11 +87,11 @@ class Ledger:
         return self.situation.barring(self.barred(vehicles))
 
     def book(
-        self, plans: Sequence[Plan], schedule: Schedule | None = None, place: Placer | None = None
+        self, plans: Sequence[Plan], schedule: Schedule | None = None, *, movable: bool = False
     ) -> Objection | None:
         """Accepts the plans together, with the schedule that they need, or says why not.
 
-        `place` finds a single vehicle its place in the order.
+        Unless they are `movable`, the vehicles keep the order that their ticks give them.
         """
         situation = replace(self.situation, schedule=schedule or self.situation.schedule)
         names = [plan.vehicle for plan in plans]
@@ -111,13 +108,13 @@ class Ledger:
                 if obstruction.lasting and obstruction.pose > booking.granted and request:
                     request.avoid.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
                     return Objection(f"its path runs into {obstruction.name}")
-        if (other := self.order.extend(routes, place(names[0], routes[names[0]]) if place else None)) is not None:
+        if (other := self.order.extend(routes)) is not None:
             whom = other or "the others"
             return Objection(f"it and {whom} could not get past each other, whichever went first", other=other)
         self.situation = situation.continued(*plans)
         for plan in plans:
             member = self.members[plan.vehicle]
-            member.request, member.course, member.moved_at = None, None, self.now
+            member.request, member.course, member.moved_at, member.movable = None, None, self.now, movable
             self.log(plan.vehicle, "accepted", str(plan))
         return None
 

@@ -23,10 +23,10 @@ from traffic_gdl.negotiation.dispatch import Dispatch, Solved
 from traffic_gdl.negotiation.forecast import Forecast
 from traffic_gdl.negotiation.journal import DamagedError, Store, TakenError
 from traffic_gdl.negotiation.ledger import Ledger
+from traffic_gdl.negotiation.marshal import Marshal
 from traffic_gdl.negotiation.member import Request
 from traffic_gdl.negotiation.records import Scribe
 from traffic_gdl.negotiation.settings import ManagerSettings
-from traffic_gdl.negotiation.slots import Slots
 from traffic_gdl.negotiation.succession import Succession
 from traffic_gdl.negotiation.tracking import Tracking
 from traffic_gdl.planning.plan import RTA
@@ -134,7 +134,8 @@ class Manager:
         self._tracking = Tracking(self.ledger, self._settings.patience)
         self._clock = GameClock(self.ledger, self._settings)
         self._forecast = Forecast(self.ledger, self._clock)
-        self._desk = Desk(self.ledger, Slots(self.ledger, self._forecast))
+        self._desk = Desk(self.ledger)
+        self._marshal = Marshal(self.ledger, self._clock)
         self._dispatch = Dispatch(self.ledger, self._settings)
 
     def _distrust_journal(self, cause: str) -> None:
@@ -145,8 +146,11 @@ class Manager:
     def _grant(self) -> None:
         """What is granted is on disk before it is sent."""
         ledger = self.ledger
-        for member in ledger.members.values() if self.state == "active" else ():
-            granting.grow(ledger, self._clock, member)
+        if self.state == "active":
+            if self._marshal.update():
+                self._forecast.renew()
+            for member in ledger.members.values():
+                granting.grow(ledger, self._clock, member)
         if not self._succession.may_speak:
             return
         authorities = [

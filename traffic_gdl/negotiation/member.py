@@ -53,4 +53,6 @@ class Member:
     stalled: bool = False
     astray: bool = False
     """It is not where its booking says, or has none. It is booked afresh once it stands."""
+    movable: bool = False
+    """Whether its place in the order may change."""
     waits_for: str = ""

@@ -8,45 +8,42 @@ Two things are kept true here, whatever the timing:
 
 from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 from traffic_gdl.negotiation.booking import Booking, Route
-from traffic_gdl.negotiation.contact import BlockedError, Contact, Waits, contacts, unordered
+from traffic_gdl.negotiation.contact import BlockedError, Contact, contacts, unordered
+from traffic_gdl.negotiation.touch import meeting
+from traffic_gdl.road.junction import Junctions
 
-_Contacts = dict[str, dict[str, tuple[Contact, Waits]]]
-
-
-@dataclass(frozen=True)
-class Place:
-    """The vehicles that a newcomer is to go after and before, whatever the ticks say."""
-
-    after: frozenset[str] = frozenset()
-    before: frozenset[str] = frozenset()
+Pair = tuple[str, str]
+_Contacts = dict[str, dict[str, Contact]]
+_Pairs = Mapping[Pair, tuple[Contact, Contact]]
 
 
 class Order:
-    def __init__(self, junction: Collection[str]) -> None:
+    def __init__(self, junctions: Junctions) -> None:
         self.bookings: dict[str, Booking] = {}
-        self._junction = junction
-        self._contacts: _Contacts = {}
+        self.contacts: _Contacts = {}
+        """For each vehicle, those with others, as it sees them."""
+        self.changes = 0
+        """Goes up whenever those do."""
+        self._junctions = junctions
 
     def add(self, booking: Booking) -> dict[str, int]:
         """Books a vehicle that turns up with no plan. Returns who is now blocked by it, and in which leg."""
         self.remove(booking.vehicle)
         name, blocked = booking.vehicle, {}
-        self.bookings[name], self._contacts[name] = booking, {}
+        self.bookings[name], self.contacts[name] = booking, {}
         for other in self.bookings.values():
-            if other is booking:
+            if other is booking or not (met := meeting(booking, other)):
                 continue
             try:
-                pair = contacts(booking, other)
+                pair = contacts(booking, other, met, self._junctions)
             except BlockedError:
-                pair = unordered(booking, other)
-                in_the_way = pair[1].mine[pair[1].mine <= other.route.end]
-                blocked[other.vehicle] = max(other.route.legs_begun(int(in_the_way.min())) - 1, 0)
-            if pair:
-                self._link(self._contacts, booking, other, pair)
+                pair = self._unordered(booking, other)
+                blocked[other.vehicle] = max(other.route.legs_begun(int(pair[1].touch.mine[0])) - 1, 0)
+            _link(self.contacts, name, other.vehicle, pair)
         return blocked
 
     def is_held(self, booking: Booking) -> bool:
@@ -57,55 +54,80 @@ class Order:
                 return True
         return False
 
-    def restore(self, bookings: Sequence[Booking]) -> bool:
+    def restore(self, bookings: Sequence[Booking], leaders: Collection[Pair]) -> bool:
         """Fills an empty order. If the routes admit none, each vehicle is only kept out of what the others hold."""
         self.bookings = {booking.vehicle: booking for booking in bookings}
-        self._contacts = {name: {} for name in self.bookings}
-        if self.extend({booking.vehicle: booking.route for booking in bookings}) is None:
+        self.contacts = {name: {} for name in self.bookings}
+        if self.extend({booking.vehicle: booking.route for booking in bookings}, leaders) is None:
             return True
         for a, b in combinations(bookings, 2):
-            self._link(self._contacts, a, b, unordered(a, b))
+            if len(a.touching(b)[0]):
+                _link(self.contacts, a.vehicle, b.vehicle, self._unordered(a, b))
         return False
+
+    def leaders(self) -> list[Pair]:
+        """The pairs in which the one goes before the other wherever they touch."""
+        return [
+            (other, name)
+            for name, links in self.contacts.items()
+            for other, contact in links.items()
+            if contact.second and not self.contacts[other][name].second
+        ]
 
     def remove(self, vehicle: str) -> None:
         self.bookings.pop(vehicle, None)
-        for other in self._contacts.pop(vehicle, {}):
-            del self._contacts[other][vehicle]
+        self.changes += 1
+        for other in self.contacts.pop(vehicle, {}):
+            del self.contacts[other][vehicle]
 
-    def extend(self, routes: Mapping[str, Route], place: Place | None = None) -> str | None:
+    def extend(self, routes: Mapping[str, Route], leaders: Collection[Pair] = ()) -> str | None:
         """Gives vehicles new routes that continue their present ones, if all can then still be driven.
 
         Otherwise it changes nothing, and returns the vehicle that is in the way, or "" if it is no single one.
+        Among `leaders` the order is theirs, whatever the ticks say.
         """
-        place = place or Place()
         trial = self.bookings | {name: replace(self.bookings[name], route=route) for name, route in routes.items()}
-        # The plan's own order comes first. Granted space can make that impossible, and then it goes last.
-        for last in (False, True):
+        meetings = {
+            (name, other): met
+            for name in routes
+            for other in trial
+            if (other not in routes or other < name) and (met := meeting(trial[name], trial[other]))
+        }
+        given = {pair: first for first, second in leaders for pair in ((first, second), (second, first))}
+        last = {(name, other): other for name, other in meetings if other not in routes}
+        mixed = {pair for pair, met in meetings.items() if min(met.leads, default=0) <= 0 < max(met.leads, default=0)}
+        # The plan's own order comes first. Granted space can make that impossible, and then it goes last. But if it
+        # can, it still passes an oncoming vehicle on the way, rather than wait for that to drive its whole route.
+        for firsts in (given, given | {pair: last[pair] for pair in last.keys() - mixed}, given | last):
             try:
                 pairs = {
-                    (name, other): pair
-                    for name in routes
-                    for other in trial
-                    if other not in routes or other < name
-                    for a_last in [(last and other not in routes) or other in place.after]
-                    if (pair := contacts(trial[name], trial[other], a_last=a_last, a_first=other in place.before))
+                    (a, b): _passable(trial[a], trial[b], contacts(trial[a], trial[b], met, self._junctions, first))
+                    for (a, b), met in meetings.items()
+                    for first in [firsts.get((a, b), "")]
                 }
             except BlockedError as error:
                 return str(error)
-            for keeps_clear in (True, False):
-                linked = {
-                    name: {other: link for other, link in links.items() if not {name, other} & routes.keys()}
-                    for name, links in self._contacts.items()
-                }
-                for (name, other), (mine, theirs) in pairs.items():
-                    pair = replace(mine, keeps_clear=keeps_clear), replace(theirs, keeps_clear=keeps_clear)
-                    self._link(linked, trial[name], trial[other], pair)
-                if _can_finish(trial, linked):
-                    self._contacts = linked
-                    for name, route in routes.items():
-                        self.bookings[name].route = route
-                    return None
+            if self._adopt(trial, routes, pairs) or self._adopt(trial, routes, _waiting_inside(pairs)):
+                return None
         return ""
+
+    def reverse(self, places: Mapping[Pair, frozenset[int]]) -> bool:
+        """Lets the other vehicle go first at each of these places, if neither holds any and all can still be driven."""
+        pairs = {}
+        for (a, b), some in places.items():
+            if not all(self.is_open(a, b, place) for place in some):
+                return False
+            pairs[a, b] = self.contacts[a][b].reversed_at(some), self.contacts[b][a].reversed_at(some)
+        return self._adopt(self.bookings, {}, pairs)
+
+    def is_open(self, a: str, b: str, place: int) -> bool:
+        """Whether either could still go first there: both have plans to the end, and neither has begun a leg of it."""
+        for name, other in ((a, b), (b, a)):
+            booking, contact = self.bookings[name], self.contacts[name][other]
+            route, begins = booking.route, contact.touch.spans[place][0]
+            if not (contact.ordered and route.exits and route.legs_begun(booking.granted) < route.legs_begun(begins)):
+                return False
+        return True
 
     def withdraw(self, vehicle: str, at_most: int) -> list[str]:
         """Cuts a route short, and the routes of all who would then have to drive through a standing vehicle.
@@ -120,26 +142,28 @@ class Order:
             name, most = pending.pop()
             route = self.bookings[name].route
             options = range(committed[name], min(most, len(route.legs)) + 1)
-            legs = next(
-                (n for n in options if not n or route.legs[n - 1].arc[1] not in self._junction), committed[name]
-            )
+            outside = (n for n in options if not n or route.legs[n - 1].arc[1] not in self._junctions.waypoints)
+            legs = next(outside, committed[name])
             if legs >= keep.get(name, len(route.legs) + route.exits):
                 continue
             keep[name] = legs
-            for other in self._contacts[name]:
-                contact, _ = self._contacts[other][name]
-                through = contact.mine[contact.yields & (contact.theirs == route.begin(legs))]
+            for other in self.contacts[name]:
+                contact, rest = self.contacts[other][name], route.begin(legs)
+                touch = contact.touch
+                through = touch.mine[contact.yields & (touch.first <= rest) & (rest <= touch.last)]
                 if len(through):
                     pending.append((other, self.bookings[other].route.legs_begun(int(through.min())) - 1))
         for name, legs in keep.items():
             booking = self.bookings[name]
             booking.route = booking.route.cut(legs, booking.granted)
         for name in keep:
-            for other in list(self._contacts[name]):
-                a, b = self.bookings[name], self.bookings[other]
-                mine = self._contacts[name][other][0].within(a.route.path.last, b.route.path.last)
-                theirs = self._contacts[other][name][0].within(b.route.path.last, a.route.path.last)
-                self._link(self._contacts, a, b, (mine, theirs))
+            for other in self.contacts[name]:
+                for a, b in ((name, other), (other, name)):
+                    contact, mine, theirs = self.contacts[a][b], self.bookings[a].route, self.bookings[b].route
+                    touch = contact.touch.within(mine.path.last, theirs.path.last)
+                    second = contact.second.intersection(touch.spans)
+                    self.contacts[a][b] = replace(contact, touch=touch, route=mine, other_route=theirs, second=second)
+        self.changes += bool(keep)
         return list(keep)
 
     def reach(self, vehicle: str, wanted: int) -> tuple[int, str]:
@@ -147,42 +171,68 @@ class Order:
         booking = self.bookings[vehicle]
         route, held = booking.route, booking.granted
         reach, cause = min(wanted, route.path.last if route.exits else route.end), ""
-        for name, (contact, waits) in self._contacts[vehicle].items():
+        legs = range(route.legs_begun(held), route.legs_begun(reach))
+        for name, contact in self.contacts[vehicle].items():
             if reach <= held:
                 break
             other, limit = self.bookings[name], reach
-            first, last, their_last = waits.span
+            first, last, their_last = contact.span
             if reach < first or held > last or other.progress > their_last:
                 continue
-            window = slice(*contact.mine.searchsorted((held + 1, (reach if contact.ordered else route.end) + 1)))
-            theirs = contact.theirs[window]
-            barred = (theirs >= other.progress) & (contact.yields[window] | (theirs <= other.granted))
-            if barred.any():
+            if (barred := contact.first_barred(held, reach if contact.ordered else route.end, other)) is not None:
                 # With no order between them, creeping up to the other could cut off its way out.
-                limit = int(contact.mine[window][barred.argmax()]) - 1 if contact.ordered else held
-            for leg in range(route.legs_begun(held), route.legs_begun(limit)):
+                limit = barred - 1 if contact.ordered else held
+            for leg in legs if contact.second else ():
                 # A leg is begun only after those before it, so a route can be cut at any waypoint not yet granted.
-                early = waits.legs.get(leg, -1) >= other.route.legs_begun(other.granted)
-                in_the_way = waits.entries.get(leg, -1) >= (other.progress if other.standing else other.granted)
-                if early or in_the_way:
-                    limit = route.begin(leg)
+                early = contact.legs.get(leg, -1) >= other.route.legs_begun(other.granted)
+                if early or contact.entries.get(leg, -1) >= other.makes_way_to:
+                    limit = min(limit, route.begin(leg))
                     break
             if limit < reach:
                 reach, cause = limit, name
         return max(reach, held), cause
 
-    def contacts_of(self, vehicle: str) -> list[tuple[str, Contact]]:
-        return [(other, contact) for other, (contact, _) in self._contacts[vehicle].items()]
+    def prospect(self, vehicle: str, at_most: int) -> int:
+        """How far it will get without waiting, if those that it waits for make way as they are expected to."""
+        for name, contact in self.contacts[vehicle].items():
+            if not contact.ordered:
+                return 0
+            if contact.second and (pose := contact.first_awaiting(self.bookings[name].makes_way_to)) is not None:
+                at_most = min(at_most, pose - 1)
+        return at_most
 
     def exit_is_blocked(self, vehicle: str) -> bool:
         """Whether it has been granted into a junction, and a vehicle has since come to stand in its way out."""
         booking = self.bookings[vehicle]
-        entering = range(_legs_done(booking), booking.route.legs_begun(booking.granted))
+        legs = range(_legs_done(booking), booking.route.legs_begun(booking.granted))
         return any(
-            self.bookings[name].standing and leg in entering and pose >= self.bookings[name].progress
-            for name, (_, waits) in self._contacts[vehicle].items()
-            for leg, pose in waits.entries.items()
+            contact.entries.get(entry, -1) >= self.bookings[name].progress
+            for entry, _ in booking.route.crossings(self._junctions)
+            if entry in legs
+            for name, contact in self.contacts[vehicle].items()
+            if self.bookings[name].standing
         )
+
+    def _adopt(self, bookings: Mapping[str, Booking], routes: Mapping[str, Route], pairs: _Pairs) -> bool:
+        """Takes on the contacts, in place of all that the vehicles with new routes had, if all can then be driven."""
+        linked = {
+            name: {} if name in routes else {other: each for other, each in links.items() if other not in routes}
+            for name, links in self.contacts.items()
+        }
+        for (a, b), pair in pairs.items():
+            _link(linked, a, b, pair)
+        if not _can_finish(bookings, linked):
+            return False
+        self.contacts = linked
+        self.changes += 1
+        for name, route in routes.items():
+            self.bookings[name].route = route
+        return True
+
+    def _unordered(self, a: Booking, b: Booking) -> tuple[Contact, Contact]:
+        met = meeting(a, b, may_part=False)
+        assert met
+        return unordered(a, b, met, self._junctions)
 
     def _committed(self) -> dict[str, int]:
         """How many legs each vehicle has to keep: those granted in part, and all that such legs wait for."""
@@ -191,16 +241,34 @@ class Order:
         while pending:
             name = pending.pop()
             done = _legs_done(self.bookings[name])
-            for other, (_, waits) in self._contacts[name].items():
-                needed = max((last + 1 for leg, last in waits.legs.items() if done <= leg < committed[name]), default=0)
+            for other, contact in self.contacts[name].items():
+                lasts = (last for leg, last in contact.legs.items() if done <= leg < committed[name])
+                needed = max(lasts, default=-1) + 1
                 if min(needed, len(self.bookings[other].route.legs)) > committed[other]:
                     committed[other] = min(needed, len(self.bookings[other].route.legs))
                     pending.append(other)
         return committed
 
-    def _link(self, linked: _Contacts, a: Booking, b: Booking, pair: tuple[Contact, Contact]) -> None:
-        for me, other, contact in ((a, b, pair[0]), (b, a, pair[1])):
-            linked[me.vehicle][other.vehicle] = contact, Waits.of(contact, me.route, other.route, self._junction)
+
+def _link(linked: _Contacts, a: str, b: str, pair: tuple[Contact, Contact]) -> None:
+    linked[a][b], linked[b][a] = pair
+
+
+def _passable(a: Booking, b: Booking, pair: tuple[Contact, Contact]) -> tuple[Contact, Contact]:
+    """If the two could not pass each other where the ticks have them do so, `a` gives way at a place sooner."""
+    trial, bookings = pair, {a.vehicle: a, b.vehicle: b}
+    while trial[0].second and trial[1].second:
+        if _can_finish(bookings, {a.vehicle: {b.vehicle: trial[0]}, b.vehicle: {a.vehicle: trial[1]}}):
+            return trial
+        begins, place = max((trial[0].touch.spans[place][0], place) for place in trial[1].second)
+        if begins <= a.granted or not b.route.exits:
+            break
+        trial = trial[0].reversed_at(frozenset({place})), trial[1].reversed_at(frozenset({place}))
+    return pair
+
+
+def _waiting_inside(pairs: _Pairs) -> _Pairs:
+    return {key: (replace(a, keeps_clear=False), replace(b, keeps_clear=False)) for key, (a, b) in pairs.items()}
 
 
 def _legs_done(booking: Booking) -> int:
@@ -210,20 +278,17 @@ def _legs_done(booking: Booking) -> int:
 def _can_finish(bookings: Mapping[str, Booking], linked: _Contacts) -> bool:
     """Whether all legs can be driven one after another, each once those that it waits for are done."""
     done = {name: _legs_done(booking) for name, booking in bookings.items()}
-    needs: dict[tuple[str, int], list[tuple[str, int]]] = {}
-    for name, links in linked.items():
-        for other, (_, waits) in links.items():
-            route = bookings[other].route
-            entries = ((leg, route.legs_begun(pose + 1) - 1) for leg, pose in waits.entries.items())
-            for leg, last in (*waits.legs.items(), *entries):
-                needs.setdefault((name, leg), []).append((other, min(last, len(route.legs) - 1)))
+    needs = {
+        name: sorted(((leg, other, last) for other, each in links.items() for leg, last in each.needs), reverse=True)
+        for name, links in linked.items()
+    }
     moved = True
     while moved:
         moved = False
-        for name, booking in bookings.items():
-            while done[name] < len(booking.route.legs) and all(
-                done[other] > last for other, last in needs.get((name, done[name]), ())
-            ):
-                done[name] += 1
-                moved = True
+        for name, unmet in needs.items():
+            while unmet and (unmet[-1][0] < done[name] or done[unmet[-1][1]] > unmet[-1][2]):
+                unmet.pop()
+            legs = min([len(bookings[name].route.legs), *(leg for leg, _, _ in unmet[-1:])])
+            if legs > done[name]:
+                done[name], moved = legs, True
     return all(done[name] >= len(booking.route.legs) for name, booking in bookings.items())

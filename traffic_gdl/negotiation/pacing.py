@@ -7,10 +7,16 @@ from dataclasses import dataclass
 from traffic_gdl.road.body import Limits
 
 REACTION = 0.25  # s that a driver keeps in hand
+LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _LONG_WAIT = 0.35  # of the turn's speed; a wait that takes a slower pace is better spent near the place
 
 Gate = tuple[float, float, float]
 """Where a vehicle's way is barred, until when, and the most that its path allows there."""
+
+
+def turn_speed(top_speed: float, limits: Limits) -> float:
+    """Faster, a vehicle has to stay further back. Slower, it has more speed to gain. This is where the two balance."""
+    return (top_speed / limits.acceleration - REACTION) / (1 / limits.acceleration + 1 / limits.braking)
 
 
 @dataclass(frozen=True)
@@ -27,9 +33,7 @@ class Turn:
     @classmethod
     def at_worst(cls, gates: Sequence[Gate], top_speed: float, limits: Limits, crawl: float) -> "Turn":
         """For the gate that holds it up longest."""
-        # Faster, it has to stay further back. Slower, it has more speed to gain. This is where the two balance.
-        best = (top_speed / limits.acceleration - REACTION) / (1 / limits.acceleration + 1 / limits.braking)
-        best = max(best, crawl)
+        best = max(turn_speed(top_speed, limits), crawl)
         distance, time, allowed = max(gates, key=lambda gate: gate[1] - gate[0] / best)
         speed = min(best, allowed)
         return cls(distance - limits.stopping_distance(speed, REACTION), time, speed, limits, crawl)

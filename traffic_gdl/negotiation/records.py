@@ -27,12 +27,15 @@ class Scribe:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._game: tuple[Situation, bytes, bytes] | None = None
+        self._order = -1, b""
 
     def records(self) -> dict[str, bytes]:
         ledger, bookings = self._ledger, self._ledger.order.bookings
         if self._game is None or self._game[0] is not ledger.situation:
             # Whoever goes leaves the game, so the two records change together.
             self._game = ledger.situation, _game_record(ledger.situation), _json(ledger.gone)
+        if self._order[0] != ledger.order.changes:
+            self._order = ledger.order.changes, _json(ledger.order.leaders())
         holds = {
             name: [ledger.members[name].origin, booking.progress, booking.granted, ledger.members[name].astray]
             for name, booking in bookings.items()
@@ -43,6 +46,7 @@ class Scribe:
             "game": self._game[1],
             "closed": _json(sorted(ledger.keep_out.closed)),
             "gone": self._game[2],
+            "order": self._order[1],
             "holds": _json(holds),
         }
         for name, booking in bookings.items():
@@ -90,7 +94,7 @@ class Scribe:
             players=players,
             plans={name: Plan(name, tuple(Move(*move) for move in moves), end) for name, moves, end in game["plans"]},
         )
-        if not ledger.order.restore(bookings):
+        if not ledger.order.restore(bookings, [(first, second) for first, second in json.loads(records["order"])]):
             for name in players:
                 ledger.set_astray(name, "the order could not be restored")
 

@@ -1,15 +1,26 @@
 """Where a standing vehicle would be in the way of traffic that is not merely following it."""
 
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import conflicts
-from traffic_gdl.road.graph import Road
+from traffic_gdl.road.graph import Arc, Road
+
+
+@dataclass(frozen=True, eq=False)
+class Junctions:
+    waypoints: frozenset[str]
+    lane_changes: frozenset[Arc]
 
 
 @lru_cache(maxsize=16)
-def junction_waypoints(road: Road, body: Body) -> frozenset[str]:
+def junctions_of(road: Road, body: Body) -> Junctions:
+    return Junctions(_waypoints(road, body), road.lane_changes)
+
+
+def _waypoints(road: Road, body: Body) -> frozenset[str]:
     """The waypoints where lanes meet, and those at which the body stands across another lane.
 
     A lane change makes no junction of the lanes that it joins.

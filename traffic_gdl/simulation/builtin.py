@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from traffic_gdl.negotiation.booking import Route
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.planning.plan import Move, Plan
-from traffic_gdl.road.junction import junction_waypoints
+from traffic_gdl.road.junction import junctions_of
 from traffic_gdl.road.path import Path, standing
 from traffic_gdl.simulation.people import Stranger, Thing
 from traffic_gdl.simulation.room import free_speed
@@ -32,7 +32,7 @@ class BuiltinWorld(World):
             moves = tuple(Move(0, name) for name in (road.route(vehicle.start, vehicle.destination) or [])[1:])
             route = Route(standing(road, car.body, car.pose), vehicle.start)
             route = route.continued(road, car.body, Plan("", moves), 0)
-            self._strangers[vehicle.id] = Stranger(car, route, junction_waypoints(road, car.body))
+            self._strangers[vehicle.id] = Stranger(car, route, junctions_of(road, car.body))
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
         for name, trip in self._trips.items():

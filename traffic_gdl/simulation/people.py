@@ -1,7 +1,7 @@
 """Simulated people at the wheel. They see the world as it is, and are no part of the product's own driving."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from traffic_gdl.driving.follower import Follower
 from traffic_gdl.messages import Command, Course, Report
 from traffic_gdl.negotiation.booking import Route
 from traffic_gdl.road.body import Body, Pose, as_array
+from traffic_gdl.road.junction import Junctions
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.simulation.car import Car
@@ -45,11 +46,11 @@ class Stranger:
     junction while its way through is taken.
     """
 
-    def __init__(self, car: Car, route: Route, junction: Collection[str]) -> None:
+    def __init__(self, car: Car, route: Route, junctions: Junctions) -> None:
         self._car = car
         self._follower = Follower(route.path, car.body, car.limits)
         step = route.path.step
-        self._crossings = [(route.begin(entry) * step, clear * step) for entry, clear in route.crossings(junction)]
+        self._crossings = [(route.begin(entry) * step, clear * step) for entry, clear in route.crossings(junctions)]
         self._finish = route.end * step
 
     @property

@@ -29,8 +29,14 @@ def entry_speed(
     vehicle: VehicleSection, way: Path, trips: Collection[Trip], obstacles: Sequence[Thing], *, first: bool
 ) -> float | None:
     """None if it has to wait. Those that are there `first`, when the run begins, need only fit."""
-    if any(_comes_across(trip, vehicle.body, way.poses[:1]) for trip in trips):
-        return None
+    speed = _speed_behind(vehicle, way, trips, obstacles, first)
+    is_crossed = speed is not None and any(_comes_across(trip, vehicle.body, way.poses[:1]) for trip in trips)
+    return None if is_crossed else speed
+
+
+def _speed_behind(
+    vehicle: VehicleSection, way: Path, trips: Collection[Trip], obstacles: Sequence[Thing], first: bool
+) -> float | None:
     body, limits, wish = vehicle.body, vehicle.limits, free_speed(vehicle, way)
     notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
     needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
