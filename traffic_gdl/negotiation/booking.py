@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise, zip_longest
 
 import numpy as np
@@ -13,6 +13,7 @@ from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Indices, Limits
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import Sweep
 
@@ -145,13 +146,13 @@ class Booking:
         return i[left], j[left]
 
 
-@lru_cache(maxsize=256)
+@kept_with_first
 def _space(path: paths.Path, body: Body, limits: Limits) -> tuple[Sweep, Indices]:
     poses, indices = reserved_poses(path, body, limits)
     return Sweep(body.padded(), poses), indices
 
 
-@lru_cache(maxsize=256)
+@kept_with_first
 def _crossings(route: Route, junctions: Junctions) -> list[tuple[int, int]]:
     found, entry, changes = list[tuple[int, int]](), None, junctions.lane_changes
     for number, (leg, following) in enumerate(zip_longest(route.legs, route.legs[1:])):

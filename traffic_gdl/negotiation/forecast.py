@@ -6,7 +6,7 @@ Advice is all that comes of it. A wrong forecast costs time, and takes nothing f
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from traffic_gdl.negotiation.contact import Contact
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.pacing import LATENCY, REACTION, Turn
 from traffic_gdl.road.body import Floats, Limits
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
@@ -67,17 +68,17 @@ class Forecast:
         self._pending: set[str] = set()
         self._made_at = -math.inf
 
-    def pace(self, vehicle: str) -> float:
-        """The advice for a vehicle, in m/s, or 0 for none."""
+    def pace(self, vehicle: str) -> tuple[float, str]:
+        """The advice for a vehicle, in m/s, or 0 for none, and the vehicle that it then leaves time for."""
         ledger = self._ledger
         booking, report = ledger.order.bookings.get(vehicle), ledger.members[vehicle].report
         if booking is None or report is None or not booking.route.exits:
-            return 0.0
+            return 0.0, ""
         if ledger.now - self._made_at >= _REFRESH - 1e-6:
             self.renew()
         turn = self._turn(booking)
         pace = turn.pace(report.progress + report.speed * LATENCY, ledger.now + LATENCY / 2) if turn else math.inf
-        return 0.0 if math.isinf(pace) else pace
+        return (pace, turn.after) if turn and pace < math.inf else (0.0, "")
 
     def renew(self) -> None:
         self._made_at, self._drives, self._turns = self._ledger.now, {}, {}
@@ -95,7 +96,7 @@ class Forecast:
         for other, contact in () if alone else self._awaited(booking):
             (mine, theirs), drive = contact.awaited, self._of(other)
             np.maximum.at(released, mine, drive.releases[theirs])
-        for pose, time in () if alone else self._entries(booking):
+        for pose, time, _ in () if alone else self._entries(booking):
             released[pose] = max(released[pose], time)
         released[: booking.granted + 1] = -math.inf
         if not route.exits or member.stalled:
@@ -116,15 +117,15 @@ class Forecast:
             if contact.second and contact.first_awaiting(order.bookings[other].progress) is not None
         ]
 
-    def _entries(self, booking: Booking) -> Iterator[tuple[int, float]]:
-        """The first pose in each junction ahead, with a time before which it will not be let in."""
+    def _entries(self, booking: Booking) -> Iterator[tuple[int, float, str]]:
+        """The first pose in each junction ahead, with a time before which it will not be let in, and for whose sake."""
         for other, contact in self._awaited(booking):
             for leg, last in contact.entries.items():
                 pose = booking.route.begin(leg) + 1
                 if pose > booking.granted and last >= self._ledger.order.bookings[other].makes_way_to:
                     crossings = contact.other_route.crossings(self._ledger.junctions)
                     gates = [gate for entry, _ in crossings if (gate := contact.other_route.begin(entry)) <= last]
-                    yield pose, self._of(other).grants(max(gates, default=last))
+                    yield pose, self._of(other).grants(max(gates, default=last)), other
 
     def _turn(self, booking: Booking) -> Turn | None:
         """Only other vehicles are paced for. A signal or a planned stop is driven up to."""
@@ -138,18 +139,20 @@ class Forecast:
                 if place not in contact.second:
                     awaited_at = min(awaited_at, begins if ends >= booking.progress else math.inf)
                 elif begins > booking.granted and (last := touch.openers[place]) >= order.bookings[other].progress:
-                    gates.append((begins, float(self._of(other).releases[last])))
+                    gates.append((begins, float(self._of(other).releases[last]), other))
         path, limits = booking.route.path, booking.announcement.limits
         allowed = _speeds(path, limits)
         # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that place.
         timed = [
-            (pose * path.step, time, allowed[pose]) for pose, time in gates if pose <= awaited_at and time < math.inf
+            (pose * path.step, time, allowed[pose], other)
+            for pose, time, other in gates
+            if pose <= awaited_at and time < math.inf
         ]
         self._turns[name] = Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
         return self._turns[name]
 
 
-@lru_cache(maxsize=256)
+@kept_with_first
 def _speeds(path: Path, limits: Limits) -> list[float]:
     speeds: list[float] = path.speeds(limits).tolist()
     return speeds

@@ -67,7 +67,7 @@ def grow(ledger: Ledger, clock: GameClock, member: Member) -> None:
         booking.prospect = ledger.order.prospect(member.vehicle, allowed)
 
 
-def authority(ledger: Ledger, member: Member, pace: float) -> Authority | None:
+def authority(ledger: Ledger, member: Member, pace: float, paced_for: str) -> Authority | None:
     name, report, booking = member.vehicle, member.report, ledger.order.bookings.get(member.vehicle)
     if report is None or (booking is None and member.recall is None):
         return None
@@ -92,7 +92,7 @@ def authority(ledger: Ledger, member: Member, pace: float) -> Authority | None:
         progress=booking.progress * path.step,
         limit=booking.granted * path.step,
         recall=member.recall is not None,
-        reason=member.waits_for,
+        reason=member.waits_for or paced_for,
         pace=pace,
     )
 

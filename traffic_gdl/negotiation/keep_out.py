@@ -15,6 +15,7 @@ from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.road.conflicts import entered_space
 from traffic_gdl.road.graph import Arc, Point, Road
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
 
@@ -130,6 +131,6 @@ def _arcs_from(road: Road) -> dict[str, list[Arc]]:
     return found
 
 
-@lru_cache(maxsize=128)
+@kept_with_first
 def _outlines(path: Path, body: Body) -> NDArray[np.object_]:
     return body.padded().outlines(path.poses)

@@ -154,7 +154,7 @@ class Manager:
         if not self._succession.may_speak:
             return
         authorities = [
-            granting.authority(ledger, each, self._forecast.pace(name)) for name, each in ledger.members.items()
+            granting.authority(ledger, each, *self._forecast.pace(name)) for name, each in ledger.members.items()
         ]
         try:
             # Until it has accounted for everyone its books are incomplete, and must not pass for a journal.

@@ -10,8 +10,8 @@ REACTION = 0.25  # s that a driver keeps in hand
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _LONG_WAIT = 0.35  # of the turn's speed; a wait that takes a slower pace is better spent near the place
 
-Gate = tuple[float, float, float]
-"""Where a vehicle's way is barred, until when, and the most that its path allows there."""
+Gate = tuple[float, float, float, str]
+"""Where a vehicle's way is barred, until when, the most that its path allows there, and by whom."""
 
 
 def turn_speed(top_speed: float, limits: Limits) -> float:
@@ -29,14 +29,16 @@ class Turn:
     limits: Limits
     crawl: float
     """Any slower, and it would count as stalled."""
+    after: str = ""
+    """The vehicle that has to pass first."""
 
     @classmethod
     def at_worst(cls, gates: Sequence[Gate], top_speed: float, limits: Limits, crawl: float) -> "Turn":
         """For the gate that holds it up longest."""
         best = max(turn_speed(top_speed, limits), crawl)
-        distance, time, allowed = max(gates, key=lambda gate: gate[1] - gate[0] / best)
+        distance, time, allowed, after = max(gates, key=lambda gate: gate[1] - gate[0] / best)
         speed = min(best, allowed)
-        return cls(distance - limits.stopping_distance(speed, REACTION), time, speed, limits, crawl)
+        return cls(distance - limits.stopping_distance(speed, REACTION), time, speed, limits, crawl, after)
 
     def pace(self, distance: float, now: float) -> float:
         """The speed to hold, before speeding up at the last moment. It is infinite if there is no need to hold back."""

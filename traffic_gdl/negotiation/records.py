@@ -20,6 +20,7 @@ from traffic_gdl.planning.plan import Move, Plan, ground_terms
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
 
@@ -112,12 +113,12 @@ def _game_record(situation: Situation) -> bytes:
     return _json({"tick": situation.tick, "roles": roles, "state": state_text(situation), "once": once, "plans": plans})
 
 
-@lru_cache(maxsize=256)
+@kept_with_first
 def _announcement_record(announcement: Announcement) -> bytes:
     return _json(astuple(announcement)[1:])
 
 
-@lru_cache(maxsize=256)
+@kept_with_first
 def _route_records(route: Route) -> tuple[bytes, bytes]:
     legs = [(leg.tick, leg.arc, leg.end, leg.after_wait) for leg in route.legs]
     rows = np.column_stack([route.path.poses, route.path.speed_limits])

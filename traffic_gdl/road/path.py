@@ -42,12 +42,6 @@ class Path:
         return len(self.poses) - 1
 
     @cached_property
-    def rows(self) -> list[list[float]]:
-        """The poses as plain numbers, which are quicker to use one at a time."""
-        rows: list[list[float]] = self.poses.tolist()
-        return rows
-
-    @cached_property
     def turning(self) -> Floats:
         """The change of heading for each metre, from each pose to the next."""
         return np.append(np.diff(self.poses[:, 2]) / self.step, 0.0)
@@ -59,7 +53,8 @@ class Path:
 
     def pose(self, distance: float) -> Pose:
         index = self.index(distance)
-        (x, y, yaw), (to_x, to_y, to_yaw) = self.rows[index], self.rows[min(index + 1, self.last)]
+        rows = self.poses[index : index + 2].tolist()
+        (x, y, yaw), (to_x, to_y, to_yaw) = rows[0], rows[-1]
         share = distance / self.step - index
         return Pose(x + (to_x - x) * share, y + (to_y - y) * share, yaw + (to_yaw - yaw) * share)
 
@@ -68,24 +63,26 @@ class Path:
 
         The heading counts too, since in a tight turn on rails the centre hardly moves.
         """
-        first, rows, lever = self.index(start), self.rows, _LEVER * self.step
+        first, lever = self.index(start), _LEVER * self.step
+        last, offset = max(self.index(end), first) + 1, max(first - 1, 0)
+        rows = self.poses[offset : last + 2].tolist()
         x, y, yaw = pose.x, pose.y, pose.yaw
         gaps = [
             math.hypot(x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau))
-            for at_x, at_y, at_yaw in rows[first : max(self.index(end), first) + 2]
+            for at_x, at_y, at_yaw in rows[first - offset : last - offset + 1]
         ]
-        index = first + gaps.index(min(gaps))
+        index = first - offset + gaps.index(min(gaps))
         at_x, at_y, at_yaw = rows[index]
         dx, dy, turn = x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau)
         steps = (dx * math.cos(at_yaw) + dy * math.sin(at_yaw)) / self.step
         # Along the move that leaves the nearest pose, or if the pose is short of that, the move that leads there.
         for move in (index, index - 1):
-            if 0 <= move < self.last and rows[move] != rows[move + 1]:
+            if 0 <= move < len(rows) - 1 and rows[move] != rows[move + 1]:
                 (a, b, c), (to_a, to_b, to_c) = rows[move : move + 2]
                 a, b, c = to_a - a, to_b - b, lever * (to_c - c)
                 if (steps := (dx * a + dy * b + turn * c) / (a * a + b * b + c * c)) >= 0:
                     break
-        return max(0.0, (index + steps) * self.step)
+        return max(0.0, (offset + index + steps) * self.step)
 
     def speeds(self, limits: Limits) -> Floats:
         """The highest speed at each pose from which normal braking makes every bend ahead."""

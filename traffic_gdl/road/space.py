@@ -1,14 +1,13 @@
 """Everywhere that a body may come to be while it drives a path."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Floats, Indices, Limits
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
 
-@lru_cache(maxsize=256)
+@kept_with_first
 def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None = None) -> tuple[Floats, Indices]:
     """Poses, each with the index along the path that it counts as.
 
