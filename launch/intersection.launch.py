@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration, TextSubstitution
 from launch_ros.actions import Node
 
 from traffic_gdl.report.recorder import new_folder
+from traffic_gdl.ros import rviz
 from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.scenario import DEFAULT, load_scenario
@@ -18,6 +19,7 @@ ARGUMENTS = [
     DeclareLaunchArgument("out", default_value="", description="The run's folder; by default a new one in runs/"),
     DeclareLaunchArgument("seed", default_value="0", description="For random traffic and the radio"),
     DeclareLaunchArgument("record", default_value="false", choices=["true", "false"], description="Write a rosbag2"),
+    DeclareLaunchArgument("rviz", default_value="false", choices=["true", "false"], description="Watch it in RViz"),
     DeclareLaunchArgument("params", default_value="", description="Parameters, as in config/parameters.yaml"),
     DeclareLaunchArgument(
         "vehicles_per_process", default_value=str(VEHICLES_PER_PROCESS), description="How many share a process"
@@ -31,9 +33,12 @@ def nodes(context: LaunchContext) -> list[Action]:
     out = Path(given["out"]) if given["out"] else new_folder(scenario.path)
     params = Path(given["params"]) if given["params"] else None
     described = processes(scenario, out, params, int(given["vehicles_per_process"]), record=given["record"] == "true")
+    if given["rviz"] == "true":
+        rviz.program()
     prepare_folder(out, scenario)
+    viewers = [ExecuteProcess(cmd=rviz.command(scenario.road, out), name="rviz2")] if given["rviz"] == "true" else []
     warnings = [LogInfo(msg=f"warning: {each}") for each in (*scenario.warnings, *foreign.warnings(scenario))]
-    return warnings + [
+    started = [
         Node(
             package="traffic_gdl",
             executable="node",
@@ -47,6 +52,7 @@ def nodes(context: LaunchContext) -> list[Action]:
         )
         for process in described
     ]
+    return [*warnings, *viewers, *started]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -10,8 +10,9 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Event
 from traffic_gdl.planning import plan as plans
 from traffic_gdl.planning.rehearsal import rehearse
-from traffic_gdl.report.recorder import Recorder, Summary, new_folder
+from traffic_gdl.report.recorder import Summary, new_folder
 from traffic_gdl.simulation import scenario as scenarios
+from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.simulators import STEPPED
 
@@ -127,10 +128,11 @@ def run(scenario: Scenario, *, out: str | os.PathLike[str] | None = None) -> Run
 
 def drive(scenario: scenarios.Scenario, out: Path, on_event: Callable[[Event], None] | None = None) -> Summary:
     """What `run` and `traffic-gdl run` both do."""
-    runner = Runner(scenario, Recorder(out, [vehicle.id for vehicle in scenario.vehicles], on_event))
-    # After Ctrl-C the caller's process goes on, and must not be left with SUMO running and the journal locked.
-    with closing(runner.journal), closing(runner.world):
-        return runner.run()
+    with recorder_for(scenario, out, on_event) as recorder:
+        runner = Runner(scenario, recorder)
+        # After Ctrl-C the caller's process goes on, and must not be left with SUMO running and the journal locked.
+        with closing(runner.journal), closing(runner.world):
+            return runner.run()
 
 
 def _inside(scenario: Scenario) -> scenarios.Scenario:

@@ -1,11 +1,12 @@
-"""Reads text as people save it."""
+"""Reads text as people save it, and writes it so that nothing is lost."""
 
 import codecs
 import re
 import unicodedata
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import InputError, writing_to
 
 MAX_FILE_BYTES = 16 * 2**20
 
@@ -42,6 +43,18 @@ def read_text(path: Path, comment: str) -> str:
                 raise InputError(f"{path}:{index + 1}: this line is not UTF-8; save the file as UTF-8")
             lines[index] = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
     return unicodedata.normalize("NFC", "\n".join(lines)).replace("\xa0", " ")
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """A file that is already there stays whole unless the new one is."""
+    with writing_to(path):
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+            return
+        (place := path.resolve()).parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=place.parent) as folder:
+            (draft := Path(folder, "draft")).write_bytes(data)
+            draft.replace(place)
 
 
 def _decode(data: bytes, path: Path) -> str:

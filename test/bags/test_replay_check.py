@@ -63,7 +63,7 @@ def test_every_replay_writes_the_same_bytes(bag, capsys, tmp_path):
         replayed(capsys, bag, tmp_path / name)
         written.append({file.name: file.read_bytes() for file in (tmp_path / name).iterdir()})
     assert written[0] == written[1]
-    assert len(written[0]) == 5
+    assert len(written[0]) == 6
 
 
 def test_a_changed_threshold_fails_at_the_first_decision_that_it_changes(bag, check, capsys, tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 from traffic_gdl.bags import run
 from traffic_gdl.bags.configuration import Configuration
 from traffic_gdl.bags.feed import Feed, is_wanted
+from traffic_gdl.bags.page import ReplayPage
 from traffic_gdl.bags.parameters import Parameters
 from traffic_gdl.bags.reader import Bag
 from traffic_gdl.bags.results import Results
@@ -18,7 +19,7 @@ from traffic_gdl.bags.roadside import Roadside
 from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.bags.untraced import Untraced
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Event
+from traffic_gdl.messages import Decision, Event, Odometry
 from traffic_gdl.ros.convert import type_name
 
 VERSION = 1
@@ -66,14 +67,16 @@ def replay(request: Request, say: Callable[[str], None]) -> Outcome:
         configuration = Configuration(recorded, request.scenario, request.parameters, scratch, note)
         feed = Feed(bag, configuration, note)
         _insist_on_content(request, bag, feed)
-        results = stack.enter_context(closing(Results(request.out)))
+        scenario, title = configuration.scenario, f"Replay of {request.bag}"
+        page = ReplayPage(scenario, title, has_manager=configuration.has_manager) if scenario else None
+        results = stack.enter_context(closing(Results(request.out, page)))
         actors: list[Untraced | Roadside] = [Untraced(feed, configuration, results.tell, note)]
-        if scenario := configuration.scenario:
+        if scenario:
             roadside = Roadside(scenario, configuration, feed.frames, scratch, results.tell)
             actors.append(stack.enter_context(closing(roadside)))
         else:
             note("without a scenario there is no road, so occupancy and the manager do not run")
-        retracing = Retracing(configuration.traced_decider, results.tell)
+        retracing = Retracing(configuration.traced_decider, results.note)
         seconds = _play(feed, actors, retracing, results)
         tally = retracing.finish()
         outcome = Outcome(VERSION, bag.whole, list(feed.sources), round(seconds, 3), results.decisions, tally, notes)
@@ -110,6 +113,11 @@ def _play(feed: Feed, actors: Sequence[Untraced | Roadside], retracing: Retracin
             retracing.receive(message, now)
         if isinstance(message, Event):
             results.tell(message)
+        # A retraced decision comes too late for the page, which shows the recorded one instead.
+        if isinstance(message, Odometry) or (
+            isinstance(message, Decision) and feed.has(DecisionTrace, message.vehicle)
+        ):
+            results.show(message)
         for actor in actors:
             actor.receive(message, now)
     return 0.0 if start is None or last is None else last - start

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from traffic_gdl.bags.comparison import FLAGS
+from traffic_gdl.bags.page import ReplayPage
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Authority, Decision, Event, Occupancy
 from traffic_gdl.report import recorder
@@ -21,10 +22,11 @@ _TABLES = {
 
 
 class Results:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, page: ReplayPage | None) -> None:
         if any((folder / name).exists() for name in (recorder.TRACKS, recorder.SUMMARY)):
             raise InputError(f"{folder}: holds a run, whose {recorder.EVENTS} would be lost; choose another folder")
         self.folder = folder
+        self.page = page
         self.now = 0.0
         """For messages that have no stamp."""
         self.decisions = 0
@@ -34,7 +36,7 @@ class Results:
         self._tables: dict[str, Any] = {}
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            for name in (SUMMARY, recorder.EVENTS):
+            for name in (SUMMARY, recorder.EVENTS, recorder.REPORT):
                 (folder / name).unlink(missing_ok=True)
             for name, columns in _TABLES.items():
                 file = self._files.enter_context((folder / f"{name}.csv").open("w", encoding="utf-8", newline=""))
@@ -45,6 +47,16 @@ class Results:
             raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
 
     def tell(self, message: object) -> None:
+        self.note(message)
+        self.show(message)
+
+    def show(self, message: object) -> None:
+        """On the page alone."""
+        if self.page:
+            self.page.receive(message, self.now)
+
+    def note(self, message: object) -> None:
+        """In the tables and among the events, for which it may come late."""
         match message:
             case Decision():
                 self.decisions += 1
@@ -80,6 +92,8 @@ class Results:
         )
         (self.folder / recorder.EVENTS).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
         (self.folder / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        if self.page:
+            self.page.write(self.folder, self.events)
 
     def close(self) -> None:
         self._files.close()

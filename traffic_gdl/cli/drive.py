@@ -23,16 +23,19 @@ from traffic_gdl.cli.common import (
     print_json,
     say,
     scenario_of,
+    warn,
     whole_number,
 )
 from traffic_gdl.messages import Event
 from traffic_gdl.report import recorder
 from traffic_gdl.report.recorder import Summary
+from traffic_gdl.report.salvage import salvage
 from traffic_gdl.report.text import summary_lines
-from traffic_gdl.ros import interfaces
+from traffic_gdl.ros import interfaces, rviz
 from traffic_gdl.ros.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.simulation import foreign
+from traffic_gdl.simulation.recording import setting_of
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
 
@@ -49,6 +52,7 @@ def add_commands(commands: Commands) -> None:
         parser.add_argument("--sim", choices=simulators, default=simulators[0], help="the simulator")
         if action is launch:
             parser.add_argument("--record", action="store_true", help="write a rosbag2 to bag/ in the run's folder")
+            parser.add_argument("--rviz", action="store_true", help="watch the run in RViz, which has to be installed")
             parser.add_argument("--params", type=Path, metavar="FILE", help="as in config/parameters.yaml")
             parser.add_argument(
                 "--vehicles-per-process", type=whole_number(1, 1000), default=VEHICLES_PER_PROCESS, metavar="N"
@@ -58,22 +62,31 @@ def add_commands(commands: Commands) -> None:
 def launch(options: argparse.Namespace) -> int:
     """Run the ROS 2 nodes as processes, until all vehicles have arrived."""
     scenario = scenario_of(options)
-    for warning in foreign.warnings(scenario):
-        say(f"warning: {warning}")
+    warn(foreign.warnings(scenario))
     out = options.out or recorder.new_folder(scenario.path)
     described = processes(scenario, out, options.params, options.vehicles_per_process, record=options.record)
+    if options.rviz:
+        rviz.program()
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **interfaces.environment()}
     prepare_folder(out, scenario)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Another simulator has to be able to find the nodes, so they then stay in the user's own domain.
     domain = own_domain(environment) if options.sim in OUR_OWN else nullcontext(environment)
-    with domain as environment, _progress(scenario) as show, (out / recorder.EVENTS).open("rb") as events:
+    with (
+        domain as environment,
+        _pointing_to_the_page(out),
+        _page_in_any_case(scenario, out),
+        rviz.opened(scenario.road, out, environment) if options.rviz else nullcontext(list[str]) as rviz_warnings,
+        _progress(scenario) as show,
+        (out / recorder.EVENTS).open("rb") as events,
+    ):
         say(f"Starting {len(described)} processes in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}")
 
         def show_new_events() -> None:
             while (line := events.readline()).endswith(b"\n"):
                 show(Event(*json.loads(line).values()))
             events.seek(-len(line), os.SEEK_CUR)
+            warn(rviz_warnings())
 
         try:
             Supervisor(described, environment, out / "logs").run(show_new_events)
@@ -91,9 +104,30 @@ def run(options: argparse.Namespace) -> int:
     """Run the same logic in one process without ROS, as fast as it can."""
     scenario = scenario_of(options)
     out = options.out or recorder.new_folder(scenario.path)
-    with _progress(scenario) as show:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with _pointing_to_the_page(out), _progress(scenario) as show:
         summary = drive(scenario, out, show)
     return _conclude(summary, out, options)
+
+
+@contextmanager
+def _pointing_to_the_page(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if (out / recorder.REPORT).exists():
+            say(f"The run so far is in {out / recorder.REPORT}")
+        raise
+
+
+@contextmanager
+def _page_in_any_case(scenario: Scenario, out: Path) -> Iterator[None]:
+    """The simulator or the observer writes the page, unless it is killed first."""
+    try:
+        yield
+    finally:
+        if (out / recorder.TRACKS).exists() and not (out / recorder.REPORT).exists():
+            salvage(out, setting_of(scenario))
 
 
 @contextmanager

@@ -5,14 +5,16 @@ import math
 import re
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from traffic_gdl import maps
-from traffic_gdl.cli.common import SUCCESS, Commands, add_command, say
-from traffic_gdl.errors import InputError
+from traffic_gdl.cli.common import SUCCESS, Commands, add_command, say, warn
+from traffic_gdl.cli.drawing import add_draw
+from traffic_gdl.errors import InputError, writing_to
+from traffic_gdl.report.drawings import draw_road
+from traffic_gdl.road.body import Body
 from traffic_gdl.road.file import road_text
 from traffic_gdl.road.graph import Point
-from traffic_gdl.textfile import MAX_FILE_BYTES
+from traffic_gdl.textfile import MAX_FILE_BYTES, write_whole
 
 _RADIUS = 100.0  # m
 _COUNTED = ("waypoints", "arcs", "entries", "exits", "priorities")
@@ -34,6 +36,7 @@ def add_commands(commands: Commands) -> None:
         help="between waypoints: about 1.7 times a vehicle's length (default: %(default)s)",
     )
     parser.add_argument("--origin", metavar="LAT,LON", type=_origin, help="where a Lanelet2 map's x and y are 0")
+    add_draw(parser, "the road")
 
 
 def import_map(options: argparse.Namespace) -> int:
@@ -41,39 +44,36 @@ def import_map(options: argparse.Namespace) -> int:
     source, target = options.map.expanduser(), options.out.expanduser()
     if options.around is None and options.radius is not None:
         raise InputError("--radius needs --around")
+    if options.draw and options.draw.resolve() in (source.resolve(), target.resolve()):
+        raise InputError(f"{options.draw}: is the map or the road file; draw to another file")
     around = options.around
     crop = None if around is None else maps.Crop(_pair(around) or around, options.radius or _RADIUS)
     found = maps.load(source, options.spacing, crop, options.origin)
     name = "".join(each if each.isprintable() else "?" for each in source.name)
     _write(target, source, f"# Imported from {name}.\n{road_text(found.road)}".encode())
-    for warning in found.warnings:
-        say(f"warning: {warning}")
+    warn(found.warnings)
     for skipped in found.skipped:
         say(f"skipped {skipped}")
     road = found.road
     counts = ", ".join(f"{key} {len(getattr(road, key))}" for key in _COUNTED)
     print(f"{target}: {counts}; traffic keeps {road.drives_on}")
+    if options.draw:
+        # A closer spacing is for smaller vehicles, and so for narrower lanes.
+        scale = min(options.spacing / maps.SPACING, 1.0)
+        draw_road(options.draw, name, road, Body(scale * Body.length, scale * Body.width))
+        say(f"The road is drawn in {options.draw}")
     return SUCCESS
 
 
 def _write(target: Path, source: Path, data: bytes) -> None:
-    """A file that is already there stays whole unless the new one is."""
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"{source}: makes a road file of more than {MAX_FILE_BYTES // 2**20} MiB; crop it with --around"
         )
-    try:
+    with writing_to(target):
         if target.exists() and target.samefile(source):
             raise InputError(f"{target}: is the map itself; write to another file")
-        if target.exists() and not target.is_file():
-            target.write_bytes(data)
-            return
-        (place := target.resolve()).parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=place.parent) as folder:
-            (draft := Path(folder, "draft")).write_bytes(data)
-            draft.replace(place)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror}") from None
+    write_whole(target, data)
 
 
 def _pair(text: str) -> Point | None:

@@ -17,10 +17,12 @@ from traffic_gdl.cli.common import (
     seconds,
     whole_number,
 )
+from traffic_gdl.cli.drawing import add_draw
 from traffic_gdl.planning.plan import MAX_HORIZON
 from traffic_gdl.planning.proofs import prover
 from traffic_gdl.planning.proofs.result import Finding
 from traffic_gdl.planning.vocabulary import traffic_warnings
+from traffic_gdl.report.drawings import draw_counterexamples
 
 _VERDICTS = {True: "holds", False: "REFUTED", None: "unknown"}
 
@@ -34,6 +36,7 @@ def add_commands(commands: Commands) -> None:
         "--depth", type=whole_number(0, MAX_HORIZON), default=30, metavar="N", help="the last tick to search (30)"
     )
     parser.add_argument("--budget", type=seconds, default=30.0, metavar="SECONDS", help="for each kind of search (30)")
+    add_draw(parser, "the road, with each counterexample,")
 
 
 def prove(options: argparse.Namespace) -> int:
@@ -55,7 +58,12 @@ def prove(options: argparse.Namespace) -> int:
     else:
         for name, finding in findings.items():
             _print(name, finding)
-    return BAD_RESULT if any(finding.holds is False for finding in findings.values()) else SUCCESS
+    refuted = {name: finding for name, finding in findings.items() if finding.holds is False}
+    if options.draw:
+        bodies = {vehicle.id: vehicle.body for vehicle in scenario.vehicles}
+        draw_counterexamples(options.draw, scenario.path.stem, scenario.setup, refuted, bodies)
+        say(f"{'Each counterexample' if refuted else 'With nothing refuted, only the road'} is drawn in {options.draw}")
+    return BAD_RESULT if refuted else SUCCESS
 
 
 def _as_json(finding: Finding) -> dict[str, object]:

@@ -12,13 +12,13 @@ from statistics import fmean
 
 import numpy as np
 
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import writing_to
 from traffic_gdl.messages import Event
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Body, Pose
 
 VERSION = 1
-SUMMARY, TRACKS, EVENTS = "summary.json", "tracks.csv", "events.jsonl"
+SUMMARY, TRACKS, EVENTS, REPORT = "summary.json", "tracks.csv", "events.jsonl", "report.html"
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,12 @@ def new_folder(scenario: Path) -> Path:
 
 
 def prepare(folder: Path) -> None:
-    """Makes the folder, and removes any summary in it, which would pass for that of the new run."""
-    try:
+    """Makes the folder, and removes any results in it, which would pass for that of the new run."""
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / SUMMARY).unlink(missing_ok=True)
+        for name in (SUMMARY, TRACKS, REPORT):
+            (folder / name).unlink(missing_ok=True)
         (folder / EVENTS).write_bytes(b"")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
 
 
 class Recorder:
@@ -144,6 +143,10 @@ class Recorder:
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
         (self.folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
         return summary
+
+    def close(self) -> None:
+        """Keeps what there is of a run that may have ended with no summary."""
+        self._files.close()
 
     def _log(self, event: Event) -> None:
         line = {"time": round(event.stamp, 3), "vehicle": event.vehicle, "event": event.event, "reason": event.reason}

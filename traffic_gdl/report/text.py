@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from traffic_gdl.report.recorder import Summary
+from traffic_gdl.report.recorder import REPORT, Summary
 
 _MOST_LINES = 40
 
@@ -21,4 +21,5 @@ def summary_lines(summary: Summary, folder: Path) -> list[str]:
         *lines,
         f"{summary.arrived} of {summary.vehicles} vehicles arrived in {summary.sim_s:.1f} s, {collisions}{delay}",
         f"The run is in {folder}",
+        f"Open {folder / REPORT} to watch it",
     ]

@@ -1,11 +1,13 @@
 """Who gives way to whom. The law is a GDL file, which is evaluated once into a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import states, syntax, validity
-from traffic_gdl.gdl.clauses import Predicate
+from traffic_gdl.gdl.clauses import Predicate, predicate
+from traffic_gdl.gdl.game import Game
 
 DEFAULT = "right_before_left"
 LEFT, STRAIGHT, RIGHT, ONCOMING = "left", "straight", "right", "oncoming"
@@ -14,15 +16,30 @@ MIRRORED = {LEFT: RIGHT, ONCOMING: ONCOMING, RIGHT: LEFT}
 """If one vehicle comes from this side of another, the side from which that other comes."""
 
 _GIVES_WAY = Predicate("gives_way", 3)
+_BY_ONE_RULE = Predicate("gives_way_by_one_rule", 3)
 
 
 @dataclass(frozen=True)
 class Law:
     cases: frozenset[tuple[str, str, str]]
     """A vehicle's turn, the side from which another comes, and that one's turn, where the first gives way."""
+    game: Game = field(compare=False)
 
     def gives_way(self, turn: str, side: str, other: str) -> bool:
         return (turn, side, other) in self.cases
+
+    def rules_for(self, turn: str, side: str, other: str) -> list[syntax.Rule]:
+        """Those by which the vehicle gives way."""
+        return [rule for rule, cases in self._cases_by_rule if (turn, side, other) in cases]
+
+    @cached_property
+    def _cases_by_rule(self) -> list[tuple[syntax.Rule, set[tuple[syntax.Term, ...]]]]:
+        found = []
+        for rule in (each for each in self.game.rules if predicate(each.head) == _GIVES_WAY):
+            copy = replace(rule, head=(_BY_ONE_RULE.name, *syntax.arguments(rule.head)))
+            (atoms,) = states.ask(Game([*self.game.rules, copy]), [_BY_ONE_RULE], [(frozenset(), {})])
+            found.append((rule, set(map(syntax.arguments, atoms))))
+        return found
 
 
 def read_law(path: Path, drives_on: str) -> Law:
@@ -40,4 +57,4 @@ def read_law(path: Path, drives_on: str) -> Law:
             raise InputError(f"{case}: a turn is left, straight or right, and a side is left, oncoming or right")
         if (other, MIRRORED[side], turn) in cases:
             raise InputError(f"{case}: the other vehicle gives way too, so neither could go")
-    return Law(frozenset(cases))
+    return Law(frozenset(cases), game)

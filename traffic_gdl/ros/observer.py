@@ -8,15 +8,16 @@ from builtin_interfaces.msg import Time
 
 from traffic_gdl.messages import Event, Odometry, Scan
 from traffic_gdl.perception.sensors import SensorSettings
-from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.carla import CarlaStage
 from traffic_gdl.ros.gazebo import GazeboStage
+from traffic_gdl.ros.markers import Markers
 from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell, profile
 from traffic_gdl.ros.topics import Qos
 from traffic_gdl.simulation.observer import Observer, Stage
+from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.scenario import Scenario
 
 _START, _START_QOS = "/observer/start", Qos(1, latched=True)
@@ -33,8 +34,9 @@ class ObserverNode(Shell):
             stage = GazeboStage(scenario, out / scenario.sim)
         elif scenario.sim == "carla":
             stage = CarlaStage(scenario, self)
-        self._recorder = Recorder(out, names)
+        self._recorder = recorder_for(scenario, out)
         self._observer = Observer(scenario, sensors, self._recorder, stage)
+        Markers(self, self._recorder.chronicle.board, shared.map_frame)
         self._start = self.create_publisher(Time, _START, profile(_START_QOS))
         self.host(self._resumed, self._observer.inputs, self._observer.outputs, names)
 
@@ -52,6 +54,7 @@ class ObserverNode(Shell):
         finally:
             self._observer.close()
             summary = self._recorder.summary(time.monotonic() - began)
+            self._recorder.close()
         print(*summary_lines(summary, self._recorder.folder), sep="\n", flush=True)
 
     def _resumed(self, now: float) -> Observer:

@@ -13,10 +13,12 @@ from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.ros import convert
+from traffic_gdl.ros.markers import Markers
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.eyes import Eyes
+from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
@@ -31,7 +33,6 @@ class _RecordedWorld:
         self._parts: list[Actor] = [world, *sensors, recorder]
         self.inputs = tuple(kind for part in self._parts for kind in part.inputs)
         self._world = world
-        self._recorder = recorder
 
     def receive(self, message: object, now: float) -> list[object]:
         return [sent for part in self._parts if isinstance(message, part.inputs) for sent in part.receive(message, now)]
@@ -39,7 +40,7 @@ class _RecordedWorld:
     def update(self, now: float) -> list[object]:
         """The truth goes to the record and the sensors alone, and never onto a topic."""
         sent = self._world.update(now)
-        truth = self._recorder.inputs
+        truth = Recorder.inputs
         seen = [look for message in sent if isinstance(message, truth) for look in self.receive(message, now)]
         return [message for message in sent if not isinstance(message, truth)] + seen
 
@@ -51,8 +52,10 @@ class SimulatorNode(Shell):
         self._out = out
         self._managed = equipment.has_roadside(scenario)
         self._factor: float = self.parameter("real_time_factor", 1.0)
-        self._world = make_world(scenario, self.settings(SensorSettings()), out)
-        self._recorder = Recorder(out, [vehicle.id for vehicle in scenario.vehicles])
+        settings = self.settings(SensorSettings())
+        self._world = make_world(scenario, settings, out)
+        self._recorder = recorder_for(scenario, out)
+        Markers(self, self._recorder.chronicle.board, settings.map_frame)
         sensors = equipment.object_sensors(scenario)
         self._recorded = _RecordedWorld(self._world, sensors, self._recorder)
         self._time = 0.0
@@ -98,6 +101,7 @@ class SimulatorNode(Shell):
         finally:
             self._world.close()
             summary = self._recorder.summary(time.monotonic() - began)
+            self._recorder.close()
         print(*summary_lines(summary, self._out), sep="\n", flush=True)
 
     def _step(self) -> None:

@@ -74,3 +74,9 @@ TOPICS: dict[type, Topic] = {
     messages.Closure: Topic("/rta/closure", _EVERY),
     PlanTime: Topic("/manager/plan_time", _EVERY),
 }
+
+MARKERS = {
+    name: Topic(f"/markers/{name}", _LATCHED if name == "road" else _NEWEST)
+    for name in ("road", "occupancy", "plans", "authorities")
+}
+"""They carry visualization_msgs/MarkerArray, which no actor knows of."""

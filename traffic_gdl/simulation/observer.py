@@ -84,7 +84,10 @@ class Observer:
         self._stage = stage
         # Only in a world that we have filled ourselves does odometry tell of every vehicle.
         self._eyes = equipment.object_sensors(scenario) if stage else []
-        self.inputs: tuple[type, ...] = (Odometry, Report, Event, PlanTime, *(TurnSignal for _ in self._eyes))
+        self._for_the_page = tuple(kind for kind in recorder.inputs if kind not in Recorder.inputs)
+        self._overheard: deque[tuple[object, float]] = deque()
+        own = (Odometry, Report, Event, PlanTime, *(TurnSignal for _ in self._eyes))
+        self.inputs: tuple[type, ...] = tuple(dict.fromkeys((*own, *self._for_the_page)))
         self.outputs = [kind for eyes in self._eyes for kind in eyes.outputs]
         there = {vehicle.id for vehicle in (first_vehicles(scenario) if stage else scenario.connected)}
         self._trips = {
@@ -110,6 +113,8 @@ class Observer:
 
     def receive(self, message: object, now: float) -> Sequence[object]:
         trip = self._trips.get(getattr(message, "vehicle", ""))
+        if isinstance(message, self._for_the_page) and self.origin is not None:
+            self._overheard.append((message, self._tell(now)))
         match message:
             case Odometry() if trip and trip.sensors.add(message) and (latest := trip.sensors.latest):
                 self.origin = latest.stamp if self.origin is None else self.origin
@@ -222,6 +227,9 @@ class Observer:
     def _write_frames(self, until: float) -> None:
         while (stamp := self._frames * _FRAME) <= until:
             self._frames += 1
+            # Frames are written late, and what was said has to be as late to fit them.
+            while self._overheard and self._overheard[0][1] <= stamp:
+                self._recorder.receive(*self._overheard.popleft())
             samples = tuple(filter(None, (trip.sample(stamp) for trip in self._trips.values())))
             self._recorder.receive(Frame(stamp, samples), self._time)
             for a, b in combinations(samples, 2):

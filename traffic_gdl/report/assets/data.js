@@ -1,0 +1,196 @@
+// Reads what page.py has packed. The scripts are joined into one module, in the order that page.py lists them.
+//
+// Each line is [kind, value]. `road` and `rule` hold for the whole page, and the others belong to the last `scene`:
+//   thing                    a vehicle or an obstacle, with its track and the changes of its why, course, plan and agent
+//   signals, closures, tick  [time, what holds from then on]
+//   event                    [time, vehicle, event, reason]
+//   arrival                  [vehicle, time, delay]
+//   result                   how the scene ended
+// Lengths are whole numbers of road.unit, and a series of them holds each as the difference from the one before.
+
+const byId = (id) => document.getElementById(id);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+/** Strings among the children become text, and never markup. */
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter((child) => child !== "" && child != null));
+  return made;
+}
+
+const link = (text, onclick) => element("button", { type: "button", className: "link", onclick }, text);
+
+/** A long text shows its beginning, and the rest on demand. */
+const folded = (text) => (text.length <= 60 ? text : element("details", {}, element("summary", {}, text)));
+
+/** The index of the last of a rising series that is no more than the value, or -1. */
+function lastUpTo(count, at, value) {
+  let [low, high] = [0, count];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (at(middle) <= value + 1e-6) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+/** Of a list of [time, ...], the one that holds at a time. */
+const current = (changes = [], time) => changes[lastUpTo(changes.length, (index) => changes[index][0], time)];
+
+function summed(differences, unit, origin = 0) {
+  let sum = 0;
+  return Float64Array.from(differences, (difference) => (sum += difference) * unit - origin);
+}
+
+function bounds(points) {
+  const box = { left: Infinity, right: -Infinity, bottom: Infinity, top: -Infinity };
+  for (const { x, y } of points) {
+    [box.left, box.right] = [Math.min(box.left, x), Math.max(box.right, x)];
+    [box.bottom, box.top] = [Math.min(box.bottom, y), Math.max(box.top, y)];
+  }
+  return box;
+}
+
+class Road {
+  constructor(packed) {
+    const { unit } = Object.assign(this, { unit: packed.unit, angle: packed.angle, lane: packed.lane, drivesOn: packed.drivesOn });
+    // A canvas works in single precision, which the coordinates of a real map are too large for.
+    this.origin = { x: packed.waypoints[0][1] * unit, y: packed.waypoints[0][2] * unit };
+    const point = (x, y) => ({ x: x * unit - this.origin.x, y: y * unit - this.origin.y });
+    const listed = packed.waypoints.map(([name, x, y]) => ({ name, ...point(x, y) }));
+    this.waypoints = new Map(listed.map((each) => [each.name, each]));
+    this.links = packed.links.map(([kind, from, to, between]) => {
+      const points = Array.from({ length: between.length / 2 }, (_, n) => point(between[2 * n], between[2 * n + 1]));
+      return { kind, line: [listed[from], ...points, listed[to]] };
+    });
+    this.lines = new Map(this.links.map(({ line }) => [`${line[0].name}\n${line.at(-1).name}`, line]));
+    this.entries = packed.entries.map((index) => listed[index]);
+    this.exits = packed.exits.map((index) => listed[index]);
+    this.yields = packed.yields;
+    this.box = bounds(this.links.flatMap((each) => each.line).concat(listed));
+  }
+
+  line(from, to) {
+    return this.lines.get(`${from}\n${to}`) ?? this.lines.get(`${to}\n${from}`)?.toReversed();
+  }
+}
+
+class Thing {
+  #packed;
+  #road;
+  #track;
+
+  constructor({ track, ...rest }, road) {
+    Object.assign(this, { why: [] }, rest);
+    [this.#packed, this.#road] = [track, road];
+    this.first = track.time[0] / 1000;
+    this.last = track.time.reduce((sum, each) => sum + each) / 1000;
+  }
+
+  /** Unpacked only once it is needed, which keeps a long run quick to open. */
+  get track() {
+    if (!this.#track) {
+      const [packed, { unit, angle, origin }] = [this.#packed, this.#road];
+      const [x, y] = [summed(packed.x, unit, origin.x), summed(packed.y, unit, origin.y)];
+      let sum = 0;
+      const driven = x.map((_, n) => (sum += n && Math.hypot(x[n] - x[n - 1], y[n] - y[n - 1])));
+      this.#track = { time: summed(packed.time, 0.001), yaw: summed(packed.yaw, angle), x, y, driven };
+      for (const name of ["speed", "progress", "limit"]) this.#track[name] = summed(packed[name], unit);
+    }
+    return this.#track;
+  }
+
+  isThere(time) {
+    return this.first <= time + 1e-6 && time <= this.last + 1e-6;
+  }
+
+  at(time) {
+    const track = this.track;
+    const index = Math.max(lastUpTo(track.time.length, (n) => track.time[n], time), 0);
+    const next = Math.min(index + 1, track.time.length - 1);
+    const share = next > index ? clamp((time - track.time[index]) / (track.time[next] - track.time[index]), 0, 1) : 0;
+    const state = { thing: this };
+    // Distances along one course say nothing of those along the next.
+    const course = current(this.course, time);
+    const carriesOn = course === current(this.course, track.time[next]) && Math.min(track.limit[index], track.limit[next]) >= 0;
+    for (const name of ["x", "y", "yaw", "speed", "driven", "progress", "limit"]) {
+      const holds = !carriesOn && (name === "progress" || name === "limit");
+      state[name] = track[name][index] + (holds ? 0 : share * (track[name][next] - track[name][index]));
+    }
+    const [, level = "", actions = []] = current(this.agent, time) ?? [];
+    const why = current(this.why, time);
+    const line = course && state.limit >= 0 ? this.#unpacked(course[1]) : null;
+    return Object.assign(state, { level, actions, why, brief: why?.[1] ?? "", other: why?.[3] ?? "", course: line });
+  }
+
+  /** The stretches of time for which it was held. What only flickers is left out. */
+  get waits() {
+    const found = [];
+    this.why.forEach(([from, brief], index) => {
+      const until = this.why[index + 1]?.[0] ?? this.last;
+      const before = found.at(-1);
+      if (brief && before?.brief === brief && from - before.until < 0.5) before.until = until;
+      else if (brief) found.push({ from, until, brief });
+    });
+    return found.filter((each) => each.until - each.from >= 0.5);
+  }
+
+  #unpacked(course) {
+    const { unit, origin } = this.#road;
+    course.points ??= { x: summed(course.x, unit, origin.x), y: summed(course.y, unit, origin.y) };
+    return course;
+  }
+}
+
+class Scene {
+  things = [];
+  named = new Map();
+  lists = { event: [], arrival: [], signals: [], closures: [], tick: [] };
+  result = { end: 0 };
+  collisions = [];
+
+  constructor(packed) {
+    Object.assign(this, packed);
+  }
+
+  add(kind, value, road) {
+    if (kind === "thing") {
+      const thing = new Thing(value, road);
+      this.things.push(thing);
+      this.named.set(thing.name, [...(this.named.get(thing.name) ?? []), thing]);
+    } else if (kind === "result") {
+      this.result = value;
+      this.things.sort((a, b) => a.first - b.first || a.name.localeCompare(b.name, "en", { numeric: true }));
+      this.lists.event.sort((a, b) => a[0] - b[0]);
+      this.collisions = this.lists.event.filter((each) => each[2] === "collision");
+    } else this.lists[kind].push(value);
+  }
+
+  /** One that is lost from sight and seen again is several things of one name. */
+  find(name, time) {
+    const things = this.named.get(name);
+    return things?.findLast((each) => each.first <= time + 1e-6) ?? things?.[0];
+  }
+
+  statesAt(time) {
+    return this.things.filter((thing) => thing.isThere(time)).map((thing) => thing.at(time));
+  }
+
+  tell(time) {
+    return this.unit === "tick" ? `tick ${+time.toFixed(1)}` : `${time.toFixed(1)} s`;
+  }
+}
+
+async function load() {
+  const text = atob(byId("data").textContent);
+  const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
+  const lines = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  const page = { road: null, rules: [], scenes: [] };
+  for (const [kind, value] of lines.trimEnd().split("\n").map((line) => JSON.parse(line))) {
+    if (kind === "road") page.road = new Road(value);
+    else if (kind === "rule") page.rules.push(value);
+    else if (kind === "scene") page.scenes.push(new Scene(value));
+    else page.scenes.at(-1).add(kind, value, page.road);
+  }
+  return page;
+}

@@ -1,0 +1,219 @@
+// The clock, the choice of a vehicle, and the controls for both.
+
+class Player {
+  #page;
+  #scene;
+  #time = 0;
+  #chosen = null;
+  #playedAt = null;
+  #isDue = false;
+
+  constructor(page) {
+    this.#page = page;
+    const [changed, go] = [() => this.#changed(), (time, thing) => this.#go(time, thing)];
+    const visit = (time, thing) => {
+      go(time, thing);
+      byId("stage").scrollIntoView({ block: "nearest" });
+    };
+    this.map = new RoadMap(page.road, changed, (thing) => this.#choose(thing));
+    this.diagram = new Diagram(changed, go);
+    this.panel = new Panel(page.rules, go);
+    this.tables = new Tables(visit, () => this.#time);
+    this.#listen();
+    this.#show(page.scenes[0] ?? new Scene({}));
+    this.#setTheme(matchMedia("(prefers-color-scheme: dark)").matches);
+    this.#readAddress();
+  }
+
+  #show(scene) {
+    const { road, scenes } = this.#page;
+    [this.#scene, this.#time, this.#chosen] = [scene, 0, null];
+    document.body.classList.toggle("is-unplayed", !scene.unit);
+    document.body.classList.toggle("is-undriven", scene.unit !== "s");
+    const { note } = scene.result;
+    Object.assign(byId("note"), { textContent: note ?? "", hidden: !note });
+    byId("scene-choice").hidden = scene.unit !== "tick";
+    byId("scene").replaceChildren(...scenes.map((each, n) => new Option(each.name, n, false, each === scene)));
+    byId("scrubber").max = scene.result.end;
+    byId("names").replaceChildren(...[...scene.named.keys(), ...road.waypoints.keys()].map((name) => new Option("", name)));
+    const arcs = road.links.filter((each) => each.kind !== "edge").length;
+    const listed = (title, waypoints) => [element("h3", {}, title), ...waypoints.flatMap((each) => [link(each.name, () => this.#mark(each)), " "])];
+    const inventory = [`${counted(road.waypoints.size, "waypoint")}, ${counted(arcs, "arc")}`, ...listed("Entries", road.entries), ...listed("Exits", road.exits)];
+    Object.assign(byId("inventory"), { hidden: Boolean(scene.unit) }).replaceChildren(...inventory);
+    this.diagram.show(scene);
+    this.tables.show(scene);
+    readColours();
+    drawLegend(road, scene);
+    this.#changed();
+  }
+
+  #setTheme(isDark) {
+    document.documentElement.dataset.theme = isDark ? "dark" : "light";
+    readColours();
+    drawLegend(this.#page.road, this.#scene);
+    this.#changed();
+  }
+
+  #changed() {
+    if (!this.#isDue) requestAnimationFrame((now) => this.#draw(now));
+    this.#isDue = true;
+  }
+
+  #draw(now) {
+    const scene = this.#scene;
+    this.#isDue = false;
+    if (this.#playedAt !== null) {
+      // A tab that has been hidden carries on from where it was.
+      this.#seek(this.#time + clamp((now - this.#playedAt) / 1000, 0, 0.25) * byId("speed").value);
+      this.#playedAt = now;
+      if (this.#time >= scene.result.end) this.#play(false);
+    }
+    const [time, chosen, states] = [this.#time, this.#chosen, scene.statesAt(this.#time)];
+    const tick = current(scene.lists.tick, time)?.[1];
+    byId("scrubber").value = time;
+    byId("scrubber").ariaValueText = scene.tell(time);
+    setText(byId("clock"), scene.tell(time) + (tick === undefined ? "" : ` · tick ${tick}`));
+    this.map.draw(scene, time, states, chosen);
+    this.panel.draw(scene, time, states, chosen);
+    this.diagram.draw(scene, time, chosen, scene.find(states.find((state) => state.thing === chosen)?.other, time));
+  }
+
+  #seek(time) {
+    this.#time = clamp(time, 0, this.#scene.result.end);
+    this.#changed();
+  }
+
+  #play(isPlaying) {
+    if (isPlaying && this.#time >= this.#scene.result.end) this.#time = 0;
+    this.#playedAt = isPlaying ? performance.now() : null;
+    byId("play").textContent = isPlaying ? "Pause" : "Play";
+    // What changes many times a second is no use read aloud.
+    byId("answer").ariaLive = isPlaying ? "off" : "polite";
+    this.#writeAddress();
+    this.#changed();
+  }
+
+  #choose(thing) {
+    this.#chosen = thing;
+    this.#writeAddress();
+    this.#changed();
+  }
+
+  /** To a time, a thing or its name, or both. */
+  #go(time, wanted) {
+    if (time != null) {
+      this.#seek(time);
+      this.#play(false);
+    }
+    const thing = typeof wanted === "string" ? this.#scene.find(wanted, this.#time) : wanted;
+    if (thing) this.#choose(thing);
+    if (thing?.isThere(this.#time)) this.map.reveal(thing.at(this.#time));
+  }
+
+  #mark(waypoint) {
+    this.map.marked = waypoint;
+    this.map.reveal(waypoint);
+    this.#changed();
+  }
+
+  #find(name) {
+    const [thing, waypoint] = [this.#scene.find(name, this.#time), this.#page.road.waypoints.get(name)];
+    if (thing) this.#go(thing.isThere(this.#time) ? null : thing.first, thing);
+    else if (waypoint) this.#mark(waypoint);
+    else byId("find").setCustomValidity("No vehicle or waypoint has this name.");
+    if (byId("find").reportValidity()) byId("map").focus();
+  }
+
+  #cycle(step, test = () => true) {
+    const states = this.#scene.statesAt(this.#time);
+    const turn = step > 0 ? states : states.toReversed();
+    const after = turn.findIndex((state) => state.thing === this.#chosen) + 1;
+    const next = [...turn.slice(after), ...turn.slice(0, after)].find(test);
+    if (next) this.#go(null, next.thing);
+    return next;
+  }
+
+  /** If none waits now, on to the next time that one does. */
+  #nextWaiting() {
+    if (this.#cycle(1, (state) => state.brief)) return;
+    const waits = this.#scene.things.flatMap((thing) => thing.waits.map((wait) => [wait.from, thing]));
+    const next = waits.filter(([from]) => from > this.#time).sort((a, b) => a[0] - b[0])[0];
+    if (next) this.#go(...next);
+  }
+
+  /** So that a link leads to this moment and this vehicle. */
+  #writeAddress() {
+    const parts = new URLSearchParams({ t: +this.#time.toFixed(3), ...(this.#chosen && { vehicle: this.#chosen.name }) });
+    try {
+      history.replaceState(null, "", `#${parts}`);
+    } catch {
+      // Some browsers allow only so many changes a minute, and the next one will do.
+    }
+  }
+
+  #readAddress() {
+    const parts = new URLSearchParams(location.hash.slice(1));
+    if (parts.has("t") || parts.has("vehicle")) this.#go(+parts.get("t") || 0, parts.get("vehicle"));
+  }
+
+  #listen() {
+    const { map } = this;
+    const toggle = () => this.#play(this.#playedAt === null);
+    const skip = (seconds, ticks) => () => this.#go(this.#time + (this.#scene.unit === "s" ? seconds : ticks));
+    const clicks = {
+      play: toggle,
+      "zoom-in": () => map.zoom(1.5),
+      "zoom-out": () => map.zoom(1 / 1.5),
+      fit: () => [(byId("follow").checked = false), (map.view = null)],
+      theme: () => this.#setTheme(document.documentElement.dataset.theme !== "dark"),
+    };
+    for (const [id, action] of Object.entries(clicks)) byId(id).onclick = action;
+    byId("layers").onchange = () => this.#changed();
+    byId("scrubber").oninput = ({ target }) => this.#seek(+target.value);
+    byId("scrubber").onchange = () => this.#writeAddress();
+    byId("scene").onchange = ({ target }) => this.#show(this.#page.scenes[target.value]);
+    byId("find").oninput = ({ target }) => target.setCustomValidity("");
+    byId("finder").onsubmit = (event) => [event.preventDefault(), this.#find(byId("find").value)];
+    matchMedia("(prefers-color-scheme: dark)").onchange = ({ matches }) => this.#setTheme(matches);
+    addEventListener("hashchange", () => this.#readAddress());
+    const anywhere = {
+      " ": toggle,
+      ",": skip(-0.2, -1),
+      ".": skip(0.2, 1),
+      j: skip(-10, -5),
+      l: skip(10, 5),
+      n: () => this.#cycle(1),
+      p: () => this.#cycle(-1),
+      w: () => this.#nextWaiting(),
+      o: () => byId("other")?.click(),
+      f: () => byId("follow").click(),
+      escape: () => this.#choose(null),
+      "+": clicks["zoom-in"],
+      "=": clicks["zoom-in"],
+      "-": clicks["zoom-out"],
+      0: clicks.fit,
+    };
+    const within = {
+      map: { arrowleft: () => map.pan(-60, 0), arrowright: () => map.pan(60, 0), arrowup: () => map.pan(0, -60), arrowdown: () => map.pan(0, 60) },
+      scrubber: { arrowleft: skip(-1, -1), arrowright: skip(1, 1) },
+    };
+    addEventListener("keydown", (event) => {
+      const [key, { target }] = [event.key?.toLowerCase(), event];
+      const isTaken = target.matches("select, #find, #event-text") || (key === " " && target.matches("button, [type=checkbox]"));
+      const action = within[target.id]?.[key] ?? anywhere[key];
+      if (!action || isTaken || event.ctrlKey || event.metaKey || event.altKey) return;
+      event.preventDefault();
+      action();
+    });
+  }
+}
+
+try {
+  const page = await load();
+  document.querySelector("main").hidden = false;
+  new Player(page);
+} catch (error) {
+  byId("note").hidden = false;
+  byId("note").textContent = `This page cannot be shown. It may be damaged, or the browser older than 2023. (${error})`;
+  throw error;
+}

@@ -1,0 +1,166 @@
+"""Follows a run for its page. It holds only the vehicles that are on the road, and hands each on as it leaves."""
+
+from array import array
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from traffic_gdl.decision.vocabulary import FLAGS, LEVELS
+from traffic_gdl.gdl.syntax import Rule
+from traffic_gdl.messages import Course, Decision, Event
+from traffic_gdl.planning.rulebook import short_place
+from traffic_gdl.report.board import Board, Dossier, Setting
+from traffic_gdl.report.grounds import Grounds
+from traffic_gdl.report.page import Page
+from traffic_gdl.report.recorder import Arrival, Frame, Sample
+from traffic_gdl.report.waits import Explainer, Why
+
+_PERIOD = 0.2  # s between the samples that are kept; the page draws straight between them
+_STRIDE = 3  # poses of a course from one point of its line to the next
+_COLUMNS = 7  # as Page.track takes them
+_CUT_SHORT = "The run was interrupted or failed. This is how far it had come."
+_COLOURS = dict(zip(LEVELS, ("red", "orange", "yellow"), strict=True))
+
+
+@dataclass
+class _Stay:
+    """One thing's time on the road."""
+
+    latest: Sample
+    explainer: Explainer | None
+    rows: "array[float]" = field(default_factory=lambda: array("d"))
+    changes: dict[str, list[list[object]]] = field(default_factory=dict)
+    """For each aspect, a time and what holds from then on."""
+    shown: dict[str, object] = field(default_factory=dict)
+
+    def has_changed(self, aspect: str, value: object) -> bool:
+        before, self.shown[aspect] = self.shown.get(aspect), value
+        return before != value
+
+    def note(self, aspect: str, time: float, *values: object) -> None:
+        self.changes.setdefault(aspect, []).append([round(time, 3), *values])
+
+
+class Chronicle:
+    inputs: tuple[type, ...] = (Frame, Arrival, *Board.inputs)
+
+    def __init__(self, setting: Setting, *, explains: bool = True) -> None:
+        """`explains` is false if no reports and authorities will come."""
+        self._explains = explains
+        self.board = Board(setting)
+        self._grounds = Grounds(setting.setup)
+        self._page = Page(setting.title, setting.setup.road, min(setting.setup.sizes))
+        self._page.add("scene", {"name": setting.title, "unit": "s"})
+        self._stays: dict[str, _Stay] = {}
+        self._rules: dict[Rule, int] = {}
+        self._shown: dict[str, object] = {}
+        self._unsettled = set(setting.travellers)
+        self._time = self._due = 0.0
+
+    def receive(self, message: object, now: float) -> None:
+        if isinstance(message, Frame):
+            self._look(message)
+        elif isinstance(message, Arrival):
+            self._page.add("arrival", [message.vehicle, round(now, 2), round(message.delay_s, 2)])
+        else:
+            self.board.receive(message, now)
+            if isinstance(message, Event):
+                self.list_event(message)
+
+    def list_event(self, event: Event) -> None:
+        self._page.add("event", [round(event.stamp, 3), event.vehicle, event.event, event.reason])
+        if event.event in ("arrived", "lost", "stuck"):
+            self._unsettled.discard(event.vehicle)
+
+    def write(self, path: Path, remark: str = "", *, judged: bool = True) -> None:
+        """Ends the page, with what there is so far. It is not `judged` if nothing tells of arrivals and collisions."""
+        for name in list(self._stays):
+            self._hand_on(name)
+        note = f"{_CUT_SHORT} {remark}".strip() if judged and self._unsettled else remark
+        result = {"end": round(self._time, 3), "note": note}
+        self._page.add("result", result | ({"vehicles": len(self.board.setting.travellers)} if judged else {}))
+        self._page.write(path)
+
+    def _look(self, frame: Frame) -> None:
+        board, now = self.board, frame.stamp
+        things = {sample.name: sample for sample in frame.samples}
+        if gone := [name for name in self._stays if name not in things]:
+            for name in gone:
+                self._hand_on(name)
+            board.forget(things, now)
+        self._time, is_due = now, now >= self._due
+        if is_due:
+            self._due = now + _PERIOD - 1e-6
+            self._note_the_road(now)
+        for name, sample in things.items():
+            if (stay := self._stays.get(name)) is None:
+                is_explained = self._explains and name in board.setting.travellers
+                stay = _Stay(sample, Explainer(name, board, self._grounds) if is_explained else None)
+                self._stays[name] = stay
+            stay.latest, dossier = sample, board.dossiers.get(name)
+            if is_due or not stay.rows:
+                self._sample(stay, dossier)
+                if stay.explainer and stay.has_changed("why", why := stay.explainer.why(things, now)):
+                    stay.note("why", now, *self._told(why))
+            # At every frame, since an emergency may be over in a moment.
+            if dossier and dossier.decision and stay.has_changed("beliefs", dossier.decision.beliefs):
+                stay.note("agent", now, *_level_and_actions(dossier.decision))
+
+    def _sample(self, stay: _Stay, dossier: Dossier | None) -> None:
+        pose, report = stay.latest.pose, dossier.report if dossier and dossier.is_on_course else None
+        along = (report.progress, report.limit) if report else (-1.0, -1.0)
+        stay.rows.extend((self._time, pose.x, pose.y, pose.yaw, stay.latest.speed, *along))
+        if dossier and dossier.course and stay.has_changed("course", dossier.course):
+            stay.note("course", self._time, self._line(dossier.course))
+        if dossier and stay.has_changed("plan", plan := None if dossier.setback else dossier.plan):
+            stay.note("plan", self._time, str(plan or ""))
+
+    def _note_the_road(self, now: float) -> None:
+        board = self.board
+        aspects = {
+            "signals": [[*arc, is_open] for arc, is_open in board.signals.items()],
+            "closures": sorted(board.closed),
+            "tick": board.status and board.status.tick,
+        }
+        for aspect, value in aspects.items():
+            if self._shown.get(aspect) != value:
+                self._shown[aspect] = value
+                self._page.add(aspect, [round(now, 3), value])
+
+    def _line(self, course: Course) -> dict[str, object]:
+        poses = course.path.poses
+        x, y, _ = poses[np.append(np.arange(0, len(poses) - 1, _STRIDE), len(poses) - 1)].T
+        length = course.path.last * course.step
+        line = {
+            "step": _STRIDE * course.step,
+            "length": length,
+            "finish": course.finish if course.finish >= 0 else length,
+        }
+        return line | {"x": self._page.lengths(x), "y": self._page.lengths(y)}
+
+    def _told(self, why: Why) -> list[object]:
+        for rule in (each.rule for each in why.grounds if each.rule not in self._rules):
+            self._rules[rule] = len(self._rules)
+            self._page.add("rule", {"place": short_place(rule), "comment": rule.comment, "text": str(rule)})
+        return [why.brief, why.text, why.other, [[self._rules[each.rule], each.case] for each in why.grounds]]
+
+    def _hand_on(self, name: str) -> None:
+        stay, traveller = self._stays.pop(name), self.board.setting.travellers.get(name)
+        if not stay.rows or stay.rows[-_COLUMNS] < self._time:
+            self._sample(stay, self.board.dossiers.get(name))
+        body, player = stay.latest.body, traveller and traveller.player
+        role = "obstacle" if not traveller else "human" if not player else "emergency" if player.emergency else "car"
+        trip = {"start": traveller.start, "destination": traveller.destination} if traveller else {}
+        track = self._page.track(np.reshape(stay.rows, (-1, _COLUMNS)))
+        described = {"name": name, "role": role, "length": body.length, "width": body.width, "track": track}
+        self._page.add("thing", described | trip | stay.changes)
+
+
+def level_of(decision: Decision) -> str:
+    """The colour of its gravest emergency, if it has one."""
+    return next((colour for belief, colour in _COLOURS.items() if belief in decision.beliefs), "")
+
+
+def _level_and_actions(decision: Decision) -> tuple[str, list[str]]:
+    return level_of(decision), [flag for flag in (*FLAGS.values(), "manual") if getattr(decision, flag)]

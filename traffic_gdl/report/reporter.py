@@ -1,0 +1,38 @@
+"""A recorder that writes the run's page too."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from traffic_gdl.messages import Event
+from traffic_gdl.report.board import Setting
+from traffic_gdl.report.chronicle import Chronicle
+from traffic_gdl.report.recorder import REPORT, Recorder
+
+
+class Reporter(Recorder):
+    """It writes the page when it is closed, as it is at the end of a `with` however the run has ended."""
+
+    inputs = tuple(dict.fromkeys((*Recorder.inputs, *Chronicle.inputs)))
+
+    def __init__(self, folder: Path, setting: Setting, on_event: Callable[[Event], None] | None = None) -> None:
+        super().__init__(folder, list(setting.travellers), on_event)
+        self.chronicle = Chronicle(setting)
+
+    def __enter__(self) -> "Reporter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def receive(self, message: object, now: float) -> list[object]:
+        if not isinstance(message, Event):
+            self.chronicle.receive(message, now)
+        return super().receive(message, now) if isinstance(message, Recorder.inputs) else []
+
+    def close(self) -> None:
+        super().close()
+        self.chronicle.write(self.folder / REPORT)
+
+    def _log(self, event: Event) -> None:
+        self.chronicle.receive(event, event.stamp)
+        super()._log(event)

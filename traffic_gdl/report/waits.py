@@ -1,0 +1,218 @@
+"""Answers "why is it waiting?" for each vehicle, from what has been heard of it."""
+
+import re
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+from traffic_gdl.decision.vocabulary import RED, YELLOW
+from traffic_gdl.errors import InputError
+from traffic_gdl.messages import Authority, Decision, Report
+from traffic_gdl.planning.rulebook import short_place
+from traffic_gdl.report import encounters
+from traffic_gdl.report.board import Board, Dossier
+from traffic_gdl.report.grounds import Ground, Grounds
+from traffic_gdl.report.recorder import Sample
+
+_STALE = 1.0  # s without a message that comes ten times a second
+_STARTING = 1.0  # s that a vehicle may take to move off
+_FLOWING = 0.8  # of its top speed there; any faster, and it is not waiting
+_FORESIGHT = 1.0  # s; a limit holds a vehicle back once it would have to brake for it that soon
+_RETHINK = 2.0  # s for which a rule is taken to stand while the vehicle rolls on behind the same one
+_SIDES = {"a vehicle from the left": "left", "a vehicle from the right": "right", "an oncoming vehicle": "oncoming"}
+
+
+@dataclass(frozen=True)
+class Why:
+    brief: str = ""
+    """A few words, or none if the vehicle is not waiting."""
+    text: str = "Nothing holds it up."
+    other: str = ""
+    grounds: tuple[Ground, ...] = ()
+
+
+_FREE = Why()
+_NO_RADIO = Why("", "It has no radio and a human drives it, so it tells nobody why it does anything.")
+_UNHEARD = Why("starting", "Its driver has not reported yet.")
+_SILENT = Why("silent", "Its driver has fallen silent, or has no odometry. It keeps the space that it holds.")
+_MANUAL = Why("", "A human has taken over, and needs no authority.")
+_ARRIVED = Why("", "It has arrived.")
+_NO_AGENT = Why("agent silent", "Its decision agent has fallen silent, and without that the driver stops.")
+_NO_AUTHORITY = Why("no authority", "It has been given no authority yet, and without one it stops.")
+_CUT_OFF = Why("no authority", "No authority has reached it for over a second, so it stops.")
+_REBUILDING = Why("manager starting", "The manager grants nothing until it has accounted for every vehicle.")
+_STALLED = Why("stalled", "It has authority to go and does not move. No rule holds it.")
+_APPROACHING = Why("looking", "It goes no faster than lets it stop for what it sees, and at the junction's line.")
+_UNSEEN = Why("looking", "Its lidar has not yet shown the way to be clear any further.")
+_PACED = Why("paced", "The manager advises it to go slowly, so that it gets its turn rolling.")
+
+
+class Explainer:
+    """For one vehicle. Asking the rules is slow, so it does that only when the cause of a wait has changed."""
+
+    def __init__(self, name: str, board: Board, grounds: Grounds) -> None:
+        self._name = name
+        self._board = board
+        self._grounds = grounds
+        self._road = board.setting.setup.road
+        self._answers: dict[str, tuple[Hashable, Why]] = {}
+        self._unable_at = self._leg_due = 0.0
+        self._legs: Hashable = None
+
+    def why(self, things: Mapping[str, Sample], now: float) -> Why:
+        """The strictest cause comes first, as in the driver's gate."""
+        board, sample = self._board, things[self._name]
+        dossier = board.dossiers.get(self._name)
+        unable_at, self._unable_at = self._unable_at, now
+        if board.setting.travellers[self._name].player is None:
+            return _NO_RADIO
+        if dossier is None or dossier.report is None:
+            return _UNHEARD
+        report, authority, decision = dossier.report, dossier.authority, dossier.decision
+        if report.left or report.manual:
+            return _ARRIVED if report.left else _MANUAL
+        is_decided = now - dossier.decided_at <= _STALE
+        if decision and is_decided and (decision.brake or decision.stop):
+            return self._by_agent(dossier, decision, things, "brakes hard" if decision.brake else "stops it")
+        if now - dossier.reported_at > _STALE:
+            return _SILENT
+        if decision and not is_decided:
+            return _NO_AGENT
+        if board.status and board.status.state == "rebuilding":
+            return _REBUILDING
+        if authority is None or now - dossier.granted_at > _STALE:
+            return _CUT_OFF if authority else _NO_AUTHORITY
+        if not (dossier.course and dossier.is_on_course):
+            return self._unplanned(dossier) if not board.setting.chart else _NO_AUTHORITY
+        why = self._on_course(dossier, report, authority, things, now)
+        if why is _FREE and sample.body.is_standing(sample.speed):
+            self._unable_at = unable_at
+            return _STALLED if now - unable_at > _STARTING else _FREE
+        return why
+
+    def _on_course(
+        self, dossier: Dossier, report: Report, authority: Authority, things: Mapping[str, Sample], now: float
+    ) -> Why:
+        assert dossier.course
+        sample, limits, decision = (
+            things[self._name],
+            self._board.setting.travellers[self._name].limits,
+            dossier.decision,
+        )
+        path, speed = dossier.course.path, abs(sample.speed)
+        if speed >= _FLOWING * min(path.speed_limits[path.index(report.progress)], limits.top_speed):
+            return _FREE
+        needed = report.progress + limits.stopping_distance(speed, _FORESIGHT) + sample.body.length / 2
+        if decision and decision.origin == report.origin and decision.clear < min(needed, authority.limit - path.step):
+            action = "keeps it short of what its lidar shows ahead"
+            return self._by_agent(dossier, decision, things, action) if _sees_an_obstacle(decision) else _UNSEEN
+        if authority.limit < needed and (why := self._limited(dossier, authority, things, now)):
+            return why
+        if decision and decision.slow:
+            return self._by_agent(dossier, decision, things, "slows it down")
+        if not authority.pace or speed < _FLOWING * authority.pace:
+            return _FREE
+        if (other := authority.reason) in self._board.setting.travellers:
+            return self._once("pace", other, partial(self._paced_for, other))
+        return _PACED
+
+    def _limited(self, dossier: Dossier, authority: Authority, things: Mapping[str, Sample], now: float) -> Why | None:
+        board, reason = self._board, authority.reason
+        if board.setting.chart:
+            return self._once("sight", (reason, now // _RETHINK), partial(self._by_sight, dossier, reason, things))
+        if authority.recall:
+            return Why("recalled", f"The manager has asked it to stop and give back its space.{_setback(dossier)}")
+        if reason in board.setting.travellers:
+            if now >= self._leg_due:
+                self._legs, self._leg_due = dossier.leg_at(self._road, authority.limit), now + _RETHINK
+            return self._once("order", (reason, self._legs), partial(self._behind, reason))
+        if reason == "a plan":
+            return self._unplanned(dossier)
+        if (tick := re.fullmatch(r"tick (\d{1,18})", reason)) and dossier.arcs:
+            start, end = arc = dossier.arcs[dossier.leg_at(self._road, authority.limit)]
+            if not board.signals.get(arc, True):
+                text = f"The arc from {start} to {end} is closed, so no rule makes that move legal."
+                text += f" Its plan makes it at {reason}."
+                return self._once("signal", text, lambda: Why("signal", text, "", tuple(self._grounds.of_going(end))))
+            return self._once("plan", (arc, reason), partial(self._planned, dossier, end, int(tick[1])))
+        return Why("keeps clear", f"The manager keeps it clear of {reason}.") if reason else None
+
+    def _once(self, topic: str, case: Hashable, explain: Callable[[], Why]) -> Why:
+        if topic not in self._answers or self._answers[topic][0] != case:
+            try:
+                self._answers[topic] = case, explain()
+            except InputError as error:  # Such as rules that take too long, which must not end the run from here.
+                self._answers[topic] = case, Why("held", f"It is held, and the rule could not be found: {error}")
+        return self._answers[topic][1]
+
+    def _behind(self, other: str) -> Why:
+        grounds = encounters.keeping_apart(self._board, self._grounds, self._name, other)
+        text = f"{other} goes first where their paths touch, and has not cleared that place yet."
+        if grounds == []:
+            text += " No rule was found to forbid their moves there: the manager keeps a margin between their bodies."
+        return Why(f"waits for {other}", text, other, tuple(grounds or ()))
+
+    def _paced_for(self, other: str) -> Why:
+        behind = self._behind(other)
+        return replace(behind, brief=f"paced for {other}", text=f"{_PACED.text} {behind.text}")
+
+    def _planned(self, dossier: Dossier, waypoint: str, tick: int) -> Why:
+        plan, text = dossier.plan, f"Its plan has it move to {waypoint} at tick {tick}."
+        ticks = [move.tick for move in plan.moves] if plan else []
+        if tick not in ticks or tick - 1 in ticks:
+            return Why("early", f"{text} It is early, and may go ahead of its tick only on an arc that stays open.")
+        if dossier.answered and dossier.answered[1] == plan:
+            grounds, other = self._grounds.of_planned_wait(*dossier.answered, tick)
+        else:
+            grounds, other = encounters.in_the_plans(self._board, self._grounds, self._name, tick)
+        if grounds:
+            text += " One tick sooner, the referee would have rejected it."
+        else:
+            text += (
+                " No rule was found against one tick sooner, so the wait may be the choice of whoever made the plan."
+            )
+        return Why(f"waits for {other}" if other else "planned wait", text, other, tuple(grounds))
+
+    def _unplanned(self, dossier: Dossier) -> Why:
+        verdict, rules = dossier.rejection, self._board.setting.setup.game.rules
+        if verdict is None:
+            return Why("no plan", f"It has no accepted plan, and so counts as staying where it is.{_setback(dossier)}")
+        broken = (Ground(rule) for rule in rules if rule.head == "false" and short_place(rule) == verdict.rule)
+        text = f"It has no plan. Its last try failed: {verdict.reason.rstrip('.')}."
+        return self._once("verdict", text, lambda: Why("rejected", text, verdict.other, tuple(broken)))
+
+    def _by_sight(self, dossier: Dossier, reason: str, things: Mapping[str, Sample]) -> Why:
+        if reason in _SIDES:
+            grounds, other = encounters.by_law(self._board, self._name, _SIDES[reason], things)
+            text = f"It gives way to {reason}." + f" The next from there is {other}." * bool(other)
+            if other and not grounds:
+                text += " The law does not put that first: it was under way, or its turn could not be told, or the"
+                text += " law left the order open."
+            return Why(f"waits for {other or reason}", text, other, tuple(grounds))
+        if reason in ("", "the vehicle ahead") and (
+            other := encounters.thing_ahead(dossier, things[self._name], things)
+        ):
+            return Why(f"behind {other}", f"It keeps its distance from {other}, which is on its path.", other)
+        return Why(f"waits for {reason}", f"It waits for {reason}.") if reason else _APPROACHING
+
+    def _by_agent(self, dossier: Dossier, decision: Decision, things: Mapping[str, Sample], action: str) -> Why:
+        def explain() -> Why:
+            sees = _sees_an_obstacle(decision)
+            other = encounters.thing_ahead(dossier, things[self._name], things) if sees else ""
+            text = f"Its decision agent {action}" + f", by {decision.plan}" * bool(decision.plan) + "."
+            text += f" It believes: {', '.join(decision.beliefs)}." * bool(decision.beliefs)
+            return Why("held by its agent", text + f" {other} is on its path." * bool(other), other)
+
+        return self._once("agent", (action, decision.beliefs, decision.plan), explain)
+
+
+def _sees_an_obstacle(decision: Decision) -> bool:
+    return RED in decision.beliefs or YELLOW in decision.beliefs
+
+
+def _setback(dossier: Dossier) -> str:
+    event = dossier.setback
+    if event is None:
+        return ""
+    what = "It is astray" if event.event == "astray" else f"Its plan was {event.event}"
+    return f" {what}: {event.reason.rstrip('.')}."

@@ -1,0 +1,24 @@
+"""The recorder for a scenario's run, with all that its page has to know of the scenario."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from traffic_gdl.messages import Event
+from traffic_gdl.report.board import Setting, Traveller
+from traffic_gdl.report.reporter import Reporter
+from traffic_gdl.simulation.foreign import FOREIGN
+from traffic_gdl.simulation.scenario import Scenario
+
+
+def recorder_for(scenario: Scenario, out: Path, on_event: Callable[[Event], None] | None = None) -> Reporter:
+    return Reporter(out, setting_of(scenario), on_event)
+
+
+def setting_of(scenario: Scenario) -> Setting:
+    """In a world that others move, only the vehicles with a radio are heard of."""
+    players = {each.player.vehicle: each.player for each in scenario.entrants()}
+    travellers = {
+        each.id: Traveller(each.start, each.destination, each.body, each.limits, players.get(each.id))
+        for each in (scenario.connected if scenario.sim in FOREIGN else scenario.vehicles)
+    }
+    return Setting(scenario.path.stem, scenario.setup, travellers, scenario.chart)
