@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.bench import crossing, delay, plots, tables
 from traffic_gdl.bench.suite import PARTS, Choice, Report, Suite
@@ -102,7 +102,7 @@ def _measure(suite: Suite, out: Path, jobs: int) -> None:
     to_do, total = suite.to_do(), len(suite.trials)
     say(f"Measuring {len(to_do)} of {total} trials into {out}")
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = ("trials", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    columns = ("trials", BarColumn(), "{task.completed}/{task.total}", TimeElapsedColumn())
     with (
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
         closing(suite.results.measure(to_do, jobs)) as ended,

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.api import drive
 from traffic_gdl.cli.common import (
@@ -133,7 +133,7 @@ def _page_in_any_case(scenario: Scenario, out: Path) -> Iterator[None]:
 @contextmanager
 def _progress(scenario: Scenario) -> Iterator[Callable[[Event], None]]:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = ("arrived", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    columns = ("arrived", BarColumn(), "{task.completed}/{task.total}", TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("", total=len(scenario.vehicles))
 
