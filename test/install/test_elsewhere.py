@@ -1,4 +1,4 @@
-"""With no extra, on a Python that lacks what Windows lacks, and whose default encoding is not UTF-8."""
+"""On other people's machines, and in their folders."""
 
 import os
 import subprocess
@@ -35,6 +35,7 @@ REFUSED = {"launch scenario.yaml": "ros", "run scenario.yaml --sim sumo": "sumo"
 
 
 def test_what_needs_no_extra_works_and_the_rest_names_its_extra(tmp_path):
+    """On a Python that lacks what Windows lacks, and whose output is not in UTF-8."""
     write_scenario(tmp_path, road=straight_road(3), vehicles=[car("车", "w0", "w2")], kif="(<= ⊥ (moves 车 w2 w1))")
     strict = ["-X", "warn_default_encoding", "-W", "error::EncodingWarning"]
     done = subprocess.run(
@@ -48,3 +49,10 @@ def test_what_needs_no_extra_works_and_the_rest_names_its_extra(tmp_path):
     assert "车: w1 at 0" in done.stdout
     for extra in REFUSED.values():
         assert f"pip install '.[{extra}]'" in done.stderr
+
+
+def test_a_script_in_the_users_folder_is_not_taken_for_a_library(ros, tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('my own')")
+    command = [sys.executable, "-m", "traffic_gdl.ros", "--help"]
+    done = subprocess.run(command, cwd=tmp_path, env=ros, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -51,7 +51,7 @@ def own_domain(environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
 class Supervisor:
     def __init__(self, processes: Sequence[Process], environment: Mapping[str, str], logs: Path) -> None:
         self._processes = processes
-        # Without PYTHONSAFEPATH, a random.py in the user's folder would take the place of Python's own.
+        # Without PYTHONSAFEPATH, nodes that are started in a clone would run its code, and not what is installed.
         self._environment = {**environment, SUPERVISED: "1", "PYTHONSAFEPATH": "1", "ROS_LOG_DIR": str(logs.resolve())}
         self._logs = logs
         self._crashes = dict.fromkeys(processes, 0)
