@@ -9,7 +9,7 @@ from typing import Any
 
 from traffic_gdl.bags.comparison import FLAGS
 from traffic_gdl.bags.page import ReplayPage
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import InputError, writing_to
 from traffic_gdl.messages import Authority, Decision, Event, Occupancy
 from traffic_gdl.report import recorder
 
@@ -32,19 +32,16 @@ class Results:
         self.decisions = 0
         self.events: list[Event] = []
         self._refusals: set[tuple[str, str]] = set()
-        self._files = ExitStack()
         self._tables: dict[str, Any] = {}
-        try:
+        with writing_to(folder), ExitStack() as files:
             folder.mkdir(parents=True, exist_ok=True)
             for name in (SUMMARY, recorder.EVENTS, recorder.REPORT):
                 (folder / name).unlink(missing_ok=True)
             for name, columns in _TABLES.items():
-                file = self._files.enter_context((folder / f"{name}.csv").open("w", encoding="utf-8", newline=""))
+                file = files.enter_context((folder / f"{name}.csv").open("w", encoding="utf-8", newline=""))
                 self._tables[name] = csv.writer(file)
                 self._tables[name].writerow(columns)
-        except OSError as error:
-            self.close()
-            raise InputError(f"{folder}: cannot be written to: {error.strerror}") from None
+            self._files = files.pop_all()
 
     def tell(self, message: object) -> None:
         self.note(message)
@@ -84,13 +81,7 @@ class Results:
 
     def conclude(self, summary: dict[str, Any]) -> None:
         self.events.sort(key=lambda event: event.stamp)
-        lines = (
-            json.dumps(
-                {"time": round(each.stamp, 3), "vehicle": each.vehicle, "event": each.event, "reason": each.reason}
-            )
-            for each in self.events
-        )
-        (self.folder / recorder.EVENTS).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        (self.folder / recorder.EVENTS).write_text("".join(map(recorder.event_line, self.events)), encoding="utf-8")
         (self.folder / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
         if self.page:
             self.page.write(self.folder, self.events)

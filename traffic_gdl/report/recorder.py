@@ -149,10 +149,15 @@ class Recorder:
         self._files.close()
 
     def _log(self, event: Event) -> None:
-        line = {"time": round(event.stamp, 3), "vehicle": event.vehicle, "event": event.event, "reason": event.reason}
-        self._events.write(json.dumps(line) + "\n")
+        self._events.write(event_line(event))
         if self._on_event:
             self._on_event(event)
+
+
+def event_line(event: Event) -> str:
+    """As events.jsonl has it."""
+    line = {"time": round(event.stamp, 3), "vehicle": event.vehicle, "event": event.event, "reason": event.reason}
+    return json.dumps(line) + "\n"
 
 
 def cell(name: str) -> str:

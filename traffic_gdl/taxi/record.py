@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from traffic_gdl.errors import writing_to
-from traffic_gdl.report.recorder import EVENTS, SUMMARY
+from traffic_gdl.report.recorder import EVENTS, SUMMARY, event_line
 from traffic_gdl.taxi.page import page
 from traffic_gdl.taxi.shift import Shift
 
@@ -31,9 +31,8 @@ def summary(shift: Shift) -> dict[str, object]:
 
 
 def write(shift: Shift, folder: Path) -> None:
-    events = ({"time": e.stamp, "vehicle": e.vehicle, "event": e.event, "reason": e.reason} for e in shift.events)
     files = {
-        EVENTS: "".join(json.dumps(event) + "\n" for event in events),
+        EVENTS: "".join(map(event_line, shift.events)),
         "report.html": page(shift),
         SUMMARY: json.dumps(summary(shift), indent=2) + "\n",
     }
