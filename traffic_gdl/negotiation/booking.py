@@ -10,6 +10,7 @@ import numpy as np
 from traffic_gdl.messages import Announcement
 from traffic_gdl.planning.plan import Move, Plan
 from traffic_gdl.road import path as paths
+from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Body, Indices, Limits
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junction import Junctions
@@ -136,20 +137,16 @@ class Booking:
         """The pose up to which others may count on it to get out of their way."""
         return self.progress if self.standing else max(self.granted, self.prospect)
 
-    def touching(self, other: "Booking") -> tuple[Indices, Indices]:
+    def touching(self, other: "Booking") -> Band:
         """The pairs of indices, along what is left of the two paths, at which their reserved spaces overlap."""
-        mine, i = _space(self.route.path, self.body, self.announcement.limits)
-        theirs, j = _space(other.route.path, other.body, other.announcement.limits)
-        a, b = mine.touching(theirs)
-        i, j = i[a], j[b]
-        left = (i >= self.progress) & (j >= other.progress)
-        return i[left], j[left]
+        mine = _space(self.route.path, self.body, self.announcement.limits)
+        theirs = _space(other.route.path, other.body, other.announcement.limits)
+        return mine.band(theirs).from_on(self.progress, other.progress)
 
 
 @kept_with_first
-def _space(path: paths.Path, body: Body, limits: Limits) -> tuple[Sweep, Indices]:
-    poses, indices = reserved_poses(path, body, limits)
-    return Sweep(body.padded(), poses), indices
+def _space(path: paths.Path, body: Body, limits: Limits) -> Sweep:
+    return Sweep(body.padded(), *reserved_poses(path, body, limits))
 
 
 @kept_with_first

@@ -49,7 +49,7 @@ class Order:
     def is_held(self, booking: Booking) -> bool:
         """Whether another vehicle holds any of the space that this booking would."""
         for other in self.bookings.values():
-            mine, theirs = booking.touching(other)
+            mine, theirs, _ = booking.touching(other)
             if ((mine <= booking.granted) & (theirs <= other.granted)).any():
                 return True
         return False
@@ -61,7 +61,7 @@ class Order:
         if self.extend({booking.vehicle: booking.route for booking in bookings}, leaders) is None:
             return True
         for a, b in combinations(bookings, 2):
-            if len(a.touching(b)[0]):
+            if len(a.touching(b).mine):
                 _link(self.contacts, a.vehicle, b.vehicle, self._unordered(a, b))
         return False
 
@@ -277,10 +277,14 @@ def _legs_done(booking: Booking) -> int:
 
 def _can_finish(bookings: Mapping[str, Booking], linked: _Contacts) -> bool:
     """Whether all legs can be driven one after another, each once those that it waits for are done."""
-    done = {name: _legs_done(booking) for name, booking in bookings.items()}
+    tangled = _in_rings(linked)
+    done = {name: _legs_done(bookings[name]) for name in tangled}
     needs = {
-        name: sorted(((leg, other, last) for other, each in links.items() for leg, last in each.needs), reverse=True)
-        for name, links in linked.items()
+        name: sorted(
+            ((leg, other, last) for other in tangled & linked[name].keys() for leg, last in linked[name][other].needs),
+            reverse=True,
+        )
+        for name in tangled
     }
     moved = True
     while moved:
@@ -291,4 +295,15 @@ def _can_finish(bookings: Mapping[str, Booking], linked: _Contacts) -> bool:
             legs = min([len(bookings[name].route.legs), *(leg for leg, _, _ in unmet[-1:])])
             if legs > done[name]:
                 done[name], moved = legs, True
-    return all(done[name] >= len(booking.route.legs) for name, booking in bookings.items())
+    return all(done[name] >= len(bookings[name].route.legs) for name in tangled)
+
+
+def _in_rings(linked: _Contacts) -> set[str]:
+    """The vehicles that may wait for themselves by way of others. As a rule there are none."""
+    leaders = {name: {other for other, each in links.items() if each.second} for name, links in linked.items()}
+    left = set(linked)
+    while True:
+        awaited = set[str]().union(*(leaders[name] for name in left))
+        if not (free := {name for name in left if name not in awaited or leaders[name].isdisjoint(left)}):
+            return left
+        left -= free

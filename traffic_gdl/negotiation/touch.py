@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from traffic_gdl.negotiation.booking import Booking, Route
+from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Indices
 
 Flags = NDArray[np.bool_]
@@ -55,13 +56,14 @@ class Meeting:
 
 def meeting(a: Booking, b: Booking, *, may_part: bool = True) -> Meeting | None:
     """None if what is left of their paths never touches."""
-    i, j = a.touching(b)
-    if may_part and ((i == a.progress) & (j == b.progress)).any():
+    band = a.touching(b)
+    if may_part and len(band.mine) and (band.mine[0], band.first[0]) == (a.progress, b.progress):
+        i, j = band.pairs()
         kept = ~(_parting(a, b, i, j) | _parting(b, a, j, i))
-        i, j = i[kept], j[kept]
-    if not len(i):
+        band = Band.of(i[kept], j[kept], j[kept])
+    if not len(band.mine):
         return None
-    mine, theirs = _rows(i, j, b.route.end), _rows(j, i, a.route.end)
+    mine, theirs = band.split_after(b.route.end), band.transposed().split_after(a.route.end)
     places = _places(a.route, b.route, *mine)
     grid, leads = np.full((len(a.route.legs) + 1, len(b.route.legs) + 1), NOWHERE), []
     for number, cells in enumerate(places):
@@ -71,21 +73,14 @@ def meeting(a: Booking, b: Booking, *, may_part: bool = True) -> Meeting | None:
     return Meeting(_placed(a.route, b.route, grid, *mine), _placed(b.route, a.route, grid.T, *theirs), leads)
 
 
-def _rows(mine: Indices, theirs: Indices, their_end: int) -> tuple[Indices, Indices, Indices]:
-    """Joins the pairs into runs of the other's poses. None runs across its end."""
-    width = int(theirs.max()) + 2
-    own, other = np.divmod(keys := np.sort(mine * width + theirs), width)
-    starts = np.flatnonzero((np.diff(keys) > 1) | ((other[1:] > their_end) & (other[:-1] <= their_end))) + 1
-    return own[np.append(0, starts)], other[np.append(0, starts)], other[np.append(starts - 1, -1)]
-
-
 def _places(a: Route, b: Route, mine: Indices, first: Indices, last: Indices) -> list[list[_Cell]]:
     """A pose at a waypoint belongs to two legs, and joins them: whoever goes first in the one has to go first in the
     other, or it would pass through the vehicle that stands there."""
     on_route = (mine <= a.end) & (last <= b.end)
-    bounds = (*a.legs_at(mine[on_route]), b.legs_at(first[on_route])[0], b.legs_at(last[on_route])[1])
+    bounds = np.array([*a.legs_at(mine[on_route]), b.legs_at(first[on_route])[0], b.legs_at(last[on_route])[1]])
+    changes = np.append(True, np.diff(bounds, axis=1).any(axis=0))[: on_route.sum()]
     joined: dict[_Cell, set[_Cell]] = {}
-    for my_first, my_last, their_first, their_last in set(zip(*(each.tolist() for each in bounds), strict=True)):
+    for my_first, my_last, their_first, their_last in bounds.T[changes].tolist():
         cells = list(product((my_first, my_last), range(their_first, their_last + 1)))
         joined.setdefault(cells[0], set()).update(cells)
         for cell in cells[1:]:

@@ -132,12 +132,13 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
     at = int(np.linalg.norm(line[: marks[0] + 1] - (x, y), axis=1).argmin())
     targets: list[list[float]] = np.hstack([line, tangents]).tolist()
     max_slip = math.asin(_STEERING_SHARE * body.max_curvature * body.wheelbase / 2)
+    step, axle, half = body.step, body.wheelbase / 2, body.length / 2
     poses: list[tuple[float, float, float]] = []
     passed: list[int] = []
-    while len(passed) < len(marks) or (path.last + len(poses) - passed[-1]) * body.step < run_out:
+    while len(passed) < len(marks) or (path.last + len(poses) - passed[-1]) * step < run_out:
         while True:
             px, py, tx, ty = targets[at]
-            if at == len(targets) - 1 or (px - x) * tx + (py - y) * ty > -body.step / 4:
+            if at == len(targets) - 1 or (px - x) * tx + (py - y) * ty > -step / 4:
                 break
             at += 1
         if len(passed) < len(marks) and at >= marks[len(passed)] and passed[-1:] != [path.last + len(poses)]:
@@ -145,10 +146,10 @@ def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out:
             continue
         px, py, tx, ty = targets[at]
         off = (y - py) * tx - (x - px) * ty
-        course = math.atan2(ty, tx) - math.atan2(off, body.length / 2 + abs(off) / 2)
+        course = math.atan2(ty, tx) - math.atan2(off, half + abs(off) / 2)
         slip = min(max(math.remainder(course - yaw, math.tau), -max_slip), max_slip)
-        turn = body.step * math.sin(slip) / (body.wheelbase / 2)
-        x, y = x + body.step * math.cos(yaw + slip + turn / 2), y + body.step * math.sin(yaw + slip + turn / 2)
+        turn = step * math.sin(slip) / axle
+        x, y = x + step * math.cos(yaw + slip + turn / 2), y + step * math.sin(yaw + slip + turn / 2)
         yaw += turn
         poses.append((x, y, yaw))
     return continued(path, np.reshape(poses, (-1, 3)), [road.limit(arc) for arc in pairwise(route)], passed), passed

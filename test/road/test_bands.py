@@ -1,0 +1,50 @@
+"""The quick way to find where two paths touch, against the plain one."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from traffic_gdl.road.bands import Band
+from traffic_gdl.road.body import Body
+from traffic_gdl.road.sweep import Sweep, touching
+
+CAR, BUS = Body(), Body(12.0, 2.5)
+
+
+def as_set(mine, theirs):
+    return set(zip(mine.tolist(), theirs.tolist(), strict=True))
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9), st.integers(0, 5)), min_size=1), st.integers(0, 12))
+def test_a_band_holds_just_its_pairs_however_it_is_cut_or_turned(rows, index):
+    mine, first, more = np.array(rows).T
+    band = Band.of(mine, first, first + more)
+    pairs = {(own, start + step) for own, start, count in rows for step in range(count + 1)}
+    assert as_set(*band.pairs()) == pairs
+    assert len(band.pairs()[0]) == len(pairs)
+    assert as_set(*band.transposed().pairs()[::-1]) == pairs
+    assert as_set(*band.from_on(3, index).pairs()) == {(i, j) for i, j in pairs if i >= 3 and j >= index}
+    split = band.split_after(index)
+    assert as_set(*split.pairs()) == pairs
+    assert not ((split.first <= index) & (index < split.last)).any()
+
+
+@st.composite
+def paths(draw):
+    """Straights, faint and sharp bends, slides and waits, far from the origin as on a real map."""
+    x, y = draw(st.floats(-8, 8)) + 5e5, draw(st.floats(-4, 4)) + 5e6
+    yaw, poses = draw(st.sampled_from([0.0, 0.0, 0.3, np.pi / 2, np.pi])), []
+    kinds = [(0.375, 0, 0), (0.375, 0, 0), (0.375, 1e-5, 0), (0.375, -0.05, 0), (0.375, 0, 0.05), (0, 0, 0)]
+    for (step, turn, slide), count in draw(st.lists(st.tuples(st.sampled_from(kinds), st.integers(1, 50)), min_size=1)):
+        for _ in range(count):
+            x, y, yaw = x + step * np.cos(yaw), y + step * np.sin(yaw) + slide, yaw + turn
+            poses.append((x, y, yaw))
+    return np.array(poses[:200])
+
+
+@given(paths(), paths(), st.booleans())
+def test_the_band_has_every_pair_that_touches_and_none_that_is_far_from_it(one, other, repeats):
+    indices = np.arange(len(other)) % (30 if repeats else 1000)
+    found = as_set(*Sweep(CAR, one).band(Sweep(BUS, other, indices)).pairs())
+    exact, near = (touching(CAR, one, body, other) for body in (BUS, BUS.grown(BUS.margin / 20)))
+    assert as_set(exact[0], indices[exact[1]]) <= found <= as_set(near[0], indices[near[1]])

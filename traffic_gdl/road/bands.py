@@ -1,0 +1,59 @@
+"""A set of pairs of indices, kept as runs, since along two paths in one lane there are very many."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from traffic_gdl.road.body import Indices
+
+
+class Band(NamedTuple):
+    """In rows, sorted: `mine` is paired with each index from `first` to `last`. No two rows overlap."""
+
+    mine: Indices
+    first: Indices
+    last: Indices
+
+    @classmethod
+    def of(cls, mine: Indices, first: Indices, last: Indices) -> "Band":
+        """From rows in any order, which may overlap."""
+        if not len(mine):
+            return cls(mine, first, last)
+        width = int(last.max()) + 2
+        starts, ends = np.sort(mine * width + first), np.sort(mine * width + last)
+        gaps = np.flatnonzero(starts[1:] > ends[:-1] + 1)
+        mine, first = np.divmod(starts[np.append(0, gaps + 1)], width)
+        return cls(mine, first, ends[np.append(gaps, -1)] % width)
+
+    def pairs(self) -> tuple[Indices, Indices]:
+        counts = self.last - self.first + 1
+        return np.repeat(self.mine, counts), _ranges(self.first, counts)
+
+    def from_on(self, mine: int, theirs: int) -> "Band":
+        kept = (self.mine >= mine) & (self.last >= theirs)
+        return Band(self.mine[kept], np.maximum(self.first[kept], theirs), self.last[kept])
+
+    def split_after(self, theirs: int) -> "Band":
+        """The same pairs, with no row that has both this index and the next."""
+        across = (self.first <= theirs) & (theirs < self.last)
+        if not across.any():
+            return self
+        mine, first, last = (np.repeat(each, 1 + across) for each in self)
+        beyond = (np.cumsum(1 + across) - 1)[across]
+        last[beyond - 1], first[beyond] = theirs, theirs + 1
+        return Band(mine, first, last)
+
+    def transposed(self) -> "Band":
+        """As the other side sees it. It is not empty."""
+        # A run down a column starts or ends wherever a row differs from the one before it.
+        width, height = int(self.last.max()) + 2, int(self.mine[-1]) + 2
+        edges = np.concatenate([self.mine * width + self.first, self.mine * width + self.last + 1])
+        starts, ends = np.sort(np.concatenate([edges, edges + width])).reshape(-1, 2).T
+        row, column = np.divmod(_ranges(starts, ends - starts), width)
+        starts, ends = np.sort(column * height + row).reshape(-1, 2).T
+        return Band(starts // height, starts % height, ends % height - 1)
+
+
+def _ranges(starts: Indices, counts: Indices) -> Indices:
+    """One after another."""
+    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
