@@ -3,6 +3,7 @@
 ./run python test/campaign.py 1000         seeds 0 to 999
 ./run python test/campaign.py 1 --first 7  seed 7 again; its folder is kept if it fails
 ./run python test/campaign.py 300 --v2v    with no roadside
+./run python test/campaign.py 200 --busy   with ten more vehicles in each
 """
 
 import argparse
@@ -148,8 +149,18 @@ def among_vehicles(keys, mischief):
     return keys | {"control": "v2v", "events": events}, [each for each in mischief if each[1] in ("junk", "skid")]
 
 
-def play(seed, folder, v2v=False, **changes):
+def crowded(keys, seed):
+    """The same with enough vehicles for queues, in which the manager changes the order."""
+    dice = random.Random(f"crowd/{seed}")
+    trips = next(place["trips"] for place in ROADS.values() if place["road"] == keys["road"])
+    entries = dice.choices(list(trips), k=10)
+    crowd = [car(f"c{n}", at, dice.choice(trips[at]), depart=dice.randint(0, 10)) for n, at in enumerate(entries)]
+    return keys | {"vehicles": [*crowd, *keys["vehicles"]], "time_limit": 600}
+
+
+def play(seed, folder, v2v=False, busy=False, **changes):
     keys, mischief, dice = invent(seed)
+    keys = crowded(keys, seed) if busy else keys
     if v2v:
         keys, mischief = among_vehicles(keys, mischief)
     runner = start(folder, seed, **keys | changes)
@@ -178,10 +189,10 @@ def faults(run):
     ]
 
 
-def _trial(seed, v2v):
+def _trial(seed, v2v, busy):
     folder = Path(tempfile.mkdtemp(prefix=f"campaign-{seed}-"))
     try:
-        run = play(seed, folder, v2v)
+        run = play(seed, folder, v2v, busy)
         found, figures = faults(run), Counter(event["event"] for event in run.events())
         figures["simulated seconds"] = round(run.summary["sim_s"])
     except Exception:
@@ -198,12 +209,12 @@ def main():
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--v2v", action="store_true")
+    parser.add_argument("--busy", action="store_true")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     with Pool(options.jobs) as pool:
-        results = list(
-            pool.imap_unordered(partial(_trial, v2v=options.v2v), range(options.first, options.first + options.count))
-        )
+        trial = partial(_trial, v2v=options.v2v, busy=options.busy)
+        results = list(pool.imap_unordered(trial, range(options.first, options.first + options.count)))
     failed = sum(bad for bad, _ in results)
     print(dict(sum((figures for _, figures in results), Counter())))
     print(f"{len(results) - failed} passed, {failed} failed")
