@@ -67,11 +67,14 @@ class Browser:
         self.driver = driver
 
     def open(self, path, fragment=""):
-        from selenium.webdriver.support.wait import WebDriverWait
-
         self.driver.get("about:blank")
         self.driver.get(f"{path.as_uri()}#{fragment}")
-        WebDriverWait(self.driver, 120, 0.02).until(lambda _: "Loading" not in self.text("#note"))
+        self.wait_until(lambda: "Loading" not in self.text("#note"))
+
+    def wait_until(self, condition):
+        from selenium.webdriver.support.wait import WebDriverWait
+
+        WebDriverWait(self.driver, 120, 0.02).until(lambda _: condition())
         self.settle()
 
     def settle(self):

@@ -38,8 +38,7 @@ def test_it_plays_pauses_and_stops_at_the_end(browser, lights):
     assert (seconds(browser), browser.text("#play")) == (paused, "Play")
     browser.find("#speed").send_keys("100")
     browser.click("#play")
-    while browser.text("#play") == "Pause":
-        browser.settle()
+    browser.wait_until(lambda: browser.text("#play") == "Play")
     assert seconds(browser) == float(browser.find("#scrubber").get_attribute("max")) > 10
     assert browser.picture() != at_first
 

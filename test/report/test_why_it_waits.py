@@ -1,5 +1,6 @@
 """What the page answers for a vehicle that is held. Each line of a rule is found in its file by the rule's comment."""
 
+import pytest
 from pages import Data, driven
 from stories import ROOT, car, crossing_road, straight_road
 
@@ -53,12 +54,14 @@ def test_a_rule_of_your_own_that_remembers_is_named_by_its_line(tmp_path):
     assert page.all("rule")[0]["comment"] == "Stop first."
 
 
-def test_a_rule_of_your_own_names_a_car_whose_path_is_never_touched(tmp_path):
+@pytest.mark.parametrize("brought", [{}, {"plan": {0: "w1", 2: "w2", 3: "w3"}}])
+def test_a_rule_of_your_own_names_a_car_whose_path_is_never_touched(tmp_path, brought):
     road = straight_road(4)
     road["waypoints"] |= {f"n{n}": [10 * n, 20] for n in range(4)}
     road["arcs"] += [[f"n{n}", f"n{n + 1}"] for n in range(3)]
     kif = "; The bridge bears one.\n(<= false (moves ?v w1 w2) (moves ?w n1 n2))"
-    page = driven(tmp_path, road=road, kif=kif, tick=4, vehicles=[car("north", "n0", "n3"), car("v", "w0", "w3")])
+    vehicles = [car("north", "n0", "n3", plan={0: "n1", 1: "n2", 2: "n3"}), car("v", "w0", "w3", **brought)]
+    page = driven(tmp_path, road=road, kif=kif, tick=4, vehicles=vehicles)
     assert rules_behind(page, "v", "north") == {"own.kif:2"}
 
 

@@ -61,7 +61,7 @@ def test_markers_come_on_the_topics_of_the_configuration_and_ctrl_c_leaves_a_pag
         assert len({each.id for each in array.markers}) == len(array.markers)
     page = Data(tmp_path / "out/report.html")
     assert "interrupted" in page.all("result")[0]["note"]
-    assert page.whys("Zoë")[-1]["brief"] == "signal"
+    assert "signal" in [each["brief"] for each in page.whys("Zoë")]
 
 
 def test_rviz_is_opened_on_the_road_and_closed_and_a_killed_simulator_leaves_a_page(ros, tmp_path):

@@ -44,6 +44,7 @@ _REBUILDING = Why("manager starting", "The manager grants nothing until it has a
 _STALLED = Why("stalled", "It has authority to go and does not move. No rule holds it.")
 _APPROACHING = Why("looking", "It goes no faster than lets it stop for what it sees, and at the junction's line.")
 _UNSEEN = Why("looking", "Its lidar has not yet shown the way to be clear any further.")
+_NO_ROOM = Why("no authority", "Its authority ends where it stands, and names no cause.")
 _PACED = Why("paced", "The manager advises it to go slowly, so that it gets its turn rolling.")
 
 
@@ -87,18 +88,16 @@ class Explainer:
         why = self._on_course(dossier, report, authority, things, now)
         if why is _FREE and sample.body.is_standing(sample.speed):
             self._unable_at = unable_at
-            return _STALLED if now - unable_at > _STARTING else _FREE
+            if now - unable_at > _STARTING:
+                return _STALLED if report.limit - report.progress > sample.body.margin else _NO_ROOM
         return why
 
     def _on_course(
         self, dossier: Dossier, report: Report, authority: Authority, things: Mapping[str, Sample], now: float
     ) -> Why:
         assert dossier.course
-        sample, limits, decision = (
-            things[self._name],
-            self._board.setting.travellers[self._name].limits,
-            dossier.decision,
-        )
+        sample, decision = things[self._name], dossier.decision
+        limits = self._board.setting.travellers[self._name].limits
         path, speed = dossier.course.path, abs(sample.speed)
         if speed >= _FLOWING * min(path.speed_limits[path.index(report.progress)], limits.top_speed):
             return _FREE
@@ -159,7 +158,9 @@ class Explainer:
     def _planned(self, dossier: Dossier, waypoint: str, tick: int) -> Why:
         plan, text = dossier.plan, f"Its plan has it move to {waypoint} at tick {tick}."
         ticks = [move.tick for move in plan.moves] if plan else []
-        if tick not in ticks or tick - 1 in ticks:
+        if tick not in ticks:
+            return Why("planned wait", text)
+        if tick - 1 in ticks:
             return Why("early", f"{text} It is early, and may go ahead of its tick only on an arc that stays open.")
         if dossier.answered and dossier.answered[1] == plan:
             grounds, other = self._grounds.of_planned_wait(*dossier.answered, tick)
@@ -168,9 +169,7 @@ class Explainer:
         if grounds:
             text += " One tick sooner, the referee would have rejected it."
         else:
-            text += (
-                " No rule was found against one tick sooner, so the wait may be the choice of whoever made the plan."
-            )
+            text += " No rule was found against one tick sooner, so the wait may be the planner's own choice."
         return Why(f"waits for {other}" if other else "planned wait", text, other, tuple(grounds))
 
     def _unplanned(self, dossier: Dossier) -> Why:
@@ -186,12 +185,10 @@ class Explainer:
             grounds, other = encounters.by_law(self._board, self._name, _SIDES[reason], things)
             text = f"It gives way to {reason}." + f" The next from there is {other}." * bool(other)
             if other and not grounds:
-                text += " The law does not put that first: it was under way, or its turn could not be told, or the"
-                text += " law left the order open."
+                text += f" No rule of the law puts {other} first. It may be under way already, or the order was open."
             return Why(f"waits for {other or reason}", text, other, tuple(grounds))
-        if reason in ("", "the vehicle ahead") and (
-            other := encounters.thing_ahead(dossier, things[self._name], things)
-        ):
+        may_follow = reason in ("", "the vehicle ahead")
+        if may_follow and (other := encounters.thing_ahead(dossier, things[self._name], things)):
             return Why(f"behind {other}", f"It keeps its distance from {other}, which is on its path.", other)
         return Why(f"waits for {reason}", f"It waits for {reason}.") if reason else _APPROACHING
 

@@ -53,7 +53,8 @@ function bounds(points) {
 
 class Road {
   constructor(packed) {
-    const { unit } = Object.assign(this, { unit: packed.unit, angle: packed.angle, lane: packed.lane, drivesOn: packed.drivesOn });
+    const { unit, angle, lane, drivesOn } = packed;
+    Object.assign(this, { unit, angle, lane, drivesOn });
     // A canvas works in single precision, which the coordinates of a real map are too large for.
     this.origin = { x: packed.waypoints[0][1] * unit, y: packed.waypoints[0][2] * unit };
     const point = (x, y) => ({ x: x * unit - this.origin.x, y: y * unit - this.origin.y });
@@ -106,13 +107,17 @@ class Thing {
 
   at(time) {
     const track = this.track;
-    const index = Math.max(lastUpTo(track.time.length, (n) => track.time[n], time), 0);
+    const index = Math.max(
+      lastUpTo(track.time.length, (n) => track.time[n], time),
+      0,
+    );
     const next = Math.min(index + 1, track.time.length - 1);
     const share = next > index ? clamp((time - track.time[index]) / (track.time[next] - track.time[index]), 0, 1) : 0;
     const state = { thing: this };
     // Distances along one course say nothing of those along the next.
     const course = current(this.course, time);
-    const carriesOn = course === current(this.course, track.time[next]) && Math.min(track.limit[index], track.limit[next]) >= 0;
+    const carriesOn =
+      course === current(this.course, track.time[next]) && Math.min(track.limit[index], track.limit[next]) >= 0;
     for (const name of ["x", "y", "yaw", "speed", "driven", "progress", "limit"]) {
       const holds = !carriesOn && (name === "progress" || name === "limit");
       state[name] = track[name][index] + (holds ? 0 : share * (track[name][next] - track[name][index]));
@@ -186,7 +191,10 @@ async function load() {
   const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
   const lines = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
   const page = { road: null, rules: [], scenes: [] };
-  for (const [kind, value] of lines.trimEnd().split("\n").map((line) => JSON.parse(line))) {
+  for (const [kind, value] of lines
+    .trimEnd()
+    .split("\n")
+    .map((line) => JSON.parse(line))) {
     if (kind === "road") page.road = new Road(value);
     else if (kind === "rule") page.rules.push(value);
     else if (kind === "scene") page.scenes.push(new Scene(value));

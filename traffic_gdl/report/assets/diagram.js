@@ -13,7 +13,9 @@ class Diagram {
     this.#canvas.onclick = ({ offsetX, offsetY }) => {
       const { things, from, span, width, y } = this.#shown;
       const time = from + (span * (offsetX - PLOT.left)) / width;
-      const gaps = things.filter((each) => each.isThere(time)).map((each) => [Math.abs(y(each.at(time).driven) - offsetY), each]);
+      const gaps = things
+        .filter((each) => each.isThere(time))
+        .map((each) => [Math.abs(y(each.at(time).driven) - offsetY), each]);
       go(time, gaps.filter(([gap]) => gap < 20).sort((a, b) => a[0] - b[0])[0]?.[1]);
     };
   }
@@ -42,7 +44,13 @@ class Diagram {
       // On either side of their lines, since the two may be close.
       const [at, side] = [clamp(time, thing.first, thing.last), thing === chosen ? 1 : -1];
       const style = { font: "bold 12px", align: side > 0 ? "left" : "right", halo: colours.paper };
-      write(pen, shortened(thing.name), x(at) + 6 * side, Math.min(y(thing.at(at).driven) + 10 * side, y(0) - 7), style);
+      write(
+        pen,
+        shortened(thing.name),
+        x(at) + 6 * side,
+        Math.min(y(thing.at(at).driven) + 10 * side, y(0) - 7),
+        style,
+      );
     }
     outline(pen, x(time), 0, x(time), clientHeight);
     stroke(pen, colours.ink, 1);
@@ -50,13 +58,19 @@ class Diagram {
 
   #drawLines(scene, from, span) {
     const [{ clientWidth, clientHeight }, origin] = [this.#canvas, byId("origin").value];
-    const things = scene.things.filter((each) => each.start && each.last >= from && each.first <= from + span && (!origin || each.start === origin));
+    const things = scene.things.filter(
+      (each) => each.start && each.last >= from && each.first <= from + span && (!origin || each.start === origin),
+    );
     const most = things.reduce((far, each) => Math.max(far, each.track.driven.at(-1)), 0) * 1.03 || 1;
     const [width, height] = [clientWidth - PLOT.left - PLOT.right, clientHeight - PLOT.top - PLOT.bottom];
     const x = (time) => PLOT.left + ((time - from) / span) * width;
     const y = (distance) => PLOT.top + (1 - distance / most) * height;
     this.#shown = { things, from, span, width, height, x, y };
-    const [pen, seconds, metres] = [blank(this.#lines, clientWidth, clientHeight), roundUp((80 * span) / width), roundUp((40 * most) / height)];
+    const [pen, seconds, metres] = [
+      blank(this.#lines, clientWidth, clientHeight),
+      roundUp((80 * span) / width),
+      roundUp((40 * most) / height),
+    ];
     for (let time = Math.ceil(from / seconds) * seconds; time <= from + span; time += seconds) {
       outline(pen, x(time), y(0), x(time), y(most));
       stroke(pen, colours.line, 1);

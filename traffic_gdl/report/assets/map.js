@@ -7,9 +7,16 @@ const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name
 function along(points, distance = Infinity) {
   const lengths = points.slice(1).map((to, n) => Math.hypot(to.x - points[n].x, to.y - points[n].y));
   let left = Math.min(distance, lengths.reduce((sum, each) => sum + each) / 2);
-  const index = Math.max(lengths.findIndex((length) => length && (left -= length) <= 1e-9), 0);
+  const index = Math.max(
+    lengths.findIndex((length) => length && (left -= length) <= 1e-9),
+    0,
+  );
   const [from, to, back] = [points[index], points[index + 1], left / (lengths[index] || 1)];
-  return { x: to.x + back * (to.x - from.x), y: to.y + back * (to.y - from.y), angle: Math.atan2(to.y - from.y, to.x - from.x) };
+  return {
+    x: to.x + back * (to.x - from.x),
+    y: to.y + back * (to.y - from.y),
+    angle: Math.atan2(to.y - from.y, to.x - from.x),
+  };
 }
 
 /** 1, 2 or 5 times a power of ten, and no less than the value. */
@@ -73,8 +80,16 @@ class RoadMap {
 
   zoom(factor, about = this.view) {
     const [{ x, y, scale }, { box, lane }] = [this.view, this.#road];
-    const next = clamp(scale * factor, Math.min(scale, 100 / Math.hypot(box.right - box.left, box.top - box.bottom)), 400 / lane);
-    this.view = { x: about.x + ((x - about.x) * scale) / next, y: about.y + ((y - about.y) * scale) / next, scale: next };
+    const next = clamp(
+      scale * factor,
+      Math.min(scale, 100 / Math.hypot(box.right - box.left, box.top - box.bottom)),
+      400 / lane,
+    );
+    this.view = {
+      x: about.x + ((x - about.x) * scale) / next,
+      y: about.y + ((y - about.y) * scale) / next,
+      scale: next,
+    };
   }
 
   /** Brings a place into view, near enough to make out a vehicle. */
@@ -93,7 +108,9 @@ class RoadMap {
     pen.drawImage(this.#background, 0, 0, this.#canvas.clientWidth, this.#canvas.clientHeight);
     for (const state of states.filter((each) => each.course)) this.#drawCourse(pen, screen, state, state === own);
     this.#drawOrders(pen, screen, scene, time);
-    const shown = states.map((state) => [state, { ...screen(state), angle: -state.yaw }]).filter(([, at]) => this.#isVisible(at));
+    const shown = states
+      .map((state) => [state, { ...screen(state), angle: -state.yaw }])
+      .filter(([, at]) => this.#isVisible(at));
     const awaited = own && states.find((state) => state.thing.name === own.other);
     for (const [state, at] of shown) {
       const [length, width] = [Math.max(state.thing.length * scale, 3), Math.max(state.thing.width * scale, 3)];
@@ -130,7 +147,10 @@ class RoadMap {
 
   #projection() {
     const [view, { clientWidth, clientHeight }] = [this.view, this.#canvas];
-    return ({ x, y }) => ({ x: clientWidth / 2 + (x - view.x) * view.scale, y: clientHeight / 2 - (y - view.y) * view.scale });
+    return ({ x, y }) => ({
+      x: clientWidth / 2 + (x - view.x) * view.scale,
+      y: clientHeight / 2 - (y - view.y) * view.scale,
+    });
   }
 
   #pointedAt({ offsetX, offsetY }) {
@@ -139,7 +159,9 @@ class RoadMap {
   }
 
   #isVisible({ x, y }, margin = 6 * this.#road.lane * this.view.scale) {
-    return x > -margin && y > -margin && x < this.#canvas.clientWidth + margin && y < this.#canvas.clientHeight + margin;
+    return (
+      x > -margin && y > -margin && x < this.#canvas.clientWidth + margin && y < this.#canvas.clientHeight + margin
+    );
   }
 
   /** Onto a canvas of its own, which serves until the view changes. */
@@ -151,23 +173,34 @@ class RoadMap {
     this.#drawnFor = wanted;
     const [pen, lane] = [blank(this.#background, width, height), road.lane * view.scale];
     Object.assign(pen, { fillStyle: colours.ground, lineCap: "round" }).fillRect(0, 0, width, height);
-    const links = road.links.map(({ kind, line }) => ({ kind, line: line.map(screen) })).filter(({ line }) => {
-      const box = bounds(line);
-      return box.right > -lane && box.left < width + lane && box.top > -lane && box.bottom < height + lane;
-    });
+    const links = road.links
+      .map(({ kind, line }) => ({ kind, line: line.map(screen) }))
+      .filter(({ line }) => {
+        const box = bounds(line);
+        return box.right > -lane && box.left < width + lane && box.top > -lane && box.bottom < height + lane;
+      });
     const traceAll = (kind) => {
       pen.beginPath();
-      for (const { line } of links.filter((each) => each.kind === kind)) line.forEach(({ x, y }, n) => (n ? pen.lineTo(x, y) : pen.moveTo(x, y)));
+      for (const { line } of links.filter((each) => each.kind === kind)) {
+        pen.moveTo(line[0].x, line[0].y);
+        for (const { x, y } of line.slice(1)) pen.lineTo(x, y);
+      }
     };
     traceAll("lane");
     stroke(pen, colours.lane, Math.max(lane, 1.5));
     pen.globalAlpha = 0.3;
     if (lane > 6) stroke(pen, colours.marking, 1);
     pen.globalAlpha = 1;
-    for (const kind of lane > 3 ? ["change", "edge"] : []) [traceAll(kind), symbols.link(pen, kind)];
+    for (const kind of lane > 3 ? ["change", "edge"] : []) {
+      traceAll(kind);
+      symbols.link(pen, kind);
+    }
     const size = Math.min(lane / 7, 5);
     for (const { line } of lane > 6 ? links.filter((each) => each.kind !== "edge") : []) {
-      placed(pen, along(line), () => [outline(pen, -size, -size, 0, 0, -size, size), stroke(pen, colours.marking, 1.25)]);
+      placed(pen, along(line), () => {
+        outline(pen, -size, -size, 0, 0, -size, size);
+        stroke(pen, colours.marking, 1.25);
+      });
     }
     for (const arc of lane > 6 ? road.yields : []) {
       placed(pen, along(road.line(...arc).map(screen), lane * 0.6), () => symbols.giveWay(pen, Math.min(lane / 4, 8)));
@@ -176,23 +209,46 @@ class RoadMap {
     for (const each of road.exits) placed(pen, screen(each), () => symbols.gate(pen, false));
     this.#drawWaypoints(pen, screen, lane, names);
     const metres = roundUp(60 / view.scale);
-    outline(pen, 12, height - 16, 12, height - 11, 12 + metres * view.scale, height - 11, 12 + metres * view.scale, height - 16);
+    outline(
+      pen,
+      12,
+      height - 16,
+      12,
+      height - 11,
+      12 + metres * view.scale,
+      height - 11,
+      12 + metres * view.scale,
+      height - 16,
+    );
     stroke(pen, colours.faint, 1.5);
-    write(pen, `${+metres.toPrecision(3)} m`, 18, height - 21, { colour: colours.faint, align: "left", halo: colours.ground });
+    write(pen, `${+metres.toPrecision(3)} m`, 18, height - 21, {
+      colour: colours.faint,
+      align: "left",
+      halo: colours.ground,
+    });
   }
 
   #drawWaypoints(pen, screen, lane, names) {
     const [road, labels] = [this.#road, new Labels()];
     const marked = this.marked ? [this.marked] : [];
-    for (const waypoint of new Set([...marked, ...road.entries, ...road.exits, ...(lane > 6 ? road.waypoints.values() : [])])) {
+    for (const waypoint of new Set([
+      ...marked,
+      ...road.entries,
+      ...road.exits,
+      ...(lane > 6 ? road.waypoints.values() : []),
+    ])) {
       const [at, isMarked, text] = [screen(waypoint), waypoint === this.marked, shortened(waypoint.name)];
       if (!this.#isVisible(at, 20)) continue;
       pen.beginPath();
       pen.arc(at.x, at.y, isMarked ? 7 : 2, 0, 2 * Math.PI);
       fill(pen, isMarked ? colours.chosen : colours.marking);
-      const isLegible = lane > Math.max(14, 5 * text.length) || road.entries.includes(waypoint) || road.exits.includes(waypoint);
+      const isLegible =
+        lane > Math.max(14, 5 * text.length) || road.entries.includes(waypoint) || road.exits.includes(waypoint);
       if ((isMarked || (names && isLegible)) && labels.fit(text, at.x, at.y + 14)) {
-        write(pen, text, at.x, at.y + 14, { colour: isMarked ? colours.chosen : colours.faint, font: isMarked ? "bold 13px" : "10px" });
+        write(pen, text, at.x, at.y + 14, {
+          colour: isMarked ? colours.chosen : colours.faint,
+          font: isMarked ? "bold 13px" : "10px",
+        });
       }
     }
   }
@@ -203,13 +259,21 @@ class RoadMap {
     const pointAt = (distance) => {
       const index = clamp(Math.floor(distance / course.step), 0, Math.max(last - 1, 0));
       const next = Math.min(index + 1, last);
-      const share = clamp((distance - index * course.step) / (Math.min(course.step, course.length - index * course.step) || 1), 0, 1);
+      const share = clamp(
+        (distance - index * course.step) / (Math.min(course.step, course.length - index * course.step) || 1),
+        0,
+        1,
+      );
       const [dx, dy] = [x[next] - x[index], y[next] - y[index]];
-      return { ...screen({ x: x[index] + share * dx, y: y[index] + share * dy }), angle: -(dx || dy ? Math.atan2(dy, dx) : yaw) };
+      return {
+        ...screen({ x: x[index] + share * dx, y: y[index] + share * dy }),
+        angle: -(dx || dy ? Math.atan2(dy, dx) : yaw),
+      };
     };
     const stretch = (until) => {
       const points = [pointAt(progress)];
-      for (let n = Math.floor(progress / course.step) + 1; n <= last && n * course.step < until; n++) points.push(screen({ x: x[n], y: y[n] }));
+      for (let n = Math.floor(progress / course.step) + 1; n <= last && n * course.step < until; n++)
+        points.push(screen({ x: x[n], y: y[n] }));
       return [...points, pointAt(Math.max(until, progress))];
     };
     if (byId("show-authorities").checked || isChosen) {
@@ -225,7 +289,8 @@ class RoadMap {
     const lane = this.#road.lane * this.view.scale;
     for (const [from, to, isOpen] of current(scene.lists.signals, time)?.[1] ?? []) {
       const line = this.#road.line(from, to);
-      if (line) placed(pen, along(line.map(screen), 1.2 * lane), () => symbols.signal(pen, isOpen, clamp(lane / 3, 5, 11)));
+      if (line)
+        placed(pen, along(line.map(screen), 1.2 * lane), () => symbols.signal(pen, isOpen, clamp(lane / 3, 5, 11)));
     }
     for (const name of current(scene.lists.closures, time)?.[1] ?? []) {
       const waypoint = this.#road.waypoints.get(name);
@@ -237,7 +302,10 @@ class RoadMap {
     let [nearest, least] = [null, 10 / this.view.scale];
     for (const { x, y, yaw, thing } of this.#states) {
       const [dx, dy, cos, sin] = [point.x - x, point.y - y, Math.cos(yaw), Math.sin(yaw)];
-      const gap = Math.max(Math.abs(dx * cos + dy * sin) - thing.length / 2, Math.abs(dy * cos - dx * sin) - thing.width / 2);
+      const gap = Math.max(
+        Math.abs(dx * cos + dy * sin) - thing.length / 2,
+        Math.abs(dy * cos - dx * sin) - thing.width / 2,
+      );
       if (gap < least) [nearest, least] = [thing, gap];
     }
     return nearest;
@@ -270,17 +338,22 @@ class RoadMap {
       const apart = (one, two) => Math.hypot(one.clientX - two.clientX, one.clientY - two.clientY);
       fingers.set(event.pointerId, event);
       if (other) this.zoom(apart(event, other) / (apart(before, other) || 1));
-      else if ((travel += apart(event, before)) > 4) this.pan(before.clientX - event.clientX, before.clientY - event.clientY);
+      else if ((travel += apart(event, before)) > 4)
+        this.pan(before.clientX - event.clientX, before.clientY - event.clientY);
     };
     canvas.onpointerup = (event) => {
       if (fingers.delete(event.pointerId) && travel <= 4) pick(this.#thingAt(this.#pointedAt(event)));
     };
     canvas.onpointercancel = (event) => fingers.delete(event.pointerId);
-    canvas.addEventListener("wheel", (event) => {
-      // The map fills the window, so it takes the wheel only once it has been clicked.
-      if (document.activeElement !== canvas && !event.ctrlKey) return;
-      event.preventDefault();
-      this.zoom(Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -150, 150) / 400), this.#pointedAt(event));
-    }, { passive: false });
+    canvas.addEventListener(
+      "wheel",
+      (event) => {
+        // The map fills the window, so it takes the wheel only once it has been clicked.
+        if (document.activeElement !== canvas && !event.ctrlKey) return;
+        event.preventDefault();
+        this.zoom(Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -150, 150) / 400), this.#pointedAt(event));
+      },
+      { passive: false },
+    );
   }
 }

@@ -9,7 +9,9 @@ function setText(node, text) {
 function setFacts(list, all) {
   const facts = all.filter(([, value]) => value);
   if (facts.flat().join("") === list.textContent) return;
-  list.replaceChildren(...facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, folded(value))]));
+  list.replaceChildren(
+    ...facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, folded(value))]),
+  );
 }
 
 class Panel {
@@ -26,12 +28,16 @@ class Panel {
     const own = states.find((state) => state.thing === chosen);
     const wanted = [scene, chosen, own ? own.why : chosen && time < chosen.first];
     // Only what has changed is replaced, so that a link keeps the focus and a screen reader is not flooded.
-    if (wanted.some((each, n) => each !== this.#answered[n])) byId("answer").replaceChildren(...this.#answer(scene, time, chosen, own));
+    if (wanted.some((each, n) => each !== this.#answered[n]))
+      byId("answer").replaceChildren(...this.#answer(scene, time, chosen, own));
     if (chosen !== this.#answered[1]) byId("history").replaceChildren(...(chosen ? this.#history(scene, chosen) : []));
     this.#answered = wanted;
     setFacts(byId("facts"), own && scene.unit === "s" ? this.#facts(own) : []);
     setFacts(byId("plan"), [["Plan", own && current(chosen.plan, time)?.[1]]]);
-    this.#list(states.filter((state) => state.thing.role !== "obstacle"), chosen);
+    this.#list(
+      states.filter((state) => state.thing.role !== "obstacle"),
+      chosen,
+    );
   }
 
   #answer(scene, time, chosen, own) {
@@ -44,17 +50,39 @@ class Panel {
     }
     if (!own) {
       const [verb, when] = time < chosen.first ? ["appears", chosen.first] : ["was last on the road", chosen.last];
-      return [title(chosen.name), say(`It ${verb} at `, link(scene.tell(when), () => this.#go(when, chosen)), ".")];
+      return [
+        title(chosen.name),
+        say(
+          `It ${verb} at `,
+          link(scene.tell(when), () => this.#go(when, chosen)),
+          ".",
+        ),
+      ];
     }
-    const [, brief, text = UNEXPLAINED[chosen.role] ?? "Nothing more is known of it.", other, grounds = []] = own.why ?? [];
+    const [, brief, text = UNEXPLAINED[chosen.role] ?? "Nothing more is known of it.", other, grounds = []] =
+      own.why ?? [];
     const parts = [title(brief ? `Why is ${chosen.name} waiting?` : chosen.name), say(text)];
-    if (other) parts.push(say("Waits for ", Object.assign(link(other, () => this.#go(null, other)), { id: "other" })));
+    if (other)
+      parts.push(
+        say(
+          "Waits for ",
+          Object.assign(
+            link(other, () => this.#go(null, other)),
+            { id: "other" },
+          ),
+        ),
+      );
     for (const [number, instance] of grounds) {
       const { place, comment, text: source } = this.#rules[number];
-      parts.push(element("figure", {},
-        element("figcaption", {}, element("span", { className: "place" }, place), comment && ` ${comment}`),
-        element("code", {}, ...source.split(" ").flatMap((word) => [element("span", {}, word), " "])),
-        instance && element("span", { className: "hint" }, instance)));
+      parts.push(
+        element(
+          "figure",
+          {},
+          element("figcaption", {}, element("span", { className: "place" }, place), comment && ` ${comment}`),
+          element("code", {}, ...source.split(" ").flatMap((word) => [element("span", {}, word), " "])),
+          instance && element("span", { className: "hint" }, instance),
+        ),
+      );
     }
     return parts;
   }
@@ -72,7 +100,13 @@ class Panel {
 
   #history(scene, thing) {
     const items = thing.waits.map(({ from, until, brief }) =>
-      element("li", {}, link(scene.tell(from), () => this.#go(from, thing)), ` ${brief}, for ${(until - from).toFixed(1)} s`));
+      element(
+        "li",
+        {},
+        link(scene.tell(from), () => this.#go(from, thing)),
+        ` ${brief}, for ${(until - from).toFixed(1)} s`,
+      ),
+    );
     return items.length ? [element("h3", {}, "Its waits"), element("ul", {}, ...items)] : [];
   }
 
@@ -84,7 +118,11 @@ class Panel {
     for (const { thing, brief, level } of states) {
       if (!this.#rows.has(thing)) {
         const parts = [element("span", {}, thing.name), element("span", { className: "hint" })];
-        const row = element("li", {}, element("button", { type: "button", onclick: () => this.#go(null, thing) }, ...parts));
+        const row = element(
+          "li",
+          {},
+          element("button", { type: "button", onclick: () => this.#go(null, thing) }, ...parts),
+        );
         this.#rows.set(thing, row);
         if (before) before.after(row);
         else byId("present").prepend(row);
@@ -93,7 +131,11 @@ class Panel {
       if (thing === chosen && before.firstChild.ariaPressed !== "true") {
         // Not scrollIntoView, which would move the whole page too.
         const list = byId("traffic");
-        list.scrollTop = clamp(list.scrollTop, before.offsetTop + before.offsetHeight - list.clientHeight, before.offsetTop);
+        list.scrollTop = clamp(
+          list.scrollTop,
+          before.offsetTop + before.offsetHeight - list.clientHeight,
+          before.offsetTop,
+        );
       }
       before.firstChild.ariaPressed = String(thing === chosen);
       setText(before.firstChild.lastChild, [brief, level].filter(Boolean).join(" · "));

@@ -35,10 +35,19 @@ class Player {
     byId("scene-choice").hidden = scene.unit !== "tick";
     byId("scene").replaceChildren(...scenes.map((each, n) => new Option(each.name, n, false, each === scene)));
     byId("scrubber").max = scene.result.end;
-    byId("names").replaceChildren(...[...scene.named.keys(), ...road.waypoints.keys()].map((name) => new Option("", name)));
+    byId("names").replaceChildren(
+      ...[...scene.named.keys(), ...road.waypoints.keys()].map((name) => new Option("", name)),
+    );
     const arcs = road.links.filter((each) => each.kind !== "edge").length;
-    const listed = (title, waypoints) => [element("h3", {}, title), ...waypoints.flatMap((each) => [link(each.name, () => this.#mark(each)), " "])];
-    const inventory = [`${counted(road.waypoints.size, "waypoint")}, ${counted(arcs, "arc")}`, ...listed("Entries", road.entries), ...listed("Exits", road.exits)];
+    const listed = (title, waypoints) => [
+      element("h3", {}, title),
+      ...waypoints.flatMap((each) => [link(each.name, () => this.#mark(each)), " "]),
+    ];
+    const inventory = [
+      `${counted(road.waypoints.size, "waypoint")}, ${counted(arcs, "arc")}`,
+      ...listed("Entries", road.entries),
+      ...listed("Exits", road.exits),
+    ];
     Object.assign(byId("inventory"), { hidden: Boolean(scene.unit) }).replaceChildren(...inventory);
     this.diagram.show(scene);
     this.tables.show(scene);
@@ -143,7 +152,10 @@ class Player {
 
   /** So that a link leads to this moment and this vehicle. */
   #writeAddress() {
-    const parts = new URLSearchParams({ t: +this.#time.toFixed(3), ...(this.#chosen && { vehicle: this.#chosen.name }) });
+    const parts = new URLSearchParams({
+      t: +this.#time.toFixed(3),
+      ...(this.#chosen && { vehicle: this.#chosen.name }),
+    });
     try {
       history.replaceState(null, "", `#${parts}`);
     } catch {
@@ -164,7 +176,10 @@ class Player {
       play: toggle,
       "zoom-in": () => map.zoom(1.5),
       "zoom-out": () => map.zoom(1 / 1.5),
-      fit: () => [(byId("follow").checked = false), (map.view = null)],
+      fit: () => {
+        byId("follow").checked = false;
+        map.view = null;
+      },
       theme: () => this.#setTheme(document.documentElement.dataset.theme !== "dark"),
     };
     for (const [id, action] of Object.entries(clicks)) byId(id).onclick = action;
@@ -173,7 +188,10 @@ class Player {
     byId("scrubber").onchange = () => this.#writeAddress();
     byId("scene").onchange = ({ target }) => this.#show(this.#page.scenes[target.value]);
     byId("find").oninput = ({ target }) => target.setCustomValidity("");
-    byId("finder").onsubmit = (event) => [event.preventDefault(), this.#find(byId("find").value)];
+    byId("finder").onsubmit = (event) => {
+      event.preventDefault();
+      this.#find(byId("find").value);
+    };
     matchMedia("(prefers-color-scheme: dark)").onchange = ({ matches }) => this.#setTheme(matches);
     addEventListener("hashchange", () => this.#readAddress());
     const anywhere = {
@@ -194,12 +212,18 @@ class Player {
       0: clicks.fit,
     };
     const within = {
-      map: { arrowleft: () => map.pan(-60, 0), arrowright: () => map.pan(60, 0), arrowup: () => map.pan(0, -60), arrowdown: () => map.pan(0, 60) },
+      map: {
+        arrowleft: () => map.pan(-60, 0),
+        arrowright: () => map.pan(60, 0),
+        arrowup: () => map.pan(0, -60),
+        arrowdown: () => map.pan(0, 60),
+      },
       scrubber: { arrowleft: skip(-1, -1), arrowright: skip(1, 1) },
     };
     addEventListener("keydown", (event) => {
       const [key, { target }] = [event.key?.toLowerCase(), event];
-      const isTaken = target.matches("select, #find, #event-text") || (key === " " && target.matches("button, [type=checkbox]"));
+      const isTaken =
+        target.matches("select, #find, #event-text") || (key === " " && target.matches("button, [type=checkbox]"));
       const action = within[target.id]?.[key] ?? anywhere[key];
       if (!action || isTaken || event.ctrlKey || event.metaKey || event.altKey) return;
       event.preventDefault();

@@ -59,6 +59,14 @@ const LEVELS = {
   red: { corners: 8, letter: "R", meaning: "an obstacle that it cannot avoid, or lost sensors" },
 };
 
+// A cross, an H and a pause sign, as bars of left, top, width and height.
+// prettier-ignore
+const ROOF_SIGNS = {
+  emergency: [[-1.2, -0.35, 2.4, 0.7], [-0.35, -1.2, 0.7, 2.4]],
+  human: [[-1, -1, 0.5, 2], [0.5, -1, 0.5, 2], [-1, -0.25, 2, 0.5]],
+  held: [[-0.9, -1, 0.6, 2], [0.3, -1, 0.6, 2]],
+};
+
 const symbols = {
   body(pen, length, width, { role = "car", held = false } = {}) {
     const [x, y] = [length / 2, width / 2];
@@ -76,16 +84,17 @@ const symbols = {
     fill(pen, mark);
     pen.fillStyle = mark;
     const bar = (left, top, across, down) => pen.fillRect(-x / 3 + left * size, top * size, across * size, down * size);
-    if (role === "emergency") [bar(-1.2, -0.35, 2.4, 0.7), bar(-0.35, -1.2, 0.7, 2.4)];
-    else if (role === "human") [bar(-1, -1, 0.5, 2), bar(0.5, -1, 0.5, 2), bar(-1, -0.25, 2, 0.5)];
-    else if (held) [bar(-0.9, -1, 0.6, 2), bar(0.3, -1, 0.6, 2)];
+    for (const each of ROOF_SIGNS[role] ?? (held ? ROOF_SIGNS.held : [])) bar(...each);
   },
 
   level(pen, name) {
     const { corners, letter } = LEVELS[name];
     const [radius, turn] = [corners === 3 ? 11 : 9.5, corners === 8 ? 0.5 : 0];
     const angles = Array.from({ length: corners }, (_, n) => ((n + turn) / corners) * 2 * Math.PI);
-    trace(pen, angles.map((angle) => ({ x: radius * Math.sin(angle), y: -radius * Math.cos(angle) })));
+    trace(
+      pen,
+      angles.map((angle) => ({ x: radius * Math.sin(angle), y: -radius * Math.cos(angle) })),
+    );
     pen.closePath();
     fill(pen, colours[name]);
     stroke(pen, colours.ink, 1);
@@ -176,9 +185,19 @@ const symbols = {
 /** Only for what the page has. */
 function drawLegend(road, scene) {
   const has = (test) => scene.things.some(test);
-  const [from, to] = [{ x: -13, y: 0 }, { x: 13, y: 0 }];
-  const role = (name, text) => [has((each) => each.role === name), text, (pen) => symbols.body(pen, name === "obstacle" ? 12 : 26, 12, { role: name })];
-  const drawLink = (kind) => (pen) => [trace(pen, [from, to]), symbols.link(pen, kind)];
+  const [from, to] = [
+    { x: -13, y: 0 },
+    { x: 13, y: 0 },
+  ];
+  const role = (name, text) => [
+    has((each) => each.role === name),
+    text,
+    (pen) => symbols.body(pen, name === "obstacle" ? 12 : 26, 12, { role: name }),
+  ];
+  const drawLink = (kind) => (pen) => {
+    trace(pen, [from, to]);
+    symbols.link(pen, kind);
+  };
   const isDriven = has((each) => each.course);
   const signals = scene.lists.signals.some(([, each]) => each.length);
   const entries = [
@@ -205,11 +224,13 @@ function drawLegend(road, scene) {
     [road.links.some((each) => each.kind === "change"), "lane change", drawLink("change")],
     [road.links.some((each) => each.kind === "edge"), "edge with no arc", drawLink("edge")],
   ];
-  const items = entries.filter(([isThere]) => isThere).map(([, text, draw]) => {
-    const canvas = element("canvas", { ariaHidden: "true" });
-    const pen = blank(canvas, 30, 22);
-    placed(pen, { x: 15, y: 12 }, () => draw(pen));
-    return element("li", {}, canvas, text);
-  });
+  const items = entries
+    .filter(([isThere]) => isThere)
+    .map(([, text, draw]) => {
+      const canvas = element("canvas", { ariaHidden: "true" });
+      const pen = blank(canvas, 30, 22);
+      placed(pen, { x: 15, y: 12 }, () => draw(pen));
+      return element("li", {}, canvas, text);
+    });
   byId("legend").replaceChildren(...items);
 }

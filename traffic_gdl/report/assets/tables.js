@@ -9,7 +9,12 @@ class PagedTable {
   #body;
   #pager = element("div", { className: "pager" });
   #status = element("span", { className: "hint", role: "status" });
-  #buttons = [[-1, "Previous"], [1, "Next"]].map(([by, text]) => element("button", { type: "button", onclick: () => this.turnTo(this.#first + by * ROWS) }, text));
+  #buttons = [
+    [-1, "Previous"],
+    [1, "Next"],
+  ].map(([by, text]) =>
+    element("button", { type: "button", onclick: () => this.turnTo(this.#first + by * ROWS) }, text),
+  );
   #items = [];
   #cells;
   #first = 0;
@@ -32,7 +37,11 @@ class PagedTable {
     const shown = this.#items.slice(this.#first, this.#first + ROWS);
     this.#body.replaceChildren(...shown.map((item) => element("tr", {}, ...this.#cells(item))));
     [this.#buttons[0].disabled, this.#buttons[1].disabled] = [!this.#first, this.#first + ROWS >= count];
-    this.#status.textContent = !count ? "None" : count > ROWS ? `${this.#first + 1} to ${this.#first + shown.length} of ${count}` : "";
+    this.#status.textContent = !count
+      ? "None"
+      : count > ROWS
+        ? `${this.#first + 1} to ${this.#first + shown.length} of ${count}`
+        : "";
   }
 }
 
@@ -47,23 +56,37 @@ class Tables {
   constructor(go, now) {
     this.#go = go;
     const toNow = () => this.#events.turnTo(lastUpTo(this.#listed.length, (n) => this.#listed[n][0], now() - 0.01) + 1);
-    this.#events = new PagedTable("events", element("button", { type: "button", onclick: toNow }, "From the time shown"));
+    this.#events = new PagedTable(
+      "events",
+      element("button", { type: "button", onclick: toNow }, "From the time shown"),
+    );
   }
 
   show(scene) {
     const delays = scene.lists.arrival.map((each) => each[2]).sort((a, b) => a - b);
     this.#showFigures(scene, delays);
     this.#showHistogram(delays);
-    this.#delays.fill(scene.lists.arrival.toSorted((a, b) => b[2] - a[2]), ([name, time, delay]) => {
-      const thing = scene.find(name, time);
-      const wait = thing?.waits.sort((a, b) => b.until - b.from - (a.until - a.from))[0];
-      const visit = () => this.#go(wait ? (wait.from + wait.until) / 2 : thing?.first, thing);
-      const longest = wait && `${(wait.until - wait.from).toFixed(1)} s, ${wait.brief}`;
-      return [cell(link(name, visit)), cell(`${delay.toFixed(1)} s`, "number"), cell(thing && `${thing.start} → ${thing.destination}`), cell(longest)];
-    });
+    this.#delays.fill(
+      scene.lists.arrival.toSorted((a, b) => b[2] - a[2]),
+      ([name, time, delay]) => {
+        const thing = scene.find(name, time);
+        const wait = thing?.waits.sort((a, b) => b.until - b.from - (a.until - a.from))[0];
+        const visit = () => this.#go(wait ? (wait.from + wait.until) / 2 : thing?.first, thing);
+        const longest = wait && `${(wait.until - wait.from).toFixed(1)} s, ${wait.brief}`;
+        return [
+          cell(link(name, visit)),
+          cell(`${delay.toFixed(1)} s`, "number"),
+          cell(thing && `${thing.start} → ${thing.destination}`),
+          cell(longest),
+        ];
+      },
+    );
     const kinds = new Map();
     for (const [, , kind] of scene.lists.event) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
-    byId("event-kind").replaceChildren(new Option("all kinds", ""), ...[...kinds].sort().map(([kind, count]) => new Option(`${kind} (${count})`, kind)));
+    byId("event-kind").replaceChildren(
+      new Option("all kinds", ""),
+      ...[...kinds].sort().map(([kind, count]) => new Option(`${kind} (${count})`, kind)),
+    );
     byId("event-kind").onchange = byId("event-text").oninput = () => this.#showEvents(scene);
     this.#showEvents(scene);
   }
@@ -73,35 +96,52 @@ class Tables {
     const figure = (text, isBad) => element("li", { className: isBad ? "bad" : "" }, (isBad ? "✕ " : "") + text);
     const crashes = scene.collisions.length;
     const arrived = scene.lists.event.filter((each) => each[2] === "arrived").length;
-    const figures = vehicles === undefined ? [] : [
-      figure(`${arrived} of ${vehicles} arrived`, arrived < vehicles),
-      figure(crashes ? counted(crashes, "collision") : "no collision", crashes),
-      delays.length && figure(`mean delay ${(delays.reduce((sum, each) => sum + each) / delays.length).toFixed(1)} s`),
-      figure(`${end.toFixed(1)} s of traffic`),
-    ];
+    const figures =
+      vehicles === undefined
+        ? []
+        : [
+            figure(`${arrived} of ${vehicles} arrived`, arrived < vehicles),
+            figure(crashes ? counted(crashes, "collision") : "no collision", crashes),
+            delays.length &&
+              figure(`mean delay ${(delays.reduce((sum, each) => sum + each) / delays.length).toFixed(1)} s`),
+            figure(`${end.toFixed(1)} s of traffic`),
+          ];
     byId("figures").replaceChildren(...figures.filter(Boolean));
   }
 
   #showHistogram(delays) {
     const share = (part) => `${delays[Math.ceil(part * delays.length) - 1].toFixed(1)} s`;
-    byId("delay-figures").textContent = delays.length ? `Half within ${share(0.5)}, 95 % within ${share(0.95)}, all within ${share(1)}` : "";
+    byId("delay-figures").textContent = delays.length
+      ? `Half within ${share(0.5)}, 95 % within ${share(0.95)}, all within ${share(1)}`
+      : "";
     const width = roundUp(Math.max(delays.at(-1) ?? 0, 1) / 10);
     const counts = Array(Math.floor((delays.at(-1) ?? 0) / width) + 1).fill(0);
     for (const delay of delays) counts[Math.max(Math.floor(delay / width), 0)]++;
     byId("histogram").hidden = !delays.length;
-    byId("histogram").replaceChildren(...counts.map((count, n) => {
-      const bar = element("div", { className: "bar" });
-      bar.style.height = `${(5.5 * count) / Math.max(...counts)}rem`;
-      const range = element("span", { className: "hint" }, `${+(n * width).toFixed(1)}–${+((n + 1) * width).toFixed(1)} s`);
-      return element("div", { role: "listitem" }, count ? String(count) : "", bar, range);
-    }));
+    byId("histogram").replaceChildren(
+      ...counts.map((count, n) => {
+        const bar = element("div", { className: "bar" });
+        bar.style.height = `${(5.5 * count) / Math.max(...counts)}rem`;
+        const range = element(
+          "span",
+          { className: "hint" },
+          `${+(n * width).toFixed(1)}–${+((n + 1) * width).toFixed(1)} s`,
+        );
+        return element("div", { role: "listitem" }, count ? String(count) : "", bar, range);
+      }),
+    );
   }
 
   #showEvents(scene) {
     const [kind, text] = [byId("event-kind").value, byId("event-text").value.toLowerCase()];
-    this.#listed = scene.lists.event.filter((each) => (!kind || each[2] === kind) && each.slice(1).join(" ").toLowerCase().includes(text));
+    this.#listed = scene.lists.event.filter(
+      (each) => (!kind || each[2] === kind) && each.slice(1).join(" ").toLowerCase().includes(text),
+    );
     this.#events.fill(this.#listed, ([time, name, event, reason]) => [
-      cell(link(scene.tell(time), () => this.#go(time, name)), "number"),
+      cell(
+        link(scene.tell(time), () => this.#go(time, name)),
+        "number",
+      ),
       cell(name),
       TROUBLES.includes(event) ? cell(`✕ ${event}`, "bad") : cell(event),
       cell(folded(reason)),
