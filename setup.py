@@ -11,10 +11,12 @@ class BuildWithShare(build_py):
     """Puts into the package what it reads at run time, and what it builds its messages from."""
 
     def run(self) -> None:
+        built = Path(self.build_lib, "traffic_gdl")
         # Pip builds inside a clone, where the last build may have left files that have since been deleted.
-        shutil.rmtree(Path(self.build_lib, "traffic_gdl"), ignore_errors=True)
+        if built.resolve() != Path("traffic_gdl").resolve():
+            shutil.rmtree(built, ignore_errors=True)
         super().run()
-        share = Path(self.build_lib, "traffic_gdl", "share")
+        share = built / "share"
         for folder in ("config", "msg"):
             shutil.copytree(folder, share / folder)
         for file in ("CMakeLists.txt", "package.xml"):
