@@ -8,7 +8,7 @@ from traffic_gdl.driving.follower import Follower
 from traffic_gdl.driving.gate import Demand, Urgency
 from traffic_gdl.messages import Authority, Command, Course, Decision, Odometry, RefusedError, Report
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
-from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.body import REACTION, Body, Limits
 
 _REPORT_EVERY = 0.1  # s
 _REPORTS_TO_A_COURSE = 5
@@ -19,7 +19,7 @@ _ASK_AHEAD = 1.0  # s of driving that it asks for beyond its stopping distance, 
 class DriverSettings:
     """config/parameters.yaml explains each."""
 
-    reaction: float = 0.25
+    reaction: float = REACTION
     decision_lost_after: float = 0.5
     manager_lost_after: float = 1.0
     slow_share: float = 0.4

@@ -1,6 +1,6 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, zip_longest
@@ -131,6 +131,10 @@ class Booking:
     @property
     def body(self) -> Body:
         return self.announcement.body
+
+    @property
+    def legs_done(self) -> int:
+        return bisect_right(self.route.ends, self.progress)
 
     @property
     def makes_way_to(self) -> int:

@@ -115,6 +115,10 @@ class Contact:
         return _plain(self.touch.mine[leads]), _plain(np.minimum.accumulate(self.touch.first[leads][::-1])[::-1])
 
 
+Contacts = dict[str, dict[str, Contact]]
+"""For each vehicle, those with others, as it sees them."""
+
+
 def contacts(a: Booking, b: Booking, met: Meeting, junctions: Junctions, first: str = "") -> tuple[Contact, Contact]:
     """The contact as each of the two sees it.
 

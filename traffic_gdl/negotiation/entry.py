@@ -7,10 +7,11 @@ from traffic_gdl.messages import Announcement, Report
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.planning.plan import Move, Plan
+from traffic_gdl.road.body import REACTION
 from traffic_gdl.road.graph import shortest_route
 from traffic_gdl.road.path import standing
 
-_REACTION = 0.35  # s; a driver keeps this much in hand, and would brake harder than normal with less
+_IN_HAND = REACTION + 0.1  # s; with less, a driver whose pose is a little old would brake harder than normal
 
 
 def first_booking(ledger: Ledger, announcement: Announcement, report: Report) -> Booking | None:
@@ -20,7 +21,7 @@ def first_booking(ledger: Ledger, announcement: Announcement, report: Report) ->
     route = Route(standing(road, body, report.pose), start, behind)
     if body.is_standing(report.speed):
         return Booking(announcement, route)
-    needed = announcement.limits.stopping_distance(report.speed, _REACTION)
+    needed = announcement.limits.stopping_distance(report.speed, _IN_HAND)
     usable = set(ledger.situation.arcs) - ledger.keep_out.barred(body)
     way = shortest_route(start, announcement.destination, sorted(usable)) if report.speed > 0 else None
     if way is None:

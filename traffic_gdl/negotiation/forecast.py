@@ -14,8 +14,8 @@ from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.contact import Contact
 from traffic_gdl.negotiation.ledger import Ledger
-from traffic_gdl.negotiation.pacing import LATENCY, REACTION, Turn
-from traffic_gdl.road.body import Floats, Limits
+from traffic_gdl.negotiation.pacing import LATENCY, Turn
+from traffic_gdl.road.body import REACTION, Floats, Limits
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
@@ -46,8 +46,7 @@ class Drive:
     @cached_property
     def _reaches(self) -> Floats:
         """How far it needs the authority for, at each of its times."""
-        speeds = np.array(self.speeds)
-        return np.maximum.accumulate(self.distances + speeds * (REACTION + speeds / 2 / self.limits.braking))
+        return np.maximum.accumulate(self.distances + self.limits.stopping_distance(np.array(self.speeds), REACTION))
 
     def grants(self, pose: int) -> float:
         """When another vehicle can act on its having been granted beyond this pose."""

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from traffic_gdl.messages import Sighting
+from traffic_gdl.messages import Announcement, Sighting
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.road.conflicts import entered_space
@@ -64,20 +64,26 @@ class KeepOut:
             if leg.arc[1] in self.closed and booking.progress < leg.end:
                 name = f"the closure of {leg.arc[1]}"
                 found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
-        poses, padded = route.path.poses[booking.progress : route.end + 1], booking.body.padded()
-        for zone in (zone for zone in self.zones if zone.owner != booking.vehicle and len(poses) > 1):
+        vehicle, stretch = booking.announcement, range(booking.progress, route.end + 1)
+        found += self.met_along(vehicle, route.path, stretch, standing=booking.standing)
+        return sorted(found, key=lambda obstruction: obstruction.pose)
+
+    def met_along(self, vehicle: Announcement, path: Path, stretch: range, *, standing: bool) -> list[Obstruction]:
+        """The zones that these poses run into. The vehicle is at the first."""
+        if not self.zones:
+            return []
+        found, poses, padded = [], path.poses[stretch.start : stretch.stop], vehicle.body.padded()
+        for zone in (zone for zone in self.zones if zone.owner != vehicle.vehicle and len(poses) > 1):
             low, high = np.reshape(zone.shape.bounds, (2, 2)) + np.array([[-padded.radius], [padded.radius]])
             near = 1 + np.flatnonzero(((poses[1:, :2] >= low) & (poses[1:, :2] <= high)).all(axis=1))
             if not len(near):
                 continue
-            touched = near[shapely.intersects(zone.shape, _outlines(route.path, booking.body)[booking.progress + near])]
+            touched = near[shapely.intersects(zone.shape, _outlines(path, vehicle.body)[stretch.start + near])]
             # A vehicle that is driving in the midst of the way of something that moves does best to get out of it.
-            escapes = not (zone.lasting or zone.urgent or booking.standing) and shapely.contains_xy(
-                zone.shape, *poses[0, :2]
-            )
+            escapes = not (zone.lasting or zone.urgent or standing) and shapely.contains_xy(zone.shape, *poses[0, :2])
             if len(touched) and not escapes:
-                found.append(Obstruction(booking.progress + int(touched[0]), zone.name, zone.lasting))
-        return sorted(found, key=lambda obstruction: obstruction.pose)
+                found.append(Obstruction(stretch.start + int(touched[0]), zone.name, zone.lasting))
+        return found
 
 
 def object_zones(road: Road, sighting: Sighting, usual: Body, seconds: float) -> list[Zone]:

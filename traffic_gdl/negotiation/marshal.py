@@ -11,11 +11,11 @@ from dataclasses import replace
 from itertools import combinations
 
 from traffic_gdl.negotiation import leeway
+from traffic_gdl.negotiation.agenda import Agenda, Place
 from traffic_gdl.negotiation.clock import GameClock
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.order import Pair
 from traffic_gdl.negotiation.sequencing import Jobs, Link
-from traffic_gdl.negotiation.timetable import Place, Timetable
 from traffic_gdl.road.body import Floats
 
 _EVERY = 1.0  # s, and whenever a plan has been accepted
@@ -27,7 +27,7 @@ _NEAR = 2  # ticks; within so many of each other, one vehicle may be what anothe
 class Marshal:
     def __init__(self, ledger: Ledger, clock: GameClock) -> None:
         self._ledger = ledger
-        self._timetable = Timetable(ledger, clock)
+        self._agenda = Agenda(ledger, clock)
         self._next = -math.inf
 
     def update(self) -> bool:
@@ -35,10 +35,10 @@ class Marshal:
         ledger, situation = self._ledger, self._ledger.situation
         if situation.schedule.has_actions or not leeway.order_is_free(situation.rulebook.game):
             return False
-        if not self._timetable.enrol() and ledger.now < self._next:
+        if not self._agenda.enrol() and ledger.now < self._next:
             return False
         self._next = ledger.now + _EVERY - 1e-6
-        jobs, places = self._timetable.problem()
+        jobs, places = self._agenda.problem()
         links = [*jobs.fixed, *(link for place in places for link in place.links)]
         times, to_beat = jobs.times(links), jobs.cost(links) - _WORTH_IT
         if to_beat <= jobs.cost(()):

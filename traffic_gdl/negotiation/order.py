@@ -6,28 +6,26 @@ Two things are kept true here, whatever the timing:
 - The legs can be driven one after another in some order. That prevents deadlock.
 """
 
-from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from traffic_gdl.negotiation.booking import Booking, Route
-from traffic_gdl.negotiation.contact import BlockedError, Contact, contacts, unordered
+from traffic_gdl.negotiation.contact import BlockedError, Contact, Contacts, contacts, unordered
+from traffic_gdl.negotiation.deadlock import can_finish, passable
 from traffic_gdl.negotiation.touch import meeting
 from traffic_gdl.road.junction import Junctions
 
 Pair = tuple[str, str]
-_Contacts = dict[str, dict[str, Contact]]
 _Pairs = Mapping[Pair, tuple[Contact, Contact]]
 
 
 class Order:
     def __init__(self, junctions: Junctions) -> None:
         self.bookings: dict[str, Booking] = {}
-        self.contacts: _Contacts = {}
-        """For each vehicle, those with others, as it sees them."""
+        self.contacts: Contacts = {}
         self.changes = 0
-        """Goes up whenever those do."""
+        """Goes up whenever the contacts change."""
         self._junctions = junctions
 
     def add(self, booking: Booking) -> dict[str, int]:
@@ -101,7 +99,7 @@ class Order:
         for firsts in (given, given | {pair: last[pair] for pair in last.keys() - mixed}, given | last):
             try:
                 pairs = {
-                    (a, b): _passable(trial[a], trial[b], contacts(trial[a], trial[b], met, self._junctions, first))
+                    (a, b): passable(trial[a], trial[b], contacts(trial[a], trial[b], met, self._junctions, first))
                     for (a, b), met in meetings.items()
                     for first in [firsts.get((a, b), "")]
                 }
@@ -204,7 +202,7 @@ class Order:
     def exit_is_blocked(self, vehicle: str) -> bool:
         """Whether it has been granted into a junction, and a vehicle has since come to stand in its way out."""
         booking = self.bookings[vehicle]
-        legs = range(_legs_done(booking), booking.route.legs_begun(booking.granted))
+        legs = range(booking.legs_done, booking.route.legs_begun(booking.granted))
         return any(
             contact.entries.get(entry, -1) >= self.bookings[name].progress
             for entry, _ in booking.route.crossings(self._junctions)
@@ -221,7 +219,7 @@ class Order:
         }
         for (a, b), pair in pairs.items():
             _link(linked, a, b, pair)
-        if not _can_finish(bookings, linked):
+        if not can_finish(bookings, linked):
             return False
         self.contacts = linked
         self.changes += 1
@@ -240,7 +238,7 @@ class Order:
         pending = list(committed)
         while pending:
             name = pending.pop()
-            done = _legs_done(self.bookings[name])
+            done = self.bookings[name].legs_done
             for other, contact in self.contacts[name].items():
                 lasts = (last for leg, last in contact.legs.items() if done <= leg < committed[name])
                 needed = max(lasts, default=-1) + 1
@@ -250,60 +248,9 @@ class Order:
         return committed
 
 
-def _link(linked: _Contacts, a: str, b: str, pair: tuple[Contact, Contact]) -> None:
+def _link(linked: Contacts, a: str, b: str, pair: tuple[Contact, Contact]) -> None:
     linked[a][b], linked[b][a] = pair
-
-
-def _passable(a: Booking, b: Booking, pair: tuple[Contact, Contact]) -> tuple[Contact, Contact]:
-    """If the two could not pass each other where the ticks have them do so, `a` gives way at a place sooner."""
-    trial, bookings = pair, {a.vehicle: a, b.vehicle: b}
-    while trial[0].second and trial[1].second:
-        if _can_finish(bookings, {a.vehicle: {b.vehicle: trial[0]}, b.vehicle: {a.vehicle: trial[1]}}):
-            return trial
-        begins, place = max((trial[0].touch.spans[place][0], place) for place in trial[1].second)
-        if begins <= a.granted or not b.route.exits:
-            break
-        trial = trial[0].reversed_at(frozenset({place})), trial[1].reversed_at(frozenset({place}))
-    return pair
 
 
 def _waiting_inside(pairs: _Pairs) -> _Pairs:
     return {key: (replace(a, keeps_clear=False), replace(b, keeps_clear=False)) for key, (a, b) in pairs.items()}
-
-
-def _legs_done(booking: Booking) -> int:
-    return bisect_right(booking.route.ends, booking.progress)
-
-
-def _can_finish(bookings: Mapping[str, Booking], linked: _Contacts) -> bool:
-    """Whether all legs can be driven one after another, each once those that it waits for are done."""
-    tangled = _in_rings(linked)
-    done = {name: _legs_done(bookings[name]) for name in tangled}
-    needs = {
-        name: sorted(
-            ((leg, other, last) for other in tangled & linked[name].keys() for leg, last in linked[name][other].needs),
-            reverse=True,
-        )
-        for name in tangled
-    }
-    moved = True
-    while moved:
-        moved = False
-        for name, unmet in needs.items():
-            while unmet and (unmet[-1][0] < done[name] or done[unmet[-1][1]] > unmet[-1][2]):
-                unmet.pop()
-            legs = min([len(bookings[name].route.legs), *(leg for leg, _, _ in unmet[-1:])])
-            if legs > done[name]:
-                done[name], moved = legs, True
-    return all(done[name] >= len(bookings[name].route.legs) for name in tangled)
-
-
-def _in_rings(linked: _Contacts) -> set[str]:
-    """The vehicles that may wait for themselves by way of others. As a rule there are none."""
-    leaders = {name: {other for other, each in links.items() if each.second} for name, links in linked.items()}
-    left = set(linked)
-    while True:
-        awaited = set[str]().union(*(leaders[name] for name in left))
-        if not (free := {name for name in left if name not in awaited or leaders[name].isdisjoint(left)}):
-            return left
-        left -= free

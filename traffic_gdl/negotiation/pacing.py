@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from traffic_gdl.road.body import Limits
+from traffic_gdl.road.body import REACTION, Limits
 
-REACTION = 0.25  # s that a driver keeps in hand
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _LONG_WAIT = 0.35  # of the turn's speed; a wait that takes a slower pace is better spent near the place
 

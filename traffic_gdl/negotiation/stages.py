@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from traffic_gdl.negotiation.booking import Booking, Route
-from traffic_gdl.negotiation.pacing import LATENCY, REACTION, turn_speed
+from traffic_gdl.negotiation.pacing import LATENCY, turn_speed
 from traffic_gdl.negotiation.touch import Touch
-from traffic_gdl.road.body import Floats, Indices, Limits
+from traffic_gdl.road.body import REACTION, Floats, Indices, Limits
 from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.path import passing_times, reachable
 
 Headways = dict[tuple[int, int], float]
 """For a stage of the first vehicle and one of the second, the seconds from the one's middle to the other's."""
@@ -41,10 +42,10 @@ class Stages:
             turn = min(max(turn_speed(float(free.max()), limits), free.min() / 2), float(free[gate : clear + 1].min()))
             onwards = along - (along[gate] + booking.body.length / 2 - limits.stopping_distance(turn, REACTION))
             paced = np.sqrt(turn**2 + 2 * limits.acceleration * np.abs(onwards))
-            speeds = _reachable(np.minimum(free, paced), route.path.step, limits)
-            times = _times(speeds, route.path.step)
+            speeds = reachable(np.minimum(free, paced), route.path.step, limits)
+            times = passing_times(speeds, route.path.step)
             times -= times[(gate + clear) // 2]
-            reaches = np.maximum.accumulate(along + speeds * (REACTION + speeds / 2 / limits.braking))
+            reaches = np.maximum.accumulate(along + limits.stopping_distance(speeds, REACTION))
             passes.append(times)
             needs.append(np.interp(along, reaches, times))
         gates, clears = np.array(bounds).T
@@ -65,15 +66,11 @@ class Stages:
         poses = np.arange(self.route.path.last + 1)
         return ((poses > self.gates[self.nearest]) & (poses <= self.clears[self.nearest])).astype(np.intp)
 
-    @cached_property
-    def _free(self) -> Floats:
-        return self.route.path.speeds(self.limits)
-
     def soonest(self, progress: int, speed: float) -> list[float]:
         """In how many seconds it could be at each middle. For one that it has passed, the figure is negative."""
         step, last = self.route.path.step, max(int(self.middles[-1]), progress)
-        allowed = np.append(speed, self._free[progress + 1 : last + 1])
-        times = _times(_reachable(allowed, step, self.limits), step)
+        allowed = np.append(speed, self.route.path.speeds(self.limits)[progress + 1 : last + 1])
+        times = passing_times(reachable(allowed, step, self.limits), step)
         return [
             float(times[middle - progress] if middle >= progress else -passes[progress])
             for middle, passes in zip(self.middles.tolist(), self.passes, strict=True)
@@ -99,12 +96,3 @@ def headways(first: Stages, second: Stages, touch: Touch) -> dict[int, Headways]
         for pair in set(pairs.tolist()):
             found[place][divmod(pair, len(second.gates))] = float(gaps[rows[pairs == pair]].max())
     return found
-
-
-def _reachable(speeds: Floats, step: float, limits: Limits) -> Floats:
-    gain = 2 * limits.acceleration * step * np.arange(len(speeds))
-    return np.asarray(np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gain) + gain, 0.0)))
-
-
-def _times(speeds: Floats, step: float) -> Floats:
-    return np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from traffic_gdl.messages import Scan
-from traffic_gdl.road.body import Body, Floats, Limits
+from traffic_gdl.road.body import REACTION, Body, Floats, Limits
 from traffic_gdl.road.path import Path
 
-_REACTION = 0.25  # s
 _LOOKAHEAD = 3.0  # s at the speed limit, beyond the stopping distance
 _MEMORY = 0.5  # s for which an obstacle counts after it was last seen
 
@@ -58,7 +57,7 @@ class Hazards:
         if contact > limit and not known:
             self._last, self._stopped_at = Outlook(min(end, contact - 2 * body.margin)), math.inf
         else:
-            too_near = contact - progress < self._limits.stopping_distance(speed, _REACTION)
+            too_near = contact - progress < self._limits.stopping_distance(speed, REACTION)
             # An emergency lasts until the stop, and the vehicle does not then creep up to what it braked for.
             unavoidable = (too_near or last.unavoidable) and not body.is_standing(speed)
             if last.unavoidable:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_gdl.right_of_way.custom import NOTICE, REACTION, Custom
+from traffic_gdl.right_of_way.custom import NOTICE, Custom
 from traffic_gdl.right_of_way.law import LEFT, MIRRORED, ONCOMING, RIGHT, STRAIGHT
 from traffic_gdl.right_of_way.layout import Site, Way, find_sites, steer
 from traffic_gdl.right_of_way.star import STAR4
-from traffic_gdl.road.body import Body, Floats, Limits, Pose
+from traffic_gdl.road.body import REACTION, Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import touching
@@ -118,7 +118,7 @@ class Track:
         speeds = np.sqrt(np.maximum(np.minimum.accumulate(squares) + gain, 0.0))
         times = np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
         distances = distance + step * np.arange(len(times))
-        stops = distances + speeds * REACTION + speeds**2 / (2 * self.junction.custom.limits.braking)
+        stops = distances + self.junction.custom.limits.stopping_distance(speeds, REACTION)
         return Schedule(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
 
     def _swing(self) -> float:

@@ -6,13 +6,14 @@ from itertools import count
 
 from traffic_gdl.messages import Announcement, Authority, Course, Event, Report
 from traffic_gdl.right_of_way import interlock, program
-from traffic_gdl.right_of_way.custom import REACTION, STALE_AFTER
+from traffic_gdl.right_of_way.custom import STALE_AFTER
 from traffic_gdl.right_of_way.itinerary import Chart, Itinerary, Passage, find_on
 from traffic_gdl.right_of_way.law import STRAIGHT
 from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal, check
 from traffic_gdl.right_of_way.scene import Option, Scene
 from traffic_gdl.right_of_way.turns import Turns
 from traffic_gdl.right_of_way.watch import Watch
+from traffic_gdl.road.body import REACTION
 
 _AHEAD = 1.0  # s of speeding up for which it has authority on an open road
 _LEASE = 0.3  # s of the same, past a line at which it can still stop: a late look then cannot carry it much further

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+_Speeds = TypeVar("_Speeds", float, Floats)
 
 MAX_STEERING = 0.7  # rad at the front wheels
+REACTION = 0.25  # s of travel that a driver keeps in hand, unless it is set otherwise
 COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long has to brake by itself
 
 
@@ -49,7 +52,7 @@ class Limits:
         """It is not steered, and the speed limits of its paths allow for the bends."""
         return self.cornering == math.inf
 
-    def stopping_distance(self, speed: float, reaction: float) -> float:
+    def stopping_distance(self, speed: _Speeds, reaction: float) -> _Speeds:
         return speed * reaction + speed**2 / (2 * self.braking)
 
     def speed_to_stop_in(self, distance: float, reaction: float) -> float:

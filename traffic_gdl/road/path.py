@@ -14,7 +14,9 @@ import numpy as np
 
 from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 from traffic_gdl.road.graph import Road
-from traffic_gdl.road.rails import Rails, trace
+from traffic_gdl.road.memo import kept_with_first
+from traffic_gdl.road.rails import Rails
+from traffic_gdl.road.track import trace
 
 _STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
 _BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
@@ -84,6 +86,7 @@ class Path:
                     break
         return max(0.0, (offset + index + steps) * self.step)
 
+    @kept_with_first
     def speeds(self, limits: Limits) -> Floats:
         """The highest speed at each pose from which normal braking makes every bend ahead."""
         squares, braking = np.minimum(self.speed_limits, limits.top_speed) ** 2, limits.braking
@@ -100,18 +103,24 @@ class Path:
 
     def speeds_from(self, speed: float, limits: Limits) -> Floats:
         """The same for a vehicle that has this speed at the first pose."""
-        gain = 2 * limits.acceleration * self.step * np.arange(len(self.poses))
-        squares = np.append(speed**2, self.speeds(limits)[1:] ** 2)
-        speeds: Floats = np.sqrt(np.maximum(np.minimum.accumulate(squares - gain) + gain, 0.0))
-        return speeds
+        return reachable(np.append(speed, self.speeds(limits)[1:]), self.step, limits)
 
     def duration(self, limits: Limits, speed: float = 0.0) -> float:
         """The seconds that it takes from that speed, with nothing in the way."""
-        speeds = self.speeds_from(speed, limits)
-        return float((2 * self.step / (speeds[1:] + speeds[:-1])).sum())
+        return float(passing_times(self.speeds_from(speed, limits), self.step)[-1])
 
     def up_to(self, index: int) -> "Path":
         return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1])
+
+
+def reachable(speeds: Floats, step: float, limits: Limits) -> Floats:
+    """As much of each speed as a vehicle can get up to, that starts at the first."""
+    gain = 2 * limits.acceleration * step * np.arange(len(speeds))
+    return np.asarray(np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gain) + gain, 0.0)))
+
+
+def passing_times(speeds: Floats, step: float) -> Floats:
+    return np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
 
 
 def standing(road: Road, body: Body, pose: Pose) -> Path:

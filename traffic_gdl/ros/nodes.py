@@ -27,8 +27,8 @@ from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
-from traffic_gdl.simulation.scenario import MANAGER, Scenario
-from traffic_gdl.simulation.scenario_file import EventSection, VehicleSection
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.scenario_file import MANAGER, EventSection, VehicleSection
 
 _GUEST_STAYS = 120.0  # s
 

@@ -18,8 +18,8 @@ from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.stopwatch import Stopwatch
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
-from traffic_gdl.simulation.scenario import MANAGER, Scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.simulation.scenario_file import MANAGER, VehicleSection
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP
 

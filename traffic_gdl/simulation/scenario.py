@@ -2,7 +2,6 @@
 
 import math
 import random
-import re
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,11 +10,11 @@ from pathlib import Path
 
 from traffic_gdl import maps, shipped
 from traffic_gdl.decision.decider import DecisionSettings
-from traffic_gdl.errors import InputError, suggestion
+from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax, validity
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.plan import RTA, Move, Plan, Schedule, rta_action
+from traffic_gdl.planning.plan import Move, Plan, Schedule, rta_action
 from traffic_gdl.planning.rehearsal import Entrant
 from traffic_gdl.planning.rulebook import size_symbol
 from traffic_gdl.planning.setup import Setup
@@ -26,9 +25,8 @@ from traffic_gdl.right_of_way.itinerary import Chart
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import size_for, sizes_for
-from traffic_gdl.road.file import check_waypoint
-from traffic_gdl.road.graph import Road, hops
-from traffic_gdl.simulation import by_law
+from traffic_gdl.road.graph import Road
+from traffic_gdl.simulation import by_law, scenario_checks
 from traffic_gdl.simulation.scenario_file import (
     MAX_TRIPS,
     VERSION,
@@ -42,7 +40,6 @@ from traffic_gdl.simulation.sumo.traffic import traffic_of
 from traffic_gdl.yamlfile import Key, YamlFile
 
 DEFAULT = "four_cars"
-MANAGER = "manager"
 
 
 @dataclass(frozen=True)
@@ -111,19 +108,18 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     found = file.read(ScenarioFile, VERSION)
     chart = maps.load(_find(file, ("road",), "roads", found.road))
     game, unread = _game(file, found)
-    _check_vehicles(file, found, chart.road)
+    scenario_checks.check_vehicles(file, found, chart.road)
     traffic = traffic_of(
         file, found, chart, [*found.vehicles, *_random_trips(file, found, chart.road, seed)], seed, sim
     )
     road, vehicles = traffic.road, traffic.vehicles
-    _check_names(file, found, vehicles)
-    _check_events(file, found, road, vehicles)
-    _check_roadside(file, found)
-    for index, arc in enumerate(found.closed):
-        if arc not in road.arcs:
-            raise file.error(("closed", index), f"the road has no arc from '{arc[0]}' to '{arc[1]}'")
+    scenario_checks.check_names(file, found, vehicles)
+    scenario_checks.check_events(file, found, road, vehicles)
+    scenario_checks.check_roadside(file, found)
+    scenario_checks.check_closed(file, found, road)
     road, by_sight = _under_the_law(file, found, road, vehicles)
     connected = [vehicle for vehicle in vehicles if vehicle.connected]
+    first_at = {vehicle.start: vehicle.id for vehicle in reversed(connected) if not vehicle.depart}
     setup = Setup(
         road,
         game,
@@ -131,9 +127,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         closed=frozenset(found.closed),
         schedule=_schedule(file, found, road),
         authorised=frozenset(found.authorised),
-        expected=tuple({vehicle.start: vehicle.id for vehicle in reversed(connected) if not vehicle.depart}.values())[
-            ::-1
-        ],
+        expected=tuple(reversed(first_at.values())),
         agreed={vehicle.id: _plan(vehicle.id, vehicle.plan) for vehicle in connected if vehicle.plan is not None},
         sizes=sizes_for(vehicle.body for vehicle in connected) or (Body(),),
     )
@@ -185,36 +179,6 @@ def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
     return game, [source for source in sources if not rules[source]]
 
 
-def _check_names(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:
-    taken = {RTA: "the traffic authority", MANAGER: "the manager"}
-    for index, vehicle in enumerate(vehicles):
-        if (role := syntax.symbol(vehicle.id)) in taken or re.fullmatch(r"obstacle\d*", role):
-            where: Key = ("vehicles", index, "id") if index < len(found.vehicles) else ("demand",)
-            raise file.error(where, f"the name '{vehicle.id}' is taken by {taken.get(role, 'obstacles')}")
-        taken[role] = f"the earlier vehicle '{vehicle.id}'"
-
-
-def _check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
-    for index, vehicle in enumerate(found.vehicles):
-        key = ("vehicles", index)
-        check_waypoint(file, (*key, "start"), vehicle.start, road.waypoints)
-        check_waypoint(file, (*key, "destination"), vehicle.destination, road.waypoints)
-        for tick, waypoint in (vehicle.plan or {}).items():
-            check_waypoint(file, (*key, "plan", str(tick)), waypoint, road.waypoints)
-        if not vehicle.connected and vehicle.destination not in hops(vehicle.start, road.arcs):
-            raise file.error((*key, "destination"), f"no arcs lead from '{vehicle.start}' to '{vehicle.destination}'")
-
-
-def _check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:
-    for index, event in enumerate(found.events):
-        if event.close is not None:
-            check_waypoint(file, ("events", index, "close"), event.close, road.waypoints)
-        for kind in ("stall", "blind", "harsh", "driver_ready", "restart"):
-            known = [vehicle.id for vehicle in vehicles] + [MANAGER] * (kind == "restart")
-            if (name := getattr(event, kind)) is not None and name not in known:
-                raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
-
-
 def _under_the_law(
     file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]
 ) -> tuple[Road, Chart | None]:
@@ -228,15 +192,6 @@ def _under_the_law(
         return by_law.with_priorities(file, chart), None
     by_law.check_trips(file, found, chart, vehicles)
     return road, chart
-
-
-def _check_roadside(file: YamlFile, found: ScenarioFile) -> None:
-    keys: list[Key] = [("rta", "actions")] if found.rta.actions else []
-    for index, event in enumerate(found.events):
-        if event.close is not None or event.restart == MANAGER:
-            keys.append(("events", index, "restart" if event.restart else "close"))
-    if keys and found.control != "managed":
-        raise file.error(keys[0], f"this needs a manager, and under 'control: {found.control}' there is none")
 
 
 def _schedule(file: YamlFile, found: ScenarioFile, road: Road) -> Schedule:

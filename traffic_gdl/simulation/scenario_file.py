@@ -12,6 +12,7 @@ from traffic_gdl.yamlfile import Name, Section
 
 VERSION = 1
 MAX_TRIPS = 100_000
+MANAGER = "manager"  # as `restart` names it
 
 Control = Literal["managed", "right_before_left", "v2v"]
 Seconds = Annotated[float, Field(ge=0, le=1e6)]

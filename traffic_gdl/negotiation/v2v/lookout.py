@@ -6,7 +6,6 @@ Vehicles that cannot hear each other may form groups of their own. This is what 
 from dataclasses import replace
 
 from traffic_gdl.messages import Announcement, Authority, Course, Hold, Occupancy, Report, Sighting
-from traffic_gdl.negotiation.booking import Booking, Leg, Route
 from traffic_gdl.negotiation.keep_out import KeepOut, object_zones
 from traffic_gdl.negotiation.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap
@@ -53,11 +52,10 @@ class Lookout:
             return authority
         if course is None or course.serial != authority.course.serial:
             return replace(authority, recall=True)
-        path, body = course.path, self._vehicle.body
-        route = Route(path, "", legs=(Leg(0, ("", ""), path.index(authority.limit)),))
-        progress = min(path.index(authority.progress if is_new else report.progress), route.end)
-        booking = Booking(self._vehicle, route, progress, standing=body.is_standing(report.speed))
-        for obstruction in self._keep_out.ahead_of(booking, route)[:1]:
+        path, standing = course.path, self._vehicle.body.is_standing(report.speed)
+        stretch = range(path.index(authority.progress if is_new else report.progress), path.index(authority.limit) + 1)
+        if met := self._keep_out.met_along(self._vehicle, path, stretch, standing=standing):
+            obstruction = min(met, key=lambda each: each.pose)
             limit = (obstruction.pose - 1) * path.step
             return replace(authority, limit=limit, recall=not is_new and limit < report.limit, reason=obstruction.name)
         return authority

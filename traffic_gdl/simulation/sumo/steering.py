@@ -8,7 +8,8 @@ import numpy as np
 
 from traffic_gdl.messages import Course
 from traffic_gdl.road.graph import shortest_route
-from traffic_gdl.road.rails import Piece, Rails, Track
+from traffic_gdl.road.rails import Rails
+from traffic_gdl.road.track import Piece, Track
 from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
 
 _ROUNDING = 1e-6  # m

@@ -18,7 +18,8 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Arrival
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.road.rails import Rails, Track
+from traffic_gdl.road.rails import Rails
+from traffic_gdl.road.track import Track
 from traffic_gdl.simulation.people import Thing, stop_for
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection

@@ -34,7 +34,7 @@ class Place:
     """The jobs in which the two come to it, if either could still be first."""
 
 
-class Timetable:
+class Agenda:
     def __init__(self, ledger: Ledger, clock: GameClock) -> None:
         self._ledger = ledger
         self._clock = clock

@@ -1,0 +1,53 @@
+"""Whether vehicles that wait for each other can all still get through."""
+
+from collections.abc import Mapping
+
+from traffic_gdl.negotiation.booking import Booking
+from traffic_gdl.negotiation.contact import Contact, Contacts
+
+
+def passable(a: Booking, b: Booking, pair: tuple[Contact, Contact]) -> tuple[Contact, Contact]:
+    """If the two could not pass each other where the ticks have them do so, `a` gives way at a place sooner."""
+    trial, bookings = pair, {a.vehicle: a, b.vehicle: b}
+    while trial[0].second and trial[1].second:
+        if can_finish(bookings, {a.vehicle: {b.vehicle: trial[0]}, b.vehicle: {a.vehicle: trial[1]}}):
+            return trial
+        begins, place = max((trial[0].touch.spans[place][0], place) for place in trial[1].second)
+        if begins <= a.granted or not b.route.exits:
+            break
+        trial = trial[0].reversed_at(frozenset({place})), trial[1].reversed_at(frozenset({place}))
+    return pair
+
+
+def can_finish(bookings: Mapping[str, Booking], linked: Contacts) -> bool:
+    """Whether all legs can be driven one after another, each once those that it waits for are done."""
+    tangled = _in_rings(linked)
+    done = {name: bookings[name].legs_done for name in tangled}
+    needs = {
+        name: sorted(
+            ((leg, other, last) for other in tangled & linked[name].keys() for leg, last in linked[name][other].needs),
+            reverse=True,
+        )
+        for name in tangled
+    }
+    moved = True
+    while moved:
+        moved = False
+        for name, unmet in needs.items():
+            while unmet and (unmet[-1][0] < done[name] or done[unmet[-1][1]] > unmet[-1][2]):
+                unmet.pop()
+            legs = min([len(bookings[name].route.legs), *(leg for leg, _, _ in unmet[-1:])])
+            if legs > done[name]:
+                done[name], moved = legs, True
+    return all(done[name] >= len(bookings[name].route.legs) for name in tangled)
+
+
+def _in_rings(linked: Contacts) -> set[str]:
+    """The vehicles that may wait for themselves by way of others. As a rule there are none."""
+    leaders = {name: {other for other, each in links.items() if each.second} for name, links in linked.items()}
+    left = set(linked)
+    while True:
+        awaited = set[str]().union(*(leaders[name] for name in left))
+        if not (free := {name for name in left if name not in awaited or leaders[name].isdisjoint(left)}):
+            return left
+        left -= free
