@@ -178,7 +178,7 @@ def test_a_joint_plan_out_of_time_says_that_it_is_not_proven(tmp_path, monkeypat
 
     solve = Solver.solve
 
-    def slow_proof(self, assumptions=(), *, good_enough=()):
+    def slow_proof(self, assumptions=(), *, good_enough=(), conflicts=None):
         if good_enough:
             raise self._deadline.missed()
         return solve(self, assumptions)

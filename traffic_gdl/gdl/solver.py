@@ -64,12 +64,19 @@ class Solver:
         return clingo.Number(1)
 
     def solve(
-        self, assumptions: Sequence[tuple[clingo.Symbol, bool]] = (), *, good_enough: Sequence[float] = ()
+        self,
+        assumptions: Sequence[tuple[clingo.Symbol, bool]] = (),
+        *,
+        good_enough: Sequence[float] = (),
+        conflicts: int | None = None,
     ) -> Answer | None:
         """The best answer found in time, or None if it is certain that there is none.
 
-        The search ends early at an answer that costs less than `good_enough`.
+        The search ends early at an answer that costs less than `good_enough`. It also ends after so many `conflicts`,
+        which unlike seconds are the same on every run, and counts as out of time if it has no answer by then.
         """
+        settings: Any = self.control.configuration.solve
+        settings.solve_limit = "umax" if conflicts is None else str(conflicts)
         found: list[tuple[Sequence[clingo.Symbol], list[int]]] = []
 
         def keep(model: clingo.Model) -> bool:
@@ -85,7 +92,7 @@ class Solver:
             exhausted = handle.get().exhausted
         if found:
             return Answer(found[0][0], tuple(found[0][1]), finished and exhausted)
-        if not finished:
+        if not (finished and exhausted):
             raise self._deadline.missed()
         return None
 

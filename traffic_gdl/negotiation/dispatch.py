@@ -8,7 +8,8 @@ from traffic_gdl.messages import Job
 from traffic_gdl.negotiation.ledger import Ledger
 from traffic_gdl.negotiation.member import Request
 from traffic_gdl.negotiation.settings import ManagerSettings
-from traffic_gdl.planning.central import JointSolution, able_to_arrive, find_joint_plan
+from traffic_gdl.planning.central import able_to_arrive, find_joint_plan
+from traffic_gdl.planning.joint import JointSolution
 from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.planner import NoPlanError
 

@@ -50,42 +50,54 @@ class Solution:
 
 
 def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Solution:
-    """The best plan under the local rules is the best of all, if it breaks no others. If it does, the solver searches.
+    """The best plan, or an error that says what is in the way.
 
     With `solid`, it gives up at once if vehicles with no plan stand in every way, since no rule would let a real one
     through.
     """
-    start, ready = situation.resting_place(vehicle)
-    destination = situation.players[vehicle].destination
-    if (route := direct_route(situation, vehicle)) is None:
-        raise NoPlanError(f"no road leads from {start} to {destination}")
+    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
     if solid and _is_walled_in(situation, vehicle):
         raise NoPlanError(
             f"no plan reaches {destination}{_obstacle(situation, vehicle) or ': vehicles stand in the way'}"
         )
-    first = ready - situation.tick + len(route)
+    if solution := best_solution(situation, vehicle, Deadline()):
+        return solution
+    if (window := _window(situation, vehicle)) is None:
+        raise NoPlanError(f"no road leads from {start} to {destination}")
+    raise NoPlanError(f"no plan reaches {destination} within {window[1]} ticks{_obstacle(situation, vehicle)}")
+
+
+def best_solution(situation: Situation, vehicle: str, deadline: Deadline) -> Solution | None:
+    """The best plan under the local rules is the best of all, if it breaks no other. Otherwise the solver searches."""
+    if (window := _window(situation, vehicle)) is None:
+        return None
+    first, last = window
+    if timetable := Timetable.of(situation, [vehicle], last + 1):
+        plan = best_plan(situation, vehicle, Openings(timetable, situation.players[vehicle]), last)
+        if plan is None:
+            return None
+        if timetable.tables.local.is_whole or referee.check(situation, plan) is None:
+            return Solution(plan, optimal=True)
+        first = plan.exit - situation.tick
+    return _solve(situation, vehicle, first, last, deadline)
+
+
+def _window(situation: Situation, vehicle: str) -> tuple[int, int] | None:
+    """In how many ticks it would exit on an empty road, and in how many at the latest. None if no road leads there."""
+    if (route := direct_route(situation, vehicle)) is None:
+        return None
+    first = situation.resting_place(vehicle)[1] - situation.tick + len(route)
     busy = max(situation.end, situation.schedule.end) - situation.tick
-    last = min(max(busy, first) + len(route) + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
-    if (timetable := Timetable.of(situation, [vehicle], last + 1)) is None:
-        solution = _solve(situation, vehicle, first, last)
-    elif (plan := best_plan(situation, vehicle, Openings(timetable, situation.players[vehicle]), last)) is None:
-        solution = None
-    elif timetable.tables.local.is_whole or referee.check(situation, plan) is None:
-        solution = Solution(plan, optimal=True)
-    else:
-        solution = _solve(situation, vehicle, plan.exit - situation.tick, last)
-    if solution is None:
-        raise NoPlanError(f"no plan reaches {destination} within {last} ticks{_obstacle(situation, vehicle)}")
-    return solution
+    return first, min(max(busy, first) + len(route) + max(_PATIENCE, 4 * situation.schedule.period), MAX_HORIZON - 1)
 
 
-def _solve(situation: Situation, vehicle: str, first: int, last: int) -> Solution | None:
+def _solve(situation: Situation, vehicle: str, first: int, last: int, deadline: Deadline) -> Solution | None:
     """Searches a short window of ticks from the `first` in which it could exit, and longer ones when that fails.
 
     The earliest exit matters most, so the best plan within any window is the best of all.
     """
     # Each search grounds everyone else's plan again, so the more of those there are, the less a wider window adds.
-    deadline, slack = Deadline(), _FIRST_SLACK + len(situation.plans) // 4
+    slack = _FIRST_SLACK + len(situation.plans) // 4
     excused: set[Symbol] | None = None
     while True:
         horizon = min(first + slack, last)
@@ -104,7 +116,7 @@ def _is_walled_in(situation: Situation, vehicle: str) -> bool:
     others = (name for name in situation.positions if name != vehicle and not situation.has_plan(name))
     taken = {situation.resting_place(name)[0] for name in others}
     start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
-    links = situation.arcs + situation.scheduled("addarc")
+    links = situation.usable
     return bool(taken) and destination in hops(start, links).keys() - hops(
         start, [(a, b) for a, b in links if b not in taken]
     )
@@ -157,7 +169,7 @@ def _goal(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
     backwards = [(b, a) for a, b in edges]
     least = hops(destination, backwards)
     near = {name for name, gone in hops(start, edges).items() if ready + gone + least.get(name, MAX_HORIZON) <= horizon}
-    left = least | hops(destination, [(b, a) for a, b in situation.arcs + situation.scheduled("addarc")])
+    left = least | hops(destination, [(b, a) for a, b in situation.usable])
     places = {name: asp.term(symbol(name)) for name in sorted(near)}
     yield f"_me({me}). _window({ready}..{horizon}). {_COST}"
     yield from (f"_left({place},{left[name]})." for name, place in places.items())
@@ -169,7 +181,7 @@ def _goal(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
 def direct_route(situation: Situation, vehicle: str) -> list[str] | None:
     """The waypoints that it would go to on an empty road, or None if not even the edges lead there."""
     start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
-    for links in (situation.arcs + situation.scheduled("addarc"), situation.rulebook.edges):
+    for links in (situation.usable, situation.rulebook.edges):
         if (route := shortest_route(start, destination, links)) is not None:
             return route[1:]
     return None
@@ -178,7 +190,7 @@ def direct_route(situation: Situation, vehicle: str) -> list[str] | None:
 def _obstacle(situation: Situation, vehicle: str) -> str:
     """What stands in the way of the shortest route, driven when all other plans are over."""
     start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
-    if destination not in hops(start, situation.arcs + situation.scheduled("addarc")):
+    if destination not in hops(start, situation.usable):
         return f": no open arcs lead there from {start}"
     route = direct_route(situation, vehicle) or []
     plan = Plan(vehicle, tuple(Move(0, waypoint) for waypoint in route), 0).not_before(situation.end)

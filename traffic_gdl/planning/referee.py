@@ -34,17 +34,19 @@ def check(situation: Situation, *plans: Plan) -> Objection | None:
     vehicles = [plan.vehicle for plan in plans]
     proposed = situation.continued(*plans)
     ticks = proposed.end - proposed.tick
-    stretches = [ticks]
-    if timetable := Timetable.of(situation, vehicles, ticks):
+    timetable = Timetable.of(situation, vehicles, ticks)
+    if timetable and timetable.tables.local.is_whole:
         faults = [tick for plan in plans if (tick := timetable.first_fault(plan)) is not None]
-        if faults:  # The tables do not say which rule it is.
-            stretches.insert(0, min(faults) + 1)
-        elif timetable.tables.local.is_whole:
+        if not faults:
             return None
-    for stretch in stretches:
-        if (broken := violations(proposed, stretch)) and (broken := broken - excused(situation, vehicles, stretch)):
-            return _objection(proposed, broken, vehicles)
-    return None
+        # The tables do not say which rule it is. Such rules remember nothing, so that one tick is enough to ask about.
+        then = proposed.foreseen(proposed.tick + min(faults), timetable.road_at(min(faults)))
+        if objection := _objection(then, violations(then, 1) - violations(then.without(*vehicles), 1), vehicles):
+            return objection
+    broken = violations(proposed, ticks)
+    if broken:
+        broken -= excused(situation, vehicles, ticks)
+    return _objection(proposed, broken, vehicles)
 
 
 def check_actions(situation: Situation, actions: dict[int, Term]) -> Objection | None:

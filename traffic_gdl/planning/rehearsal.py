@@ -11,6 +11,8 @@ from traffic_gdl.planning.planner import NoPlanError, find_plan
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Player
 
+BUDGET = 10.0  # s; with more than this, the solver also tries harder to better a plan for all vehicles
+
 
 @dataclass(frozen=True)
 class Entrant:
@@ -140,7 +142,7 @@ class _Rehearsal:
         if len(able) < at_least:
             return False
         try:
-            solution = find_joint_plan(self._situation, able, self._budget)
+            solution = find_joint_plan(self._situation, able, self._budget, effort=max(1, self._budget / BUDGET))
         except NoPlanError:
             return False
         scheduled = solution.applied_to(self._situation)

@@ -66,6 +66,11 @@ class Situation:
         return self.rulebook.links(self.state, "arc")
 
     @cached_property
+    def usable(self) -> list[Arc]:
+        """The arcs that are open, or that the schedule opens at some time."""
+        return self.arcs + self.scheduled("addarc")
+
+    @cached_property
     def positions(self) -> dict[str, str]:
         """The waypoint of each vehicle that has not exited."""
         places = {fluent[1]: fluent[2] for fluent in states.of_kinds(self.state, [AT])}
@@ -167,6 +172,11 @@ class Situation:
         state = states.next_state(self.rulebook.game, self.state, moves, self.facts(NEXT))
         once = {tick: action for tick, action in self.schedule.once.items() if tick > self.tick}
         return replace(self, state=state, tick=self.tick + 1, schedule=replace(self.schedule, once=once))
+
+    def foreseen(self, tick: int, road: states.State) -> "Situation":
+        """At a later tick, with only the vehicles' positions and the given fluents in its state."""
+        places = {("at", self.players[name].role, symbol(place)) for name, place in self.positions_at(tick).items()}
+        return replace(self, state=road | places, tick=tick)
 
     def serving_order(self, waiting: list[str]) -> list[str]:
         """The vehicles, given in the order in which they asked, in the order in which the rules serve them."""

@@ -42,6 +42,9 @@ class Timetable:
         road = next(iter(timetable.roads))
         return timetable if all(tables.legal(road, situation.players[name], "stay") for name in planning) else None
 
+    def road_at(self, tick: int) -> State:
+        return next(road for road, ticks in self.roads.items() if ticks >> tick & 1)
+
     def first_fault(self, plan: Plan) -> int | None:
         """The first tick in which the plan breaks a local rule. If there is none, it is entered."""
         situation, (start, ready) = self._situation, self._situation.resting_place(plan.vehicle)
@@ -102,7 +105,7 @@ class Openings:
         return free, linked
 
     def _closes_a_circle(self, step: Step, tick: int) -> bool:
-        road = next(road for road, ticks in self._timetable.roads.items() if ticks >> tick & 1)
+        road = self._timetable.road_at(tick)
         for link in range(len(self._timetable.tables.local.links)):
             reached = list(self._onward(road, link, self._sort, step, tick))
             for sort, other in reached:
