@@ -9,14 +9,14 @@ from pathlib import Path
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Event
 from traffic_gdl.planning import plan as plans
-from traffic_gdl.planning.rehearsal import rehearse
+from traffic_gdl.planning.rehearsal import BUDGET, rehearse
 from traffic_gdl.report.recorder import Summary, new_folder
 from traffic_gdl.simulation import scenario as scenarios
 from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.simulators import STEPPED
 
-BUDGET, MAX_BUDGET = 10.0, 3600.0  # s
+MAX_BUDGET = 3600.0  # s
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -33,7 +33,7 @@ EXTRA_RULES = [
 ]
 
 
-def random_situation(dice, vehicles, *, signals=True):
+def random_situation(dice, vehicles, *, signals=True, extra_rules=EXTRA_RULES):
     places = {f"p{x}{y}": (10.0 * x, 10.0 * y) for x in range(3) for y in range(dice.choice([2, 3]))}
     near = [
         (a, b)
@@ -46,7 +46,7 @@ def random_situation(dice, vehicles, *, signals=True):
     road = Road(places, tuple(arcs), tuple(edges), tuple(map(tuple, priorities)), 8.0)
     extra = "\n".join(
         rule.format(a=dice.choice(list(places)), b=dice.choice(list(places)))
-        for rule in dice.sample(EXTRA_RULES, dice.randint(0, 2))
+        for rule in dice.sample(extra_rules, dice.randint(0, 2))
     )
     rules = [*syntax.read(shipped.find("rules", dice.choice(["paper", "standard"]))), *syntax.parse(extra, "extra")]
     light = dice.choice(arcs)

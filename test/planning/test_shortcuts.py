@@ -4,7 +4,7 @@ import pytest
 from stories import car, straight_road, write_scenario
 
 from traffic_gdl.gdl import syntax, validity
-from traffic_gdl.gdl.steady import idle_fluents, steady_fluents
+from traffic_gdl.gdl.steady import steady_fluents
 from traffic_gdl.planning.rehearsal import rehearse
 from traffic_gdl.planning.sifting import Sieve
 from traffic_gdl.simulation.scenario import load_scenario
@@ -27,26 +27,25 @@ def planned(folder, **keys):
 
 
 @pytest.mark.parametrize(
-    ("rules", "verbs", "steady", "idle"),
+    ("rules", "verbs", "steady"),
     [
-        (KEEP, ["wait"], ["f"], ["f"]),
-        (KEEP, ["drop"], [], []),
-        (KEEP + "(<= (next (f ?x ?x)) (does r (add ?x)))", ["wait"], ["f"], ["f"]),
-        (KEEP + "(<= (next (f ?x ?x)) (does r (add ?x)))", ["add"], [], []),
-        (KEEP + "(<= (next (f ?m ?m)) (does r ?m))", ["wait"], [], []),
-        (KEEP + "(<= (next g) (true (f a ?y)))", ["wait"], ["f"], []),
-        (KEEP + "(<= (next g) h) (<= h (not (true (f a b))))", ["wait"], ["f"], []),
-        (KEEP + "(<= (next (old ?f)) (true ?f) (distinct ?f a))", ["wait"], [], []),
-        ("(role r) (<= (next (f ?x ?x)) (true (f ?x ?x)))", ["wait"], [], []),
-        ("(role r) (<= (next (f a ?x)) (true (f a ?x)))", ["wait"], [], []),
-        ("(role r) (<= (next (f ?x ?y)) (true (f ?y ?x)))", ["wait"], [], []),
-        ("(role r) (<= (next f) (true f) (does r wait))", ["wait", "other"], [], []),
+        (KEEP, ["wait"], ["f"]),
+        (KEEP, ["drop"], []),
+        (KEEP + "(<= (next (f ?x ?x)) (does r (add ?x)))", ["wait"], ["f"]),
+        (KEEP + "(<= (next (f ?x ?x)) (does r (add ?x)))", ["add"], []),
+        (KEEP + "(<= (next (f ?m ?m)) (does r ?m))", ["wait"], []),
+        (KEEP + "(<= (next g) (true (f a ?y)))", ["wait"], ["f"]),
+        (KEEP + "(<= (next g) h) (<= h (not (true (f a b))))", ["wait"], ["f"]),
+        (KEEP + "(<= (next (old ?f)) (true ?f) (distinct ?f a))", ["wait"], []),
+        ("(role r) (<= (next (f ?x ?x)) (true (f ?x ?x)))", ["wait"], []),
+        ("(role r) (<= (next (f a ?x)) (true (f a ?x)))", ["wait"], []),
+        ("(role r) (<= (next (f ?x ?y)) (true (f ?y ?x)))", ["wait"], []),
+        ("(role r) (<= (next f) (true f) (does r wait))", ["wait", "other"], []),
     ],
 )
-def test_only_what_the_rules_surely_keep_is_steady(rules, verbs, steady, idle):
+def test_only_what_the_rules_surely_keep_is_steady(rules, verbs, steady):
     game = validity.checked(syntax.parse(rules, "test"))
     assert names(steady_fluents(game, frozenset(verbs))) == steady
-    assert names(idle_fluents(game, frozenset(verbs))) == idle
 
 
 def test_a_rule_that_opens_an_arc_when_a_car_arrives_still_does(tmp_path):

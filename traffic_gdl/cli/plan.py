@@ -15,6 +15,7 @@ from traffic_gdl.cli.common import (
     seconds,
     warn,
 )
+from traffic_gdl.planning.rehearsal import BUDGET
 
 
 def add_commands(commands: Commands) -> None:
@@ -22,7 +23,7 @@ def add_commands(commands: Commands) -> None:
     add_scenario(parser)
     add_json(parser)
     hint = "for a plan for all vehicles at once (%(default)g)"
-    parser.add_argument("--budget", type=seconds, default=api.BUDGET, metavar="SECONDS", help=hint)
+    parser.add_argument("--budget", type=seconds, default=BUDGET, metavar="SECONDS", help=hint)
 
 
 def plan(options: argparse.Namespace) -> int:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from traffic_gdl.gdl.clauses import Clause, Predicate, clauses, predicate
+from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, clauses, predicate
 from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, is_variable
 
 ROLE, INIT, BASE, INPUT = Predicate("role", 1), Predicate("init", 1), Predicate("base", 1), Predicate("input", 2)
@@ -44,9 +44,21 @@ class Game:
     def defining(self, kind: Predicate) -> list[Clause]:
         return [clause for clause in self.clauses if predicate(clause.head) == kind]
 
+    def setting(self, fluent: Predicate) -> list[Clause]:
+        """The `init` and `next` clauses that can make such a fluent true."""
+        found = [*self.defining(INIT), *self.defining(NEXT)]
+        return [clause for clause in found if is_variable(clause.head[1]) or predicate(clause.head[1]) == fluent]
+
     def clauses_for(self, *goals: Predicate) -> list[Clause]:
         needed = self.needs(*goals)
         return [clause for clause in self.clauses if predicate(clause.head) in needed]
+
+    def behind(self, conditions: Iterable[Literal]) -> list[Literal]:
+        """The conditions, and all those that they depend on."""
+        own = list(conditions)
+        return own + [
+            each for clause in self.clauses_for(*(predicate(each.atom) for each in own)) for each in clause.body
+        ]
 
     @cached_property
     def temporal(self) -> set[Predicate]:
@@ -83,6 +95,10 @@ class Game:
                 places |= {(predicate(head), index) for index, part in enumerate(arguments(head)) if part in copied}
             if len(places) == known:
                 return places
+
+
+def fluents_in(conditions: Iterable[Literal]) -> set[Predicate]:
+    return {predicate(each.atom[1]) for each in conditions if predicate(each.atom) == TRUE}
 
 
 def _subject(atom: Term) -> Term:

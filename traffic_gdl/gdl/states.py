@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice, product
 from math import prod
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.clauses import Predicate, predicate
-from traffic_gdl.gdl.game import FALSE, INIT, LEGAL, NEXT, ROLE, TERMINAL, Game
+from traffic_gdl.gdl.game import DOES, FALSE, INIT, LEGAL, NEXT, ROLE, TERMINAL, Game, fluents_in
 from traffic_gdl.gdl.solver import Deadline, Solver
-from traffic_gdl.gdl.steady import idle_fluents
-from traffic_gdl.gdl.syntax import Term, arguments, functor, show
+from traffic_gdl.gdl.steady import derives, steady_fluents
+from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable, show
 
 MAX_DEPTH = 1000
 MAX_TRANSITIONS = 2_000_000  # in one layer of a count
@@ -61,10 +62,35 @@ def initial_state(game: Game, facts: str = "") -> State:
     return frozenset(atom[1] for atom in ask(game, [INIT], [(frozenset(), {})], facts)[0])
 
 
-def next_state(game: Game, state: State, moves: JointMove, facts: str = "") -> State:
-    """The state after a joint move, whether or not that move is allowed."""
-    idle = of_kinds(state, idle_fluents(game, frozenset(map(functor, moves.values()))))
-    return idle.union(atom[1] for atom in ask(game, [NEXT], [(state - idle, moves)], facts)[0])
+def next_state(
+    game: Game, state: State, moves: JointMove, facts: str = "", *, but: frozenset[Predicate] = frozenset()
+) -> State:
+    """The state after a joint move, whether or not that move is allowed, less some kinds of fluent."""
+    steady = steady_fluents(game, frozenset(map(functor, moves.values()))) - but
+    read, verbs = _bearing_on_the_rest(game, steady | but)
+    found = _next_fluents(
+        game,
+        state if read is None else of_kinds(state, read),
+        frozenset((role, move) for role, move in moves.items() if verbs is None or functor(move) in verbs),
+        facts,
+    )
+    return found - of_kinds(found, steady | but) | of_kinds(state, steady)
+
+
+@lru_cache(maxsize=64)
+def _bearing_on_the_rest(game: Game, known: frozenset[Predicate]) -> tuple[set[Predicate] | None, set[str] | None]:
+    """The kinds of fluent and of move on which the other fluents of the next state depend. None stands for all."""
+    behind = game.behind(each for clause in game.defining(NEXT) if not derives(clause, known) for each in clause.body)
+    fluents, verbs = fluents_in(behind), {functor(each.atom[2]) for each in behind if predicate(each.atom) == DOES}
+    return (
+        None if any(is_variable(kind.name) for kind in fluents) else fluents,
+        None if any(map(is_variable, verbs)) else verbs,
+    )
+
+
+@lru_cache(maxsize=256)
+def _next_fluents(game: Game, state: State, moves: frozenset[tuple[Term, Term]], facts: str) -> State:
+    return frozenset(atom[1] for atom in ask(game, [NEXT], [(state, dict(moves))], facts)[0])
 
 
 def of_kinds(state: State, kinds: Collection[Predicate]) -> State:

@@ -26,19 +26,6 @@ def steady_fluents(game: Game, verbs: frozenset[str]) -> frozenset[Predicate]:
     return frozenset(kept - changed)
 
 
-@lru_cache(maxsize=64)
-def idle_fluents(game: Game, verbs: frozenset[str]) -> frozenset[Predicate]:
-    """The steady ones on which nothing else in the next state depends."""
-    steady = steady_fluents(game, verbs)
-    return steady - {
-        predicate(each.atom[1])
-        for clause in game.clauses_for(NEXT)
-        if not derives(clause, steady)
-        for each in clause.body
-        if reads(each, steady)
-    }
-
-
 def derives(clause: Clause, kinds: Collection[Predicate]) -> bool:
     return predicate(clause.head) == NEXT and predicate(clause.head[1]) in kinds
 

@@ -3,24 +3,21 @@
 Those can be looked up in a table. Whatever this does not fully understand, it leaves to the solver.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 
 from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, joined_groups, predicate
-from traffic_gdl.gdl.game import DOES, FALSE, INIT, LEGAL, NEXT, ROLE, TRUE, Game
+from traffic_gdl.gdl.game import DOES, FALSE, LEGAL, TRUE, Game, fluents_in
 from traffic_gdl.gdl.rewriting import inlined, reads_as
 from traffic_gdl.gdl.steady import steady_fluents
 from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable
 from traffic_gdl.planning.plan import RTA
-from traffic_gdl.planning.situation import AT
+from traffic_gdl.planning.vocabulary import AT, DESTINATION, TRAITS, moves_as_usual
 
 VERBS = ("stay", "go", "exit")
 
-_DESTINATION = Predicate("destination", 2)
-_TRAITS = (ROLE, _DESTINATION, Predicate("size", 2), Predicate("kind", 2), Predicate("emergency", 1))
-_MOTION = ("(<= (next (at ?v ?b)) (does ?v (go ?b)))", "(<= (next (at ?v ?b)) (true (at ?v ?b)) (does ?v stay))")
 _MOST_CASES = 64  # of one constraint, with its helpers written out
 
 
@@ -56,21 +53,11 @@ def locality(game: Game) -> Locality | None:
     return _Reader(game).read()
 
 
-def conditions_behind(game: Game, body: Iterable[Literal]) -> list[Literal]:
-    """These, and all those that they depend on."""
-    own = list(body)
-    return own + [each for clause in game.clauses_for(*(predicate(each.atom) for each in own)) for each in clause.body]
-
-
-def fluents_in(literals: Iterable[Literal]) -> set[Predicate]:
-    return {predicate(each.atom[1]) for each in literals if predicate(each.atom) == TRUE}
-
-
 def _subject(atom: Term) -> "Term | None":
     """The role that it speaks of, if it is a move, a position or what the scenario says of a vehicle."""
     if predicate(atom) == TRUE:
         return atom[1][1] if predicate(atom[1]) == AT else None
-    return atom[1] if predicate(atom) in (DOES, *_TRAITS) else None
+    return atom[1] if predicate(atom) in (DOES, *TRAITS) else None
 
 
 def _place(literal: Literal) -> "Term | None":
@@ -87,12 +74,12 @@ class _Reader:
     def __init__(self, game: Game) -> None:
         self._game = game
         self._road = steady_fluents(game, frozenset((*VERBS, "noop")))
-        while fickle := {kind for kind in self._road if not all(map(self._is_about_the_road, self._setting(kind)))}:
+        while fickle := {kind for kind in self._road if not all(map(self._is_about_the_road, game.setting(kind)))}:
             self._road -= fickle
 
     def read(self) -> Locality | None:
-        game, moving, allowing = self._game, self._setting(AT, [NEXT]), self._game.defining(LEGAL)
-        if len(moving) != len(_MOTION) or not all(any(reads_as(each, kif) for each in moving) for kif in _MOTION):
+        game, allowing = self._game, self._game.defining(LEGAL)
+        if not moves_as_usual(game):
             return None
         if not all(self._is_tabular(clause.body, [clause.head[1]]) for clause in allowing):
             return None
@@ -106,7 +93,7 @@ class _Reader:
             for verb in VERBS
         }
         # A vehicle that has exited goes on staying, nowhere.
-        if any(fluents_in(conditions_behind(game, case.clause.body)) for case in legal["stay"]):
+        if any(fluents_in(game.behind(case.clause.body)) for case in legal["stay"]):
             return None
         clashes, links, is_whole = list[Case](), list[list[Case]](), True
         for constraint in game.defining(FALSE):
@@ -120,12 +107,8 @@ class _Reader:
                 is_whole = False
         return Locality(legal, clashes, links, self._road, is_whole)
 
-    def _setting(self, fluent: Predicate, heads: Iterable[Predicate] = (INIT, NEXT)) -> list[Clause]:
-        found = (clause for head in heads for clause in self._game.defining(head))
-        return [clause for clause in found if is_variable(clause.head[1]) or predicate(clause.head[1]) == fluent]
-
     def _is_about_the_road(self, clause: Clause) -> bool:
-        behind = conditions_behind(self._game, clause.body)
+        behind = self._game.behind(clause.body)
         return all(_subject(each.atom) in (None, RTA) for each in behind) and fluents_in(behind) <= self._road
 
     def _cases(self, clause: Clause) -> list[Case] | None:
@@ -139,7 +122,7 @@ class _Reader:
             if not (1 <= len(vehicles) <= 2 and are_near and self._is_tabular(written.body, vehicles)):
                 return None
             # Likewise a table for each pair of destinations.
-            if any(predicate(each.atom) == _DESTINATION for each in conditions_behind(self._game, written.body)):
+            if any(predicate(each.atom) == DESTINATION for each in self._game.behind(written.body)):
                 return None
             pair = arguments(written.head) or (vehicles[0], vehicles[-1])
             if set(pair) != set(vehicles):
@@ -156,7 +139,7 @@ class _Reader:
             longer = [f"(<= ({c} ?v ?w) ({a} ?v ?x) ({b} ?x ?w))" for a, b in ((r, c), (c, r), (c, c))]
             if (
                 step.arity == chain.arity == 2
-                and {step, chain} <= self._game.defined - set(_TRAITS)
+                and {step, chain} <= self._game.defined - TRAITS
                 and reads_as(constraint, f"(<= false ({r} ?v ?w) ({c} ?w ?v))")
                 and len(closing) == 2
                 and any(reads_as(clause, base) for clause in closing)
@@ -170,11 +153,11 @@ class _Reader:
         return _subject(literal.atom) is None and self._speaks_of_roles(literal)
 
     def _speaks_of_roles(self, literal: Literal) -> bool:
-        return any(_subject(each.atom) for each in conditions_behind(self._game, [literal]))
+        return any(_subject(each.atom) for each in self._game.behind([literal]))
 
     def _is_tabular(self, body: tuple[Literal, ...], roles: list[Term]) -> bool:
         """Whether each condition is about just one of the roles, or about none, and nothing is remembered."""
-        return fluents_in(conditions_behind(self._game, body)) <= self._road | {AT} and all(
+        return fluents_in(self._game.behind(body)) <= self._road | {AT} and all(
             any(self._is_own(literal, role, frozenset()) for role in roles) for literal in body
         )
 

@@ -42,6 +42,10 @@ class Plan:
         actions: dict[int, Term] = {move.tick: ("go", symbol(move.waypoint)) for move in self.moves}
         return actions | ({self.exit: "exit"} if self.exits else {})
 
+    def action(self, tick: int) -> Term:
+        going = (("go", symbol(move.waypoint)) for move in self.moves if move.tick == tick)
+        return "exit" if tick == self.exit else next(going, "stay")
+
     def not_before(self, tick: int) -> "Plan":
         """The same route, with each action put off as little as it takes to begin at `tick`."""
         moves = tuple(Move(max(move.tick, tick + index), move.waypoint) for index, move in enumerate(self.moves))

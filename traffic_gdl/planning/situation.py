@@ -8,13 +8,13 @@ from itertools import combinations, count
 from traffic_gdl.gdl import asp, states
 from traffic_gdl.gdl.clauses import Predicate
 from traffic_gdl.gdl.game import INIT, NEXT
-from traffic_gdl.gdl.syntax import Term, arguments, symbol
+from traffic_gdl.gdl.syntax import Term, arguments, functor, symbol
 from traffic_gdl.planning.plan import RTA, Plan, Schedule, arc_of
 from traffic_gdl.planning.rulebook import Rulebook, fact
+from traffic_gdl.planning.vocabulary import AT, TRAITS, moves_as_usual
 from traffic_gdl.road.graph import Arc, Road
 
 SERVED_BEFORE = Predicate("served_before", 2)
-AT = Predicate("at", 2)
 
 
 @dataclass(frozen=True)
@@ -168,8 +168,15 @@ class Situation:
         """One tick later, with everyone having done as agreed."""
         moves: dict[Term, Term] = {RTA: self.schedule.at(self.tick)}
         for name, player in self.players.items():
-            moves[player.role] = self.plans.get(name, Plan(name)).actions().get(self.tick, "stay")
-        state = states.next_state(self.rulebook.game, self.state, moves, self.facts(NEXT))
+            moves[player.role] = self.plans.get(name, Plan(name)).action(self.tick)
+        game, known, places = self.rulebook.game, frozenset[Predicate](), set[Term]()
+        # What is left to the solver then seldom differs from tick to tick, and its answers are kept.
+        if moves_as_usual(game):
+            known = frozenset([AT])
+            places = {each for each in states.of_kinds(self.state, known) if moves.get(each[1]) == "stay"}
+            places |= {("at", role, move[1]) for role, move in moves.items() if functor(move) == "go"}
+        facts = self.facts(NEXT) if game.needs(NEXT) & TRAITS else self.rulebook.program(NEXT)
+        state = states.next_state(game, self.state, moves, facts, but=known) | places
         once = {tick: action for tick, action in self.schedule.once.items() if tick > self.tick}
         return replace(self, state=state, tick=self.tick + 1, schedule=replace(self.schedule, once=once))
 

@@ -11,11 +11,11 @@ from functools import lru_cache
 
 from traffic_gdl.gdl import asp, states
 from traffic_gdl.gdl.clauses import predicate
-from traffic_gdl.gdl.game import NEXT
+from traffic_gdl.gdl.game import NEXT, fluents_in
 from traffic_gdl.gdl.solver import Deadline, Solver
 from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Term, symbol
-from traffic_gdl.planning.locality import VERBS, Case, Locality, conditions_behind, fluents_in, locality
+from traffic_gdl.planning.locality import VERBS, Case, Locality, locality
 from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.rulebook import Rulebook
 from traffic_gdl.planning.situation import Player
@@ -47,7 +47,7 @@ class _Question:
 
     def __init__(self, rulebook: Rulebook, relations: Sequence[Sequence[Case]], verbs: Sequence[str]) -> None:
         game, body = rulebook.game, [each for cases in relations for case in cases for each in case.clause.body]
-        behind, goals = conditions_behind(game, body), {predicate(each.atom) for each in body}
+        behind, goals = game.behind(body), {predicate(each.atom) for each in body}
         self._fluents, self._read = fluents_in(behind), {predicate(each.atom).name for each in behind}
         self._relations = len(relations)
         self._steps = [step for verb in verbs for step in _steps(rulebook, verb)]

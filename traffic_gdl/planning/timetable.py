@@ -11,8 +11,9 @@ from traffic_gdl.gdl import states
 from traffic_gdl.gdl.states import State
 from traffic_gdl.planning.locality import VERBS
 from traffic_gdl.planning.plan import Plan
-from traffic_gdl.planning.situation import AT, Player, Situation
+from traffic_gdl.planning.situation import Player, Situation
 from traffic_gdl.planning.tables import OFF, Step, Tables, Traits, tables_for
+from traffic_gdl.planning.vocabulary import AT
 
 Ticks = int
 

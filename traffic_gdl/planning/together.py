@@ -56,8 +56,8 @@ _FIRST_SLACK = 2  # ticks
 _ALL_EXIT = Function("_all_exit")
 _ANY = (math.inf,)
 # The work for an effort of 1, which takes under a second.
-_MOST_CHOICES = 5000  # vehicles times ticks times waypoints, over all horizons
-_MOST_CONFLICTS = 3000  # in one search
+_LARGEST = 10_000  # pairs of vehicles, times ticks, times waypoints, over all horizons
+_MOST_CONFLICTS = 2000  # in one search
 
 
 def solutions(
@@ -73,11 +73,11 @@ def solutions(
     As long as there is no plan at all, only the deadline limits the work.
     """
     horizon = max(_least_ticks(situation, vehicle, openable) for vehicle in vehicles) + _FIRST_SLACK
-    choices, conflicts = 0, round(effort * _MOST_CONFLICTS)
+    size, conflicts = 0, round(effort * _MOST_CONFLICTS)
     while horizon < MAX_HORIZON:
         ticks = max(horizon, situation.end - situation.tick)
-        choices += len(vehicles) * ticks * len(situation.rulebook.waypoints)
-        if best and choices > effort * _MOST_CHOICES:
+        size += len(vehicles) ** 2 * ticks * len(situation.rulebook.waypoints)
+        if best and size > effort * _LARGEST:
             return
         excused = referee.excused(situation, vehicles, ticks)
         solver = _ground(situation, vehicles, openable, ticks, excused, deadline)

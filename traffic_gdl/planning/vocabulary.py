@@ -1,14 +1,20 @@
 """What a scenario adds to the rules, and what the rules have to bring themselves."""
 
 from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
 
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl import validity
-from traffic_gdl.gdl.clauses import predicate
-from traffic_gdl.gdl.game import DOES, LEGAL, NEXT, Game, Place
+from traffic_gdl.gdl.clauses import Predicate, predicate
+from traffic_gdl.gdl.game import DOES, LEGAL, NEXT, ROLE, Game, Place
+from traffic_gdl.gdl.rewriting import reads_as
 from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable, parse, symbol
 from traffic_gdl.planning.plan import RTA
 
+AT = Predicate("at", 2)
+DESTINATION = Predicate("destination", 2)
+TRAITS = frozenset({ROLE, DESTINATION, Predicate("size", 2), Predicate("kind", 2), Predicate("emergency", 1)})
+"""What the scenario says of a role, which is their first argument."""
 GIVEN = tuple(
     rule.head
     for rule in parse(
@@ -21,6 +27,7 @@ GIVEN = tuple(
     )
 )
 _ONLY_FROM_THE_SCENARIO = ("role", "destination", "waypoint", "edge", "size", "emergency")
+_MOTION = ("(<= (next (at ?v ?b)) (does ?v (go ?b)))", "(<= (next (at ?v ?b)) (true (at ?v ?b)) (does ?v stay))")
 # In these, `?v` and `?w` stand for vehicles, and `?a` to `?d` for waypoints.
 _EXAMPLES = (
     *(fact[1] if functor(fact) == "init" else fact for fact in GIVEN),
@@ -42,6 +49,13 @@ def check_traffic_rules(game: Game, source: str) -> None:
     for needed in (LEGAL, NEXT):
         if needed not in game.defined:
             raise InputError(f"{source}: none defines '{needed.name}'; list 'standard' or 'paper' among them")
+
+
+@lru_cache(maxsize=16)
+def moves_as_usual(game: Game) -> bool:
+    """Whether a vehicle is where it went or where it stayed, and nothing else puts it anywhere."""
+    moving = [clause for clause in game.setting(AT) if predicate(clause.head) == NEXT]
+    return len(moving) == len(_MOTION) and all(any(reads_as(each, kif) for each in moving) for kif in _MOTION)
 
 
 def traffic_warnings(game: Game, waypoints: Collection[str] | None = None, vehicles: Collection[str] = ()) -> list[str]:
