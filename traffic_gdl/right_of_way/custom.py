@@ -11,9 +11,7 @@ from traffic_gdl.road.conflicts import sizes_for
 STALE_AFTER = 0.25  # s; no vehicle acts on an older look
 NOTICE = 0.6  # s; enough for one vehicle to see another move, and for that one to see the answer
 _SIZE_ERROR = 0.1  # share of a length or width by which a sensor may be out
-_SEEN_REACTION = (
-    0.15  # s; less than a driver's, so one that brakes for a line is never seen to overshoot it
-)
+_SEEN_REACTION = 0.15  # s; less than a driver's, so one that brakes for a line is never seen to overshoot it
 
 
 @dataclass(frozen=True)
