@@ -42,7 +42,7 @@ class Stages:
             turn = min(max(turn_speed(float(free.max()), limits), free.min() / 2), float(free[gate : clear + 1].min()))
             onwards = along - (along[gate] + booking.body.length / 2 - limits.stopping_distance(turn, REACTION))
             paced = np.sqrt(turn**2 + 2 * limits.acceleration * np.abs(onwards))
-            speeds = reachable(np.minimum(free, paced), route.path.step, limits)
+            speeds = reachable(np.minimum(free, paced), route.path.step, limits.acceleration)
             times = passing_times(speeds, route.path.step)
             times -= times[(gate + clear) // 2]
             reaches = np.maximum.accumulate(along + limits.stopping_distance(speeds, REACTION))
@@ -70,7 +70,7 @@ class Stages:
         """In how many seconds it could be at each middle. For one that it has passed, the figure is negative."""
         step, last = self.route.path.step, max(int(self.middles[-1]), progress)
         allowed = np.append(speed, self.route.path.speeds(self.limits)[progress + 1 : last + 1])
-        times = passing_times(reachable(allowed, step, self.limits), step)
+        times = passing_times(reachable(allowed, step, self.limits.acceleration), step)
         return [
             float(times[middle - progress] if middle >= progress else -passes[progress])
             for middle, passes in zip(self.middles.tolist(), self.passes, strict=True)

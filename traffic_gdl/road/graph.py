@@ -107,7 +107,7 @@ class Road:
     def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
         """The waypoint that a vehicle has left, or None if it stands on one, and the one it is at or comes to next.
 
-        Where lanes have only just parted, it is taken to be on one that leads to its destination.
+        Where lanes have only just parted, it is taken to be on one that leads to its destination, with no detour.
         """
         here, close = shapely.Point(pose.x, pose.y), self.spacing / 8
         tree = self._edge_lines
@@ -122,8 +122,8 @@ class Road:
         askew = 1 - np.cos(np.arctan2(*(ahead - behind).T[::-1]) - pose.yaw)
         unusual = np.array([(edge not in self._arc_set) + (edge in self.lane_changes) / 50 for edge in edges])
         if destination is not None:
-            leading = hops(destination, [(b, a) for a, b in self.arcs])
-            unusual += np.array([b not in leading for _, b in edges]) / 4
+            to_go = hops(destination, [(b, a) for a, b in self.arcs])
+            unusual += np.array([b not in to_go or to_go[b] > to_go.get(a, math.inf) for a, b in edges]) / 4
         best = int((off + self.spacing * (askew + unusual) / 2).argmin())
         # Lanes cross and overlap, so a waypoint of another lane may be nearer than those of its own.
         names = edges[best] if off[best] < close else [name for edge in edges for name in edge]

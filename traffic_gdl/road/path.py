@@ -20,6 +20,7 @@ from traffic_gdl.road.track import trace
 
 _STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
 _BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
+_PICK_UP = 1.2  # times a vehicle's acceleration, at which the speed that it may have rises after a bend
 _LEVER = 4  # steps that a radian of heading counts for
 _RUN_OFF = 3.0  # m/s²; the braking that a path on rails leaves room for beyond its end
 _ROUNDING = 1.5  # A corner is cut from this many turning radii before its waypoint.
@@ -88,22 +89,24 @@ class Path:
 
     @kept_with_first
     def speeds(self, limits: Limits) -> Floats:
-        """The highest speed at each pose from which normal braking makes every bend ahead."""
-        squares, braking = np.minimum(self.speed_limits, limits.top_speed) ** 2, limits.braking
-        if not limits.on_rails:
-            moves = np.diff(self.poses[:, :2], axis=0)
-            bend = np.abs(self.turning)
-            bend[1:-1] = np.maximum(
-                bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(moves[:, 1], moves[:, 0])))) / self.step
-            )
-            squares, braking = np.minimum(squares, limits.cornering / np.maximum(bend, 1e-9)), _BRAKING_SHARE * braking
-        slowing = 2 * braking * self.step * np.arange(len(self.poses))
-        speeds: Floats = np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing)
-        return speeds
+        """The highest speed at each pose from which normal braking makes every bend ahead.
+
+        It rises only gradually after a bend. The wheels are still turned there, and a vehicle whose driver fell silent
+        at full speed would come to rest in the next lane.
+        """
+        squares = np.minimum(self.speed_limits, limits.top_speed) ** 2
+        if limits.on_rails:
+            return _slowing_for(squares, self.step, limits.braking)
+        moves = np.diff(self.poses[:, :2], axis=0)
+        bend = np.abs(self.turning)
+        bend[1:-1] = np.maximum(bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(*moves.T[::-1])))) / self.step)
+        squares = np.minimum(squares, limits.cornering / np.maximum(bend, 1e-9))
+        speeds = _slowing_for(squares, self.step, _BRAKING_SHARE * limits.braking)
+        return reachable(speeds, self.step, _PICK_UP * limits.acceleration)
 
     def speeds_from(self, speed: float, limits: Limits) -> Floats:
         """The same for a vehicle that has this speed at the first pose."""
-        return reachable(np.append(speed, self.speeds(limits)[1:]), self.step, limits)
+        return reachable(np.append(speed, self.speeds(limits)[1:]), self.step, limits.acceleration)
 
     def duration(self, limits: Limits, speed: float = 0.0) -> float:
         """The seconds that it takes from that speed, with nothing in the way."""
@@ -113,9 +116,15 @@ class Path:
         return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1])
 
 
-def reachable(speeds: Floats, step: float, limits: Limits) -> Floats:
+def _slowing_for(squares: Floats, step: float, braking: float) -> Floats:
+    """The speeds from which braking meets all those ahead, given their squares."""
+    slowing = 2 * braking * step * np.arange(len(squares))
+    return np.asarray(np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing))
+
+
+def reachable(speeds: Floats, step: float, acceleration: float) -> Floats:
     """As much of each speed as a vehicle can get up to, that starts at the first."""
-    gain = 2 * limits.acceleration * step * np.arange(len(speeds))
+    gain = 2 * acceleration * step * np.arange(len(speeds))
     return np.asarray(np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gain) + gain, 0.0)))
 
 
