@@ -32,10 +32,9 @@ def test_a_slice_of_the_campaign(tmp_path, seed):
 
 
 def test_the_campaign_finds_collisions_when_authority_is_not_checked(tmp_path, monkeypatch):
-    """The lidar saves most runs even so. In 95 it does not, and trying that first spares over a minute."""
+    """The lidar saves most runs even so, and about two in three of the crowded ones."""
     monkeypatch.setattr(Order, "reach", lambda self, vehicle, wanted: (max(wanted, self.bookings[vehicle].granted), ""))
-    seeds = dict.fromkeys([95, *range(100)])
-    assert any(campaign.play(seed, tmp_path / str(seed), time_limit=30).collisions() for seed in seeds)
+    assert any(campaign.play(seed, tmp_path / str(seed), busy=True, time_limit=20).collisions() for seed in range(20))
 
 
 def test_everyone_arrives_with_four_messages_in_five_lost(tmp_path):

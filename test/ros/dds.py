@@ -7,12 +7,16 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import yaml
+
 PATIENCE = 120  # s of wall time; only a failing test takes that long
 
 
 def faster(folder, factor=4):
     path = folder / "parameters.yaml"
-    path.write_text(f"/simulator:\n  ros__parameters:\n    real_time_factor: {factor}\n")
+    # With the budget, what the authority plans does not depend on how busy the machine is.
+    values = {"/simulator": {"real_time_factor": factor}, "/manager": {"central_budget": PATIENCE}}
+    path.write_text(yaml.safe_dump({node: {"ros__parameters": each} for node, each in values.items()}))
     return path
 
 

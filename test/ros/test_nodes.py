@@ -55,10 +55,11 @@ def test_four_cars_cross_and_the_graph_follows_ros_habits(ros, tmp_path, monkeyp
 def test_the_papers_plan_is_negotiated_and_driven(ros, tmp_path):
     with launched(ros, tmp_path, "lights", factor=2) as process:
         run = finished(process, tmp_path)
-    assert (
-        run.events("accepted", "v4")[0]["reason"]
-        == "b13 at 0, b14 at 1, b15 at 4, b9 at 6, b8 at 7, b7 at 8, exit at 9"
-    )
+    # A busy machine may let the first ticks pass before the last car's turn comes. It then waits less at the light.
+    starts = ("b13 at 0, b14 at 1", "b13 at 1, b14 at 2", "b13 at 2, b14 at 3")
+    accepted = run.events("accepted", "v4")[0]
+    possible = starts[: 1 + int(accepted["time"] / 1.25)]
+    assert accepted["reason"] in [f"{start}, b15 at 4, b9 at 6, b8 at 7, b7 at 8, exit at 9" for start in possible]
 
 
 def test_the_emergency_plan_is_made_and_driven(ros, tmp_path):

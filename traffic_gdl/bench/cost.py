@@ -20,7 +20,7 @@ from traffic_gdl.extras import need
 from traffic_gdl.report.recorder import SUMMARY, Summary
 
 RATE, COPIES, CARS = 400, 10, 20
-_LOOK_EVERY = 0.25  # s
+_LOOK_EVERY = 0.5  # s
 
 
 @dataclass(frozen=True)

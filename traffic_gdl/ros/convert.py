@@ -3,7 +3,8 @@
 import array
 import dataclasses
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib import import_module
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -13,6 +14,9 @@ from transforms3d.euler import euler2quat, quat2euler
 from traffic_gdl.messages import Command, Odometry, RefusedError, Scan
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Floats, Pose
+from traffic_gdl.road.graph import Point
+
+_Converter = Callable[[Any], Any]
 
 _NAMES = {
     Odometry: "nav_msgs/msg/Odometry",
@@ -42,9 +46,10 @@ def time_to_ros(seconds: float) -> Any:
     return _generated("builtin_interfaces/msg/Time")(sec=whole, nanosec=nanoseconds)
 
 
-def to_ros(message: Any) -> Any:
+def to_ros(message: Any, spare: Any = None) -> Any:
+    """`spare` is an earlier result for that kind of message, to be filled in again."""
     own_type: type = type(message)
-    sent = ros_type(own_type)()
+    sent = spare or ros_type(own_type)()
     match message:
         case Command():
             sent.linear.x, sent.angular.z = float(message.speed), float(message.yaw_rate)
@@ -64,9 +69,8 @@ def to_ros(message: Any) -> Any:
             sent.angle_max = message.angle_min + message.angle_increment * (len(message.ranges) - 1)
             sent.ranges = array.array("f", message.ranges.astype(np.float32).tobytes())
         case _:
-            for name, kind in fields_of(own_type).items():
-                value = getattr(message, name)
-                setattr(sent, name, time_to_ros(value) if name == "stamp" else _value_to_ros(value, kind))
+            for name, write, _ in _converters(own_type):
+                setattr(sent, name, write(getattr(message, name)))
     return sent
 
 
@@ -77,26 +81,29 @@ def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
     if kind is PlanTime:
         return PlanTime(received.data)
     if kind is Odometry:
-        position, turn, twist = received.pose.pose.position, received.pose.pose.orientation, received.twist.twist
-        quaternion = (turn.w, turn.x, turn.y, turn.z)
-        if not 0.5 < math.hypot(*quaternion) < 2:
-            raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
-        pose = Pose(position.x, position.y, quat2euler(quaternion)[2])
-        speed = math.copysign(math.hypot(twist.linear.x, twist.linear.y), twist.linear.x)
-        stamp = time_from_ros(received.header.stamp)
-        return Odometry(vehicle, stamp, received.header.frame_id, pose, speed, twist.angular.z)
+        at, turn, twist = received.pose.pose.position, received.pose.pose.orientation, received.twist.twist
+        stamp, frame = time_from_ros(received.header.stamp), received.header.frame_id
+        quaternion, rates = (turn.w, turn.x, turn.y, turn.z), (twist.linear.x, twist.linear.y, twist.angular.z)
+        return planar_odometry(vehicle, stamp, frame, (at.x, at.y), quaternion, rates)
     if kind is Scan:
         limits = (received.angle_min, received.angle_increment, received.range_min, received.range_max)
         stamp = time_from_ros(received.header.stamp)
-        return Scan(vehicle, stamp, received.header.frame_id, *limits, np.asarray(received.ranges, dtype=float))
+        with np.errstate(invalid="ignore"):  # A damaged range may be a signalling NaN.
+            return Scan(vehicle, stamp, received.header.frame_id, *limits, np.asarray(received.ranges, dtype=float))
     # A bag from an earlier release lacks the fields that have been added since, and they take their defaults.
-    return kind(
-        **{
-            name: time_from_ros(value) if name == "stamp" else _value_from_ros(value, field)
-            for name, field in fields_of(kind).items()
-            if (value := getattr(received, name, None)) is not None
-        }
-    )
+    values = ((name, read, getattr(received, name, None)) for name, _, read in _converters(kind))
+    return kind(**{name: read(value) for name, read, value in values if value is not None})
+
+
+def planar_odometry(
+    vehicle: str, stamp: float, frame: str, at: Point, quaternion: tuple[float, ...], rates: tuple[float, float, float]
+) -> Odometry:
+    """The quaternion has w first. The rates are ahead, to the left and in yaw."""
+    if not 0.5 < math.hypot(*quaternion) < 2:
+        raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
+    ahead, left, yaw_rate = rates
+    speed = math.copysign(math.hypot(ahead, left), ahead)
+    return Odometry(vehicle, stamp, frame, Pose(*at, quat2euler(quaternion)[2]), speed, yaw_rate)
 
 
 def time_from_ros(stamp: Any) -> float:
@@ -109,18 +116,23 @@ def fields_of(kind: type) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
-def _value_to_ros(value: Any, kind: Any) -> Any:
-    if kind == Floats:
-        return array.array("d", value.astype(np.float64).tobytes())
-    if get_origin(kind) is tuple:
-        return [_value_to_ros(item, get_args(kind)[0]) for item in value]
-    return to_ros(value) if dataclasses.is_dataclass(kind) else kind(value)
+@cache
+def _converters(kind: type) -> list[tuple[str, _Converter, _Converter]]:
+    """For each field, its name and its ways to and from ROS."""
+    return [(name, *_both_ways(field, name)) for name, field in fields_of(kind).items()]
 
 
-def _value_from_ros(value: Any, kind: Any) -> Any:
+def _both_ways(kind: Any, name: str = "") -> tuple[_Converter, _Converter]:
+    if name == "stamp":
+        return time_to_ros, time_from_ros
     if kind == Floats:
-        return np.asarray(value, dtype=float)
+        return lambda value: array.array("d", value.astype(np.float64).tobytes()), partial(np.asarray, dtype=float)
     if get_origin(kind) is tuple:
-        items = value.tolist() if isinstance(value, np.ndarray) else value
-        return tuple(_value_from_ros(item, get_args(kind)[0]) for item in items)
-    return from_ros(kind, value) if isinstance(kind, type) and dataclasses.is_dataclass(kind) else value
+        write, read = _both_ways(get_args(kind)[0])
+        return (
+            lambda items: [write(item) for item in items],
+            lambda items: tuple(map(read, items.tolist() if isinstance(items, np.ndarray) else items)),
+        )
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        return to_ros, partial(from_ros, kind)
+    return kind, lambda value: value

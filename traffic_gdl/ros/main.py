@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,8 @@ def main() -> int:
         print(f"ROS refuses its arguments: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
     options = _parser().parse_args(remove_ros_args()[1:])
+    if options.faults:
+        _work_in_batches()
     executor, hosted = _executor(), list[Shell]()
 
     def spin(seconds: float) -> None:
@@ -64,6 +67,8 @@ def main() -> int:
         hosted += _nodes(options, scenario)
         if options.sim in FOREIGN:
             _fit_for_foreign_world(hosted, scenario)
+        for node in hosted[1:]:
+            hosted[0].keep_time_for(node)
         for node in hosted:
             executor.add_node(node)
         gc.freeze()  # What is there now stays for good, and each search of it for garbage would hold up the nodes.
@@ -90,6 +95,12 @@ def main() -> int:
 def _stop_with_supervisor(stop: threading.Event) -> None:
     os.read(0, 1)
     stop.set()
+
+
+def _work_in_batches() -> None:
+    """Where the world waits for the nodes, a process is not to interrupt the sender at each message that it is sent."""
+    with suppress(AttributeError, OSError):  # Only Linux has this policy.
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _executor() -> Any:

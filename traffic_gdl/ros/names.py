@@ -2,10 +2,12 @@
 
 import hashlib
 import re
+from functools import lru_cache
 
 _PLAIN = re.compile(r"(?!.*__)[A-Za-z][A-Za-z0-9_]*(?<!_)\Z")
 
 
+@lru_cache(maxsize=1024)
 def namespace(vehicle: str) -> str:
     """The vehicle's own name if ROS allows it, and else a likeness that no other name shares."""
     if _PLAIN.match(vehicle):

@@ -13,7 +13,7 @@ from traffic_gdl.messages import Announcement, Event
 from traffic_gdl.negotiation.tracking import MAX_VEHICLES
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.shell import Shell, profile
-from traffic_gdl.ros.topics import TOPICS, Qos
+from traffic_gdl.ros.topics import SENSOR, TOPICS, Qos
 from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
 
@@ -54,7 +54,7 @@ class RecorderNode(Shell):
         for kind, topic in TOPICS.items():
             if topic.per_vehicle == bool(vehicle):
                 # Another's sensor may publish as best effort, which a reliable subscriber would not hear at all.
-                qos = Qos(_BACKLOG, topic.qos.reliable or self._own_sensors, topic.qos.latched)
+                qos = Qos(_BACKLOG, topic.qos != SENSOR or self._own_sensors, topic.qos.latched)
                 name = topic.of(vehicle)
                 callback = partial(self._heard, name, kind)
                 subscription = self.create_subscription(convert.ros_type(kind), name, callback, profile(qos), raw=True)

@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import (
@@ -25,6 +26,7 @@ from traffic_gdl.messages import (
     deliver,
 )
 from traffic_gdl.ros import convert
+from traffic_gdl.ros.odometry import read_odometry
 from traffic_gdl.ros.parameters import checked
 from traffic_gdl.ros.topics import TOPICS, Qos
 
@@ -45,6 +47,15 @@ def profile(qos: Qos) -> QoSProfile:
     )
 
 
+def _odometry(data: bytes, vehicle: str) -> Any:
+    if odometry := read_odometry(data, vehicle):
+        return odometry
+    try:
+        return convert.from_ros(Odometry, deserialize_message(data, convert.ros_type(Odometry)), vehicle)
+    except (RuntimeError, UnicodeError):
+        raise RefusedError(f"the odometry of {vehicle} cannot be decoded") from None
+
+
 class Shell(Node):
     def __init__(self, name: str, namespace: str = "") -> None:
         super().__init__(name, namespace=namespace)
@@ -56,9 +67,12 @@ class Shell(Node):
         self._inputs: Sequence[type] = ()
         self._outputs: Sequence[type] = ()
         self._outlets: dict[str, Any] = {}
+        self._spares: dict[type, Any] = {}
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[Future[object]] = []
         self._early: dict[tuple[type, str], Any] = {}
+        self._timekeeper = self
+        self._timed = [self]
         self._latest = 0.0
         self._health_at = -math.inf
         self._refusals: dict[str, float] = {}
@@ -97,7 +111,16 @@ class Shell(Node):
         for vehicle in vehicles:
             self.serve(vehicle)
         if timed:
-            self.create_timer(_PERIOD, self._update)
+            self._timer = self.create_timer(_PERIOD, self._update_all)
+
+    def keep_time_for(self, other: "Shell") -> None:
+        """Lends this node's clock and timer to another of its process. With many vehicles, theirs add up."""
+        if other.get_parameter("use_sim_time").value == self.get_parameter("use_sim_time").value:
+            other._timekeeper = self
+            self._timed.append(other)
+            other.destroy_timer(other._timer)
+            for inlet in [each for each in other.subscriptions if each.topic_name == "/clock"]:
+                other.destroy_subscription(inlet)
 
     def wrap(self, wrapper: Callable[[Actor], Actor]) -> None:
         """Puts something around the actor that it hosts."""
@@ -106,8 +129,8 @@ class Shell(Node):
 
     def listen(self, kind: type, vehicle: str, name: str) -> None:
         """Takes in that kind of message from the topic of this name."""
-        callback = partial(self._receive, kind, vehicle)
-        self._inlets[name] = self.create_subscription(convert.ros_type(kind), name, callback, profile(TOPICS[kind].qos))
+        callback, qos = partial(self._receive, kind, vehicle), profile(TOPICS[kind].qos)
+        self._inlets[name] = self.create_subscription(convert.ros_type(kind), name, callback, qos, raw=kind is Odometry)
 
     def divert(self, kind: type, vehicle: str, name: str) -> None:
         """Publishes that kind of message on the topic of this name, instead of its own."""
@@ -131,7 +154,7 @@ class Shell(Node):
 
     def now(self) -> float | None:
         """The actor's time, which never runs backwards for it, or None while simulation time has not begun."""
-        time = self.get_clock().now().nanoseconds * 1e-9
+        time = self._timekeeper.get_clock().now().nanoseconds * 1e-9
         if not time:
             return None
         if time < self._latest - _CLOCK_SKEW:
@@ -156,8 +179,9 @@ class Shell(Node):
             if isinstance(message, Job):
                 self._jobs.append(self._worker.submit(message.run))
             elif not isinstance(message, Event) or self._note(message):
-                topic = TOPICS[type(message)].of(getattr(message, "vehicle", ""))
-                self._outlets[topic].publish(convert.to_ros(message))
+                kind = type(message)
+                sent = self._spares[kind] = convert.to_ros(message, self._spares.get(kind))
+                self._outlets[TOPICS[kind].of(getattr(message, "vehicle", ""))].publish(sent)
 
     def health(self) -> tuple[bytes, str]:
         """The level and the text for /diagnostics."""
@@ -185,7 +209,7 @@ class Shell(Node):
                 self._early[kind, vehicle] = received  # It will not come again.
             return
         try:
-            message = convert.from_ros(kind, received, vehicle)
+            message = _odometry(received, vehicle) if kind is Odometry else convert.from_ros(kind, received, vehicle)
             if vehicle and message.vehicle != vehicle:
                 raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
             if kind in _AGED_BY_STAMP and message.stamp > now + _CLOCK_SKEW:
@@ -195,6 +219,10 @@ class Shell(Node):
         else:
             if self.is_heard(message, now):
                 self.pass_on(message, now)
+
+    def _update_all(self) -> None:
+        for node in self._timed:
+            node._update()
 
     def _update(self) -> None:
         if (now := self.now()) is None:
@@ -211,7 +239,7 @@ class Shell(Node):
             refused = KeyValue(key="messages refused", value=str(self._refused))
             status = DiagnosticStatus(level=level, name=self.get_fully_qualified_name(), message=text, values=[refused])
             array = DiagnosticArray(status=[status])
-            array.header.stamp = self.get_clock().now().to_msg()
+            array.header.stamp = convert.time_to_ros(now)
             self._health.publish(array)
 
     def _note(self, event: Event) -> bool:

@@ -25,6 +25,7 @@ from traffic_gdl.simulation.world import STEP, World
 
 _START_WAIT = 120.0  # s for the other nodes to come up
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
+_CATCH_UP = 0.5  # s of a hold-up that the steps after it make good
 _ANSWERS = {Odometry: Command, Scan: Decision, Surroundings: TurnSignal}
 
 
@@ -90,7 +91,7 @@ class SimulatorNode(Shell):
         try:
             while True:
                 self._step()
-                due = max(due + STEP / self._factor, time.monotonic() - STEP)
+                due = max(due + STEP / self._factor, time.monotonic() - _CATCH_UP)
                 deadline = time.monotonic() + _ANSWER_WAIT
                 while (left := (deadline if self._awaited else due) - time.monotonic()) > 0:
                     spin(left)

@@ -17,8 +17,10 @@ class Qos:
 
 
 # Best effort also matches a reliable publisher, so any sensor driver will do.
-_SENSOR = Qos(5, reliable=False)
+SENSOR = Qos(5, reliable=False)
 _NEWEST = Qos(1)
+# The next is out sooner than a lost one could be sent again, and to acknowledge each costs as much as to send it.
+_STREAM = Qos(1, reliable=False)
 _LATCHED = Qos(1, latched=True)
 _EVERY = Qos(200)
 # What a node says as it starts comes before anyone has discovered it.
@@ -47,17 +49,17 @@ class Topic:
 
 
 TOPICS: dict[type, Topic] = {
-    messages.Odometry: Topic("odom", _SENSOR),
-    messages.Scan: Topic("scan", _SENSOR),
-    messages.HumanDriver: Topic("human_driver", _SENSOR),
+    messages.Odometry: Topic("odom", SENSOR),
+    messages.Scan: Topic("scan", SENSOR),
+    messages.HumanDriver: Topic("human_driver", SENSOR),
     messages.RoadCondition: Topic("road_condition", _NEWEST),
-    Surroundings: Topic("surroundings", _SENSOR),
+    Surroundings: Topic("surroundings", SENSOR),
     TurnSignal: Topic("turn_signal", _NEWEST),
-    messages.Command: Topic("cmd_vel", _NEWEST),
-    messages.Decision: Topic("decision", _NEWEST),
+    messages.Command: Topic("cmd_vel", _STREAM),
+    messages.Decision: Topic("decision", _STREAM),
     DecisionTrace: Topic("decision_trace", _TRACE),
     messages.Course: Topic("course", _LATCHED),
-    messages.Report: Topic("report", _NEWEST),
+    messages.Report: Topic("report", _STREAM),
     messages.Authority: Topic("authority", _NEWEST),
     messages.Offer: Topic("offer", _NEWEST),
     messages.Proposal: Topic("proposal", _NEWEST),

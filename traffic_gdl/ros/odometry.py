@@ -1,0 +1,29 @@
+"""Reads odometry straight from its bytes. Building the generated message takes ten times as long, three times over
+for each vehicle, and nearly all of it for covariances that nothing reads."""
+
+import struct
+
+from traffic_gdl.messages import Odometry
+from traffic_gdl.ros.convert import planar_odometry
+
+_PLAIN_LITTLE_ENDIAN = b"\x00\x01"
+_PREAMBLE = 4  # bytes, after which alignment counts from 0
+_STAMP_AND_LENGTH, _LENGTH = struct.Struct("<iII"), struct.Struct("<I")
+_NUMBERS = struct.Struct("<7d288x6d288x")  # the pose and the twist, each with its covariance
+
+
+def read_odometry(data: bytes, vehicle: str) -> Odometry | None:
+    """None if it is in another encoding than the usual one, or malformed."""
+    if not data.startswith(_PLAIN_LITTLE_ENDIAN):
+        return None
+    body = memoryview(data)[_PREAMBLE:]
+    try:
+        seconds, nanoseconds, length = _STAMP_AND_LENGTH.unpack_from(body)
+        at = _STAMP_AND_LENGTH.size + length
+        frame = bytes(body[_STAMP_AND_LENGTH.size : at]).partition(b"\0")[0].decode()
+        at += -at % 4
+        at += _LENGTH.size + _LENGTH.unpack_from(body, at)[0]
+        x, y, _, i, j, k, w, ahead, left, _, _, _, yaw_rate = _NUMBERS.unpack_from(body, at + -at % 8)
+    except (struct.error, UnicodeDecodeError):
+        return None
+    return planar_odometry(vehicle, seconds + nanoseconds * 1e-9, frame, (x, y), (w, i, j, k), (ahead, left, yaw_rate))
