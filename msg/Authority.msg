@@ -7,5 +7,5 @@ float64 progress  # m; the last that the manager knows, from which a restarted d
 float64 limit     # m along the course
 bool recall       # stop as soon as normal braking allows, and report that as the limit
 bool released     # the manager has forgotten the vehicle
-string reason     # what keeps the limit from being further, if anything does
+string reason     # what keeps the limit from being further, or whom the pace is for
 float64 pace      # m/s that it is advised not to exceed, so as to get its turn rolling; 0 is no advice
