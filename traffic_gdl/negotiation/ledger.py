@@ -63,8 +63,7 @@ class Ledger:
 
     def player(self, announcement: Announcement) -> Player:
         name, size = announcement.vehicle, self.size_of(announcement.body)
-        emergency = announcement.emergency and name in self.setup.authorised
-        return Player(name, announcement.destination, size, announcement.kind, emergency)
+        return self.setup.player(name, announcement.destination, size, announcement.kind, announcement.emergency)
 
     def forget(self, vehicle: str, session: int) -> None:
         self.members.pop(vehicle, None)

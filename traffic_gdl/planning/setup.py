@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.planning.plan import Plan, Schedule
 from traffic_gdl.planning.rulebook import Rulebook
-from traffic_gdl.planning.situation import Situation
+from traffic_gdl.planning.situation import Player, Situation
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Arc, Road
 
@@ -30,3 +30,6 @@ class Setup:
         """The game at tick 0, with no vehicle in it yet."""
         rulebook = Rulebook.for_road(self.game, self.road, self.sizes)
         return Situation.empty(rulebook, self.road, self.closed, self.schedule)
+
+    def player(self, name: str, destination: str, size: str, kind: str, claims_emergency: bool) -> Player:
+        return Player(name, destination, size, kind, claims_emergency and name in self.authorised)

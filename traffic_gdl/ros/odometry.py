@@ -1,10 +1,12 @@
-"""Reads odometry straight from its bytes. Building the generated message takes ten times as long, three times over
-for each vehicle, and nearly all of it for covariances that nothing reads."""
+"""Reads odometry straight from its bytes. Building the generated message takes several times as long, and three nodes
+would do that for each vehicle twenty times a second."""
 
 import struct
 
-from traffic_gdl.messages import Odometry
-from traffic_gdl.ros.convert import planar_odometry
+from rclpy.serialization import deserialize_message
+
+from traffic_gdl.messages import Odometry, RefusedError
+from traffic_gdl.ros.convert import from_ros, planar_odometry, ros_type
 
 _PLAIN_LITTLE_ENDIAN = b"\x00\x01"
 _PREAMBLE = 4  # bytes, after which alignment counts from 0
@@ -12,7 +14,14 @@ _STAMP_AND_LENGTH, _LENGTH = struct.Struct("<iII"), struct.Struct("<I")
 _NUMBERS = struct.Struct("<7d288x6d288x")  # the pose and the twist, each with its covariance
 
 
-def read_odometry(data: bytes, vehicle: str) -> Odometry | None:
+def read_odometry(data: bytes, vehicle: str) -> Odometry:
+    try:
+        return read_plain(data, vehicle) or from_ros(Odometry, deserialize_message(data, ros_type(Odometry)), vehicle)
+    except (RuntimeError, UnicodeError):
+        raise RefusedError(f"the odometry of {vehicle} cannot be decoded") from None
+
+
+def read_plain(data: bytes, vehicle: str) -> Odometry | None:
     """None if it is in another encoding than the usual one, or malformed."""
     if not data.startswith(_PLAIN_LITTLE_ENDIAN):
         return None

@@ -10,7 +10,6 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import (
@@ -45,15 +44,6 @@ def profile(qos: Qos) -> QoSProfile:
         reliability=ReliabilityPolicy.RELIABLE if qos.reliable else ReliabilityPolicy.BEST_EFFORT,
         durability=DurabilityPolicy.TRANSIENT_LOCAL if qos.latched else DurabilityPolicy.VOLATILE,
     )
-
-
-def _odometry(data: bytes, vehicle: str) -> Any:
-    if odometry := read_odometry(data, vehicle):
-        return odometry
-    try:
-        return convert.from_ros(Odometry, deserialize_message(data, convert.ros_type(Odometry)), vehicle)
-    except (RuntimeError, UnicodeError):
-        raise RefusedError(f"the odometry of {vehicle} cannot be decoded") from None
 
 
 class Shell(Node):
@@ -209,7 +199,9 @@ class Shell(Node):
                 self._early[kind, vehicle] = received  # It will not come again.
             return
         try:
-            message = _odometry(received, vehicle) if kind is Odometry else convert.from_ros(kind, received, vehicle)
+            message = (
+                read_odometry(received, vehicle) if kind is Odometry else convert.from_ros(kind, received, vehicle)
+            )
             if vehicle and message.vehicle != vehicle:
                 raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
             if kind in _AGED_BY_STAMP and message.stamp > now + _CLOCK_SKEW:

@@ -88,8 +88,7 @@ class Scenario:
 
     def _player(self, vehicle: VehicleSection) -> Player:
         size = size_symbol(size_for(vehicle.body, self.setup.sizes) or vehicle.body)
-        emergency = vehicle.emergency and vehicle.id in self.setup.authorised
-        return Player(vehicle.id, vehicle.destination, size, vehicle.kind, emergency)
+        return self.setup.player(vehicle.id, vehicle.destination, size, vehicle.kind, vehicle.emergency)
 
 
 @lru_cache(maxsize=256)
