@@ -199,9 +199,8 @@ class Shell(Node):
                 self._early[kind, vehicle] = received  # It will not come again.
             return
         try:
-            message = (
-                read_odometry(received, vehicle) if kind is Odometry else convert.from_ros(kind, received, vehicle)
-            )
+            read = read_odometry if kind is Odometry else partial(convert.from_ros, kind)
+            message: Any = read(received, vehicle)
             if vehicle and message.vehicle != vehicle:
                 raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
             if kind in _AGED_BY_STAMP and message.stamp > now + _CLOCK_SKEW:
