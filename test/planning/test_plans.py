@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from stories import car, shared, straight_road, traffic_gdl, write_scenario
+from stories import FOUR_CARS, car, shared, straight_road, traffic_gdl, write_scenario
 
 from traffic_gdl import shipped
 from traffic_gdl.gdl import syntax
@@ -186,3 +186,13 @@ def test_a_joint_plan_out_of_time_says_that_it_is_not_proven(tmp_path, monkeypat
     monkeypatch.setattr(Solver, "solve", slow_proof)
     found = outcome(tmp_path, authorised=["v"], vehicles=[car("v", "b4", "b18", emergency=True)])
     assert (found.plans["v"].exit, found.optimal) == (4, False)
+
+
+def test_who_is_served_first_may_depend_on_where_they_are(tmp_path):
+    (tmp_path / "east_first.kif").write_text("(<= (outranks ?v ?w) (true (at ?v b11)) (true (at ?w b4)))")
+    scenario = load_scenario(str(write_scenario(tmp_path, rules=["standard", "east_first.kif"], vehicles=FOUR_CARS)))
+    situation = scenario.setup.first_situation()
+    for entrant in scenario.entrants():
+        situation = situation.joined(entrant.player, entrant.start)
+    assert situation.serving_order(["v1", "v2"]) == ["v2", "v1"]
+    assert situation.serving_order(["v1", "v3"]) == ["v1", "v3"]

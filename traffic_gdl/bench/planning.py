@@ -20,8 +20,7 @@ from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.scenario import load_scenario
 
-CARS = (4, 10, 30, 100)
-LAYOUTS = 7  # for each seed
+LAYOUTS = {4: 7, 10: 7, 30: 7, 100: 2}  # for each seed, by the number of cars
 _NEWCOMERS = 5  # in each layout
 
 

@@ -74,7 +74,7 @@ class Suite:
         if choice.map_files:
             self._measures.append(delay.on_a_map(*choice.map_files, choice.duration, out / "trials"))
         if "planning" in parts:
-            self._measures += [planning.Timing(cars, planning.LAYOUTS * choice.seeds) for cars in planning.CARS]
+            self._measures += [planning.Timing(cars, each * choice.seeds) for cars, each in planning.LAYOUTS.items()]
         if "emergency" in parts:
             self._measures += [emergency.Drill(cars, emergency.LAYOUTS * choice.seeds) for cars in emergency.CARS]
         if "cost" in parts:

@@ -1,5 +1,6 @@
 """The process of one trial."""
 
+import gc
 import pickle
 import sys
 
@@ -8,6 +9,8 @@ from traffic_gdl.errors import InputError
 
 if __name__ == "__main__":
     try:
-        carry_out(*pickle.load(sys.stdin.buffer))
+        task = pickle.load(sys.stdin.buffer)
+        gc.freeze()  # As every command and node does.
+        carry_out(*task)
     except InputError as error:
         sys.exit(str(error))

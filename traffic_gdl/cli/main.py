@@ -1,6 +1,7 @@
 """Gets automated vehicles through junctions, under traffic rules written in GDL."""
 
 import argparse
+import gc
 import io
 import signal
 import sys
@@ -26,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     options = make_parser().parse_args(arguments)
+    if arguments is None:  # The process is ours. To search all that it has imported for garbage would hold up a plan.
+        gc.freeze()
     try:
         return int(options.action(options))
     except InputError as error:

@@ -7,7 +7,7 @@ from itertools import combinations, count
 
 from traffic_gdl.gdl import asp, states
 from traffic_gdl.gdl.clauses import Predicate
-from traffic_gdl.gdl.game import INIT, NEXT
+from traffic_gdl.gdl.game import INIT, NEXT, TRUE
 from traffic_gdl.gdl.syntax import Term, arguments, functor, symbol
 from traffic_gdl.planning.plan import RTA, Plan, Schedule, arc_of
 from traffic_gdl.planning.rulebook import Rulebook, fact
@@ -192,7 +192,8 @@ class Situation:
         roles = [self.players[name].role for name in waiting]
         asked = (("asked_before", *pair) for pair in combinations(roles, 2))
         facts = self.facts(SERVED_BEFORE) + asp.facts(asked)
-        (found,) = states.ask(self.rulebook.game, [SERVED_BEFORE], [(self.state, {})], facts)
+        state = self.state if TRUE in self.rulebook.game.needs(SERVED_BEFORE) else frozenset()
+        (found,) = states.ask(self.rulebook.game, [SERVED_BEFORE], [(state, {})], facts)
         return sorted(waiting, key=lambda w: sum(("served_before", v, self.players[w].role) in found for v in roles))
 
     def _initial_fluents(self) -> states.State:

@@ -1,0 +1,96 @@
+"""The benchmark's accounts and its command. No test here looks at a time."""
+
+import json
+import math
+import runpy
+from xml.etree import ElementTree
+
+import pytest
+from stories import ROOT, shared, traffic_gdl
+
+from traffic_gdl.bench import cost, crossing, delay, emergency, planning
+from traffic_gdl.bench.delay import OURS, Delay
+from traffic_gdl.bench.reference import Reference, time_literal
+from traffic_gdl.cli.main import main
+
+AVENUE = [ROOT / f"config/sumo/avenue.{kind}.xml" for kind in ("net", "rou")]
+
+
+def test_a_maps_delay_is_sumos_own_account_of_both_sides_and_is_not_measured_twice(tmp_path):
+    pytest.importorskip("libsumo")
+    out = tmp_path / "a, b"
+    first, again = (traffic_gdl("bench", "map", "--map", *AVENUE, "--out", out, "--json") for _ in range(2))
+    assert (first.returncode, again.stdout) == (0, first.stdout), first.stderr
+    assert "Measuring 2 of 2" in first.stderr
+    assert "Measuring 0 of 2" in again.stderr
+    rows = {row["control"]: row for row in json.loads(first.stdout)["delay"]}
+    assert rows.keys() == {"own", OURS}
+    for control, row in rows.items():
+        (accounts,) = out.glob(f"trials/*-{control}/tripinfo.xml")
+        trips = ElementTree.parse(accounts).findall("tripinfo")
+        delays = [float(trip.get("timeLoss")) + float(trip.get("departDelay")) for trip in trips]
+        assert (row["trips"], len(trips), row["unfinished"], row["collisions"]) == (8, 8, 0, 0)
+        assert (row["mean_s"], row["worst_s"]) == pytest.approx((sum(delays) / 8, max(delays)), abs=0.011)
+        assert f"| {row['mean_s']:.1f} " in (out / "bench.md").read_text()
+
+
+def test_the_demand_is_that_of_the_published_baselines(tmp_path):
+    pytest.importorskip("sumo")
+    runpy.run_path(str(shared("bench/sumo_baselines.py")))["write_demand"](tmp_path / "theirs.xml", 300, 2)
+
+    def trips(path):
+        found = ElementTree.parse(path).iterfind("trip")
+        return [(float(trip.get("depart")), trip.get("from"), trip.get("to")) for trip in found]
+
+    assert sorted(trips(crossing.write_demand(tmp_path, 300, 2))) == sorted(trips(tmp_path / "theirs.xml"))
+
+
+def test_an_all_way_stop_costs_more_than_a_priority_road_when_traffic_is_light(tmp_path):
+    pytest.importorskip("sumo")
+    stop, priority = (delay._cross(control, 100, 0, 120, tmp_path) for control in ("allway_stop", "priority"))
+    assert stop.trips == len(stop.delays) == len(priority.delays) == len(crossing.trips_on(0, 100, 0, 120)) > 5
+    assert min(stop.delays) > 2 > min(priority.delays)
+
+
+def test_a_control_that_jams_is_not_the_best_for_leaving_out_its_longest_waits():
+    means = {"jams": (3, 5.0), "slow": (0, 20.0), "slower": (0, 30.0), OURS: (0, 1.0)}
+    rows = [Delay("crossing", 800, name, 9, left, 0, mean, mean, mean) for name, (left, mean) in means.items()]
+    assert delay.best_of_sumo(rows).control == "slow"
+
+
+def test_only_the_requests_among_that_many_cars_are_timed(tmp_path):
+    heard = planning._negotiate(4, 0, tmp_path)
+    assert [(len(offer.plans), len(offer.waypoints)) for offer in heard.offers] == [(n, 164) for n in range(4, 9)]
+    assert len(heard.seconds) == 5
+
+
+def test_an_emergency_plan_among_twenty_cars_is_one_that_the_referee_accepts(tmp_path, monkeypatch):
+    monkeypatch.setattr(emergency.ManagerSettings, "central_budget", 600.0)
+    assert emergency._attempt(*emergency.standing(20, 0, tmp_path)).cost is not None
+
+
+def test_a_baseline_that_never_ends_is_called_unfinished():
+    assert time_literal(lambda _: any(iter(int, 1)), 0, patience=0.1) == Reference(None)
+    assert time_literal(lambda horizon: (horizon,), 70).cost == (70,)
+
+
+def test_cost_is_that_of_the_real_command(tmp_path):
+    pytest.importorskip("psutil")
+    found = cost._watch("run", "four cars", ROOT / "config/scenarios/four_cars.yaml", tmp_path)
+    assert (found.vehicles, found.unfinished, found.processes) == (4, 0, 1)
+    assert math.isclose(found.speed, found.sim_s / found.wall_s, abs_tol=0.01)
+    assert found.memory_mb > 30
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["dealy"], "did you mean 'delay'"),
+        (["map"], "needs its files"),
+        (["map", "--map", *map(str, AVENUE[::-1])], "is no SUMO network"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_is_measured(tmp_path, capsys, arguments, cause):
+    pytest.importorskip("sumo")
+    assert main(["bench", *arguments, "--out", str(tmp_path)]) == 2
+    assert cause in capsys.readouterr().err
