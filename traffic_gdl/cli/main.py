@@ -1,7 +1,6 @@
 """Gets automated vehicles through junctions, under traffic rules written in GDL."""
 
 import argparse
-import gc
 import io
 import signal
 import sys
@@ -10,6 +9,7 @@ from collections.abc import Sequence
 from traffic_gdl.cli import bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, described, say
 from traffic_gdl.errors import InputError
+from traffic_gdl.garbage import collect_less
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -27,8 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     options = make_parser().parse_args(arguments)
-    if arguments is None:  # The process is ours. To search all that it has imported for garbage would hold up a plan.
-        gc.freeze()
+    if arguments is None:  # The process is ours.
+        collect_less()
     try:
         return int(options.action(options))
     except InputError as error:

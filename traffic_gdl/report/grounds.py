@@ -14,6 +14,7 @@ from traffic_gdl.planning import referee
 from traffic_gdl.planning.plan import MAX_HORIZON, Move, Plan, Schedule
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Player, Situation
+from traffic_gdl.planning.timetable import Timetable
 from traffic_gdl.planning.unfolding import ILLEGAL
 
 _ONE, _OTHER = "this one", "the other"  # No rule can mention these, so the answers serve for any two vehicles.
@@ -132,7 +133,11 @@ class Grounds:
         situation = self._empty_road
         for act in acts:
             situation = situation.joined(act.player, act.start)
-        plans = (Plan(act.player.vehicle, (Move(0, act.end),)) for act in acts if act.start != act.end)
+        plans = [Plan(act.player.vehicle, (Move(0, act.end),)) for act in acts if act.start != act.end]
+        # The solver takes longer the larger the map is, and most pairs of moves break nothing.
+        timetable = Timetable.of(situation, [plan.vehicle for plan in plans], 1) if plans else None
+        if timetable and timetable.tables.local.is_whole and all(timetable.first_fault(each) is None for each in plans):
+            return []
         return _breaches(situation.continued(*plans), 1)
 
     def _unchanging(self, rta_verbs: Collection[str]) -> set[str]:

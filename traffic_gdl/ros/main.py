@@ -1,7 +1,6 @@
 """The `node` executable: one roadside node, or one kind of node for any number of vehicles."""
 
 import argparse
-import gc
 import os
 import signal
 import sys
@@ -18,6 +17,7 @@ from rclpy.utilities import remove_ros_args
 
 from traffic_gdl.driving.run_off import RunOff
 from traffic_gdl.errors import InputError
+from traffic_gdl.garbage import collect_less
 from traffic_gdl.messages import Command
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros import gazebo, nodes
@@ -71,7 +71,7 @@ def main() -> int:
             hosted[0].keep_time_for(node)
         for node in hosted:
             executor.add_node(node)
-        gc.freeze()  # What is there now stays for good, and each search of it for garbage would hold up the nodes.
+        collect_less()
         if hosted and isinstance(hosted[0], SimulatorNode | ObserverNode):
             hosted[0].run(spin)
             return 0
