@@ -8,9 +8,10 @@ import pytest
 from stories import car, crossing_road, straight_road, write_scenario
 from test_against_the_literal_encoding import EXTRA_RULES, planned, random_plan, random_situation
 
-from traffic_gdl import shipped
+from traffic_gdl import api, shipped
 from traffic_gdl.gdl import solver, states, syntax, validity
 from traffic_gdl.gdl.game import NEXT
+from traffic_gdl.gdl.solver import Solver
 from traffic_gdl.planning import referee, timetable
 from traffic_gdl.planning.locality import locality
 from traffic_gdl.planning.plan import Move, Plan, Schedule
@@ -169,3 +170,19 @@ def test_a_rule_about_one_named_vehicle_binds_just_that_one(tmp_path):
             Plan("ahead", (), 4)
         )
         assert find_plan(situation, name).plan.exit == exit_tick
+
+
+def test_the_work_for_the_tables_grows_with_the_map_and_not_with_its_square(tmp_path, monkeypatch):
+    stages = []
+
+    class Counting(Solver):
+        def consequences(self):
+            stages[-1] += sum(atom.symbol.name == "_stage" for atom in self.control.symbolic_atoms)
+            return super().consequences()
+
+    monkeypatch.setattr("traffic_gdl.planning.tables.Solver", Counting)
+    for length in (20, 80):
+        stages.append(0)
+        scenario = write_scenario(tmp_path, road=straight_road(length), vehicles=[car("v", "w0", "w3")])
+        assert api.plan(api.load_scenario(scenario)).ok
+    assert 0 < stages[1] < 4.5 * stages[0]

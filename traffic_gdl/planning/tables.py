@@ -15,6 +15,7 @@ from traffic_gdl.gdl.game import NEXT, fluents_in
 from traffic_gdl.gdl.solver import Deadline, Solver
 from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Term, symbol
+from traffic_gdl.planning.joins import in_stages
 from traffic_gdl.planning.locality import VERBS, Case, Locality, locality
 from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.rulebook import Rulebook
@@ -54,9 +55,9 @@ class _Question:
         self._rulebook, self._goals = rulebook, goals
         lines = [asp.rule(game, clause, extra=asp.watch(clause)) for clause in game.clauses_for(*goals)]
         for number, cases in enumerate(relations):
-            for case in cases:
+            for index, case in enumerate(cases):
                 head = f"_holds({number},{asp.term(case.first)},{asp.term(case.second)})"
-                lines.append(asp.rule(game, case.clause, head=head, extra=asp.watch(case.clause)))
+                lines += in_stages(game, case.clause, head, f"({number},{index})")
         self._rules = "\n".join(lines)
 
     def traits(self, player: Player) -> Traits:
