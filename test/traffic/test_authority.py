@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+import pytest
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, start, straight_road
 
 from traffic_gdl.messages import ManagerStatus, RtaAction, RtaProposal, RtaVerdict
@@ -130,3 +131,16 @@ def test_arcs_that_were_opened_for_an_emergency_close_again(tmp_path):
     assert any(status.signals for status in statuses)
     assert statuses[-1].signals == ()
     assert Run(tmp_path / "out").events("accepted", "later")[0]["reason"].startswith("b5 at")
+
+
+@pytest.mark.parametrize("restart", [[], [{"at": 1.5, "restart": "manager", "for": 0.3}]])
+def test_every_car_stands_still_at_a_stop_sign_however_late_it_is(tmp_path, link, restart):
+    (tmp_path / "stop.kif").write_text(
+        "(<= (next (stopped ?v)) (stays ?v w3))\n(<= false (moves ?v w3 w4) (not (true (stopped ?v))))"
+    )
+    vehicles = [car("first", "w1", "w7"), car("second", "w0", "w7")]
+    keys = {"road": straight_road(8), "rules": ["standard", "stop.kif"], "link": link, "events": restart}
+    run = drive(tmp_path, vehicles=vehicles, **keys)
+    run.assert_clean()
+    for track in run.tracks.values():
+        assert min(sample["speed"] for sample in track if 28.5 < sample["x"] < 30.5) < 0.05

@@ -55,7 +55,11 @@ def add_commands(commands: Commands) -> None:
             parser.add_argument("--rviz", action="store_true", help="watch the run in RViz, which has to be installed")
             parser.add_argument("--params", type=Path, metavar="FILE", help="as in config/parameters.yaml")
             parser.add_argument(
-                "--vehicles-per-process", type=whole_number(1, 1000), default=VEHICLES_PER_PROCESS, metavar="N"
+                "--vehicles-per-process",
+                type=whole_number(1, 1000),
+                default=VEHICLES_PER_PROCESS,
+                metavar="N",
+                help=f"how many vehicles' nodes of one kind share a process ({VEHICLES_PER_PROCESS})",
             )
 
 
@@ -140,7 +144,7 @@ def _progress(scenario: Scenario) -> Iterator[Callable[[Event], None]]:
         def show(event: Event) -> None:
             progress.advance(task, event.event == "arrived")
             if len(scenario.vehicles) <= _FEW or event.event not in _ORDINARY:
-                console.print(f"{event.stamp:6.1f} s  {event.vehicle} {event.event}: {event.reason}")
+                console.print(f"{event.stamp:6.1f} s  {f'{event.vehicle} {event.event}'.lstrip()}: {event.reason}")
 
         yield show
 

@@ -1,6 +1,7 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, zip_longest
@@ -19,6 +20,7 @@ from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import Sweep
 
 _RUN_OUT = 3.0  # s at the speed limit
+_SHORT = 3  # poses
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Leg:
     end: int
     after_wait: bool = False
     """Whether the plan has the vehicle wait before this move."""
+    after_stop: bool = False
+    """Whether a rule demands that wait, so that even a late vehicle has to come to a standstill for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +90,8 @@ class Route:
         """For each time it crosses a junction: the leg that enters, and the pose at which it is clear again."""
         return _crossings(self, junctions)
 
-    def continued(self, road: Road, body: Body, plan: Plan, ready: int) -> "Route":
-        """`ready` is the first tick in which the plan could have moved."""
+    def continued(self, road: Road, body: Body, plan: Plan, ready: int, stops: Collection[int] = ()) -> "Route":
+        """`ready` is the first tick in which the plan could have moved. The moves at `stops` follow a standstill."""
         lead_in = (Move(ready - 1, self.start),) if self.behind and not self.legs else ()
         moves = lead_in + plan.moves
         if not moves:
@@ -99,7 +103,7 @@ class Route:
         due = [ready, *(move.tick + 1 for move in moves)]
         arcs = list(pairwise(waypoints))[-len(moves) :]
         legs = (
-            Leg(move.tick, arc, end, after_wait=move.tick > tick)
+            Leg(move.tick, arc, end, after_wait=move.tick > tick, after_stop=move.tick in stops)
             for move, arc, end, tick in zip(moves, arcs, ends[-len(moves) :], due, strict=False)
         )
         return replace(self, path=path, legs=(*self.legs, *legs), exits=True)
@@ -140,6 +144,10 @@ class Booking:
     def makes_way_to(self) -> int:
         """The pose up to which others may count on it to get out of their way."""
         return self.progress if self.standing else max(self.granted, self.prospect)
+
+    def stands_at(self, pose: int) -> bool:
+        """As near to it as a driver gets to the end of its authority."""
+        return self.standing and self.progress >= pose - _SHORT
 
     def touching(self, other: "Booking") -> Band:
         """The pairs of indices, along what is left of the two paths, at which their reserved spaces overlap."""

@@ -110,7 +110,7 @@ def _draw_back(ledger: Ledger, booking: Booking, obstructions: Sequence[Obstruct
 def _allowed(
     ledger: Ledger, clock: GameClock, booking: Booking, obstructions: Sequence[Obstruction], wanted: int
 ) -> tuple[int, str]:
-    """How far the obstructions and the ticks let it go, up to `wanted`, and what stops it if that is less."""
+    """How far the obstructions, the ticks and the stops let it go, up to `wanted`, and why if that is less."""
     route, cause = booking.route, ""
     for obstruction in obstructions:
         # It waits outside a junction that it cannot get through. Once inside it waits where it is, since
@@ -124,7 +124,8 @@ def _allowed(
         if stop < wanted and not obstruction.unavoidable:
             wanted, cause = stop, obstruction.name
     for leg in range(route.legs_begun(booking.granted), route.legs_begun(wanted)):
-        if not clock.allows(route.legs[leg]):
+        yet_to_stop = route.legs[leg].after_stop and not booking.stands_at(route.begin(leg))
+        if yet_to_stop or not clock.allows(route.legs[leg]):
             return route.begin(leg), f"tick {route.legs[leg].tick}"
     return wanted, cause
 

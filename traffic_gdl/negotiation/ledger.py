@@ -15,6 +15,7 @@ from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.rulebook import Rulebook, size_symbol
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Player, Situation
+from traffic_gdl.planning.stops import demanded_stops
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc
@@ -102,7 +103,8 @@ class Ledger:
             if plan.moves and booking.granted > booking.route.end:
                 return Objection("it already holds space beyond its destination")
             ready = situation.resting_place(plan.vehicle)[1]
-            route = routes[plan.vehicle] = booking.route.continued(self.setup.road, booking.body, plan, ready)
+            stops = demanded_stops(situation, plan)
+            route = routes[plan.vehicle] = booking.route.continued(self.setup.road, booking.body, plan, ready, stops)
             for obstruction in self.keep_out.ahead_of(booking, route):
                 if obstruction.lasting and obstruction.pose > booking.granted and request:
                     request.avoid.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)

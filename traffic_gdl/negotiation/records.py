@@ -76,7 +76,7 @@ class Scribe:
             start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
             rows = np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 4)
             path = Path(rows[:, :3], step, rows[:, 3])
-            route = Route(path, start, behind, tuple(Leg(t, (a, b), end, wait) for t, (a, b), end, wait in legs), exits)
+            route = Route(path, start, behind, tuple(Leg(t, (a, b), *rest) for t, (a, b), *rest in legs), exits)
             request = None if exits else Request(ledger.next_serial())
             ledger.members[name] = Member(
                 name, ledger.now, announcement, origin=origin, request=request, moved_at=ledger.now
@@ -120,7 +120,7 @@ def _announcement_record(announcement: Announcement) -> bytes:
 
 @kept_with_first
 def _route_records(route: Route) -> tuple[bytes, bytes]:
-    legs = [(leg.tick, leg.arc, leg.end, leg.after_wait) for leg in route.legs]
+    legs = [(leg.tick, leg.arc, leg.end, leg.after_wait, leg.after_stop) for leg in route.legs]
     rows = np.column_stack([route.path.poses, route.path.speed_limits])
     return _json([route.start, route.behind, route.exits, route.path.step, legs]), rows.astype("<f8").tobytes()
 

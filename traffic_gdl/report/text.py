@@ -16,7 +16,7 @@ def summary_lines(summary: Summary, folder: Path) -> list[str]:
         lines.append(f"{len(summary.arrivals) - _MOST_LINES} more arrived")
     lines += [f"{name} did not arrive" for name in summary.missing[:_MOST_LINES]]
     collisions = f"{summary.collisions or 'no'} collision{'s' * (summary.collisions > 1)}"
-    delay = "" if summary.mean_delay_s is None else f", mean delay {summary.mean_delay_s:.1f} s"
+    delay = "" if summary.mean_delay_s is None else f", mean delay {summary.mean_delay_s:.2f} s"
     return [
         *lines,
         f"{summary.arrived} of {summary.vehicles} vehicles arrived in {summary.sim_s:.1f} s, {collisions}{delay}",

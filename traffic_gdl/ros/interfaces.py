@@ -88,7 +88,7 @@ def _locked(cache: Path) -> Iterator[None]:
 
 
 def _build(root: Path, sources: list[Path], package: str, prefix: Path) -> None:
-    print(f"Building the ROS messages into {prefix.parent} (only this once)", file=sys.stderr)
+    print(f"Building the ROS messages into {prefix.parent} (only this once; it takes about a minute)", file=sys.stderr)
     # The generators cannot cope with every folder name, and a build that is cut short must leave nothing.
     with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory(dir=prefix.parent) as staging:
         for source in sources:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
+from traffic_gdl.extras import need
 from traffic_gdl.negotiation import journal
 from traffic_gdl.report import recorder
 from traffic_gdl.ros import exports, gazebo
@@ -63,6 +64,8 @@ def processes(
         raise InputError("a process has to host at least one vehicle")
     if (count := len(scenario.connected)) > _MOST_VEHICLES:
         raise InputError(f"{scenario.path}: has {count} vehicles, and launch takes at most {_MOST_VEHICLES}; use run")
+    if record:
+        need("rosbags", "bags", "Recording a bag")
     if scenario.sim == "gazebo":
         gazebo.check_installed()
     # Not both files: the shipped one has the defaults, and would win over a wildcard in the user's.

@@ -103,7 +103,7 @@ class Tables {
             figure(`${arrived} of ${vehicles} arrived`, arrived < vehicles),
             figure(crashes ? counted(crashes, "collision") : "no collision", crashes),
             delays.length &&
-              figure(`mean delay ${(delays.reduce((sum, each) => sum + each) / delays.length).toFixed(1)} s`),
+              figure(`mean delay ${(delays.reduce((sum, each) => sum + each) / delays.length).toFixed(2)} s`),
             figure(`${end.toFixed(1)} s of traffic`),
           ];
     byId("figures").replaceChildren(...figures.filter(Boolean));
