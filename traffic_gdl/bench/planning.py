@@ -1,5 +1,6 @@
 """The time from request to verdict, among cars that have their plans, against the literal encoding."""
 
+import gc
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -126,6 +127,7 @@ def _negotiate(cars: int, layout: int, folder: Path) -> _Listener:
 def _time_requests(cars: int, layouts: int, folder: Path) -> _Times:
     seconds: list[float] = []
     for layout in range(layouts):
+        gc.collect()  # What the layout before has left is no part of this one.
         heard = _negotiate(cars, layout, folder)
         seconds += heard.seconds
     return _Times(len(heard.offers[0].waypoints), seconds)
