@@ -87,14 +87,17 @@ def test_every_link_setting_and_event_works_on_the_real_nodes(ros, tmp_path):
         {"at": 2, "blind": "v3", "for": 2},
         {"at": 1, "harsh": "v4", "for": 5},
         {"at": 2, "driver_ready": "v4"},
-        {"at": 3, "close": "b8", "for": 6},
+        {"at": 3, "close": "b8", "for": 22},
         {"at": 7, "restart": "manager", "for": 2},
         {"at": 5, "restart": "v2", "for": 1},
     ]
     vehicles = [*FOUR_CARS, car("human", "b12", "b21", connected=False, depart=20)]
     with launched(ros, tmp_path, write_scenario(tmp_path, vehicles=vehicles, link=LOSSY, events=events)) as process:
         run = finished(process, tmp_path)
-    assert {"brake", "slow", "manual", "closed", "withdrawn", "restored"} <= {event["event"] for event in run.events()}
+    assert {"brake", "slow", "manual", "closed", "reopened", "restored"} <= {event["event"] for event in run.events()}
+    # The only way for v3 is by b8. Whether it had a plan to lose depends on how soon the manager came to it.
+    assert run.events("withdrawn", "v3") or run.events("rejected", "v3")
+    assert run.events("accepted", "v3")[-1]["time"] >= 25
 
 
 def test_the_manager_and_a_cars_nodes_are_killed_in_mid_crossing(ros, tmp_path, monkeypatch):

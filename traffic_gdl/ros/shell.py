@@ -35,6 +35,7 @@ _PERIOD = 0.05  # s between updates
 _HEALTH_PERIOD = 1.0  # s
 _WARNING_LASTS = 5.0  # s for which a refusal shows in the health, and the same one is not logged again
 _CLOCK_SKEW = 0.5  # s by which a stamp may be ahead of the clock, or the clock be set back, without harm
+_LAGS = 3  # readings of the clock that a topic may be further ahead of, before the clocks are taken to differ
 _AGED_BY_STAMP = (Odometry, Scan, Occupancy, Decision, HumanDriver)
 
 
@@ -61,6 +62,7 @@ class Shell(Node):
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[Future[object]] = []
         self._early: dict[tuple[type, str], Any] = {}
+        self._ahead_of: dict[tuple[type, str], set[float]] = {}
         self._timekeeper = self
         self._timed = [self]
         self._latest = 0.0
@@ -203,13 +205,24 @@ class Shell(Node):
             message: Any = read(received, vehicle)
             if vehicle and message.vehicle != vehicle:
                 raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
-            if kind in _AGED_BY_STAMP and message.stamp > now + _CLOCK_SKEW:
-                raise RefusedError(f"{TOPICS[kind].of(vehicle)} is stamped in the future; is use_sim_time set alike?")
+            if kind in _AGED_BY_STAMP and self._is_ahead(kind, vehicle, message.stamp, now):
+                return
         except RefusedError as error:
             self.send([Event(now, vehicle, "refused", str(error))])
         else:
             if self.is_heard(message, now):
                 self.pass_on(message, now)
+
+    def _is_ahead(self, kind: type, vehicle: str, stamp: float, now: float) -> bool:
+        """Such a message is never used. But after a hold-up it may merely have come before its /clock did."""
+        if stamp <= now + _CLOCK_SKEW:
+            self._ahead_of.pop((kind, vehicle), None)
+            return False
+        readings = self._ahead_of.setdefault((kind, vehicle), set())
+        if len(readings) >= _LAGS:
+            raise RefusedError(f"{TOPICS[kind].of(vehicle)} is stamped in the future; is use_sim_time set alike?")
+        readings.add(now)
+        return True
 
     def _update_all(self) -> None:
         for node in self._timed:
