@@ -42,9 +42,10 @@ def paths(draw):
     return np.array(poses[:200])
 
 
-@given(paths(), paths(), st.booleans())
-def test_the_band_has_every_pair_that_touches_and_none_that_is_far_from_it(one, other, repeats):
-    indices = np.arange(len(other)) % (30 if repeats else 1000)
-    found = as_set(*Sweep(CAR, one).band(Sweep(BUS, other, indices)).pairs())
-    exact, near = (touching(CAR, one, body, other) for body in (BUS, BUS.grown(BUS.margin / 20)))
-    assert as_set(exact[0], indices[exact[1]]) <= found <= as_set(near[0], indices[near[1]])
+@given(paths(), st.lists(st.tuples(paths(), st.sampled_from([CAR, BUS]), st.sampled_from([30, 1000])), max_size=3))
+def test_each_band_has_every_pair_that_touches_and_none_that_is_far_from_it(one, others):
+    others = [(body, poses, np.arange(len(poses)) % period) for poses, body, period in others]
+    bands = Sweep(CAR, one).bands([Sweep(*other) for other in others])
+    for band, (body, poses, indices) in zip(bands, others, strict=True):
+        exact, near = (touching(CAR, one, each, poses) for each in (body, body.grown(body.margin / 20)))
+        assert as_set(exact[0], indices[exact[1]]) <= as_set(*band.pairs()) <= as_set(near[0], indices[near[1]])

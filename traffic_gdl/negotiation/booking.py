@@ -1,7 +1,7 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, zip_longest
@@ -50,7 +50,11 @@ class Route:
     def ends(self) -> list[int]:
         return [leg.end for leg in self.legs]
 
-    @property
+    @cached_property
+    def ticks(self) -> Indices:
+        return np.array([leg.tick for leg in self.legs])
+
+    @cached_property
     def end(self) -> int:
         """Where the last leg ends. A path that leaves the map runs on, so that no one brakes for its edge."""
         return self.begin(len(self.legs))
@@ -149,11 +153,11 @@ class Booking:
         """As near to it as a driver gets to the end of its authority."""
         return self.standing and self.progress >= pose - _SHORT
 
-    def touching(self, other: "Booking") -> Band:
-        """The pairs of indices, along what is left of the two paths, at which their reserved spaces overlap."""
-        mine = _space(self.route.path, self.body, self.announcement.limits)
-        theirs = _space(other.route.path, other.body, other.announcement.limits)
-        return mine.band(theirs).from_on(self.progress, other.progress)
+    def touching(self, others: Sequence["Booking"]) -> list[Band]:
+        """For each, the pairs of indices, along what is left of the two paths, at which the reserved spaces overlap."""
+        mine, *theirs = (_space(each.route.path, each.body, each.announcement.limits) for each in (self, *others))
+        bands = zip(mine.bands(theirs), others, strict=True)
+        return [band.from_on(self.progress, other.progress) for band, other in bands]
 
 
 @kept_with_first

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, islice
 
 import numpy as np
 
@@ -100,8 +101,18 @@ class Contact:
         index = bisect_left(highest, their_pose)
         return poses[index] if index < len(poses) else None
 
+    def first_held(self, done: int, their_done: int) -> int | None:
+        """The first leg to come that has to wait, once each of the two has driven so many."""
+        start = max(bisect_left(self.needs, (done,)), bisect_left(self._needed, their_done))
+        return next((leg for leg, last in islice(self.needs, start, None) if last >= their_done), None)
+
     def reversed_at(self, places: frozenset[int]) -> "Contact":
         return replace(self, second=self.second ^ places)
+
+    @cached_property
+    def _needed(self) -> list[int]:
+        """The last of the other's legs among the needs, up to each of them."""
+        return list(accumulate((last for _, last in self.needs), max))
 
     @cached_property
     def _yielding(self) -> tuple[Sequence[int], Sequence[int]]:

@@ -1,6 +1,7 @@
 """Whether vehicles that wait for each other can all still get through."""
 
 from collections.abc import Mapping
+from heapq import heappop, heapreplace
 
 from traffic_gdl.negotiation.booking import Booking
 from traffic_gdl.negotiation.contact import Contact, Contacts
@@ -23,20 +24,25 @@ def can_finish(bookings: Mapping[str, Booking], linked: Contacts) -> bool:
     """Whether all legs can be driven one after another, each once those that it waits for are done."""
     tangled = _in_rings(linked)
     done = {name: bookings[name].legs_done for name in tangled}
-    needs = {
-        name: sorted(
-            ((leg, other, last) for other in tangled & linked[name].keys() for leg, last in linked[name][other].needs),
-            reverse=True,
-        )
+    # For each, a heap of those that it may have to wait for, by a leg that it gets to without them.
+    awaited = {
+        name: sorted((0, other) for other in tangled & linked[name].keys() if linked[name][other].second)
         for name in tangled
     }
-    moved = True
+    leaders_first, moved = sorted(tangled, key=lambda name: len(awaited[name])), True
     while moved:
         moved = False
-        for name, unmet in needs.items():
-            while unmet and (unmet[-1][0] < done[name] or done[unmet[-1][1]] > unmet[-1][2]):
-                unmet.pop()
-            legs = min([len(bookings[name].route.legs), *(leg for leg, _, _ in unmet[-1:])])
+        for name in leaders_first:
+            heap, legs = awaited[name], len(bookings[name].route.legs)
+            while heap:
+                known, other = heap[0]
+                if (held := linked[name][other].first_held(done[name], done[other])) is None:
+                    heappop(heap)
+                elif held > known:
+                    heapreplace(heap, (held, other))
+                else:
+                    legs = min(legs, held)
+                    break
             if legs > done[name]:
                 done[name], moved = legs, True
     return all(done[name] >= len(bookings[name].route.legs) for name in tangled)

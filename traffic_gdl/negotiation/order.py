@@ -13,7 +13,7 @@ from itertools import combinations
 from traffic_gdl.negotiation.booking import Booking, Route
 from traffic_gdl.negotiation.contact import BlockedError, Contact, Contacts, contacts, unordered
 from traffic_gdl.negotiation.deadlock import can_finish, passable
-from traffic_gdl.negotiation.touch import meeting
+from traffic_gdl.negotiation.touch import meetings
 from traffic_gdl.road.junction import Junctions
 
 Pair = tuple[str, str]
@@ -32,10 +32,9 @@ class Order:
         """Books a vehicle that turns up with no plan. Returns who is now blocked by it, and in which leg."""
         self.remove(booking.vehicle)
         name, blocked = booking.vehicle, {}
+        found = meetings(booking, list(self.bookings.values()))
         self.bookings[name], self.contacts[name] = booking, {}
-        for other in self.bookings.values():
-            if other is booking or not (met := meeting(booking, other)):
-                continue
+        for other, met in ((self.bookings[each], met) for each, met in found.items()):
             try:
                 pair = contacts(booking, other, met, self._junctions)
             except BlockedError:
@@ -46,11 +45,9 @@ class Order:
 
     def is_held(self, booking: Booking) -> bool:
         """Whether another vehicle holds any of the space that this booking would."""
-        for other in self.bookings.values():
-            mine, theirs, _ = booking.touching(other)
-            if ((mine <= booking.granted) & (theirs <= other.granted)).any():
-                return True
-        return False
+        others = list(self.bookings.values())
+        bands = zip(booking.touching(others), others, strict=True)
+        return any(((band.mine <= booking.granted) & (band.first <= other.granted)).any() for band, other in bands)
 
     def restore(self, bookings: Sequence[Booking], leaders: Collection[Pair]) -> bool:
         """Fills an empty order. If the routes admit none, each vehicle is only kept out of what the others hold."""
@@ -59,7 +56,7 @@ class Order:
         if self.extend({booking.vehicle: booking.route for booking in bookings}, leaders) is None:
             return True
         for a, b in combinations(bookings, 2):
-            if len(a.touching(b).mine):
+            if len(a.touching([b])[0].mine):
                 _link(self.contacts, a.vehicle, b.vehicle, self._unordered(a, b))
         return False
 
@@ -85,22 +82,22 @@ class Order:
         Among `leaders` the order is theirs, whatever the ticks say.
         """
         trial = self.bookings | {name: replace(self.bookings[name], route=route) for name, route in routes.items()}
-        meetings = {
+        found = {
             (name, other): met
             for name in routes
-            for other in trial
-            if (other not in routes or other < name) and (met := meeting(trial[name], trial[other]))
+            for others in [[trial[other] for other in trial if other not in routes or other < name]]
+            for other, met in meetings(trial[name], others).items()
         }
         given = {pair: first for first, second in leaders for pair in ((first, second), (second, first))}
-        last = {(name, other): other for name, other in meetings if other not in routes}
-        mixed = {pair for pair, met in meetings.items() if min(met.leads, default=0) <= 0 < max(met.leads, default=0)}
+        last = {(name, other): other for name, other in found if other not in routes}
+        mixed = {pair for pair, met in found.items() if min(met.leads, default=0) <= 0 < max(met.leads, default=0)}
         # The plan's own order comes first. Granted space can make that impossible, and then it goes last. But if it
         # can, it still passes an oncoming vehicle on the way, rather than wait for that to drive its whole route.
         for firsts in (given, given | {pair: last[pair] for pair in last.keys() - mixed}, given | last):
             try:
                 pairs = {
                     (a, b): passable(trial[a], trial[b], contacts(trial[a], trial[b], met, self._junctions, first))
-                    for (a, b), met in meetings.items()
+                    for (a, b), met in found.items()
                     for first in [firsts.get((a, b), "")]
                 }
             except BlockedError as error:
@@ -228,9 +225,7 @@ class Order:
         return True
 
     def _unordered(self, a: Booking, b: Booking) -> tuple[Contact, Contact]:
-        met = meeting(a, b, may_part=False)
-        assert met
-        return unordered(a, b, met, self._junctions)
+        return unordered(a, b, meetings(a, [b], may_part=False)[b.vehicle], self._junctions)
 
     def _committed(self) -> dict[str, int]:
         """How many legs each vehicle has to keep: those granted in part, and all that such legs wait for."""

@@ -1,8 +1,8 @@
 """Where the paths of two vehicles touch."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 import shapely
@@ -14,9 +14,6 @@ from traffic_gdl.road.body import Indices
 
 Flags = NDArray[np.bool_]
 NOWHERE = -1
-
-_Cell = tuple[int, int]
-"""A leg of each vehicle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +30,8 @@ class Touch:
     @cached_property
     def spans(self) -> dict[int, tuple[int, int]]:
         """The first and last own pose of each place."""
-        rows = {place: self.mine[self.places == place] for place in set(self.places.tolist()) - {NOWHERE}}
-        return {place: (int(poses[0]), int(poses[-1])) for place, poses in sorted(rows.items())}
+        rows = (self.mine[self.places == place] for place in range(self.places.max(initial=NOWHERE) + 1))
+        return {place: (int(poses[0]), int(poses[-1])) for place, poses in enumerate(rows) if len(poses)}
 
     @cached_property
     def openers(self) -> dict[int, int]:
@@ -54,9 +51,13 @@ class Meeting:
     """For each place, a figure that is positive if the ticks have this vehicle there first."""
 
 
-def meeting(a: Booking, b: Booking, *, may_part: bool = True) -> Meeting | None:
-    """None if what is left of their paths never touches."""
-    band = a.touching(b)
+def meetings(a: Booking, others: Sequence[Booking], *, may_part: bool = True) -> dict[str, Meeting]:
+    """With each of the others whose path, as far as it is left, touches its own."""
+    found = ((b, _meeting(a, b, band, may_part)) for b, band in zip(others, a.touching(others), strict=True))
+    return {b.vehicle: met for b, met in found if met}
+
+
+def _meeting(a: Booking, b: Booking, band: Band, may_part: bool) -> Meeting | None:
     if may_part and len(band.mine) and (band.mine[0], band.first[0]) == (a.progress, b.progress):
         i, j = band.pairs()
         kept = ~(_parting(a, b, i, j) | _parting(b, a, j, i))
@@ -64,35 +65,37 @@ def meeting(a: Booking, b: Booking, *, may_part: bool = True) -> Meeting | None:
     if not len(band.mine):
         return None
     mine, theirs = band.split_after(b.route.end), band.transposed().split_after(a.route.end)
-    places = _places(a.route, b.route, *mine)
     grid, leads = np.full((len(a.route.legs) + 1, len(b.route.legs) + 1), NOWHERE), []
-    for number, cells in enumerate(places):
-        grid[tuple(zip(*cells, strict=True))] = number
-        ticks = ((a.route.legs[m].tick, b.route.legs[n].tick) for m, n in cells if a.route.legs and b.route.legs)
-        leads.append(sum((one < other) - (one > other) for one, other in ticks))
+    for number, (my_legs, their_legs) in enumerate(_places(a.route, b.route, *mine)):
+        grid[my_legs, their_legs] = number
+        has_ticks = a.route.legs and b.route.legs
+        leads.append(int(np.sign(b.route.ticks[their_legs] - a.route.ticks[my_legs]).sum()) if has_ticks else 0)
     return Meeting(_placed(a.route, b.route, grid, *mine), _placed(b.route, a.route, grid.T, *theirs), leads)
 
 
-def _places(a: Route, b: Route, mine: Indices, first: Indices, last: Indices) -> list[list[_Cell]]:
-    """A pose at a waypoint belongs to two legs, and joins them: whoever goes first in the one has to go first in the
-    other, or it would pass through the vehicle that stands there."""
+def _places(a: Route, b: Route, mine: Indices, first: Indices, last: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """For each, the pairs of a leg of the one and a leg of the other that touch there.
+
+    A pose at a waypoint belongs to two legs, and joins them: whoever goes first in the one has to go first in the
+    other, or it would pass through the vehicle that stands there.
+    """
     on_route = (mine <= a.end) & (last <= b.end)
-    bounds = np.array([*a.legs_at(mine[on_route]), b.legs_at(first[on_route])[0], b.legs_at(last[on_route])[1]])
-    changes = np.append(True, np.diff(bounds, axis=1).any(axis=0))[: on_route.sum()]
-    joined: dict[_Cell, set[_Cell]] = {}
-    for my_first, my_last, their_first, their_last in bounds.T[changes].tolist():
-        cells = list(product((my_first, my_last), range(their_first, their_last + 1)))
-        joined.setdefault(cells[0], set()).update(cells)
-        for cell in cells[1:]:
-            joined.setdefault(cell, set()).add(cells[0])
-    places, unvisited = [], set(joined)
-    while unvisited:
-        unvisited.remove(start := min(unvisited))
-        places.append(place := [start])
-        for cell in place:
-            place += joined[cell] & unvisited
-            unvisited -= joined[cell]
-    return places
+    bounds = np.array([*a.legs_at(mine), b.legs_at(first)[0], b.legs_at(last)[1]]).compress(on_route, axis=1)
+    changes = np.ones(bounds.shape[1], dtype=bool)
+    changes[1:] = (bounds[:, 1:] != bounds[:, :-1]).any(axis=0)
+    # A set of pairs is the bits of an integer, with a row of this width for each own leg.
+    width, stretches = len(b.legs) + 1, [0]
+    for my_first, my_last, their_first, their_last in bounds.compress(changes, axis=1).T.tolist():
+        row = (2 << their_last) - (1 << their_first)
+        pairs = row << my_first * width | row << my_last * width
+        stretches.append(stretches.pop() | pairs if stretches[-1] & pairs else pairs)
+    places: list[int] = []
+    for pairs in stretches[1:]:
+        joined = sum(place for place in places if place & pairs)
+        places = [*(place for place in places if not place & pairs), joined | pairs]
+    for place in sorted(places, key=lambda place: place & -place):
+        bits = np.frombuffer(place.to_bytes(place.bit_length() // 8 + 1, "little"), dtype=np.uint8)
+        yield np.divmod(np.unpackbits(bits, bitorder="little").nonzero()[0], width)
 
 
 def _placed(me: Route, other: Route, grid: Indices, mine: Indices, first: Indices, last: Indices) -> Touch:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl.syntax import Term, arguments, functor, parse, show, symbol
@@ -29,7 +30,7 @@ class Plan:
     def exits(self) -> bool:
         return self.exit >= 0
 
-    @property
+    @cached_property
     def end(self) -> int:
         """The tick after its last action."""
         return max([self.exit, *(move.tick for move in self.moves)]) + 1

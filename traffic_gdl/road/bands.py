@@ -21,9 +21,11 @@ class Band(NamedTuple):
             return cls(mine, first, last)
         width = int(last.max()) + 2
         starts, ends = np.sort(mine * width + first), np.sort(mine * width + last)
-        gaps = np.flatnonzero(starts[1:] > ends[:-1] + 1)
-        mine, first = np.divmod(starts[np.append(0, gaps + 1)], width)
-        return cls(mine, first, ends[np.append(gaps, -1)] % width)
+        gaps = np.ones(len(mine) + 1, dtype=bool)
+        gaps[1:-1] = starts[1:] > ends[:-1] + 1
+        starts, ends = starts[gaps[:-1]], ends[gaps[1:]]
+        mine = starts // width
+        return cls(mine, starts - mine * width, ends - mine * width)
 
     def pairs(self) -> tuple[Indices, Indices]:
         counts = self.last - self.first + 1

@@ -1,7 +1,9 @@
 """At which of their poses two bodies overlap."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +11,26 @@ from numpy.typing import NDArray
 from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Body, Floats, Indices
 
-_RUN = 8  # poses that are first tested together
+RUN = 8  # poses that are first tested together
+_BATCH = 128  # pairs of runs; the arrays for more would not fit the processor's cache
 _STRAIGHT = 0.01  # of the body's margin: how far from an even, straight line its poses may be and count as on one
 
 _Rectangles = tuple[Floats | float, ...]
 """x, y, the cosine and sine of the yaw, and half the length and width."""
+
+
+class _Runs(NamedTuple):
+    """Each run is a column, since numpy is quick only along a long last axis."""
+
+    places: Floats
+    """x, y, and the cosine and sine of the yaw, at each pose."""
+    sizes: Floats
+    indices: Indices
+    hulls: Floats
+    """One rectangle holds all of a run. It lies as the one in the middle does."""
+
+    def rectangles(self, runs: Indices) -> _Rectangles:
+        return *self.places.take(runs, axis=2), *self.sizes.take(runs, axis=1)
 
 
 class Sweep:
@@ -21,83 +38,77 @@ class Sweep:
 
     def __init__(self, body: Body, poses: Floats, indices: Indices | None = None) -> None:
         """`indices` are what the poses count as, if not their own numbers."""
-        filled = np.minimum(np.arange(-(-len(poses) // _RUN) * _RUN), len(poses) - 1)
         self._body, self._poses = body, poses
-        self._indices = (filled if indices is None else indices[filled]).reshape(-1, _RUN)
-        x, y, yaw = poses[filled].T.reshape(3, -1, _RUN)
+        filled = np.minimum(np.arange(RUN)[:, None] + np.arange(0, len(poses), RUN), len(poses) - 1)
+        x, y, yaw = poses.T.take(filled, axis=1)
         cos, sin, length, width = np.cos(yaw), np.sin(yaw), body.length / 2, body.width / 2
-        self._runs, self._size = np.stack([x, y, cos, sin]), (length, width)
-        # One rectangle holds all of a run. It lies as the one in the middle does.
-        at_x, at_y, at_cos, at_sin = middles = self._runs[:, :, _RUN // 2, None]
+        places = np.array([x, y, cos, sin])
+        at_x, at_y, at_cos, at_sin = middles = places[:, RUN // 2]
         dx, dy = x - at_x, y - at_y
         aligned, crossed = np.abs(at_cos * cos + at_sin * sin), np.abs(at_cos * sin - at_sin * cos)
         along = np.abs(dx * at_cos + dy * at_sin) + length * aligned + width * crossed
         across = np.abs(dy * at_cos - dx * at_sin) + length * crossed + width * aligned
-        self._hulls = np.vstack([middles[:, :, 0], along.max(axis=1) + 1e-6, across.max(axis=1) + 1e-6])
+        hulls = np.array([*middles, along.max(axis=0) + 1e-6, across.max(axis=0) + 1e-6])
+        sizes = np.full((2, len(at_x)), [[length], [width]])
+        self._runs = _Runs(places, sizes, filled if indices is None else indices[filled], hulls)
+
+    @property
+    def hulls(self) -> Floats:
+        """A rectangle around each run of poses: x, y, the cosine and sine of the yaw, and half the length and width."""
+        return self._runs.hulls
 
     def pairs(self, other: "Sweep") -> tuple[Indices, Indices]:
         """Exactly those at which the bodies overlap. A pair may come more than once."""
-        return self._pairs(other, *_near(self._hulls, other._hulls))
+        i, j, _ = _pairs(self._runs, other._runs)
+        return i, j
 
-    def band(self, other: "Sweep") -> Band:
-        """The same, and perhaps some at which they miss by less than a twentieth of the other's margin.
+    def bands(self, others: Sequence["Sweep"]) -> list[Band]:
+        """The same for each of the others, and perhaps some that miss by less than a twentieth of its margin.
 
         It is far quicker along straights, since there the first and last pose that touch can be worked out.
         """
-        straights, bends, hulls = other._pieces
-        runs, pieces = _near(self._hulls, hulls)
-        if not len(runs):
-            return Band(runs, runs, runs)
-        bent = pieces < len(bends)
-        i, j = self._pairs(other, runs[bent], bends[pieces[bent]])
-        runs = runs[~bent]
-        x, y, cos, sin, step_x, step_y, start, steps = straights[:, pieces[~bent] - len(bends), None]
-        size = (each + _STRAIGHT * other._body.margin for each in other._size)
-        first, last = np.zeros((len(runs), _RUN)), np.repeat(steps, _RUN, axis=1)
-        for axis_x, axis_y, gap, reach in _axes((*self._runs[:, runs], *self._size), (x, y, cos, sin, *size)):
-            rate = step_x * axis_x + step_y * axis_y
-            pace = 1 / np.where(np.abs(rate) < 1e-12, 1e-12, rate)
-            middle, half = -gap * pace, reach * np.abs(pace)
-            first, last = np.maximum(first, np.ceil(middle - half)), np.minimum(last, np.floor(middle + half))
-        met = first <= last
-        first, last = ((each + start)[met].astype(np.intp) for each in (first, last))
-        return Band.of(np.append(i, self._indices[runs][met]), np.append(j, first), np.append(j, last))
-
-    def _pairs(self, other: "Sweep", runs: Indices, their_runs: Indices) -> tuple[Indices, Indices]:
-        if not len(runs):
-            return runs, their_runs
-        mine, theirs = self._runs[:, runs, :, None], other._runs[:, their_runs, None, :]
-        overlap = _overlap((*mine, *self._size), (*theirs, *other._size))
-        pair, within = np.divmod(np.flatnonzero(overlap), _RUN * _RUN)
-        return self._indices[runs[pair], within // _RUN], other._indices[their_runs[pair], within % _RUN]
+        if not others:
+            return []
+        straights, bends = zip(*(other._pieces for other in others), strict=True)
+        i, j, bend = _pairs(self._runs, _Runs(*(np.concatenate(parts, axis=-1) for parts in zip(*bends, strict=True))))
+        own, first, last, straight = _along_straights(self._runs, np.concatenate(straights, axis=1))
+        # All are sorted as one band, in which the rows of each come after those of the one before.
+        height = int(self._runs.indices.max(initial=0)) + 1
+        tops = height * np.arange(len(others) + 1)
+        i = i + tops[:-1].repeat([each.hulls.shape[1] for each in bends])[bend]
+        own += tops[:-1].repeat([each.shape[1] for each in straights])[straight]
+        mine, first, last = Band.of(*map(np.concatenate, ((i, own), (j, first), (j, last))))
+        rows = (slice(*ends) for ends in pairwise(mine.searchsorted(tops).tolist()))
+        return [Band(mine[each] - top, first[each], last[each]) for each, top in zip(rows, tops, strict=False)]
 
     @cached_property
-    def _pieces(self) -> tuple[Floats, Indices, Floats]:
-        """The straights, the runs that are in none, and the hulls of those runs and then of the straights.
+    def _pieces(self) -> tuple[Floats, _Runs]:
+        """The straights, and the runs that are in none.
 
-        A straight is its first rectangle's place and heading, its step, its first index and its number of steps.
+        A straight is its hull, its first rectangle, its step, its first index and its number of steps.
         """
-        poses, indices, slack = self._poses, self._indices.ravel(), _STRAIGHT * self._body.margin
-        turns = np.ptp(self._runs[2:], axis=2).max(axis=0) * self._body.radius
-        straights, hulls, bends, run = [], [], [], 0
+        poses, indices, slack = self._poses, self._runs.indices.T.ravel(), _STRAIGHT * self._body.margin
+        length, width = self._body.length / 2 + slack, self._body.width / 2 + slack
+        turns = np.ptp(self._runs.places[2:], axis=1).max(axis=0) * self._body.radius
+        straights, bends, run = [], [], 0
         while run < len(turns):
-            start, count = run * _RUN, 0
-            if turns[run] <= slack and start + _RUN <= len(poses):
-                steps, step = np.arange(len(poses) - start), (poses[start + _RUN - 1] - poses[start]) / (_RUN - 1)
+            start, count = run * RUN, 0
+            if turns[run] <= slack and start + RUN <= len(poses):
+                steps, step = np.arange(len(poses) - start), (poses[start + RUN - 1] - poses[start]) / (RUN - 1)
                 dx, dy, turn = (poses[start:] - poses[start] - steps[:, None] * step * (1, 1, 0)).T
                 is_off = np.hypot(dx, dy) + self._body.radius * np.abs(turn) > slack
                 count = int(np.append(is_off | (indices[start : len(poses)] != indices[start] + steps), True).argmax())
-            if count < _RUN:
+            if count < RUN:
                 bends.append(run)
             else:
-                (x, y, cos, sin), last = self._runs[:, run, 0].tolist(), count // _RUN * _RUN - 1
-                straights.append((x, y, cos, sin, step[0], step[1], indices[start], last))
-                dx, dy, (length, width) = step[0] * last / 2, step[1] * last / 2, self._size
-                along, across = length + abs(dx * cos + dy * sin), width + abs(dy * cos - dx * sin)
-                hulls.append((x + dx, y + dy, cos, sin, along + slack, across + slack))
-            run += max(count // _RUN, 1)
-        both = np.hstack([self._hulls[:, bends], np.reshape(hulls, (-1, 6)).T])
-        return np.reshape(straights, (-1, 8)).T, np.array(bends, dtype=np.intp), both
+                (x, y, cos, sin), last = self._runs.places[:, 0, run].tolist(), count // RUN * RUN - 1
+                dx, dy = step[0] * last / 2, step[1] * last / 2
+                hull = x + dx, y + dy, cos, sin, length + abs(dx * cos + dy * sin), width + abs(dy * cos - dx * sin)
+                straights.append((*hull, x, y, cos, sin, length, width, step[0], step[1], indices[start], last))
+            run += max(count // RUN, 1)
+        places, sizes, counted, hulls = self._runs
+        bent = _Runs(places[..., bends], sizes[:, bends], counted[:, bends], hulls[:, bends])
+        return np.reshape(straights, (-1, 16)).T, bent
 
 
 def touching(one: Body, poses: Floats, other: Body, other_poses: Floats) -> tuple[Indices, Indices]:
@@ -107,11 +118,41 @@ def touching(one: Body, poses: Floats, other: Body, other_poses: Floats) -> tupl
     return Sweep(one, poses).pairs(Sweep(other, other_poses))
 
 
+def _pairs(mine: _Runs, theirs: _Runs) -> tuple[Indices, Indices, Indices]:
+    """The two indices wherever the bodies overlap, and the run that the second is in."""
+    runs, their_runs = _near(mine.hulls, theirs.hulls)
+    overlap = np.empty((RUN, RUN, len(runs)), dtype=bool)
+    for batch in (slice(start, start + _BATCH) for start in range(0, len(runs), _BATCH)):
+        x, y, cos, sin, *size = mine.rectangles(runs[batch])
+        upright = (np.asarray(each)[:, None] for each in (x, y, cos, sin))
+        overlap[..., batch] = _overlap((*upright, *size), theirs.rectangles(their_runs[batch]))
+    i, j, pair = overlap.nonzero()
+    runs, their_runs = runs[pair], their_runs[pair]
+    return mine.indices[i, runs], theirs.indices[j, their_runs], their_runs
+
+
+def _along_straights(mine: _Runs, straights: Floats) -> tuple[Indices, Indices, Indices, Indices]:
+    """Rows of an own index, the first and last of a straight's that it touches, and which straight that is."""
+    runs, which = _near(mine.hulls, straights[:6])
+    *rectangle, step_x, step_y, start, last = straights[6:].take(which, axis=1)
+    first = np.zeros(len(runs))
+    for axis_x, axis_y, gap, reach in _axes(mine.rectangles(runs), (*rectangle,)):
+        rate = step_x * axis_x + step_y * axis_y
+        pace = -1 / np.where(np.abs(rate) < 1e-12, 1e-12, rate)
+        middle, half = gap * pace, reach * np.abs(pace)
+        first, last = np.maximum(first, middle - half), np.minimum(last, middle + half)
+    first, last = np.ceil(first) + start, np.floor(last) + start
+    met = first <= last
+    own = mine.indices.take(runs, axis=1)[met]
+    return own, first[met].astype(np.intp), last[met].astype(np.intp), which[met.nonzero()[1]]
+
+
 def _near(hulls: Floats, others: Floats) -> tuple[Indices, Indices]:
-    reach = np.hypot(*hulls[4:])[:, None] + np.hypot(*others[4:])
-    dx, dy = (others[axis] - hulls[axis, :, None] for axis in (0, 1))
-    a, b = np.nonzero(dx * dx + dy * dy <= reach * reach)
-    near = _overlap((*hulls[:, a],), (*others[:, b],)) if len(a) else a
+    """The pairs that overlap. They are first sifted by how far each of the hulls is from each of the others' axes."""
+    (x, y, cos, sin, length, width), reach = others[:, :, None], np.hypot(*hulls[4:])
+    dx, dy = hulls[0] - x, hulls[1] - y
+    b, a = np.nonzero((np.abs(dx * cos + dy * sin) <= length + reach) & (np.abs(dy * cos - dx * sin) <= width + reach))
+    near = _overlap((*hulls.take(a, axis=1),), (*others.take(b, axis=1),)) if len(a) else a
     return a[near], b[near]
 
 
