@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
 from traffic_gdl.bags import plan_file, trace
@@ -98,7 +99,7 @@ class Configuration:
 
     def _from_scenario(self, vehicle: str) -> Values:
         listed = self._listed.get(vehicle)
-        shape = vars(listed.body) | vars(listed.limits) if listed else {}
+        shape = asdict(listed.body) | asdict(listed.limits) if listed else {}
         return shape | ({"plans": self.scenario.agent.plans} if self.scenario else {})
 
 

@@ -7,7 +7,7 @@ from itertools import count
 
 from traffic_gdl.decision import vocabulary
 from traffic_gdl.decision.agent import Agent
-from traffic_gdl.decision.plans import read_program
+from traffic_gdl.decision.plans import Program, read_program
 from traffic_gdl.decision.verification import insist_on_properties
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Course, Decision, Event, HumanDriver, Odometry, Report, RoadCondition, Scan
@@ -31,29 +31,40 @@ class DecisionSettings:
     wait_for_driver: bool = False
 
 
-def start_agent(settings: DecisionSettings, period: float) -> Agent:
-    """`period` is the longest time between its cycles. Raises InputError for plans that fail their properties."""
+def checked_program(settings: DecisionSettings) -> Program:
+    """Raises InputError for plans that fail their properties."""
+    program = read_program(settings.plans)
+    if settings.verify:
+        insist_on_properties(program)
+    return program
+
+
+def start_agent(settings: DecisionSettings, period: float, program: Program | None = None) -> Agent:
+    """`period` is the longest time between its cycles. Unless it is given the checked program, it reads that."""
     if settings.stop_after <= settings.escalate_after:
         raise InputError(
             f"stop_after, {settings.stop_after:g}, has to be more than escalate_after, {settings.escalate_after:g}"
         )
-    program = read_program(settings.plans)
-    if settings.verify:
-        insist_on_properties(program)
     # The escalation may come early but never late, and the stop late but never early.
-    return Agent(program, settings.escalate_after - period, settings.stop_after)
+    return Agent(program or checked_program(settings), settings.escalate_after - period, settings.stop_after)
 
 
 class Decider:
     inputs: tuple[type, ...] = (Odometry, Scan, Course, Report, HumanDriver, RoadCondition)
 
     def __init__(
-        self, vehicle: str, body: Body, limits: Limits, sensors: SensorSettings, settings: DecisionSettings
+        self,
+        vehicle: str,
+        body: Body,
+        limits: Limits,
+        sensors: SensorSettings,
+        settings: DecisionSettings,
+        program: Program | None = None,
     ) -> None:
         self._vehicle = vehicle
         self._body = body
         self._settings = settings
-        self._agent = start_agent(settings, _PERIOD)
+        self._agent = start_agent(settings, _PERIOD, program)
         self._sensors = Sensors(sensors)
         self._conditions = Conditions(sensors, settings.sensors_lost_after)
         self._hazards = Hazards(body, limits)

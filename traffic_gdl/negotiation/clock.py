@@ -28,7 +28,7 @@ class GameClock:
         if self._due is None:
             self._due = ledger.now + seconds
         while ledger.now >= self._due - 1e-9:
-            late = self._yet_to_enter(set(ledger.situation.arcs) - set(self._following().arcs))
+            late = self._yet_to_enter(ledger.situation.arc_set - self._following().arc_set)
             moving = ledger.now - ledger.last_motion < self._settings.patience
             if late and moving and ledger.now - self._due < self._settings.signal_hold:
                 self._held = True
@@ -44,12 +44,10 @@ class GameClock:
         situation = self._ledger.situation
         if leg.tick <= situation.tick:
             return True
-        ticks = range(situation.tick, leg.tick) if situation.schedule.has_actions else ()
-        return (
-            not leg.after_wait
-            and fact("arc", *leg.arc) in situation.state
-            and all(situation.schedule.at(tick) != fact("delarc", *leg.arc) for tick in ticks)
-        )
+        if leg.after_wait or leg.arc not in situation.arc_set:
+            return False
+        schedule, ticks = situation.schedule, range(situation.tick, leg.tick)
+        return not schedule.has_actions or all(schedule.at(tick) != fact("delarc", *leg.arc) for tick in ticks)
 
     def awaited(self, booking: Booking) -> list[tuple[int, float]]:
         """The first pose of each leg ahead that is not allowed yet, and when its tick is due."""
@@ -65,7 +63,7 @@ class GameClock:
         """Each arc that is switched, or not as the road has it. One stays open for a vehicle committed to it."""
         situation, road = self._ledger.situation, self._ledger.setup.road
         if self._lights is None or self._lights[0] is not situation:
-            is_open = frozenset(situation.arcs)
+            is_open = situation.arc_set
             switched = is_open.symmetric_difference(road.arcs).union(situation.scheduled("addarc", "delarc"))
             self._lights = situation, switched, frozenset(road.edges) - is_open
         _, switched, shut = self._lights

@@ -58,6 +58,8 @@ class KeepOut:
 
     def ahead_of(self, booking: Booking, route: Route) -> list[Obstruction]:
         """What the rest of the route runs into, nearest first."""
+        if not (self.closed or self.zones):
+            return []
         found = []
         for number, leg in enumerate(route.legs if self.closed else ()):
             brink = max(leg.end - math.ceil(booking.body.length / route.path.step), route.begin(number))

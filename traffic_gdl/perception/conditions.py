@@ -52,9 +52,10 @@ class Conditions:
     def add(self, scan: Scan, stamp: float) -> bool:
         """Returns whether the scan shows the way ahead. `stamp` is its own or its pose's, whichever is older."""
         # REP 117: NaN is a failed measurement, and minus infinity is something on the lens.
-        invalid = ~(scan.ranges > -math.inf)
-        ahead = invalid[_ahead(scan.angle_min, scan.angle_increment, len(invalid), self._forward)]
-        blocked = np.count_nonzero(ahead) / len(ahead) if len(ahead) else 1.0
+        valid = scan.ranges > -math.inf
+        ahead = _ahead(scan.angle_min, scan.angle_increment, len(valid), self._forward)
+        invalid = len(valid) - np.count_nonzero(valid)
+        blocked = (invalid and np.count_nonzero(~valid[ahead])) / len(ahead) if len(ahead) else 1.0
         if blocked >= _BLIND:
             return False
         gap, self._seen_at = stamp - self._seen_at, max(stamp, self._seen_at)
@@ -63,7 +64,7 @@ class Conditions:
         elif gap > 0:
             # No one scan may count for enough to raise the level alone.
             weight = min(gap / _SMOOTHING, _POOR / 2)
-            self._invalid += weight * (max(blocked, np.count_nonzero(invalid) / len(invalid)) - self._invalid)
+            self._invalid += weight * (max(blocked, invalid / len(valid)) - self._invalid)
             self._late += weight * ((gap > _SLOW * self._lost_after + 1e-6) - self._late)
             self._poor = max(self._invalid, self._late) > (_GOOD_AGAIN if self._poor else _POOR)
         return True

@@ -11,7 +11,9 @@ import numpy as np
 
 from traffic_gdl.messages import Scan
 from traffic_gdl.road.body import REACTION, Body, Floats, Limits
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.sweep import RUN, Sweep
 
 _LOOKAHEAD = 3.0  # s at the speed limit, beyond the stopping distance
 _MEMORY = 0.5  # s for which an obstacle counts after it was last seen
@@ -74,15 +76,23 @@ def first_contact(points: Floats, body: Body, path: Path, start: float, end: flo
     """
     if not len(points):
         return math.inf
-    first = path.index(start)
-    poses, grown = path.poses[first : path.index(end) + 1], body.grown(body.margin / 2)
-    for axis in (0, 1):
-        reached, values = poses[:, axis], points[:, axis]
-        points = points[(values > reached.min() - grown.radius) & (values < reached.max() + grown.radius)]
-    if not len(points):
+    first, last = path.index(start), path.index(end)
+    grown, sweep = _swept(path, body)
+    runs, which = sweep.near(points, range(first // RUN, last // RUN + 1))
+    if not len(runs):
         return math.inf
-    here = path.pose(start)
-    forward = (points - (here.x, here.y)) @ (math.cos(here.yaw), math.sin(here.yaw))
-    met = grown.covers(poses, points)
-    hits, _ = (met & (~met[0] | (forward > body.length / 2))).nonzero()
-    return (first + int(hits[0]) - 1) * path.step if len(hits) else math.inf
+    since, until = max(first, int(runs[0]) * RUN), min(last + 1, int(runs[-1] + 1) * RUN)
+    points = points[np.unique(which)]
+    met = grown.covers(path.poses[since:until], points)
+    if since == first:
+        here = path.pose(start)
+        forward = (points - (here.x, here.y)) @ (math.cos(here.yaw), math.sin(here.yaw))
+        met &= ~met[0] | (forward > body.length / 2)
+    hits, _ = met.nonzero()
+    return (since + int(hits[0]) - 1) * path.step if len(hits) else math.inf
+
+
+@kept_with_first
+def _swept(path: Path, body: Body) -> tuple[Body, Sweep]:
+    grown = body.grown(body.margin / 2)
+    return grown, Sweep(grown, path.poses)

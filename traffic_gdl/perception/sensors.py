@@ -11,6 +11,7 @@ from transforms3d.euler import euler2mat
 
 from traffic_gdl.messages import Odometry, RefusedError, Scan
 from traffic_gdl.road.body import Floats, Pose
+from traffic_gdl.road.memo import kept_with_first
 
 _HISTORY = 50  # poses
 _MAX_POSE_GAP = 0.5  # s between a scan and the nearest pose
@@ -32,6 +33,8 @@ class SensorSettings:
 class Sensors:
     def __init__(self, settings: SensorSettings) -> None:
         self._settings = settings
+        self._mount = complex(settings.lidar_mount[0] - settings.centre_offset, settings.lidar_mount[1])
+        self._turns = tuple(settings.lidar_mount[3:])
         self._history: deque[Odometry] = deque(maxlen=_HISTORY)
 
     @property
@@ -92,17 +95,19 @@ class Sensors:
 
     def points(self, scan: Scan) -> Floats | None:
         """The returns of a checked scan in the map frame, or None if there is no pose to go with it."""
-        settings, ranges = self._settings, scan.ranges
         if (pose := self.pose_at(scan.stamp)) is None:
             return None
-        # REP 117: an infinite range is no return, and so is one outside the limits.
-        (beams,) = ((ranges >= scan.range_min) & (ranges < scan.range_max)).nonzero()
         # As complex numbers, which turn and shift in one step each.
         turn = complex(math.cos(pose.yaw), math.sin(pose.yaw))
-        mount = complex(settings.lidar_mount[0] - settings.centre_offset, settings.lidar_mount[1])
-        directions = _directions(scan.angle_min, scan.angle_increment, len(ranges), tuple(settings.lidar_mount[3:]))
-        points = directions[beams] * ranges[beams] * turn + (mount * turn + complex(pose.x, pose.y))
+        points = _returns(scan, self._turns) * turn + (self._mount * turn + complex(pose.x, pose.y))
         return points.view(np.float64).reshape(-1, 2)
+
+
+@kept_with_first
+def _returns(scan: Scan, turns: tuple[float, ...]) -> NDArray[np.complex128]:
+    # REP 117: an infinite range is no return, and so is one outside the limits.
+    (beams,) = ((scan.ranges >= scan.range_min) & (scan.ranges < scan.range_max)).nonzero()
+    return _directions(scan.angle_min, scan.angle_increment, len(scan.ranges), turns)[beams] * scan.ranges[beams]
 
 
 @lru_cache(maxsize=16)

@@ -66,6 +66,10 @@ class Situation:
         return self.rulebook.links(self.state, "arc")
 
     @cached_property
+    def arc_set(self) -> frozenset[Arc]:
+        return frozenset(self.arcs)
+
+    @cached_property
     def usable(self) -> list[Arc]:
         """The arcs that are open, or that the schedule opens at some time."""
         return self.arcs + self.scheduled("addarc")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -70,26 +71,26 @@ class Body:
     def is_possible(self) -> bool:
         return 0.05 <= self.width <= 10 and self.width / 2 <= self.length <= 20 * self.width
 
-    @property
+    @cached_property
     def wheelbase(self) -> float:
         return 0.6 * self.length
 
-    @property
+    @cached_property
     def max_curvature(self) -> float:
         """The most that the heading turns for each metre that the centre moves."""
         return math.sin(math.atan(math.tan(MAX_STEERING) / 2)) / (self.wheelbase / 2)
 
-    @property
+    @cached_property
     def margin(self) -> float:
         """How far the body may be from where its path says, before it counts as astray."""
         return min(self.width / 6, 0.3)
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The distance between the poses of its paths."""
         return 1.25 * self.margin
 
-    @property
+    @cached_property
     def radius(self) -> float:
         return math.hypot(self.length, self.width) / 2
 

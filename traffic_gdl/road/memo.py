@@ -1,4 +1,4 @@
-"""Keeps what has been worked out about a path or a route for just as long as that lives."""
+"""Keeps what has been worked out about a path, a route or a scan for just as long as that lives."""
 
 from collections.abc import Callable
 from functools import wraps

@@ -56,7 +56,7 @@ class Path:
 
     def pose(self, distance: float) -> Pose:
         index = self.index(distance)
-        rows = self.poses[index : index + 2].tolist()
+        rows = self._rows[index : index + 2]
         (x, y, yaw), (to_x, to_y, to_yaw) = rows[0], rows[-1]
         share = distance / self.step - index
         return Pose(x + (to_x - x) * share, y + (to_y - y) * share, yaw + (to_yaw - yaw) * share)
@@ -66,26 +66,28 @@ class Path:
 
         The heading counts too, since in a tight turn on rails the centre hardly moves.
         """
-        first, lever = self.index(start), _LEVER * self.step
-        last, offset = max(self.index(end), first) + 1, max(first - 1, 0)
-        rows = self.poses[offset : last + 2].tolist()
+        rows, lever, stride = self._rows, _LEVER * self.step, self._stride
         x, y, yaw = pose.x, pose.y, pose.yaw
-        gaps = [
-            math.hypot(x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau))
-            for at_x, at_y, at_yaw in rows[first - offset : last - offset + 1]
-        ]
-        index = first - offset + gaps.index(min(gaps))
+        index = trial = self.index(start)
+        last, least = min(max(self.index(end), index) + 1, self.last), math.inf
+        while trial <= last:
+            at_x, at_y, at_yaw = rows[trial]
+            gap = math.hypot(x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau))
+            if gap < least:
+                index, least = trial, gap
+            # From a pose that is far off, it takes several more to come as near as the best.
+            trial += 1 + int((gap - least) / stride) if gap > least + stride else 1
         at_x, at_y, at_yaw = rows[index]
         dx, dy, turn = x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau)
         steps = (dx * math.cos(at_yaw) + dy * math.sin(at_yaw)) / self.step
         # Along the move that leaves the nearest pose, or if the pose is short of that, the move that leads there.
         for move in (index, index - 1):
-            if 0 <= move < len(rows) - 1 and rows[move] != rows[move + 1]:
+            if 0 <= move < self.last and rows[move] != rows[move + 1]:
                 (a, b, c), (to_a, to_b, to_c) = rows[move : move + 2]
                 a, b, c = to_a - a, to_b - b, lever * (to_c - c)
                 if (steps := (dx * a + dy * b + turn * c) / (a * a + b * b + c * c)) >= 0:
                     break
-        return max(0.0, (offset + index + steps) * self.step)
+        return max(0.0, (index + steps) * self.step)
 
     @kept_with_first
     def speeds(self, limits: Limits) -> Floats:
@@ -114,6 +116,17 @@ class Path:
 
     def up_to(self, index: int) -> "Path":
         return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1])
+
+    @cached_property
+    def _rows(self) -> list[tuple[float, float, float]]:
+        """The poses, quicker to use one at a time."""
+        return list(zip(*self.poses.T.tolist(), strict=True))
+
+    @cached_property
+    def _stride(self) -> float:
+        """More than the longest move from one pose to the next, as `progress` measures."""
+        moves = np.diff(self.poses, axis=0) * (1, 1, _LEVER * self.step)
+        return 1.001 * float(np.linalg.norm(moves, axis=1).max(initial=self.step))
 
 
 def _slowing_for(squares: Floats, step: float, braking: float) -> Floats:

@@ -52,10 +52,13 @@ class Sweep:
         sizes = np.full((2, len(at_x)), [[length], [width]])
         self._runs = _Runs(places, sizes, filled if indices is None else indices[filled], hulls)
 
-    @property
-    def hulls(self) -> Floats:
-        """A rectangle around each run of poses: x, y, the cosine and sine of the yaw, and half the length and width."""
-        return self._runs.hulls
+    def near(self, points: Floats, runs: range) -> tuple[Indices, Indices]:
+        """Pairs of one of these runs and a point that the body may cover in it, sorted by the run."""
+        centres, turns, length, width = self._frames
+        rows = slice(runs.start, runs.stop)
+        offsets = (np.ascontiguousarray(points).view(np.complex128).T - centres[rows]) * turns[rows]
+        found, which = ((np.abs(offsets.real) <= length[rows]) & (np.abs(offsets.imag) <= width[rows])).nonzero()
+        return found + runs.start, which
 
     def pairs(self, other: "Sweep") -> tuple[Indices, Indices]:
         """Exactly those at which the bodies overlap. A pair may come more than once."""
@@ -80,6 +83,12 @@ class Sweep:
         mine, first, last = Band.of(*map(np.concatenate, ((i, own), (j, first), (j, last))))
         rows = (slice(*ends) for ends in pairwise(mine.searchsorted(tops).tolist()))
         return [Band(mine[each] - top, first[each], last[each]) for each, top in zip(rows, tops, strict=False)]
+
+    @cached_property
+    def _frames(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], Floats, Floats]:
+        """The hulls in complex numbers, which turn and shift in one step each."""
+        x, y, cos, sin, length, width = self._runs.hulls[:, :, None]
+        return x + 1j * y, cos - 1j * sin, length, width
 
     @cached_property
     def _pieces(self) -> tuple[Floats, _Runs]:

@@ -84,6 +84,8 @@ class Restarting:
         return actor.update(now) if (actor := self._alive(now)) else []
 
     def _alive(self, now: float) -> Actor | None:
+        if self._actor and not self._outages:
+            return self._actor
         since, self._since = now if self._since is None else self._since, now
         if self._actor and any(since + 1e-9 < outage.at <= now + 1e-9 for outage in self._outages):
             if self._kill:

@@ -1,11 +1,11 @@
 """The whole system in one process, as fast as it goes, and the same on every run."""
 
 import time
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
-from itertools import count
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import chain, count
 
-from traffic_gdl.decision.decider import Decider
+from traffic_gdl.decision.decider import Decider, checked_program
 from traffic_gdl.driving.driver import Driver, DriverSettings
 from traffic_gdl.messages import Actor, Authority, Job, Odometry, deliver
 from traffic_gdl.negotiation import journal
@@ -33,6 +33,7 @@ class Runner:
         self.now = 0.0
         self._scenario = scenario
         self._sensors = sensors or SensorSettings()
+        self._program = checked_program(scenario.agent)
         self._recorder = recorder
         self._starts = count(_SERIALS, _SERIALS)
         self._unborn = {vehicle.id: vehicle for vehicle in scenario.connected}
@@ -46,6 +47,7 @@ class Runner:
         journal.discard(self.journal.path)
         self._roadside = self._manage() if equipment.has_roadside(scenario) else []
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
+        self._audiences: dict[tuple[type, str], list[Actor]] = {}
         everywhere: list[Actor] = [self.world, *equipment.object_sensors(scenario), *self._roadside, recorder]
         for actor in everywhere:
             self.attach(actor)
@@ -54,6 +56,7 @@ class Runner:
         """From now on it receives its inputs, of every vehicle."""
         for kind in actor.inputs:
             self._listeners[kind].append(actor)
+        self._audiences.clear()
 
     def run(self) -> Summary:
         began = time.monotonic()
@@ -70,30 +73,31 @@ class Runner:
         for name in [name for name in self._released if not self.world.has(name)]:
             self._released.remove(name)
             self._on_board.pop(name, None)
-        for actor in [*(actor for actors in self._on_board.values() for actor in actors), *self._roadside]:
-            self.send(actor.update(self.now), actor)
+            self._audiences.clear()
+        for actor in [*chain.from_iterable(self._on_board.values()), *self._roadside]:
+            if sent := actor.update(self.now):
+                self.send(sent, actor)
 
     def send(self, messages: Iterable[object], sender: Actor | None = None) -> None:
-        queue = deque((message, sender) for message in messages)
-        while queue:
-            message, sender = queue.popleft()
-            if isinstance(message, Job) and sender:
-                queue += ((reply, sender) for reply in deliver(sender, message.run(), self.now))
-            for actor in self._audience(message):
-                if actor is not sender:
-                    queue += ((reply, actor) for reply in deliver(actor, message, self.now))
+        queue, now = [(sender, messages)], self.now
+        for source, sent in queue:
+            for message in sent:
+                topic = kind, name = type(message), getattr(message, "vehicle", "")
+                if kind is Odometry and name in self._unborn:
+                    self._on_board[name] = self._equip(self._unborn.pop(name))
+                    self._audiences.clear()
+                elif isinstance(message, Authority) and message.released:
+                    self._released.add(name)
+                elif isinstance(message, Job) and source:
+                    queue.append((source, deliver(source, message.run(), now)))
+                for actor in self._audiences.get(topic) or self._audience(kind, name):
+                    if actor is not source and (replies := deliver(actor, message, now)):
+                        queue.append((actor, replies))
 
-    def _audience(self, message: object) -> Sequence[Actor]:
-        name = getattr(message, "vehicle", "")
-        if isinstance(message, Odometry) and name in self._unborn:
-            self._on_board[name] = self._equip(self._unborn.pop(name))
-        hearers = self._on_board if type(message) in self._overheard else (name,)
-        on_board = [
-            actor for each in hearers for actor in self._on_board.get(each, ()) if type(message) in actor.inputs
-        ]
-        if isinstance(message, Authority) and message.released:
-            self._released.add(name)
-        return [*on_board, *self._listeners[type(message)]]
+    def _audience(self, kind: type, vehicle: str) -> list[Actor]:
+        hearers = self._on_board if kind in self._overheard else (vehicle,)
+        on_board = [actor for each in hearers for actor in self._on_board.get(each, ()) if kind in actor.inputs]
+        return self._audiences.setdefault((kind, vehicle), on_board + self._listeners[kind])
 
     def _manage(self) -> list[Actor]:
         scenario = self._scenario
@@ -106,7 +110,7 @@ class Runner:
         planner = equipment.planner(self._scenario, equipment.announcement(vehicle), sensors)
         self._overheard.update(planner.overheard)
         makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
-            Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent),
+            Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent, self._program),
             Driver.inputs: lambda _: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),
         }
         outages = self._scenario.outages(name)

@@ -1,11 +1,15 @@
-"""The quick way to find where two paths touch, against the plain one."""
+"""The quick ways to find where a path touches others, meets points and passes a pose, against the plain ones."""
+
+import math
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from traffic_gdl.perception.hazards import first_contact
 from traffic_gdl.road.bands import Band
-from traffic_gdl.road.body import Body
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.path import Path
 from traffic_gdl.road.sweep import Sweep, touching
 
 CAR, BUS = Body(), Body(12.0, 2.5)
@@ -49,3 +53,26 @@ def test_each_band_has_every_pair_that_touches_and_none_that_is_far_from_it(one,
     for band, (body, poses, indices) in zip(bands, others, strict=True):
         exact, near = (touching(CAR, one, each, poses) for each in (body, body.grown(body.margin / 20)))
         assert as_set(exact[0], indices[exact[1]]) <= as_set(*band.pairs()) <= as_set(near[0], indices[near[1]])
+
+
+@given(paths(), st.integers(0, 2**32))
+def test_the_first_contact_is_that_of_trying_every_point_at_every_pose(poses, seed):
+    dice, path = np.random.default_rng(seed), Path(poses, CAR.step, np.ones(len(poses)))
+    for _ in range(10):
+        first, last = np.sort(dice.integers(len(poses), size=2))
+        points = dice.choice(poses, dice.integers(1, 6))[:, :2]
+        points = points + dice.normal(0, 2, points.shape)
+        met = CAR.grown(CAR.margin / 2).covers(poses[first : last + 1], points)
+        x, y, yaw = poses[first]
+        is_own = met[0] & ((points - (x, y)) @ (np.cos(yaw), np.sin(yaw)) <= CAR.length / 2)
+        hits = np.flatnonzero(met[:, ~is_own].any(axis=1))
+        expected = (first + hits[0] - 1) * CAR.step if len(hits) else math.inf
+        assert first_contact(points, CAR, path, first * CAR.step, last * CAR.step) == expected
+
+
+@given(paths(), st.integers(0, 2**32))
+def test_each_pose_of_a_path_is_found_again_from_any_before_it(poses, seed):
+    dice, path = np.random.default_rng(seed), Path(poses, CAR.step, np.ones(len(poses)))
+    for first, index in np.sort(dice.integers(len(poses), size=(10, 2))):
+        found = path.progress(Pose(*poses[index]), first * CAR.step, len(poses) * CAR.step)
+        assert round(found / CAR.step) == first + (poses[first:] == poses[index]).all(axis=1).argmax()
