@@ -79,7 +79,9 @@ class GazeboCar(Bicycle):
         self.angle += self._gain * (wanted - self.angle) * dt
 
     def ranges(self, cars):
-        directions = np.column_stack([np.cos(self.angles), np.sin(self.angles), np.zeros(len(self.angles))])
+        """A beam on this edge of the cube that Gazebo renders reads the opposite edge."""
+        angles = np.where(np.isclose(self.angles, -math.pi / 4), math.pi / 4, self.angles)
+        directions = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])
         found = cast(self, self.mount[:3], directions, cars)
         return np.where(found < self.range_min, -np.inf, np.where(found > self.range_max, np.inf, found))
 

@@ -33,6 +33,7 @@ class Bench:
     def __init__(self, folder, *, pedals=False, **keys):
         self.scenario = scenario = load_scenario(str(write_scenario(folder, **keys)), 0, "gazebo")
         self.now, self.cars, self.things, self.on_board = 0.0, {}, [], {}
+        self._measured = set()
         self._lidars, self._pedals = {}, {} if pedals else None
         vehicles = {each.id: each for each in scenario.vehicles}
         self._sensors = {
@@ -91,6 +92,11 @@ class Bench:
             car.step()
         for name, car in list(self.cars.items()):
             speed = math.hypot(car.speed, car.sideways)
+            if (
+                name not in self._measured
+            ):  # Gazebo's first speed is that of a leap from the origin, in one of its steps.
+                speed = math.hypot(car.x, car.y) / 0.005
+                self._measured.add(name)
             self._send([Odometry(name, self.now, "map", Pose(car.x, car.y, car.yaw), speed, car.yaw_rate)])
         for name, car in list(self.cars.items()) if round(self.now / STEP) % 2 else ():
             lidar = self._lidars[name]

@@ -3,8 +3,10 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import yaml
+from standins import GazeboCar
 from stories import car, crossing_road, write_scenario
 
 from traffic_gdl.cli.main import main
@@ -31,6 +33,13 @@ def test_the_world_and_the_later_cars_are_valid_sdf_whatever_their_names(tmp_pat
     for model in ElementTree.parse(files[1]).findall("world/model")[1:]:
         joints = {joint.get("name") for joint in model.iter("joint")}
         assert len({each.text for each in model.find("plugin") if each.tag.endswith("_joint")} & joints) == 4
+
+
+def test_no_beam_lies_on_an_edge_of_the_cube_that_gazebo_renders(tmp_path):
+    world = export("gazebo", tmp_path, road=crossing_road(2), vehicles=[car("v", "w_in2", "e_out2")]) / "world.sdf"
+    degrees = np.degrees(GazeboCar(ElementTree.parse(world).find("world/model[@name='v']")).angles)
+    assert (degrees[0], degrees[-1]) == pytest.approx((-90, 90))
+    assert np.abs(np.abs(degrees) - 45).min() > 0.1
 
 
 def test_the_spawn_file_has_the_first_cars_and_the_bridge_lets_all_be_driven(tmp_path):

@@ -13,6 +13,7 @@ from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
 
 WORLD = "traffic_gdl"
+_STEP = 0.005  # s; Gazebo publishes /clock at each step, and every process of ours has to take that in
 _DENSITY = 100.0  # kg/m³ of a body's box
 _FRICTION = 3.0  # The rear wheels alone have to give the emergency braking.
 _LIDAR_RANGE = 12  # vehicle lengths
@@ -28,7 +29,7 @@ def world(scenario: Scenario, model_name: Callable[[str], str]) -> str:
     if any(vehicle.id == "world" for vehicle in scenario.connected):
         raise InputError(f"{scenario.path}: vehicles: SDF keeps the name 'world' for itself")
     found = Element("world", name=WORLD)
-    _add(found, "physics", name="1ms", type="ignored", max_step_size=0.001, real_time_factor=1)
+    _add(found, "physics", name="steps", type="ignored", max_step_size=_STEP, real_time_factor=1)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         _plugin(found, system)
     _plugin(found, "Sensors", render_engine="ogre2")
@@ -113,7 +114,10 @@ def _car(scenario: Scenario, vehicle: VehicleSection, name: str) -> Element:
     for side, y in (("left", track / 2), ("right", -track / 2)):
         front, rear = (body.wheelbase / 2, y, radius), (-body.wheelbase / 2, y, radius)
         _link(car, f"{side}_knuckle", front, mass / 50, (2 * radius,) * 3)
-        _joint(car, f"{side}_steering", "chassis", f"{side}_knuckle", (0, 0, 1), lower=-1.2, upper=1.2)
+        # With no limit on its effort, a joint ignores its other limits.
+        _joint(
+            car, f"{side}_steering", "chassis", f"{side}_knuckle", (0, 0, 1), lower=-1.2, upper=1.2, effort=1e3 * mass
+        )
         _wheel(car, f"front_{side}", f"{side}_knuckle", front, mass / 50, radius)
         _wheel(car, f"rear_{side}", "chassis", rear, mass / 50, radius)
     # The adapter keeps to the vehicle's limits. The plugin's bound the yaw rate by the same figures, so they have to
@@ -170,7 +174,8 @@ def _wheel(car: Element, name: str, parent: str, place: tuple[float, ...], mass:
 
 def _lidar(chassis: Element, body: Body, name: str) -> None:
     """Its scans come in the frame NAME/chassis/lidar."""
-    beams = {"horizontal": {"samples": 361, "resolution": 1, "min_angle": -math.pi / 2, "max_angle": math.pi / 2}}
+    # Gazebo renders them on the faces of a cube, and a beam on an edge, at just 45°, may read the opposite edge.
+    beams = {"horizontal": {"samples": 360, "resolution": 1, "min_angle": -math.pi / 2, "max_angle": math.pi / 2}}
     reach = {"min": body.length / 100, "max": _LIDAR_RANGE * body.length}
     settings = {"pose": lidar_mount(body), "topic": f"/model/{name}/scan", "update_rate": 10, "always_on": "true"}
     _add(chassis, "sensor", name="lidar", type="gpu_lidar", **settings, lidar={"scan": beams, "range": reach})

@@ -60,6 +60,14 @@ class _Trip:
     left: bool = False
     removed: bool = False
     failure: str = ""
+    readings: int = 0
+
+    def add(self, odometry: Odometry) -> None:
+        """The second speed stands in for the first, which in Gazebo is that of a leap from the origin."""
+        self.readings += 1
+        if self.readings == 2 and self.poses:
+            self.poses[0] = replace(self.poses[0], speed=odometry.speed)
+        self.poses.append(odometry)
 
     def sample(self, stamp: float) -> Sample | None:
         while len(self.poses) > 1 and self.poses[1].stamp < stamp:
@@ -118,7 +126,7 @@ class Observer:
         match message:
             case Odometry() if trip and trip.sensors.add(message) and (latest := trip.sensors.latest):
                 self.origin = latest.stamp if self.origin is None else self.origin
-                trip.poses.append(replace(latest, stamp=latest.stamp - self.origin))
+                trip.add(replace(latest, stamp=latest.stamp - self.origin))
                 destination = self._scenario.road.waypoints[trip.vehicle.destination]
                 trip.due, trip.miss = None, min(trip.miss, math.dist((latest.pose.x, latest.pose.y), destination))
             case Report() if trip and message.left and not trip.left:
