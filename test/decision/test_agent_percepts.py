@@ -25,10 +25,10 @@ def box(gap, y=0.0, length=1.0, width=1.0):
 
 
 class Cab:
-    def __init__(self, sensors=None, **settings):
+    def __init__(self, sensors=None, speed_limit=8.0, **settings):
         self.decider = Decider("v", Body(), Limits(), sensors or SensorSettings(), DecisionSettings(**settings))
         poses = np.column_stack([ALONG, 0 * ALONG, 0 * ALONG]).ravel()
-        self.decider.receive(Course("v", 1, 1, poses, Body().step, np.full(len(poses) // 3, 8.0)), 0.0)
+        self.decider.receive(Course("v", 1, 1, poses, Body().step, np.full(len(poses) // 3, speed_limit)), 0.0)
         self.now, self.decisions = 0.0, []
         self.step()
 
@@ -86,6 +86,17 @@ def test_an_obstacle_that_jitters_and_drops_out_of_scans_keeps_its_level(gap, le
     assert cab.decisions[-1].clear < gap
     assert not levels(cab.run(0.6))
     assert cab.history(level) == [False, True, False]
+
+
+def test_what_drives_away_at_the_speed_limit_is_not_remembered_where_it_was():
+    cab = Cab(speed_limit=30.0)
+    clears = [cab.step(box(gap), limit=45.0).clear for gap in (15, 18, 21, 24)]
+    assert np.diff(clears) == pytest.approx([3, 3, 3], abs=0.1)
+
+
+def test_what_shows_behind_an_obstacle_that_a_scan_misses_is_not_taken_for_it():
+    cab = Cab()
+    assert cab.step(box(15), box(18)).clear == cab.step(box(18)).clear
 
 
 def test_a_flickering_road_report_is_one_hazard():

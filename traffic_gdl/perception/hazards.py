@@ -17,6 +17,8 @@ from traffic_gdl.road.sweep import RUN, Sweep
 
 _LOOKAHEAD = 3.0  # s at the speed limit, beyond the stopping distance
 _MEMORY = 0.5  # s for which an obstacle counts after it was last seen
+_SPEEDING = 1.2  # times the speed limit, at which an obstacle may move away and still be the same one
+_SCAN_PERIOD = 0.2  # s at most, for that
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Hazards:
         self._last = Outlook(0.0)
         self._contact = self._stopped_at = math.inf
         self._remembered: Floats = np.empty((0, 2))
-        self._seen_at = -math.inf
+        self._seen_at = self._scanned_at = -math.inf
 
     def begin_again(self) -> None:
         """Distances are measured from a new origin from now on."""
@@ -49,10 +51,12 @@ class Hazards:
         end = min(progress + reach, path.last * path.step + body.margin)
         contact = first_contact(points, body, path, progress, end)
         # An obstacle stays one when the authority is drawn back from it, and when a few scans miss it.
-        known = last.obstacle and contact < self._contact + body.length / 2
+        driven = _SPEEDING * path.speed_limit * min(scan.stamp - self._scanned_at, _SCAN_PERIOD)
+        furthest, self._scanned_at = self._contact + max(body.length / 2, driven), scan.stamp
+        known = last.obstacle and contact < furthest
         if last.obstacle and not known and scan.stamp - self._seen_at < _MEMORY - 1e-6:
             contact = min(contact, first_contact(self._remembered, body, path, progress, end))
-            known = contact < self._contact + body.length / 2
+            known = contact < furthest
         else:
             self._remembered, self._seen_at = points, scan.stamp
         self._contact = contact
