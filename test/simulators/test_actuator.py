@@ -32,12 +32,13 @@ def test_a_car_that_is_told_to_go_fast_gets_there_at_its_own_acceleration():
     assert speed == pytest.approx(2.6, abs=0.25)
 
 
-@pytest.mark.parametrize("actuator", [lambda: Actuator(Body(), Limits()), lambda: rolling(0.0)], ids=["first", "later"])
-def test_one_wild_speed_in_the_odometry_does_not_reach_the_wheels(actuator):
-    actuator = actuator()
-    motions = actuator.receive(Odometry("v", 1.05, "map", HERE, -4000.0), 1.05)
-    motions += actuator.receive(Command("v", 3999.0, 0.0), 1.05)
-    assert max(motion.reachable for motion in motions) < 0.2
+def test_one_wild_speed_in_the_odometry_does_not_reach_the_wheels():
+    def fastest(actuator):
+        motions = actuator.receive(Odometry("v", 1.05, "map", HERE, -4000.0), 1.05)
+        return max(motion.reachable for motion in [*motions, *actuator.receive(Command("v", 3999.0, 0.0), 1.05)])
+
+    assert fastest(Actuator(Body(), Limits())) == 0
+    assert fastest(rolling(0.0)) < 0.2
 
 
 def test_the_watchdog_leaves_a_human_alone_for_as_long_as_the_agent_says_so():

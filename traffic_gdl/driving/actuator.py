@@ -47,7 +47,7 @@ class Actuator:
         self._body = body
         self._limits = limits
         self._odometry: Odometry | None = None
-        self._at_least = 0.0
+        self._at_least: float | None = None
         self._last = Motion(-math.inf, 0.0, 0.0, 0.0, None)
         self._speed = 0.0
         self._commanded_at = self._manual_at = -math.inf
@@ -62,8 +62,9 @@ class Actuator:
                     return [self._motion(message.speed, message.yaw_rate / message.speed, now)]
                 return [self._motion(0.0, self._last.curvature, now)]
             case Odometry() if math.isfinite(message.speed + message.yaw_rate):
-                # One reading alone speeds nothing up. Gazebo's first is that of a leap from the origin.
-                self._at_least = min(abs(message.speed), abs(self._odometry.speed) if self._odometry else 0.0)
+                # One reading alone moves nothing. Gazebo's first speed is that of a leap from the origin.
+                if self._odometry:
+                    self._at_least = min(abs(message.speed), abs(self._odometry.speed))
                 self._odometry = message
             case Decision():
                 self._manual_at = now if message.manual else -math.inf
@@ -88,7 +89,9 @@ class Actuator:
         measured = self._odometry if self._odometry and now - self._odometry.stamp < COMMAND_TIMEOUT else None
         # The speed that wheels would have by now, if they did just as they were told.
         speed = slowest = min(max(self._last.reachable, self._speed - loss * elapsed), self._speed + gain * elapsed)
-        if measured:
+        if self._at_least is None:
+            wanted = 0.0
+        elif measured:
             speed = min(max(speed, self._at_least - 2 * gain * _HORIZON), abs(measured.speed) + gain * _LAG)
             slowest = min(speed, abs(measured.speed))
         self._speed, wanted = speed, min(wanted, speed + gain * _HORIZON)
