@@ -1,8 +1,9 @@
-"""Our nodes on DDS, against stand-ins for Gazebo, CARLA and model cars."""
+"""Our nodes on DDS, against stand-ins for Gazebo, CARLA and model cars, and against Gazebo where it is installed."""
 
 import json
 import os
 import shlex
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -57,7 +58,7 @@ def gazebo_pid(world):
     return int(next(Path(world["STANDIN_FOLDER"]).glob("*/pid")).read_text())
 
 
-def test_in_gazebo_cars_drive_clear_and_one_is_put_in_late_and_one_is_taken_out_of_the_way(world, tmp_path):
+def drive_three_cars_in_gazebo(world, tmp_path):
     vehicles = [car("v1", "w_in2", "e_out1"), car("Bus-7 ü", "s_in2", "e_out2"), car("v3", "w_in2", "e_out2", depart=4)]
     scenario = write_scenario(tmp_path, road=crossing_road(2), vehicles=vehicles, time_limit=3000)
     with launched(world, scenario, "gazebo", out := tmp_path / 'my "run" ü') as process:
@@ -68,7 +69,19 @@ def test_in_gazebo_cars_drive_clear_and_one_is_put_in_late_and_one_is_taken_out_
         assert run.tracks[name][-1]["x"] > 20 + 24
         assert run.tracks[name][-1]["speed"] < 0.05
     assert not run.events("refused")
+    assert max(abs(sample["speed"]) for track in run.tracks.values() for sample in track) < 8.3
+
+
+def test_in_gazebo_cars_drive_clear_and_one_is_put_in_late_and_one_is_taken_out_of_the_way(world, tmp_path):
+    drive_three_cars_in_gazebo(world, tmp_path)
     assert not is_running(gazebo_pid(world))
+
+
+@pytest.mark.skipif(
+    not all(map(shutil.which, ("gz", "ros2"))), reason="Gazebo and ros_gz_bridge are not installed here"
+)
+def test_the_same_in_the_real_gazebo(ros, tmp_path):
+    drive_three_cars_in_gazebo(ros, tmp_path)
 
 
 def test_a_car_in_gazebo_stops_when_its_driver_hangs_and_closing_gazebo_ends_the_run(world, tmp_path, monkeypatch):
