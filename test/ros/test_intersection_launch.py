@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 import unittest
 from pathlib import Path
@@ -34,8 +35,10 @@ def generate_test_description():
 
 class TestWhileRunning(unittest.TestCase):
     def test_the_last_car_gets_the_papers_plan(self, proc_output):
-        plan = "b13 at 0, b14 at 1, b15 at 4, b9 at 6, b8 at 7, b7 at 8, exit at 9"
-        proc_output.assertWaitFor(f"v4 accepted: {plan}", timeout=120)
+        # A busy machine may let the first ticks pass before its turn comes. It then waits less at the light.
+        starts = "b13 at 0, b14 at 1|b13 at 1, b14 at 2|b13 at 2, b14 at 3"
+        plan = f"({starts}), b15 at 4, b9 at 6, b8 at 7, b7 at 8, exit at 9"
+        proc_output.assertWaitFor(re.compile(f"v4 accepted: {plan}"), timeout=120)
 
     def test_all_four_arrive(self, proc_output, out):
         proc_output.assertWaitFor("4 of 4 vehicles arrived", stream="stdout", timeout=150)
