@@ -76,3 +76,14 @@ def test_each_pose_of_a_path_is_found_again_from_any_before_it(poses, seed):
     for first, index in np.sort(dice.integers(len(poses), size=(10, 2))):
         found = path.progress(Pose(*poses[index]), first * CAR.step, len(poses) * CAR.step)
         assert round(found / CAR.step) == first + (poses[first:] == poses[index]).all(axis=1).argmax()
+
+
+def test_along_a_long_bend_each_of_many_touches_wherever_it_is_within_a_length():
+    angles = np.arange(1500) * CAR.step / 100
+    ring = np.column_stack([100 * np.cos(angles), 100 * np.sin(angles), angles + np.pi / 2])
+    mine, others = Sweep(CAR, ring), [Sweep(CAR, ring[start:]) for start in range(0, 1500, 300)]
+    for band, start in zip(mine.bands(others), range(0, 1500, 300), strict=True):
+        # A car is as long as 12 steps, and in the bend its inner corners reach a little further.
+        assert as_set(*band.pairs()) == {
+            (i, j - start) for j in range(start, 1500) for i in range(max(j - 12, 0), min(j + 13, 1500))
+        }

@@ -12,7 +12,7 @@ from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Body, Floats, Indices
 
 RUN = 8  # poses that are first tested together
-_BATCH = 128  # pairs of runs; the arrays for more would not fit the processor's cache
+_BATCH = 8192  # pairs that are compared at once; the arrays for more would not fit the processor's cache
 _STRAIGHT = 0.01  # of the body's margin: how far from an even, straight line its poses may be and count as on one
 
 _Rectangles = tuple[Floats | float, ...]
@@ -131,7 +131,8 @@ def _pairs(mine: _Runs, theirs: _Runs) -> tuple[Indices, Indices, Indices]:
     """The two indices wherever the bodies overlap, and the run that the second is in."""
     runs, their_runs = _near(mine.hulls, theirs.hulls)
     overlap = np.empty((RUN, RUN, len(runs)), dtype=bool)
-    for batch in (slice(start, start + _BATCH) for start in range(0, len(runs), _BATCH)):
+    count = _BATCH // RUN**2
+    for batch in (slice(start, start + count) for start in range(0, len(runs), count)):
         x, y, cos, sin, *size = mine.rectangles(runs[batch])
         upright = (np.asarray(each)[:, None] for each in (x, y, cos, sin))
         overlap[..., batch] = _overlap((*upright, *size), theirs.rectangles(their_runs[batch]))
@@ -158,9 +159,14 @@ def _along_straights(mine: _Runs, straights: Floats) -> tuple[Indices, Indices, 
 
 def _near(hulls: Floats, others: Floats) -> tuple[Indices, Indices]:
     """The pairs that overlap. They are first sifted by how far each of the hulls is from each of the others' axes."""
-    (x, y, cos, sin, length, width), reach = others[:, :, None], np.hypot(*hulls[4:])
-    dx, dy = hulls[0] - x, hulls[1] - y
-    b, a = np.nonzero((np.abs(dx * cos + dy * sin) <= length + reach) & (np.abs(dy * cos - dx * sin) <= width + reach))
+    reach, count = np.hypot(*hulls[4:]), _BATCH // max(hulls.shape[1], 1) + 1
+    found = [np.empty(0, dtype=np.intp)]
+    for start in range(0, others.shape[1], count):
+        x, y, cos, sin, length, width = others[:, start : start + count, None]
+        dx, dy = hulls[0] - x, hulls[1] - y
+        is_near = (np.abs(dx * cos + dy * sin) <= length + reach) & (np.abs(dy * cos - dx * sin) <= width + reach)
+        found.append(np.flatnonzero(is_near) + start * len(reach))
+    b, a = np.divmod(np.concatenate(found), len(reach))
     near = _overlap((*hulls.take(a, axis=1),), (*others.take(b, axis=1),)) if len(a) else a
     return a[near], b[near]
 
