@@ -86,6 +86,16 @@ def test_a_car_goes_around_a_box_that_only_its_lidar_knows_of(tmp_path):
     assert "an object near w5 is in its way" in run.events("withdrawn", "v")[0]["reason"]
 
 
+@pytest.mark.parametrize(
+    ("event", "cause"), [({"obstacle": [50, 0]}, "an object near w5"), ({"close": "w5"}, "the closure of w5")]
+)
+def test_a_car_that_finds_no_plan_is_told_what_bars_the_road(tmp_path, event, cause):
+    vehicles, events = [car("v", "w0", "w7", depart=2)], [{"at": 0, "for": 12, **event}]
+    run = drive(tmp_path, road=straight_road(8), vehicles=vehicles, events=events)
+    run.assert_clean()
+    assert run.events("rejected", "v")[0]["reason"].endswith(f"; {cause} is in its way")
+
+
 def test_a_car_with_no_way_around_waits_clear_of_the_junction_and_others_cross(tmp_path, link):
     vehicles = [car("held", "w_in4", "e_out4"), car("crossing", "s_in4", "n_out4", depart=5)]
     events = [{"at": 2, "close": "e_out2", "for": 25}]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.messages import Proposal, RefusedError, RtaProposal, RtaVerdict, Verdict
@@ -101,7 +102,7 @@ class Desk:
         ledger, name, plan = self._ledger, member.vehicle, proposal.plan
         request.offers.clear()
         if proposal.failure:
-            objection: Objection | None = Objection(proposal.failure[:1000])
+            objection: Objection | None = Objection(proposal.failure[:1000] + self._what_bars(name))
         else:
             # Ticks may have passed on the radio. The plan is then put off, and refereed as it now is.
             plan = plan.not_before(ledger.situation.resting_place(name)[1]) if len(plan.moves) < MAX_HORIZON else plan
@@ -116,6 +117,13 @@ class Desk:
             ledger.log(name, "rejected", objection.reason)
         request.failing_since = min(request.failing_since, ledger.now)
         return Verdict(name, proposal.offer, False, replace(plan, moves=plan.moves[:MAX_HORIZON]), **vars(objection))
+
+    def _what_bars(self, vehicle: str) -> str:
+        """An offer only lacks the barred arcs, so the vehicle cannot say why they are gone."""
+        ledger = self._ledger
+        barred = ledger.keep_out.barred(ledger.order.bookings[vehicle].body)
+        route = [ledger.situation.resting_place(vehicle)[0], *(direct_route(ledger.situation, vehicle) or ())]
+        return next((f"; {barred[arc]} is in its way" for arc in pairwise(route) if arc in barred), "")
 
     def _obstacles(self, vehicle: str) -> frozenset[object]:
         situation = self._ledger.situation

@@ -22,7 +22,7 @@ def first_booking(ledger: Ledger, announcement: Announcement, report: Report) ->
     if body.is_standing(report.speed):
         return Booking(announcement, route)
     needed = announcement.limits.stopping_distance(report.speed, _IN_HAND)
-    usable = ledger.situation.arc_set - ledger.keep_out.barred(body)
+    usable = ledger.situation.arc_set.difference(ledger.keep_out.barred(body))
     way = shortest_route(start, announcement.destination, sorted(usable)) if report.speed > 0 else None
     if way is None:
         return None

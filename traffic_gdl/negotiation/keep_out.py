@@ -47,14 +47,14 @@ class KeepOut:
         self.closed: set[str] = set()
         self.zones: list[Zone] = []
 
-    def barred(self, body: Body) -> frozenset[Arc]:
-        """The edges that a plan for this body has to do without."""
-        found = {edge for edge in self._road.edges if edge[1] in self.closed}
+    def barred(self, body: Body) -> dict[Arc, str]:
+        """The edges that a plan for this body has to do without, each with what bars it."""
+        found = {edge: f"the closure of {edge[1]}" for edge in self._road.edges if edge[1] in self.closed}
         for zone in self.zones:
             if zone.lasting:
                 touched = shapely.intersects(entered_space(self._road, body), zone.shape)
-                found.update(self._road.edges[index] for index in np.flatnonzero(touched))
-        return frozenset(found)
+                found.update((self._road.edges[index], zone.name) for index in np.flatnonzero(touched))
+        return found
 
     def ahead_of(self, booking: Booking, route: Route) -> list[Obstruction]:
         """What the rest of the route runs into, nearest first."""

@@ -79,7 +79,7 @@ class Ledger:
         found: set[Arc] = set()
         for name in vehicles:
             request = self.members[name].request
-            found |= self.keep_out.barred(self.order.bookings[name].body) | (request.avoid if request else set())
+            found.update(self.keep_out.barred(self.order.bookings[name].body), request.avoid if request else ())
         return frozenset(found)
 
     def view(self, *vehicles: str) -> Situation:
