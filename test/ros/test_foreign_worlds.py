@@ -187,6 +187,7 @@ def test_model_cars_on_the_wall_clock_with_topics_of_their_own(with_messages, tm
 
 def test_an_adapter_that_is_ended_leaves_a_stop_behind(ros, monkeypatch):
     from geometry_msgs.msg import Twist, TwistStamped
+    from nav_msgs.msg import Odometry
 
     arguments = ["--ros-args", "-r", "__ns:=/v", "-p", "command_type:=geometry_msgs/TwistStamped"]
     with probing(ros, monkeypatch) as probe:
@@ -194,8 +195,13 @@ def test_an_adapter_that_is_ended_leaves_a_stop_behind(ros, monkeypatch):
         with started(ros, "traffic_gdl.ros", "adapter", *arguments) as process:
             driver, command = probe.outlet(Twist, "/v/driver/cmd_vel"), Twist()
             command.linear.x, command.angular.z = 5.0, 0.5
+            wheels, odometry = probe.outlet(Odometry, "/v/odom"), Odometry()
+            odometry.header.frame_id, odometry.pose.pose.orientation.w = "map", 1.0
 
             def drive():
+                odometry.header.stamp = probe.node.get_clock().now().to_msg()
+                odometry.twist.twist = sent[-1].twist if sent else Twist()
+                wheels.publish(odometry)
                 driver.publish(command)
                 probe.spin()
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from traffic_gdl.bags import plain, plan_file
 from traffic_gdl.decision.decider import Decider, DecisionSettings
+from traffic_gdl.decision.plans import Program
 from traffic_gdl.messages import Decision, deliver
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body, Limits
@@ -44,10 +45,16 @@ class TracedDecider:
     inputs = Decider.inputs
 
     def __init__(
-        self, vehicle: str, body: Body, limits: Limits, sensors: SensorSettings, settings: DecisionSettings
+        self,
+        vehicle: str,
+        body: Body,
+        limits: Limits,
+        sensors: SensorSettings,
+        settings: DecisionSettings,
+        program: Program | None = None,
     ) -> None:
         self._vehicle = vehicle
-        self._decider = Decider(vehicle, body, limits, sensors, settings)
+        self._decider = Decider(vehicle, body, limits, sensors, settings, program)
         self._setup = _setup(body, limits, sensors, settings)
         self._session, self._serial = time.time_ns(), 0
         self._steps: list[Handled] = []
