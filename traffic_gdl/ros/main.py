@@ -33,6 +33,8 @@ from traffic_gdl.simulation.foreign import FOREIGN, run_offs
 from traffic_gdl.simulation.scenario import Scenario, load_scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
 
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 
 class _StoppedError(Exception):
     pass
@@ -41,10 +43,19 @@ class _StoppedError(Exception):
 def main() -> int:
     stop = threading.Event()
     # A flag rather than an exception, so that no callback is cut off and the driver can still send its stop.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get(SUPERVISED):
         threading.Thread(target=_stop_with_supervisor, args=[stop], daemon=True).start()
+    try:
+        return _host(stop)
+    finally:
+        # Python drops its handlers some time before it exits, and a signal would then make a clean end a crash.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+
+
+def _host(stop: threading.Event) -> int:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
