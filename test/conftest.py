@@ -44,3 +44,15 @@ def ros():
         pytest.fail("rclpy or the package's messages are missing; run the tests with ./run test")
     with own_domain({name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}) as environment:
         yield environment
+
+
+@pytest.fixture
+def on_simulation_time(ros, tmp_path, monkeypatch):
+    """For nodes in the test's own process."""
+    import rclpy
+
+    for name, value in {**ros, "ROS_LOG_DIR": str(tmp_path)}.items():
+        monkeypatch.setenv(name, value)
+    rclpy.init(args=["--ros-args", "-p", "use_sim_time:=true"])
+    yield
+    rclpy.shutdown()

@@ -1,14 +1,13 @@
 """Messages that come to a node before its /clock does. On real DDS."""
 
-import os
 import time
 
 import pytest
 
 from traffic_gdl.messages import Course, Decision, Event
-from traffic_gdl.ros.supervisor import own_domain
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not here")
+pytestmark = pytest.mark.usefixtures("on_simulation_time")
 
 
 class Listener:
@@ -55,16 +54,6 @@ class Pair:
 
     def heard(self, kind):
         return [each for each in self.listener.heard if isinstance(each, kind)]
-
-
-@pytest.fixture(autouse=True)
-def on_simulation_time(tmp_path, monkeypatch):
-    with own_domain({**os.environ, "ROS_LOG_DIR": str(tmp_path)}) as environment:
-        for name, value in environment.items():
-            monkeypatch.setenv(name, value)
-        rclpy.init(args=["--ros-args", "-p", "use_sim_time:=true"])
-        yield
-        rclpy.shutdown()
 
 
 def test_a_course_that_arrives_before_the_clock_is_kept():

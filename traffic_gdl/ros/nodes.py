@@ -68,6 +68,8 @@ class ManagerNode(Shell):
 
     def _new_manager(self, now: float) -> Actor:
         self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
+        for name in self._manager.ledger.members:  # Those in the journal.
+            self._welcome(name, now)
         return Stopwatch(self._manager)
 
     def start_over(self) -> None:
@@ -88,11 +90,14 @@ class ManagerNode(Shell):
             for name in [name for name, at in self._guests.items() if now - at > _GUEST_STAYS and name not in members]:
                 del self._guests[name]
                 self.stop_serving(name)
-            is_new = message.vehicle not in self.vehicles and len(self._guests) < MAX_VEHICLES
-            if is_new or message.vehicle in self._guests:
-                self._guests[message.vehicle] = now
-                self.serve(message.vehicle)
+            self._welcome(message.vehicle, now)
         super().pass_on(message, now)
+
+    def _welcome(self, vehicle: str, now: float) -> None:
+        is_new = vehicle not in self.vehicles and len(self._guests) < MAX_VEHICLES
+        if is_new or vehicle in self._guests:
+            self._guests[vehicle] = now
+            self.serve(vehicle)
 
     def health(self) -> tuple[bytes, str]:
         if self._manager and (troubles := self._manager.troubles()):

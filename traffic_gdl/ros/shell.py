@@ -171,9 +171,11 @@ class Shell(Node):
             if isinstance(message, Job):
                 self._jobs.append(self._worker.submit(message.run))
             elif not isinstance(message, Event) or self._note(message):
-                kind = type(message)
+                kind, vehicle = type(message), getattr(message, "vehicle", "")
+                if TOPICS[kind].per_vehicle and vehicle not in self.vehicles:
+                    continue  # It answers what was still on its way when that vehicle's topics were closed.
                 sent = self._spares[kind] = convert.to_ros(message, self._spares.get(kind))
-                self._outlets[TOPICS[kind].of(getattr(message, "vehicle", ""))].publish(sent)
+                self._outlets[TOPICS[kind].of(vehicle)].publish(sent)
 
     def health(self) -> tuple[bytes, str]:
         """The level and the text for /diagnostics."""
