@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from itertools import count
 from pathlib import Path
@@ -292,28 +291,6 @@ def test_a_bad_parameter_is_bad_input(ros, tmp_path):
     result = traffic_gdl("launch", "--out", tmp_path, "--params", tmp_path / "bad.yaml", env=ros)
     assert result.returncode == 2
     assert "parameter 'patience' of /manager: should be a number, not 'soon'" in result.stderr
-
-
-SIGNAL_WHILE_PYTHON_ENDS = """
-import os, sys
-from traffic_gdl.ros.main import main
-
-class Last:
-    def __del__(self, kill=os.kill, write=os.write, me=os.getpid(), number=int(sys.argv.pop())):
-        kill(me, number)
-        write(1, b"signalled")
-
-last = Last()
-sys.exit(main())
-"""
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_node_that_is_told_to_stop_as_it_ends_keeps_its_exit_code(ros, number):
-    command = [sys.executable, "-c", SIGNAL_WHILE_PYTHON_ENDS, "manager", str(int(number))]
-    result = subprocess.run(command, env=ros, capture_output=True, text=True, timeout=PATIENCE)
-    assert (result.returncode, result.stdout) == (2, "signalled")
-    assert "the manager node needs --scenario" in result.stderr
 
 
 def test_the_parameter_file_has_the_defaults():

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,12 +28,14 @@ from traffic_gdl.ros.recording import RecorderNode
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.simulator import SimulatorNode
 from traffic_gdl.ros.supervisor import SUPERVISED
+from traffic_gdl.ros.watchdog import exit_if_stuck
 from traffic_gdl.ros.wiring import DRIVER_TOPIC
 from traffic_gdl.simulation.foreign import FOREIGN, run_offs
 from traffic_gdl.simulation.scenario import Scenario, load_scenario
 from traffic_gdl.simulation.scenario_file import VehicleSection
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_LEAVING = 2  # s, well within the time that a launch gives a process to end
 
 
 class _StoppedError(Exception):
@@ -48,15 +50,6 @@ def main() -> int:
     if os.environ.get(SUPERVISED):
         threading.Thread(target=_stop_with_supervisor, args=[stop], daemon=True).start()
     try:
-        return _host(stop)
-    finally:
-        # Python drops its handlers some time before it exits, and a signal would then make a clean end a crash.
-        for number in _STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-
-
-def _host(stop: threading.Event) -> int:
-    try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         print(f"ROS refuses its arguments: {' '.join(str(error).split())}", file=sys.stderr)
@@ -64,43 +57,63 @@ def _host(stop: threading.Event) -> int:
     options = _parser().parse_args(remove_ros_args()[1:])
     if options.faults:
         _work_in_batches()
-    executor, hosted = _executor(), list[Shell]()
+    executor, hosted, status = _executor(), list[Shell](), 1
+    try:
+        status = _host(options, executor, hosted, stop)
+    except _StoppedError:
+        status = 0
+    except InputError as error:
+        print(error, file=sys.stderr)
+        status = 2
+    finally:
+        _close(executor, hosted, status)
+    return status
+
+
+def _host(options: argparse.Namespace, executor: Any, hosted: list[Shell], stop: threading.Event) -> int:
+    """Makes the nodes, adds them to `hosted`, and runs them."""
 
     def spin(seconds: float) -> None:
         if stop.is_set():
             raise _StoppedError
         executor.spin_once(timeout_sec=seconds)
 
-    try:
-        if options.kind == "gazebo":
-            return gazebo.run((options.out or Path()) / options.kind, stop)
-        scenario = load_scenario(options.scenario, options.seed, options.sim) if options.scenario else None
-        hosted += _nodes(options, scenario)
-        if options.sim in FOREIGN:
-            _fit_for_foreign_world(hosted, scenario)
-        for node in hosted[1:]:
-            hosted[0].keep_time_for(node)
-        for node in hosted:
-            executor.add_node(node)
-        collect_less()
-        if hosted and isinstance(hosted[0], SimulatorNode | ObserverNode):
-            hosted[0].run(spin)
-            return 0
-        while True:
-            spin(0.2)
-    except _StoppedError:
+    if options.kind == "gazebo":
+        return gazebo.run((options.out or Path()) / options.kind, stop)
+    scenario = load_scenario(options.scenario, options.seed, options.sim) if options.scenario else None
+    hosted += _nodes(options, scenario)
+    if options.sim in FOREIGN:
+        _fit_for_foreign_world(hosted, scenario)
+    for node in hosted[1:]:
+        hosted[0].keep_time_for(node)
+    for node in hosted:
+        executor.add_node(node)
+    collect_less()
+    if hosted and isinstance(hosted[0], SimulatorNode | ObserverNode):
+        hosted[0].run(spin)
         return 0
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
-    finally:
-        for node in hosted:  # All of them first, since closing takes its time.
-            if isinstance(node, AdapterNode):
-                node.stop()
-        executor.shutdown()
+    while True:
+        spin(0.2)
+
+
+def _close(executor: Any, hosted: list[Shell], status: int) -> None:
+    for node in hosted:  # All of them first, since closing takes its time.
+        if isinstance(node, AdapterNode):
+            node.stop()
+    executor.shutdown()
+    # The process leaves DDS with its last node. Fast DDS 3.2 then spins for ever if it is just handling the news that
+    # another has left. So one handle is held until all our own work is done, and only that step is put under a limit.
+    with ExitStack() as membership:
+        if hosted:
+            membership.enter_context(hosted[0].handle)
         for node in hosted:
             node.close()
-        rclpy.shutdown()
+        with exit_if_stuck(_LEAVING, status):
+            membership.close()
+            rclpy.shutdown()
+    # Python drops its handlers some time before it exits, and a signal would then make a clean end a crash.
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _stop_with_supervisor(stop: threading.Event) -> None:
