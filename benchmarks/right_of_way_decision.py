@@ -10,11 +10,11 @@ import time
 
 import numpy as np
 
-from traffic_gdl.messages import Announcement, Authority, Report
-from traffic_gdl.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
-from traffic_gdl.right_of_way.pilot import Pilot
+from traffic_gdl.protocol.messages import Announcement, Authority, Report
 from traffic_gdl.road.body import Body
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
+from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 
 ROUNDS = 2000
 BODY = Body()

@@ -10,8 +10,8 @@ from launch_ros.actions import Node
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros import rviz
 from traffic_gdl.ros.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
+from traffic_gdl.scenario.scenario import DEFAULT, load_scenario
 from traffic_gdl.simulation import foreign
-from traffic_gdl.simulation.scenario import DEFAULT, load_scenario
 
 ARGUMENTS = [
     DeclareLaunchArgument("scenario", default_value=DEFAULT, description="A file, or the name of one that ships"),

@@ -22,9 +22,9 @@ from pathlib import Path
 import numpy as np
 from stories import Run, car, crossing_road, run_until, start
 
-from traffic_gdl.messages import Announcement, Closure, Odometry, Proposal, Report, Scan
-from traffic_gdl.negotiation import journal
-from traffic_gdl.planning.plan import Move, Plan
+from traffic_gdl.manager import journal
+from traffic_gdl.protocol.messages import Announcement, Closure, Odometry, Proposal, Report, Scan
+from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import Body, Pose
 
 # Each road with its trips, the waypoints that may be closed, where a box may lie, and a signal plan.

@@ -25,9 +25,9 @@ import yaml
 from stories import ROOT, Run, car, write_scenario
 
 from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
 
 ARMS = ["north", "east", "south", "west"]
 TURNS = {"L": 1, "S": 2, "R": 3}

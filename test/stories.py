@@ -17,8 +17,8 @@ import yaml
 from shapely import affinity, box
 
 from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"

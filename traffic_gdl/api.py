@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Event
-from traffic_gdl.planning import plan as plans
-from traffic_gdl.planning.rehearsal import BUDGET, rehearse
+from traffic_gdl.planning.offline_planning import BUDGET, plan_offline
+from traffic_gdl.protocol import plan as plans
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.recorder import Summary, new_folder
-from traffic_gdl.simulation import scenario as scenarios
+from traffic_gdl.scenario import scenario as scenarios
 from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.runner import Runner
 from traffic_gdl.simulation.simulators import STEPPED
@@ -97,7 +97,7 @@ def plan(scenario: Scenario, *, budget: float = BUDGET) -> PlanResult:
     loaded = _inside(scenario)
     if not 0 < budget <= MAX_BUDGET:
         raise InputError(f"budget has to be more than 0 and at most {MAX_BUDGET:g} seconds, not {budget}")
-    outcome = rehearse(loaded.setup, loaded.entrants(), budget)
+    outcome = plan_offline(loaded.setup, loaded.entrants(), budget)
     return PlanResult(
         plans={
             name: Plan(moves={move.tick: move.waypoint for move in each.moves}, exit=each.exit)

@@ -10,8 +10,8 @@ import pytest
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.decision.vocabulary import LEVELS, ORANGE, READY, RED, YELLOW
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Course, Decision, HumanDriver, Odometry, Report, RoadCondition, Scan
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.messages import Course, Decision, HumanDriver, Odometry, Report, RoadCondition, Scan
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.simulation import lidar
 

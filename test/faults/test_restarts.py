@@ -7,11 +7,11 @@ import pytest
 from stories import FOUR_CARS, Run, drive, listen, run_until, start
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Authority, Report
-from traffic_gdl.negotiation import journal
-from traffic_gdl.negotiation.journal import Journal
-from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.manager import journal
+from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.manager import Manager
+from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.protocol.messages import Authority, Report
 from traffic_gdl.road.sweep import touching
 
 OUTAGE = {"at": 5, "restart": "manager", "for": 2}

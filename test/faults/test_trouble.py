@@ -8,11 +8,10 @@ import shapely
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
 
 from traffic_gdl.decision.decider import Decider
-from traffic_gdl.messages import Authority, Course, Event, Offer, Proposal, Release, Report, Verdict
-from traffic_gdl.negotiation.order import Order
+from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.plan import Move, Plan
-from traffic_gdl.planning.situation import Player
+from traffic_gdl.protocol.messages import Authority, Course, Event, Offer, Proposal, Release, Report, Verdict
+from traffic_gdl.protocol.plan import Move, Plan, Player
 from traffic_gdl.road.body import as_array
 from traffic_gdl.road.space import reserved_poses
 

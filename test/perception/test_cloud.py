@@ -6,9 +6,10 @@ import pytest
 from standins import cloud
 from transforms3d.euler import euler2mat
 
-from traffic_gdl.messages import Odometry, RefusedError
 from traffic_gdl.perception.cloud import points_of, scan_of
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Odometry
 from traffic_gdl.road.body import Body, Pose
 
 BEARINGS, UPS = np.radians(np.arange(360)), np.radians(np.linspace(2, -35, 48))

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from traffic_gdl import shipped
-from traffic_gdl.messages import Odometry, RefusedError, Scan
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.road.file import load_road
 from traffic_gdl.road.sweep import touching

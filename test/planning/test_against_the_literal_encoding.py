@@ -11,11 +11,11 @@ from traffic_gdl import shipped
 from traffic_gdl.bench import literal
 from traffic_gdl.gdl import syntax, validity
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.central import find_joint_plan
-from traffic_gdl.planning.plan import Move, Plan, Schedule
-from traffic_gdl.planning.planner import NoPlanError, find_plan
+from traffic_gdl.planning.joint.central import find_joint_plan
+from traffic_gdl.planning.schedule import Schedule
 from traffic_gdl.planning.setup import Setup
-from traffic_gdl.planning.situation import Player
+from traffic_gdl.planning.single.planner import NoPlanError, find_plan
+from traffic_gdl.protocol.plan import Move, Plan, Player
 from traffic_gdl.road.graph import Road, hops
 
 HORIZON = 16

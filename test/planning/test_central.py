@@ -7,10 +7,11 @@ from stories import car, crossing_road, drive, straight_road
 from test_tables import situation_in
 
 from traffic_gdl.bench.emergency import standing
-from traffic_gdl.planning import referee, together
-from traffic_gdl.planning.central import find_joint_plan
-from traffic_gdl.planning.plan import Move, Plan
-from traffic_gdl.planning.planner import direct_route
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.joint import together
+from traffic_gdl.planning.joint.central import find_joint_plan
+from traffic_gdl.planning.single.planner import direct_route
+from traffic_gdl.protocol.plan import Move, Plan
 
 
 @pytest.fixture

@@ -8,17 +8,16 @@ from stories import FOUR_CARS, car, shared, straight_road, traffic_gdl, write_sc
 from traffic_gdl import shipped
 from traffic_gdl.gdl import syntax
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.plan import Move, Plan
-from traffic_gdl.planning.rehearsal import rehearse
-from traffic_gdl.planning.situation import Player
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.planning.offline_planning import plan_offline
+from traffic_gdl.protocol.plan import Move, Plan, Player
+from traffic_gdl.scenario.scenario import load_scenario
 
 PAPERS_PLAN = {"moves": {"0": "b13", "1": "b14", "4": "b15", "6": "b9", "7": "b8", "8": "b7"}, "exit": 9}
 
 
 def outcome(folder, budget=60, **keys):
     scenario = load_scenario(str(write_scenario(folder, **keys)))
-    return rehearse(scenario.setup, scenario.entrants(), budget)
+    return plan_offline(scenario.setup, scenario.entrants(), budget)
 
 
 def route(plan):

@@ -6,7 +6,7 @@ from stories import FOUR_CARS, car, crossing_road, straight_road, traffic_gdl, w
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax
 from traffic_gdl.planning.proofs import prover
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
 
 BUILT_IN = ["no_collision", "no_swap", "no_crossing", "priorities_valid", "destinations_reachable", "deadlock_free"]
 PAIR = {"road": straight_road(5), "vehicles": [car("a", "w0", "w4"), car("b", "w2", "w4")]}

@@ -5,9 +5,9 @@ from stories import car, straight_road, write_scenario
 
 from traffic_gdl.gdl import syntax, validity
 from traffic_gdl.gdl.steady import steady_fluents
-from traffic_gdl.planning.rehearsal import rehearse
-from traffic_gdl.planning.sifting import Sieve
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.planning.offline_planning import plan_offline
+from traffic_gdl.planning.rules.sifting import Sieve
+from traffic_gdl.scenario.scenario import load_scenario
 
 KEEP = "(role r) (<= (next (f ?x ?y)) (true (f ?x ?y)) (not (does r (drop ?x))))"
 CROSS = {
@@ -23,7 +23,7 @@ def names(kinds):
 
 def planned(folder, **keys):
     scenario = load_scenario(str(write_scenario(folder, **keys)))
-    return scenario, rehearse(scenario.setup, scenario.entrants(), 5.0)
+    return scenario, plan_offline(scenario.setup, scenario.entrants(), 5.0)
 
 
 @pytest.mark.parametrize(

@@ -12,11 +12,13 @@ from traffic_gdl import api, shipped
 from traffic_gdl.gdl import solver, states, syntax, validity
 from traffic_gdl.gdl.game import NEXT
 from traffic_gdl.gdl.solver import Solver
-from traffic_gdl.planning import referee, timetable
-from traffic_gdl.planning.locality import locality
-from traffic_gdl.planning.plan import Move, Plan, Schedule
-from traffic_gdl.planning.planner import find_plan
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.rules import timetable
+from traffic_gdl.planning.rules.locality import locality
+from traffic_gdl.planning.schedule import Schedule
+from traffic_gdl.planning.single.planner import find_plan
+from traffic_gdl.protocol.plan import Move, Plan
+from traffic_gdl.scenario.scenario import load_scenario
 
 LOCAL_RULES = [
     "(<= false (does ?v (go {a})) (true (at ?w {b})))",
@@ -180,7 +182,7 @@ def test_the_work_for_the_tables_grows_with_the_map_and_not_with_its_square(tmp_
             stages[-1] += sum(atom.symbol.name == "_stage" for atom in self.control.symbolic_atoms)
             return super().consequences()
 
-    monkeypatch.setattr("traffic_gdl.planning.tables.Solver", Counting)
+    monkeypatch.setattr("traffic_gdl.planning.rules.tables.Solver", Counting)
     for length in (20, 80):
         stages.append(0)
         scenario = write_scenario(tmp_path, road=straight_road(length), vehicles=[car("v", "w0", "w3")])

@@ -4,12 +4,12 @@ import sys
 import time
 from pathlib import Path
 
-from traffic_gdl.messages import Authority, Course, Event, Report
-from traffic_gdl.planning.situation import Player
+from traffic_gdl.protocol.messages import Authority, Course, Event, Report
+from traffic_gdl.protocol.plan import Player
 from traffic_gdl.report.board import Setting, Traveller
 from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.recorder import Arrival, Frame, Sample
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
 
 
 def write_long_run(path, cars=2000, seconds=3600.0, period=0.2):

@@ -12,9 +12,9 @@ from stories import ROOT, Run, car, run_until, straight_road, write_scenario
 from traffic_gdl import api
 from traffic_gdl.cli.main import main
 from traffic_gdl.report.salvage import salvage
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.recording import recorder_for, setting_of
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 TWO = {"road": straight_road(6), "vehicles": [car("=1+1", "w3", "w5"), car("late", "w0", "w5")]}
 

@@ -6,7 +6,7 @@ from stories import ROOT, car, crossing_road, straight_road
 
 import traffic_gdl
 from traffic_gdl.report.grounds import Act, Grounds
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
 
 STAYS = "A vehicle may not enter a waypoint where another one stays."
 GIVES_WAY = "A vehicle gives way to one that takes an arc of higher priority."

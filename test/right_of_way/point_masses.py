@@ -11,13 +11,13 @@ from functools import cache
 from itertools import combinations
 
 from traffic_gdl import maps, shipped
-from traffic_gdl.messages import Announcement, Authority, Event, Report
-from traffic_gdl.right_of_way.custom import Custom
-from traffic_gdl.right_of_way.itinerary import Chart
-from traffic_gdl.right_of_way.law import read_law
-from traffic_gdl.right_of_way.messages import SeenObject, Surroundings, TurnSignal
-from traffic_gdl.right_of_way.pilot import Pilot
+from traffic_gdl.protocol.messages import Announcement, Authority, Event, Report
 from traffic_gdl.road.body import Body, Limits, as_array
+from traffic_gdl.unmanaged.right_of_way.custom import Custom
+from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
+from traffic_gdl.unmanaged.right_of_way.law import read_law
+from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings, TurnSignal
+from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 
 STEP = 0.05
 CAR, VAN = (Body(), Limits()), (Body(7.0, 2.2), Limits(acceleration=1.2, braking=3.0))

@@ -1,7 +1,18 @@
 import pytest
 
-from traffic_gdl.right_of_way import golog
-from traffic_gdl.right_of_way.golog import Action, Call, Choice, Pick, Search, Sense, Sequence, StuckError, While, run
+from traffic_gdl.unmanaged.right_of_way import golog
+from traffic_gdl.unmanaged.right_of_way.golog import (
+    Action,
+    Call,
+    Choice,
+    Pick,
+    Search,
+    Sense,
+    Sequence,
+    StuckError,
+    While,
+    run,
+)
 
 DOUBLE, ADD = Action("double", lambda n: 2 * n), Action("add", lambda n: n + 1)
 

@@ -3,8 +3,8 @@
 import pytest
 from point_masses import CAR, VAN, Trip, chart_of, havoc, roll
 
-from traffic_gdl.right_of_way import interlock, turns
 from traffic_gdl.road.body import Body
+from traffic_gdl.unmanaged.right_of_way import interlock, turns
 
 ARMS = ["north", "east", "south", "west"]
 

@@ -7,8 +7,8 @@ import pytest
 from stories import ROOT, car, crossing_road, write_scenario
 
 from traffic_gdl.cli.main import main
-from traffic_gdl.right_of_way.law import read_law
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.unmanaged.right_of_way.law import read_law
 
 LAW = ROOT / "config/laws/right_before_left.kif"
 TURNS = ("left", "straight", "right")

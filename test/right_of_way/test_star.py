@@ -9,11 +9,11 @@ import pytest
 import shapely
 from point_masses import CAR, VAN, chart_of
 
-from traffic_gdl.right_of_way import reasoner
-from traffic_gdl.right_of_way.messages import SeenObject
-from traffic_gdl.right_of_way.scene import Option, Scene
-from traffic_gdl.right_of_way.star import STAR4, Star, mask, members
 from traffic_gdl.road.graph import Road
+from traffic_gdl.unmanaged.right_of_way import reasoner
+from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
+from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
+from traffic_gdl.unmanaged.right_of_way.star import STAR4, Star, mask, members
 
 
 def vector_in(star, relation, dice):

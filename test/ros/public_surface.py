@@ -16,8 +16,8 @@ from traffic_gdl.cli.main import make_parser
 from traffic_gdl.road.file import _RoadFile
 from traffic_gdl.ros import main as node
 from traffic_gdl.ros.processes import ROADSIDE_NODES, VEHICLE_NODES
-from traffic_gdl.simulation.scenario import load_scenario
-from traffic_gdl.simulation.scenario_file import ScenarioFile
+from traffic_gdl.scenario.file import ScenarioFile
+from traffic_gdl.scenario.scenario import load_scenario
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "/parameter_events", "/rosout")
 

@@ -5,9 +5,9 @@ from contextlib import closing
 import pytest
 from stories import straight_road, write_scenario
 
-from traffic_gdl.messages import Announcement, Occupancy, Report
+from traffic_gdl.protocol.messages import Announcement, Occupancy, Report
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
 
 
 @pytest.fixture

@@ -200,7 +200,7 @@ def test_the_nodes_cope_with_a_clock_that_pauses_and_jumps_back(ros, tmp_path, m
     from rosgraph_msgs.msg import Clock
     from traffic_gdl.msg import Event
 
-    from traffic_gdl.messages import Odometry, Scan
+    from traffic_gdl.protocol.messages import Odometry, Scan
     from traffic_gdl.road.body import Pose
     from traffic_gdl.ros.convert import ros_type, time_to_ros, to_ros
 
@@ -241,7 +241,7 @@ def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp
     from rosgraph_msgs.msg import Clock
     from traffic_gdl.msg import Authority, Verdict
 
-    from traffic_gdl.messages import Announcement, Occupancy, Report
+    from traffic_gdl.protocol.messages import Announcement, Occupancy, Report
     from traffic_gdl.road.body import Body, Pose
     from traffic_gdl.ros.convert import ros_type, time_to_ros, to_ros
 
@@ -295,9 +295,9 @@ def test_a_bad_parameter_is_bad_input(ros, tmp_path):
 
 def test_the_parameter_file_has_the_defaults():
     from traffic_gdl.decision.decider import DecisionSettings
-    from traffic_gdl.driving.driver import DriverSettings
-    from traffic_gdl.negotiation.settings import ManagerSettings
+    from traffic_gdl.manager.settings import ManagerSettings
     from traffic_gdl.perception.sensors import SensorSettings
+    from traffic_gdl.vehicle.driver import DriverSettings
 
     sections = yaml.safe_load((ROOT / "config/parameters.yaml").read_text())
     settings = {
@@ -315,11 +315,12 @@ def test_the_parameter_file_has_the_defaults():
 
 
 def test_each_message_mirrors_its_file(ros):
-    from traffic_gdl import messages, msg
+    from traffic_gdl import msg
     from traffic_gdl.bags import trace
-    from traffic_gdl.planning.plan import Move
-    from traffic_gdl.right_of_way import messages as sight
+    from traffic_gdl.protocol import messages
+    from traffic_gdl.protocol.plan import Move
     from traffic_gdl.ros.convert import ros_type
+    from traffic_gdl.unmanaged.right_of_way import messages as sight
 
     known = vars(trace) | vars(sight) | vars(messages) | {"Move": Move, "PlanarPose": messages.Pose}
     kinds = [known[path.stem] for path in ROOT.glob("msg/*.msg")]

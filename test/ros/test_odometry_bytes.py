@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from traffic_gdl.messages import Odometry, RefusedError
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Odometry
 from traffic_gdl.road.body import Pose
 from traffic_gdl.ros import convert
 

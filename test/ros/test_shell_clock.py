@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from traffic_gdl.messages import Course, Decision, Event
+from traffic_gdl.protocol.messages import Course, Decision, Event
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not here")
 pytestmark = pytest.mark.usefixtures("on_simulation_time")

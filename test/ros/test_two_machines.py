@@ -12,7 +12,7 @@ from dds import PATIENCE, started, wait_for
 from stories import FOUR_CARS, Run, write_scenario
 
 from traffic_gdl.ros.processes import processes
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
 
 
 def ip(*words):

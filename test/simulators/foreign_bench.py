@@ -8,23 +8,25 @@ from standins import STEP, CarlaCar, GazeboCar
 from stories import Run, write_scenario
 
 from traffic_gdl.decision.decider import Decider
-from traffic_gdl.driving.actuator import Actuator, Motion
-from traffic_gdl.driving.driver import Driver, DriverSettings
-from traffic_gdl.driving.pedals import Pedals
-from traffic_gdl.driving.run_off import RunOff
-from traffic_gdl.messages import Beacon, Bulletin, Job, Odometry, Scan, deliver
-from traffic_gdl.negotiation.journal import Journal
-from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.manager import Manager
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import Job, deliver
+from traffic_gdl.protocol.messages import Beacon, Bulletin, Odometry, Scan
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.road.body import Pose
 from traffic_gdl.ros.wiring import CARLA
-from traffic_gdl.simulation import equipment, gazebo_world
+from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import first_vehicles, run_offs
+from traffic_gdl.simulation.gazebo import sdf
 from traffic_gdl.simulation.observer import Observer
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.vehicle.actuator import Actuator, Motion
+from traffic_gdl.vehicle.driver import Driver, DriverSettings
+from traffic_gdl.vehicle.pedals import Pedals
+from traffic_gdl.vehicle.run_off import RunOff
 
 
 class Bench:
@@ -36,9 +38,7 @@ class Bench:
         self._measured = set()
         self._lidars, self._pedals = {}, {} if pedals else None
         vehicles = {each.id: each for each in scenario.vehicles}
-        self._sensors = {
-            name: SensorSettings(lidar_mount=gazebo_world.lidar_mount(v.body)) for name, v in vehicles.items()
-        }
+        self._sensors = {name: SensorSettings(lidar_mount=sdf.lidar_mount(v.body)) for name, v in vehicles.items()}
         self._recorder = Recorder(folder / "out", list(vehicles))
         self.observer = Observer(scenario, self._sensors, self._recorder, self)
         self._roadside = {}
@@ -55,7 +55,7 @@ class Bench:
 
     def add(self, vehicle):
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors[vehicle.id]
-        car = GazeboCar(ElementTree.fromstring(gazebo_world.model(self.scenario, vehicle, name)).find("model"))
+        car = GazeboCar(ElementTree.fromstring(sdf.model(self.scenario, vehicle, name)).find("model"))
         self.cars[name] = self._lidars[name] = car
         if self._pedals is not None:
             self.cars[name], self._pedals[name] = (

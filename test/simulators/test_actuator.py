@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from traffic_gdl.driving.actuator import Actuator
-from traffic_gdl.driving.override import Override, Switch
-from traffic_gdl.messages import Command, Decision, Odometry, Report
+from traffic_gdl.protocol.messages import Command, Decision, Odometry, Report
 from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.vehicle.actuator import Actuator
+from traffic_gdl.vehicle.override import Override, Switch
 
 HERE = Pose(0.0, 0.0, 0.0)
 

@@ -10,8 +10,8 @@ import pytest
 from stories import ROOT, Run, write_scenario
 
 from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 BIN = Path(pytest.importorskip("sumo").SUMO_HOME, "bin")
 AVENUE = str(ROOT / "config/sumo/avenue.net.xml")

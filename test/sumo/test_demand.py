@@ -11,7 +11,7 @@ from networks import AVENUE, BIN, CAR, drive, load, trip
 from stories import Run, car
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.simulation.sumo import demand
+from traffic_gdl.scenario.sumo import demand
 
 EVERY_KIND = """
 <vTypeDistribution id="mix">

@@ -7,9 +7,9 @@ import pytest
 from networks import CAR, SumoRun, drive, load, netconvert, start, trip
 from stories import FOUR_CARS, LOSSY, car, crossing_road, run_until, shared, straight_road, traffic_gdl
 
-from traffic_gdl.driving.driver import Driver
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Command
+from traffic_gdl.protocol.messages import Command
+from traffic_gdl.vehicle.driver import Driver
 
 
 def floor_it(monkeypatch):

@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, start, straight_road
 
-from traffic_gdl.messages import ManagerStatus, RtaAction, RtaProposal, RtaVerdict
+from traffic_gdl.protocol.messages import ManagerStatus, RtaAction, RtaProposal, RtaVerdict
 
 SIGNAL = {
     "road": straight_road(10),

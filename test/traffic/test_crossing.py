@@ -10,8 +10,8 @@ from stories import FOUR_CARS, LOSSY, Run, car, crossing_road, drive, shared, st
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.road.body import Body
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 
 def test_four_cars_cross_with_no_alarm_and_only_normal_braking(tmp_path, link):

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 from hypothesis import find, given, settings
 from hypothesis import strategies as st
 
-from traffic_gdl.negotiation.contact import Contact
-from traffic_gdl.negotiation.deadlock import can_finish
+from traffic_gdl.manager.precedence.deadlock import can_finish
+from traffic_gdl.manager.precedence.precedence import Precedence
 
 NAMES, LEGS = "abcd", 6
 legs = st.integers(0, LEGS - 1)
@@ -33,7 +33,7 @@ def by_the_check(done, needs):
     bookings = {name: SimpleNamespace(legs_done=done[name], route=SimpleNamespace(legs=range(LEGS))) for name in NAMES}
     linked = {name: {} for name in NAMES}
     for (name, other), waits in needs.items():
-        linked[name][other] = Contact(None, None, None, None, second=frozenset([0]))
+        linked[name][other] = Precedence(None, None, None, None, second=frozenset([0]))
         vars(linked[name][other])["needs"] = sorted(waits)
     return can_finish(bookings, linked)
 

@@ -7,8 +7,8 @@ from stories import Run, car, drive, straight_road, write_scenario
 
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 ALONE = {"road": straight_road(), "vehicles": [car("v", "w0", "w15")]}
 

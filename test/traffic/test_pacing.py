@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stories import Run, car, crossing_road, drive, shared, start, straight_road
 
-from traffic_gdl.negotiation.forecast import Forecast
-from traffic_gdl.negotiation.pacing import Turn
+from traffic_gdl.manager.advice.forecast import Forecast
+from traffic_gdl.manager.advice.pacing import Turn
 from traffic_gdl.road.body import Limits
 from traffic_gdl.simulation.car import Car
 
@@ -55,7 +55,7 @@ def test_two_cars_that_each_go_first_somewhere_do_not_dawdle_for_each_other(tmp_
 
 
 def test_a_car_behind_one_with_no_plan_is_told_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("traffic_gdl.planning.planner._search", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr("traffic_gdl.planning.single.planner._search", lambda *_: pytest.fail("it searched"))
     vehicles = [car("behind", "w0", "w5"), car("stuck", "w2", "w5", plan={0: "w3", 1: "w4", 2: "w5"})]
     events = [{"at": 0, "stall": "stuck"}]
     runner = start(

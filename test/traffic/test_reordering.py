@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from stories import Run, car, crossing_road, drive, run_until, start, write_scenario
 
-from traffic_gdl.negotiation.leeway import order_is_free
-from traffic_gdl.negotiation.marshal import Marshal
-from traffic_gdl.negotiation.sequencing import MOST_OVERTAKERS, Jobs
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.manager.advice.order_sensitivity import order_is_free
+from traffic_gdl.manager.advice.resequencer import Resequencer
+from traffic_gdl.manager.advice.sequencing import MOST_OVERTAKERS, Jobs
+from traffic_gdl.scenario.scenario import load_scenario
 
 ROAD = crossing_road(10)
 
@@ -71,7 +71,7 @@ BUSY = [rolling(f"{way}{n}", way, 3 * n + turn / 2) for n in range(4) for turn, 
 
 def test_oncoming_cars_are_brought_to_cross_together_and_all_wait_less(tmp_path, monkeypatch):
     marshalled = drive(tmp_path / "marshalled", road=ROAD, vehicles=BUSY)
-    monkeypatch.setattr(Marshal, "update", lambda self: False)
+    monkeypatch.setattr(Resequencer, "update", lambda self: False)
     in_turn = drive(tmp_path / "in_turn", road=ROAD, vehicles=BUSY)
     marshalled.assert_clean()
     assert marshalled.summary["mean_delay_s"] < in_turn.summary["mean_delay_s"] - 0.5

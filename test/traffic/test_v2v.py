@@ -8,7 +8,7 @@ import pytest
 from campaign import faults, play
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start
 
-from traffic_gdl.messages import Beacon, Bulletin, Group, Hold, ManagerStatus, Occupancy, Sighting
+from traffic_gdl.protocol.messages import Beacon, Bulletin, Group, Hold, ManagerStatus, Occupancy, Sighting
 from traffic_gdl.road.body import Body
 from traffic_gdl.simulation.faults import Radio
 
@@ -68,7 +68,7 @@ def test_cars_that_never_hear_each_other_keep_apart_and_go_on_once_they_do(tmp_p
 
 
 def test_without_the_lookout_those_cars_would_meet(tmp_path, monkeypatch):
-    monkeypatch.setattr("traffic_gdl.negotiation.v2v.lookout.Lookout.update", lambda self, now: False)
+    monkeypatch.setattr("traffic_gdl.unmanaged.v2v.lookout.Lookout.update", lambda self, now: False)
     vehicles = [CROSSING[0], CROSSING[1] | {"depart": 0.8}]
     run = drive(tmp_path, control="v2v", road=crossing_road(5), vehicles=vehicles, link={"loss": 1}, time_limit=14)
     assert run.collisions()

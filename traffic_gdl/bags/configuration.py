@@ -13,8 +13,8 @@ from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.ros.names import namespace
+from traffic_gdl.scenario.scenario import Scenario, load_scenario
 from traffic_gdl.simulation import equipment
-from traffic_gdl.simulation.scenario import Scenario, load_scenario
 
 _GROUPS = (Body(), Limits(), SensorSettings(), DecisionSettings())
 _DEFAULTS = {name: value for group in _GROUPS for name, value in vars(group).items()}

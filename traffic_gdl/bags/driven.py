@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import shapely
 
-from traffic_gdl.messages import Course, Odometry, Report
 from traffic_gdl.perception.hazards import first_contact
+from traffic_gdl.protocol.messages import Course, Odometry, Report
 from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 
 _HEEDED = 2.0  # s of driving, beyond the stopping distance, within which a return is an obstacle

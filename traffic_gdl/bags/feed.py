@@ -17,9 +17,10 @@ from traffic_gdl.bags.storage import Channel
 from traffic_gdl.bags.timeline import Timeline
 from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.decision.decider import Decider
-from traffic_gdl.messages import Event, Odometry, RefusedError, Scan
 from traffic_gdl.perception import cloud
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Event, Odometry, Scan
 from traffic_gdl.road.body import Body, Floats
 from traffic_gdl.ros.convert import from_ros, time_from_ros, type_name
 from traffic_gdl.ros.topics import TOPICS

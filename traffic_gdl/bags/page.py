@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from traffic_gdl.messages import Event, Occupancy, Odometry
+from traffic_gdl.protocol.messages import Event, Occupancy, Odometry
 from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.recorder import REPORT, Frame, Sample
 from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.recording import setting_of
-from traffic_gdl.simulation.scenario import Scenario
 
 _REMARK = "A replay: vehicles move as they were recorded. Any plans and authorities are worked out anew."
 

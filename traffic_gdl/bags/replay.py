@@ -19,7 +19,7 @@ from traffic_gdl.bags.roadside import Roadside
 from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.bags.untraced import Untraced
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Decision, Event, Odometry
+from traffic_gdl.protocol.messages import Decision, Event, Odometry
 from traffic_gdl.ros.convert import type_name
 
 VERSION = 1

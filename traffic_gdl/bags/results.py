@@ -10,7 +10,7 @@ from typing import Any
 from traffic_gdl.bags.comparison import FLAGS
 from traffic_gdl.bags.page import ReplayPage
 from traffic_gdl.errors import InputError, writing_to
-from traffic_gdl.messages import Authority, Decision, Event, Occupancy
+from traffic_gdl.protocol.messages import Authority, Decision, Event, Occupancy
 from traffic_gdl.report import recorder
 
 SUMMARY = "replay.json"

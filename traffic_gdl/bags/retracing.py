@@ -11,7 +11,8 @@ from traffic_gdl.bags.comparison import Difference, how_they_differ
 from traffic_gdl.bags.trace import DecisionTrace, Handled
 from traffic_gdl.decision.decider import Decider
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Decision, deliver
+from traffic_gdl.protocol.actor import deliver
+from traffic_gdl.protocol.messages import Decision
 
 _WINDOW = 10.0  # s by which a message may be recorded before or after the trace that holds its copy
 _AGREEMENT = 2.0  # s for which the decisions have to agree after a gap, before they count again

@@ -11,30 +11,28 @@ from pathlib import Path
 
 from traffic_gdl.bags.configuration import Configuration, node_of
 from traffic_gdl.bags.parameters import Values, settings
-from traffic_gdl.driving.driver import Driver, DriverSettings
-from traffic_gdl.messages import (
-    Actor,
+from traffic_gdl.manager import journal
+from traffic_gdl.manager.manager import Manager
+from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.perception.occupancy import OccupancyMap
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import Actor, Job, deliver
+from traffic_gdl.protocol.messages import (
     Announcement,
     Authority,
     Closure,
     Decision,
-    Job,
     Occupancy,
     Odometry,
     Release,
     RtaProposal,
     Scan,
-    deliver,
 )
-from traffic_gdl.negotiation import journal
-from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.settings import ManagerSettings
-from traffic_gdl.perception.occupancy import OccupancyMap
-from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body
 from traffic_gdl.ros.names import namespace
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
-from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.vehicle.driver import Driver, DriverSettings
 
 _FIRST_SERIAL = 2**32
 _BUDGET = 60.0  # s at least for a central plan, since one that is cut short depends on the speed of the machine

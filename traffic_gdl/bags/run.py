@@ -17,8 +17,8 @@ from traffic_gdl.bags.parameters import Parameters, read_parameters
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError
 from traffic_gdl.road.file import road_text
-from traffic_gdl.simulation import scenario_file
-from traffic_gdl.simulation.scenario import Scenario, load_scenario
+from traffic_gdl.scenario import file as scenario_file
+from traffic_gdl.scenario.scenario import Scenario, load_scenario
 from traffic_gdl.textfile import read_text
 from traffic_gdl.yamlfile import YamlFile
 

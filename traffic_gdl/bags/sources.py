@@ -12,11 +12,11 @@ from transforms3d.quaternions import quat2mat
 
 from traffic_gdl.bags.reader import Bag
 from traffic_gdl.bags.trace import DecisionTrace
-from traffic_gdl.messages import Decision, Odometry, Report, Scan
+from traffic_gdl.protocol.messages import Decision, Odometry, Report, Scan
 from traffic_gdl.ros.convert import type_name
 from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.topics import TOPICS
-from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.scenario.scenario import Scenario
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"

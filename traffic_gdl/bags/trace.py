@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from traffic_gdl.bags import plain, plan_file
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.decision.plans import Program
-from traffic_gdl.messages import Decision, deliver
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import deliver
+from traffic_gdl.protocol.messages import Decision
 from traffic_gdl.road.body import Body, Limits
 
 VERSION = 1

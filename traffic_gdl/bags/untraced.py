@@ -8,7 +8,8 @@ from traffic_gdl.bags.feed import Feed
 from traffic_gdl.bags.parameters import settings
 from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.decision.decider import Decider
-from traffic_gdl.messages import Course, Odometry, Report, deliver
+from traffic_gdl.protocol.actor import deliver
+from traffic_gdl.protocol.messages import Course, Odometry, Report
 from traffic_gdl.road.body import Body, Limits
 
 _STALE = 0.5  # s after which a vehicle that gives no pose is an object like any other

@@ -15,8 +15,8 @@ import yaml
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 GRACE = 2700.0  # s after the last departure, at which a trip counts as unfinished
 RADIO: dict[str, object] = {"link": {"delay": 0.1}}

@@ -14,7 +14,7 @@ from traffic_gdl.bench.accounts import GRACE, RADIO, Outcome, under_ours, under_
 from traffic_gdl.bench.trials import Results, Trial
 from traffic_gdl.errors import InputError
 from traffic_gdl.maps.xmlfile import read_xml
-from traffic_gdl.simulation.scenario import Scenario, load_scenario
+from traffic_gdl.scenario.scenario import Scenario, load_scenario
 
 OURS, OWN = "traffic_gdl", "own"
 RATES, SEEDS = tuple(range(100, 900, 100)), 3

@@ -11,12 +11,12 @@ from traffic_gdl.bench import literal
 from traffic_gdl.bench.queues import write_queues
 from traffic_gdl.bench.reference import Reference, time_literal
 from traffic_gdl.bench.trials import Results, Trial
-from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.central import find_joint_plan
-from traffic_gdl.planning.planner import NoPlanError, direct_route
+from traffic_gdl.planning.joint.central import find_joint_plan
+from traffic_gdl.planning.single.planner import NoPlanError, direct_route
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.simulation.scenario import load_scenario
+from traffic_gdl.scenario.scenario import load_scenario
 
 CARS = (4, 10, 20)
 LAYOUTS = 3  # for each seed

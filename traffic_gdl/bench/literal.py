@@ -8,8 +8,8 @@ from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.clauses import Clause
 from traffic_gdl.gdl.game import FALSE, INPUT, LEGAL, NEXT
 from traffic_gdl.gdl.syntax import Term, functor
-from traffic_gdl.planning.plan import Plan
 from traffic_gdl.planning.situation import Situation
+from traffic_gdl.protocol.plan import Plan
 
 Cost = tuple[int, ...]
 

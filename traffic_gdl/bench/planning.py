@@ -13,13 +13,13 @@ from traffic_gdl.bench.queues import write_queues
 from traffic_gdl.bench.reference import Reference, time_literal
 from traffic_gdl.bench.trials import Results, Trial
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Offer, Verdict
-from traffic_gdl.negotiation.offer import situation_of
-from traffic_gdl.planning.planner import find_plan
+from traffic_gdl.planning.offer import situation_of
+from traffic_gdl.planning.single.planner import find_plan
+from traffic_gdl.protocol.messages import Offer, Verdict
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.stopwatch import PlanTime
+from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.scenario import load_scenario
 
 LAYOUTS = {4: 7, 10: 7, 30: 7, 100: 2}  # for each seed, by the number of cars
 _NEWCOMERS = 5  # in each layout

@@ -5,7 +5,7 @@ import sys
 
 from traffic_gdl.bench.trials import carry_out
 from traffic_gdl.errors import InputError
-from traffic_gdl.garbage import collect_less
+from traffic_gdl.gc_tuning import collect_less
 
 if __name__ == "__main__":
     try:

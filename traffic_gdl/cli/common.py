@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from traffic_gdl import shipped
 from traffic_gdl.api import MAX_BUDGET
-from traffic_gdl.simulation.scenario import DEFAULT, Scenario, load_scenario
+from traffic_gdl.scenario.scenario import DEFAULT, Scenario, load_scenario
 
 SUCCESS, BAD_RESULT, BAD_INPUT = 0, 1, 2
 

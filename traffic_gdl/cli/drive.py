@@ -26,7 +26,7 @@ from traffic_gdl.cli.common import (
     warn,
     whole_number,
 )
-from traffic_gdl.messages import Event
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report import recorder
 from traffic_gdl.report.recorder import Summary
 from traffic_gdl.report.salvage import salvage
@@ -34,9 +34,9 @@ from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import interfaces, rviz
 from traffic_gdl.ros.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.recording import setting_of
-from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
 
 _FEW = 12  # vehicles; with more, the events of an ordinary trip are left to the log

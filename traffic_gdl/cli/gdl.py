@@ -7,8 +7,8 @@ from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_json, des
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import asp, states, syntax, validity
 from traffic_gdl.gdl.game import LEGAL, ROLE, Game
-from traffic_gdl.planning.plan import MAX_HORIZON
-from traffic_gdl.planning.vocabulary import traffic_warnings
+from traffic_gdl.planning.rules.vocabulary import traffic_warnings
+from traffic_gdl.planning.schedule import MAX_HORIZON
 
 
 def add_commands(commands: Commands) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from traffic_gdl.cli import bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, described, say
 from traffic_gdl.errors import InputError
-from traffic_gdl.garbage import collect_less
+from traffic_gdl.gc_tuning import collect_less
 
 
 def make_parser() -> argparse.ArgumentParser:

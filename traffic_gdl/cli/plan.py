@@ -15,7 +15,7 @@ from traffic_gdl.cli.common import (
     seconds,
     warn,
 )
-from traffic_gdl.planning.rehearsal import BUDGET
+from traffic_gdl.planning.offline_planning import BUDGET
 
 
 def add_commands(commands: Commands) -> None:

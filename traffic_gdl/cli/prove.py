@@ -18,10 +18,10 @@ from traffic_gdl.cli.common import (
     whole_number,
 )
 from traffic_gdl.cli.drawing import add_draw
-from traffic_gdl.planning.plan import MAX_HORIZON
 from traffic_gdl.planning.proofs import prover
 from traffic_gdl.planning.proofs.result import Finding
-from traffic_gdl.planning.vocabulary import traffic_warnings
+from traffic_gdl.planning.rules.vocabulary import traffic_warnings
+from traffic_gdl.planning.schedule import MAX_HORIZON
 from traffic_gdl.report.drawings import draw_counterexamples
 
 _VERDICTS = {True: "holds", False: "REFUTED", None: "unknown"}

@@ -10,10 +10,10 @@ from traffic_gdl.decision.agent import Agent
 from traffic_gdl.decision.plans import Program, read_program
 from traffic_gdl.decision.verification import insist_on_properties
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Course, Decision, Event, HumanDriver, Odometry, Report, RoadCondition, Scan
 from traffic_gdl.perception.conditions import Conditions
 from traffic_gdl.perception.hazards import Hazards, Outlook
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.messages import Course, Decision, Event, HumanDriver, Odometry, Report, RoadCondition, Scan
 from traffic_gdl.road.body import Body, Floats, Limits
 
 _PERIOD = 0.15  # s between decisions while no scan brings one about

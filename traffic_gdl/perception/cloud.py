@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from traffic_gdl.messages import RefusedError, Scan
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Scan
 from traffic_gdl.road.body import Body, Floats, Indices
 
 REACH = 12  # vehicle lengths

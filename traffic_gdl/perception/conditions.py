@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from traffic_gdl.messages import Scan
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.messages import Scan
 from traffic_gdl.road.body import Indices
 
 _AHEAD = math.cos(math.radians(30))  # the beams that look where the vehicle goes

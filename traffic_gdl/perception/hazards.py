@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traffic_gdl.messages import Scan
+from traffic_gdl.protocol.messages import Scan
 from traffic_gdl.road.body import REACTION, Body, Floats, Limits
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path

@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from traffic_gdl.messages import Hold, Occupancy, Occupant, Odometry, RefusedError, Scan, Sighting
 from traffic_gdl.perception.objects import Track, Tracker
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Hold, Occupancy, Occupant, Odometry, Scan, Sighting
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
 from traffic_gdl.road.graph import Road
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from transforms3d.euler import euler2mat
 
-from traffic_gdl.messages import Odometry, RefusedError, Scan
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Floats, Pose
 from traffic_gdl.road.memo import kept_with_first
 

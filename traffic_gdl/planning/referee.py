@@ -9,11 +9,12 @@ from clingo import Symbol
 from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.solver import Deadline
 from traffic_gdl.gdl.syntax import Term, symbol
-from traffic_gdl.planning.plan import MAX_HORIZON, RTA, Plan
-from traffic_gdl.planning.rulebook import explanation, short_place
+from traffic_gdl.planning.rules.rulebook import explanation, short_place
+from traffic_gdl.planning.rules.timetable import Timetable
+from traffic_gdl.planning.rules.unfolding import ILLEGAL, unfold
+from traffic_gdl.planning.schedule import MAX_HORIZON, RTA
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.timetable import Timetable
-from traffic_gdl.planning.unfolding import ILLEGAL, unfold
+from traffic_gdl.protocol.plan import Plan
 
 
 @dataclass(frozen=True)

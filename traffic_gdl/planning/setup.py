@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from traffic_gdl.gdl.game import Game
-from traffic_gdl.planning.plan import Plan, Schedule
-from traffic_gdl.planning.rulebook import Rulebook
-from traffic_gdl.planning.situation import Player, Situation
+from traffic_gdl.planning.rules.rulebook import Rulebook
+from traffic_gdl.planning.schedule import Schedule
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Arc, Road
 

@@ -1,6 +1,6 @@
 """The traffic game at one tick: its state, who is in it, and what has been agreed for the ticks to come."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, count
@@ -9,33 +9,13 @@ from traffic_gdl.gdl import asp, states
 from traffic_gdl.gdl.clauses import Predicate
 from traffic_gdl.gdl.game import INIT, NEXT, TRUE
 from traffic_gdl.gdl.syntax import Term, arguments, functor, symbol
-from traffic_gdl.planning.plan import RTA, Plan, Schedule, arc_of
-from traffic_gdl.planning.rulebook import Rulebook, fact
-from traffic_gdl.planning.vocabulary import AT, TRAITS, moves_as_usual
+from traffic_gdl.planning.rules.rulebook import Rulebook, fact
+from traffic_gdl.planning.rules.vocabulary import AT, TRAITS, moves_as_usual
+from traffic_gdl.planning.schedule import RTA, Schedule, arc_of
+from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.graph import Arc, Road
 
 SERVED_BEFORE = Predicate("served_before", 2)
-
-
-@dataclass(frozen=True)
-class Player:
-    """A vehicle, as far as the rules know it."""
-
-    vehicle: str
-    destination: str
-    size: str
-    kind: str = "car"
-    emergency: bool = False
-    role: str = ""
-    """Its GDL symbol, which it is given when it joins."""
-
-    def facts(self) -> Iterator[Term]:
-        yield ("role", self.role)
-        yield ("destination", self.role, symbol(self.destination))
-        yield ("size", self.role, symbol(self.size))
-        yield ("kind", self.role, symbol(self.kind))
-        if self.emergency:
-            yield ("emergency", self.role)
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.plan import Plan
+from traffic_gdl.planning.rules.tables import tables_for
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.tables import tables_for
+from traffic_gdl.protocol.plan import Plan
 
 
 def demanded_stops(situation: Situation, plan: Plan) -> set[int]:

@@ -8,7 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from traffic_gdl.messages import (
+from traffic_gdl.planning.schedule import RTA
+from traffic_gdl.planning.setup import Setup
+from traffic_gdl.protocol.messages import (
     Authority,
     Bulletin,
     Course,
@@ -19,12 +21,10 @@ from traffic_gdl.messages import (
     Report,
     Verdict,
 )
-from traffic_gdl.planning.plan import RTA, Move, Plan
-from traffic_gdl.planning.setup import Setup
-from traffic_gdl.planning.situation import Player
-from traffic_gdl.right_of_way.itinerary import Chart
+from traffic_gdl.protocol.plan import Move, Plan, Player
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 
 _HUGE = 1e9  # m
 _OPEN_OFFERS = 4  # for each vehicle

@@ -8,8 +8,8 @@ import numpy as np
 
 from traffic_gdl.decision.vocabulary import FLAGS, LEVELS
 from traffic_gdl.gdl.syntax import Rule
-from traffic_gdl.messages import Course, Decision, Event
-from traffic_gdl.planning.rulebook import short_place
+from traffic_gdl.planning.rules.rulebook import short_place
+from traffic_gdl.protocol.messages import Course, Decision, Event
 from traffic_gdl.report.board import Board, Dossier, Setting
 from traffic_gdl.report.grounds import Grounds
 from traffic_gdl.report.page import Page

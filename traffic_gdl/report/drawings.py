@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.proofs.result import Finding, Step
+from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.report.page import Page
 from traffic_gdl.road.body import Body

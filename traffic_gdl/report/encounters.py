@@ -9,9 +9,9 @@ from traffic_gdl.gdl.syntax import Rule
 from traffic_gdl.report.board import Board, Dossier
 from traffic_gdl.report.grounds import Act, Ground, Grounds
 from traffic_gdl.report.recorder import Sample
-from traffic_gdl.right_of_way.itinerary import Passage
 from traffic_gdl.road.body import Body, Floats, as_array
 from traffic_gdl.road.sweep import touching
+from traffic_gdl.unmanaged.right_of_way.itinerary import Passage
 
 _LOOK_AHEAD = 12  # vehicle lengths
 

@@ -8,14 +8,15 @@ from traffic_gdl.gdl import asp
 from traffic_gdl.gdl.clauses import predicate
 from traffic_gdl.gdl.game import FALSE, LEGAL, TRUE
 from traffic_gdl.gdl.syntax import Rule, Term, functor, is_variable, symbol
-from traffic_gdl.messages import Offer
-from traffic_gdl.negotiation.offer import situation_of
 from traffic_gdl.planning import referee
-from traffic_gdl.planning.plan import MAX_HORIZON, Move, Plan, Schedule
+from traffic_gdl.planning.offer import situation_of
+from traffic_gdl.planning.rules.timetable import Timetable
+from traffic_gdl.planning.rules.unfolding import ILLEGAL
+from traffic_gdl.planning.schedule import MAX_HORIZON, Schedule
 from traffic_gdl.planning.setup import Setup
-from traffic_gdl.planning.situation import Player, Situation
-from traffic_gdl.planning.timetable import Timetable
-from traffic_gdl.planning.unfolding import ILLEGAL
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.protocol.messages import Offer
+from traffic_gdl.protocol.plan import Move, Plan, Player
 
 _ONE, _OTHER = "this one", "the other"  # No rule can mention these, so the answers serve for any two vehicles.
 

@@ -13,7 +13,7 @@ from statistics import fmean
 import numpy as np
 
 from traffic_gdl.errors import writing_to
-from traffic_gdl.messages import Event
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Body, Pose
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from traffic_gdl.messages import Event
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Setting
 from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.recorder import REPORT, Recorder

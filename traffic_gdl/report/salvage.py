@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
-from traffic_gdl.messages import Event
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Setting
 from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.recorder import EVENTS, REPORT, TRACKS, Frame, Sample, Summary

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from traffic_gdl.messages import Actor, Offer, Verdict
+from traffic_gdl.protocol.actor import Actor
+from traffic_gdl.protocol.messages import Offer, Verdict
 
 _MOST_OPEN = 1000  # offers
 

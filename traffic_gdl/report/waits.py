@@ -7,8 +7,8 @@ from functools import partial
 
 from traffic_gdl.decision.vocabulary import RED, YELLOW
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Authority, Decision, Report
-from traffic_gdl.planning.rulebook import short_place
+from traffic_gdl.planning.rules.rulebook import short_place
+from traffic_gdl.protocol.messages import Authority, Decision, Report
 from traffic_gdl.report import encounters
 from traffic_gdl.report.board import Board, Dossier
 from traffic_gdl.report.grounds import Ground, Grounds

@@ -12,18 +12,19 @@ from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
-from traffic_gdl.driving.actuator import Actuator, Motion
-from traffic_gdl.driving.override import Override, Switch
-from traffic_gdl.driving.pedals import Pedals
-from traffic_gdl.messages import Command, Decision, Event, HumanDriver, Odometry, RefusedError, Scan
 from traffic_gdl.perception import cloud
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Command, Decision, Event, HumanDriver, Odometry, Scan
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.nodes import VehicleNode
 from traffic_gdl.ros.shell import profile
 from traffic_gdl.ros.topics import TOPICS, Qos
 from traffic_gdl.ros.wiring import COMMAND_TYPES, DRIVER_TOPIC, Wiring
-from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.vehicle.actuator import Actuator, Motion
+from traffic_gdl.vehicle.override import Override, Switch
+from traffic_gdl.vehicle.pedals import Pedals
 
 _FAREWELL = 0.3  # s for the last stop to be received
 

@@ -13,10 +13,10 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import profile
 from traffic_gdl.ros.topics import Qos
-from traffic_gdl.simulation import carla_world
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.simulation.carla import spawning
 from traffic_gdl.simulation.observer import StageError
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
 
 _ANSWER_WAIT = 30.0  # s
 
@@ -39,7 +39,7 @@ class CarlaStage:
             node.create_subscription(CarlaEgoVehicleInfo, topic, callback, profile(Qos(1, latched=True)))
 
     def add(self, vehicle: VehicleSection) -> None:
-        entry = carla_world.spawned(self._scenario, vehicle, namespace(vehicle.id))
+        entry = spawning.spawned(self._scenario, vehicle, namespace(vehicle.id))
         sensors = entry.pop("sensors")
         actor = self._actors[vehicle.id] = self._spawned(entry, 0)
         try:

@@ -11,7 +11,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 from transforms3d.euler import euler2quat, quat2euler
 
-from traffic_gdl.messages import Command, Odometry, RefusedError, Scan
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Command, Odometry, Scan
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Floats, Pose
 from traffic_gdl.road.graph import Point

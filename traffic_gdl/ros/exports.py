@@ -9,10 +9,11 @@ import yaml
 from traffic_gdl import shipped
 from traffic_gdl.ros import wiring
 from traffic_gdl.ros.names import namespace
-from traffic_gdl.simulation import carla_world, gazebo_world
+from traffic_gdl.scenario.file import VERSION, ScenarioFile
+from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.simulation.carla import spawning
 from traffic_gdl.simulation.foreign import first_vehicles, write_files
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import VERSION, ScenarioFile
+from traffic_gdl.simulation.gazebo import sdf
 from traffic_gdl.yamlfile import YamlFile
 
 SIMULATORS = ("gazebo", "carla")
@@ -51,39 +52,39 @@ def _gazebo_files(scenario: Scenario) -> dict[str, str]:
         bridge += [_bridged(f"/{name}/{ros}", f"/model/{name}/{gz}", *rest) for ros, gz, *rest in _GAZEBO_TOPICS]
     nodes: dict[str, dict[str, object]] = {"/occupancy": {}}
     for vehicle in scenario.connected:
-        name, mount = namespace(vehicle.id), gazebo_world.lidar_mount(vehicle.body)
+        name, mount = namespace(vehicle.id), sdf.lidar_mount(vehicle.body)
         nodes["/occupancy"][f"{name}.lidar_mount"] = list(mount)
         nodes |= {f"/{name}/{kind}": {"lidar_mount": list(mount)} for kind in ("decision", "plan")}
     first = first_vehicles(scenario)
     later = (vehicle for vehicle in scenario.connected if vehicle not in first)
     return {
-        WORLD: gazebo_world.world(scenario, namespace),
+        WORLD: sdf.world(scenario, namespace),
         BRIDGE: yaml.safe_dump(bridge, sort_keys=False),
         PARAMETERS: _parameters(nodes),
-        **{model_file(each.id): gazebo_world.model(scenario, each, namespace(each.id)) for each in later},
+        **{model_file(each.id): sdf.model(scenario, each, namespace(each.id)) for each in later},
     }
 
 
 def _carla_files(scenario: Scenario, folder: Path) -> dict[str, str]:
-    carla_world.check(scenario)
-    objects = [carla_world.spawned(scenario, each, namespace(each.id)) for each in first_vehicles(scenario)]
+    spawning.check(scenario)
+    objects = [spawning.spawned(scenario, each, namespace(each.id)) for each in first_vehicles(scenario)]
     town = _opendrive(scenario)
     bridge = {
         "town": str(town or folder / APRON),
         "timeout": 60,  # s; the default is too short to load a map in
         "synchronous_mode": True,
-        "fixed_delta_seconds": carla_world.STEP,
+        "fixed_delta_seconds": spawning.STEP,
         # Without it, the bridge steps as fast as it can, whether or not our nodes keep up.
         "synchronous_mode_wait_for_vehicle_control_command": True,
         # No other role accepts control. ROS cannot read an empty list.
         "ego_vehicle_role_name": [namespace(vehicle.id) for vehicle in scenario.connected] or ["ego_vehicle"],
     }
-    ours = {"lidar_mount": list(carla_world.LIDAR_MOUNT), **asdict(wiring.CARLA)}
+    ours = {"lidar_mount": list(spawning.LIDAR_MOUNT), **asdict(wiring.CARLA)}
     return {
         OBJECTS: json.dumps({"objects": objects}, indent=2) + "\n",
         BRIDGE: _parameters({"/**": bridge}),
         PARAMETERS: _parameters({"/*/adapter": ours}),
-        **({} if town else {APRON: carla_world.apron(scenario)}),
+        **({} if town else {APRON: spawning.apron(scenario)}),
     }
 
 

@@ -15,10 +15,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
-from traffic_gdl.driving.run_off import RunOff
 from traffic_gdl.errors import InputError
-from traffic_gdl.garbage import collect_less
-from traffic_gdl.messages import Command
+from traffic_gdl.gc_tuning import collect_less
+from traffic_gdl.protocol.messages import Command
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros import gazebo, nodes
 from traffic_gdl.ros.adapter import AdapterNode
@@ -30,9 +29,10 @@ from traffic_gdl.ros.simulator import SimulatorNode
 from traffic_gdl.ros.supervisor import SUPERVISED
 from traffic_gdl.ros.watchdog import exit_if_stuck
 from traffic_gdl.ros.wiring import DRIVER_TOPIC
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario, load_scenario
 from traffic_gdl.simulation.foreign import FOREIGN, run_offs
-from traffic_gdl.simulation.scenario import Scenario, load_scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.vehicle.run_off import RunOff
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LEAVING = 2  # s, well within the time that a launch gives a process to end

@@ -10,7 +10,7 @@ from geometry_msgs.msg import Point
 from rclpy.clock import Clock, ClockType
 from visualization_msgs.msg import Marker, MarkerArray
 
-from traffic_gdl.messages import Occupancy, Occupant
+from traffic_gdl.protocol.messages import Occupancy, Occupant
 from traffic_gdl.report.board import Board
 from traffic_gdl.report.chronicle import level_of
 from traffic_gdl.report.page import LANE

@@ -8,27 +8,28 @@ from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from traffic_gdl import messages
 from traffic_gdl.bags.trace import DecisionTrace, TracedDecider
 from traffic_gdl.decision.decider import Decider, DecisionSettings
-from traffic_gdl.driving.driver import Driver, DriverSettings
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Actor, Announcement, Command
-from traffic_gdl.negotiation import journal
-from traffic_gdl.negotiation.journal import Journal
-from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.settings import ManagerSettings
-from traffic_gdl.negotiation.tracking import MAX_VEHICLES
+from traffic_gdl.manager import journal
+from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.manager import Manager
+from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.manager.tracking import MAX_VEHICLES
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol import messages
+from traffic_gdl.protocol.actor import Actor
+from traffic_gdl.protocol.messages import Announcement, Command
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell
+from traffic_gdl.scenario.file import MANAGER, EventSection, VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import MANAGER, EventSection, VehicleSection
+from traffic_gdl.vehicle.driver import Driver, DriverSettings
 
 _GUEST_STAYS = 120.0  # s
 
@@ -68,7 +69,7 @@ class ManagerNode(Shell):
 
     def _new_manager(self, now: float) -> Actor:
         self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
-        for name in self._manager.ledger.members:  # Those in the journal.
+        for name in self._manager.vehicles:  # Those in the journal.
             self._welcome(name, now)
         return Stopwatch(self._manager)
 
@@ -86,7 +87,7 @@ class ManagerNode(Shell):
     def pass_on(self, message: object, now: float) -> None:
         """A vehicle that the scenario does not list has topics from its announcement until well after it has gone."""
         if isinstance(message, Announcement) and message.vehicle:
-            members = self._manager.ledger.members if self._manager else {}
+            members = self._manager.vehicles if self._manager else ()
             for name in [name for name, at in self._guests.items() if now - at > _GUEST_STAYS and name not in members]:
                 del self._guests[name]
                 self.stop_serving(name)

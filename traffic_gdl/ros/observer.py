@@ -6,8 +6,8 @@ from pathlib import Path
 
 from builtin_interfaces.msg import Time
 
-from traffic_gdl.messages import Event, Odometry, Scan
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.messages import Event, Odometry, Scan
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.carla import CarlaStage
@@ -16,9 +16,9 @@ from traffic_gdl.ros.markers import Markers
 from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell, profile
 from traffic_gdl.ros.topics import Qos
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.observer import Observer, Stage
 from traffic_gdl.simulation.recording import recorder_for
-from traffic_gdl.simulation.scenario import Scenario
 
 _START, _START_QOS = "/observer/start", Qos(1, latched=True)
 _HINT_AFTER = 10.0  # s of wall time with no sign of a world

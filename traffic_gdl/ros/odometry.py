@@ -5,7 +5,8 @@ import struct
 
 from rclpy.serialization import deserialize_message
 
-from traffic_gdl.messages import Odometry, RefusedError
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Odometry
 from traffic_gdl.ros.convert import from_ros, planar_odometry, ros_type
 
 _PLAIN_LITTLE_ENDIAN = b"\x00\x01"

@@ -6,12 +6,12 @@ from pathlib import Path
 from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
-from traffic_gdl.negotiation import journal
+from traffic_gdl.manager import journal
 from traffic_gdl.report import recorder
 from traffic_gdl.ros import exports, gazebo
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import FOREIGN
-from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
 
 SIMULATORS = (*STEPPED, *FOREIGN)

@@ -12,18 +12,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import (
-    Actor,
-    Decision,
-    Event,
-    HumanDriver,
-    Job,
-    Occupancy,
-    Odometry,
-    RefusedError,
-    Scan,
-    deliver,
-)
+from traffic_gdl.protocol.actor import Actor, Job, RefusedError, deliver
+from traffic_gdl.protocol.messages import Decision, Event, HumanDriver, Occupancy, Odometry, Scan
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.odometry import read_odometry
 from traffic_gdl.ros.parameters import checked

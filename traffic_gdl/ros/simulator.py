@@ -6,22 +6,23 @@ from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
 
-from traffic_gdl import messages
-from traffic_gdl.messages import Actor, Command, Decision, Odometry, Scan
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol import messages
+from traffic_gdl.protocol.actor import Actor
+from traffic_gdl.protocol.messages import Command, Decision, Odometry, Scan
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
-from traffic_gdl.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.ros import convert
 from traffic_gdl.ros.markers import Markers
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
-from traffic_gdl.simulation.eyes import Eyes
+from traffic_gdl.simulation.object_sensor import ObjectSensor
 from traffic_gdl.simulation.recording import recorder_for
-from traffic_gdl.simulation.scenario import Scenario
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
+from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
 
 _START_WAIT = 120.0  # s for the other nodes to come up
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
@@ -30,7 +31,7 @@ _ANSWERS = {Odometry: Command, Scan: Decision, Surroundings: TurnSignal}
 
 
 class _RecordedWorld:
-    def __init__(self, world: World, sensors: Sequence[Eyes], recorder: Recorder) -> None:
+    def __init__(self, world: World, sensors: Sequence[ObjectSensor], recorder: Recorder) -> None:
         self._parts: list[Actor] = [world, *sensors, recorder]
         self.inputs = tuple(kind for part in self._parts for kind in part.inputs)
         self._world = world

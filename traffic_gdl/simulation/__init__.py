@@ -1,1 +1,1 @@
-"""Scenarios, the built-in world, and the whole system in one process."""
+"""The simulated worlds, their faults, and the whole system in one process."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from traffic_gdl.messages import Command
+from traffic_gdl.protocol.messages import Command
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Limits, Pose
 
 

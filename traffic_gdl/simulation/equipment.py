@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.messages import Actor, Announcement, Authority, Beacon, Bulletin, Proposal
-from traffic_gdl.negotiation.negotiator import Negotiator
-from traffic_gdl.negotiation.v2v.peer import Peer
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import Actor
+from traffic_gdl.protocol.messages import Announcement, Authority, Beacon, Bulletin, Proposal
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
-from traffic_gdl.right_of_way.pilot import Pilot
-from traffic_gdl.simulation.eyes import Eyes
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.faults import Radio, Restarting
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.simulation.object_sensor import ObjectSensor
+from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
+from traffic_gdl.unmanaged.v2v.peer import Peer
+from traffic_gdl.vehicle.planner import VehiclePlanner
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,9 @@ def has_roadside(scenario: Scenario) -> bool:
     return scenario.control == "managed"
 
 
-def object_sensors(scenario: Scenario) -> list[Eyes]:
+def object_sensors(scenario: Scenario) -> list[ObjectSensor]:
     """What a simulator has to add to its world."""
-    return [Eyes(scenario, scenario.chart.sight)] if scenario.chart else []
+    return [ObjectSensor(scenario, scenario.chart.sight)] if scenario.chart else []
 
 
 def announcement(vehicle: VehicleSection) -> Announcement:
@@ -53,7 +54,7 @@ def planner(scenario: Scenario | None, vehicle: Announcement, sensors: SensorSet
         if (start := next(starts, None)) is None:
             raise InputError(f"{scenario.path}: has no vehicle '{vehicle.vehicle}', so its route is not known")
         return Planner(partial(Pilot, vehicle, start, scenario.chart), Pilot.inputs, Pilot.outputs)
-    return Planner(lambda _: Negotiator(vehicle), Negotiator.inputs, (Announcement, Proposal))
+    return Planner(lambda _: VehiclePlanner(vehicle), VehiclePlanner.inputs, (Announcement, Proposal))
 
 
 def troubled(part: Planner, scenario: Scenario, vehicle: str, start: Callable[[], int]) -> Actor:

@@ -5,8 +5,9 @@ import random
 from collections.abc import Callable, Sequence
 from itertools import count
 
-from traffic_gdl.messages import Actor, Announcement, Authority, Offer, Proposal, Report, Verdict, deliver
-from traffic_gdl.simulation.scenario_file import EventSection, LinkSection
+from traffic_gdl.protocol.actor import Actor, deliver
+from traffic_gdl.protocol.messages import Announcement, Authority, Offer, Proposal, Report, Verdict
+from traffic_gdl.scenario.file import EventSection, LinkSection
 
 _OVER_THE_AIR = (Announcement, Offer, Proposal, Verdict, Report, Authority)
 

@@ -8,8 +8,8 @@ import shapely
 
 from traffic_gdl.errors import writing_to
 from traffic_gdl.road.body import Body, Pose, as_array
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import LinkSection, VehicleSection
+from traffic_gdl.scenario.file import LinkSection, VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 
 FOREIGN = ("gazebo", "carla", "external")
 _RUN_OUT = 3.0  # s at the speed limit for which a course goes on beyond a way out, where nobody should stand

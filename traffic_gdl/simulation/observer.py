@@ -8,16 +8,17 @@ from functools import partial
 from itertools import combinations
 from typing import Protocol
 
-from traffic_gdl.messages import Event, Job, Odometry, Report
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.actor import Job
+from traffic_gdl.protocol.messages import Event, Odometry, Report
 from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample
 from traffic_gdl.report.stopwatch import PlanTime
-from traffic_gdl.right_of_way.messages import TurnSignal
 from traffic_gdl.road.body import Pose
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import first_vehicles, gap, start_of
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
+from traffic_gdl.unmanaged.right_of_way.messages import TurnSignal
 
 _FRAME = 0.1  # s between the rows of a track
 _LAG = 0.3  # s for which a frame waits for the poses after it

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from traffic_gdl.driving.follower import Follower
-from traffic_gdl.messages import Command, Course, Report
-from traffic_gdl.negotiation.booking import Route
+from traffic_gdl.planning.route import Route
+from traffic_gdl.protocol.messages import Command, Course, Report
 from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.road.junction import Junctions
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.simulation.car import Car
+from traffic_gdl.vehicle.follower import Follower
 
 _REACTION = 0.4  # s
 _NOTICE = 1.0  # s that a stranger allows others for noticing it

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from traffic_gdl.messages import Event
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Setting, Traveller
 from traffic_gdl.report.reporter import Reporter
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.foreign import FOREIGN
-from traffic_gdl.simulation.scenario import Scenario
 
 
 def recorder_for(scenario: Scenario, out: Path, on_event: Callable[[Event], None] | None = None) -> Reporter:

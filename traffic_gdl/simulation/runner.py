@@ -6,22 +6,23 @@ from collections.abc import Callable, Iterable
 from itertools import chain, count
 
 from traffic_gdl.decision.decider import Decider, checked_program
-from traffic_gdl.driving.driver import Driver, DriverSettings
-from traffic_gdl.messages import Actor, Authority, Job, Odometry, deliver
-from traffic_gdl.negotiation import journal
-from traffic_gdl.negotiation.journal import Journal
-from traffic_gdl.negotiation.manager import Manager
-from traffic_gdl.negotiation.settings import ManagerSettings
+from traffic_gdl.manager import journal
+from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.manager import Manager
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.actor import Actor, Job, deliver
+from traffic_gdl.protocol.messages import Authority, Odometry
 from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.stopwatch import Stopwatch
+from traffic_gdl.scenario.file import MANAGER, VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import MANAGER, VehicleSection
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP
+from traffic_gdl.vehicle.driver import Driver, DriverSettings
 
 _SERIALS = 2**32  # that one start of a manager or driver may use
 

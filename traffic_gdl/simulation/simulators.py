@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from traffic_gdl.perception.sensors import SensorSettings
-from traffic_gdl.simulation.builtin import BuiltinWorld
-from traffic_gdl.simulation.scenario import Scenario
+from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.simulation.builtin.world import BuiltinWorld
 from traffic_gdl.simulation.sumo.world import SumoWorld
 from traffic_gdl.simulation.world import World
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from traffic_gdl.messages import Course, Report
+from traffic_gdl.protocol.messages import Course, Report
 from traffic_gdl.road.path import Path
+from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.people import SafetyDriver
-from traffic_gdl.simulation.scenario_file import VehicleSection
 
 
 @dataclass

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from traffic_gdl.messages import (
+from traffic_gdl.perception.sensors import SensorSettings, compose
+from traffic_gdl.protocol.messages import (
     Closure,
     Command,
     Course,
@@ -19,16 +20,15 @@ from traffic_gdl.messages import (
     RoadCondition,
     Scan,
 )
-from traffic_gdl.perception.sensors import SensorSettings, compose
 from traffic_gdl.report.recorder import Arrival, Frame, Sample
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.path import Path
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import lidar
 from traffic_gdl.simulation.car import Car
+from traffic_gdl.simulation.insertion import entry_speed
 from traffic_gdl.simulation.people import SafetyDriver, Thing
-from traffic_gdl.simulation.room import entry_speed
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
 from traffic_gdl.simulation.trip import Trip
 
 STEP = 0.05  # s; poses come every step, and scans every other

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from traffic_gdl.decision import vocabulary
 from traffic_gdl.decision.agent import Agent, Cycle
 from traffic_gdl.decision.impact import AHEAD, least_damage
-from traffic_gdl.messages import Event
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.taxi.town import Cell, Ride, Status, Town
 
 SECOND = 1.0  # s for one cycle of the agent, and for one cell at full speed

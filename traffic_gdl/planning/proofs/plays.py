@@ -13,8 +13,8 @@ from traffic_gdl.gdl.clauses import Clause, Predicate, predicate
 from traffic_gdl.gdl.game import DOES, FALSE, LEGAL, NEXT
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
 from traffic_gdl.gdl.states import State
-from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.proofs.result import Step
+from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.situation import Situation
 
 VIOLATED = Predicate("violated", 1)

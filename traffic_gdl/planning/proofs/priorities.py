@@ -12,9 +12,9 @@ from traffic_gdl.gdl.clauses import Clause, Predicate, predicate
 from traffic_gdl.gdl.game import DISTINCT, DOES, LEGAL, NEXT, TRUE, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
 from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, is_variable, variables
-from traffic_gdl.planning.plan import RTA
 from traffic_gdl.planning.proofs.plays import Plays
-from traffic_gdl.planning.rulebook import Rulebook
+from traffic_gdl.planning.rules.rulebook import Rulebook
+from traffic_gdl.planning.schedule import RTA
 
 _WORDS = ("prio", "addprio", "delprio")
 _MOST_ATOMS = 5000  # of one predicate, on the nameless waypoints

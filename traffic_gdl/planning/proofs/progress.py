@@ -8,12 +8,12 @@ from traffic_gdl.gdl.game import FALSE, LEGAL, NEXT
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
 from traffic_gdl.gdl.states import JointMove, State
 from traffic_gdl.gdl.syntax import Term, functor, symbol
-from traffic_gdl.planning.plan import RTA, Schedule
-from traffic_gdl.planning.planner import NoPlanError, find_plan
 from traffic_gdl.planning.proofs.invariants import inductive, search
 from traffic_gdl.planning.proofs.plays import Plays
 from traffic_gdl.planning.proofs.result import Finding, Step
-from traffic_gdl.planning.rulebook import fact
+from traffic_gdl.planning.rules.rulebook import fact
+from traffic_gdl.planning.schedule import RTA, Schedule
+from traffic_gdl.planning.single.planner import NoPlanError, find_plan
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.road.graph import Arc, hops
 

@@ -12,14 +12,14 @@ from traffic_gdl.gdl.clauses import predicate
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
 from traffic_gdl.gdl.syntax import Rule, Term, show, variables
+from traffic_gdl.planning.offline_planning import Entrant
 from traffic_gdl.planning.proofs import priorities, progress
 from traffic_gdl.planning.proofs.invariants import PROVEN, holding_at_first, inductive, search
 from traffic_gdl.planning.proofs.plays import VIOLATED, Plays
 from traffic_gdl.planning.proofs.result import Finding
-from traffic_gdl.planning.rehearsal import Entrant
-from traffic_gdl.planning.rulebook import size_symbol
+from traffic_gdl.planning.rules.rulebook import size_symbol
 from traffic_gdl.planning.setup import Setup
-from traffic_gdl.planning.situation import Player
+from traffic_gdl.protocol.plan import Player
 from traffic_gdl.road.graph import hops
 
 

@@ -1,1 +1,1 @@
-"""SUMO: its demand files, and its simulation as a world."""
+"""SUMO as the simulator."""

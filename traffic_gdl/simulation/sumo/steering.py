@@ -6,11 +6,11 @@ from types import ModuleType
 
 import numpy as np
 
-from traffic_gdl.messages import Course
+from traffic_gdl.protocol.messages import Course
 from traffic_gdl.road.graph import shortest_route
 from traffic_gdl.road.rails import Rails
 from traffic_gdl.road.track import Piece, Track
-from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
+from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
 
 _ROUNDING = 1e-6  # m
 _NEARBY = 4  # pieces, of which several can be too short for a step to end in

@@ -20,12 +20,12 @@ from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.rails import Rails
 from traffic_gdl.road.track import Track
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.scenario.sumo.network import sumo_options
+from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
 from traffic_gdl.simulation.people import Thing, stop_for
-from traffic_gdl.simulation.scenario import Scenario
-from traffic_gdl.simulation.scenario_file import VehicleSection
-from traffic_gdl.simulation.sumo.network import sumo_options
 from traffic_gdl.simulation.sumo.steering import Steering, edges_of, move_to
-from traffic_gdl.simulation.sumo.vehicles import LaneVehicle
 from traffic_gdl.simulation.trip import Trip
 from traffic_gdl.simulation.world import STEP, World
 

@@ -1,1 +1,0 @@
-"""Path following, and the gate that every command passes."""

@@ -1,0 +1,145 @@
+"""Space that no booking accounts for and no vehicle may be granted: closures, objects and strangers."""
+
+import heapq
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.planning.route import Route
+from traffic_gdl.protocol.messages import Announcement, Sighting
+from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.road.conflicts import entered_space
+from traffic_gdl.road.graph import Arc, Point, Road
+from traffic_gdl.road.memo import kept_with_first
+from traffic_gdl.road.path import Path
+
+
+@dataclass(frozen=True)
+class Zone:
+    shape: shapely.Geometry
+    name: str
+    lasting: bool
+    """Whether to plan around it, rather than wait for it to move on."""
+    urgent: bool = False
+    """Whether even a vehicle that is already inside has to stop."""
+    owner: str = ""
+    """The vehicle that it protects, if any."""
+
+
+@dataclass(frozen=True)
+class Obstruction:
+    pose: int
+    """The first pose of the path that would touch it."""
+    name: str
+    lasting: bool
+    unavoidable: bool = False
+    """A closure that the vehicle cannot stop short of. It does best to drive on through."""
+
+
+class KeepOut:
+    def __init__(self, road: Road) -> None:
+        self._road = road
+        self.closed: set[str] = set()
+        self.zones: list[Zone] = []
+
+    def barred(self, body: Body) -> dict[Arc, str]:
+        """The edges that a plan for this body has to do without, each with what bars it."""
+        found = {edge: f"the closure of {edge[1]}" for edge in self._road.edges if edge[1] in self.closed}
+        for zone in self.zones:
+            if zone.lasting:
+                touched = shapely.intersects(entered_space(self._road, body), zone.shape)
+                found.update((self._road.edges[index], zone.name) for index in np.flatnonzero(touched))
+        return found
+
+    def ahead_of(self, booking: Reservation, route: Route) -> list[Obstruction]:
+        """What the rest of the route runs into, nearest first."""
+        if not (self.closed or self.zones):
+            return []
+        found = []
+        for number, leg in enumerate(route.legs if self.closed else ()):
+            brink = max(leg.end - math.ceil(booking.body.length / route.path.step), route.begin(number))
+            if leg.arc[1] in self.closed and booking.progress < leg.end:
+                name = f"the closure of {leg.arc[1]}"
+                found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
+        vehicle, stretch = booking.announcement, range(booking.progress, route.end + 1)
+        found += self.met_along(vehicle, route.path, stretch, standing=booking.standing)
+        return sorted(found, key=lambda obstruction: obstruction.pose)
+
+    def met_along(self, vehicle: Announcement, path: Path, stretch: range, *, standing: bool) -> list[Obstruction]:
+        """The zones that these poses run into. The vehicle is at the first."""
+        if not self.zones:
+            return []
+        found, poses, padded = [], path.poses[stretch.start : stretch.stop], vehicle.body.padded()
+        for zone in (zone for zone in self.zones if zone.owner != vehicle.vehicle and len(poses) > 1):
+            low, high = np.reshape(zone.shape.bounds, (2, 2)) + np.array([[-padded.radius], [padded.radius]])
+            near = 1 + np.flatnonzero(((poses[1:, :2] >= low) & (poses[1:, :2] <= high)).all(axis=1))
+            if not len(near):
+                continue
+            touched = near[shapely.intersects(zone.shape, _outlines(path, vehicle.body)[stretch.start + near])]
+            # A vehicle that is driving in the midst of the way of something that moves does best to get out of it.
+            escapes = not (zone.lasting or zone.urgent or standing) and shapely.contains_xy(zone.shape, *poses[0, :2])
+            if len(touched) and not escapes:
+                found.append(Obstruction(stretch.start + int(touched[0]), zone.name, zone.lasting))
+        return found
+
+
+def object_zones(road: Road, sighting: Sighting, usual: Body, seconds: float) -> list[Zone]:
+    """Where an object is, and if it moves, its way ahead."""
+    points = sighting.outline.reshape(-1, 2)
+    hull, speed = shapely.MultiPoint(points).convex_hull, math.hypot(sighting.vx, sighting.vy)
+    name = f"an object near {sighting.waypoint}"
+    if not speed:
+        return [Zone(hull, name, lasting=True)]
+    pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
+    return [
+        Zone(hull, name, lasting=False),
+        Zone(way_ahead(road, pose, speed, usual, seconds), f"the way of {name}", False),
+    ]
+
+
+def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
+    """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
+    top = max(speed, min(road.top_speed, speed + Limits().acceleration * seconds))
+    reach = (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0) + body.length
+    return shapely.MultiLineString(_lines_ahead(road, pose, reach)).buffer(body.width, quad_segs=2, cap_style="flat")
+
+
+def _lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[Point]]:
+    behind, first = road.locate(pose)
+    here = (pose.x, pose.y)
+    shape = road.shape((behind, first)) if behind else [road.waypoints[first]]
+    nearest = min(range(len(shape)), key=lambda index: math.dist(shape[index], here))
+    lines, seen = [], set()
+    pending = [(0.0, [here, *(shape[nearest + 1 :] or shape[-1:])], first)]
+    while pending:
+        gone, points, name = heapq.heappop(pending)
+        for start, end in pairwise(points):
+            length = math.dist(start, end)
+            share = min(1.0, (reach - gone) / max(length, 1e-9))
+            lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
+            if (gone := gone + length) > reach:
+                break
+        if gone <= reach and name not in seen:
+            seen.add(name)
+            for arc in _arcs_from(road).get(name, ()):
+                heapq.heappush(pending, (gone, road.shape(arc), arc[1]))
+    return lines
+
+
+@lru_cache(maxsize=4)
+def _arcs_from(road: Road) -> dict[str, list[Arc]]:
+    found: dict[str, list[Arc]] = {}
+    for arc in road.arcs:
+        found.setdefault(arc[0], []).append(arc)
+    return found
+
+
+@kept_with_first
+def _outlines(path: Path, body: Body) -> NDArray[np.object_]:
+    return body.padded().outlines(path.poses)

@@ -1,0 +1,59 @@
+"""Whether vehicles that wait for each other can all still get through."""
+
+from collections.abc import Mapping
+from heapq import heappop, heapreplace
+
+from traffic_gdl.manager.precedence.precedence import Precedence, Precedences
+from traffic_gdl.manager.precedence.reservation import Reservation
+
+
+def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]) -> tuple[Precedence, Precedence]:
+    """If the two could not pass each other where the ticks have them do so, `a` gives way at a place sooner."""
+    trial, bookings = pair, {a.vehicle: a, b.vehicle: b}
+    while trial[0].second and trial[1].second:
+        if can_finish(bookings, {a.vehicle: {b.vehicle: trial[0]}, b.vehicle: {a.vehicle: trial[1]}}):
+            return trial
+        begins, place = max((trial[0].touch.spans[place][0], place) for place in trial[1].second)
+        if begins <= a.granted or not b.route.exits:
+            break
+        trial = trial[0].reversed_at(frozenset({place})), trial[1].reversed_at(frozenset({place}))
+    return pair
+
+
+def can_finish(bookings: Mapping[str, Reservation], linked: Precedences) -> bool:
+    """Whether all legs can be driven one after another, each once those that it waits for are done."""
+    tangled = _in_rings(linked)
+    done = {name: bookings[name].legs_done for name in tangled}
+    # For each, a heap of those that it may have to wait for, by a leg that it gets to without them.
+    awaited = {
+        name: sorted((0, other) for other in tangled & linked[name].keys() if linked[name][other].second)
+        for name in tangled
+    }
+    leaders_first, moved = sorted(tangled, key=lambda name: len(awaited[name])), True
+    while moved:
+        moved = False
+        for name in leaders_first:
+            heap, legs = awaited[name], len(bookings[name].route.legs)
+            while heap:
+                known, other = heap[0]
+                if (held := linked[name][other].first_held(done[name], done[other])) is None:
+                    heappop(heap)
+                elif held > known:
+                    heapreplace(heap, (held, other))
+                else:
+                    legs = min(legs, held)
+                    break
+            if legs > done[name]:
+                done[name], moved = legs, True
+    return all(done[name] >= len(bookings[name].route.legs) for name in tangled)
+
+
+def _in_rings(linked: Precedences) -> set[str]:
+    """The vehicles that may wait for themselves by way of others. As a rule there are none."""
+    leaders = {name: {other for other, each in links.items() if each.second} for name, links in linked.items()}
+    left = set(linked)
+    while True:
+        awaited = set[str]().union(*(leaders[name] for name in left))
+        if not (free := {name for name in left if name not in awaited or leaders[name].isdisjoint(left)}):
+            return left
+        left -= free

@@ -1,1 +1,0 @@
-"""The two sides of the protocol, movement authority, and the journal."""

@@ -1,0 +1,1 @@
+"""Plans for several vehicles at once."""

@@ -1,0 +1,72 @@
+"""The traffic authority plans for several vehicles at once, and may open arcs for an emergency."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
+from traffic_gdl.planning.joint import one_by_one, together
+from traffic_gdl.planning.joint.solution import JointSolution
+from traffic_gdl.planning.schedule import MAX_HORIZON
+from traffic_gdl.planning.single.planner import NoPlanError
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.road.graph import Arc, hops
+
+
+def find_joint_plan(
+    situation: Situation, vehicles: Sequence[str], budget: float, barred: Collection[Arc] = (), effort: float = 1.0
+) -> JointSolution:
+    """Plans for them one by one, and then has the solver look for a better plan for all together.
+
+    Once there is a plan, `effort` limits that search by work done, so the result is the same on every machine unless
+    the `budget` of seconds runs out first. Arcs are opened only if one of the vehicles is an emergency vehicle.
+    """
+    deadline, openable = Deadline(budget), _openable(situation, vehicles, barred)
+    least, best = _least_cost(situation, vehicles, openable), None
+    with suppress(OutOfTimeError):
+        for found in one_by_one.solutions(situation, vehicles, openable, deadline):
+            if found.cost == least:
+                return replace(found, optimal=True)
+            if best is None or found.cost < best.cost:
+                best = found
+        for found in together.solutions(situation, vehicles, openable, deadline, best, effort):
+            best = found
+    if best is None:
+        raise NoPlanError(f"no plan for all vehicles was found within {budget:g} s; there may be none")
+    return best
+
+
+def able_to_arrive(situation: Situation, vehicles: Sequence[str], barred: Collection[Arc]) -> list[str]:
+    """Those of the vehicles for which a joint plan could exist, given the ones that stand and take no part."""
+    able = list(vehicles)
+    while True:
+        outside = (name for name in situation.positions if name not in able and not situation.has_plan(name))
+        taken = {situation.resting_place(name)[0] for name in outside}
+        links = [(a, b) for a, b in (*situation.usable, *_openable(situation, able, barred)) if b not in taken]
+        found = [v for v in able if situation.players[v].destination in hops(situation.resting_place(v)[0], links)]
+        if found == able:
+            return able
+        able = found
+
+
+def _openable(situation: Situation, vehicles: Sequence[str], barred: Collection[Arc]) -> list[Arc]:
+    """An arc that the schedule switches is left to it, since opening it would make a later action illegal."""
+    if not any(situation.players[name].emergency for name in vehicles):
+        return []
+    switched = set(situation.scheduled("addarc", "delarc"))
+    taken = {*situation.arcs, *switched, *barred}
+    return [edge for edge in situation.rulebook.edges if edge not in taken]
+
+
+def _least_cost(situation: Situation, vehicles: Sequence[str], openable: Sequence[Arc]) -> tuple[int, ...]:
+    """With every short cut for the emergency vehicles and yet no arc opened, and nobody in another's way."""
+    urgent = exits = moves = 0
+    for name in vehicles:
+        (start, ready), player = situation.resting_place(name), situation.players[name]
+        links = [*situation.usable, *(openable if player.emergency else ())]
+        distance = hops(start, links).get(player.destination, MAX_HORIZON)
+        if player.emergency:
+            urgent += ready + distance
+        else:
+            exits, moves = exits + ready + distance, moves + distance
+    return urgent, 0, exits, moves

@@ -1,0 +1,1 @@
+"""What the parts of the system say to each other. It imports no planner."""

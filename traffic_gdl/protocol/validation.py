@@ -1,0 +1,73 @@
+"""Refuses messages whose figures or names make no sense, before anything is done with them."""
+
+import numpy as np
+
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Announcement, Beacon, Bulletin, Occupancy, Report, Sighting
+from traffic_gdl.road.body import Body, Floats, as_array
+from traffic_gdl.road.graph import Road
+from traffic_gdl.yamlfile import check_name
+
+_LARGEST = 1e9
+
+
+def check_word(name: str) -> None:
+    try:
+        check_name(name)
+    except ValueError as error:
+        raise RefusedError(f"{name[:100]!r} is no name: {error}") from None
+
+
+def check_announcement(announcement: Announcement, road: Road) -> None:
+    name = announcement.vehicle[:100]
+    if announcement.destination not in road.waypoints:
+        raise RefusedError(f"the road has no waypoint {announcement.destination[:100]!r} for {name} to go to")
+    _check_body(announcement.body, name)
+    if not announcement.limits.is_possible:
+        raise RefusedError(f"{name} announces impossible limits: {announcement.limits}")
+    check_word(announcement.kind)
+
+
+def check_report(report: Report) -> None:
+    figures = (*vars(report.pose).values(), report.speed, report.progress, report.limit, report.wanted)
+    if not sum(map(abs, figures)) < _LARGEST:
+        raise RefusedError(f"a report from {report.vehicle[:100]} holds a figure that is not a number")
+
+
+def check_occupancy(occupancy: Occupancy) -> None:
+    _check_rows(as_array(*(each.pose for each in occupancy.vehicles)).ravel(), 3, "the occupancy", at_least=0)
+    for occupant in occupancy.vehicles:
+        _check_body(occupant.body, occupant.vehicle[:100])
+    _check_objects(occupancy.objects, "the occupancy")
+
+
+def check_beacon(beacon: Beacon, road: Road) -> None:
+    name = beacon.vehicle[:100]
+    speakers = {beacon.announcement.vehicle, beacon.report.vehicle, *(each.vehicle for each in beacon.proposals)}
+    if speakers != {beacon.vehicle}:
+        raise RefusedError(f"a beacon of {name} speaks for another vehicle")
+    check_announcement(beacon.announcement, road)
+    check_report(beacon.report)
+    _check_objects(beacon.objects, f"a beacon of {name}")
+
+
+def check_bulletin(bulletin: Bulletin) -> None:
+    for hold in bulletin.holds:
+        _check_body(hold.body, hold.vehicle[:100])
+        _check_rows(hold.poses, 3, f"a bulletin of {bulletin.vehicle[:100]}")
+
+
+def _check_body(body: Body, name: str) -> None:
+    if not body.is_possible:
+        raise RefusedError(f"{body.length} m by {body.width} m is no size for {name}")
+
+
+def _check_objects(objects: tuple[Sighting, ...], source: str) -> None:
+    for sighting in objects:
+        _check_rows(sighting.outline, 2, source)
+        _check_rows(np.array([sighting.vx, sighting.vy]), 2, source)
+
+
+def _check_rows(figures: Floats, width: int, source: str, at_least: int = 1) -> None:
+    if len(figures) % width or len(figures) < width * at_least or not (np.abs(figures) < _LARGEST).all():
+        raise RefusedError(f"{source} holds a malformed shape, or a figure that is not a number")

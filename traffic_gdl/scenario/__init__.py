@@ -1,0 +1,1 @@
+"""What the user describes. It imports no simulator."""

@@ -1,0 +1,56 @@
+"""Refuses a scenario whose parts do not fit each other, or the road."""
+
+import re
+
+from traffic_gdl.errors import suggestion
+from traffic_gdl.gdl import syntax
+from traffic_gdl.planning.schedule import RTA
+from traffic_gdl.road.file import check_waypoint
+from traffic_gdl.road.graph import Road, hops
+from traffic_gdl.scenario.file import MANAGER, ScenarioFile, VehicleSection
+from traffic_gdl.yamlfile import Key, YamlFile
+
+
+def check_names(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:
+    taken = {RTA: "the traffic authority", MANAGER: "the manager"}
+    for index, vehicle in enumerate(vehicles):
+        if (role := syntax.symbol(vehicle.id)) in taken or re.fullmatch(r"obstacle\d*", role):
+            where: Key = ("vehicles", index, "id") if index < len(found.vehicles) else ("demand",)
+            raise file.error(where, f"the name '{vehicle.id}' is taken by {taken.get(role, 'obstacles')}")
+        taken[role] = f"the earlier vehicle '{vehicle.id}'"
+
+
+def check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
+    for index, vehicle in enumerate(found.vehicles):
+        key = ("vehicles", index)
+        check_waypoint(file, (*key, "start"), vehicle.start, road.waypoints)
+        check_waypoint(file, (*key, "destination"), vehicle.destination, road.waypoints)
+        for tick, waypoint in (vehicle.plan or {}).items():
+            check_waypoint(file, (*key, "plan", str(tick)), waypoint, road.waypoints)
+        if not vehicle.connected and vehicle.destination not in hops(vehicle.start, road.arcs):
+            raise file.error((*key, "destination"), f"no arcs lead from '{vehicle.start}' to '{vehicle.destination}'")
+
+
+def check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:
+    for index, event in enumerate(found.events):
+        if event.close is not None:
+            check_waypoint(file, ("events", index, "close"), event.close, road.waypoints)
+        for kind in ("stall", "blind", "harsh", "driver_ready", "restart"):
+            known = [vehicle.id for vehicle in vehicles] + [MANAGER] * (kind == "restart")
+            if (name := getattr(event, kind)) is not None and name not in known:
+                raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
+
+
+def check_roadside(file: YamlFile, found: ScenarioFile) -> None:
+    keys: list[Key] = [("rta", "actions")] if found.rta.actions else []
+    for index, event in enumerate(found.events):
+        if event.close is not None or event.restart == MANAGER:
+            keys.append(("events", index, "restart" if event.restart else "close"))
+    if keys and found.control != "managed":
+        raise file.error(keys[0], f"this needs a manager, and under 'control: {found.control}' there is none")
+
+
+def check_closed(file: YamlFile, found: ScenarioFile, road: Road) -> None:
+    for index, arc in enumerate(found.closed):
+        if arc not in road.arcs:
+            raise file.error(("closed", index), f"the road has no arc from '{arc[0]}' to '{arc[1]}'")

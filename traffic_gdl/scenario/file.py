@@ -1,0 +1,134 @@
+"""The keys of a scenario file."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field, model_validator
+
+from traffic_gdl.planning.schedule import MAX_HORIZON
+from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.file import Coordinate
+from traffic_gdl.road.graph import Arc
+from traffic_gdl.yamlfile import Name, Section
+
+VERSION = 1
+MAX_TRIPS = 100_000
+MANAGER = "manager"  # as `restart` names it
+SHORT_NOTICE = 0.6  # s that a vehicle in a stream of traffic may keep its speed after it has appeared, and still stop
+
+Control = Literal["managed", "right_before_left", "v2v"]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Duration = Annotated[float, Field(gt=0, le=1e6)]
+Tick = Annotated[int, Field(ge=0, le=10**6)]
+Acceleration = Annotated[float, Field(ge=0.01, le=20)]
+
+
+class VehicleSection(Section):
+    id: Name
+    start: str
+    destination: str
+    plan: dict[Tick, str] | None = None
+    depart: Seconds = 0.0
+    speed: Annotated[float, Field(ge=0, le=100)] = 0.0
+    length: Annotated[float, Field(ge=0.1, le=40)] = Body.length
+    width: Annotated[float, Field(ge=0.05, le=10)] = Body.width
+    kind: Name = "car"
+    emergency: bool = False
+    connected: bool = True
+    turn_signals: bool = True
+    acceleration: Acceleration = Limits.acceleration
+    braking: Acceleration = Limits.braking
+    emergency_braking: Acceleration = Limits.emergency_braking
+    top_speed: Annotated[float, Field(ge=0.01, le=100)] = Limits.top_speed
+
+    adapts: ClassVar[bool] = False
+    """Whether it may appear slower than `speed`, rather than wait for room."""
+
+    @property
+    def body(self) -> Body:
+        return Body(self.length, self.width)
+
+    @property
+    def limits(self) -> Limits:
+        cornering = min(Limits.cornering, self.braking)
+        return Limits(self.acceleration, self.braking, self.emergency_braking, cornering, self.top_speed)
+
+    @model_validator(mode="after")
+    def _possible(self) -> "VehicleSection":
+        if not self.body.is_possible:
+            raise ValueError(f"{self.length:g} m long and {self.width:g} m wide is no shape for a vehicle")
+        if self.emergency_braking < self.braking:
+            raise ValueError(f"emergency_braking, {self.emergency_braking:g}, is less than braking, {self.braking:g}")
+        if not self.connected and (self.plan is not None or self.emergency):
+            raise ValueError("a vehicle with no radio can neither hold a plan nor claim an emergency")
+        return self
+
+
+class RtaSection(Section):
+    period: Annotated[int, Field(ge=1, le=500)] | None = None
+    actions: dict[Annotated[int, Field(ge=0, lt=MAX_HORIZON)], str] = Field(default_factory=dict)
+
+
+class TrafficSection(Section):
+    per_hour: Annotated[float, Field(ge=0, le=1e5)]
+    duration: Seconds
+
+
+class LinkSection(Section):
+    loss: Annotated[float, Field(ge=0, le=1)] = 0.0
+    duplicate: Annotated[float, Field(ge=0, le=1)] = 0.0
+    delay: Seconds = 0.0
+    jitter: Seconds = 0.0
+
+
+class EventSection(Section):
+    at: Seconds
+    duration: Duration | None = Field(None, alias="for")
+    stall: str | None = None
+    obstacle: tuple[Coordinate, Coordinate] | None = None
+    blind: str | None = None
+    harsh: str | None = None
+    driver_ready: str | None = None
+    close: str | None = None
+    restart: str | None = None
+
+    @property
+    def end(self) -> float:
+        return self.at + (self.duration or float("inf"))
+
+    def is_on(self, now: float) -> bool:
+        return self.at <= now + 1e-9 < self.end
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> "EventSection":
+        kinds = [name for name in type(self).model_fields if name not in ("at", "duration")]
+        if sum(getattr(self, kind) is not None for kind in kinds) != 1:
+            raise ValueError(f"an event has exactly one of {', '.join(kinds)}")
+        return self
+
+
+class ScenarioFile(Section):
+    version: int
+    road: str
+    rules: tuple[str, ...] = ("standard",)
+    agent: str | None = None
+    control: Control = "managed"
+    sight: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    law: str | None = None
+    tick: Annotated[float, Field(ge=0.01, le=3600)] | None = None
+    closed: tuple[Arc, ...] = ()
+    rta: RtaSection = RtaSection()
+    authorised: tuple[Name, ...] = ()
+    vehicles: tuple[VehicleSection, ...] = ()
+    demand: tuple[str, ...] = ()
+    traffic: TrafficSection | None = None
+    link: LinkSection = LinkSection()
+    events: tuple[EventSection, ...] = ()
+    time_limit: Duration | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lists_of_one(cls, data: object) -> object:
+        """`rules: paper` is what many will write for `rules: [paper]`."""
+        if not isinstance(data, dict):
+            return data
+        return data | {key: [data[key]] for key in ("rules", "authorised", "demand") if isinstance(data.get(key), str)}

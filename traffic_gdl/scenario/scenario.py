@@ -1,0 +1,242 @@
+"""A scenario, read and checked against its road and its rules."""
+
+import math
+import random
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from traffic_gdl import maps, shipped
+from traffic_gdl.decision.decider import DecisionSettings
+from traffic_gdl.errors import InputError
+from traffic_gdl.gdl import syntax, validity
+from traffic_gdl.gdl.game import Game
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.offline_planning import Entrant
+from traffic_gdl.planning.rules.rulebook import size_symbol
+from traffic_gdl.planning.rules.vocabulary import check_traffic_rules, traffic_warnings
+from traffic_gdl.planning.schedule import Schedule, rta_action
+from traffic_gdl.planning.setup import Setup
+from traffic_gdl.protocol.plan import Move, Plan, Player
+from traffic_gdl.road import path as paths
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.conflicts import size_for, sizes_for
+from traffic_gdl.road.graph import Road
+from traffic_gdl.scenario import by_law, checks
+from traffic_gdl.scenario.file import (
+    MAX_TRIPS,
+    VERSION,
+    Control,
+    EventSection,
+    LinkSection,
+    ScenarioFile,
+    VehicleSection,
+)
+from traffic_gdl.scenario.sumo.traffic import traffic_of
+from traffic_gdl.unmanaged.right_of_way import law
+from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
+from traffic_gdl.yamlfile import Key, YamlFile
+
+DEFAULT = "four_cars"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    seed: int
+    setup: Setup
+    vehicles: tuple[VehicleSection, ...]
+    link: LinkSection
+    events: tuple[EventSection, ...]
+    time_limit: float
+    agent: DecisionSettings
+    warnings: tuple[str, ...]
+    control: Control
+    sim: str
+    """The simulator that it is to run in."""
+    network: bytes = b""
+    """The road as SUMO loads it, if SUMO has a part in the scenario."""
+    begin: float = 0.0
+    """The time of the demand at which the run starts."""
+    chart: Chart | None = None
+    """The road as vehicles know it under `right_before_left`."""
+
+    @property
+    def road(self) -> Road:
+        return self.setup.road
+
+    @property
+    def connected(self) -> list[VehicleSection]:
+        return [vehicle for vehicle in self.vehicles if vehicle.connected]
+
+    def outages(self, name: str) -> list[EventSection]:
+        return [event for event in self.events if event.restart == name]
+
+    def entrants(self) -> list[Entrant]:
+        """The connected vehicles, as the game has them."""
+        return [
+            Entrant(self._player(each), each.start, math.ceil(each.depart / self.setup.tick_seconds - 1e-9))
+            for each in self.connected
+        ]
+
+    def free_path(self, vehicle: VehicleSection) -> paths.Path:
+        """From the pose in which the vehicle appears to its destination, as it would go on an empty road."""
+        planned = vehicle.plan[min(vehicle.plan)] if vehicle.plan else None
+        return _free_path(self.road, vehicle.body, vehicle.start, vehicle.destination, planned)
+
+    def _player(self, vehicle: VehicleSection) -> Player:
+        size = size_symbol(size_for(vehicle.body, self.setup.sizes) or vehicle.body)
+        return self.setup.player(vehicle.id, vehicle.destination, size, vehicle.kind, vehicle.emergency)
+
+
+@lru_cache(maxsize=256)
+def _free_path(road: Road, body: Body, start: str, destination: str, planned: str | None) -> paths.Path:
+    route = road.route(start, destination) or [start]
+    firsts = [(start, name) for name in (planned, *route[1:], *(b for a, b in road.edges if a == start)) if name]
+    yaw = next((road.heading(edge) for edge in firsts if edge in road.edges), 0.0)
+    path = paths.standing(road, body, Pose(*road.waypoints[start], yaw))
+    return paths.extend(path, road, body, route)[0] if len(route) > 1 else path
+
+
+def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
+    """`name` is a path, or the name of a scenario that ships."""
+    path = shipped.find("scenarios", name)
+    file = YamlFile(path)
+    found = file.read(ScenarioFile, VERSION)
+    chart = maps.load(_find(file, ("road",), "roads", found.road))
+    game, unread = _game(file, found)
+    checks.check_vehicles(file, found, chart.road)
+    traffic = traffic_of(
+        file, found, chart, [*found.vehicles, *_random_trips(file, found, chart.road, seed)], seed, sim
+    )
+    road, vehicles = traffic.road, traffic.vehicles
+    checks.check_names(file, found, vehicles)
+    checks.check_events(file, found, road, vehicles)
+    checks.check_roadside(file, found)
+    checks.check_closed(file, found, road)
+    road, by_sight = _under_the_law(file, found, road, vehicles)
+    connected = [vehicle for vehicle in vehicles if vehicle.connected]
+    first_at = {vehicle.start: vehicle.id for vehicle in reversed(connected) if not vehicle.depart}
+    setup = Setup(
+        road,
+        game,
+        tick_seconds=found.tick or road.tick_seconds,
+        closed=frozenset(found.closed),
+        schedule=_schedule(file, found, road),
+        authorised=frozenset(found.authorised),
+        expected=tuple(reversed(first_at.values())),
+        agreed={vehicle.id: _plan(vehicle.id, vehicle.plan) for vehicle in connected if vehicle.plan is not None},
+        sizes=sizes_for(vehicle.body for vehicle in connected) or (Body(),),
+    )
+    if found.rta.actions and (objection := referee.check_schedule(setup.first_situation())):
+        raise file.error(("rta", "actions"), objection.reason)
+    agent = (
+        DecisionSettings(plans=str(_find(file, ("agent",), "agents", found.agent).resolve()))
+        if found.agent
+        else DecisionSettings()
+    )
+    time_limit = found.time_limit or _time_enough(setup, vehicles, found)
+    warnings = (
+        *chart.warnings,
+        *traffic.warnings,
+        *(f"{source}: holds no rules" for source in unread),
+        *traffic_warnings(game, road.waypoints, [each.id for each in vehicles]),
+    )
+    return Scenario(
+        path,
+        seed,
+        setup,
+        vehicles,
+        found.link,
+        found.events,
+        time_limit,
+        agent,
+        warnings,
+        found.control,
+        sim,
+        network=traffic.network,
+        begin=traffic.begin,
+        chart=by_sight,
+    )
+
+
+def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
+    try:
+        return shipped.find(kind, name, file.path.parent)
+    except InputError as error:
+        raise file.error(key, str(error)) from None
+
+
+def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
+    """The game, and the rule files that add nothing to it."""
+    sources = dict.fromkeys(_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
+    rules = {source: syntax.read(source) for source in sources}
+    game = validity.checked(rule for source in sources for rule in rules[source])
+    check_traffic_rules(game, f"{file.path}: rules")
+    return game, [source for source in sources if not rules[source]]
+
+
+def _under_the_law(
+    file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]
+) -> tuple[Road, Chart | None]:
+    by_sight = found.control == "right_before_left"
+    if found.sight and not by_sight:
+        raise file.error(("sight",), "this is only of use under 'control: right_before_left'")
+    if not (by_sight or found.law):
+        return road, None
+    chart = by_law.chart_of(_find(file, ("law",), "laws", found.law or law.DEFAULT), found, road, vehicles)
+    if not by_sight:
+        return by_law.with_priorities(file, chart), None
+    by_law.check_trips(file, found, chart, vehicles)
+    return road, chart
+
+
+def _schedule(file: YamlFile, found: ScenarioFile, road: Road) -> Schedule:
+    period, actions = found.rta.period, {}
+    for tick, text in found.rta.actions.items():
+        key = ("rta", "actions", str(tick))
+        if period and tick >= period:
+            raise file.error(key, f"a period of {period} has the ticks 0 to {period - 1}")
+        try:
+            actions[tick] = rta_action(shlex.split(text.strip().removeprefix("(").removesuffix(")")), road.waypoints)
+        except (InputError, ValueError) as error:
+            raise file.error(key, str(error)) from None
+    return Schedule(period, repeating=actions) if period else Schedule(once=actions)
+
+
+def _plan(vehicle: str, moves: dict[int, str]) -> Plan:
+    return Plan(vehicle, tuple(Move(*move) for move in sorted(moves.items())), exit=max(moves, default=-1) + 1)
+
+
+def _random_trips(file: YamlFile, found: ScenarioFile, road: Road, seed: int) -> Iterator[VehicleSection]:
+    traffic = found.traffic
+    if traffic is None or not traffic.per_hour:
+        return
+    if traffic.per_hour * traffic.duration / 3600 > MAX_TRIPS:
+        raise file.error(("traffic",), f"that is more than the limit of {MAX_TRIPS} trips")
+    ends = {start: road.destinations(start) for start in road.entries}
+    starts = [start for start in ends if ends[start]]
+    if not starts:
+        raise file.error(("traffic",), "the road has no way in from which arcs lead to a way out")
+    taken = {syntax.symbol(vehicle.id) for vehicle in found.vehicles}
+    names = (name for number in range(1, 10 * MAX_TRIPS) if (name := f"t{number}") not in taken)
+    dice, time = random.Random(f"traffic/{seed}"), 0.0
+    while (time := time + dice.expovariate(traffic.per_hour / 3600)) < traffic.duration:
+        start = dice.choice(starts)
+        yield VehicleSection(id=next(names), start=start, destination=dice.choice(ends[start]), depart=round(time, 1))
+
+
+def _time_enough(setup: Setup, vehicles: tuple[VehicleSection, ...], found: ScenarioFile) -> float:
+    """Long enough for everyone to arrive one after another, once all that is scripted has happened."""
+    road, schedule = setup.road, setup.schedule
+    scripted = [
+        *(vehicle.depart for vehicle in vehicles),
+        *(event.end if math.isfinite(event.end) else event.at for event in found.events),
+        *(ticks * setup.tick_seconds for ticks in (schedule.end, *(plan.end for plan in setup.agreed.values()))),
+    ]
+    moves = max((len(road.route(a, b) or ()) for a, b in {(v.start, v.destination) for v in vehicles}), default=0)
+    crossing = 4 * moves * road.tick_seconds + 2 * schedule.period * setup.tick_seconds
+    radio = (1 + found.link.delay + found.link.jitter) / max(1 - found.link.loss, 0.2)
+    return max(scripted) + (40 + crossing + 5 * len(vehicles)) * radio

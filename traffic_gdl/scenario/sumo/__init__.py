@@ -1,0 +1,1 @@
+"""SUMO's networks and demand files, as parts of a scenario."""

@@ -1,0 +1,159 @@
+"""Reads SUMO's demand files. SUMO itself expands them, so the vehicles are those that it would simulate."""
+
+import json
+import math
+import subprocess
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from itertools import groupby, pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from xml.etree.ElementTree import Element, ElementTree
+
+from pydantic import ValidationError
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.extras import need
+from traffic_gdl.maps.xmlfile import read_xml
+from traffic_gdl.road.body import Limits
+from traffic_gdl.scenario.file import MAX_TRIPS
+from traffic_gdl.scenario.sumo.network import sumo_options
+from traffic_gdl.scenario.sumo.vehicles import Lanes, LaneVehicle
+
+_LAST_DEPARTURE = 1e6  # s
+_HARDEST_BRAKING = 9.0  # m/s²; what tyres can do, whatever a vType claims
+_IGNORED = {
+    "stop": "stops are not made",
+    "person": "persons are left out",
+    "personFlow": "flows of persons are left out",
+    "container": "containers are left out",
+    "containerFlow": "flows of containers are left out",
+}
+
+
+@dataclass(frozen=True)
+class Demand:
+    vehicles: tuple[LaneVehicle, ...] = ()
+    begin: float = 0.0
+    """SUMO's time at the start of the run: the whole minute in which the first vehicle departs."""
+    warnings: tuple[str, ...] = ()
+
+
+def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, *, on_rails: bool) -> Demand:
+    where = ", ".join(map(str, files))
+    answer, elements = _survey(files, network, seed, side_by_side=lanes.run_side_by_side)
+    if not (found := answer["vehicles"]):
+        raise InputError(f"{where}: has no trips, vehicles or flows that SUMO would insert")
+    notes = Counter(_IGNORED[element.tag] for element in elements if element.tag in _IGNORED)
+    notes["vehicles that SUMO would not insert are left out"] = answer["refused"]
+    ends = {each.get("id"): each.get("arrivalPos", "") for each in elements if each.tag in ("trip", "vehicle", "flow")}
+    begin = 60 * math.floor(min(each["depart"] for each in found.values()) / 60)
+    vehicles = []
+    for name, each in sorted(found.items(), key=lambda item: item[1]["depart"]):
+        if not (lanes.has(each["edges"][0]) and lanes.has(each["edges"][-1])):
+            notes["vehicles that start or end where cars may not go are left out"] += 1
+            continue
+        arrival = ends.get(name, ends.get(name.rpartition(".")[0], ""))
+        try:
+            vehicle = _vehicle(name, each, arrival, lanes, begin, on_rails)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = f"{' '.join(map(str, fault['loc']))} {fault['msg'].removeprefix('Value error, ').lower()}"
+            raise InputError(f"{where}: the vehicle '{name}' of type '{each['type']}': {cause.strip()}") from None
+        if vehicle is None:
+            notes["vehicles whose way is closed to cars are left out"] += 1
+            continue
+        if len(_edges(vehicle, lanes)) < len(each["edges"]):
+            notes["vehicles whose route is a detour take the shortest way"] += 1
+        vehicles.append(vehicle)
+    return Demand(tuple(vehicles), begin, tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count))
+
+
+def _survey(files: Sequence[Path], network: bytes, seed: int, *, side_by_side: bool) -> tuple[Any, list[Element]]:
+    """What survey.py finds, and all elements of the files."""
+    if find_spec("libsumo") is None:  # Importing it takes 100 MB, which only the simulator needs.
+        need("libsumo", "sumo", "Reading SUMO's demand")
+    with TemporaryDirectory(prefix="traffic_gdl-") as name:
+        folder = Path(name)
+        copies = {f"demand{number}.xml": file for number, file in enumerate(files)}
+        elements = [each for copy, file in copies.items() for each in _copy(file, folder / copy).iter()]
+        # As additional files they may be in any order.
+        options = [*sumo_options(folder, network, seed), "--additional-files", ",".join(copies)]
+        request = {"options": options, "most": MAX_TRIPS, "last": _LAST_DEPARTURE, "side_by_side": side_by_side}
+        result = subprocess.run(
+            [sys.executable, Path(__file__).with_name("survey.py"), "answer.json"],
+            input=json.dumps(request),
+            cwd=folder,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
+        )
+        if result.returncode:
+            lines = result.stderr.splitlines() or [f"it ended with status {result.returncode}"]
+            cause = next((line for line in lines if line.startswith("Error: ")), lines[-1]).removeprefix("Error: ")
+            raise InputError(f"{', '.join(map(str, files))}: {cause}")
+        return json.loads((folder / "answer.json").read_text(encoding="utf-8")), elements
+
+
+def _copy(source: Path, copy: Path) -> Element:
+    root = read_xml(source)
+    for include in root.iter("include"):
+        include.set("href", str(source.resolve().parent / include.get("href", "")))
+    ElementTree(root).write(copy, encoding="utf-8")
+    return root
+
+
+def _vehicle(
+    name: str, found: dict[str, Any], arrival: str, lanes: Lanes, begin: float, on_rails: bool
+) -> LaneVehicle | None:
+    """On the lane that SUMO gives it, or if no way leads from there, the nearest from which one does."""
+    figures, edges = dict(found["figures"]), found["edges"]
+    figures["emergency_braking"] = max(min(figures["emergency_braking"], _HARDEST_BRAKING), figures["braking"])
+    last_position = _arrival_position(arrival, lanes.of(edges[-1], 0)[0].length)
+    ends = lanes.ends(edges[-1], last_position)
+    for rail in lanes.of(edges[0], int(found["lane"].rpartition("_")[2])):
+        position = lanes.fitted(rail, found["position"], figures["length"])
+        if route := lanes.route(rail, position - figures["length"] / 2, ends):
+            break
+    else:
+        return None
+    fastest = max(lanes.road.limit(arc) for arc in pairwise(route))
+    figures["top_speed"] = min(figures["top_speed"], fastest * found["speed_factor"], Limits.top_speed)
+    figures["speed"] = min(
+        figures["speed"], lanes.safe_speed(route, rail, position, Limits(braking=figures["braking"]))
+    )
+    return LaneVehicle(
+        id=name,
+        start=route[0],
+        destination=route[-1],
+        depart=round(found["depart"] - begin, 3),
+        kind="car" if found["class"] == "passenger" else found["class"],
+        route=route,
+        lane=rail.name,
+        position=position,
+        last_edge=edges[-1],
+        last_position=last_position,
+        sumo_type=found["type"],
+        type_speed=found["figures"]["top_speed"],
+        speed_factor=found["speed_factor"],
+        on_rails=on_rails,
+        **figures,
+    )
+
+
+def _arrival_position(text: str, length: float) -> float:
+    try:
+        position = float(text)
+    except ValueError:
+        return length / 2 if text == "center" else length
+    return min(max(position + length * (position < 0), 0.0), length)
+
+
+def _edges(vehicle: LaneVehicle, lanes: Lanes) -> list[str]:
+    rails = (rail for arc in pairwise(vehicle.route) for rail, _, _ in lanes.road.runs[arc])
+    return [edge for edge, _ in groupby(rail.edge for rail in rails if not rail.in_junction)]

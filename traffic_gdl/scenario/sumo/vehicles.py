@@ -1,0 +1,116 @@
+"""Vehicles that start and end on SUMO's lanes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from typing import ClassVar
+
+from traffic_gdl.road.body import Limits
+from traffic_gdl.road.graph import Arc, shortest_route
+from traffic_gdl.road.rails import Rail, Rails, Run
+from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
+
+_CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
+
+
+class LaneVehicle(VehicleSection):
+    route: tuple[str, ...]
+    """The waypoints of its shortest way, from the last one behind its centre."""
+    lane: str
+    position: float
+    """Of its front bumper."""
+    last_edge: str
+    last_position: float
+    sumo_type: str | None = None
+    type_speed: float | None = None
+    """The top speed of its type. Its own also allows for its speed factor."""
+    speed_factor: float = 1.0
+    on_rails: bool = False
+
+    adapts: ClassVar[bool] = True
+
+    @property
+    def limits(self) -> Limits:
+        return replace(super().limits, cornering=math.inf) if self.on_rails else super().limits
+
+
+class Lanes:
+    """Finds the waypoints and the ways between places on lanes."""
+
+    def __init__(self, road: Rails) -> None:
+        self.road = road
+        self._edges: dict[str, list[tuple[Arc, Run]]] = defaultdict(list)
+        self._way = cache(self._shortest)
+        self._leaving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
+        self._arriving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
+        for arc in (arc for arc in road.arcs if arc not in road.lane_changes and road.runs[arc]):
+            (first, start, _), (last, _, end) = road.runs[arc][0], road.runs[arc][-1]
+            self._leaving[arc[0]].append((first, start))
+            self._arriving[arc[1]].append((last, end))
+            for run in road.runs[arc]:
+                self._edges[run[0].edge].append((arc, run))
+
+    @property
+    def run_side_by_side(self) -> bool:
+        return any(run[0].index for runs in self._edges.values() for _, run in runs)
+
+    def has(self, edge: str) -> bool:
+        return bool(self._edges.get(edge))
+
+    def place(self, waypoint: str, *, leaving: bool) -> tuple[Rail, float] | None:
+        """Its lane and position, unless it is only inside a junction or a lane change."""
+        after, before = self._leaving[waypoint], self._arriving[waypoint]
+        return next((each for each in (after + before if leaving else before + after) if not each[0].in_junction), None)
+
+    def fitted(self, rail: Rail, position: float, length: float) -> float:
+        """The nearest position for the front bumper with all of the body on the lane, if it fits there."""
+        return min(max(position, length + _CLEARANCE), rail.length)
+
+    def route(self, rail: Rail, centre: float, destinations: Collection[str]) -> tuple[str, ...] | None:
+        """To whichever of the destinations takes the fewest lane changes."""
+        firsts = [arc for arc, run in self._covering(rail.edge, max(centre, 0.0)) if run[0] is rail]
+        ways = [(a, *way) for a, b in firsts for end in destinations if (way := self._way(b, end))]
+        changes = self.road.changes
+        return min(
+            ways, key=lambda way: (len({changes.get(arc) for arc in pairwise(way)} - {None}), len(way)), default=None
+        )
+
+    def ends(self, edge: str, position: float) -> list[str]:
+        """On each lane of the edge, the first waypoint that is at least that far along."""
+        return [arc[1] for arc, _ in self._covering(edge, position)]
+
+    def of(self, edge: str, index: int) -> list[Rail]:
+        """The lanes of an edge, beginning with the nearest to that index."""
+        return sorted(dict.fromkeys(run[0] for _, run in self._edges[edge]), key=lambda rail: abs(rail.index - index))
+
+    def safe_speed(self, route: tuple[str, ...], rail: Rail, position: float, limits: Limits) -> float:
+        """At which a vehicle can stop before it has to leave its first lane, in case it gets no course."""
+        runs = self.road.runs
+        leaving = next((arc for arc in pairwise(route) if arc in self.road.lane_changes), None)
+        end = runs[leaving][0][1] if leaving and runs[leaving][0][0] is rail else rail.length
+        return limits.speed_to_stop_in(end - position, SHORT_NOTICE)
+
+    def _covering(self, edge: str, position: float) -> list[tuple[Arc, Run]]:
+        found = [(arc, run) for arc, run in self._edges[edge] if run[2] >= min(position, run[0].length) - 1e-6]
+        nearest = {run[0]: run[2] for _, run in sorted(found, key=lambda each: -each[1][2])}
+        return [(arc, run) for arc, run in found if run[2] == nearest[run[0]]]
+
+    def _shortest(self, start: str, destination: str) -> list[str] | None:
+        return shortest_route(start, destination, self.road.arcs)
+
+
+def onto_lanes(vehicle: VehicleSection, lanes: Lanes) -> LaneVehicle:
+    """A scenario's own vehicle, to be driven in SUMO. Raises ValueError if it cannot be."""
+    start, end = lanes.place(vehicle.start, leaving=True), lanes.place(vehicle.destination, leaving=False)
+    if start is None or end is None:
+        name = vehicle.destination if start else vehicle.start
+        raise ValueError(f"'{name}' is inside a junction or a lane change, where no trip starts or ends in SUMO")
+    rail, position = start[0], lanes.fitted(start[0], start[1] + vehicle.length / 2, vehicle.length)
+    route = lanes.route(rail, position - vehicle.length / 2, [vehicle.destination])
+    if route is None:
+        raise ValueError(f"no lanes lead from '{vehicle.start}' to '{vehicle.destination}'")
+    places = {"lane": rail.name, "position": position, "last_edge": end[0].edge, "last_position": end[1]}
+    return LaneVehicle.model_validate(vehicle.model_dump() | places | {"route": route, "on_rails": True})

@@ -1,0 +1,52 @@
+"""The built-in world, in which vehicles are kinematic bicycles."""
+
+from collections.abc import Sequence
+
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.planning.route import Route
+from traffic_gdl.protocol.plan import Move, Plan
+from traffic_gdl.road.junction import junctions_of
+from traffic_gdl.road.path import Path, standing
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.simulation.insertion import free_speed
+from traffic_gdl.simulation.people import Stranger, Thing
+from traffic_gdl.simulation.trip import Trip
+from traffic_gdl.simulation.world import STEP, World
+
+
+class BuiltinWorld(World):
+    def __init__(self, scenario: Scenario, sensors: SensorSettings) -> None:
+        super().__init__(scenario, sensors)
+        self._strangers: dict[str, Stranger] = {}
+
+    def close(self) -> None:
+        """There is nothing to end."""
+
+    def _way_in(self, vehicle: VehicleSection) -> Path:
+        return self._scenario.free_path(vehicle)
+
+    def _place(self, trip: Trip) -> None:
+        road, vehicle, car = self._scenario.road, trip.vehicle, trip.car
+        if not vehicle.connected:
+            moves = tuple(Move(0, name) for name in (road.route(vehicle.start, vehicle.destination) or [])[1:])
+            route = Route(standing(road, car.body, car.pose), vehicle.start)
+            route = route.continued(road, car.body, Plan("", moves), 0)
+            self._strangers[vehicle.id] = Stranger(car, route, junctions_of(road, car.body))
+
+    def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
+        for name, trip in self._trips.items():
+            if stranger := self._strangers.get(name):
+                others = [other.car for other in self._trips.values() if other is not trip]
+                trip.car.command(stranger.drive(others, obstacles), now - STEP)
+            trip.car.move(now - STEP, STEP, stalled=self._is("stall", name))
+        return []
+
+    def _has_left(self, trip: Trip) -> bool:
+        stranger = self._strangers.get(trip.vehicle.id)
+        return stranger.has_arrived if stranger else bool(trip.report and trip.report.left)
+
+    def _take_off(self, trip: Trip, now: float) -> float:
+        vehicle = trip.vehicle
+        self._strangers.pop(vehicle.id, None)
+        return max(now - vehicle.depart - trip.way.duration(vehicle.limits, free_speed(vehicle, trip.way)), 0.0)

@@ -1,0 +1,102 @@
+"""Whether there is room for a vehicle to appear, and at what speed."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from traffic_gdl.road.body import Body, Floats, Limits, as_array
+from traffic_gdl.road.path import Path
+from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.sweep import touching
+from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
+from traffic_gdl.simulation.people import Thing, stopping_poses
+from traffic_gdl.simulation.trip import Trip
+
+_NOTICE = 1.0  # s that a vehicle may keep its speed after it has appeared, and still stop with normal braking
+
+
+def free_speed(vehicle: VehicleSection, way: Path) -> float:
+    """At which it appears on an empty road: its own, unless that is too fast for the way."""
+    if not vehicle.speed:
+        return 0.0
+    limits = vehicle.limits
+    return min(vehicle.speed, float(way.speeds(limits)[0]), limits.speed_to_stop_in(way.last * way.step, _NOTICE))
+
+
+def entry_speed(
+    vehicle: VehicleSection, way: Path, trips: Collection[Trip], obstacles: Sequence[Thing], *, first: bool
+) -> float | None:
+    """None if it has to wait. Those that are there `first`, when the run begins, need only fit."""
+    speed = _speed_behind(vehicle, way, trips, obstacles, first)
+    is_crossed = speed is not None and any(_comes_across(trip, vehicle.body, way.poses[:1]) for trip in trips)
+    return None if is_crossed else speed
+
+
+def _speed_behind(
+    vehicle: VehicleSection, way: Path, trips: Collection[Trip], obstacles: Sequence[Thing], first: bool
+) -> float | None:
+    body, limits, wish = vehicle.body, vehicle.limits, free_speed(vehicle, way)
+    notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
+    needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
+    claims = [(each, as_array(pose), 0.0) for each, pose in obstacles]
+    claims += [(trip.car.body, _claim(trip), trip.car.speed) for trip in trips if _is_near(trip, body, needed)]
+    free, pace = len(needed), 0.0
+    for other, poses, speed in claims:
+        if first and not (wish or speed):
+            met = _first_met(body, needed, other, poses)
+        else:
+            met = _first_met(body.padded().grown(body.margin / 2), needed, other.padded(), poses)
+        free, pace = min((free, pace), (met, speed))
+    if free == len(needed):
+        return wish
+    speed = limits.speed_to_stop_in((free - 1) * way.step, notice)
+    return speed if free and vehicle.adapts and not _pays_to_wait(limits, wish, speed, pace, notice) else None
+
+
+def _pays_to_wait(limits: Limits, wish: float, speed: float, pace: float, notice: float) -> bool:
+    """Whether, behind a vehicle at that pace, a moment's wait saves more than a moment of getting up to speed."""
+    gain = pace / (notice + speed / limits.braking)
+    return (wish - speed) * gain > limits.acceleration * wish
+
+
+def _is_near(trip: Trip, body: Body, needed: Floats) -> bool:
+    """A quick test that leaves out only those whose claim is sure to end well short of the poses."""
+    car, report, (x, y, _) = trip.car, trip.report, needed[len(needed) // 2].tolist()
+    claimed = max(report.limit, report.wanted) - report.progress if report else 0.0
+    reach = max(claimed, car.limits.stopping_distance(car.speed, _NOTICE)) + len(needed) * body.step / 2
+    return math.hypot(car.pose.x - x, car.pose.y - y) < 1.25 * reach + 2 * (body.radius + car.body.radius)
+
+
+def _comes_across(trip: Trip, body: Body, start: Floats) -> bool:
+    """Whether the rest of its course needs that place, other than from behind. The two could block each other."""
+    car, course, report = trip.car, trip.course, trip.report
+    if not (course and report and report.course == course.serial):
+        return False
+    poses, indices = reserved_poses(course.path, car.body, car.limits)
+    across = poses[(indices >= course.path.index(report.progress)) & (np.cos(poses[:, 2] - start[0, 2]) < 0.9)]
+    return not _first_met(body.padded(), start, car.body.padded(), across)
+
+
+def _claim(trip: Trip) -> Floats:
+    """Its pose, and those that it has been granted or may need."""
+    car, course, report = trip.car, trip.course, trip.report
+    if trip.driver or not trip.vehicle.connected:
+        return as_array(*stopping_poses(car))
+    if course and report and report.course == course.serial:
+        path, start, end = course.path, report.progress, max(report.limit, report.wanted * bool(car.speed))
+    elif car.speed:
+        path = course.path if course else trip.way
+        start = path.progress(car.pose, 0.0, path.last * path.step)
+        end = start + car.limits.stopping_distance(car.speed, _NOTICE)
+    else:
+        return as_array(car.pose)
+    return np.vstack([as_array(car.pose), path.poses[path.index(start) : path.index(end) + 1]])
+
+
+def _first_met(body: Body, poses: Floats, other: Body, other_poses: Floats) -> int:
+    """The index of the first pose at which the body touches the other anywhere, or else the number of poses."""
+    reach = body.radius + other.radius
+    low, high = poses[:, :2].min(axis=0) - reach, poses[:, :2].max(axis=0) + reach
+    near = other_poses[((other_poses[:, :2] >= low) & (other_poses[:, :2] <= high)).all(axis=1)]
+    return int(touching(body, poses, other, near)[0].min(initial=len(poses))) if len(near) else len(poses)

@@ -1,0 +1,1 @@
+"""Junctions with no manager at the roadside."""

@@ -1,0 +1,99 @@
+"""What keeps vehicles apart even when they disagree about whose turn it is. docs/right_of_way.md has the argument."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from traffic_gdl.road.body import Body, Floats
+from traffic_gdl.road.path import Path
+from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
+from traffic_gdl.unmanaged.right_of_way.scene import Car, Option, Scene
+
+GAP = 3  # margins to what is in front: more than the decision agent keeps, so that a queue is no hazard to it
+
+
+def bars(scene: Scene, other: Car, *, has_stood: bool) -> bool:
+    """Whether a vehicle in conflict keeps ours from passing its line. `has_stood` is of ours, on the verge."""
+    me = scene.me
+    if other.is_committed:
+        # One that is moving through our way cannot be mistaken for the second of the two, so ours may follow it.
+        in_the_way = all(theirs.distance >= meeting.last_stretch for theirs, _, meeting in other.meetings(me))
+        return other.is_standing or not in_the_way
+    if other.is_far:
+        return False
+    if me.is_on_the_verge and other.is_on_the_verge:
+        # Neither can ever be far again, and the law may go round in a circle.
+        return not (has_stood and other.is_standing and me.lane < other.lane)
+    return any(scene.junction.gives_way(mine.track, theirs.track) for mine, theirs, _ in me.meetings(other))
+
+
+def room_inside(scene: Scene) -> float:
+    """How far along its track ours keeps out of all that is left to drive for committed vehicles that go before it."""
+    (mine,), limit = scene.me.options, math.inf
+    for theirs in (option for car in scene.others if car.is_committed for option in car.options):
+        if meeting := mine.meeting(theirs):
+            ahead = (meeting.mine > mine.distance - mine.track.path.step) & (
+                meeting.theirs > theirs.distance - theirs.track.path.step
+            )
+            if ahead.any():
+                my_first, their_first = float(meeting.mine[ahead].min()), float(meeting.theirs[ahead].min())
+                if _claim(theirs, their_first) > _claim(mine, my_first):
+                    limit = min(limit, my_first - 2 * mine.track.path.step)
+    return limit
+
+
+def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
+    """The greater goes first: whoever is there, or else cannot stop short of there, or else has the earlier lane."""
+    return contested <= option.distance + option.track.path.step, contested <= option.stop, -option.track.number
+
+
+def is_shut_in(scene: Scene, car: Car) -> bool:
+    """Whether it has to stay outside, since something stands on every way that it may take."""
+    beyond = GAP * car.body.margin
+    return not car.is_committed and all(
+        contacts(each.track.path, car.body, each.distance, each.track.clear + beyond, scene.obstacles)
+        for each in car.options
+    )
+
+
+def contacts(
+    path: Path, body: Body, start: float, end: float, objects: Sequence[SeenObject]
+) -> dict[SeenObject, float]:
+    """For each object that is on the path between the two distances, where the body would first touch it."""
+    here, own = path.pose(start), body.grown(body.margin)
+    near = [
+        each
+        for each in objects
+        if math.hypot(each.pose.x - here.x, each.pose.y - here.y) < end - start + own.radius + each.body.radius
+    ]
+    if not near:
+        return {}
+    first = path.index(start)
+    poses = path.poses[first : path.index(end) + 1]
+    boxes = np.array([(each.pose.x, each.pose.y, each.pose.yaw, each.body.length, each.body.width) for each in near])
+    touches = _touches(own, poses, boxes)
+    found = {}
+    for number in np.flatnonzero(touches.any(axis=1)).tolist():
+        each, index = near[number], int(touches[number].argmax())
+        forward = (each.pose.x - here.x) * math.cos(here.yaw) + (each.pose.y - here.y) * math.sin(here.yaw)
+        if index or forward > 0:  # What is close behind is not in its way.
+            found[each] = (first + index) * path.step
+    return found
+
+
+def _touches(body: Body, poses: Floats, boxes: Floats) -> NDArray[np.bool_]:
+    """For each box and each pose. Boxes differ in size, and are too few for `road.body.touching` to pay."""
+    x, y, yaw, length, width = boxes.T[:, :, None]
+    offsets = x - poses[:, 0] + 1j * (y - poses[:, 1])
+    mine, theirs = np.exp(-1j * poses[:, 2]), np.exp(-1j * yaw)
+    between, from_me, from_it = mine / theirs, 2 * offsets * mine, 2 * offsets * theirs
+    aligned, crossed = np.abs(between.real), np.abs(between.imag)
+    touches: NDArray[np.bool_] = (
+        (np.abs(from_me.real) <= body.length + length * aligned + width * crossed)
+        & (np.abs(from_me.imag) <= body.width + length * crossed + width * aligned)
+        & (np.abs(from_it.real) <= length + body.length * aligned + body.width * crossed)
+        & (np.abs(from_it.imag) <= width + body.length * crossed + body.width * aligned)
+    )
+    return touches

@@ -1,0 +1,283 @@
+"""One junction as every vehicle works it out from the map: its turns, its lines, and where its ways meet."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from itertools import accumulate
+from operator import or_
+from typing import NamedTuple
+
+import numpy as np
+
+from traffic_gdl.road.body import REACTION, Body, Floats, Limits, Pose
+from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.sweep import touching
+from traffic_gdl.unmanaged.right_of_way.custom import NOTICE, Custom
+from traffic_gdl.unmanaged.right_of_way.law import LEFT, MIRRORED, ONCOMING, RIGHT, STRAIGHT
+from traffic_gdl.unmanaged.right_of_way.layout import Site, Way, find_sites, steer
+from traffic_gdl.unmanaged.right_of_way.star import STAR4
+
+_ALIKE = math.radians(15)  # Lanes whose headings differ by less belong to one arm.
+_SWING = 4  # lengths, at most, that a body takes to come back into its lane
+_AHEAD = (15, 0, 1)  # the relations on and beside the ray at angle 0
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Distances along any way from one lane, for the centre of one size of body."""
+
+    wait: float
+    """Where it stops to give way."""
+    verge: float
+    """Standing beyond here, it could commit before another has had notice."""
+    commit: float
+    """The last place at which it touches no way from another lane."""
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """The pairs of distances along two tracks at which the bodies touch."""
+
+    mine: Floats
+    theirs: Floats
+    until: float
+    """Beyond here the first body is out of the way."""
+    last_stretch: float
+    """From here on, it is in the way until it is out of it for good."""
+    frontier: tuple[Floats, Floats]
+    """Distances for the first body, and for each how far the second may be until the first has come there."""
+
+
+class Schedule(NamedTuple):
+    """How a vehicle goes on if nothing is in its way. The arrays are of one length."""
+
+    times: Floats
+    distances: Floats
+    stops: Floats
+    """The furthest that it has needed for stopping."""
+    last_speed: float
+
+
+class Track:
+    """A way as one size of body drives it. Distances count from the beginning of the lane that leads in."""
+
+    def __init__(self, junction: "Junction", number: int, body: Body) -> None:
+        self.junction, self.number, self.body = junction, number, body
+        self.way = way = junction.ways[number]
+        self.lane = junction.lanes.index(way.entry)
+        self.turn = junction.turns[number]
+        self.path, self.marks = steer(junction.road, body, way.waypoints)
+        self.approach, self.start, self.end = (
+            min(self.marks[waypoint] * body.step + beyond, self.path.last * body.step)
+            for waypoint, beyond in (way.approach, way.start, way.end)
+        )
+        # A turn swings wide, and so may be across other lanes well beyond the place at which lanes touch.
+        self.end += self._swing()
+        self._first = self.path.index(max(self.start - (_SWING + 2) * junction.custom.largest.length, self.approach))
+        self._last = self.path.index(self.end)
+        limits = junction.custom.limits
+        poses, indices = reserved_poses(self.path, body, limits, float(self.path.speeds(limits)[0]))
+        within = (indices >= self._first) & (indices <= self._last)
+        self._poses, self._indices = poses[within], indices[within]
+        self._speeds = cache(self.path.speeds)
+        self.meeting = cache(self._meeting)
+
+    @cached_property
+    def lines(self) -> Lines:
+        tracks, body = self.junction.tracks, self.body
+        rivals = [each for size in self.junction.custom.sizes for each in tracks(size) if each.lane != self.lane]
+        meetings = (own.meeting(rival) for own in tracks(body) if own.lane == self.lane for rival in rivals)
+        commit = min((float(each.mine.min()) for each in meetings if each), default=self.start) - body.step
+        verge = commit - self.junction.custom.reach(0.0, NOTICE)
+        return Lines(verge - body.margin, verge, commit)
+
+    @cached_property
+    def clear(self) -> float:
+        """Where the body is out of the way of all that is bound for other lanes."""
+        junction = self.junction
+        others = (each for size in junction.custom.sizes for each in junction.tracks(size))
+        meetings = (self.meeting(other) for other in others if other.way.exit != self.way.exit)
+        return max((each.until for each in meetings if each), default=self.start)
+
+    def ahead(self, distance: float) -> int:
+        """The STAR relations to the junction's centre of all that the body has yet to cover in it."""
+        index = max(self.path.index(distance) - self._first, 0)
+        return self._ahead[index] if index < len(self._ahead) else 0
+
+    def speed(self, distance: float) -> float:
+        """The most that any vehicle has there."""
+        return float(self._speeds(self.junction.custom.limits)[self.path.index(distance)])
+
+    def schedule(self, distance: float, speed: float, limits: Limits) -> Schedule:
+        first, step = min(self.path.index(distance), self._last), self.path.step
+        gain = 2 * limits.acceleration * step * np.arange(self._last + 1 - first)
+        squares = self._speeds(limits)[first : self._last + 1] ** 2 - gain
+        squares[0] = speed**2
+        speeds = np.sqrt(np.maximum(np.minimum.accumulate(squares) + gain, 0.0))
+        times = np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
+        distances = distance + step * np.arange(len(times))
+        stops = distances + self.junction.custom.limits.stopping_distance(speeds, REACTION)
+        return Schedule(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
+
+    def _swing(self) -> float:
+        """The distance beyond the junction until the body is where it would be had it come along that lane."""
+        waypoints, body = self.way.waypoints[self.way.end[0] :], self.body
+        room = min(_SWING * body.length, self.path.last * body.step - self.end)
+        if len(waypoints) < 2:
+            return 0.0
+        lane = steer(self.junction.road, body, waypoints)[0]
+        for beyond in np.arange(0.0, room, body.step).tolist():
+            pose, about = self.path.pose(self.end + beyond), self.way.end[1] + beyond
+            nearest = lane.pose(lane.progress(pose, about - body.length, about + body.length))
+            if body.displacement(pose, nearest) <= body.margin / 2:
+                return float(beyond)
+        return room
+
+    @cached_property
+    def _ahead(self) -> list[int]:
+        covered = [0] * (self._last + 1 - self._first)
+        for corners, index in zip(self.body.padded().corners(self._poses).tolist(), self._indices, strict=True):
+            covered[index - self._first] |= STAR4.covered(self.junction.centre, corners)
+        return list(accumulate(covered[::-1], or_))[::-1]
+
+    def _meeting(self, other: "Track") -> Meeting | None:
+        a, b = touching(self.body.padded(), self._poses, other.body.padded(), other._poses)
+        if not len(a):
+            return None
+        step, touched = self.body.step, np.unique(self._indices[a])
+        stretches = touched[np.append(True, np.diff(touched) > 1)]
+        mine, theirs = (track._indices[at].astype(float) * track.body.step for track, at in ((self, a), (other, b)))
+        nearest = np.full(len(touched), np.inf)
+        np.minimum.at(nearest, np.searchsorted(touched, self._indices[a]), theirs)
+        frontier = (touched + 1).astype(float) * step, nearest - 2 * other.body.step
+        return Meeting(mine, theirs, float(frontier[0][-1]), float(stretches[-1]) * step, frontier)
+
+
+class Junction:
+    def __init__(self, road: Road, site: Site, custom: Custom) -> None:
+        self.road, self.custom, self.arcs = road, custom, site.arcs
+        self.lanes = sorted({way.entry for way in site.ways}, key=_compass)
+        """Those that lead in, by where they come from: clockwise, from the north."""
+        self.ways = sorted(site.ways, key=lambda way: (self.lanes.index(way.entry), way.waypoints))
+        self.turns = [self._turn(way) for way in self.ways]
+        ends = {pose for way in self.ways for pose in (way.entry, way.exit)}
+        self.centre = (
+            math.fsum(pose.x for pose in ends) / len(ends),
+            math.fsum(pose.y for pose in ends) / len(ends),
+        )
+        self.tracks = lru_cache(64)(lambda body: tuple(Track(self, n, body) for n in range(len(self.ways))))
+        self._is_surveyed = False
+        self.side = cache(self._side)
+        # Vehicles that share a process see the same things.
+        self.match = lru_cache(256)(self._match)
+        self._atlas = lru_cache(64)(self._draw_atlas)
+
+    def survey(self) -> None:
+        """Works out in advance what would otherwise hold up the first decisions."""
+        if not self._is_surveyed:
+            tracks = [track for size in self.custom.sizes for track in self.tracks(size)]
+            for track in tracks:
+                self.match(track.path.pose(track.lines.wait), track.body, track.turn)
+                track.ahead(track.clear)
+                for other in tracks:
+                    track.meeting(other)
+            self._is_surveyed = True
+
+    def gives_way(self, one: Track, other: Track) -> bool:
+        """By the law, and where that names neither, to the lane that comes first. So exactly one of two does."""
+        law, side = self.custom.law, self.side(one.lane, other.lane)
+        if law.gives_way(other.turn, MIRRORED[side], one.turn):
+            return False
+        return law.gives_way(one.turn, side, other.turn) or other.lane < one.lane
+
+    def _match(self, pose: Pose, body: Body, turn: str) -> list[tuple[Track, float]]:
+        """The tracks on which a vehicle may be, each with the distance along it."""
+        tracks, (features, squares, firsts) = self.tracks(body), self._atlas(body)
+        point = self._features(np.array([[pose.x, pose.y, pose.yaw]]), body)[0]
+        errors = squares - 2 * (features @ point)
+        nearest = errors.argmin(axis=1)
+        misses = np.sqrt(np.maximum(errors[np.arange(len(tracks)), nearest] + point @ point, 0.0)).tolist()
+        near = [track for track in tracks if misses[track.number] <= body.width]
+        likely = [track for track in near if misses[track.number] <= min(misses) + 2 * body.margin]
+        # Where it is seen to be counts for more than what it signals.
+        signalled = [track for track in likely if track.turn == turn]
+        found = []
+        for track in signalled or likely:
+            about = (firsts[track.number] + int(nearest[track.number])) * body.step
+            if (distance := track.path.progress(pose, about, about)) < track.end:
+                found.append((track, distance))
+        return found
+
+    @cached_property
+    def outline(self) -> Floats:
+        """Points that a vehicle has to see before it goes: each way from its line to where it is clear."""
+        tracks = (track for size in self.custom.sizes for track in self.tracks(size))
+        return np.vstack([t.path.poses[t.path.index(t.lines.wait) : t.path.index(t.clear) + 1, :2] for t in tracks])
+
+    def sight_needed(self, pose: Pose) -> float:
+        """To see from there all of the junction, and every vehicle that is as near to it."""
+        across = np.hypot(self.outline[:, 0] - pose.x, self.outline[:, 1] - pose.y).max(initial=0.0)
+        return max(float(across), 2 * math.dist((pose.x, pose.y), self.centre))
+
+    def _side(self, lane: int, other: int) -> str:
+        """From which the other lane comes."""
+        if other < lane:
+            return MIRRORED[self._side(other, lane)]
+        a, b = self.lanes[lane], self.lanes[other]
+        angle = math.remainder(b.yaw - a.yaw, math.tau)
+        if abs(angle) < _ALIKE:
+            return LEFT if (b.y - a.y) * math.cos(a.yaw) > (b.x - a.x) * math.sin(a.yaw) else RIGHT
+        headings = [each.yaw + math.pi for each in self.lanes]
+        facing = _is_ahead(a.yaw, b.yaw + math.pi, headings) and _is_ahead(b.yaw, a.yaw + math.pi, headings)
+        return ONCOMING if facing else RIGHT if angle > 0 else LEFT
+
+    def _turn(self, way: Way) -> str:
+        if _is_ahead(way.entry.yaw, way.exit.yaw, [each.exit.yaw for each in self.ways if each.entry == way.entry]):
+            return STRAIGHT
+        angle = math.remainder(way.exit.yaw - way.entry.yaw, math.tau)
+        if abs(angle) > math.pi - _ALIKE:
+            return MIRRORED[self.road.drives_on]
+        return LEFT if angle > 0 else RIGHT
+
+    def _features(self, poses: Floats, body: Body) -> Floats:
+        """Such that the distance between two is about the most that any part of the body is displaced."""
+        x, y, yaw = poses.T
+        return np.column_stack(
+            [x - self.centre[0], y - self.centre[1], body.radius * np.cos(yaw), body.radius * np.sin(yaw)]
+        )
+
+    def _draw_atlas(self, body: Body) -> tuple[Floats, Floats, list[int]]:
+        """The features of all tracks as one array, their squared lengths, and the index at which each begins."""
+        tracks = self.tracks(body)
+        spans = [(track.path.index(track.approach), track.path.index(track.end)) for track in tracks]
+        steps = np.arange(max(last - first for first, last in spans) + 1)
+        features = np.stack(
+            [
+                self._features(track.path.poses[np.minimum(first + steps, last)], body)
+                for track, (first, last) in zip(tracks, spans, strict=True)
+            ]
+        )
+        return features, (features**2).sum(axis=2), [first for first, _ in spans]
+
+
+@lru_cache(maxsize=8)
+def junctions(road: Road, arcs: tuple[Arc, ...], custom: Custom) -> tuple[Junction, ...]:
+    """Of the road with only these arcs."""
+    body = custom.largest
+    sites = find_sites(road, arcs, body, room=custom.reach(0.0, NOTICE) + body.length / 2)
+    return tuple(Junction(road, site, custom) for site in sites if site.ways)
+
+
+def _compass(entry: Pose) -> tuple[float, float, float]:
+    # From the north-west, so that a lane from the north stays first when it is a little askew.
+    return round((-math.pi / 4 - entry.yaw) % math.tau, 6), entry.x, entry.y
+
+
+def _is_ahead(heading: float, onward: float, alternatives: Sequence[float]) -> bool:
+    """Whether it is within a sector of straight on, and no alternative is much straighter."""
+    least = min(abs(math.remainder(each - heading, math.tau)) for each in alternatives)
+    return (
+        STAR4.direction(onward - heading) in _AHEAD and abs(math.remainder(onward - heading, math.tau)) < least + _ALIKE
+    )

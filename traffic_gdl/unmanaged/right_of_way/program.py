@@ -1,0 +1,137 @@
+"""The right-of-way program, which each vehicle runs for itself at every look."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from traffic_gdl.unmanaged.right_of_way import golog, interlock, reasoner
+from traffic_gdl.unmanaged.right_of_way.golog import (
+    Action,
+    Call,
+    Choice,
+    Pick,
+    Program,
+    Search,
+    Sense,
+    Sequence,
+    Test,
+    While,
+)
+from traffic_gdl.unmanaged.right_of_way.scene import Car, Scene
+from traffic_gdl.unmanaged.right_of_way.turns import Pair, Turns, is_out_in_time, must_yield
+
+ACCELERATE, HOLD, BRAKE, IGNORE = "accelerate", "hold", "brake", "ignore"
+
+
+@dataclass(frozen=True)
+class Situation:
+    scene: Scene
+    has_looked: bool
+    can_leave: bool
+    has_stood: bool
+    unseen: tuple[Car, ...]
+    idle: frozenset[Car]
+    precedence: tuple[Car, ...]
+    turns: Turns
+    conflicts: frozenset[Pair] = frozenset()
+    reason: str = ""
+    """Why it may not go."""
+
+    @property
+    def rivals(self) -> list[Car]:
+        return [car for car in self.scene.others if (self.scene.me, car) in self.conflicts]
+
+    @property
+    def without_a_turn(self) -> list[Car]:
+        return [car for car in self.precedence if car not in self.turns.delays]
+
+
+def right_of_way() -> Program[Situation]:
+    return Choice(
+        Sequence(Test(lambda s: s.scene.me.is_committed), Action(ACCELERATE)),
+        wait_if(lambda s: s.scene.leader(s.scene.me) is not None, "the vehicle ahead"),
+        wait_if(lambda s: not s.has_looked, "a view of the junction"),
+        wait_if(lambda s: not s.can_leave, "room beyond the junction"),
+        wait_if(_might_be_surprised, "whatever is out of sight"),
+        Sequence(
+            Sense("reason", lambda s: reasoner.conflicts(s.scene), lambda s, found: replace(s, conflicts=found)),
+            Choice(
+                Sequence(Test(lambda s: not s.rivals), Action(IGNORE)),
+                Sequence(take_turns(), Choice(Pick(_going_before, give_way), Action(ACCELERATE))),
+            ),
+        ),
+    )
+
+
+def take_turns() -> Program[Situation]:
+    """Gives each vehicle its turn after those that it waits for. If all that are left wait, they wait in a circle."""
+    return Sequence(
+        _change("apply the law", lambda s: Turns.by_the_law(s.scene, s.conflicts, s.idle)),
+        While(
+            lambda s: s.without_a_turn,
+            Choice(
+                Pick(
+                    lambda s: (car for car in s.without_a_turn if not any(s.turns.awaited(car))),
+                    lambda car: _change("give a turn", lambda s: s.turns.given_to(car)),
+                ),
+                Search(
+                    Pick(
+                        lambda s: ((s.turns.behind(car), car) for car in s.without_a_turn),
+                        lambda it: Call(break_circle, *it),
+                    )
+                ),
+            ),
+        ),
+    )
+
+
+def break_circle(among: set[Car], *chain: Car) -> Program[Situation]:
+    """Follows who waits for whom until that leads back to the first, which is then let go before the second."""
+    return Choice(
+        Sequence(
+            Test(lambda s: chain[0] in s.turns.awaited(chain[-1])),
+            _change("break a circle", lambda s: s.turns.waived(chain[0], by=chain[1])),
+        ),
+        Pick(
+            lambda s: (car for car in s.turns.awaited(chain[-1]) if car in among and car not in chain),
+            lambda car: Call(break_circle, among, *chain, car),
+        ),
+    )
+
+
+def give_way(car: Car) -> Program[Situation]:
+    return _wait(lambda s: s.scene.name(car))
+
+
+def wait_if(condition: Callable[[Situation], bool], reason: str) -> Program[Situation]:
+    return Sequence(Test(condition), _wait(lambda _: reason))
+
+
+def _wait(reason: Callable[[Situation], str]) -> Program[Situation]:
+    def noted(situation: Situation) -> Situation:
+        return replace(situation, reason=reason(situation))
+
+    return Choice(Sequence(Test(lambda s: s.scene.me.due > 0), Action(HOLD, noted)), Action(BRAKE, noted))
+
+
+def _change(name: str, turns: Callable[[Situation], Turns]) -> Program[Situation]:
+    return Action(name, lambda s: replace(s, turns=turns(s)))
+
+
+def _might_be_surprised(s: Situation) -> bool:
+    """At the line it sees as much as it ever will, and whoever is still out of sight has to be able to stop."""
+    me = s.scene.me
+    return not me.is_at_the_line and any(must_yield(me, car) and not is_out_in_time(me, car) for car in s.unseen)
+
+
+def _going_before(s: Situation) -> list[Car]:
+    by_law = [s.turns.waits_for[s.scene.me]] if s.scene.me in s.turns.waits_for else []
+    return by_law + [car for car in s.rivals if interlock.bars(s.scene, car, has_stood=s.has_stood)]
+
+
+_PROGRAM = right_of_way()
+
+
+def decide(situation: Situation) -> tuple[Situation, str]:
+    """What is known afterwards, and the action."""
+    situation, done = golog.run(_PROGRAM, situation)
+    return situation, done[-1]

@@ -1,0 +1,24 @@
+"""The external reasoner: which vehicles may ever be in one place."""
+
+from functools import lru_cache
+from itertools import permutations
+
+from traffic_gdl.unmanaged.right_of_way.scene import Car, Scene
+from traffic_gdl.unmanaged.right_of_way.star import STAR4
+
+
+def conflicts(scene: Scene) -> frozenset[tuple[Car, Car]]:
+    """Both ways round. STAR rules pairs out, and of those that it leaves, the ones whose bodies touch remain."""
+    relations = {car: car.relations for car in scene.cars}
+    return frozenset(
+        (one, other)
+        for one, other in permutations(scene.cars, 2)
+        if may_coincide(relations[one], relations[other]) and one.meetings(other)
+    )
+
+
+@lru_cache(maxsize=4096)
+def may_coincide(one: int, other: int) -> bool:
+    """Whether two points can be the same, if each is in one of these relations to the centre."""
+    network = STAR4.path_consistent(3, {(0, 1): one, (0, 2): other})
+    return network is not None and bool(network[1, 2] >> STAR4.equal & 1)

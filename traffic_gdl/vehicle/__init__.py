@@ -1,0 +1,1 @@
+"""What runs in a vehicle: its planner and its driver."""
