@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from traffic_gdl.perception.hazards import first_contact
-from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.overlap import Overlap
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.sweep import Sweep, touching
 
@@ -22,13 +22,13 @@ def as_set(mine, theirs):
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9), st.integers(0, 5)), min_size=1), st.integers(0, 12))
 def test_a_band_holds_just_its_pairs_however_it_is_cut_or_turned(rows, index):
     mine, first, more = np.array(rows).T
-    band = Band.of(mine, first, first + more)
+    overlap = Overlap.of(mine, first, first + more)
     pairs = {(own, start + step) for own, start, count in rows for step in range(count + 1)}
-    assert as_set(*band.pairs()) == pairs
-    assert len(band.pairs()[0]) == len(pairs)
-    assert as_set(*band.transposed().pairs()[::-1]) == pairs
-    assert as_set(*band.from_on(3, index).pairs()) == {(i, j) for i, j in pairs if i >= 3 and j >= index}
-    split = band.split_after(index)
+    assert as_set(*overlap.pairs()) == pairs
+    assert len(overlap.pairs()[0]) == len(pairs)
+    assert as_set(*overlap.transposed().pairs()[::-1]) == pairs
+    assert as_set(*overlap.from_on(3, index).pairs()) == {(i, j) for i, j in pairs if i >= 3 and j >= index}
+    split = overlap.split_after(index)
     assert as_set(*split.pairs()) == pairs
     assert not ((split.first <= index) & (index < split.last)).any()
 
@@ -49,10 +49,10 @@ def paths(draw):
 @given(paths(), st.lists(st.tuples(paths(), st.sampled_from([CAR, BUS]), st.sampled_from([30, 1000])), max_size=3))
 def test_each_band_has_every_pair_that_touches_and_none_that_is_far_from_it(one, others):
     others = [(body, poses, np.arange(len(poses)) % period) for poses, body, period in others]
-    bands = Sweep(CAR, one).bands([Sweep(*other) for other in others])
-    for band, (body, poses, indices) in zip(bands, others, strict=True):
+    overlaps = Sweep(CAR, one).overlaps([Sweep(*other) for other in others])
+    for overlap, (body, poses, indices) in zip(overlaps, others, strict=True):
         exact, near = (touching(CAR, one, each, poses) for each in (body, body.grown(body.margin / 20)))
-        assert as_set(exact[0], indices[exact[1]]) <= as_set(*band.pairs()) <= as_set(near[0], indices[near[1]])
+        assert as_set(exact[0], indices[exact[1]]) <= as_set(*overlap.pairs()) <= as_set(near[0], indices[near[1]])
 
 
 @given(paths(), st.integers(0, 2**32))
@@ -82,8 +82,8 @@ def test_along_a_long_bend_each_of_many_touches_wherever_it_is_within_a_length()
     angles = np.arange(1500) * CAR.step / 100
     ring = np.column_stack([100 * np.cos(angles), 100 * np.sin(angles), angles + np.pi / 2])
     mine, others = Sweep(CAR, ring), [Sweep(CAR, ring[start:]) for start in range(0, 1500, 300)]
-    for band, start in zip(mine.bands(others), range(0, 1500, 300), strict=True):
+    for overlap, start in zip(mine.overlaps(others), range(0, 1500, 300), strict=True):
         # A car is as long as 12 steps, and in the bend its inner corners reach a little further.
-        assert as_set(*band.pairs()) == {
+        assert as_set(*overlap.pairs()) == {
             (i, j - start) for j in range(start, 1500) for i in range(max(j - 12, 0), min(j + 13, 1500))
         }

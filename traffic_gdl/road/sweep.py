@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Body, Floats, Indices
+from traffic_gdl.road.overlap import Overlap
 
 RUN = 8  # poses that are first tested together
 _BATCH = 8192  # pairs that are compared at once; the arrays for more would not fit the processor's cache
@@ -65,7 +65,7 @@ class Sweep:
         i, j, _ = _pairs(self._runs, other._runs)
         return i, j
 
-    def bands(self, others: Sequence["Sweep"]) -> list[Band]:
+    def overlaps(self, others: Sequence["Sweep"]) -> list[Overlap]:
         """The same for each of the others, and perhaps some that miss by less than a twentieth of its margin.
 
         It is far quicker along straights, since there the first and last pose that touch can be worked out.
@@ -75,14 +75,14 @@ class Sweep:
         straights, bends = zip(*(other._pieces for other in others), strict=True)
         i, j, bend = _pairs(self._runs, _Runs(*(np.concatenate(parts, axis=-1) for parts in zip(*bends, strict=True))))
         own, first, last, straight = _along_straights(self._runs, np.concatenate(straights, axis=1))
-        # All are sorted as one band, in which the rows of each come after those of the one before.
+        # All are sorted as one overlap, in which the rows of each come after those of the one before.
         height = int(self._runs.indices.max(initial=0)) + 1
         tops = height * np.arange(len(others) + 1)
         i = i + tops[:-1].repeat([each.hulls.shape[1] for each in bends])[bend]
         own += tops[:-1].repeat([each.shape[1] for each in straights])[straight]
-        mine, first, last = Band.of(*map(np.concatenate, ((i, own), (j, first), (j, last))))
+        mine, first, last = Overlap.of(*map(np.concatenate, ((i, own), (j, first), (j, last))))
         rows = (slice(*ends) for ends in pairwise(mine.searchsorted(tops).tolist()))
-        return [Band(mine[each] - top, first[each], last[each]) for each, top in zip(rows, tops, strict=False)]
+        return [Overlap(mine[each] - top, first[each], last[each]) for each, top in zip(rows, tops, strict=False)]
 
     @cached_property
     def _frames(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], Floats, Floats]:

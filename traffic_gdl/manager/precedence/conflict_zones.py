@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
-from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Indices
+from traffic_gdl.road.overlap import Overlap
 
 Flags = NDArray[np.bool_]
 NOWHERE = -1
@@ -60,11 +60,11 @@ def meetings(a: Reservation, others: Sequence[Reservation], *, may_part: bool = 
     return {b.vehicle: met for b, met in found if met}
 
 
-def _meeting(a: Reservation, b: Reservation, band: Band, may_part: bool) -> Meeting | None:
+def _meeting(a: Reservation, b: Reservation, band: Overlap, may_part: bool) -> Meeting | None:
     if may_part and len(band.mine) and (band.mine[0], band.first[0]) == (a.progress, b.progress):
         i, j = band.pairs()
         kept = ~(_parting(a, b, i, j) | _parting(b, a, j, i))
-        band = Band.of(i[kept], j[kept], j[kept])
+        band = Overlap.of(i[kept], j[kept], j[kept])
     if not len(band.mine):
         return None
     mine, theirs = band.split_after(b.route.end), band.transposed().split_after(a.route.end)

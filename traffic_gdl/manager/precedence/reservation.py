@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.bands import Band
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.memo import kept_with_first
+from traffic_gdl.road.overlap import Overlap
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import Sweep
 
@@ -49,10 +49,10 @@ class Reservation:
         """As near to it as a driver gets to the end of its authority."""
         return self.standing and self.progress >= pose - _SHORT
 
-    def touching(self, others: Sequence["Reservation"]) -> list[Band]:
+    def touching(self, others: Sequence["Reservation"]) -> list[Overlap]:
         """For each, the pairs of indices, along what is left of the two paths, at which the reserved spaces overlap."""
         mine, *theirs = (_space(each.route.path, each.body, each.announcement.limits) for each in (self, *others))
-        bands = zip(mine.bands(theirs), others, strict=True)
+        bands = zip(mine.overlaps(theirs), others, strict=True)
         return [band.from_on(self.progress, other.progress) for band, other in bands]
 
 

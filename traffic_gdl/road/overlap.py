@@ -1,4 +1,4 @@
-"""A set of pairs of indices, kept as runs, since along two paths in one lane there are very many."""
+"""The pairs of poses, one from each of two paths, at which two bodies overlap."""
 
 from typing import NamedTuple
 
@@ -7,16 +7,20 @@ import numpy as np
 from traffic_gdl.road.body import Indices
 
 
-class Band(NamedTuple):
-    """In rows, sorted: `mine` is paired with each index from `first` to `last`. No two rows overlap."""
+class Overlap(NamedTuple):
+    """Pairs of pose indices, kept as runs, since along two paths in one lane there are very many.
+
+    Each row says that my body at pose `mine` overlaps the other at each of its poses from `first` to `last`.
+    The rows are sorted, and no pair is in two of them.
+    """
 
     mine: Indices
     first: Indices
     last: Indices
 
     @classmethod
-    def of(cls, mine: Indices, first: Indices, last: Indices) -> "Band":
-        """From rows in any order, which may overlap."""
+    def of(cls, mine: Indices, first: Indices, last: Indices) -> "Overlap":
+        """Builds an overlap from rows in any order, which may share pairs."""
         if not len(mine):
             return cls(mine, first, last)
         width = int(last.max()) + 2
@@ -31,11 +35,11 @@ class Band(NamedTuple):
         counts = self.last - self.first + 1
         return np.repeat(self.mine, counts), _ranges(self.first, counts)
 
-    def from_on(self, mine: int, theirs: int) -> "Band":
+    def from_on(self, mine: int, theirs: int) -> "Overlap":
         kept = (self.mine >= mine) & (self.last >= theirs)
-        return Band(self.mine[kept], np.maximum(self.first[kept], theirs), self.last[kept])
+        return Overlap(self.mine[kept], np.maximum(self.first[kept], theirs), self.last[kept])
 
-    def split_after(self, theirs: int) -> "Band":
+    def split_after(self, theirs: int) -> "Overlap":
         """The same pairs, with no row that has both this index and the next."""
         across = (self.first <= theirs) & (theirs < self.last)
         if not across.any():
@@ -43,19 +47,19 @@ class Band(NamedTuple):
         mine, first, last = (np.repeat(each, 1 + across) for each in self)
         beyond = (np.cumsum(1 + across) - 1)[across]
         last[beyond - 1], first[beyond] = theirs, theirs + 1
-        return Band(mine, first, last)
+        return Overlap(mine, first, last)
 
-    def transposed(self) -> "Band":
-        """As the other side sees it. It is not empty."""
+    def transposed(self) -> "Overlap":
+        """The same pairs with the two bodies swapped. The overlap must not be empty."""
         # A run down a column starts or ends wherever a row differs from the one before it.
         width, height = int(self.last.max()) + 2, int(self.mine[-1]) + 2
         edges = np.concatenate([self.mine * width + self.first, self.mine * width + self.last + 1])
         starts, ends = np.sort(np.concatenate([edges, edges + width])).reshape(-1, 2).T
         row, column = np.divmod(_ranges(starts, ends - starts), width)
         starts, ends = np.sort(column * height + row).reshape(-1, 2).T
-        return Band(starts // height, starts % height, ends % height - 1)
+        return Overlap(starts // height, starts % height, ends % height - 1)
 
 
 def _ranges(starts: Indices, counts: Indices) -> Indices:
-    """One after another."""
+    """Concatenates the ranges of `counts` integers that begin at `starts`."""
     return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
