@@ -69,6 +69,7 @@ class Occupant:
     waypoint: str
     pose: Pose
     body: Body
+    blind: bool = False
 
 
 @dataclass(frozen=True, eq=False)
