@@ -4,8 +4,8 @@ import json
 
 from traffic_gdl import shipped
 from traffic_gdl.cli.main import main
+from traffic_gdl.decision.checking.properties import read_properties
 from traffic_gdl.decision.plans import read_program
-from traffic_gdl.decision.properties import read_properties
 
 STANDARD = shipped.find("agents", "standard").read_text(encoding="utf-8")
 

@@ -7,14 +7,14 @@ import pytest
 from agents import STANDARD, changed_standard, load, random_formula, refuted, verify, write_plans
 
 from traffic_gdl.cli.main import main
-from traffic_gdl.decision import checker, statespace, verification
 from traffic_gdl.decision.agent import Memory, advance
+from traffic_gdl.decision.checking import checker, statespace, verification
+from traffic_gdl.decision.checking.properties import Formula
+from traffic_gdl.decision.checking.statespace import explore
+from traffic_gdl.decision.checking.verification import counterexample
 from traffic_gdl.decision.decider import DecisionSettings, start_agent
 from traffic_gdl.decision.handover import Handover
 from traffic_gdl.decision.plans import Do, Step, read_program
-from traffic_gdl.decision.properties import Formula
-from traffic_gdl.decision.statespace import explore
-from traffic_gdl.decision.verification import counterexample
 from traffic_gdl.decision.vocabulary import ACTIONS, AT_WHEEL, MOTORWAY, ORANGE, RED, SENSED, TIME_UP, YELLOW
 from traffic_gdl.errors import InputError
 

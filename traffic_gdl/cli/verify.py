@@ -5,13 +5,13 @@ from pathlib import Path
 
 from traffic_gdl import shipped
 from traffic_gdl.cli.common import BAD_RESULT, SUCCESS, Commands, add_command, add_json, print_json, warn
-from traffic_gdl.decision import verification
-from traffic_gdl.decision.checker import Trace
+from traffic_gdl.decision.checking import verification
+from traffic_gdl.decision.checking.checker import Trace
+from traffic_gdl.decision.checking.promela import promela
+from traffic_gdl.decision.checking.properties import read_properties
+from traffic_gdl.decision.checking.statespace import Transition, explore
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.decision.plans import LEVEL_CHOICES, Program, read_program
-from traffic_gdl.decision.promela import promela
-from traffic_gdl.decision.properties import read_properties
-from traffic_gdl.decision.statespace import Transition, explore
 from traffic_gdl.errors import writing_to
 
 

@@ -1,1 +1,1 @@
-"""The agent that brakes, slows or hands over, and the model checker that explores it."""
+"""The agent that brakes, slows or hands over. checking/ has the model checker that explores it."""

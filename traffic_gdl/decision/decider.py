@@ -7,8 +7,8 @@ from itertools import count
 
 from traffic_gdl.decision import vocabulary
 from traffic_gdl.decision.agent import Agent
+from traffic_gdl.decision.checking.verification import insist_on_properties
 from traffic_gdl.decision.plans import Program, read_program
-from traffic_gdl.decision.verification import insist_on_properties
 from traffic_gdl.errors import InputError
 from traffic_gdl.perception.conditions import Conditions
 from traffic_gdl.perception.hazards import Hazards, Outlook

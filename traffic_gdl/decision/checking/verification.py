@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from traffic_gdl.decision.checker import Trace, find_run
+from traffic_gdl.decision.checking.checker import Trace, find_run
+from traffic_gdl.decision.checking.properties import Formula, Property, read_properties
+from traffic_gdl.decision.checking.statespace import StateSpace, explore
+from traffic_gdl.decision.checking.tableau import TooComplexError
 from traffic_gdl.decision.plans import Program, goals_without_plans
-from traffic_gdl.decision.properties import Formula, Property, read_properties
-from traffic_gdl.decision.statespace import StateSpace, explore
-from traffic_gdl.decision.tableau import TooComplexError
 from traffic_gdl.errors import InputError
 
 

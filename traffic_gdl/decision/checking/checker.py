@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
-from traffic_gdl.decision.properties import Formula
-from traffic_gdl.decision.statespace import StateSpace, Transition, distinct
-from traffic_gdl.decision.tableau import Owed, Tableau, TooComplexError
+from traffic_gdl.decision.checking.properties import Formula
+from traffic_gdl.decision.checking.statespace import StateSpace, Transition, distinct
+from traffic_gdl.decision.checking.tableau import Owed, Tableau, TooComplexError
 
 _MOST_EDGES = 300_000
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import cache
 
-from traffic_gdl.decision.properties import Formula
+from traffic_gdl.decision.checking.properties import Formula
 
 Owed = frozenset[int]
 Way = tuple[Owed, Owed]

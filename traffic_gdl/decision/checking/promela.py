@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from traffic_gdl.decision.properties import Formula, Property
-from traffic_gdl.decision.statespace import StateSpace, distinct
+from traffic_gdl.decision.checking.properties import Formula, Property
+from traffic_gdl.decision.checking.statespace import StateSpace, distinct
 
 _BITS = 30  # atoms in one int
 _SIGNS = {

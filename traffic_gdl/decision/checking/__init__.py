@@ -1,0 +1,1 @@
+"""The model checker, which explores the agent and checks its properties."""
