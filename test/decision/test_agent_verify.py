@@ -14,7 +14,7 @@ from traffic_gdl.decision.checking.statespace import explore
 from traffic_gdl.decision.checking.verification import counterexample
 from traffic_gdl.decision.decider import DecisionSettings, start_agent
 from traffic_gdl.decision.handover import Handover
-from traffic_gdl.decision.plans import Do, Step, read_program
+from traffic_gdl.decision.plans import Do, PlanStep, read_program
 from traffic_gdl.decision.vocabulary import ACTIONS, AT_WHEEL, MOTORWAY, ORANGE, RED, SENSED, TIME_UP, YELLOW
 from traffic_gdl.errors import InputError
 
@@ -76,11 +76,11 @@ def corruptions(plan):
             yield [replace(plan, guard=(*plan.guard[:at], *instead, *plan.guard[at + 1 :]))]
     for at, step in enumerate(plan.body):
         if step.kind is Do.ACT:
-            other = Step(Do.ACT, ACTIONS[ACTIONS.index(step.name) - 1])
+            other = PlanStep(Do.ACT, ACTIONS[ACTIONS.index(step.name) - 1])
         elif step.kind is Do.ADOPT:
-            other = Step(Do.ACT, "slow_speed")
+            other = PlanStep(Do.ACT, "slow_speed")
         else:
-            other = Step(Do.FORGET if step.kind is Do.BELIEVE else Do.BELIEVE, step.name)
+            other = PlanStep(Do.FORGET if step.kind is Do.BELIEVE else Do.BELIEVE, step.name)
         for instead in ([other], []):
             yield [replace(plan, body=(*plan.body[:at], *instead, *plan.body[at + 1 :]))]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from traffic_gdl.decision.plans import AgentPlan, Do, Program, Step
+from traffic_gdl.decision.plans import AgentPlan, Do, PlanStep, Program
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ def deliberate(program: Program, beliefs: frozenset[str]) -> Deliberation:
     and the steps after it still run, so that it can never keep the brakes off.
     """
     held, goals, intentions, actions = set(beliefs), set[str](), [], dict[str, AgentPlan]()
-    pending: list[tuple[Step, AgentPlan | None]] = [(Step(Do.ADOPT, goal), None) for goal in reversed(program.goals)]
+    pending: list[tuple[PlanStep, AgentPlan | None]] = [
+        (PlanStep(Do.ADOPT, goal), None) for goal in reversed(program.goals)
+    ]
     while pending:
         step, parent = pending.pop()
         kind, name = step.kind, step.name

@@ -24,7 +24,7 @@ class Do(Enum):
 
 
 @dataclass(frozen=True)
-class Step:
+class PlanStep:
     kind: Do
     name: str
 
@@ -34,7 +34,7 @@ class AgentPlan:
     trigger: str
     guard: tuple[tuple[str, bool], ...]
     """Each belief, and whether it has to be held or absent."""
-    body: tuple[Step, ...]
+    body: tuple[PlanStep, ...]
     line: int
 
 
@@ -156,17 +156,17 @@ class _Reader:
         self._tested.append(self._tokens.name("a belief"))
         return self._tested[-1].text, held
 
-    def _step(self) -> Step:
+    def _step(self) -> PlanStep:
         tokens = self._tokens
         kind = next(kind for kind in Do if kind is Do.ACT or tokens.skip(kind.value))
         if kind is Do.ADOPT:
-            return Step(kind, self._goal())
+            return PlanStep(kind, self._goal())
         name = tokens.name("an action, +!goal, +belief or -belief" if kind is Do.ACT else "a belief")
         if kind is Do.ACT:
             tokens.check_known(name, "action", ACTIONS)
         elif name.text in PERCEPTS:
             raise tokens.error(name.line, f"'{name.text}' is a percept, which no plan can add or remove")
-        return Step(kind, name.text)
+        return PlanStep(kind, name.text)
 
 
 def goals_without_plans(program: Program) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from traffic_gdl.planning.proofs.result import Finding, Step
+from traffic_gdl.planning.proofs.result import Finding, PlayedTick
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.report.page import Page
@@ -33,7 +33,7 @@ def draw_counterexamples(
     page.write(path)
 
 
-def _play(page: Page, setup: Setup, trace: tuple[Step, ...], bodies: Mapping[str, Body]) -> int:
+def _play(page: Page, setup: Setup, trace: tuple[PlayedTick, ...], bodies: Mapping[str, Body]) -> int:
     """Returns the last tick."""
     road, signals = setup.road, dict.fromkeys(sorted(setup.closed), False)
     spelt = {f"{verb} {a} {b}": ((a, b), verb == "addarc") for a, b in road.edges for verb in ("addarc", "delarc")}
@@ -52,13 +52,13 @@ def _play(page: Page, setup: Setup, trace: tuple[Step, ...], bodies: Mapping[str
     return steps[-1].tick if steps else 0
 
 
-def _after(step: Step) -> Step:
+def _after(step: PlayedTick) -> PlayedTick:
     moves = {name: step.does.get(name, "stay") for name in step.at}
     at = {name: move[3:] if move.startswith("go ") else step.at[name] for name, move in moves.items() if move != "exit"}
-    return Step(step.tick + 1, at, {})
+    return PlayedTick(step.tick + 1, at, {})
 
 
-def _rows(road: Road, name: str, steps: list[Step]) -> Iterator[tuple[float, ...]]:
+def _rows(road: Road, name: str, steps: list[PlayedTick]) -> Iterator[tuple[float, ...]]:
     """It stands as its next move begins, or else as its last one ended."""
     arcs: list[Arc] = list(pairwise(step.at[name] for step in steps))
     here = steps[0].at[name]

@@ -13,7 +13,7 @@ from traffic_gdl.gdl.clauses import Clause, Predicate, predicate
 from traffic_gdl.gdl.game import DOES, FALSE, LEGAL, NEXT
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
 from traffic_gdl.gdl.states import State
-from traffic_gdl.planning.proofs.result import Step
+from traffic_gdl.planning.proofs.result import PlayedTick
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.situation import Situation
 
@@ -53,7 +53,7 @@ class Plays:
         """Two ticks from any set of the fluents that can ever hold, whether or not it is reachable."""
         return self._solver(1, deadline, "".join(f"{{ {atom} }}." for atom in self._possible(deadline)) + program)
 
-    def trace(self, atoms: Sequence[Symbol], last: int) -> tuple[Step, ...]:
+    def trace(self, atoms: Sequence[Symbol], last: int) -> tuple[PlayedTick, ...]:
         """From the atoms that TRACE shows."""
         names = self.situation.names
         words, steps = self.situation.rulebook.words, []
@@ -61,7 +61,7 @@ class Plays:
             moves = [atom.arguments for atom in atoms if atom.name == "does" and atom.arguments[2].number == tick]
             does = {names[asp.gdl_term(who)]: " ".join(words(asp.gdl_term(move))) for who, move, _ in moves}
             positions = replace(self.situation, state=state_at(atoms, tick)).positions
-            steps.append(Step(tick, positions, dict(sorted(does.items()))))
+            steps.append(PlayedTick(tick, positions, dict(sorted(does.items()))))
         return tuple(steps)
 
     def _solver(self, last: int, deadline: Deadline, program: str) -> Solver:

@@ -10,7 +10,7 @@ from traffic_gdl.gdl.states import JointMove, State
 from traffic_gdl.gdl.syntax import Term, functor, symbol
 from traffic_gdl.planning.proofs.invariants import inductive, search
 from traffic_gdl.planning.proofs.plays import Plays
-from traffic_gdl.planning.proofs.result import Finding, Step
+from traffic_gdl.planning.proofs.result import Finding, PlayedTick
 from traffic_gdl.planning.rules.rulebook import fact
 from traffic_gdl.planning.schedule import RTA, Schedule
 from traffic_gdl.planning.single.planner import NoPlanError, find_plan
@@ -82,7 +82,7 @@ def destinations_reachable(situation: Situation, seconds: float) -> Finding:
         try:
             if not _has_plan(alone, name, deadline):
                 reason = f"{name} cannot get from {alone.positions[name]} to {player.destination}, even alone"
-                return Finding(False, reason, (Step(0, alone.positions, {}),))
+                return Finding(False, reason, (PlayedTick(0, alone.positions, {}),))
         except OutOfTimeError:
             return Finding(None, f"not proven: no plan was found for {name}, and not all of its states were tried")
     return Finding(True, "each vehicle has a plan when it is alone")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Step:
+class PlayedTick:
     tick: int
     at: dict[str, str]
     """The waypoint of each vehicle on the road."""
@@ -17,4 +17,4 @@ class Finding:
     holds: bool | None
     """None if it is neither proven nor refuted."""
     reason: str
-    trace: tuple[Step, ...] = ()
+    trace: tuple[PlayedTick, ...] = ()

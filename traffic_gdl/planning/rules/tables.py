@@ -22,11 +22,11 @@ from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.protocol.plan import Player
 
 OFF = ""
-Step = tuple[str, str]
+TickMove = tuple[str, str]
 """Where a vehicle is before a tick and after it. That is the same waypoint if it stays, and `OFF` if it exits."""
 Traits = tuple[tuple[Term, ...], ...]
 """As much of a vehicle's facts as some rules read, less its name."""
-Relation = dict[Step, list[Step]]
+Relation = dict[TickMove, list[TickMove]]
 
 _KEPT = 256  # tables of one kind; a schedule needs one for each state that it puts the road in
 
@@ -35,7 +35,7 @@ _KEPT = 256  # tables of one kind; a schedule needs one for each state that it p
 class Meetings:
     """For the steps of one sort of vehicle, those of another."""
 
-    alone: Collection[Step]
+    alone: Collection[TickMove]
     """The steps that break a constraint with nobody else there."""
     clashes: Relation
     onward: Sequence[Relation]
@@ -66,7 +66,7 @@ class _Question:
     def part_of(self, road: State) -> State:
         return states.of_kinds(road, self._fluents)
 
-    def ask(self, road: State, *crowds: Traits) -> tuple[list[set[Step]], list[Relation]]:
+    def ask(self, road: State, *crowds: Traits) -> tuple[list[set[TickMove]], list[Relation]]:
         """For each relation, where it holds of one vehicle of the first crowd, and between that and the second."""
         lines = [self._rulebook.program(*self._goals), asp.state(road, 0), self._rules, _CROWDS]
         for number, (start, end) in enumerate(self._steps):
@@ -76,8 +76,8 @@ class _Question:
             lines.append(f"_side({side}).")
             for kind, *values in traits:
                 lines.append(f"{kind}({','.join([f'_one({side},N)', *map(asp.term, values)])}) :- _step(N,_,_).")
-        alone = [set[Step]() for _ in range(self._relations)]
-        together = [defaultdict[Step, list[Step]](list) for _ in range(self._relations)]
+        alone = [set[TickMove]() for _ in range(self._relations)]
+        together = [defaultdict[TickMove, list[TickMove]](list) for _ in range(self._relations)]
         answer = Solver(self._rulebook.game, "\n".join(lines), Deadline()).consequences()
         # Taking a symbol apart through clingo costs several times as much as reading its text.
         for relation, first, *second in sorted([*map(int, str(atom)[1:-1].split(","))] for atom in answer):
@@ -116,7 +116,7 @@ class Tables:
         """Vehicles of one sort are alike to the constraints."""
         return self._meeting.traits(player)
 
-    def legal(self, road: State, player: Player, verb: str) -> frozenset[Step]:
+    def legal(self, road: State, player: Player, verb: str) -> frozenset[TickMove]:
         question = self._allowing[verb]
         return self._legal(question, self._part(question, road), question.traits(player))
 
@@ -128,7 +128,7 @@ class Tables:
         facts = self._rulebook.program(NEXT) + asp.facts([("role", RTA)])
         return states.of_kinds(states.next_state(self._rulebook.game, road, {RTA: action}, facts), self.local.road)
 
-    def _ask_legal(self, question: _Question, road: State, traits: Traits) -> frozenset[Step]:
+    def _ask_legal(self, question: _Question, road: State, traits: Traits) -> frozenset[TickMove]:
         return frozenset(question.ask(road, traits)[0][0])
 
     def _ask_meetings(self, road: State, one: Traits, other: Traits) -> Meetings:
@@ -142,7 +142,7 @@ def tables_for(rulebook: Rulebook) -> Tables | None:
     return Tables(rulebook, local) if local else None
 
 
-def _steps(rulebook: Rulebook, verb: str) -> Iterator[Step]:
+def _steps(rulebook: Rulebook, verb: str) -> Iterator[TickMove]:
     if verb == "go":
         return iter(rulebook.edges)
     return ((name, OFF if verb == "exit" else name) for name in rulebook.waypoints)

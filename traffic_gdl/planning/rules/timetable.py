@@ -10,7 +10,7 @@ from functools import cache
 from traffic_gdl.gdl import states
 from traffic_gdl.gdl.states import State
 from traffic_gdl.planning.rules.locality import VERBS
-from traffic_gdl.planning.rules.tables import OFF, Step, Tables, Traits, tables_for
+from traffic_gdl.planning.rules.tables import OFF, Tables, TickMove, Traits, tables_for
 from traffic_gdl.planning.rules.vocabulary import AT
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.plan import Plan, Player
@@ -21,7 +21,7 @@ Ticks = int
 class Timetable:
     def __init__(self, situation: Situation, tables: Tables, ticks: int) -> None:
         self.tables = tables
-        self.taken: dict[Traits, dict[Step, Ticks]] = defaultdict(lambda: defaultdict(int))
+        self.taken: dict[Traits, dict[TickMove, Ticks]] = defaultdict(lambda: defaultdict(int))
         self.roads = _roads(situation, tables, ticks)
         """When the road is in each state."""
         self._situation = situation
@@ -74,19 +74,19 @@ class Openings:
         self._timetable, self._sort = timetable, tables.sort_of(player)
         self._legal = {road: [tables.legal(road, player, verb) for verb in VERBS] for road in roads}
         self._meetings = cache(tables.meetings)
-        self._known: dict[Step, tuple[Ticks, Ticks]] = {}
+        self._known: dict[TickMove, tuple[Ticks, Ticks]] = {}
 
-    def ever_legal(self, verb: str) -> frozenset[Step]:
+    def ever_legal(self, verb: str) -> frozenset[TickMove]:
         first, *rest = (legal[VERBS.index(verb)] for legal in self._legal.values())
         return first.union(*rest) if rest else first
 
-    def has(self, step: Step, tick: int) -> bool:
+    def has(self, step: TickMove, tick: int) -> bool:
         if step not in self._known:
             self._known[step] = self._look_up(step)
         free, linked = self._known[step]
         return bool(free >> tick & 1) and not (linked >> tick & 1 and self._closes_a_circle(step, tick))
 
-    def _look_up(self, step: Step) -> tuple[Ticks, Ticks]:
+    def _look_up(self, step: TickMove) -> tuple[Ticks, Ticks]:
         """When it is legal and clashes with nothing, and when some link leads to it."""
         free = linked = 0
         for road, ticks in self._timetable.roads.items():
@@ -105,7 +105,7 @@ class Openings:
                 free, linked = free | ticks & ~clashing, linked | ticks & followed
         return free, linked
 
-    def _closes_a_circle(self, step: Step, tick: int) -> bool:
+    def _closes_a_circle(self, step: TickMove, tick: int) -> bool:
         road = self._timetable.road_at(tick)
         for link in range(len(self._timetable.tables.local.links)):
             reached = list(self._onward(road, link, self._sort, step, tick))
@@ -115,7 +115,9 @@ class Openings:
                 reached += [each for each in self._onward(road, link, sort, other, tick) if each not in reached]
         return False
 
-    def _onward(self, road: State, link: int, sort: Traits, step: Step, tick: int) -> Iterator[tuple[Traits, Step]]:
+    def _onward(
+        self, road: State, link: int, sort: Traits, step: TickMove, tick: int
+    ) -> Iterator[tuple[Traits, TickMove]]:
         for other_sort, taken in self._timetable.taken.items():
             for other in self._meetings(road, sort, other_sort).onward[link].get(step, ()):
                 if taken.get(other, 0) >> tick & 1:
@@ -144,7 +146,7 @@ def _roads(situation: Situation, tables: Tables, ticks: int) -> dict[State, Tick
     return roads
 
 
-def _steps(plan: Plan, here: str, since: int, zero: int, *, rests: bool) -> Iterator[tuple[Step, Ticks]]:
+def _steps(plan: Plan, here: str, since: int, zero: int, *, rests: bool) -> Iterator[tuple[TickMove, Ticks]]:
     """Of a vehicle that is `here` at the tick `since`. If it `rests`, it stays for ever where its plan leaves it."""
     for move in plan.moves:
         if move.tick >= since:

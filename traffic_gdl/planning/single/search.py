@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import lru_cache
 from heapq import heappop, heappush
 
-from traffic_gdl.planning.rules.tables import OFF, Step
+from traffic_gdl.planning.rules.tables import OFF, TickMove
 from traffic_gdl.planning.rules.timetable import Openings
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.plan import Move, Plan
@@ -44,7 +44,7 @@ def _traced(vehicle: str, came_from: dict[tuple[str, int], str], here: str, end:
 
 
 @lru_cache(maxsize=64)
-def _ways_out(moves: frozenset[Step], exits: frozenset[Step]) -> tuple[dict[str, int], dict[str, list[str]]]:
+def _ways_out(moves: frozenset[TickMove], exits: frozenset[TickMove]) -> tuple[dict[str, int], dict[str, list[str]]]:
     """For each waypoint that leads to an exit, the fewest moves to one, and where the vehicle can be next."""
     to_go = {name: count - 1 for name, count in hops(OFF, [(b, a) for a, b in moves | exits]).items() if name != OFF}
     onward = defaultdict(list, {name: [name] for name in to_go})

@@ -14,7 +14,7 @@ class StuckError(Exception):
     """The program has not ended, and can take no step."""
 
 
-class Step(NamedTuple):
+class GologStep(NamedTuple):
     rest: "Program[Any]"
     state: Any
     done: tuple[str, ...] = ()
@@ -23,7 +23,7 @@ class Step(NamedTuple):
 class Program(Generic[State]):
     """By itself, the program that has nothing left to do."""
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         return iter(())
 
     def may_end(self, state: State) -> bool:
@@ -43,8 +43,8 @@ class Action(_Single[State]):
     name: str
     effect: Callable[[State], State] = lambda state: state
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
-        yield Step(NIL, self.effect(state), (self.name,))
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
+        yield GologStep(NIL, self.effect(state), (self.name,))
 
 
 @dataclass(frozen=True)
@@ -55,25 +55,25 @@ class Sense(_Single[State]):
     device: Callable[[State], Any]
     note: Callable[[State, Any], State]
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         if online:  # A search cannot know the answer in advance.
-            yield Step(NIL, self.note(state, self.device(state)), (self.name,))
+            yield GologStep(NIL, self.note(state, self.device(state)), (self.name,))
 
 
 @dataclass(frozen=True)
 class Test(_Single[State]):
     holds: Callable[[State], object]
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         if self.holds(state):
-            yield Step(NIL, state)
+            yield GologStep(NIL, state)
 
 
 class Sequence(Program[State]):
     def __init__(self, *parts: Program[State]) -> None:
         self._parts = parts
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         for index, part in enumerate(self._parts):
             for step in part.steps(state, online):
                 rest = [each for each in (step.rest, *self._parts[index + 1 :]) if each is not NIL]
@@ -92,7 +92,7 @@ class Pick(Program[State]):
     among: Callable[[State], Iterable[Any]]
     body: Callable[[Any], Program[State]]
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         for argument in self.among(state):
             yield from self.body(argument).steps(state, online)
 
@@ -110,7 +110,7 @@ class While(Program[State]):
     holds: Callable[[State], object]
     body: Program[State]
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         if self.holds(state):
             for step in self.body.steps(state, online):
                 yield step._replace(rest=Sequence(step.rest, self))
@@ -132,7 +132,7 @@ class Search(Program[State]):
 
     body: Program[State]
 
-    def steps(self, state: State, online: bool) -> Iterator[Step]:
+    def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         for step in self.body.steps(state, False):
             if step.rest.may_end(step.state):
                 yield step._replace(rest=NIL)
