@@ -20,17 +20,17 @@ ROUNDS = 2000
 BODY = Body()
 
 
-def approaching(dice, track, back):
+def approaching(dice, swept, back):
     """The pose and speed of a car that is this far before its line, and can still stop there."""
-    fastest = track.junction.custom.limits.speed_to_stop_in(back, 0.25)
-    return track.path.pose(track.lines.wait - back), fastest * dice.uniform(0.8, 1.0)
+    fastest = swept.junction.assumptions.limits.speed_to_stop_in(back, 0.25)
+    return swept.path.pose(swept.lines.wait - back), fastest * dice.uniform(0.8, 1.0)
 
 
 def one_decision(dice, chart, readable):
     """The seconds that it took, and whether the car has to wait."""
     (junction,) = chart.junctions
     own, *others = (
-        dice.choice([track for track in junction.tracks(BODY) if track.lane == lane])
+        dice.choice([swept for swept in junction.swept_ways(BODY) if swept.lane == lane])
         for lane in dice.sample(range(4), 4)
     )
     pilot = Pilot(Announcement("car", own.way.waypoints[-1], BODY), own.way.waypoints[0], chart, 1)
@@ -39,8 +39,8 @@ def one_decision(dice, chart, readable):
     pilot.receive(Report("car", 0.0, 1, 1, pose, speed), 0.0)
     pilot.receive(Surroundings("car", 0.0, *approaching(dice, own, back + 1), chart.sight, ()), 0.0)
     objects = tuple(
-        SeenObject(*approaching(dice, track, dice.uniform(0, 8)), BODY, turn=track.turn if readable else UNREADABLE)
-        for track in others
+        SeenObject(*approaching(dice, swept, dice.uniform(0, 8)), BODY, turn=swept.turn if readable else UNREADABLE)
+        for swept in others
     )
     look = Surroundings("car", 1.0, pose, speed, chart.sight, objects)
     began = time.process_time()

@@ -13,7 +13,7 @@ from stories import drive
 from traffic_gdl import maps
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import hops
-from traffic_gdl.road.junction import junctions_of
+from traffic_gdl.road.junctions.waypoints import junctions_of
 
 
 def first(found, lane):

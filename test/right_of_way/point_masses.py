@@ -13,7 +13,7 @@ from itertools import combinations
 from traffic_gdl import maps, shipped
 from traffic_gdl.protocol.messages import Announcement, Authority, Event, Report
 from traffic_gdl.road.body import Body, Limits, as_array
-from traffic_gdl.unmanaged.right_of_way.custom import Custom
+from traffic_gdl.unmanaged.right_of_way.assumptions import SharedAssumptions
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.unmanaged.right_of_way.law import read_law
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings, TurnSignal
@@ -27,7 +27,7 @@ NIMBLE = (Body(3.5, 1.6), Limits(acceleration=3.5, braking=6.0))
 def chart_of(road, fleet=()):
     road = maps.load(shipped.find("roads", road)).road if isinstance(road, str) else road
     law = read_law(shipped.find("laws", "right_before_left"), road.drives_on)
-    return Chart(road, frozenset(), Custom.among(law, fleet), 112.5)
+    return Chart(road, frozenset(), SharedAssumptions.among(law, fleet), 112.5)
 
 
 @dataclass

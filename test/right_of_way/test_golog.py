@@ -1,7 +1,7 @@
 import pytest
 
-from traffic_gdl.unmanaged.right_of_way import golog
-from traffic_gdl.unmanaged.right_of_way.golog import (
+from traffic_gdl.unmanaged.right_of_way.deciding import golog
+from traffic_gdl.unmanaged.right_of_way.deciding.golog import (
     Action,
     Call,
     Choice,

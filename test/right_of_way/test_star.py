@@ -10,7 +10,7 @@ import shapely
 from point_masses import CAR, VAN, chart_of
 
 from traffic_gdl.road.graph import Road
-from traffic_gdl.unmanaged.right_of_way import reasoner
+from traffic_gdl.unmanaged.right_of_way.deciding import reasoner
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
 from traffic_gdl.unmanaged.right_of_way.star import STAR4, Star, mask, members
@@ -65,12 +65,12 @@ def test_path_consistency_keeps_what_real_points_do_and_finds_a_contradiction():
 
 def test_a_right_turn_passes_three_relations_and_a_left_turn_seven():
     (junction,) = chart_of("crossing").junctions
-    for track in junction.tracks(CAR[0]):
-        passed = STAR4.trajectory(junction.centre, track.path.poses[:, :2].tolist())
-        assert len(passed) == {"right": 3, "straight": 7, "left": 7}[track.turn]
+    for swept in junction.swept_ways(CAR[0]):
+        passed = STAR4.trajectory(junction.centre, swept.path.poses[:, :2].tolist())
+        assert len(passed) == {"right": 3, "straight": 7, "left": 7}[swept.turn]
         assert all(after in STAR4.neighbours(before) for before, after in pairwise(passed))
         # Only the left turn goes clockwise, in front of the centre.
-        assert {(after - before) % 16 for before, after in pairwise(passed)} == {15 if track.turn == "left" else 1}
+        assert {(after - before) % 16 for before, after in pairwise(passed)} == {15 if swept.turn == "left" else 1}
 
 
 def test_a_point_that_passes_through_the_centre_is_equal_to_it_on_the_way():
@@ -106,14 +106,14 @@ def test_no_pair_whose_real_paths_touch_is_declared_free_of_conflict(seed):
     junction = max(chart.junctions, key=lambda each: len(each.ways))
     touching = ruled_out = 0
     for _ in range(240):
-        own, other = (dice.choice(junction.tracks(dice.choice(fleet)[0])) for _ in range(2))
+        own, other = (dice.choice(junction.swept_ways(dice.choice(fleet)[0])) for _ in range(2))
         if own.lane == other.lane:
             continue
-        mine, theirs = (dice.uniform(max(track.start - 8, track.approach), track.clear) for track in (own, other))
+        mine, theirs = (dice.uniform(max(swept.start - 8, swept.approach), swept.clear) for swept in (own, other))
         _, my_space = still_to_sweep(chart, own.body, own.way.waypoints, mine)
         pose, their_space = still_to_sweep(chart, other.body, other.way.waypoints, theirs)
         seen = SeenObject(pose, 3.0, other.body, turn=dice.choice([other.turn, ""]))
-        scene = Scene.of(Option(own, mine, 3.0, chart.custom.limits), [seen])
+        scene = Scene.of(Option(own, mine, 3.0, chart.assumptions.limits), [seen])
         if len(shapely.STRtree(my_space.geoms).query(their_space.geoms, "intersects")[0]):
             touching += 1
             assert (scene.me, *scene.others) in reasoner.conflicts(scene)

@@ -20,7 +20,7 @@ from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc
-from traffic_gdl.road.junction import junctions_of
+from traffic_gdl.road.junctions.waypoints import junctions_of
 
 _REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
 

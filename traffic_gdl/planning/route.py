@@ -12,7 +12,7 @@ from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Indices
 from traffic_gdl.road.graph import Arc, Road
-from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.memo import kept_with_first
 
 _RUN_OUT = 3.0  # s at the speed limit
@@ -85,7 +85,7 @@ class Route:
     def arcs(self) -> frozenset[Arc]:
         return frozenset(leg.arc for leg in self.legs)
 
-    def crossings(self, junctions: Junctions) -> list[tuple[int, int]]:
+    def crossings(self, junctions: JunctionWaypoints) -> list[tuple[int, int]]:
         """For each time it crosses a junction: the leg that enters, and the pose at which it is clear again."""
         return _crossings(self, junctions)
 
@@ -116,7 +116,7 @@ class Route:
 
 
 @kept_with_first
-def _crossings(route: Route, junctions: Junctions) -> list[tuple[int, int]]:
+def _crossings(route: Route, junctions: JunctionWaypoints) -> list[tuple[int, int]]:
     found, entry, changes = list[tuple[int, int]](), None, junctions.lane_changes
     for number, (leg, following) in enumerate(zip_longest(route.legs, route.legs[1:])):
         if not (following and leg.arc[1] in junctions.waypoints):

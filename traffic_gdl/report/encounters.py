@@ -75,18 +75,18 @@ def by_law(board: Board, name: str, side: str, present: Collection[str]) -> tupl
     chart, mine = board.setting.chart, _passage(board, name)
     if chart is None or mine is None:
         return [], ""
-    track, rivals = mine[0].track, []
+    swept, rivals = mine[0].swept, []
     for other in (each for each in present if each != name):
         passage, along = _passage(board, other) or (None, 0.0)
-        if passage and passage.track.junction is track.junction and passage.track.lane != track.lane:
-            meeting = passage.track.meeting(track)
-            if track.junction.side(track.lane, passage.track.lane) == side and (not meeting or along < meeting.until):
-                rivals.append((meeting is None, passage.track.lines.wait - along, other, passage.track.turn))
+        if passage and passage.swept.junction is swept.junction and passage.swept.lane != swept.lane:
+            zone = passage.swept.conflict_zone(swept)
+            if swept.junction.side(swept.lane, passage.swept.lane) == side and (not zone or along < zone.until):
+                rivals.append((zone is None, passage.swept.lines.wait - along, other, passage.swept.turn))
     if not rivals:
         return [], ""
     _, _, other, turn = min(rivals)
-    case = f"Here {name} goes {track.turn}, and {other} goes {turn}."
-    return [Ground(rule, case) for rule in chart.custom.law.rules_for(track.turn, side, turn)], other
+    case = f"Here {name} goes {swept.turn}, and {other} goes {turn}."
+    return [Ground(rule, case) for rule in chart.assumptions.law.rules_for(swept.turn, side, turn)], other
 
 
 def thing_ahead(dossier: Dossier, sample: Sample, things: Mapping[str, Sample]) -> str:

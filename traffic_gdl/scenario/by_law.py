@@ -7,7 +7,7 @@ from pathlib import Path
 from traffic_gdl.errors import InputError
 from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario.file import ScenarioFile, VehicleSection
-from traffic_gdl.unmanaged.right_of_way.custom import Custom
+from traffic_gdl.unmanaged.right_of_way.assumptions import SharedAssumptions
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.unmanaged.right_of_way.law import read_law
 from traffic_gdl.unmanaged.right_of_way.priorities import priorities
@@ -17,8 +17,10 @@ _SIGHT = 25  # lengths of the longest vehicle
 
 
 def chart_of(law: Path, found: ScenarioFile, road: Road, vehicles: Sequence[VehicleSection]) -> Chart:
-    custom = Custom.among(read_law(law, road.drives_on), [(each.body, each.limits) for each in vehicles])
-    return Chart(road, frozenset(found.closed), custom, found.sight or _SIGHT * custom.largest.length)
+    assumptions = SharedAssumptions.among(
+        read_law(law, road.drives_on), [(each.body, each.limits) for each in vehicles]
+    )
+    return Chart(road, frozenset(found.closed), assumptions, found.sight or _SIGHT * assumptions.largest.length)
 
 
 def with_priorities(file: YamlFile, chart: Chart) -> Road:
@@ -42,8 +44,8 @@ def check_trips(file: YamlFile, found: ScenarioFile, chart: Chart, vehicles: Seq
             passages = chart.itinerary(vehicle.body, vehicle.start, vehicle.destination).passages
         except InputError as error:
             raise file.error(key, f"'{vehicle.id}' cannot drive under 'control: {found.control}': {error}") from None
-        for track in (passage.track for passage in passages):
-            needed = track.junction.sight_needed(track.path.pose(track.lines.wait - track.body.margin))
+        for swept in (passage.swept for passage in passages):
+            needed = swept.junction.sight_needed(swept.path.pose(swept.lines.wait - swept.body.margin))
             if needed > chart.sight:
                 cause = f"'{vehicle.id}' needs a sight of {needed:.3g} m to see across a junction from its line"
                 raise file.error(("sight",) if found.sight else key, f"{cause}, and has {chart.sight:g} m")

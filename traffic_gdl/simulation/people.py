@@ -8,7 +8,7 @@ import numpy as np
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Command, Course, Report
 from traffic_gdl.road.body import Body, Pose, as_array
-from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.simulation.car import Car
@@ -46,7 +46,7 @@ class Stranger:
     junction while its way through is taken.
     """
 
-    def __init__(self, car: Car, route: Route, junctions: Junctions) -> None:
+    def __init__(self, car: Car, route: Route, junctions: JunctionWaypoints) -> None:
         self._car = car
         self._follower = Follower(route.path, car.body, car.limits)
         step = route.path.step

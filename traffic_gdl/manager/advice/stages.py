@@ -14,7 +14,7 @@ from traffic_gdl.manager.precedence.conflict_zones import ConflictZones
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road.body import REACTION, Floats, Indices, Limits
-from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.path import passing_times, reachable
 
 Headways = dict[tuple[int, int], float]
@@ -34,7 +34,7 @@ class Stages:
     """The same for when it needs the authority for that pose."""
 
     @classmethod
-    def of(cls, booking: Reservation, junctions: Junctions) -> "Stages":
+    def of(cls, booking: Reservation, junctions: JunctionWaypoints) -> "Stages":
         route, limits = booking.route, booking.announcement.limits
         bounds = [(route.begin(entry), clear) for entry, clear in route.crossings(junctions)] or [(route.end,) * 2]
         free, along = route.path.speeds(limits), np.arange(route.path.last + 1) * route.path.step

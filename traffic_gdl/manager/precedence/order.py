@@ -15,14 +15,14 @@ from traffic_gdl.manager.precedence.deadlock import can_finish, passable
 from traffic_gdl.manager.precedence.precedence import BlockedError, Precedence, Precedences, contacts, unordered
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
-from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
 Pair = tuple[str, str]
 _Pairs = Mapping[Pair, tuple[Precedence, Precedence]]
 
 
 class Order:
-    def __init__(self, junctions: Junctions) -> None:
+    def __init__(self, junctions: JunctionWaypoints) -> None:
         self.bookings: dict[str, Reservation] = {}
         self.contacts: Precedences = {}
         self.changes = 0

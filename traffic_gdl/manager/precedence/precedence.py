@@ -13,7 +13,7 @@ from traffic_gdl.manager.precedence.conflict_zones import ConflictZones, Flags, 
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road.body import Indices
-from traffic_gdl.road.junction import Junctions
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
 
 class BlockedError(Exception):
@@ -27,7 +27,7 @@ class Precedence:
     touch: ConflictZones
     route: Route
     other_route: Route
-    junctions: Junctions
+    junctions: JunctionWaypoints
     second: frozenset[int] = frozenset()
     """The places which the other has to pass before this one gets there."""
     keeps_clear: bool = True
@@ -132,7 +132,7 @@ Precedences = dict[str, dict[str, Precedence]]
 
 
 def contacts(
-    a: Reservation, b: Reservation, met: Meeting, junctions: Junctions, first: str = ""
+    a: Reservation, b: Reservation, met: Meeting, junctions: JunctionWaypoints, first: str = ""
 ) -> tuple[Precedence, Precedence]:
     """The contact as each of the two sees it.
 
@@ -154,7 +154,9 @@ def contacts(
     )
 
 
-def unordered(a: Reservation, b: Reservation, met: Meeting, junctions: Junctions) -> tuple[Precedence, Precedence]:
+def unordered(
+    a: Reservation, b: Reservation, met: Meeting, junctions: JunctionWaypoints
+) -> tuple[Precedence, Precedence]:
     """The contact of two that block each other. It only keeps each out of what the other holds."""
     return (
         Precedence(met.mine, a.route, b.route, junctions, ordered=False),

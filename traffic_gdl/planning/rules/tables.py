@@ -32,7 +32,7 @@ _KEPT = 256  # tables of one kind; a schedule needs one for each state that it p
 
 
 @dataclass(frozen=True)
-class Meetings:
+class PairTable:
     """For the steps of one sort of vehicle, those of another."""
 
     alone: Collection[TickMove]
@@ -110,7 +110,7 @@ class Tables:
         self.after = lru_cache(_KEPT)(self._after)
         self._part = lru_cache(_KEPT)(_Question.part_of)
         self._legal = lru_cache(_KEPT)(self._ask_legal)
-        self._meetings = lru_cache(_KEPT)(self._ask_meetings)
+        self._pair_table = lru_cache(_KEPT)(self._ask_pair_table)
 
     def sort_of(self, player: Player) -> Traits:
         """Vehicles of one sort are alike to the constraints."""
@@ -120,8 +120,8 @@ class Tables:
         question = self._allowing[verb]
         return self._legal(question, self._part(question, road), question.traits(player))
 
-    def meetings(self, road: State, one: Traits, other: Traits) -> Meetings:
-        return self._meetings(self._part(self._meeting, road), one, other)
+    def pair_table(self, road: State, one: Traits, other: Traits) -> PairTable:
+        return self._pair_table(self._part(self._meeting, road), one, other)
 
     def _after(self, road: State, action: Term) -> State:
         """The road after an action of the authority."""
@@ -131,9 +131,9 @@ class Tables:
     def _ask_legal(self, question: _Question, road: State, traits: Traits) -> frozenset[TickMove]:
         return frozenset(question.ask(road, traits)[0][0])
 
-    def _ask_meetings(self, road: State, one: Traits, other: Traits) -> Meetings:
+    def _ask_pair_table(self, road: State, one: Traits, other: Traits) -> PairTable:
         alone, (clashes, *links) = self._meeting.ask(road, one, other)
-        return Meetings(set().union(*alone), clashes, links[: len(links) // 2], links[len(links) // 2 :])
+        return PairTable(set().union(*alone), clashes, links[: len(links) // 2], links[len(links) // 2 :])
 
 
 @lru_cache(maxsize=4)

@@ -73,7 +73,7 @@ class Openings:
         tables, roads = timetable.tables, timetable.roads
         self._timetable, self._sort = timetable, tables.sort_of(player)
         self._legal = {road: [tables.legal(road, player, verb) for verb in VERBS] for road in roads}
-        self._meetings = cache(tables.meetings)
+        self._pair_table = cache(tables.pair_table)
         self._known: dict[TickMove, tuple[Ticks, Ticks]] = {}
 
     def ever_legal(self, verb: str) -> frozenset[TickMove]:
@@ -91,15 +91,15 @@ class Openings:
         free = linked = 0
         for road, ticks in self._timetable.roads.items():
             stay, go, leave = self._legal[road]
-            if (step in go or step in stay or step in leave) and step not in self._meetings(
+            if (step in go or step in stay or step in leave) and step not in self._pair_table(
                 road, self._sort, self._sort
             ).alone:
                 clashing = followed = 0
                 for sort, taken in self._timetable.taken.items():
-                    meetings = self._meetings(road, self._sort, sort)
-                    for other in meetings.clashes.get(step, ()):
+                    pair_table = self._pair_table(road, self._sort, sort)
+                    for other in pair_table.clashes.get(step, ()):
                         clashing |= taken.get(other, 0)
-                    for backward in meetings.backward:
+                    for backward in pair_table.backward:
                         for other in backward.get(step, ()):
                             followed |= taken.get(other, 0)
                 free, linked = free | ticks & ~clashing, linked | ticks & followed
@@ -110,7 +110,7 @@ class Openings:
         for link in range(len(self._timetable.tables.local.links)):
             reached = list(self._onward(road, link, self._sort, step, tick))
             for sort, other in reached:
-                if step in self._meetings(road, sort, self._sort).onward[link].get(other, ()):
+                if step in self._pair_table(road, sort, self._sort).onward[link].get(other, ()):
                     return True
                 reached += [each for each in self._onward(road, link, sort, other, tick) if each not in reached]
         return False
@@ -119,7 +119,7 @@ class Openings:
         self, road: State, link: int, sort: Traits, step: TickMove, tick: int
     ) -> Iterator[tuple[Traits, TickMove]]:
         for other_sort, taken in self._timetable.taken.items():
-            for other in self._meetings(road, sort, other_sort).onward[link].get(step, ()):
+            for other in self._pair_table(road, sort, other_sort).onward[link].get(step, ()):
                 if taken.get(other, 0) >> tick & 1:
                     yield other_sort, other
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.plan import Move, Plan
-from traffic_gdl.road.junction import junctions_of
+from traffic_gdl.road.junctions.waypoints import junctions_of
 from traffic_gdl.road.path import Path, standing
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario

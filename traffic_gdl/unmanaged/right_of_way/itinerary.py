@@ -14,23 +14,23 @@ from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.graph import Arc, Road, shortest_route
 from traffic_gdl.road.path import standing
-from traffic_gdl.unmanaged.right_of_way.custom import Custom
-from traffic_gdl.unmanaged.right_of_way.junction import Junction, Track, junctions
+from traffic_gdl.unmanaged.right_of_way.assumptions import SharedAssumptions
+from traffic_gdl.unmanaged.right_of_way.junction import SurveyedJunction, SweptWay, junctions
 
 
 @dataclass(frozen=True)
 class Passage:
-    track: Track
+    swept: SweptWay
     offset: float
     """A distance along the course, less the same place's distance along the track."""
 
     @property
     def wait(self) -> float:
-        return self.offset + self.track.lines.wait
+        return self.offset + self.swept.lines.wait
 
     @property
     def end(self) -> float:
-        return self.offset + self.track.end
+        return self.offset + self.swept.end
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Itinerary:
 
     def passages_after(self, progress: float) -> list[Passage]:
         """Those that are not yet over. One is over at the latest when the vehicle comes to the line of the next."""
-        lines = [*(each.wait - each.track.body.margin for each in self.passages[1:]), math.inf]
+        lines = [*(each.wait - each.swept.body.margin for each in self.passages[1:]), math.inf]
         return [each for each, line in zip(self.passages, lines, strict=False) if progress < min(each.end, line)]
 
 
@@ -50,7 +50,7 @@ class Chart:
 
     road: Road
     closed: frozenset[Arc]
-    custom: Custom
+    assumptions: SharedAssumptions
     sight: float
     """That of simulated sensors. A vehicle goes by what its own sensor says."""
 
@@ -59,8 +59,8 @@ class Chart:
         return tuple(arc for arc in self.road.arcs if arc not in self.closed and arc not in self.road.lane_changes)
 
     @property
-    def junctions(self) -> tuple[Junction, ...]:
-        return junctions(self.road, self.arcs, self.custom)
+    def junctions(self) -> tuple[SurveyedJunction, ...]:
+        return junctions(self.road, self.arcs, self.assumptions)
 
     def itinerary(self, body: Body, start: str, destination: str) -> Itinerary:
         return _itinerary(self, body, start, destination)
@@ -86,12 +86,12 @@ def _along(chart: Chart, start: Route, body: Body, waypoints: Sequence[str]) -> 
     passages: list[Passage] = []
     for junction in chart.junctions:
         to_cover = set(pairwise(route.waypoints)) & junction.arcs
-        for track in junction.tracks(chart.custom.recognise(body)) if to_cover else ():
-            for shift in _alignments(route.waypoints, track.way.waypoints):
-                first, last = (max(shift + place[0], 0) for place in (track.way.start, track.way.end))
-                if arcs := to_cover.intersection(pairwise(route.waypoints[first : last + 2]), track.way.arcs):
+        for swept in junction.swept_ways(chart.assumptions.recognise(body)) if to_cover else ():
+            for shift in _alignments(route.waypoints, swept.way.waypoints):
+                first, last = (max(shift + place[0], 0) for place in (swept.way.start, swept.way.end))
+                if arcs := to_cover.intersection(pairwise(route.waypoints[first : last + 2]), swept.way.arcs):
                     to_cover -= arcs
-                    passages.append(_passage(route, track, shift))
+                    passages.append(_passage(route, swept, shift))
         if to_cover and not start.behind:
             raise InputError(f"its route from '{min(to_cover)[0]}' is part of no way through the junction there")
     return Itinerary(route, tuple(sorted(passages, key=lambda passage: passage.end)))
@@ -104,13 +104,13 @@ def _alignments(route: Sequence[str], way: Sequence[str]) -> Iterator[int]:
             yield shift
 
 
-def _passage(route: Route, track: Track, shift: int) -> Passage:
+def _passage(route: Route, swept: SweptWay, shift: int) -> Passage:
     """The two paths are compared at a waypoint near the junction's start, since that is where the lines are."""
-    shared = [number for number in range(len(track.marks)) if 0 < number + shift <= len(route.legs)]
-    number = min(shared, key=lambda each: abs(track.marks[each] * track.path.step - track.start))
-    along, path = track.marks[number] * track.path.step, route.path
+    shared = [number for number in range(len(swept.marks)) if 0 < number + shift <= len(route.legs)]
+    number = min(shared, key=lambda each: abs(swept.marks[each] * swept.path.step - swept.start))
+    along, path = swept.marks[number] * swept.path.step, route.path
     about = route.ends[number + shift - 1] * path.step
-    return Passage(track, path.progress(track.path.pose(along), about - 2 * path.step, about + 2 * path.step) - along)
+    return Passage(swept, path.progress(swept.path.pose(along), about - 2 * path.step, about + 2 * path.step) - along)
 
 
 def find_on(itinerary: Itinerary, body: Body, pose: Pose) -> float:

@@ -12,11 +12,11 @@ import numpy as np
 
 from traffic_gdl.road.body import REACTION, Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.finding import Site, Way, find_sites, steer
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import touching
-from traffic_gdl.unmanaged.right_of_way.custom import NOTICE, Custom
+from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE, SharedAssumptions
 from traffic_gdl.unmanaged.right_of_way.law import LEFT, MIRRORED, ONCOMING, RIGHT, STRAIGHT
-from traffic_gdl.unmanaged.right_of_way.layout import Site, Way, find_sites, steer
 from traffic_gdl.unmanaged.right_of_way.star import STAR4
 
 _ALIKE = math.radians(15)  # Lanes whose headings differ by less belong to one arm.
@@ -37,7 +37,7 @@ class Lines:
 
 
 @dataclass(frozen=True)
-class Meeting:
+class ConflictZone:
     """The pairs of distances along two tracks at which the bodies touch."""
 
     mine: Floats
@@ -50,7 +50,7 @@ class Meeting:
     """Distances for the first body, and for each how far the second may be until the first has come there."""
 
 
-class Schedule(NamedTuple):
+class FreeRun(NamedTuple):
     """How a vehicle goes on if nothing is in its way. The arrays are of one length."""
 
     times: Floats
@@ -60,10 +60,10 @@ class Schedule(NamedTuple):
     last_speed: float
 
 
-class Track:
+class SweptWay:
     """A way as one size of body drives it. Distances count from the beginning of the lane that leads in."""
 
-    def __init__(self, junction: "Junction", number: int, body: Body) -> None:
+    def __init__(self, junction: "SurveyedJunction", number: int, body: Body) -> None:
         self.junction, self.number, self.body = junction, number, body
         self.way = way = junction.ways[number]
         self.lane = junction.lanes.index(way.entry)
@@ -75,31 +75,35 @@ class Track:
         )
         # A turn swings wide, and so may be across other lanes well beyond the place at which lanes touch.
         self.end += self._swing()
-        self._first = self.path.index(max(self.start - (_SWING + 2) * junction.custom.largest.length, self.approach))
+        self._first = self.path.index(
+            max(self.start - (_SWING + 2) * junction.assumptions.largest.length, self.approach)
+        )
         self._last = self.path.index(self.end)
-        limits = junction.custom.limits
+        limits = junction.assumptions.limits
         poses, indices = reserved_poses(self.path, body, limits, float(self.path.speeds(limits)[0]))
         within = (indices >= self._first) & (indices <= self._last)
         self._poses, self._indices = poses[within], indices[within]
         self._speeds = cache(self.path.speeds)
-        self.meeting = cache(self._meeting)
+        self.conflict_zone = cache(self._conflict_zone)
 
     @cached_property
     def lines(self) -> Lines:
-        tracks, body = self.junction.tracks, self.body
-        rivals = [each for size in self.junction.custom.sizes for each in tracks(size) if each.lane != self.lane]
-        meetings = (own.meeting(rival) for own in tracks(body) if own.lane == self.lane for rival in rivals)
-        commit = min((float(each.mine.min()) for each in meetings if each), default=self.start) - body.step
-        verge = commit - self.junction.custom.reach(0.0, NOTICE)
+        swept_ways, body = self.junction.swept_ways, self.body
+        rivals = [
+            each for size in self.junction.assumptions.sizes for each in swept_ways(size) if each.lane != self.lane
+        ]
+        zones = (own.conflict_zone(rival) for own in swept_ways(body) if own.lane == self.lane for rival in rivals)
+        commit = min((float(each.mine.min()) for each in zones if each), default=self.start) - body.step
+        verge = commit - self.junction.assumptions.reach(0.0, NOTICE)
         return Lines(verge - body.margin, verge, commit)
 
     @cached_property
     def clear(self) -> float:
         """Where the body is out of the way of all that is bound for other lanes."""
         junction = self.junction
-        others = (each for size in junction.custom.sizes for each in junction.tracks(size))
-        meetings = (self.meeting(other) for other in others if other.way.exit != self.way.exit)
-        return max((each.until for each in meetings if each), default=self.start)
+        others = (each for size in junction.assumptions.sizes for each in junction.swept_ways(size))
+        zones = (self.conflict_zone(other) for other in others if other.way.exit != self.way.exit)
+        return max((each.until for each in zones if each), default=self.start)
 
     def ahead(self, distance: float) -> int:
         """The STAR relations to the junction's centre of all that the body has yet to cover in it."""
@@ -108,9 +112,9 @@ class Track:
 
     def speed(self, distance: float) -> float:
         """The most that any vehicle has there."""
-        return float(self._speeds(self.junction.custom.limits)[self.path.index(distance)])
+        return float(self._speeds(self.junction.assumptions.limits)[self.path.index(distance)])
 
-    def schedule(self, distance: float, speed: float, limits: Limits) -> Schedule:
+    def free_run(self, distance: float, speed: float, limits: Limits) -> FreeRun:
         first, step = min(self.path.index(distance), self._last), self.path.step
         gain = 2 * limits.acceleration * step * np.arange(self._last + 1 - first)
         squares = self._speeds(limits)[first : self._last + 1] ** 2 - gain
@@ -118,8 +122,8 @@ class Track:
         speeds = np.sqrt(np.maximum(np.minimum.accumulate(squares) + gain, 0.0))
         times = np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
         distances = distance + step * np.arange(len(times))
-        stops = distances + self.junction.custom.limits.stopping_distance(speeds, REACTION)
-        return Schedule(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
+        stops = distances + self.junction.assumptions.limits.stopping_distance(speeds, REACTION)
+        return FreeRun(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
 
     def _swing(self) -> float:
         """The distance beyond the junction until the body is where it would be had it come along that lane."""
@@ -142,22 +146,22 @@ class Track:
             covered[index - self._first] |= STAR4.covered(self.junction.centre, corners)
         return list(accumulate(covered[::-1], or_))[::-1]
 
-    def _meeting(self, other: "Track") -> Meeting | None:
+    def _conflict_zone(self, other: "SweptWay") -> ConflictZone | None:
         a, b = touching(self.body.padded(), self._poses, other.body.padded(), other._poses)
         if not len(a):
             return None
         step, touched = self.body.step, np.unique(self._indices[a])
         stretches = touched[np.append(True, np.diff(touched) > 1)]
-        mine, theirs = (track._indices[at].astype(float) * track.body.step for track, at in ((self, a), (other, b)))
+        mine, theirs = (swept._indices[at].astype(float) * swept.body.step for swept, at in ((self, a), (other, b)))
         nearest = np.full(len(touched), np.inf)
         np.minimum.at(nearest, np.searchsorted(touched, self._indices[a]), theirs)
         frontier = (touched + 1).astype(float) * step, nearest - 2 * other.body.step
-        return Meeting(mine, theirs, float(frontier[0][-1]), float(stretches[-1]) * step, frontier)
+        return ConflictZone(mine, theirs, float(frontier[0][-1]), float(stretches[-1]) * step, frontier)
 
 
-class Junction:
-    def __init__(self, road: Road, site: Site, custom: Custom) -> None:
-        self.road, self.custom, self.arcs = road, custom, site.arcs
+class SurveyedJunction:
+    def __init__(self, road: Road, site: Site, assumptions: SharedAssumptions) -> None:
+        self.road, self.assumptions, self.arcs = road, assumptions, site.arcs
         self.lanes = sorted({way.entry for way in site.ways}, key=_compass)
         """Those that lead in, by where they come from: clockwise, from the north."""
         self.ways = sorted(site.ways, key=lambda way: (self.lanes.index(way.entry), way.waypoints))
@@ -167,7 +171,7 @@ class Junction:
             math.fsum(pose.x for pose in ends) / len(ends),
             math.fsum(pose.y for pose in ends) / len(ends),
         )
-        self.tracks = lru_cache(64)(lambda body: tuple(Track(self, n, body) for n in range(len(self.ways))))
+        self.swept_ways = lru_cache(64)(lambda body: tuple(SweptWay(self, n, body) for n in range(len(self.ways))))
         self._is_surveyed = False
         self.side = cache(self._side)
         # Vehicles that share a process see the same things.
@@ -177,44 +181,44 @@ class Junction:
     def survey(self) -> None:
         """Works out in advance what would otherwise hold up the first decisions."""
         if not self._is_surveyed:
-            tracks = [track for size in self.custom.sizes for track in self.tracks(size)]
-            for track in tracks:
-                self.match(track.path.pose(track.lines.wait), track.body, track.turn)
-                track.ahead(track.clear)
-                for other in tracks:
-                    track.meeting(other)
+            swept_ways = [swept for size in self.assumptions.sizes for swept in self.swept_ways(size)]
+            for swept in swept_ways:
+                self.match(swept.path.pose(swept.lines.wait), swept.body, swept.turn)
+                swept.ahead(swept.clear)
+                for other in swept_ways:
+                    swept.conflict_zone(other)
             self._is_surveyed = True
 
-    def gives_way(self, one: Track, other: Track) -> bool:
+    def gives_way(self, one: SweptWay, other: SweptWay) -> bool:
         """By the law, and where that names neither, to the lane that comes first. So exactly one of two does."""
-        law, side = self.custom.law, self.side(one.lane, other.lane)
+        law, side = self.assumptions.law, self.side(one.lane, other.lane)
         if law.gives_way(other.turn, MIRRORED[side], one.turn):
             return False
         return law.gives_way(one.turn, side, other.turn) or other.lane < one.lane
 
-    def _match(self, pose: Pose, body: Body, turn: str) -> list[tuple[Track, float]]:
+    def _match(self, pose: Pose, body: Body, turn: str) -> list[tuple[SweptWay, float]]:
         """The tracks on which a vehicle may be, each with the distance along it."""
-        tracks, (features, squares, firsts) = self.tracks(body), self._atlas(body)
+        swept_ways, (features, squares, firsts) = self.swept_ways(body), self._atlas(body)
         point = self._features(np.array([[pose.x, pose.y, pose.yaw]]), body)[0]
         errors = squares - 2 * (features @ point)
         nearest = errors.argmin(axis=1)
-        misses = np.sqrt(np.maximum(errors[np.arange(len(tracks)), nearest] + point @ point, 0.0)).tolist()
-        near = [track for track in tracks if misses[track.number] <= body.width]
-        likely = [track for track in near if misses[track.number] <= min(misses) + 2 * body.margin]
+        misses = np.sqrt(np.maximum(errors[np.arange(len(swept_ways)), nearest] + point @ point, 0.0)).tolist()
+        near = [swept for swept in swept_ways if misses[swept.number] <= body.width]
+        likely = [swept for swept in near if misses[swept.number] <= min(misses) + 2 * body.margin]
         # Where it is seen to be counts for more than what it signals.
-        signalled = [track for track in likely if track.turn == turn]
+        signalled = [swept for swept in likely if swept.turn == turn]
         found = []
-        for track in signalled or likely:
-            about = (firsts[track.number] + int(nearest[track.number])) * body.step
-            if (distance := track.path.progress(pose, about, about)) < track.end:
-                found.append((track, distance))
+        for swept in signalled or likely:
+            about = (firsts[swept.number] + int(nearest[swept.number])) * body.step
+            if (distance := swept.path.progress(pose, about, about)) < swept.end:
+                found.append((swept, distance))
         return found
 
     @cached_property
     def outline(self) -> Floats:
         """Points that a vehicle has to see before it goes: each way from its line to where it is clear."""
-        tracks = (track for size in self.custom.sizes for track in self.tracks(size))
-        return np.vstack([t.path.poses[t.path.index(t.lines.wait) : t.path.index(t.clear) + 1, :2] for t in tracks])
+        swept_ways = (swept for size in self.assumptions.sizes for swept in self.swept_ways(size))
+        return np.vstack([t.path.poses[t.path.index(t.lines.wait) : t.path.index(t.clear) + 1, :2] for t in swept_ways])
 
     def sight_needed(self, pose: Pose) -> float:
         """To see from there all of the junction, and every vehicle that is as near to it."""
@@ -250,24 +254,24 @@ class Junction:
 
     def _draw_atlas(self, body: Body) -> tuple[Floats, Floats, list[int]]:
         """The features of all tracks as one array, their squared lengths, and the index at which each begins."""
-        tracks = self.tracks(body)
-        spans = [(track.path.index(track.approach), track.path.index(track.end)) for track in tracks]
+        swept_ways = self.swept_ways(body)
+        spans = [(swept.path.index(swept.approach), swept.path.index(swept.end)) for swept in swept_ways]
         steps = np.arange(max(last - first for first, last in spans) + 1)
         features = np.stack(
             [
-                self._features(track.path.poses[np.minimum(first + steps, last)], body)
-                for track, (first, last) in zip(tracks, spans, strict=True)
+                self._features(swept.path.poses[np.minimum(first + steps, last)], body)
+                for swept, (first, last) in zip(swept_ways, spans, strict=True)
             ]
         )
         return features, (features**2).sum(axis=2), [first for first, _ in spans]
 
 
 @lru_cache(maxsize=8)
-def junctions(road: Road, arcs: tuple[Arc, ...], custom: Custom) -> tuple[Junction, ...]:
+def junctions(road: Road, arcs: tuple[Arc, ...], assumptions: SharedAssumptions) -> tuple[SurveyedJunction, ...]:
     """Of the road with only these arcs."""
-    body = custom.largest
-    sites = find_sites(road, arcs, body, room=custom.reach(0.0, NOTICE) + body.length / 2)
-    return tuple(Junction(road, site, custom) for site in sites if site.ways)
+    body = assumptions.largest
+    sites = find_sites(road, arcs, body, room=assumptions.reach(0.0, NOTICE) + body.length / 2)
+    return tuple(SurveyedJunction(road, site, assumptions) for site in sites if site.ways)
 
 
 def _compass(entry: Pose) -> tuple[float, float, float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.unmanaged.right_of_way.custom import STALE_AFTER
+from traffic_gdl.unmanaged.right_of_way.assumptions import STALE_AFTER
 
 UNREADABLE = ""
 _MAX_OBJECTS = 1000

@@ -6,14 +6,15 @@ from itertools import count
 
 from traffic_gdl.protocol.messages import Announcement, Authority, Course, Event, Report
 from traffic_gdl.road.body import REACTION
-from traffic_gdl.unmanaged.right_of_way import interlock, program
-from traffic_gdl.unmanaged.right_of_way.custom import STALE_AFTER
+from traffic_gdl.unmanaged.right_of_way import separation
+from traffic_gdl.unmanaged.right_of_way.assumptions import STALE_AFTER
+from traffic_gdl.unmanaged.right_of_way.deciding import program
+from traffic_gdl.unmanaged.right_of_way.deciding.turn_taking import TurnTaking
+from traffic_gdl.unmanaged.right_of_way.deciding.watch import Watch
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart, Itinerary, Passage, find_on
 from traffic_gdl.unmanaged.right_of_way.law import STRAIGHT
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal, check
 from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
-from traffic_gdl.unmanaged.right_of_way.turns import Turns
-from traffic_gdl.unmanaged.right_of_way.watch import Watch
 
 _AHEAD = 1.0  # s of speeding up for which it has authority on an open road
 _LEASE = 0.3  # s of the same, past a line at which it can still stop: a late look then cannot carry it much further
@@ -28,12 +29,12 @@ class Pilot:
     def __init__(self, vehicle: Announcement, start: str, chart: Chart, serial: int) -> None:
         """`serial` has to be higher at each restart than any that was used before."""
         self._name, self._body, self._limits = vehicle.vehicle, vehicle.body, vehicle.limits
-        self._chart, self._custom = chart, chart.custom
-        self._gap = interlock.GAP * vehicle.body.margin
+        self._chart, self._assumptions = chart, chart.assumptions
+        self._gap = separation.GAP * vehicle.body.margin
         self._serials = count(serial)
         self._itinerary = chart.itinerary(vehicle.body, start, vehicle.destination)
         for passage in self._itinerary.passages:
-            passage.track.junction.survey()
+            passage.swept.junction.survey()
         self._course: Course | None = None
         self._report: Report | None = None
         self._look: Surroundings | None = None
@@ -77,7 +78,7 @@ class Pilot:
         limit, reason = self._grant(look)
         return [
             replace(authority, course=course, progress=self._progress, limit=limit, reason=reason),
-            TurnSignal(self._name, now, self._passage.track.turn if self._passage else STRAIGHT),
+            TurnSignal(self._name, now, self._passage.swept.turn if self._passage else STRAIGHT),
             *self._tell(reason, now),
         ]
 
@@ -112,9 +113,9 @@ class Pilot:
         """The limit, and what it waits for if that is a matter of the junction."""
         body, path, progress = self._body, self._itinerary.route.path, self._progress
         speed = max(look.speed, 0.0)
-        seen = progress + look.sight - body.length - self._custom.largest.length
-        limit = min(progress + self._custom.reach(speed, _AHEAD) + body.length, seen, path.last * path.step)
-        touched = interlock.contacts(path, body, progress, limit + self._gap, look.objects)
+        seen = progress + look.sight - body.length - self._assumptions.largest.length
+        limit = min(progress + self._assumptions.reach(speed, _AHEAD) + body.length, seen, path.last * path.step)
+        touched = separation.contacts(path, body, progress, limit + self._gap, look.objects)
         limit = min([limit, *(contact - self._gap for contact in touched.values())])
         passages = self._itinerary.passages_after(progress)
         passage = passages[0] if passages else None
@@ -127,59 +128,59 @@ class Pilot:
         return max(min([limit, *map(self._seen_to_stop_at, stops)]), 0.0), reason
 
     def _at_junction(self, look: Surroundings, passage: Passage, next_line: float) -> tuple[float, str]:
-        track, progress, speed = passage.track, self._progress, max(look.speed, 0.0)
-        lease, watch = progress + self._custom.reach(speed, _LEASE) + speed * REACTION, self._watch
-        has_looked = watch.has_looked(look.stamp, in_view=track.junction.sight_needed(look.pose) <= look.sight)
+        swept, progress, speed = passage.swept, self._progress, max(look.speed, 0.0)
+        lease, watch = progress + self._assumptions.reach(speed, _LEASE) + speed * REACTION, self._watch
+        has_looked = watch.has_looked(look.stamp, in_view=swept.junction.sight_needed(look.pose) <= look.sight)
         if lease + 2 * self._body.length < passage.wait:
             return passage.wait, ""
-        scene = Scene.of(Option(track, progress - passage.offset, speed, self._limits), look.objects)
-        inside = passage.offset + interlock.room_inside(scene)
+        scene = Scene.of(Option(swept, progress - passage.offset, speed, self._limits), look.objects)
+        inside = passage.offset + separation.room_inside(scene)
         watch.note(scene, look.stamp)
-        situation, action = program.decide(
-            program.Situation(
+        knowledge, action = program.decide(
+            program.Knowledge(
                 scene,
                 has_looked,
                 scene.me.is_committed or self._can_leave(look, scene, passage, next_line),
                 watch.has_stood,
                 () if scene.me.is_committed or scene.me.is_at_the_line else tuple(scene.unseen(look)),
-                watch.idle(scene) | {car for car in scene.others if interlock.is_shut_in(scene, car)},
+                watch.idle(scene) | {car for car in scene.others if separation.is_shut_in(scene, car)},
                 tuple(watch.precedence(scene)),
-                Turns(scene),
+                TurnTaking(scene),
             )
         )
-        watch.count(scene, situation.turns.delays.keys() - situation.turns.waits_for.keys(), look.stamp)
+        watch.count(scene, knowledge.turns.delays.keys() - knowledge.turns.waits_for.keys(), look.stamp)
         if action in (program.ACCELERATE, program.IGNORE):
             self._gate = math.inf
             return inside if scene.me.is_committed else min(inside, max(lease + self._body.step, passage.wait)), ""
         # One that was already under way stops where it comfortably can, as long as that is outside the junction.
-        comfortable = progress + self._custom.limits.stopping_distance(speed, REACTION)
-        last = passage.offset + track.lines.commit - self._body.margin / 2
+        comfortable = progress + self._assumptions.limits.stopping_distance(speed, REACTION)
+        last = passage.offset + swept.lines.commit - self._body.margin / 2
         self._gate = max(passage.wait, min(self._gate, comfortable, last))
-        return min(inside, self._gate), situation.reason if action == program.BRAKE else ""
+        return min(inside, self._gate), knowledge.reason if action == program.BRAKE else ""
 
     def _can_leave(self, look: Surroundings, scene: Scene, passage: Passage, next_line: float) -> bool:
         """Whether there is room beyond the junction, once all that go before it have closed up to what stands there."""
-        route, track = self._itinerary.route, passage.track
+        route, swept = self._itinerary.route, passage.swept
         if next_line == math.inf and not any(each.body.is_standing(each.speed) for each in look.objects):
             return True
-        touched = interlock.contacts(route.path, self._body, self._progress, self._progress + look.sight, look.objects)
+        touched = separation.contacts(route.path, self._body, self._progress, self._progress + look.sight, look.objects)
         standing = (contact - self._gap for each, contact in touched.items() if each.body.is_standing(each.speed))
         wall = min([next_line, *standing])
         ahead = [each.body for each, contact in touched.items() if contact - self._gap < wall]
         merging = [
             car.body
             for car in scene.others
-            if car.is_committed and car.lane != track.lane
-            if any(option.track.way.exit == track.way.exit for option in car.options)
+            if car.is_committed and car.lane != swept.lane
+            if any(option.swept.way.exit == swept.way.exit for option in car.options)
         ]
         queue = sum(body.length + 2 * self._gap for body in ahead + merging)
-        return wall - queue >= min(passage.offset + track.clear, route.end * route.path.step, next_line)
+        return wall - queue >= min(passage.offset + swept.clear, route.end * route.path.step, next_line)
 
     def _seen_to_stop_at(self, stop: float) -> float:
         """The limit that makes it brake as early as others expect, since they cannot see how good its brakes are."""
         if stop == math.inf or stop <= self._progress:
             return stop
-        speed = self._custom.limits.speed_to_stop_in(stop - self._progress, REACTION)
+        speed = self._assumptions.limits.speed_to_stop_in(stop - self._progress, REACTION)
         return min(stop, self._progress + self._limits.stopping_distance(speed, REACTION))
 
 

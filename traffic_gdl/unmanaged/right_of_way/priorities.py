@@ -6,8 +6,8 @@ from itertools import permutations
 import shapely
 
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.finding import Way
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
-from traffic_gdl.unmanaged.right_of_way.layout import Way
 
 
 def priorities(chart: Chart) -> tuple[tuple[Arc, Arc], ...]:
@@ -19,7 +19,7 @@ def priorities(chart: Chart) -> tuple[tuple[Arc, Arc], ...]:
     for junction in chart.junctions:
         for (first, its_turn), (second, turn) in permutations(zip(junction.ways, junction.turns, strict=True), 2):
             lanes = junction.lanes.index(second.entry), junction.lanes.index(first.entry)
-            if lanes[0] != lanes[1] and chart.custom.law.gives_way(turn, junction.side(*lanes), its_turn):
+            if lanes[0] != lanes[1] and chart.assumptions.law.gives_way(turn, junction.side(*lanes), its_turn):
                 for pair in _meetings(chart.road, first, second)[:1]:
                     fewest[pair] = min(fewest.get(pair, math.inf), len(first.arcs) + len(second.arcs))
     return tuple(sorted(pair for pair, arcs in fewest.items() if arcs < fewest.get(pair[::-1], math.inf)))

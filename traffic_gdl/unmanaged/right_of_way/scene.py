@@ -10,8 +10,8 @@ from operator import or_
 import numpy as np
 
 from traffic_gdl.road.body import Limits
-from traffic_gdl.unmanaged.right_of_way.custom import NOTICE
-from traffic_gdl.unmanaged.right_of_way.junction import Junction, Meeting, Schedule, Track
+from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE
+from traffic_gdl.unmanaged.right_of_way.junction import ConflictZone, FreeRun, SurveyedJunction, SweptWay
 from traffic_gdl.unmanaged.right_of_way.law import ONCOMING
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings
 
@@ -22,7 +22,7 @@ _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commi
 class Option:
     """A track that a vehicle may be on."""
 
-    track: Track
+    swept: SweptWay
     distance: float
     speed: float
     limits: Limits
@@ -30,49 +30,49 @@ class Option:
     @cached_property
     def stop(self) -> float:
         """Where it is seen to be able to stop."""
-        return self.distance + self.track.junction.custom.reach(self.speed)
+        return self.distance + self.swept.junction.assumptions.reach(self.speed)
 
     @cached_property
     def due(self) -> float:
         """The seconds until it has to go on or begin to brake."""
-        return float(np.interp(self.track.lines.wait, self._schedule.stops, self._schedule.times))
+        return float(np.interp(self.swept.lines.wait, self._free_run.stops, self._free_run.times))
 
-    def holds_up(self, other: "Option", meeting: Meeting) -> float:
+    def holds_up(self, other: "Option", zone: ConflictZone) -> float:
         """The seconds by which the other has to be later, to follow it without braking. Less than 0 is to spare."""
-        mine, theirs, (passed, allowed) = self._schedule, other._schedule, meeting.frontier
+        mine, theirs, (passed, allowed) = self._free_run, other._free_run, zone.frontier
         late = np.interp(passed, mine.distances, mine.times) - np.interp(allowed, theirs.stops, theirs.times)
-        if other.track.way.exit == self.track.way.exit:
+        if other.swept.way.exit == self.swept.way.exit:
             # In the one lane, it goes on losing ground until it is as fast as the other.
             slower = max(theirs.last_speed - mine.last_speed, 0.0)
             late[-1] += slower**2 / (2 * self.limits.acceleration * theirs.last_speed) if slower else 0.0
-        in_the_way = float(np.interp(meeting.last_stretch, mine.distances, mine.times))
+        in_the_way = float(np.interp(zone.last_stretch, mine.distances, mine.times))
         return max(float(late[passed > self.distance].max()), in_the_way - other.due if in_the_way else -math.inf)
 
-    def meeting(self, other: "Option") -> Meeting | None:
+    def conflict_zone(self, other: "Option") -> ConflictZone | None:
         """If it is not yet over for either."""
-        mine, theirs = self.track.meeting(other.track), other.track.meeting(self.track)
+        mine, theirs = self.swept.conflict_zone(other.swept), other.swept.conflict_zone(self.swept)
         return mine if mine and theirs and self.distance < mine.until and other.distance < theirs.until else None
 
     @cached_property
-    def _schedule(self) -> Schedule:
-        return self.track.schedule(self.distance, self.speed, self.limits)
+    def _free_run(self) -> FreeRun:
+        return self.swept.free_run(self.distance, self.speed, self.limits)
 
 
-class Car:
+class SceneCar:
     def __init__(self, options: Sequence[Option]) -> None:
         self.options = options
         first = options[0]
-        track, lines = first.track, first.track.lines
-        self.lane, self.body, self.distance = track.lane, track.body, first.distance
-        self.is_standing = track.body.is_standing(first.speed)
-        self.is_committed = any(each.stop > each.track.lines.commit for each in options)
+        swept, lines = first.swept, first.swept.lines
+        self.lane, self.body, self.distance = swept.lane, swept.body, first.distance
+        self.is_standing = swept.body.is_standing(first.speed)
+        self.is_committed = any(each.stop > each.swept.lines.commit for each in options)
         """It can no longer stop short of the junction, or is inside."""
-        self.is_far = first.distance + track.junction.custom.reach(first.speed, NOTICE) <= lines.commit
+        self.is_far = first.distance + swept.junction.assumptions.reach(first.speed, NOTICE) <= lines.commit
         """Whatever it does, it sees what happens now before it is committed."""
         self.is_on_the_verge = first.distance > lines.verge
-        self.is_at_the_line = first.distance > lines.wait - track.body.length / 4
-        self._meetings: dict[Car, list[tuple[Option, Option, Meeting]]] = {}
-        self._times: dict[Car, float] = {}
+        self.is_at_the_line = first.distance > lines.wait - swept.body.length / 4
+        self._conflict_zones: dict[SceneCar, list[tuple[Option, Option, ConflictZone]]] = {}
+        self._times: dict[SceneCar, float] = {}
 
     @cached_property
     def due(self) -> float:
@@ -81,48 +81,50 @@ class Car:
     @property
     def relations(self) -> int:
         """What is left of its trajectory, whichever way it takes."""
-        return reduce(or_, (option.track.ahead(option.distance) for option in self.options))
+        return reduce(or_, (option.swept.ahead(option.distance) for option in self.options))
 
-    def meetings(self, other: "Car") -> list[tuple[Option, Option, Meeting]]:
+    def conflict_zones(self, other: "SceneCar") -> list[tuple[Option, Option, ConflictZone]]:
         """For each two tracks from different lanes that the two may be on, where they have yet to meet."""
-        if other not in self._meetings:
-            self._meetings[other] = [
-                (mine, theirs, meeting)
+        if other not in self._conflict_zones:
+            self._conflict_zones[other] = [
+                (mine, theirs, zone)
                 for mine, theirs in product(self.options, other.options)
-                if mine.track.lane != theirs.track.lane and (meeting := mine.meeting(theirs))
+                if mine.swept.lane != theirs.swept.lane and (zone := mine.conflict_zone(theirs))
             ]
-        return self._meetings[other]
+        return self._conflict_zones[other]
 
-    def holds_up(self, other: "Car") -> float:
+    def holds_up(self, other: "SceneCar") -> float:
         """By how many seconds at most, if it goes first."""
         if other not in self._times:
-            times = (mine.holds_up(theirs, meeting) for mine, theirs, meeting in self.meetings(other))
+            times = (mine.holds_up(theirs, zone) for mine, theirs, zone in self.conflict_zones(other))
             self._times[other] = max(times, default=-math.inf)
         return self._times[other]
 
 
 @dataclass(frozen=True)
 class Scene:
-    junction: Junction
-    me: Car
-    others: tuple[Car, ...]
+    junction: SurveyedJunction
+    me: SceneCar
+    others: tuple[SceneCar, ...]
     """In each lane, from the front."""
     obstacles: tuple[SeenObject, ...]
     """All that stands anywhere but in a queue before the junction."""
 
     @classmethod
     def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
-        junction, found, obstacles = own.track.junction, [], []
+        junction, found, obstacles = own.swept.junction, [], []
         for each in objects:
             if (
-                matches := junction.match(each.pose, junction.custom.recognise(each.body), each.turn)
+                matches := junction.match(each.pose, junction.assumptions.recognise(each.body), each.turn)
                 if each.is_vehicle
                 else []
             ):
-                found.append(Car([Option(*match, max(each.speed, 0.0), junction.custom.limits) for match in matches]))
+                found.append(
+                    SceneCar([Option(*match, max(each.speed, 0.0), junction.assumptions.limits) for match in matches])
+                )
             if each.body.is_standing(each.speed) and (not matches or found[-1].is_committed):
                 obstacles.append(each)
-        me, queued = Car([own]), [0] * len(junction.lanes)
+        me, queued = SceneCar([own]), [0] * len(junction.lanes)
         others = []
         for car in sorted(found, key=lambda car: -car.distance):
             queued[car.lane] += not car.is_committed
@@ -132,27 +134,27 @@ class Scene:
         return cls(junction, me, tuple(others), tuple(obstacles))
 
     @property
-    def cars(self) -> tuple[Car, ...]:
+    def cars(self) -> tuple[SceneCar, ...]:
         return (*self.others, self.me)
 
-    def leader(self, car: Car) -> Car | None:
+    def leader(self, car: SceneCar) -> SceneCar | None:
         """The one next in front of it, if that is still outside the junction."""
         ahead = [each for each in self.cars if each.lane == car.lane and each.distance > car.distance]
         return ahead[-1] if ahead and not ahead[-1].is_committed else None
 
-    def unseen(self, look: Surroundings) -> Iterator[Car]:
+    def unseen(self, look: Surroundings) -> Iterator[SceneCar]:
         """For each other lane that is not in sight all the way, one that comes at full speed from just out of sight."""
-        tracks, limits = self.junction.tracks(self.me.body), self.junction.custom.limits
+        swept_ways, limits = self.junction.swept_ways(self.me.body), self.junction.assumptions.limits
         stopped = {car.lane for car in self.others if car.is_standing and not car.is_committed}
         for lane in set(range(len(self.junction.lanes))) - stopped - {self.me.lane}:
-            track, *_ = ways = [each for each in tracks if each.lane == lane]
-            first = track.path.index(track.approach)
-            x, y, _ = track.path.poses[first : track.path.index(track.lines.wait) + 1].T
+            swept, *_ = ways = [each for each in swept_ways if each.lane == lane]
+            first = swept.path.index(swept.approach)
+            x, y, _ = swept.path.poses[first : swept.path.index(swept.lines.wait) + 1].T
             if len(hidden := np.flatnonzero(np.hypot(x - look.pose.x, y - look.pose.y) > look.sight)):
-                distance = (first + int(hidden[-1])) * track.path.step
-                yield Car([Option(way, distance, way.speed(distance), limits) for way in ways])
+                distance = (first + int(hidden[-1])) * swept.path.step
+                yield SceneCar([Option(way, distance, way.speed(distance), limits) for way in ways])
 
-    def name(self, car: Car) -> str:
+    def name(self, car: SceneCar) -> str:
         """For a log."""
         if car.lane == self.me.lane:
             return "the vehicle ahead"

@@ -10,14 +10,14 @@ from traffic_gdl.road.graph import Arc, Road
 
 
 @dataclass(frozen=True, eq=False)
-class Junctions:
+class JunctionWaypoints:
     waypoints: frozenset[str]
     lane_changes: frozenset[Arc]
 
 
 @lru_cache(maxsize=16)
-def junctions_of(road: Road, body: Body) -> Junctions:
-    return Junctions(_waypoints(road, body), road.lane_changes)
+def junctions_of(road: Road, body: Body) -> JunctionWaypoints:
+    return JunctionWaypoints(_waypoints(road, body), road.lane_changes)
 
 
 def _waypoints(road: Road, body: Body) -> frozenset[str]:

@@ -4,33 +4,33 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from traffic_gdl.unmanaged.right_of_way.scene import Car, Scene
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 
 _SPARE = 0.2  # s between one vehicle's being out of the way and another's being due
 _GRACE = 1.0  # s by which a vehicle that is held anyway may be held longer
 _HEADWAY = 2.0  # s between two vehicles of a queue
 
-Pair = tuple[Car, Car]
+Pair = tuple[SceneCar, SceneCar]
 
 
 @dataclass(frozen=True)
-class Turns:
+class TurnTaking:
     scene: Scene
     defers: frozenset[Pair] = frozenset()
     """The first lets the second go before it, unless it can be out of the way in time."""
-    delays: Mapping[Car, float] = field(default_factory=dict)
+    delays: Mapping[SceneCar, float] = field(default_factory=dict)
     """For each vehicle that has been given its turn, the seconds by which it is held."""
-    waits_for: Mapping[Car, Car] = field(default_factory=dict)
+    waits_for: Mapping[SceneCar, SceneCar] = field(default_factory=dict)
 
     @classmethod
-    def by_the_law(cls, scene: Scene, conflicts: frozenset[Pair], idle: frozenset[Car]) -> "Turns":
+    def by_the_law(cls, scene: Scene, conflicts: frozenset[Pair], idle: frozenset[SceneCar]) -> "TurnTaking":
         """Those that are committed have their turn already, and those that do not move are taken to stay."""
         delays = {car: math.inf if car.is_standing else 0.0 for car in scene.others if car.is_committed}
         delays |= dict.fromkeys(idle, math.inf)
         defers = frozenset((car, other) for car, other in conflicts if car not in delays and must_yield(car, other))
         return cls(scene, defers, delays)
 
-    def awaited(self, car: Car) -> Iterator[Car]:
+    def awaited(self, car: SceneCar) -> Iterator[SceneCar]:
         """Those with no turn yet that have to be given theirs before this one."""
         leader = self.scene.leader(car)
         for other in self.scene.cars:
@@ -38,10 +38,10 @@ class Turns:
             if other not in self.delays and (other is leader or too_soon):
                 yield other
 
-    def behind(self, car: Car) -> set[Car]:
+    def behind(self, car: SceneCar) -> set[SceneCar]:
         """All with no turn yet that wait for it, or for one that does."""
         awaits = {each: set(self.awaited(each)) for each in self.scene.cars if each not in self.delays}
-        found, pending = set[Car](), [car]
+        found, pending = set[SceneCar](), [car]
         while pending:
             last = pending.pop()
             fresh = [each for each, others in awaits.items() if last in others and each not in found]
@@ -49,7 +49,7 @@ class Turns:
             pending += fresh
         return found
 
-    def given_to(self, car: Car) -> "Turns":
+    def given_to(self, car: SceneCar) -> "TurnTaking":
         delay, waits_for = 0.0, dict(self.waits_for)
         if leader := self.scene.leader(car):
             delay, waits_for[car] = max(self._due(leader) + _HEADWAY - car.due, 0.0), leader
@@ -63,24 +63,24 @@ class Turns:
                     waits_for.setdefault(car, other)
         return replace(self, delays={**self.delays, car: delay}, waits_for=waits_for)
 
-    def waived(self, car: Car, by: Car) -> "Turns":
+    def waived(self, car: SceneCar, by: SceneCar) -> "TurnTaking":
         """The second lets the first go before it, though the law has it the other way round."""
         return replace(self, defers=self.defers - {(car, by)} | {(by, car)})
 
-    def _due(self, car: Car) -> float:
+    def _due(self, car: SceneCar) -> float:
         return -math.inf if car.is_committed else car.due + self.delays.get(car, 0.0)
 
 
-def must_yield(car: Car, other: Car) -> bool:
+def must_yield(car: SceneCar, other: SceneCar) -> bool:
     """Whichever way it takes. It knows its own, but has to allow for any that the other may take."""
     yielding = {
         mine
-        for mine, theirs, _ in car.meetings(other)
-        if other.is_committed or mine.track.junction.gives_way(mine.track, theirs.track)
+        for mine, theirs, _ in car.conflict_zones(other)
+        if other.is_committed or mine.swept.junction.gives_way(mine.swept, theirs.swept)
     }
     return len(yielding) == len(car.options)
 
 
-def is_out_in_time(car: Car, other: Car, extra: float = 0.0) -> bool:
+def is_out_in_time(car: SceneCar, other: SceneCar, extra: float = 0.0) -> bool:
     """Whether it can go first without making the other brake, given that many seconds more."""
     return car.holds_up(other) + _SPARE <= extra

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Collection
 
-from traffic_gdl.unmanaged.right_of_way.custom import NOTICE
-from traffic_gdl.unmanaged.right_of_way.scene import Car, Scene
+from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 
 _PATIENCE = 2.0  # s for which a vehicle may stand although it is its turn
 _STAGGER = 1.0  # s more for each vehicle that has waited longer than ours, so that not all give up at once
@@ -32,29 +32,29 @@ class Watch:
         self._idle &= {car.lane for car in heads if car.is_standing}
         self.has_stood |= scene.me.is_on_the_verge and scene.me.is_standing
 
-    def precedence(self, scene: Scene) -> list[Car]:
+    def precedence(self, scene: Scene) -> list[SceneCar]:
         """Whoever came to its line first, and of those that came together, the one with the earliest lane."""
         arrived = {car: self._arrived.get(car.lane, math.inf) for car in _heads(scene)}
         waiting = (car for car in scene.cars if not car.is_committed)
         return sorted(waiting, key=lambda car: (arrived.get(car, math.inf), car.lane, -car.distance))
 
-    def idle(self, scene: Scene) -> frozenset[Car]:
+    def idle(self, scene: Scene) -> frozenset[SceneCar]:
         """Those that have let their turn go by, and have not moved since."""
         return frozenset(car for car in _heads(scene) if car.lane in self._idle)
 
-    def count(self, scene: Scene, free: Collection[Car], now: float) -> None:
+    def count(self, scene: Scene, free: Collection[SceneCar], now: float) -> None:
         """`free` are those whose turn it is."""
         moving = [car for car in scene.others if car.is_committed and not car.is_standing]
         self._free_since = {
             car.lane: self._free_since.get(car.lane, now)
             for car in _heads(scene)
             if car in free and car.is_standing and car.lane != scene.me.lane
-            if not any(car.meetings(other) for other in moving)
+            if not any(car.conflict_zones(other) for other in moving)
         }
         if self._free_since:
             patience = _PATIENCE + _STAGGER * self.precedence(scene).index(scene.me)
             self._idle |= {lane for lane, since in self._free_since.items() if now - since >= patience}
 
 
-def _heads(scene: Scene) -> list[Car]:
+def _heads(scene: Scene) -> list[SceneCar]:
     return [car for car in scene.cars if not car.is_committed and not scene.leader(car)]

@@ -3,17 +3,17 @@
 from functools import lru_cache
 from itertools import permutations
 
-from traffic_gdl.unmanaged.right_of_way.scene import Car, Scene
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 from traffic_gdl.unmanaged.right_of_way.star import STAR4
 
 
-def conflicts(scene: Scene) -> frozenset[tuple[Car, Car]]:
+def conflicts(scene: Scene) -> frozenset[tuple[SceneCar, SceneCar]]:
     """Both ways round. STAR rules pairs out, and of those that it leaves, the ones whose bodies touch remain."""
     relations = {car: car.relations for car in scene.cars}
     return frozenset(
         (one, other)
         for one, other in permutations(scene.cars, 2)
-        if may_coincide(relations[one], relations[other]) and one.meetings(other)
+        if may_coincide(relations[one], relations[other]) and one.conflict_zones(other)
     )
 
 

@@ -9,51 +9,51 @@ from numpy.typing import NDArray
 from traffic_gdl.road.body import Body, Floats
 from traffic_gdl.road.path import Path
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
-from traffic_gdl.unmanaged.right_of_way.scene import Car, Option, Scene
+from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene, SceneCar
 
 GAP = 3  # margins to what is in front: more than the decision agent keeps, so that a queue is no hazard to it
 
 
-def bars(scene: Scene, other: Car, *, has_stood: bool) -> bool:
+def bars(scene: Scene, other: SceneCar, *, has_stood: bool) -> bool:
     """Whether a vehicle in conflict keeps ours from passing its line. `has_stood` is of ours, on the verge."""
     me = scene.me
     if other.is_committed:
         # One that is moving through our way cannot be mistaken for the second of the two, so ours may follow it.
-        in_the_way = all(theirs.distance >= meeting.last_stretch for theirs, _, meeting in other.meetings(me))
+        in_the_way = all(theirs.distance >= zone.last_stretch for theirs, _, zone in other.conflict_zones(me))
         return other.is_standing or not in_the_way
     if other.is_far:
         return False
     if me.is_on_the_verge and other.is_on_the_verge:
         # Neither can ever be far again, and the law may go round in a circle.
         return not (has_stood and other.is_standing and me.lane < other.lane)
-    return any(scene.junction.gives_way(mine.track, theirs.track) for mine, theirs, _ in me.meetings(other))
+    return any(scene.junction.gives_way(mine.swept, theirs.swept) for mine, theirs, _ in me.conflict_zones(other))
 
 
 def room_inside(scene: Scene) -> float:
     """How far along its track ours keeps out of all that is left to drive for committed vehicles that go before it."""
     (mine,), limit = scene.me.options, math.inf
     for theirs in (option for car in scene.others if car.is_committed for option in car.options):
-        if meeting := mine.meeting(theirs):
-            ahead = (meeting.mine > mine.distance - mine.track.path.step) & (
-                meeting.theirs > theirs.distance - theirs.track.path.step
+        if zone := mine.conflict_zone(theirs):
+            ahead = (zone.mine > mine.distance - mine.swept.path.step) & (
+                zone.theirs > theirs.distance - theirs.swept.path.step
             )
             if ahead.any():
-                my_first, their_first = float(meeting.mine[ahead].min()), float(meeting.theirs[ahead].min())
+                my_first, their_first = float(zone.mine[ahead].min()), float(zone.theirs[ahead].min())
                 if _claim(theirs, their_first) > _claim(mine, my_first):
-                    limit = min(limit, my_first - 2 * mine.track.path.step)
+                    limit = min(limit, my_first - 2 * mine.swept.path.step)
     return limit
 
 
 def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
     """The greater goes first: whoever is there, or else cannot stop short of there, or else has the earlier lane."""
-    return contested <= option.distance + option.track.path.step, contested <= option.stop, -option.track.number
+    return contested <= option.distance + option.swept.path.step, contested <= option.stop, -option.swept.number
 
 
-def is_shut_in(scene: Scene, car: Car) -> bool:
+def is_shut_in(scene: Scene, car: SceneCar) -> bool:
     """Whether it has to stay outside, since something stands on every way that it may take."""
     beyond = GAP * car.body.margin
     return not car.is_committed and all(
-        contacts(each.track.path, car.body, each.distance, each.track.clear + beyond, scene.obstacles)
+        contacts(each.swept.path, car.body, each.distance, each.swept.clear + beyond, scene.obstacles)
         for each in car.options
     )
 

@@ -3,49 +3,50 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from traffic_gdl.unmanaged.right_of_way import golog, interlock, reasoner
-from traffic_gdl.unmanaged.right_of_way.golog import (
+from traffic_gdl.unmanaged.right_of_way import separation
+from traffic_gdl.unmanaged.right_of_way.deciding import golog, reasoner
+from traffic_gdl.unmanaged.right_of_way.deciding.golog import (
     Action,
     Call,
     Choice,
+    GologProgram,
     Pick,
-    Program,
     Search,
     Sense,
     Sequence,
     Test,
     While,
 )
-from traffic_gdl.unmanaged.right_of_way.scene import Car, Scene
-from traffic_gdl.unmanaged.right_of_way.turns import Pair, Turns, is_out_in_time, must_yield
+from traffic_gdl.unmanaged.right_of_way.deciding.turn_taking import Pair, TurnTaking, is_out_in_time, must_yield
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 
 ACCELERATE, HOLD, BRAKE, IGNORE = "accelerate", "hold", "brake", "ignore"
 
 
 @dataclass(frozen=True)
-class Situation:
+class Knowledge:
     scene: Scene
     has_looked: bool
     can_leave: bool
     has_stood: bool
-    unseen: tuple[Car, ...]
-    idle: frozenset[Car]
-    precedence: tuple[Car, ...]
-    turns: Turns
+    unseen: tuple[SceneCar, ...]
+    idle: frozenset[SceneCar]
+    precedence: tuple[SceneCar, ...]
+    turns: TurnTaking
     conflicts: frozenset[Pair] = frozenset()
     reason: str = ""
     """Why it may not go."""
 
     @property
-    def rivals(self) -> list[Car]:
+    def rivals(self) -> list[SceneCar]:
         return [car for car in self.scene.others if (self.scene.me, car) in self.conflicts]
 
     @property
-    def without_a_turn(self) -> list[Car]:
+    def without_a_turn(self) -> list[SceneCar]:
         return [car for car in self.precedence if car not in self.turns.delays]
 
 
-def right_of_way() -> Program[Situation]:
+def right_of_way() -> GologProgram[Knowledge]:
     return Choice(
         Sequence(Test(lambda s: s.scene.me.is_committed), Action(ACCELERATE)),
         wait_if(lambda s: s.scene.leader(s.scene.me) is not None, "the vehicle ahead"),
@@ -62,10 +63,10 @@ def right_of_way() -> Program[Situation]:
     )
 
 
-def take_turns() -> Program[Situation]:
+def take_turns() -> GologProgram[Knowledge]:
     """Gives each vehicle its turn after those that it waits for. If all that are left wait, they wait in a circle."""
     return Sequence(
-        _change("apply the law", lambda s: Turns.by_the_law(s.scene, s.conflicts, s.idle)),
+        _change("apply the law", lambda s: TurnTaking.by_the_law(s.scene, s.conflicts, s.idle)),
         While(
             lambda s: s.without_a_turn,
             Choice(
@@ -84,7 +85,7 @@ def take_turns() -> Program[Situation]:
     )
 
 
-def break_circle(among: set[Car], *chain: Car) -> Program[Situation]:
+def break_circle(among: set[SceneCar], *chain: SceneCar) -> GologProgram[Knowledge]:
     """Follows who waits for whom until that leads back to the first, which is then let go before the second."""
     return Choice(
         Sequence(
@@ -98,40 +99,40 @@ def break_circle(among: set[Car], *chain: Car) -> Program[Situation]:
     )
 
 
-def give_way(car: Car) -> Program[Situation]:
+def give_way(car: SceneCar) -> GologProgram[Knowledge]:
     return _wait(lambda s: s.scene.name(car))
 
 
-def wait_if(condition: Callable[[Situation], bool], reason: str) -> Program[Situation]:
+def wait_if(condition: Callable[[Knowledge], bool], reason: str) -> GologProgram[Knowledge]:
     return Sequence(Test(condition), _wait(lambda _: reason))
 
 
-def _wait(reason: Callable[[Situation], str]) -> Program[Situation]:
-    def noted(situation: Situation) -> Situation:
-        return replace(situation, reason=reason(situation))
+def _wait(reason: Callable[[Knowledge], str]) -> GologProgram[Knowledge]:
+    def noted(knowledge: Knowledge) -> Knowledge:
+        return replace(knowledge, reason=reason(knowledge))
 
     return Choice(Sequence(Test(lambda s: s.scene.me.due > 0), Action(HOLD, noted)), Action(BRAKE, noted))
 
 
-def _change(name: str, turns: Callable[[Situation], Turns]) -> Program[Situation]:
+def _change(name: str, turns: Callable[[Knowledge], TurnTaking]) -> GologProgram[Knowledge]:
     return Action(name, lambda s: replace(s, turns=turns(s)))
 
 
-def _might_be_surprised(s: Situation) -> bool:
+def _might_be_surprised(s: Knowledge) -> bool:
     """At the line it sees as much as it ever will, and whoever is still out of sight has to be able to stop."""
     me = s.scene.me
     return not me.is_at_the_line and any(must_yield(me, car) and not is_out_in_time(me, car) for car in s.unseen)
 
 
-def _going_before(s: Situation) -> list[Car]:
+def _going_before(s: Knowledge) -> list[SceneCar]:
     by_law = [s.turns.waits_for[s.scene.me]] if s.scene.me in s.turns.waits_for else []
-    return by_law + [car for car in s.rivals if interlock.bars(s.scene, car, has_stood=s.has_stood)]
+    return by_law + [car for car in s.rivals if separation.bars(s.scene, car, has_stood=s.has_stood)]
 
 
 _PROGRAM = right_of_way()
 
 
-def decide(situation: Situation) -> tuple[Situation, str]:
+def decide(knowledge: Knowledge) -> tuple[Knowledge, str]:
     """What is known afterwards, and the action."""
-    situation, done = golog.run(_PROGRAM, situation)
-    return situation, done[-1]
+    knowledge, done = golog.run(_PROGRAM, knowledge)
+    return knowledge, done[-1]

@@ -15,12 +15,12 @@ class StuckError(Exception):
 
 
 class GologStep(NamedTuple):
-    rest: "Program[Any]"
+    rest: "GologProgram[Any]"
     state: Any
     done: tuple[str, ...] = ()
 
 
-class Program(Generic[State]):
+class GologProgram(Generic[State]):
     """By itself, the program that has nothing left to do."""
 
     def steps(self, state: State, online: bool) -> Iterator[GologStep]:
@@ -30,10 +30,10 @@ class Program(Generic[State]):
         return True
 
 
-NIL: Program[Any] = Program()
+NIL: GologProgram[Any] = GologProgram()
 
 
-class _Single(Program[State]):
+class _Single(GologProgram[State]):
     def may_end(self, state: State) -> bool:
         return False
 
@@ -69,8 +69,8 @@ class Test(_Single[State]):
             yield GologStep(NIL, state)
 
 
-class Sequence(Program[State]):
-    def __init__(self, *parts: Program[State]) -> None:
+class Sequence(GologProgram[State]):
+    def __init__(self, *parts: GologProgram[State]) -> None:
         self._parts = parts
 
     def steps(self, state: State, online: bool) -> Iterator[GologStep]:
@@ -86,11 +86,11 @@ class Sequence(Program[State]):
 
 
 @dataclass(frozen=True)
-class Pick(Program[State]):
+class Pick(GologProgram[State]):
     """The choice of an argument."""
 
     among: Callable[[State], Iterable[Any]]
-    body: Callable[[Any], Program[State]]
+    body: Callable[[Any], GologProgram[State]]
 
     def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         for argument in self.among(state):
@@ -101,14 +101,14 @@ class Pick(Program[State]):
 
 
 class Choice(Pick[State]):
-    def __init__(self, *branches: Program[State]) -> None:
+    def __init__(self, *branches: GologProgram[State]) -> None:
         super().__init__(lambda _: branches, lambda branch: branch)
 
 
 @dataclass(frozen=True)
-class While(Program[State]):
+class While(GologProgram[State]):
     holds: Callable[[State], object]
-    body: Program[State]
+    body: GologProgram[State]
 
     def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         if self.holds(state):
@@ -122,15 +122,15 @@ class While(Program[State]):
 class Call(Pick[State]):
     """A procedure is a function that returns a program. It is called only when reached, so it may call itself."""
 
-    def __init__(self, procedure: Callable[..., Program[State]], *arguments: object) -> None:
+    def __init__(self, procedure: Callable[..., GologProgram[State]], *arguments: object) -> None:
         super().__init__(lambda _: [arguments], lambda given: procedure(*given))
 
 
 @dataclass(frozen=True)
-class Search(Program[State]):
+class Search(GologProgram[State]):
     """Finds a way to the end of its body, depth first, and only then takes it."""
 
-    body: Program[State]
+    body: GologProgram[State]
 
     def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         for step in self.body.steps(state, False):
@@ -143,7 +143,7 @@ class Search(Program[State]):
         return self.body.may_end(state)
 
 
-def run(program: Program[State], state: State) -> tuple[State, list[str]]:
+def run(program: GologProgram[State], state: State) -> tuple[State, list[str]]:
     """The last state, and the names of the actions that led to it."""
     done: list[str] = []
     while step := next(program.steps(state, True), None):

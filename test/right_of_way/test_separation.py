@@ -4,7 +4,8 @@ import pytest
 from point_masses import CAR, VAN, Trip, chart_of, havoc, roll
 
 from traffic_gdl.road.body import Body
-from traffic_gdl.unmanaged.right_of_way import interlock, turns
+from traffic_gdl.unmanaged.right_of_way import separation
+from traffic_gdl.unmanaged.right_of_way.deciding import turn_taking
 
 ARMS = ["north", "east", "south", "west"]
 
@@ -17,7 +18,7 @@ def test_late_and_lost_looks_stalls_and_unreadable_signals(seed):
 
 
 def test_a_size_that_is_measured_a_little_wrong_is_taken_for_the_known_one():
-    recognise = chart_of("crossing", [CAR, VAN]).custom.recognise
+    recognise = chart_of("crossing", [CAR, VAN]).assumptions.recognise
     assert (recognise(Body(4.37, 1.88)), recognise(Body(7.3, 2.1))) == (CAR[0], VAN[0])
     bus = recognise(Body(11.8, 2.5))
     assert bus == recognise(Body(12.0, 2.52))
@@ -30,16 +31,16 @@ def four_straight(**more):
 
 @pytest.mark.parametrize("lag", [0, 3])
 def test_cars_that_all_believe_it_is_their_turn_do_not_collide(lag, monkeypatch):
-    monkeypatch.setattr(turns, "must_yield", lambda car, other: False)
+    monkeypatch.setattr(turn_taking, "must_yield", lambda car, other: False)
     trips = four_straight(lag=lag)
     assert roll(chart_of("crossing"), trips)[0] == set()
     assert all(trip.arrived for trip in trips)
 
 
-def test_without_the_interlock_they_would(monkeypatch):
-    monkeypatch.setattr(turns, "must_yield", lambda car, other: False)
-    monkeypatch.setattr(interlock, "bars", lambda *_, **__: False)
-    monkeypatch.setattr(interlock, "room_inside", lambda _: float("inf"))
+def test_without_the_separation_rules_they_would(monkeypatch):
+    monkeypatch.setattr(turn_taking, "must_yield", lambda car, other: False)
+    monkeypatch.setattr(separation, "bars", lambda *_, **__: False)
+    monkeypatch.setattr(separation, "room_inside", lambda _: float("inf"))
     trips = four_straight(speed=7)
     assert roll(chart_of("crossing"), trips, until=15)[0] or not all(trip.arrived for trip in trips)
 

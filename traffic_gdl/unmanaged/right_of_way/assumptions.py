@@ -15,7 +15,7 @@ _SEEN_REACTION = 0.15  # s; less than a driver's, so one that brakes for a line 
 
 
 @dataclass(frozen=True)
-class Custom:
+class SharedAssumptions:
     law: Law
     limits: Limits
     """No vehicle is quicker than this, and none brakes worse."""
@@ -24,7 +24,7 @@ class Custom:
     """A few of the bodies, one of which can stand in for each."""
 
     @classmethod
-    def among(cls, law: Law, fleet: Collection[tuple[Body, Limits]]) -> "Custom":
+    def among(cls, law: Law, fleet: Collection[tuple[Body, Limits]]) -> "SharedAssumptions":
         bodies, limits = {body for body, _ in fleet} or {Body()}, [each for _, each in fleet] or [Limits()]
         common = Limits(
             max(each.acceleration for each in limits),
