@@ -8,8 +8,9 @@ from xml.etree import ElementTree
 import pytest
 from stories import ROOT, shared, traffic_gdl
 
-from traffic_gdl.bench import cost, crossing, delay, emergency, planning
-from traffic_gdl.bench.delay import OURS, Delay
+from traffic_gdl.bench import crossing
+from traffic_gdl.bench.parts import cost, delay, emergency, planning
+from traffic_gdl.bench.parts.delay import OURS, Delay
 from traffic_gdl.bench.reference import Reference, time_literal
 from traffic_gdl.cli.main import main
 

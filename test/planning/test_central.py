@@ -6,7 +6,7 @@ import pytest
 from stories import car, crossing_road, drive, straight_road
 from test_tables import situation_in
 
-from traffic_gdl.bench.emergency import standing
+from traffic_gdl.bench.parts.emergency import standing
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.joint import together
 from traffic_gdl.planning.joint.central import find_joint_plan

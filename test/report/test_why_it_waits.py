@@ -5,7 +5,7 @@ from pages import Data, driven
 from stories import ROOT, car, crossing_road, straight_road
 
 import traffic_gdl
-from traffic_gdl.report.grounds import Act, Grounds
+from traffic_gdl.report.waits.rule_finder import Act, RuleFinder
 from traffic_gdl.scenario.scenario import load_scenario
 
 STAYS = "A vehicle may not enter a waypoint where another one stays."
@@ -41,7 +41,7 @@ def test_giving_way_explains_the_wait_of_the_car_that_has_to_and_never_the_other
     assert place(GIVES_WAY) in rules_behind(page, "minor", "major")
     scenario = load_scenario(str(tmp_path / "scenario.yaml"))
     major, minor = (each.player for each in scenario.entrants())
-    found = Grounds(scenario.setup).between(Act(major, "b9", "b6"), Act(minor, "b5", "b6"), ())
+    found = RuleFinder(scenario.setup).between(Act(major, "b9", "b6"), Act(minor, "b5", "b6"), ())
     assert [each.rule.comment for each in found] == ["Two vehicles may not enter the same waypoint."]
 
 

@@ -24,14 +24,14 @@ _TRIPS, _COLLISIONS, _STATISTICS = "tripinfo.xml", "collisions.xml", "statistics
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TripAccounts:
     trips: int
     delays: list[float]
     """One for each vehicle that arrived."""
     collisions: int
 
 
-def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> Outcome:
+def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> TripAccounts:
     """With SUMO's drivers, under the network's own control, until `end` on the demand's clock."""
     options = {
         "net-file": os.path.relpath(network, folder),
@@ -50,14 +50,14 @@ def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> Outcome
     }
     call_sumo(folder, "sumo", *(f"--{option}={value}" for option, value in options.items()))
     (vehicles,) = ElementTree.parse(folder / _STATISTICS).iterfind("vehicles")
-    return Outcome(int(vehicles.attrib["loaded"]), _delays(folder), _collisions(folder))
+    return TripAccounts(int(vehicles.attrib["loaded"]), _delays(folder), _collisions(folder))
 
 
-def under_ours(network: Path, demand: Path, folder: Path, seconds: float, keys: Mapping[str, object]) -> Outcome:
+def under_ours(network: Path, demand: Path, folder: Path, seconds: float, keys: Mapping[str, object]) -> TripAccounts:
     """The whole stack drives the same vehicles in SUMO, for at most that long. `keys` are those of a scenario."""
     scenario = load_scenario(str(write_scenario(folder, network, demand, time_limit=seconds, **keys)), sim="sumo")
     summary = Runner(scenario, Recorder(folder, [vehicle.id for vehicle in scenario.vehicles])).run()
-    return Outcome(summary.vehicles, _delays(folder), max(summary.collisions, _collisions(folder)))
+    return TripAccounts(summary.vehicles, _delays(folder), max(summary.collisions, _collisions(folder)))
 
 
 def write_scenario(folder: Path, road: Path, demand: Path | None = None, **keys: object) -> Path:

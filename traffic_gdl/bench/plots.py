@@ -5,18 +5,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from traffic_gdl.bench.cost import Cost
-from traffic_gdl.bench.delay import OURS, Delay
-from traffic_gdl.bench.emergency import Emergency
-from traffic_gdl.bench.planning import Planning
-from traffic_gdl.bench.suite import Report
+from traffic_gdl.bench.parts.cost import Cost
+from traffic_gdl.bench.parts.delay import OURS, Delay
+from traffic_gdl.bench.parts.emergency import Emergency
+from traffic_gdl.bench.parts.planning import Planning
+from traffic_gdl.bench.suite import BenchReport
 from traffic_gdl.extras import need
 
 _DELAYS = {"mean_s": "Mean", "p95_s": "95th percentile", "worst_s": "Worst"}
 _BOLD = {"color": "black", "linewidth": 2.5}
 
 
-def draw(report: Report, folder: Path) -> list[Path]:
+def draw(report: BenchReport, folder: Path) -> list[Path]:
     library = need("matplotlib.figure", "bench", "Plotting")
     plots: list[tuple[str, Any, Sequence[object]]] = [
         ("delay", _delay, [row for row in report.delay if row.rate]),

@@ -6,13 +6,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from traffic_gdl.bench import cost, crossing, delay, emergency, planning
-from traffic_gdl.bench.cost import Cost
-from traffic_gdl.bench.delay import Delay
-from traffic_gdl.bench.emergency import Emergency
+from traffic_gdl.bench import crossing
 from traffic_gdl.bench.machine import Machine, this_machine
-from traffic_gdl.bench.planning import Planning
-from traffic_gdl.bench.trials import VERSION, Results, Trial
+from traffic_gdl.bench.parts import cost, delay, emergency, planning
+from traffic_gdl.bench.parts.cost import Cost
+from traffic_gdl.bench.parts.delay import Delay
+from traffic_gdl.bench.parts.emergency import Emergency
+from traffic_gdl.bench.parts.planning import Planning
+from traffic_gdl.bench.trials import VERSION, Trial, TrialResults
 from traffic_gdl.extras import need
 
 PARTS = ("delay", "map", "planning", "emergency", "cost")
@@ -26,12 +27,12 @@ class Measure(Protocol):
     @property
     def trials(self) -> Sequence[Trial[Any]]: ...
 
-    def rows(self, results: Results) -> Iterable[object]:
+    def rows(self, results: TrialResults) -> Iterable[object]:
         """Those that the results so far allow."""
 
 
 @dataclass(frozen=True)
-class Choice:
+class Selection:
     parts: Collection[str]
     rates: Sequence[int] = delay.RATES
     seeds: int = delay.SEEDS
@@ -41,7 +42,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Report:
+class BenchReport:
     version: int
     machine: Machine
     seeds: int
@@ -60,7 +61,7 @@ class Report:
 
 
 class Suite:
-    def __init__(self, choice: Choice, out: Path) -> None:
+    def __init__(self, choice: Selection, out: Path) -> None:
         """Whatever is missing or wrong shows here, and not an hour later."""
         parts, duration = set(choice.parts), choice.duration or crossing.DURATION
         if parts & {"delay", "map", "cost"}:
@@ -84,20 +85,20 @@ class Suite:
             if find_spec("rclpy") is None:
                 self._left_out.add(launch.trial)
                 self.warnings.append("ROS 2 is not here, so the cost of `launch` is not measured")
-        self.results = Results(out / "trials")
+        self.results = TrialResults(out / "trials")
         self.trials = [trial for measure in self._measures for trial in measure.trials]
 
     def to_do(self) -> list[Trial[Any]]:
         return [trial for trial in self.trials if trial not in self._left_out and self.results.of(trial) is None]
 
-    def report(self) -> Report:
+    def report(self) -> BenchReport:
         rows = [row for measure in self._measures for row in measure.rows(self.results)]
         failed = dict(self.results.failures)
 
         def those_of(kind: type[Row]) -> list[Row]:
             return [row for row in rows if isinstance(row, kind)]
 
-        return Report(
+        return BenchReport(
             VERSION,
             this_machine(),
             self._choice.seeds,

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from traffic_gdl.bench.delay import OURS, Delay, best_of_sumo
-from traffic_gdl.bench.suite import Report
+from traffic_gdl.bench.parts.delay import OURS, Delay, best_of_sumo
+from traffic_gdl.bench.suite import BenchReport
 
 _NONE = "-"
 
 
-def lines(report: Report) -> Iterator[str]:
+def lines(report: BenchReport) -> Iterator[str]:
     machine = report.machine
     sumo = f", SUMO {machine.sumo}" if machine.sumo else ""
     yield f"{machine.processor}, {machine.cores} cores; Python {machine.python}, clingo {machine.clingo}{sumo}"
@@ -54,7 +54,7 @@ def _mean(row: Delay) -> str:
     return _cell(row.mean_s) + f" ({row.unfinished})" * bool(row.unfinished)
 
 
-def _planning(report: Report) -> Iterator[str]:
+def _planning(report: BenchReport) -> Iterator[str]:
     return _table(
         "Request to verdict in milliseconds",
         ["Cars", "Waypoints", "Requests", "Median", "99th percentile", "Worst", "Literal", "Times faster", "Same cost"],
@@ -69,7 +69,7 @@ def _planning(report: Report) -> Iterator[str]:
     )
 
 
-def _emergency(report: Report) -> Iterator[str]:
+def _emergency(report: BenchReport) -> Iterator[str]:
     return _table(
         "Emergency plans in milliseconds. The costs and the literal encoding's time are those of the first layout.",
         ["Cars", "Valid", "Unhindered", "Proven optimal", "Median", "Worst", "Cost", "Literal", "Its cost"],
@@ -83,7 +83,7 @@ def _emergency(report: Report) -> Iterator[str]:
     )
 
 
-def _cost(report: Report) -> Iterator[str]:
+def _cost(report: BenchReport) -> Iterator[str]:
     return _table(
         "Cost",
         ["Command", "Load", "Arrived", "Collisions", "Times real time", "Cores", "Memory, MB", "Start and end, s"],

@@ -39,7 +39,7 @@ class Trial(Generic[T]):
     """A timed trial has the machine to itself."""
 
 
-class Results:
+class TrialResults:
     """The trials' folders. What other code or another machine left there counts as not measured."""
 
     def __init__(self, folder: Path) -> None:

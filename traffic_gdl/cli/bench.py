@@ -9,8 +9,9 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-from traffic_gdl.bench import crossing, delay, plots, tables
-from traffic_gdl.bench.suite import PARTS, Choice, Report, Suite
+from traffic_gdl.bench import crossing, plots, tables
+from traffic_gdl.bench.parts import delay
+from traffic_gdl.bench.suite import PARTS, BenchReport, Selection, Suite
 from traffic_gdl.bench.trials import write_json
 from traffic_gdl.cli.common import (
     BAD_RESULT,
@@ -87,7 +88,7 @@ def bench(options: argparse.Namespace) -> int:
     return SUCCESS if report.is_good else BAD_RESULT
 
 
-def _choice(options: argparse.Namespace) -> Choice:
+def _choice(options: argparse.Namespace) -> Selection:
     for part in options.parts:
         if part not in PARTS:
             hint = suggestion(part, PARTS) or f"; the parts are {', '.join(PARTS)}"
@@ -95,7 +96,7 @@ def _choice(options: argparse.Namespace) -> Choice:
     if "map" in options.parts and not options.map:
         raise InputError("the part 'map' needs its files: --map NETWORK DEMAND")
     files = (options.map[0], options.map[1]) if options.map else None
-    return Choice(options.parts or PARTS, options.rates, options.seeds, options.duration, files)
+    return Selection(options.parts or PARTS, options.rates, options.seeds, options.duration, files)
 
 
 def _measure(suite: Suite, out: Path, jobs: int) -> None:
@@ -115,7 +116,7 @@ def _measure(suite: Suite, out: Path, jobs: int) -> None:
             console.print(f"{number}/{len(to_do)} {trial.name}{f' failed: {failure}' if failure else ''}")
 
 
-def _save(suite: Suite, out: Path) -> Report:
+def _save(suite: Suite, out: Path) -> BenchReport:
     report = suite.report()
     out.mkdir(parents=True, exist_ok=True)
     write_json(out / _JSON, asdict(report))

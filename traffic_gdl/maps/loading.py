@@ -9,13 +9,13 @@ import numpy as np
 import shapely
 
 from traffic_gdl.errors import InputError, suggestion
-from traffic_gdl.maps import lanelets, opendrive, sumo_network
 from traffic_gdl.maps.assembly import assemble, waypoint_names
 from traffic_gdl.maps.extent import cropped, opened, without_head_on_ends
+from traffic_gdl.maps.formats import lanelets, opendrive, sumo_network
+from traffic_gdl.maps.formats.xmlfile import is_xml, read_xml
 from traffic_gdl.maps.lane_changes import add_lane_changes
 from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
-from traffic_gdl.maps.xmlfile import is_xml, read_xml
 from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, load_road
 from traffic_gdl.road.graph import Arc, Point, Road
 

@@ -11,10 +11,10 @@ from traffic_gdl.gdl.syntax import Rule
 from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.protocol.messages import Course, Decision, Event
 from traffic_gdl.report.board import Board, Dossier, Setting
-from traffic_gdl.report.grounds import Grounds
 from traffic_gdl.report.page import Page
 from traffic_gdl.report.recorder import Arrival, Frame, Sample
-from traffic_gdl.report.waits import Explainer, Why
+from traffic_gdl.report.waits.explainer import WaitExplainer, Why
+from traffic_gdl.report.waits.rule_finder import RuleFinder
 
 _PERIOD = 0.2  # s between the samples that are kept; the page draws straight between them
 _STRIDE = 3  # poses of a course from one point of its line to the next
@@ -28,7 +28,7 @@ class _Stay:
     """One thing's time on the road."""
 
     latest: Sample
-    explainer: Explainer | None
+    explainer: WaitExplainer | None
     rows: "array[float]" = field(default_factory=lambda: array("d"))
     changes: dict[str, list[list[object]]] = field(default_factory=dict)
     """For each aspect, a time and what holds from then on."""
@@ -49,7 +49,7 @@ class Chronicle:
         """`explains` is false if no reports and authorities will come."""
         self._explains = explains
         self.board = Board(setting)
-        self._grounds = Grounds(setting.setup)
+        self._rule_finder = RuleFinder(setting.setup)
         self._page = Page(setting.title, setting.setup.road, min(setting.setup.sizes))
         self._page.add("scene", {"name": setting.title, "unit": "s"})
         self._stays: dict[str, _Stay] = {}
@@ -96,7 +96,7 @@ class Chronicle:
         for name, sample in things.items():
             if (stay := self._stays.get(name)) is None:
                 is_explained = self._explains and name in board.setting.travellers
-                stay = _Stay(sample, Explainer(name, board, self._grounds) if is_explained else None)
+                stay = _Stay(sample, WaitExplainer(name, board, self._rule_finder) if is_explained else None)
                 self._stays[name] = stay
             stay.latest, dossier = sample, board.dossiers.get(name)
             if is_due or not stay.rows:
@@ -140,10 +140,10 @@ class Chronicle:
         return line | {"x": self._page.lengths(x), "y": self._page.lengths(y)}
 
     def _told(self, why: Why) -> list[object]:
-        for rule in (each.rule for each in why.grounds if each.rule not in self._rules):
+        for rule in (each.rule for each in why.cited if each.rule not in self._rules):
             self._rules[rule] = len(self._rules)
             self._page.add("rule", {"place": short_place(rule), "comment": rule.comment, "text": str(rule)})
-        return [why.brief, why.text, why.other, [[self._rules[each.rule], each.case] for each in why.grounds]]
+        return [why.brief, why.text, why.other, [[self._rules[each.rule], each.case] for each in why.cited]]
 
     def _hand_on(self, name: str) -> None:
         stay, traveller = self._stays.pop(name), self.board.setting.travellers.get(name)

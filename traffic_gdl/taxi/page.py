@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from itertools import pairwise
 
-from traffic_gdl.taxi.shift import Leg, Shift
+from traffic_gdl.taxi.shift import Shift, TaxiLeg
 from traffic_gdl.taxi.town import Cell, Status
 
 _UNKNOWN, _TAXI, _HUMAN, _START, _DESTINATION = "#1b1b1b", "#1553d6", "#a12bc4", "#18cfe0", "#17a34a"
@@ -65,7 +65,7 @@ def _figure(size: int, known: Mapping[Cell, Status], marks: Iterator[str], capti
     return f"<figure>{drawing}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
-def _journey(leg: Leg) -> Iterator[str]:
+def _journey(leg: TaxiLeg) -> Iterator[str]:
     for (row, column), fill in ((leg.ride.start, _START), (leg.ride.destination, _DESTINATION)):
         yield f'<circle cx="{column + 0.5}" cy="{row + 0.5}" r=".38" fill="{fill}"/>'
     heading, lines = 0.0, {False: "", True: ""}

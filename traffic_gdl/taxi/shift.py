@@ -16,7 +16,7 @@ _PATIENCE = 60  # cycles without getting anywhere, after which the taxi is stran
 
 
 @dataclass
-class Leg:
+class TaxiLeg:
     """A ride, or the way back to the depot."""
 
     name: str
@@ -36,7 +36,7 @@ class Leg:
 @dataclass(frozen=True)
 class Shift:
     town: Town
-    legs: list[Leg]
+    legs: list[TaxiLeg]
     events: list[Event]
     seconds: float
 
@@ -68,7 +68,7 @@ class Taxi:
         self._at = town.depot
         self._known = {town.depot: town.status(town.depot)}
         self._cleared: set[Cell] = set()
-        self._legs: list[Leg] = []
+        self._legs: list[TaxiLeg] = []
         self._events: list[Event] = []
         self._now = 0.0
         self._at_wheel = self._moving = False
@@ -87,7 +87,7 @@ class Taxi:
         return Shift(self._town, self._legs, self._events, self._now)
 
     def _begin(self, name: str, ride: Ride) -> None:
-        self._legs.append(Leg(name, ride, [(self._at, False)]))
+        self._legs.append(TaxiLeg(name, ride, [(self._at, False)]))
         self._look_around()
 
     def _end(self, outcome: str, reason: str) -> None:

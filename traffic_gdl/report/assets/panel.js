@@ -59,7 +59,7 @@ class Panel {
         ),
       ];
     }
-    const [, brief, text = UNEXPLAINED[chosen.role] ?? "Nothing more is known of it.", other, grounds = []] =
+    const [, brief, text = UNEXPLAINED[chosen.role] ?? "Nothing more is known of it.", other, cited = []] =
       own.why ?? [];
     const parts = [title(brief ? `Why is ${chosen.name} waiting?` : chosen.name), say(text)];
     if (other)
@@ -72,7 +72,7 @@ class Panel {
           ),
         ),
       );
-    for (const [number, instance] of grounds) {
+    for (const [number, instance] of cited) {
       const { place, comment, text: source } = this.#rules[number];
       parts.push(
         element(

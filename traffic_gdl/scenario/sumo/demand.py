@@ -18,7 +18,7 @@ from pydantic import ValidationError
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
-from traffic_gdl.maps.xmlfile import read_xml
+from traffic_gdl.maps.formats.xmlfile import read_xml
 from traffic_gdl.road.body import Limits
 from traffic_gdl.scenario.file import MAX_TRIPS
 from traffic_gdl.scenario.sumo.network import sumo_options
@@ -36,14 +36,14 @@ _IGNORED = {
 
 
 @dataclass(frozen=True)
-class Demand:
+class SumoDemand:
     vehicles: tuple[LaneVehicle, ...] = ()
     begin: float = 0.0
     """SUMO's time at the start of the run: the whole minute in which the first vehicle departs."""
     warnings: tuple[str, ...] = ()
 
 
-def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, *, on_rails: bool) -> Demand:
+def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, *, on_rails: bool) -> SumoDemand:
     where = ", ".join(map(str, files))
     answer, elements = _survey(files, network, seed, side_by_side=lanes.run_side_by_side)
     if not (found := answer["vehicles"]):
@@ -70,7 +70,9 @@ def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, 
         if len(_edges(vehicle, lanes)) < len(each["edges"]):
             notes["vehicles whose route is a detour take the shortest way"] += 1
         vehicles.append(vehicle)
-    return Demand(tuple(vehicles), begin, tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count))
+    return SumoDemand(
+        tuple(vehicles), begin, tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count)
+    )
 
 
 def _survey(files: Sequence[Path], network: bytes, seed: int, *, side_by_side: bool) -> tuple[Any, list[Element]]:

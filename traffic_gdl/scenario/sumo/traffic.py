@@ -8,7 +8,7 @@ from traffic_gdl.maps import Map
 from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario.file import ScenarioFile, VehicleSection
 from traffic_gdl.scenario.sumo.builder import build
-from traffic_gdl.scenario.sumo.demand import Demand, read_demand
+from traffic_gdl.scenario.sumo.demand import SumoDemand, read_demand
 from traffic_gdl.scenario.sumo.network import read_network
 from traffic_gdl.scenario.sumo.vehicles import Lanes, onto_lanes
 from traffic_gdl.yamlfile import YamlFile
@@ -47,7 +47,7 @@ def traffic_of(
         except ValueError as error:
             raise file.error(("vehicles", index) if index < len(found.vehicles) else ("traffic",), str(error)) from None
     files = [_beside(file, index, name) for index, name in enumerate(found.demand)]
-    demand = read_demand(files, network, lanes, seed, on_rails=driven) if files else Demand()
+    demand = read_demand(files, network, lanes, seed, on_rails=driven) if files else SumoDemand()
     return Traffic(
         rails if driven else chart.road, (*vehicles, *demand.vehicles), network, demand.begin, demand.warnings
     )

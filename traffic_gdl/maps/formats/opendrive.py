@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from traffic_gdl.maps.lane_sections import (
+from traffic_gdl.maps.formats.lane_sections import (
     cross_section,
     cuts,
     directions_of,
@@ -24,8 +24,8 @@ from traffic_gdl.maps.lane_sections import (
     other_use,
     speed_limit,
 )
+from traffic_gdl.maps.formats.reference_line import cubics, number, reference_line, samples
 from traffic_gdl.maps.lanes import LIGHTS, TOWN_SPEED, Lane, Network, closed_to_cars
-from traffic_gdl.maps.reference_line import cubics, number, reference_line, samples
 from traffic_gdl.road.body import Floats
 
 _GIVE_WAY = ("205", "206", "R1-1", "R1-2")  # yield and stop, in the German and the American catalogue

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 
 from traffic_gdl.bench import crossing
-from traffic_gdl.bench.accounts import GRACE, RADIO, Outcome, under_ours, under_sumo, write_scenario
-from traffic_gdl.bench.trials import Results, Trial
+from traffic_gdl.bench.accounts import GRACE, RADIO, TripAccounts, under_ours, under_sumo, write_scenario
+from traffic_gdl.bench.trials import Trial, TrialResults
 from traffic_gdl.errors import InputError
-from traffic_gdl.maps.xmlfile import read_xml
+from traffic_gdl.maps.formats.xmlfile import read_xml
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
 
 OURS, OWN = "traffic_gdl", "own"
@@ -47,14 +47,14 @@ class Contest:
 
     road: str
     rate: int | None
-    seeds: Mapping[str, Sequence[Trial[Outcome]]]
+    seeds: Mapping[str, Sequence[Trial[TripAccounts]]]
     """The trials of each control."""
 
     @property
-    def trials(self) -> list[Trial[Outcome]]:
+    def trials(self) -> list[Trial[TripAccounts]]:
         return [trial for trials in self.seeds.values() for trial in trials]
 
-    def rows(self, results: Results) -> Iterator[Delay]:
+    def rows(self, results: TrialResults) -> Iterator[Delay]:
         """One for each control that has all its seeds, so that all rows are about the same vehicles."""
         found = {name: list(filter(None, map(results.of, trials))) for name, trials in self.seeds.items()}
         found = {name: outcomes for name, outcomes in found.items() if len(outcomes) == len(self.seeds[name])}
@@ -81,7 +81,7 @@ def on_the_crossing(rate: int, seeds: int, duration: float) -> Contest:
         control: [
             Trial(
                 f"delay-{rate}-{duration:g}s-{control}-{seed}",
-                Outcome,
+                TripAccounts,
                 partial(_cross, control, rate, seed, duration),
                 timed=False,
             )
@@ -92,9 +92,9 @@ def on_the_crossing(rate: int, seeds: int, duration: float) -> Contest:
     return Contest("crossing", rate, trials)
 
 
-def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) -> Outcome:
+def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) -> TripAccounts:
     if not crossing.trips_on(0, rate, seed, duration):
-        return Outcome(0, [], 0)
+        return TripAccounts(0, [], 0)
     demand = crossing.write_demand(folder, rate, seed, duration)
     if control == OURS:
         return under_ours(crossing.write_network(folder), demand, folder, duration + GRACE, RADIO)
@@ -121,8 +121,8 @@ def on_a_map(network: Path, demand: Path, duration: float | None, out: Path) -> 
     theirs = partial(under_sumo, *copies, end=scenario.begin + seconds)
     ours = partial(under_ours, *copies, seconds=seconds, keys=RADIO)
     trials = {
-        OWN: [Trial(f"{name}-{OWN}", Outcome, theirs, timed=False)],
-        OURS: [Trial(f"{name}-{OURS}", Outcome, ours, timed=False)],
+        OWN: [Trial(f"{name}-{OWN}", TripAccounts, theirs, timed=False)],
+        OURS: [Trial(f"{name}-{OURS}", TripAccounts, ours, timed=False)],
     }
     return Contest(network.name.partition(".")[0], None, trials)
 

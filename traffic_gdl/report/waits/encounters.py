@@ -7,8 +7,8 @@ import numpy as np
 
 from traffic_gdl.gdl.syntax import Rule
 from traffic_gdl.report.board import Board, Dossier
-from traffic_gdl.report.grounds import Act, Ground, Grounds
 from traffic_gdl.report.recorder import Sample
+from traffic_gdl.report.waits.rule_finder import Act, CitedRule, RuleFinder
 from traffic_gdl.road.body import Body, Floats, as_array
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.unmanaged.right_of_way.itinerary import Passage
@@ -16,7 +16,7 @@ from traffic_gdl.unmanaged.right_of_way.itinerary import Passage
 _LOOK_AHEAD = 12  # vehicle lengths
 
 
-def keeping_apart(board: Board, grounds: Grounds, name: str, other: str) -> list[Ground] | None:
+def keeping_apart(board: Board, rule_finder: RuleFinder, name: str, other: str) -> list[CitedRule] | None:
     """The constraints at the first place beyond its authority that the other has yet to clear.
 
     None if the two ways are not known to meet.
@@ -45,14 +45,14 @@ def keeping_apart(board: Board, grounds: Grounds, name: str, other: str) -> list
     drives_across = their_moves and theirs.arcs[their_leg] not in mine.arcs and not them.body.is_standing(report.speed)
     is_there = further < them.body.length / 2 and not drives_across
     for acts in (their_stays, their_moves) if is_there else (their_moves, their_stays):
-        asked = (each for pair in product(my_moves, acts) for each in grounds.between(*pair, board.rta_verbs))
+        asked = (each for pair in product(my_moves, acts) for each in rule_finder.between(*pair, board.rta_verbs))
         # Of two that cross, one may have priority at any of their moves. For one that stands, a rule is enough.
         if found := _each_rule_once(islice(asked, 1) if acts is their_stays else asked):
             return found
     return []
 
 
-def in_the_plans(board: Board, grounds: Grounds, name: str, tick: int) -> tuple[list[Ground], str]:
+def in_the_plans(board: Board, rule_finder: RuleFinder, name: str, tick: int) -> tuple[list[CitedRule], str]:
     """What the move of this tick would break a tick sooner, and with whom, going by the accepted plans alone."""
     road, going = board.setting.setup.road, _planned(board, name, tick)
     if going is None:
@@ -61,13 +61,13 @@ def in_the_plans(board: Board, grounds: Grounds, name: str, tick: int) -> tuple[
         for other in (each for each in board.dossiers if each != name):
             theirs = _planned(board, other, when)
             if theirs and np.ptp(road.points([going.end, theirs.end]), axis=0).max() < 3 * road.spacing:
-                found = grounds.between(mine, theirs, board.rta_verbs)
+                found = rule_finder.between(mine, theirs, board.rta_verbs)
                 if found:
                     return found, other
     return [], ""
 
 
-def by_law(board: Board, name: str, side: str, present: Collection[str]) -> tuple[list[Ground], str]:
+def by_law(board: Board, name: str, side: str, present: Collection[str]) -> tuple[list[CitedRule], str]:
     """The vehicle from that side which is next at the junction, and the law's rule if that gives it the way.
 
     Vehicles see no names, so this is worked out from where all of them are.
@@ -86,7 +86,7 @@ def by_law(board: Board, name: str, side: str, present: Collection[str]) -> tupl
         return [], ""
     _, _, other, turn = min(rivals)
     case = f"Here {name} goes {swept.turn}, and {other} goes {turn}."
-    return [Ground(rule, case) for rule in chart.assumptions.law.rules_for(swept.turn, side, turn)], other
+    return [CitedRule(rule, case) for rule in chart.assumptions.law.rules_for(swept.turn, side, turn)], other
 
 
 def thing_ahead(dossier: Dossier, sample: Sample, things: Mapping[str, Sample]) -> str:
@@ -123,9 +123,9 @@ def _stretch(dossier: Dossier, start: float, end: float) -> Floats:
     return path.poses[path.index(start) : path.index(min(end, path.last * path.step)) + 1]
 
 
-def _each_rule_once(grounds: Iterable[Ground]) -> list[Ground]:
-    first: dict[Rule, Ground] = {}
-    for each in grounds:
+def _each_rule_once(cited: Iterable[CitedRule]) -> list[CitedRule]:
+    first: dict[Rule, CitedRule] = {}
+    for each in cited:
         first.setdefault(each.rule, each)
     return list(first.values())
 

@@ -22,7 +22,7 @@ _ONE, _OTHER = "this one", "the other"  # No rule can mention these, so the answ
 
 
 @dataclass(frozen=True)
-class Ground:
+class CitedRule:
     rule: Rule
     case: str = ""
     """A sentence on how it bears on these vehicles."""
@@ -49,7 +49,7 @@ class _Breach:
     """The vehicles that it is about, in the order in which the rule comes to them."""
 
 
-class Grounds:
+class RuleFinder:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._game = setup.game
@@ -57,13 +57,13 @@ class Grounds:
         self._fluents = cache(self._find_fluents)
         self._reads_destinations = any(each.name == "destination" for each in self._game.needs(FALSE))
 
-    def of_going(self, waypoint: str) -> list[Ground]:
+    def of_going(self, waypoint: str) -> list[CitedRule]:
         """The rules that could make a move there legal."""
         move = ("go", symbol(waypoint))
         heads = (each for each in self._game.clauses if predicate(each.head) == LEGAL)
-        return [Ground(rule) for rule in dict.fromkeys(each.rule for each in heads if _covers(each.head[2], move))]
+        return [CitedRule(rule) for rule in dict.fromkeys(each.rule for each in heads if _covers(each.head[2], move))]
 
-    def between(self, mine: Act, theirs: Act, rta_verbs: Collection[str]) -> list[Ground]:
+    def between(self, mine: Act, theirs: Act, rta_verbs: Collection[str]) -> list[CitedRule]:
         """The constraints that forbid the two acts in one tick, though they allow each alone.
 
         The game's history is not known here, so a constraint that reads it is never named.
@@ -80,11 +80,11 @@ class Grounds:
             or all(alone.clause != each.clause for act in (one, other) for alone in self._together(act))
         ]
         return [
-            Ground(rule, f"It would be broken if {mine} while {theirs}.")
+            CitedRule(rule, f"It would be broken if {mine} while {theirs}.")
             for rule in self._rules(_against(one.player.vehicle, found))
         ]
 
-    def of_planned_wait(self, offer: Offer, plan: Plan, tick: int) -> tuple[list[Ground], str]:
+    def of_planned_wait(self, offer: Offer, plan: Plan, tick: int) -> tuple[list[CitedRule], str]:
         """What the plan would have broken with its move of this tick one tick sooner, and with whom."""
         situation, name = situation_of(offer), plan.vehicle
         moves = [replace(move, tick=tick - 1) if move.tick == tick else move for move in plan.moves]
@@ -111,7 +111,7 @@ class Grounds:
         ]
         case = f"It would be broken if {' while '.join(map(str, acts))}, at tick {when}."
         rules = [each.rule for each in self.of_going(after[name])] if found[0].clause == ILLEGAL else self._rules(found)
-        return [Ground(rule, case) for rule in rules], others[0] if others else ""
+        return [CitedRule(rule, case) for rule in rules], others[0] if others else ""
 
     @cached_property
     def _texts(self) -> list[str]:

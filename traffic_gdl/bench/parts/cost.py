@@ -14,7 +14,7 @@ from typing import Any
 from traffic_gdl.bench import crossing
 from traffic_gdl.bench.accounts import GRACE, RADIO, write_scenario
 from traffic_gdl.bench.queues import write_queues
-from traffic_gdl.bench.trials import Results, Trial
+from traffic_gdl.bench.trials import Trial, TrialResults
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.report.recorder import SUMMARY, Summary
@@ -56,7 +56,7 @@ class Costing:
     def trials(self) -> list[Trial[Cost]]:
         return [self.trial]
 
-    def rows(self, results: Results) -> Iterator[Cost]:
+    def rows(self, results: TrialResults) -> Iterator[Cost]:
         return filter(None, [results.of(self.trial)])
 
 

@@ -9,10 +9,10 @@ from traffic_gdl.decision.vocabulary import RED, YELLOW
 from traffic_gdl.errors import InputError
 from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.protocol.messages import Authority, Decision, Report
-from traffic_gdl.report import encounters
 from traffic_gdl.report.board import Board, Dossier
-from traffic_gdl.report.grounds import Ground, Grounds
 from traffic_gdl.report.recorder import Sample
+from traffic_gdl.report.waits import encounters
+from traffic_gdl.report.waits.rule_finder import CitedRule, RuleFinder
 
 _STALE = 1.0  # s without a message that comes ten times a second
 _STARTING = 1.0  # s that a vehicle may take to move off
@@ -28,7 +28,7 @@ class Why:
     """A few words, or none if the vehicle is not waiting."""
     text: str = "Nothing holds it up."
     other: str = ""
-    grounds: tuple[Ground, ...] = ()
+    cited: tuple[CitedRule, ...] = ()
 
 
 _FREE = Why()
@@ -48,13 +48,13 @@ _NO_ROOM = Why("no authority", "Its authority ends where it stands, and names no
 _PACED = Why("paced", "The manager advises it to go slowly, so that it gets its turn rolling.")
 
 
-class Explainer:
+class WaitExplainer:
     """For one vehicle. Asking the rules is slow, so it does that only when the cause of a wait has changed."""
 
-    def __init__(self, name: str, board: Board, grounds: Grounds) -> None:
+    def __init__(self, name: str, board: Board, rule_finder: RuleFinder) -> None:
         self._name = name
         self._board = board
-        self._grounds = grounds
+        self._rule_finder = rule_finder
         self._road = board.setting.setup.road
         self._answers: dict[str, tuple[Hashable, Why]] = {}
         self._unable_at = self._leg_due = 0.0
@@ -132,7 +132,9 @@ class Explainer:
             if not board.signals.get(arc, True):
                 text = f"The arc from {start} to {end} is closed, so no rule makes that move legal."
                 text += f" Its plan makes it at {reason}."
-                return self._once("signal", text, lambda: Why("signal", text, "", tuple(self._grounds.of_going(end))))
+                return self._once(
+                    "signal", text, lambda: Why("signal", text, "", tuple(self._rule_finder.of_going(end)))
+                )
             return self._once("plan", (arc, reason), partial(self._planned, dossier, end, int(tick[1])))
         return Why("keeps clear", f"The manager keeps it clear of {reason}.") if reason else None
 
@@ -145,11 +147,11 @@ class Explainer:
         return self._answers[topic][1]
 
     def _behind(self, other: str) -> Why:
-        grounds = encounters.keeping_apart(self._board, self._grounds, self._name, other)
+        cited = encounters.keeping_apart(self._board, self._rule_finder, self._name, other)
         text = f"{other} goes first where their paths touch, and has not cleared that place yet."
-        if grounds == []:
+        if cited == []:
             text += " No rule was found to forbid their moves there: the manager keeps a margin between their bodies."
-        return Why(f"waits for {other}", text, other, tuple(grounds or ()))
+        return Why(f"waits for {other}", text, other, tuple(cited or ()))
 
     def _paced_for(self, other: str) -> Why:
         behind = self._behind(other)
@@ -163,30 +165,30 @@ class Explainer:
         if tick - 1 in ticks:
             return Why("early", f"{text} It is early, and may go ahead of its tick only on an arc that stays open.")
         if dossier.answered and dossier.answered[1] == plan:
-            grounds, other = self._grounds.of_planned_wait(*dossier.answered, tick)
+            cited, other = self._rule_finder.of_planned_wait(*dossier.answered, tick)
         else:
-            grounds, other = encounters.in_the_plans(self._board, self._grounds, self._name, tick)
-        if grounds:
+            cited, other = encounters.in_the_plans(self._board, self._rule_finder, self._name, tick)
+        if cited:
             text += " One tick sooner, the referee would have rejected it."
         else:
             text += " No rule was found against one tick sooner, so the wait may be the planner's own choice."
-        return Why(f"waits for {other}" if other else "planned wait", text, other, tuple(grounds))
+        return Why(f"waits for {other}" if other else "planned wait", text, other, tuple(cited))
 
     def _unplanned(self, dossier: Dossier) -> Why:
         verdict, rules = dossier.rejection, self._board.setting.setup.game.rules
         if verdict is None:
             return Why("no plan", f"It has no accepted plan, and so counts as staying where it is.{_setback(dossier)}")
-        broken = (Ground(rule) for rule in rules if rule.head == "false" and short_place(rule) == verdict.rule)
+        broken = (CitedRule(rule) for rule in rules if rule.head == "false" and short_place(rule) == verdict.rule)
         text = f"It has no plan. Its last try failed: {verdict.reason.rstrip('.')}."
         return self._once("verdict", text, lambda: Why("rejected", text, verdict.other, tuple(broken)))
 
     def _by_sight(self, dossier: Dossier, reason: str, things: Mapping[str, Sample]) -> Why:
         if reason in _SIDES:
-            grounds, other = encounters.by_law(self._board, self._name, _SIDES[reason], things)
+            cited, other = encounters.by_law(self._board, self._name, _SIDES[reason], things)
             text = f"It gives way to {reason}." + f" The next from there is {other}." * bool(other)
-            if other and not grounds:
+            if other and not cited:
                 text += f" No rule of the law puts {other} first. It may be under way already, or the order was open."
-            return Why(f"waits for {other or reason}", text, other, tuple(grounds))
+            return Why(f"waits for {other or reason}", text, other, tuple(cited))
         may_follow = reason in ("", "the vehicle ahead")
         if may_follow and (other := encounters.thing_ahead(dossier, things[self._name], things)):
             return Why(f"behind {other}", f"It keeps its distance from {other}, which is on its path.", other)

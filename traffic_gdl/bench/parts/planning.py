@@ -11,7 +11,7 @@ import numpy as np
 from traffic_gdl.bench import literal
 from traffic_gdl.bench.queues import write_queues
 from traffic_gdl.bench.reference import Reference, time_literal
-from traffic_gdl.bench.trials import Results, Trial
+from traffic_gdl.bench.trials import Trial, TrialResults
 from traffic_gdl.errors import InputError
 from traffic_gdl.planning.offer import situation_of
 from traffic_gdl.planning.single.planner import find_plan
@@ -62,7 +62,7 @@ class Timing:
         self._theirs = Trial(f"planning-{cars}-literal", _Comparison, partial(_compare, cars))
         self.trials = (self._ours, self._theirs)
 
-    def rows(self, results: Results) -> Iterator[Planning]:
+    def rows(self, results: TrialResults) -> Iterator[Planning]:
         if (times := results.of(self._ours)) and (comparison := results.of(self._theirs)):
             p50, p99, worst = (round(1000 * float(np.percentile(times.seconds, q)), 1) for q in (50, 99, 100))
             seconds = comparison.reference.seconds

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from traffic_gdl.maps.reference_line import cubics, in_force, number
+from traffic_gdl.maps.formats.reference_line import cubics, in_force, number
 from traffic_gdl.road.body import Floats
 
 _FOR_CARS = {

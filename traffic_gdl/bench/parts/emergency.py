@@ -10,7 +10,7 @@ from statistics import median
 from traffic_gdl.bench import literal
 from traffic_gdl.bench.queues import write_queues
 from traffic_gdl.bench.reference import Reference, time_literal
-from traffic_gdl.bench.trials import Results, Trial
+from traffic_gdl.bench.trials import Trial, TrialResults
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.joint.central import find_joint_plan
@@ -65,7 +65,7 @@ class Drill:
         self._theirs = Trial(f"emergency-{cars}-literal", Reference, partial(_compare, cars))
         self.trials = (self._ours, self._theirs)
 
-    def rows(self, results: Results) -> Iterator[Emergency]:
+    def rows(self, results: TrialResults) -> Iterator[Emergency]:
         if (attempts := results.of(self._ours)) and (reference := results.of(self._theirs)):
             times = [1000 * each.seconds for each in attempts.each]
             yield Emergency(

@@ -15,8 +15,8 @@ import shapely
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
+from traffic_gdl.maps.formats.osm_coordinates import node_places, tags
 from traffic_gdl.maps.lanes import LIGHTS, TOWN_SPEED, Lane, Network, closed_to_cars, distances_along
-from traffic_gdl.maps.osm_coordinates import node_places, tags
 from traffic_gdl.road.body import Floats
 from traffic_gdl.road.graph import Point
 

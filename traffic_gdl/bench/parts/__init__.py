@@ -1,0 +1,1 @@
+"""What `traffic-gdl bench` measures, one module for each kind of figure."""

@@ -1,0 +1,1 @@
+"""The reader of each map format. Each gives a `Network` of lanes."""

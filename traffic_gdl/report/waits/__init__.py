@@ -1,0 +1,1 @@
+"""Why a vehicle waits, and by which rule."""
