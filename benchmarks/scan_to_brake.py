@@ -21,17 +21,17 @@ import numpy as np
 import rclpy
 from rosgraph_msgs.msg import Clock
 
+from traffic_gdl.bringup.main import _executor as product_executor
+from traffic_gdl.bringup.supervisor import SUPERVISED, own_domain
 from traffic_gdl.cli.common import whole_number
 from traffic_gdl.planning.offer import offer_of
 from traffic_gdl.protocol.messages import Authority, Command, Course, Decision, Odometry, Offer, Proposal, Report, Scan
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.ros import convert
-from traffic_gdl.ros.main import _executor as product_executor
 from traffic_gdl.ros.shell import profile
-from traffic_gdl.ros.supervisor import SUPERVISED, own_domain
-from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation import lidar
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import TOPICS
 
 VEHICLE, SPEED, HERE = "v1", 8.0, Pose(0.0, 0.0, 0.0)
 TARGET_MS = 20.0

@@ -36,7 +36,7 @@ def link(request):
 @pytest.fixture
 def ros():
     """The environment for one test's nodes: on this machine, and in a domain of their own."""
-    from traffic_gdl.ros.supervisor import own_domain
+    from traffic_gdl.bringup.supervisor import own_domain
 
     if find_spec("rclpy") is None and (platform.system(), platform.machine()) != ("Linux", "x86_64"):
         pytest.skip("ROS 2 is not sourced, and has no wheels for this platform")

@@ -11,16 +11,17 @@ from rosbags.interfaces import Nodetype
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from stories import car, start, straight_road
 
-from traffic_gdl.bags import definitions, run
+from traffic_gdl.bags import run
+from traffic_gdl.bags.files import definitions
 from traffic_gdl.bags.recording import Recording
-from traffic_gdl.bags.trace import TracedDecider
 from traffic_gdl.cli.main import main
 from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Pose
-from traffic_gdl.ros import convert
-from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation import lidar, runner
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import TOPICS
+from traffic_gdl.wire.trace import TracedDecider
 
 # It slows for a box, and later brakes since it has gone blind.
 TROUBLED = {

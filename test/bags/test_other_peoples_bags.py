@@ -13,7 +13,7 @@ import pytest
 from recordings import blank, read, record, replayed, times, towards_a_box, write
 from stories import FOUR_CARS, car, straight_road, write_scenario
 
-from traffic_gdl.bags import definitions
+from traffic_gdl.bags.files import definitions
 
 EPOCH = 1.7e9
 

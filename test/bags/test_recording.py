@@ -6,13 +6,14 @@ import pytest
 import yaml
 from recordings import cdr, for_bag, read
 
-from traffic_gdl.bags import run, storage
+from traffic_gdl.bags import run
+from traffic_gdl.bags.files import storage
+from traffic_gdl.bags.files.writer import BagWriter
 from traffic_gdl.bags.recording import Recording
-from traffic_gdl.bags.writer import BagWriter
 from traffic_gdl.protocol.messages import Command, Course, Odometry
 from traffic_gdl.road.body import Pose
-from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.wire.topics import TOPICS
 
 STOP = Command("v1", 0.0, 0.0)
 

@@ -7,7 +7,7 @@ import pytest
 from stories import Run, car, drive, straight_road
 
 from traffic_gdl.cli.main import main
-from traffic_gdl.ros.names import namespace
+from traffic_gdl.wire.names import namespace
 
 ROAD = """version: 1
 # Straße

@@ -16,7 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosbags.rosbag2 import Reader
 from rosgraph_msgs.msg import Clock
 
-from traffic_gdl.ros.convert import time_to_ros
+from traffic_gdl.wire.convert import time_to_ros
 
 CLOCK_PERIOD = 1 / 40
 

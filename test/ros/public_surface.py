@@ -12,10 +12,10 @@ from pydantic import BaseModel
 
 import traffic_gdl
 from traffic_gdl import shipped
+from traffic_gdl.bringup import main as node
+from traffic_gdl.bringup.processes import ROADSIDE_NODES, VEHICLE_NODES
 from traffic_gdl.cli.main import make_parser
 from traffic_gdl.road.file import _RoadFile
-from traffic_gdl.ros import main as node
-from traffic_gdl.ros.processes import ROADSIDE_NODES, VEHICLE_NODES
 from traffic_gdl.scenario.file import ScenarioFile
 from traffic_gdl.scenario.scenario import load_scenario
 

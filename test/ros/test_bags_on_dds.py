@@ -11,10 +11,10 @@ from dds import PATIENCE, children, probing, started, wait_for
 from recordings import TROUBLED, read, record, replayed, times
 from stories import LOSSY, Run, car, write_scenario
 
-from traffic_gdl.bags import definitions
+from traffic_gdl.bags.files import definitions
 from traffic_gdl.bags.parameters import from_arguments
-from traffic_gdl.ros.convert import ros_type, type_name
-from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.wire.convert import ros_type, type_name
+from traffic_gdl.wire.topics import TOPICS
 
 
 def recording(ros, tmp_path, **keys):

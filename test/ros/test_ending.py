@@ -9,7 +9,7 @@ from dds import PATIENCE
 
 SIGNAL_WHILE_PYTHON_ENDS = """
 import os, sys
-from traffic_gdl.ros.main import main
+from traffic_gdl.bringup.main import main
 
 class Last:
     def __del__(self, kill=os.kill, write=os.write, me=os.getpid(), number=int(sys.argv.pop())):
@@ -22,7 +22,7 @@ sys.exit(main())
 
 STUCK_WITH_THE_LOCK = """
 import ctypes
-from traffic_gdl.ros.watchdog import exit_if_stuck
+from traffic_gdl.bringup.watchdog import exit_if_stuck
 
 with exit_if_stuck(1, 5):
     pass

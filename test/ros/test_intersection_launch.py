@@ -18,7 +18,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource  # n
 from launch_testing.actions import ReadyToTest  # noqa: E402
 from launch_testing.asserts import assertExitCodes  # noqa: E402
 
-from traffic_gdl.ros.supervisor import own_domain  # noqa: E402
+from traffic_gdl.bringup.supervisor import own_domain  # noqa: E402
 
 __test__ = False  # For pytest, which runs this file through launch_test in test_nodes.py.
 

@@ -202,7 +202,7 @@ def test_the_nodes_cope_with_a_clock_that_pauses_and_jumps_back(ros, tmp_path, m
 
     from traffic_gdl.protocol.messages import Odometry, Scan
     from traffic_gdl.road.body import Pose
-    from traffic_gdl.ros.convert import ros_type, time_to_ros, to_ros
+    from traffic_gdl.wire.convert import ros_type, time_to_ros, to_ros
 
     scenario = write_scenario(tmp_path, road=straight_road(5), vehicles=[car("v", "w0", "w4")])
     with launched(ros, tmp_path, scenario, "--sim", "external") as process, probing(ros, monkeypatch) as probe:
@@ -243,7 +243,7 @@ def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp
 
     from traffic_gdl.protocol.messages import Announcement, Occupancy, Report
     from traffic_gdl.road.body import Body, Pose
-    from traffic_gdl.ros.convert import ros_type, time_to_ros, to_ros
+    from traffic_gdl.wire.convert import ros_type, time_to_ros, to_ros
 
     scenario, sim_time = write_scenario(tmp_path, road=straight_road(3)), ["--ros-args", "-p", "use_sim_time:=true"]
     manager = ["manager", "--scenario", scenario, "--out", tmp_path, *sim_time]
@@ -316,11 +316,11 @@ def test_the_parameter_file_has_the_defaults():
 
 def test_each_message_mirrors_its_file(ros):
     from traffic_gdl import msg
-    from traffic_gdl.bags import trace
     from traffic_gdl.protocol import messages
     from traffic_gdl.protocol.plan import Move
-    from traffic_gdl.ros.convert import ros_type
     from traffic_gdl.unmanaged.right_of_way import messages as sight
+    from traffic_gdl.wire import trace
+    from traffic_gdl.wire.convert import ros_type
 
     known = vars(trace) | vars(sight) | vars(messages) | {"Move": Move, "PlanarPose": messages.Pose}
     kinds = [known[path.stem] for path in ROOT.glob("msg/*.msg")]

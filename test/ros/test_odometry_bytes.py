@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Odometry
 from traffic_gdl.road.body import Pose
-from traffic_gdl.ros import convert
+from traffic_gdl.wire import convert
 
 NAMES = st.text(st.characters(min_codepoint=1, codec="utf-8"), max_size=20)
 FIGURES = st.floats(-1e6, 1e6)

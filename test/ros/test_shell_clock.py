@@ -47,7 +47,7 @@ class Pair:
             action()
 
     def set_clock(self, seconds):
-        from traffic_gdl.ros.convert import time_to_ros
+        from traffic_gdl.wire.convert import time_to_ros
 
         reading, seconds = self._reading(clock=time_to_ros(seconds)), pytest.approx(seconds)
         self.repeat(lambda: (self._clock.publish(reading), self.spin()), lambda: self.receiver.now() == seconds)

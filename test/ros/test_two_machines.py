@@ -11,7 +11,7 @@ import pytest
 from dds import PATIENCE, started, wait_for
 from stories import FOUR_CARS, Run, write_scenario
 
-from traffic_gdl.ros.processes import processes
+from traffic_gdl.bringup.processes import processes
 from traffic_gdl.scenario.scenario import load_scenario
 
 

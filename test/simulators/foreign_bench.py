@@ -17,7 +17,7 @@ from traffic_gdl.protocol.actor import Job, deliver
 from traffic_gdl.protocol.messages import Beacon, Bulletin, Odometry, Scan
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.road.body import Pose
-from traffic_gdl.ros.wiring import CARLA
+from traffic_gdl.ros.nodes.wiring import CARLA
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import first_vehicles, run_offs

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import yaml
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.ros.parameters import checked
 from traffic_gdl.textfile import read_text
+from traffic_gdl.wire.parameters import checked
 
 SettingsT = TypeVar("SettingsT")
 Values = dict[str, Any]

@@ -9,13 +9,14 @@ from typing import Any
 
 from rosbags.serde import SerdeError
 
-from traffic_gdl.bags import definitions, run
+from traffic_gdl.bags import run
+from traffic_gdl.bags.files import definitions
+from traffic_gdl.bags.files.writer import BagWriter, set_aside
 from traffic_gdl.bags.parameters import from_arguments
-from traffic_gdl.bags.writer import BagWriter, set_aside
 from traffic_gdl.protocol.messages import Announcement
-from traffic_gdl.ros.convert import fields_of, time_from_ros, type_name
-from traffic_gdl.ros.topics import TOPICS, Qos
 from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.wire.convert import fields_of, time_from_ros, type_name
+from traffic_gdl.wire.topics import TOPICS, Qos
 
 _AHEAD = 5.0  # s by which a stamp may be ahead of the recorder's clock, and still be believed
 _BEHIND = 60.0  # s by which the bag's time may fall behind that clock while nothing is stamped

@@ -12,7 +12,6 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from traffic_gdl import shipped
-from traffic_gdl.bags import plan_file
 from traffic_gdl.bags.parameters import Parameters, read_parameters
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError
@@ -20,6 +19,7 @@ from traffic_gdl.road.file import road_text
 from traffic_gdl.scenario import file as scenario_file
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
 from traffic_gdl.textfile import read_text
+from traffic_gdl.wire import plan_file
 from traffic_gdl.yamlfile import YamlFile
 
 VERSION = 1

@@ -13,6 +13,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.api import drive
+from traffic_gdl.bringup import rviz
+from traffic_gdl.bringup.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
+from traffic_gdl.bringup.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.cli.common import (
     BAD_RESULT,
     SUCCESS,
@@ -31,9 +34,7 @@ from traffic_gdl.report import recorder
 from traffic_gdl.report.recorder import Summary
 from traffic_gdl.report.salvage import salvage
 from traffic_gdl.report.text import summary_lines
-from traffic_gdl.ros import interfaces, rviz
-from traffic_gdl.ros.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
-from traffic_gdl.ros.supervisor import NodeFailedError, Supervisor, own_domain
+from traffic_gdl.ros import interfaces
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.recording import setting_of

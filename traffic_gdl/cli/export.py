@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_scenario, say, scenario_of, warn
-from traffic_gdl.ros import exports
+from traffic_gdl.ros.simulation import exports
 from traffic_gdl.simulation import foreign
 
 

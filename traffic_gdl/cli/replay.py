@@ -25,7 +25,7 @@ def add_commands(commands: Commands) -> None:
 def replay(options: argparse.Namespace) -> int:
     """Feed a recorded drive through occupancy, decision and manager."""
     need("rosbags", "bags", "Replaying a bag")
-    from traffic_gdl.bags import replay as replaying
+    from traffic_gdl.bags.replay import replay as replaying
 
     request = replaying.Request(
         options.bag,

@@ -5,6 +5,6 @@ from pathlib import Path
 if Path(sys.path[0]) == Path.cwd():
     del sys.path[0]
 
-from traffic_gdl.ros.main import main
+from traffic_gdl.bringup.main import main
 
 sys.exit(main())

@@ -7,7 +7,7 @@ from rclpy.serialization import deserialize_message
 
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Odometry
-from traffic_gdl.ros.convert import from_ros, planar_odometry, ros_type
+from traffic_gdl.wire.convert import from_ros, planar_odometry, ros_type
 
 _PLAIN_LITTLE_ENDIAN = b"\x00\x01"
 _PREAMBLE = 4  # bytes, after which alignment counts from 0

@@ -14,10 +14,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.actor import Actor, Job, RefusedError, deliver
 from traffic_gdl.protocol.messages import Decision, Event, HumanDriver, Occupancy, Odometry, Scan
-from traffic_gdl.ros import convert
 from traffic_gdl.ros.odometry import read_odometry
-from traffic_gdl.ros.parameters import checked
-from traffic_gdl.ros.topics import TOPICS, Qos
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.parameters import checked
+from traffic_gdl.wire.topics import TOPICS, Qos
 
 SettingsT = TypeVar("SettingsT")
 

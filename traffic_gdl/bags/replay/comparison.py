@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from traffic_gdl.protocol.messages import Decision
-from traffic_gdl.ros.convert import fields_of
+from traffic_gdl.wire.convert import fields_of
 
 _ROUNDING = 1e-6  # m; another processor's sine may differ in its last bit
 FLAGS = [name for name, kind in fields_of(Decision).items() if kind is bool]

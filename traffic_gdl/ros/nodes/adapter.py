@@ -16,15 +16,15 @@ from traffic_gdl.perception import cloud
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Command, Decision, Event, HumanDriver, Odometry, Scan
-from traffic_gdl.ros import convert
-from traffic_gdl.ros.nodes import VehicleNode
+from traffic_gdl.ros.nodes.vehicle import VehicleNode
+from traffic_gdl.ros.nodes.wiring import COMMAND_TYPES, DRIVER_TOPIC, Wiring
 from traffic_gdl.ros.shell import profile
-from traffic_gdl.ros.topics import TOPICS, Qos
-from traffic_gdl.ros.wiring import COMMAND_TYPES, DRIVER_TOPIC, Wiring
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.vehicle.actuator import Actuator, Motion
 from traffic_gdl.vehicle.override import Override, Switch
 from traffic_gdl.vehicle.pedals import Pedals
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import TOPICS, Qos
 
 _FAREWELL = 0.3  # s for the last stop to be received
 

@@ -11,8 +11,9 @@ from typing import Any
 import yaml
 from rosbags.serde import SerdeError
 
-from traffic_gdl.bags import FOLDER, definitions, storage
-from traffic_gdl.bags.storage import Channel
+from traffic_gdl.bags import FOLDER
+from traffic_gdl.bags.files import definitions, storage
+from traffic_gdl.bags.files.storage import Channel
 from traffic_gdl.errors import InputError
 from traffic_gdl.textfile import read_text
 

@@ -10,13 +10,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from traffic_gdl.bags import plain, plan_file
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.decision.plans import Program
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import deliver
 from traffic_gdl.protocol.messages import Decision
 from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.wire import plain, plan_file
 
 VERSION = 1
 _SETUP_EVERY = 20  # traces, for a recording that begins late

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from traffic_gdl.bags.trace import DecisionTrace
 from traffic_gdl.protocol import messages
 from traffic_gdl.report.stopwatch import PlanTime
-from traffic_gdl.ros.names import namespace
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
+from traffic_gdl.wire.names import namespace
+from traffic_gdl.wire.trace import DecisionTrace
 
 
 @dataclass(frozen=True)

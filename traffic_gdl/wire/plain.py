@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin
 import numpy as np
 
 from traffic_gdl.road.body import Floats
-from traffic_gdl.ros.convert import fields_of
+from traffic_gdl.wire.convert import fields_of
 
 
 def dumps(message: object) -> str:

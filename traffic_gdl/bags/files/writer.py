@@ -8,9 +8,9 @@ from rosbags import interfaces
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 from rosbags.rosbag2.storage_mcap import McapWriter
 
-from traffic_gdl.bags import definitions, storage
+from traffic_gdl.bags.files import definitions, storage
 from traffic_gdl.errors import InputError
-from traffic_gdl.ros.topics import Qos
+from traffic_gdl.wire.topics import Qos
 
 
 def set_aside(folder: Path) -> Path | None:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from traffic_gdl.bags.trace import DecisionTrace, TracedDecider
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.errors import InputError
 from traffic_gdl.manager import journal
@@ -23,13 +22,14 @@ from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Announcement, Command
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
 from traffic_gdl.road.body import Body, Limits
-from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.scenario.file import MANAGER, EventSection, VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
+from traffic_gdl.wire.names import namespace
+from traffic_gdl.wire.trace import DecisionTrace, TracedDecider
 
 _GUEST_STAYS = 120.0  # s
 

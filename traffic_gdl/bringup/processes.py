@@ -8,7 +8,7 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.manager import journal
 from traffic_gdl.report import recorder
-from traffic_gdl.ros import exports, gazebo
+from traffic_gdl.ros.simulation import exports, gazebo
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import FOREIGN

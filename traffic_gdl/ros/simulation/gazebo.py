@@ -11,13 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.ros import exports
-from traffic_gdl.ros.names import namespace
+from traffic_gdl.ros.simulation import exports
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.foreign import run_offs
 from traffic_gdl.simulation.gazebo.sdf import WORLD
 from traffic_gdl.simulation.observer import StageError
+from traffic_gdl.wire.names import namespace
 
 GRACE = 12.0  # s; gz gives its window and its server five each, and leaves them behind if it is killed sooner
 _ANSWER_WAIT = 5  # s

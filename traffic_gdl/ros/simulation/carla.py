@@ -10,13 +10,13 @@ from diagnostic_msgs.msg import KeyValue
 from rclpy.node import Node
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import profile
-from traffic_gdl.ros.topics import Qos
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.carla import spawning
 from traffic_gdl.simulation.observer import StageError
+from traffic_gdl.wire.names import namespace
+from traffic_gdl.wire.topics import Qos
 
 _ANSWER_WAIT = 30.0  # s
 

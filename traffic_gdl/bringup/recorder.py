@@ -11,11 +11,11 @@ from traffic_gdl import bags
 from traffic_gdl.extras import need
 from traffic_gdl.manager.tracking import MAX_VEHICLES
 from traffic_gdl.protocol.messages import Announcement, Event
-from traffic_gdl.ros import convert
 from traffic_gdl.ros.shell import Shell, profile
-from traffic_gdl.ros.topics import SENSOR, TOPICS, Qos
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.simulators import STEPPED
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import SENSOR, TOPICS, Qos
 
 _FLUSH_PERIOD = 0.5  # s of wall time; no more than that is lost if the process is killed
 _BACKLOG = 400  # messages on each topic

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from traffic_gdl.bags import plain
-from traffic_gdl.bags.comparison import Difference, how_they_differ
-from traffic_gdl.bags.trace import DecisionTrace, Handled
+from traffic_gdl.bags.replay.comparison import Difference, how_they_differ
 from traffic_gdl.decision.decider import Decider
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.actor import deliver
 from traffic_gdl.protocol.messages import Decision
+from traffic_gdl.wire import plain
+from traffic_gdl.wire.trace import DecisionTrace, Handled
 
 _WINDOW = 10.0  # s by which a message may be recorded before or after the trace that holds its copy
 _AGREEMENT = 2.0  # s for which the decisions have to agree after a gap, before they count again

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from traffic_gdl.bags.configuration import Configuration, node_of
 from traffic_gdl.bags.parameters import Values, settings
+from traffic_gdl.bags.replay.configuration import Configuration, node_of
 from traffic_gdl.manager import journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
@@ -29,10 +29,10 @@ from traffic_gdl.protocol.messages import (
     Scan,
 )
 from traffic_gdl.road.body import Body
-from traffic_gdl.ros.names import namespace
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
+from traffic_gdl.wire.names import namespace
 
 _FIRST_SERIAL = 2**32
 _BUDGET = 60.0  # s at least for a central plan, since one that is cut short depends on the speed of the machine

@@ -15,9 +15,9 @@ from traffic_gdl.report.board import Board
 from traffic_gdl.report.chronicle import level_of
 from traffic_gdl.report.page import LANE
 from traffic_gdl.road.body import Floats
-from traffic_gdl.ros import convert
 from traffic_gdl.ros.shell import Shell, profile
-from traffic_gdl.ros.topics import MARKERS, TOPICS
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import MARKERS, TOPICS
 
 _PERIOD = 0.2  # s of wall time
 _STRIDE = 3  # poses of a course from one point of its line to the next

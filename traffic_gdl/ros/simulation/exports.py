@@ -7,13 +7,13 @@ from pathlib import Path
 import yaml
 
 from traffic_gdl import shipped
-from traffic_gdl.ros import wiring
-from traffic_gdl.ros.names import namespace
+from traffic_gdl.ros.nodes import wiring
 from traffic_gdl.scenario.file import VERSION, ScenarioFile
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.carla import spawning
 from traffic_gdl.simulation.foreign import first_vehicles, write_files
 from traffic_gdl.simulation.gazebo import sdf
+from traffic_gdl.wire.names import namespace
 from traffic_gdl.yamlfile import YamlFile
 
 SIMULATORS = ("gazebo", "carla")

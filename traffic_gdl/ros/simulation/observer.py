@@ -9,16 +9,16 @@ from builtin_interfaces.msg import Time
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Event, Odometry, Scan
 from traffic_gdl.report.text import summary_lines
-from traffic_gdl.ros import convert
-from traffic_gdl.ros.carla import CarlaStage
-from traffic_gdl.ros.gazebo import GazeboStage
-from traffic_gdl.ros.markers import Markers
-from traffic_gdl.ros.names import namespace
 from traffic_gdl.ros.shell import Shell, profile
-from traffic_gdl.ros.topics import Qos
+from traffic_gdl.ros.simulation.carla import CarlaStage
+from traffic_gdl.ros.simulation.gazebo import GazeboStage
+from traffic_gdl.ros.simulation.markers import Markers
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.observer import Observer, Stage
 from traffic_gdl.simulation.recording import recorder_for
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.names import namespace
+from traffic_gdl.wire.topics import Qos
 
 _START, _START_QOS = "/observer/start", Qos(1, latched=True)
 _HINT_AFTER = 10.0  # s of wall time with no sign of a world

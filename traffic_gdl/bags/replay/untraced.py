@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from traffic_gdl.bags.configuration import Configuration, node_of
-from traffic_gdl.bags.driven import DrivenWay
-from traffic_gdl.bags.feed import Feed
 from traffic_gdl.bags.parameters import settings
-from traffic_gdl.bags.trace import DecisionTrace
+from traffic_gdl.bags.replay.configuration import Configuration, node_of
+from traffic_gdl.bags.replay.driven import DrivenWay
+from traffic_gdl.bags.replay.feed import Feed
 from traffic_gdl.decision.decider import Decider
 from traffic_gdl.protocol.actor import deliver
 from traffic_gdl.protocol.messages import Course, Odometry, Report
 from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.wire.trace import DecisionTrace
 
 _STALE = 0.5  # s after which a vehicle that gives no pose is an object like any other
 

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
-from traffic_gdl.bags import plan_file, trace
 from traffic_gdl.bags.parameters import Parameters, Values, settings
 from traffic_gdl.bags.run import Run
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body, Limits
-from traffic_gdl.ros.names import namespace
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
 from traffic_gdl.simulation import equipment
+from traffic_gdl.wire import plan_file, trace
+from traffic_gdl.wire.names import namespace
 
 _GROUPS = (Body(), Limits(), SensorSettings(), DecisionSettings())
 _DEFAULTS = {name: value for group in _GROUPS for name, value in vars(group).items()}

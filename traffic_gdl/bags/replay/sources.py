@@ -10,13 +10,13 @@ from transforms3d.affines import compose
 from transforms3d.euler import mat2euler
 from transforms3d.quaternions import quat2mat
 
-from traffic_gdl.bags.reader import Bag
-from traffic_gdl.bags.trace import DecisionTrace
+from traffic_gdl.bags.files.reader import Bag
 from traffic_gdl.protocol.messages import Decision, Odometry, Report, Scan
-from traffic_gdl.ros.convert import type_name
-from traffic_gdl.ros.names import namespace
-from traffic_gdl.ros.topics import TOPICS
 from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.wire.convert import type_name
+from traffic_gdl.wire.names import namespace
+from traffic_gdl.wire.topics import TOPICS
+from traffic_gdl.wire.trace import DecisionTrace
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"

@@ -12,10 +12,8 @@ from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Command, Decision, Odometry, Scan
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
-from traffic_gdl.ros import convert
-from traffic_gdl.ros.markers import Markers
 from traffic_gdl.ros.shell import Shell
-from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.ros.simulation.markers import Markers
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.object_sensor import ObjectSensor
@@ -23,6 +21,8 @@ from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import TOPICS
 
 _START_WAIT = 120.0  # s for the other nodes to come up
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it

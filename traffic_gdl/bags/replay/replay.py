@@ -8,19 +8,19 @@ from functools import partial
 from pathlib import Path
 
 from traffic_gdl.bags import run
-from traffic_gdl.bags.configuration import Configuration
-from traffic_gdl.bags.feed import Feed, is_wanted
-from traffic_gdl.bags.page import ReplayPage
+from traffic_gdl.bags.files.reader import Bag
 from traffic_gdl.bags.parameters import Parameters
-from traffic_gdl.bags.reader import Bag
-from traffic_gdl.bags.results import Results
-from traffic_gdl.bags.retracing import Retracing, Tally
-from traffic_gdl.bags.roadside import Roadside
-from traffic_gdl.bags.trace import DecisionTrace
-from traffic_gdl.bags.untraced import Untraced
+from traffic_gdl.bags.replay.configuration import Configuration
+from traffic_gdl.bags.replay.feed import Feed, is_wanted
+from traffic_gdl.bags.replay.page import ReplayPage
+from traffic_gdl.bags.replay.results import Results
+from traffic_gdl.bags.replay.retracing import Retracing, Tally
+from traffic_gdl.bags.replay.roadside import Roadside
+from traffic_gdl.bags.replay.untraced import Untraced
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import Decision, Event, Odometry
-from traffic_gdl.ros.convert import type_name
+from traffic_gdl.wire.convert import type_name
+from traffic_gdl.wire.trace import DecisionTrace
 
 VERSION = 1
 _PERIOD = 0.05  # s between updates, as in the nodes

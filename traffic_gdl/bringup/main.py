@@ -15,20 +15,21 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
+from traffic_gdl.bringup.processes import ROADSIDE_NODES, SIMULATORS, VEHICLE_NODES
+from traffic_gdl.bringup.recorder import RecorderNode
+from traffic_gdl.bringup.supervisor import SUPERVISED
+from traffic_gdl.bringup.watchdog import exit_if_stuck
 from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
 from traffic_gdl.protocol.messages import Command
 from traffic_gdl.report.recorder import new_folder
-from traffic_gdl.ros import gazebo, nodes
-from traffic_gdl.ros.adapter import AdapterNode
-from traffic_gdl.ros.observer import ObserverNode, hold_back
-from traffic_gdl.ros.processes import ROADSIDE_NODES, SIMULATORS, VEHICLE_NODES
-from traffic_gdl.ros.recording import RecorderNode
+from traffic_gdl.ros.nodes import vehicle as nodes
+from traffic_gdl.ros.nodes.adapter import AdapterNode
+from traffic_gdl.ros.nodes.wiring import DRIVER_TOPIC
 from traffic_gdl.ros.shell import Shell
-from traffic_gdl.ros.simulator import SimulatorNode
-from traffic_gdl.ros.supervisor import SUPERVISED
-from traffic_gdl.ros.watchdog import exit_if_stuck
-from traffic_gdl.ros.wiring import DRIVER_TOPIC
+from traffic_gdl.ros.simulation import gazebo
+from traffic_gdl.ros.simulation.observer import ObserverNode, hold_back
+from traffic_gdl.ros.simulation.simulator import SimulatorNode
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
 from traffic_gdl.simulation.foreign import FOREIGN, run_offs

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from traffic_gdl.bags.comparison import FLAGS
-from traffic_gdl.bags.page import ReplayPage
+from traffic_gdl.bags.replay.comparison import FLAGS
+from traffic_gdl.bags.replay.page import ReplayPage
 from traffic_gdl.errors import InputError, writing_to
 from traffic_gdl.protocol.messages import Authority, Decision, Event, Occupancy
 from traffic_gdl.report import recorder

@@ -8,22 +8,30 @@ from typing import Any
 import numpy as np
 
 from traffic_gdl.bags import run
-from traffic_gdl.bags.configuration import Configuration, node_of
+from traffic_gdl.bags.files.reader import Bag
+from traffic_gdl.bags.files.storage import Channel
 from traffic_gdl.bags.parameters import Values, settings
-from traffic_gdl.bags.reader import Bag
-from traffic_gdl.bags.roadside import Roadside
-from traffic_gdl.bags.sources import CLOUD, SENSOR_TYPES, TRANSFORMS, Source, find_sources, mount_of, vehicles_named
-from traffic_gdl.bags.storage import Channel
-from traffic_gdl.bags.timeline import Timeline
-from traffic_gdl.bags.trace import DecisionTrace
+from traffic_gdl.bags.replay.configuration import Configuration, node_of
+from traffic_gdl.bags.replay.roadside import Roadside
+from traffic_gdl.bags.replay.sources import (
+    CLOUD,
+    SENSOR_TYPES,
+    TRANSFORMS,
+    Source,
+    find_sources,
+    mount_of,
+    vehicles_named,
+)
+from traffic_gdl.bags.replay.timeline import Timeline
 from traffic_gdl.decision.decider import Decider
 from traffic_gdl.perception import cloud
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Event, Odometry, Scan
 from traffic_gdl.road.body import Body, Floats
-from traffic_gdl.ros.convert import from_ros, time_from_ros, type_name
-from traffic_gdl.ros.topics import TOPICS
+from traffic_gdl.wire.convert import from_ros, time_from_ros, type_name
+from traffic_gdl.wire.topics import TOPICS
+from traffic_gdl.wire.trace import DecisionTrace
 
 _KINDS = {type_name(kind): kind for kind in (*Decider.inputs, *Roadside.inputs, DecisionTrace)}
 _MALFORMED = (RefusedError, AttributeError, TypeError, ValueError)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from traffic_gdl.bringup.processes import Process
 from traffic_gdl.errors import InputError
-from traffic_gdl.ros.processes import Process
 
 SUPERVISED = "TRAFFIC_GDL_SUPERVISED"
 """Set for a node whose standard input closes when its supervisor dies, however that happens."""

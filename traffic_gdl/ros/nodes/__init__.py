@@ -1,0 +1,1 @@
+"""The nodes that run at the roadside and in vehicles. They import no simulator and no fault injector."""
