@@ -22,7 +22,8 @@ import rclpy
 from rosgraph_msgs.msg import Clock
 
 from traffic_gdl.bringup.main import _executor as product_executor
-from traffic_gdl.bringup.supervisor import SUPERVISED, own_domain
+from traffic_gdl.bringup.options import SUPERVISED
+from traffic_gdl.bringup.supervisor import own_domain
 from traffic_gdl.cli.common import whole_number
 from traffic_gdl.planning.offer import offer_of
 from traffic_gdl.protocol.messages import Authority, Command, Course, Decision, Odometry, Offer, Proposal, Report, Scan

@@ -8,9 +8,10 @@ from launch.substitutions import LaunchConfiguration, TextSubstitution
 from launch_ros.actions import Node
 
 from traffic_gdl.bringup import rviz
-from traffic_gdl.bringup.processes import SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
+from traffic_gdl.bringup.processes import VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.scenario.scenario import DEFAULT, load_scenario
+from traffic_gdl.scenario.simulators import SIMULATORS
 from traffic_gdl.simulation import foreign
 
 ARGUMENTS = [

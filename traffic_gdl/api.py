@@ -12,9 +12,9 @@ from traffic_gdl.protocol import plan as plans
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.recorder import Summary, new_folder
 from traffic_gdl.scenario import scenario as scenarios
+from traffic_gdl.scenario.simulators import STEPPED
 from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.runner import Runner
-from traffic_gdl.simulation.simulators import STEPPED
 
 MAX_BUDGET = 3600.0  # s
 

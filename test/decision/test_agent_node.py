@@ -6,7 +6,7 @@ import sys
 import pytest
 from agents import changed_standard
 
-from traffic_gdl.bringup.supervisor import SUPERVISED
+from traffic_gdl.bringup.options import SUPERVISED
 
 
 @pytest.mark.parametrize(("verify", "status"), [("true", 2), ("false", 0)])

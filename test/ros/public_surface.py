@@ -13,7 +13,8 @@ from pydantic import BaseModel
 import traffic_gdl
 from traffic_gdl import shipped
 from traffic_gdl.bringup import main as node
-from traffic_gdl.bringup.processes import ROADSIDE_NODES, VEHICLE_NODES
+from traffic_gdl.bringup import options
+from traffic_gdl.bringup.options import ROADSIDE_NODES, VEHICLE_NODES
 from traffic_gdl.cli.main import make_parser
 from traffic_gdl.road.file import _RoadFile
 from traffic_gdl.scenario.file import ScenarioFile
@@ -88,7 +89,7 @@ def nodes(folder):
         scenario = load_scenario(name, sim=sim)
         names = "|".join(vehicle.id for vehicle in scenario.vehicles)
         for kind in kinds:
-            (made,) = node._nodes(node._parser().parse_args([kind, "--out", folder, "--share=1/100"]), scenario)
+            (made,) = node._nodes(options.make_parser().parse_args([kind, "--out", folder, "--share=1/100"]), scenario)
             if sim == "external":
                 node._fit_for_foreign_world([made], scenario)
             lines = [f"parameter {each}" for each in made.get_parameters_by_prefix("") if each not in _OF_ROS]
@@ -105,7 +106,7 @@ def nodes(folder):
 if __name__ == "__main__":
     rclpy.init(args=["--ros-args", "-p", "trace:=true", "--disable-external-lib-logs"])
     with tempfile.TemporaryDirectory() as scratch:
-        found = {*python_api(), *commands(make_parser()), *commands(node._parser()), *launch_arguments()}
+        found = {*python_api(), *commands(make_parser()), *commands(options.make_parser()), *launch_arguments()}
         found |= {*message_fields(), *keys("key scenario", ScenarioFile), *keys("key road", _RoadFile), *nodes(scratch)}
     rclpy.shutdown()
     print(*sorted(found), sep="\n")

@@ -12,7 +12,7 @@ from traffic_gdl.scenario.scenario import load_scenario
 
 @pytest.fixture
 def new_manager(on_simulation_time, tmp_path):
-    from traffic_gdl.ros.nodes.vehicle import ManagerNode
+    from traffic_gdl.ros.nodes.manager import ManagerNode
 
     scenario = load_scenario(str(write_scenario(tmp_path, road=straight_road(3))))
     return lambda: closing(ManagerNode(scenario, tmp_path, faults=False))

@@ -18,9 +18,10 @@ from traffic_gdl.protocol.messages import Beacon, Bulletin, Odometry, Scan
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.road.body import Pose
 from traffic_gdl.ros.nodes.wiring import CARLA
+from traffic_gdl.scenario import equipment
+from traffic_gdl.scenario.run_offs import run_offs
 from traffic_gdl.scenario.scenario import load_scenario
-from traffic_gdl.simulation import equipment
-from traffic_gdl.simulation.foreign import first_vehicles, run_offs
+from traffic_gdl.simulation.foreign import first_vehicles
 from traffic_gdl.simulation.gazebo import sdf
 from traffic_gdl.simulation.observer import Observer
 from traffic_gdl.vehicle.actuator import Actuator, Motion

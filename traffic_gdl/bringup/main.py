@@ -15,24 +15,27 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
-from traffic_gdl.bringup.processes import ROADSIDE_NODES, SIMULATORS, VEHICLE_NODES
+from traffic_gdl.bringup.options import ROADSIDE_NODES, SUPERVISED, make_parser
 from traffic_gdl.bringup.recorder import RecorderNode
-from traffic_gdl.bringup.supervisor import SUPERVISED
 from traffic_gdl.bringup.watchdog import exit_if_stuck
 from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
 from traffic_gdl.protocol.messages import Command
 from traffic_gdl.report.recorder import new_folder
-from traffic_gdl.ros.nodes import vehicle as nodes
 from traffic_gdl.ros.nodes.adapter import AdapterNode
+from traffic_gdl.ros.nodes.departures import hold_back
+from traffic_gdl.ros.nodes.manager import ManagerNode
+from traffic_gdl.ros.nodes.occupancy import OccupancyNode
+from traffic_gdl.ros.nodes.vehicle import DriverNode, VehicleNode, vehicle_node
 from traffic_gdl.ros.nodes.wiring import DRIVER_TOPIC
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.simulation import gazebo
-from traffic_gdl.ros.simulation.observer import ObserverNode, hold_back
+from traffic_gdl.ros.simulation.observer import ObserverNode
 from traffic_gdl.ros.simulation.simulator import SimulatorNode
 from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.run_offs import run_offs
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
-from traffic_gdl.simulation.foreign import FOREIGN, run_offs
+from traffic_gdl.scenario.simulators import FOREIGN
 from traffic_gdl.vehicle.run_off import RunOff
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -55,7 +58,7 @@ def main() -> int:
     except RuntimeError as error:
         print(f"ROS refuses its arguments: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
-    options = _parser().parse_args(remove_ros_args()[1:])
+    options = make_parser().parse_args(remove_ros_args()[1:])
     if options.faults:
         _work_in_batches()
     executor, hosted, status = _executor(), list[Shell](), 1
@@ -137,28 +140,6 @@ def _executor() -> Any:
     return EventsExecutor()
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="node", description=__doc__)
-    parser.add_argument("kind", choices=[*ROADSIDE_NODES, *VEHICLE_NODES])
-    parser.add_argument("--scenario", help="without one, a vehicle's node goes by its parameters alone")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--sim", choices=SIMULATORS, default=SIMULATORS[0])
-    parser.add_argument("--record", action="store_true", help="the simulator waits for the recorder too")
-    parser.add_argument("--out", type=Path, help="the run's folder")
-    parser.add_argument(
-        "--share", type=_share, default=(1, 1), metavar="K/N", help="host every Nth vehicle, from the Kth"
-    )
-    parser.add_argument("--faults", action="store_true", help="act out the scenario's link and restarts")
-    return parser
-
-
-def _share(text: str) -> tuple[int, int]:
-    first, every = map(int, text.split("/"))
-    if not 1 <= first <= every:
-        raise ValueError(text)
-    return first, every
-
-
 def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> None:
     """There a vehicle does not vanish, its wheels need an adapter, and it may be there before it is due."""
     distances = run_offs(scenario) if scenario else {}
@@ -170,12 +151,12 @@ def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> No
         if isinstance(node, AdapterNode) and wheels.setdefault(node.command_topic, node) is not node:
             other = wheels[node.command_topic].vehicle
             raise node.bad_parameter("command_topic", f"is that of {other} too; put {{vehicle}} into it")
-        if isinstance(node, nodes.DriverNode):
+        if isinstance(node, DriverNode):
             distance = node.parameter("run_off", distances.get(destinations.get(node.vehicle, ""), 0.0))
             node.wrap(partial(RunOff, body=node.body, limits=node.limits, distance=distance))
             node.divert(Command, node.vehicle, DRIVER_TOPIC)
         departures = {each.id: each.depart for each in vehicles if each.depart and each.id in node.vehicles}
-        if departures and waits and isinstance(node, nodes.VehicleNode | nodes.OccupancyNode):
+        if departures and waits and isinstance(node, VehicleNode | OccupancyNode):
             hold_back(node, departures)
 
 
@@ -183,7 +164,7 @@ def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell
     def on_board(vehicle: VehicleSection | None) -> Shell:
         if options.kind == "adapter":
             return AdapterNode(vehicle)
-        return nodes.vehicle_node(options.kind, vehicle, scenario, faults=options.faults)
+        return vehicle_node(options.kind, vehicle, scenario, faults=options.faults)
 
     if scenario is None:
         if options.kind in ROADSIDE_NODES:
@@ -196,8 +177,8 @@ def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell
     if options.kind == "recorder":
         return [RecorderNode(scenario, options.out or new_folder(scenario.path))]
     if options.kind == "occupancy":
-        return [nodes.OccupancyNode(scenario)]
+        return [OccupancyNode(scenario)]
     if options.kind == "manager":
-        return [nodes.ManagerNode(scenario, options.out or Path(), faults=options.faults)]
+        return [ManagerNode(scenario, options.out or Path(), faults=options.faults)]
     first, every = options.share
     return [on_board(vehicle) for vehicle in scenario.connected[first - 1 :: every]]

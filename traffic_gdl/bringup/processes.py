@@ -4,21 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from traffic_gdl import shipped
+from traffic_gdl.bringup.options import VEHICLE_NODES
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.manager import journal
 from traffic_gdl.report import recorder
 from traffic_gdl.ros.simulation import exports, gazebo
+from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation import equipment
-from traffic_gdl.simulation.foreign import FOREIGN
-from traffic_gdl.simulation.simulators import STEPPED
+from traffic_gdl.scenario.simulators import FOREIGN, STEPPED
 
-SIMULATORS = (*STEPPED, *FOREIGN)
 OUR_OWN = (*STEPPED, "gazebo")
 """The simulators that a run starts by itself."""
-ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder", "observer", "gazebo")
-VEHICLE_NODES = ("plan", "decision", "driver", "adapter")
 VEHICLES_PER_PROCESS = 10
 _MOST_VEHICLES = 200  # Each has its nodes from the start.
 

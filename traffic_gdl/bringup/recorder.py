@@ -13,7 +13,7 @@ from traffic_gdl.manager.tracking import MAX_VEHICLES
 from traffic_gdl.protocol.messages import Announcement, Event
 from traffic_gdl.ros.shell import Shell, profile
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.simulators import STEPPED
+from traffic_gdl.scenario.simulators import STEPPED
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import SENSOR, TOPICS, Qos
 

@@ -11,11 +11,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from traffic_gdl.bringup.options import SUPERVISED
 from traffic_gdl.bringup.processes import Process
 from traffic_gdl.errors import InputError
-
-SUPERVISED = "TRAFFIC_GDL_SUPERVISED"
-"""Set for a node whose standard input closes when its supervisor dies, however that happens."""
 
 _MOST_CRASHES = 3
 _DOMAINS = range(1, 102)  # Higher ones use ports that Linux hands out to others.

@@ -14,7 +14,7 @@ from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.api import drive
 from traffic_gdl.bringup import rviz
-from traffic_gdl.bringup.processes import OUR_OWN, SIMULATORS, VEHICLES_PER_PROCESS, prepare_folder, processes
+from traffic_gdl.bringup.processes import OUR_OWN, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.bringup.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.cli.common import (
     BAD_RESULT,
@@ -36,9 +36,9 @@ from traffic_gdl.report.salvage import salvage
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import interfaces
 from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.scenario.simulators import SIMULATORS, STEPPED
 from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.recording import setting_of
-from traffic_gdl.simulation.simulators import STEPPED
 
 _FEW = 12  # vehicles; with more, the events of an ordinary trip are left to the log
 _ORDINARY = ("accepted", "rejected", "withdrawn", "arrived")

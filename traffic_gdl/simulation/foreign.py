@@ -1,6 +1,5 @@
 """What a scenario comes to in a world that others move: Gazebo, CARLA, any other simulator, or the real one."""
 
-import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -9,11 +8,9 @@ import shapely
 from traffic_gdl.errors import writing_to
 from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.scenario.file import LinkSection, VehicleSection
+from traffic_gdl.scenario.run_offs import RUN_OUT, run_offs
 from traffic_gdl.scenario.scenario import Scenario
-
-FOREIGN = ("gazebo", "carla", "external")
-_RUN_OUT = 3.0  # s at the speed limit for which a course goes on beyond a way out, where nobody should stand
-_PARKING = 1.5  # lengths for each vehicle
+from traffic_gdl.scenario.simulators import FOREIGN
 
 
 def start_of(scenario: Scenario, vehicle: VehicleSection) -> Pose:
@@ -34,34 +31,11 @@ def first_vehicles(scenario: Scenario) -> list[VehicleSection]:
     return [vehicle for vehicle, _ in placed]
 
 
-def run_offs(scenario: Scenario) -> dict[str, float]:
-    """For each destination, how far straight on vehicles drive so that all who follow fit in behind them.
-
-    It is 0 where that would take them over the road or across another's run-off, with nobody to order them.
-    """
-    road, lines = scenario.road, {}
-    found = dict.fromkeys((vehicle.destination for vehicle in scenario.connected), 0.0)
-    for name in (name for name in found if name in road.exits):
-        arc = next(arc for arc in road.arcs if arc[1] == name)
-        (ax, ay), (bx, by) = road.shape(arc)[-2:]
-        queue = [each for each in scenario.connected if each.destination == name]
-        found[name] = _RUN_OUT * road.limit(arc) + _PARKING * sum(each.length for each in queue)
-        length, width = max(each.length for each in queue), max(each.width for each in queue)
-        shares = (distance / math.hypot(bx - ax, by - ay) for distance in (length, found[name] + length))
-        lines[name] = shapely.LineString([(bx + (bx - ax) * share, by + (by - ay) * share) for share in shares]), width
-    lanes = shapely.MultiLineString([road.shape(arc) for arc in road.arcs])
-    for name, (line, width) in lines.items():
-        others = [lanes, *(other for key, (other, _) in lines.items() if key != name)]
-        if shapely.intersects(line.buffer(width, cap_style="flat"), others).any():
-            found[name] = 0.0
-    return found
-
-
 def extent(scenario: Scenario) -> tuple[float, float, float, float]:
     """West, south, east and north of wherever a vehicle may come to be."""
     road = scenario.road
     length = max((vehicle.length for vehicle in scenario.connected), default=Body.length)
-    border = max([_RUN_OUT * road.top_speed, *run_offs(scenario).values()]) + 5 * length
+    border = max([RUN_OUT * road.top_speed, *run_offs(scenario).values()]) + 5 * length
     xs, ys = zip(*(point for edge in road.edges for point in road.shape(edge)), strict=True)
     return min(xs) - border, min(ys) - border, max(xs) + border, max(ys) + border
 

@@ -7,7 +7,7 @@ from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Setting, Traveller
 from traffic_gdl.report.reporter import Reporter
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.foreign import FOREIGN
+from traffic_gdl.scenario.simulators import FOREIGN
 
 
 def recorder_for(scenario: Scenario, out: Path, on_event: Callable[[Event], None] | None = None) -> Reporter:

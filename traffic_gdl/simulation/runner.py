@@ -16,9 +16,10 @@ from traffic_gdl.protocol.actor import Actor, Job, deliver
 from traffic_gdl.protocol.messages import Authority, Odometry
 from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.stopwatch import Stopwatch
+from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.file import MANAGER, VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation import equipment
+from traffic_gdl.simulation.equipment import object_sensors, troubled
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP
@@ -49,7 +50,7 @@ class Runner:
         self._roadside = self._manage() if equipment.has_roadside(scenario) else []
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
         self._audiences: dict[tuple[type, str], list[Actor]] = {}
-        everywhere: list[Actor] = [self.world, *equipment.object_sensors(scenario), *self._roadside, recorder]
+        everywhere: list[Actor] = [self.world, *object_sensors(scenario), *self._roadside, recorder]
         for actor in everywhere:
             self.attach(actor)
 
@@ -117,7 +118,7 @@ class Runner:
         outages = self._scenario.outages(name)
         return [
             *(Restarting(make, inputs, outages) if outages else make(self.now) for inputs, make in makers.items()),
-            equipment.troubled(planner, self._scenario, name, lambda: next(self._starts)),
+            troubled(planner, self._scenario, name, lambda: next(self._starts)),
         ]
 
     def _new_manager(self, now: float) -> Actor:

@@ -8,8 +8,6 @@ from traffic_gdl.simulation.builtin.world import BuiltinWorld
 from traffic_gdl.simulation.sumo.world import SumoWorld
 from traffic_gdl.simulation.world import World
 
-STEPPED = ("builtin", "sumo")
-
 
 def make_world(scenario: Scenario, sensors: SensorSettings, folder: Path) -> World:
     """`folder` is the run's."""

@@ -11,8 +11,8 @@ from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
-from traffic_gdl.simulation import equipment
 from traffic_gdl.wire import plan_file, trace
 from traffic_gdl.wire.names import namespace
 

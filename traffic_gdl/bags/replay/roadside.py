@@ -29,8 +29,8 @@ from traffic_gdl.protocol.messages import (
     Scan,
 )
 from traffic_gdl.road.body import Body
+from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation import equipment
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
 from traffic_gdl.wire.names import namespace
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from traffic_gdl.errors import InputError
 from traffic_gdl.ros.simulation import exports
 from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.run_offs import run_offs
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.foreign import run_offs
 from traffic_gdl.simulation.gazebo.sdf import WORLD
 from traffic_gdl.simulation.observer import StageError
 from traffic_gdl.wire.names import namespace

@@ -1,14 +1,15 @@
 """The node that writes the run's folder and ends the run, in a world that others move."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 from builtin_interfaces.msg import Time
 
 from traffic_gdl.perception.sensors import SensorSettings
-from traffic_gdl.protocol.messages import Event, Odometry, Scan
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.text import summary_lines
+from traffic_gdl.ros.nodes.departures import START_QOS, START_TOPIC
 from traffic_gdl.ros.shell import Shell, profile
 from traffic_gdl.ros.simulation.carla import CarlaStage
 from traffic_gdl.ros.simulation.gazebo import GazeboStage
@@ -18,9 +19,7 @@ from traffic_gdl.simulation.observer import Observer, Stage
 from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.names import namespace
-from traffic_gdl.wire.topics import Qos
 
-_START, _START_QOS = "/observer/start", Qos(1, latched=True)
 _HINT_AFTER = 10.0  # s of wall time with no sign of a world
 
 
@@ -37,7 +36,7 @@ class ObserverNode(Shell):
         self._recorder = recorder_for(scenario, out)
         self._observer = Observer(scenario, sensors, self._recorder, stage)
         Markers(self, self._recorder.chronicle.board, shared.map_frame)
-        self._start = self.create_publisher(Time, _START, profile(_START_QOS))
+        self._start = self.create_publisher(Time, START_TOPIC, profile(START_QOS))
         self.host(self._resumed, self._observer.inputs, self._observer.outputs, names)
 
     def run(self, spin: Callable[[float], None]) -> None:
@@ -65,17 +64,3 @@ class ObserverNode(Shell):
         if self.now() is None:
             return "for /clock; real vehicles need the parameter use_sim_time: false"
         return "for the odometry of a vehicle"
-
-
-def hold_back(node: Shell, departures: Mapping[str, float]) -> None:
-    """Makes the node deaf to each vehicle's sensors until it is due. So it stands, and is an object like any other."""
-    start: list[float] = []
-    node.create_subscription(
-        Time, _START, lambda stamp: start.append(convert.time_from_ros(stamp)), profile(_START_QOS)
-    )
-
-    def is_heard(message: object, now: float) -> bool:
-        depart = departures.get(message.vehicle) if isinstance(message, Odometry | Scan) else None
-        return not depart or (bool(start) and now >= start[-1] + depart)
-
-    node.is_heard = is_heard

@@ -14,8 +14,9 @@ from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.ros.simulation.markers import Markers
+from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation import equipment
+from traffic_gdl.simulation.equipment import object_sensors
 from traffic_gdl.simulation.object_sensor import ObjectSensor
 from traffic_gdl.simulation.recording import recorder_for
 from traffic_gdl.simulation.simulators import make_world
@@ -58,7 +59,7 @@ class SimulatorNode(Shell):
         self._world = make_world(scenario, settings, out)
         self._recorder = recorder_for(scenario, out)
         Markers(self, self._recorder.chronicle.board, settings.map_frame)
-        sensors = equipment.object_sensors(scenario)
+        sensors = object_sensors(scenario)
         self._recorded = _RecordedWorld(self._world, sensors, self._recorder)
         self._time = 0.0
         self._awaited: set[tuple[type, str]] = set()

@@ -1,0 +1,35 @@
+"""The command line and the environment of the `node` executable, which its starters have to know too."""
+
+import argparse
+from pathlib import Path
+
+from traffic_gdl.scenario.simulators import SIMULATORS
+
+ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder", "observer", "gazebo")
+VEHICLE_NODES = ("plan", "decision", "driver", "adapter")
+SUPERVISED = "TRAFFIC_GDL_SUPERVISED"
+"""Set for a node whose standard input closes when its supervisor dies, however that happens."""
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="node", description="Runs one roadside node, or one kind of node for any number of vehicles."
+    )
+    parser.add_argument("kind", choices=[*ROADSIDE_NODES, *VEHICLE_NODES])
+    parser.add_argument("--scenario", help="without one, a vehicle's node goes by its parameters alone")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--sim", choices=SIMULATORS, default=SIMULATORS[0])
+    parser.add_argument("--record", action="store_true", help="the simulator waits for the recorder too")
+    parser.add_argument("--out", type=Path, help="the run's folder")
+    parser.add_argument(
+        "--share", type=_share, default=(1, 1), metavar="K/N", help="host every Nth vehicle, from the Kth"
+    )
+    parser.add_argument("--faults", action="store_true", help="act out the scenario's link and restarts")
+    return parser
+
+
+def _share(text: str) -> tuple[int, int]:
+    first, every = map(int, text.split("/"))
+    if not 1 <= first <= every:
+        raise ValueError(text)
+    return first, every
