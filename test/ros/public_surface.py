@@ -12,8 +12,8 @@ from pydantic import BaseModel
 
 import traffic_gdl
 from traffic_gdl import shipped
-from traffic_gdl.bringup import main as node
 from traffic_gdl.bringup import options
+from traffic_gdl.bringup.assembly import assemble
 from traffic_gdl.bringup.options import ROADSIDE_NODES, VEHICLE_NODES
 from traffic_gdl.cli.main import make_parser
 from traffic_gdl.road.file import _RoadFile
@@ -89,9 +89,9 @@ def nodes(folder):
         scenario = load_scenario(name, sim=sim)
         names = "|".join(vehicle.id for vehicle in scenario.vehicles)
         for kind in kinds:
-            (made,) = node._nodes(options.make_parser().parse_args([kind, "--out", folder, "--share=1/100"]), scenario)
-            if sim == "external":
-                node._fit_for_foreign_world([made], scenario)
+            given = options.make_parser().parse_args([kind, "--out", folder, "--share=1/100", "--sim", sim])
+            assemble(given, scenario, hosted := [])
+            (made,) = hosted
             lines = [f"parameter {each}" for each in made.get_parameters_by_prefix("") if each not in _OF_ROS]
             for verb, ends in (("publishes", made.publishers), ("subscribes", made.subscriptions)):
                 lines += [

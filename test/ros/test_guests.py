@@ -15,7 +15,7 @@ def new_manager(on_simulation_time, tmp_path):
     from traffic_gdl.ros.nodes.manager import ManagerNode
 
     scenario = load_scenario(str(write_scenario(tmp_path, road=straight_road(3))))
-    return lambda: closing(ManagerNode(scenario, tmp_path, faults=False))
+    return lambda: closing(ManagerNode(scenario, tmp_path))
 
 
 def update(manager, now):

@@ -6,7 +6,6 @@ import signal
 import sys
 import threading
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +14,14 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
-from traffic_gdl.bringup.options import ROADSIDE_NODES, SUPERVISED, make_parser
-from traffic_gdl.bringup.recorder import RecorderNode
+from traffic_gdl.bringup.assembly import assemble
+from traffic_gdl.bringup.options import SUPERVISED, make_parser
 from traffic_gdl.bringup.watchdog import exit_if_stuck
 from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
-from traffic_gdl.protocol.messages import Command
-from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros.nodes.adapter import AdapterNode
-from traffic_gdl.ros.nodes.departures import hold_back
-from traffic_gdl.ros.nodes.manager import ManagerNode
-from traffic_gdl.ros.nodes.occupancy import OccupancyNode
-from traffic_gdl.ros.nodes.vehicle import DriverNode, VehicleNode, vehicle_node
-from traffic_gdl.ros.nodes.wiring import DRIVER_TOPIC
 from traffic_gdl.ros.shell import Shell
-from traffic_gdl.ros.simulation import gazebo
-from traffic_gdl.ros.simulation.observer import ObserverNode
-from traffic_gdl.ros.simulation.simulator import SimulatorNode
-from traffic_gdl.scenario.file import VehicleSection
-from traffic_gdl.scenario.run_offs import run_offs
-from traffic_gdl.scenario.scenario import Scenario, load_scenario
-from traffic_gdl.scenario.simulators import FOREIGN
-from traffic_gdl.vehicle.run_off import RunOff
+from traffic_gdl.scenario.scenario import load_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LEAVING = 2  # s, well within the time that a launch gives a process to end
@@ -83,21 +68,21 @@ def _host(options: argparse.Namespace, executor: Any, hosted: list[Shell], stop:
         executor.spin_once(timeout_sec=seconds)
 
     if options.kind == "gazebo":
+        from traffic_gdl.ros.simulation import gazebo  # Only here; assembly.py says why.
+
         return gazebo.run((options.out or Path()) / options.kind, stop)
     scenario = load_scenario(options.scenario, options.seed, options.sim) if options.scenario else None
-    hosted += _nodes(options, scenario)
-    if options.sim in FOREIGN:
-        _fit_for_foreign_world(hosted, scenario)
+    assemble(options, scenario, hosted)
     for node in hosted[1:]:
         hosted[0].keep_time_for(node)
     for node in hosted:
         executor.add_node(node)
     collect_less()
-    if hosted and isinstance(hosted[0], SimulatorNode | ObserverNode):
+    if hosted:
         hosted[0].run(spin)
-        return 0
-    while True:
-        spin(0.2)
+    else:  # Its share of the vehicles is empty.
+        stop.wait()
+    return 0
 
 
 def _close(executor: Any, hosted: list[Shell], status: int) -> None:
@@ -138,47 +123,3 @@ def _executor() -> Any:
     except ImportError:
         return SingleThreadedExecutor()
     return EventsExecutor()
-
-
-def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> None:
-    """There a vehicle does not vanish, its wheels need an adapter, and it may be there before it is due."""
-    distances = run_offs(scenario) if scenario else {}
-    vehicles = scenario.connected if scenario else []
-    destinations = {vehicle.id: vehicle.destination for vehicle in vehicles}
-    waits = scenario and scenario.sim == "external"  # Gazebo and CARLA are given each vehicle when it is due.
-    wheels: dict[str, AdapterNode] = {}
-    for node in hosted:
-        if isinstance(node, AdapterNode) and wheels.setdefault(node.command_topic, node) is not node:
-            other = wheels[node.command_topic].vehicle
-            raise node.bad_parameter("command_topic", f"is that of {other} too; put {{vehicle}} into it")
-        if isinstance(node, DriverNode):
-            distance = node.parameter("run_off", distances.get(destinations.get(node.vehicle, ""), 0.0))
-            node.wrap(partial(RunOff, body=node.body, limits=node.limits, distance=distance))
-            node.divert(Command, node.vehicle, DRIVER_TOPIC)
-        departures = {each.id: each.depart for each in vehicles if each.depart and each.id in node.vehicles}
-        if departures and waits and isinstance(node, VehicleNode | OccupancyNode):
-            hold_back(node, departures)
-
-
-def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell]:
-    def on_board(vehicle: VehicleSection | None) -> Shell:
-        if options.kind == "adapter":
-            return AdapterNode(vehicle)
-        return vehicle_node(options.kind, vehicle, scenario, faults=options.faults)
-
-    if scenario is None:
-        if options.kind in ROADSIDE_NODES:
-            raise InputError(f"the {options.kind} node needs --scenario")
-        return [on_board(None)]
-    if options.kind == "observer":
-        return [ObserverNode(scenario, options.out or new_folder(scenario.path))]
-    if options.kind == "simulator":
-        return [SimulatorNode(scenario, options.out or new_folder(scenario.path), recorded=options.record)]
-    if options.kind == "recorder":
-        return [RecorderNode(scenario, options.out or new_folder(scenario.path))]
-    if options.kind == "occupancy":
-        return [OccupancyNode(scenario)]
-    if options.kind == "manager":
-        return [ManagerNode(scenario, options.out or Path(), faults=options.faults)]
-    first, every = options.share
-    return [on_board(vehicle) for vehicle in scenario.connected[first - 1 :: every]]

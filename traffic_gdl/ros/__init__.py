@@ -1,1 +1,1 @@
-"""The ROS 2 side: thin nodes around the actors, and what starts them. Nothing else imports rclpy."""
+"""The ROS 2 nodes: thin shells around the actors. Only this package and bringup/ import rclpy."""

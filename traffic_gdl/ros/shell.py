@@ -20,6 +20,8 @@ from traffic_gdl.wire.parameters import checked
 from traffic_gdl.wire.topics import TOPICS, Qos
 
 SettingsT = TypeVar("SettingsT")
+Maker = Callable[[float], Actor]
+"""Makes an actor, given the time."""
 
 _PERIOD = 0.05  # s between updates
 _HEALTH_PERIOD = 1.0  # s
@@ -44,8 +46,8 @@ class Shell(Node):
         self.is_heard: Callable[[object, float], bool] = lambda message, now: True
         self._inlets: dict[str, Any] = {}
         self._actor: Actor | None = None
-        self._make: Callable[[float], Actor]
-        self._inputs: Sequence[type] = ()
+        self._make: Maker
+        self.inputs: tuple[type, ...] = ()
         self._outputs: Sequence[type] = ()
         self._outlets: dict[str, Any] = {}
         self._spares: dict[type, Any] = {}
@@ -80,7 +82,7 @@ class Shell(Node):
 
     def host(
         self,
-        make: Callable[[float], Actor],
+        make: Maker,
         inputs: Sequence[type],
         outputs: Sequence[type],
         vehicles: Iterable[str],
@@ -88,7 +90,7 @@ class Shell(Node):
         timed: bool = True,
     ) -> None:
         """`make` is given the time once there is one, and again whenever the clock has jumped back."""
-        self._make, self._inputs, self._outputs = make, inputs, [*outputs, Event]
+        self._make, self.inputs, self._outputs = make, tuple(inputs), [*outputs, Event]
         self._connect("")
         for vehicle in vehicles:
             self.serve(vehicle)
@@ -105,9 +107,19 @@ class Shell(Node):
                 other.destroy_subscription(inlet)
 
     def wrap(self, wrapper: Callable[[Actor], Actor]) -> None:
-        """Puts something around the actor that it hosts."""
+        """Puts another actor around the hosted one."""
         make = self._make
         self._make = lambda now: wrapper(make(now))
+
+    def wrap_maker(self, wrapper: Callable[[Maker], Actor]) -> None:
+        """As `wrap`, for a wrapper that makes the hosted actor itself, and so can throw it away and make another."""
+        make = self._make
+        self._make = lambda _: wrapper(make)
+
+    def run(self, spin: Callable[[float], None]) -> None:
+        """Runs the node's process. `spin` handles what messages there are, waiting at most that many seconds."""
+        while True:
+            spin(0.2)
 
     def listen(self, kind: type, vehicle: str, name: str) -> None:
         """Takes in that kind of message from the topic of this name."""
@@ -183,7 +195,7 @@ class Shell(Node):
                 name, ros_type = topic.of(vehicle), convert.ros_type(kind)
                 if kind in self._outputs:
                     self._outlets[name] = self.create_publisher(ros_type, name, profile(topic.publishing_qos))
-                if kind in self._inputs:
+                if kind in self.inputs:
                     self.listen(kind, vehicle, name)
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:

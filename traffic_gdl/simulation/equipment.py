@@ -14,9 +14,9 @@ def object_sensors(scenario: Scenario) -> list[ObjectSensor]:
     return [ObjectSensor(scenario, scenario.chart.sight)] if scenario.chart else []
 
 
-def troubled(part: Planner, scenario: Scenario, vehicle: str, start: Callable[[], int]) -> Actor:
-    """The planner under the scenario's restarts and radio. `start` gives the number for each start."""
-    actor: Actor = Restarting(lambda _: part.make(start()), part.inputs, scenario.outages(vehicle))
+def troubled(part: Planner, scenario: Scenario, vehicle: str, make: Callable[[float], Actor]) -> Actor:
+    """A vehicle's planner under the scenario's restarts and radio. `make` is given the time, at each start."""
+    actor: Actor = Restarting(make, part.inputs, scenario.outages(vehicle))
     if part.overheard:
         return Radio(actor, scenario.link, f"{scenario.seed}/{vehicle}", heard=part.overheard, said=())
     return actor

@@ -118,7 +118,7 @@ class Runner:
         outages = self._scenario.outages(name)
         return [
             *(Restarting(make, inputs, outages) if outages else make(self.now) for inputs, make in makers.items()),
-            troubled(planner, self._scenario, name, lambda: next(self._starts)),
+            troubled(planner, self._scenario, name, lambda _: planner.make(next(self._starts))),
         ]
 
     def _new_manager(self, now: float) -> Actor:

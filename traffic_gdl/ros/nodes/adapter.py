@@ -33,7 +33,7 @@ class AdapterNode(VehicleNode):
     """It has a process apart from the driver's, so that it can stop the vehicle when that one dies."""
 
     def __init__(self, listed: VehicleSection | None) -> None:
-        super().__init__("adapter", listed, ())
+        super().__init__("adapter", listed)
         self._sensors, self._wiring = self.settings(SensorSettings()), self.settings(Wiring())
         self._pedals = Pedals(self.body, self.limits, self._wiring.full_steering)
         self._override = Override(self.vehicle)

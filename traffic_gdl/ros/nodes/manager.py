@@ -1,7 +1,5 @@
-"""The roadside node that hosts the manager, keeps its journal, and opens topics for vehicles that announce themselves."""
+"""The roadside node that hosts the manager, keeps its journal, and serves vehicles that announce themselves."""
 
-import os
-import signal
 import time
 from pathlib import Path
 
@@ -17,41 +15,28 @@ from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
 from traffic_gdl.ros.shell import Shell
-from traffic_gdl.scenario.file import MANAGER
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.faults import Radio, Restarting
 
 _GUEST_STAYS = 120.0  # s
 
 
 class ManagerNode(Shell):
-    def __init__(self, scenario: Scenario, out: Path, *, faults: bool) -> None:
+    def __init__(self, scenario: Scenario, out: Path) -> None:
         super().__init__("manager")
         self._scenario = scenario
-        self._faults = faults
         self._settings = self.settings(ManagerSettings())
         self._journal = Journal(Path(self.parameter("journal", "") or out / journal.FILE))
         self._manager: Manager | None = None
         self._guests: dict[str, float] = {}
         outputs = [messages.Offer, messages.Verdict, messages.Authority, messages.ManagerStatus, messages.RtaVerdict]
-        self.host(self._assemble, Manager.inputs, [*outputs, PlanTime], (vehicle.id for vehicle in scenario.connected))
-
-    def _assemble(self, now: float) -> Actor:
-        if not self._faults:
-            return self._new_manager(now)
-        # The outage is real: the process dies, and whoever launched it starts another.
-        outages, link, seed = self._scenario.outages(MANAGER), self._scenario.link, self._scenario.seed
-        return Radio(
-            Restarting(self._new_manager, Manager.inputs, outages, lambda: os.kill(os.getpid(), signal.SIGKILL)),
-            link,
-            seed,
-        )
+        self.host(self._new_manager, Manager.inputs, [*outputs, PlanTime], (each.id for each in scenario.connected))
+        self.wrap(Stopwatch)
 
     def _new_manager(self, now: float) -> Actor:
         self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
         for name in self._manager.vehicles:  # Those in the journal.
             self._welcome(name, now)
-        return Stopwatch(self._manager)
+        return self._manager
 
     def start_over(self) -> None:
         """The journal tells of a time that has been undone, so the manager rebuilds from the vehicles."""

@@ -12,35 +12,32 @@ from traffic_gdl.protocol.messages import Announcement, Command
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.scenario import equipment
-from traffic_gdl.scenario.file import EventSection, VehicleSection
+from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.equipment import troubled
-from traffic_gdl.simulation.faults import Restarting
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
 from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.trace import DecisionTrace, TracedDecider
 
 
 class VehicleNode(Shell):
-    """Its parameters begin as the scenario has the vehicle. With no scenario, they alone describe it."""
+    """A node in one vehicle. Its parameters default to `listed`, the vehicle's entry in the scenario, if it has one."""
 
-    def __init__(self, name: str, listed: VehicleSection | None, outages: Sequence[EventSection]) -> None:
+    def __init__(self, name: str, listed: VehicleSection | None) -> None:
         super().__init__(name, namespace(listed.id) if listed else "")
-        self._outages = outages
         self.vehicle: str = self.parameter("vehicle", listed.id if listed else self.get_namespace().strip("/"))
         if not self.vehicle:
             raise InputError("a vehicle's node needs a scenario, a namespace or the parameter 'vehicle'")
         self.body = self.settings(listed.body if listed else Body())
         self.limits = self.settings(listed.limits if listed else Limits())
 
-    def run(self, make: Callable[[], Actor], outputs: Sequence[type]) -> None:
+    def host_on_board(self, make: Callable[[], Actor], outputs: Sequence[type]) -> None:
         inputs = make().inputs  # Made once now, so that what it refuses is refused at the start.
-        self.host(lambda _: Restarting(lambda _: make(), inputs, self._outages), inputs, outputs, [self.vehicle])
+        self.host(lambda _: make(), inputs, outputs, [self.vehicle])
 
 
 class PlanNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, scenario: Scenario | None, *, faults: bool) -> None:
-        super().__init__("plan", listed, ())
+    def __init__(self, listed: VehicleSection | None, scenario: Scenario | None) -> None:
+        super().__init__("plan", listed)
         announcement = Announcement(
             self.vehicle,
             self.parameter("destination", listed.destination if listed else ""),
@@ -51,42 +48,30 @@ class PlanNode(VehicleNode):
         )
         if not announcement.destination:
             raise InputError("the plan node needs a scenario or the parameter 'destination'")
-        planner = equipment.planner(scenario, announcement, self.settings(SensorSettings()))
-        if scenario and faults:
-            self.run(lambda: troubled(planner, scenario, self.vehicle, time.time_ns), planner.outputs)
-        else:
-            self.run(lambda: planner.make(time.time_ns()), planner.outputs)
+        self.planner = equipment.planner(scenario, announcement, self.settings(SensorSettings()))
+        self.host_on_board(lambda: self.planner.make(time.time_ns()), self.planner.outputs)
 
 
 class DecisionNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection], agent: DecisionSettings) -> None:
-        super().__init__("decision", listed, outages)
+    def __init__(self, listed: VehicleSection | None, agent: DecisionSettings) -> None:
+        super().__init__("decision", listed)
         sensors, settings = self.settings(SensorSettings()), self.settings(agent)
         traced = self.parameter("trace", False)
         make = TracedDecider if traced else Decider
-        outputs = [messages.Decision, *[DecisionTrace] * traced]
-        self.run(lambda: make(self.vehicle, self.body, self.limits, sensors, settings), outputs)
+        outputs = [messages.Decision, DecisionTrace] if traced else [messages.Decision]
+        self.host_on_board(lambda: make(self.vehicle, self.body, self.limits, sensors, settings), outputs)
 
 
 class DriverNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, outages: Sequence[EventSection]) -> None:
-        super().__init__("driver", listed, outages)
+    def __init__(self, listed: VehicleSection | None) -> None:
+        super().__init__("driver", listed)
         sensors, settings = self.settings(SensorSettings()), self.settings(DriverSettings())
-        self.run(
+        self.host_on_board(
             lambda: Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns()),
             [Command, messages.Report, messages.Course],
         )
 
     def close(self) -> None:
-        """Some simulators go on with the last command for ever."""
+        """Commands a stop first, since some simulators go on with the last command for ever."""
         self.send([Command(self.vehicle, 0.0, 0.0)])
         super().close()
-
-
-def vehicle_node(kind: str, listed: VehicleSection | None, scenario: Scenario | None, *, faults: bool) -> VehicleNode:
-    if kind == "plan":
-        return PlanNode(listed, scenario, faults=faults)
-    outages = scenario.outages(listed.id) if scenario and listed and faults else ()
-    if kind == "decision":
-        return DecisionNode(listed, outages, scenario.agent if scenario else DecisionSettings())
-    return DriverNode(listed, outages)

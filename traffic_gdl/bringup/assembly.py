@@ -1,0 +1,98 @@
+"""Makes the nodes of one process, and fits them to the world that they run in.
+
+Whatever loads a simulator or a fault injector is imported only where it is asked for, so that the processes of real
+vehicles and roadsides never load either.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from traffic_gdl.bringup.options import ROADSIDE_NODES, VEHICLE_NODES
+from traffic_gdl.bringup.recorder import RecorderNode
+from traffic_gdl.decision.decider import DecisionSettings
+from traffic_gdl.errors import InputError
+from traffic_gdl.protocol.messages import Command
+from traffic_gdl.report.recorder import new_folder
+from traffic_gdl.ros.nodes.adapter import AdapterNode
+from traffic_gdl.ros.nodes.departures import hold_back
+from traffic_gdl.ros.nodes.manager import ManagerNode
+from traffic_gdl.ros.nodes.occupancy import OccupancyNode
+from traffic_gdl.ros.nodes.vehicle import DecisionNode, DriverNode, PlanNode, VehicleNode
+from traffic_gdl.ros.nodes.wiring import DRIVER_TOPIC
+from traffic_gdl.ros.shell import Shell
+from traffic_gdl.scenario.file import VehicleSection
+from traffic_gdl.scenario.run_offs import run_offs
+from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.scenario.simulators import FOREIGN
+from traffic_gdl.vehicle.run_off import RunOff
+
+
+def assemble(options: argparse.Namespace, scenario: Scenario | None, hosted: list[Shell]) -> None:
+    """Adds the nodes to `hosted` before it fits them, so that the caller can close them even if that fails."""
+    hosted += _nodes(options, scenario)
+    if options.faults and scenario:
+        from traffic_gdl.ros.simulation import faults
+
+        for node in hosted:
+            faults.inject(node, scenario)
+    if options.sim in FOREIGN:
+        _fit_for_foreign_world(hosted, scenario)
+
+
+def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell]:
+    if scenario is None:
+        if options.kind in ROADSIDE_NODES:
+            raise InputError(f"the {options.kind} node needs --scenario")
+        return [_vehicle_node(options.kind, None, None)]
+    if options.kind in VEHICLE_NODES:
+        first, every = options.share
+        return [_vehicle_node(options.kind, each, scenario) for each in scenario.connected[first - 1 :: every]]
+    return [_roadside_node(options, scenario)]
+
+
+def _vehicle_node(kind: str, listed: VehicleSection | None, scenario: Scenario | None) -> VehicleNode:
+    if kind == "plan":
+        return PlanNode(listed, scenario)
+    if kind == "decision":
+        return DecisionNode(listed, scenario.agent if scenario else DecisionSettings())
+    if kind == "driver":
+        return DriverNode(listed)
+    return AdapterNode(listed)
+
+
+def _roadside_node(options: argparse.Namespace, scenario: Scenario) -> Shell:
+    if options.kind == "occupancy":
+        return OccupancyNode(scenario)
+    if options.kind == "manager":
+        return ManagerNode(scenario, options.out or Path())
+    out = options.out or new_folder(scenario.path)
+    if options.kind == "recorder":
+        return RecorderNode(scenario, out)
+    if options.kind == "observer":
+        from traffic_gdl.ros.simulation.observer import ObserverNode
+
+        return ObserverNode(scenario, out)
+    from traffic_gdl.ros.simulation.simulator import SimulatorNode
+
+    return SimulatorNode(scenario, out, recorded=options.record)
+
+
+def _fit_for_foreign_world(hosted: list[Shell], scenario: Scenario | None) -> None:
+    """In a world that others move, a vehicle does not vanish, its wheels need an adapter, and it may come early."""
+    distances = run_offs(scenario) if scenario else {}
+    vehicles = scenario.connected if scenario else []
+    destinations = {vehicle.id: vehicle.destination for vehicle in vehicles}
+    waits = scenario and scenario.sim == "external"  # Gazebo and CARLA are given each vehicle when it is due.
+    wheels: dict[str, AdapterNode] = {}
+    for node in hosted:
+        if isinstance(node, AdapterNode) and wheels.setdefault(node.command_topic, node) is not node:
+            other = wheels[node.command_topic].vehicle
+            raise node.bad_parameter("command_topic", f"is that of {other} too; put {{vehicle}} into it")
+        if isinstance(node, DriverNode):
+            distance = node.parameter("run_off", distances.get(destinations.get(node.vehicle, ""), 0.0))
+            node.wrap(partial(RunOff, body=node.body, limits=node.limits, distance=distance))
+            node.divert(Command, node.vehicle, DRIVER_TOPIC)
+        departures = {each.id: each.depart for each in vehicles if each.depart and each.id in node.vehicles}
+        if departures and waits and isinstance(node, VehicleNode | OccupancyNode):
+            hold_back(node, departures)
