@@ -2,7 +2,7 @@
 
 from collections.abc import Set
 
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.planning.route import Leg

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement, Report

@@ -6,7 +6,7 @@ has stopped and given up whatever an earlier manager granted it.
 
 import math
 
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import ManagerStatus, Occupancy, Report
 

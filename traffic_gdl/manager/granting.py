@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import shapely
 
 from traffic_gdl.manager.clock import GameClock
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.keep_out import Obstruction, Zone, object_zones, way_ahead
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.lifecycle import VehicleRecord
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.vehicle_record import VehicleRecord
 from traffic_gdl.protocol.messages import Authority, Course, Occupancy
 from traffic_gdl.road.body import as_array
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from traffic_gdl.errors import InputError
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.journal import DamagedError
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.lifecycle import Request, VehicleRecord
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.vehicle_record import Request, VehicleRecord
 from traffic_gdl.planning.offer import by_tick, spelt, state_text
 from traffic_gdl.planning.route import Leg, Route
 from traffic_gdl.planning.schedule import ground_terms

@@ -7,16 +7,16 @@ from traffic_gdl.errors import suggestion
 from traffic_gdl.manager import granting
 from traffic_gdl.manager.advice.forecast import Forecast
 from traffic_gdl.manager.advice.resequencer import Resequencer
-from traffic_gdl.manager.central_planning import CentralPlanning, Solved
 from traffic_gdl.manager.clock import GameClock
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.failover import Failover
 from traffic_gdl.manager.journal import DamagedError, Store, TakenError
 from traffic_gdl.manager.journal_codec import JournalCodec
-from traffic_gdl.manager.ledger import Ledger
-from traffic_gdl.manager.negotiation import PlanNegotiation
+from traffic_gdl.manager.lifecycle import Request
+from traffic_gdl.manager.negotiation.central_planning import CentralPlanning, Solved
+from traffic_gdl.manager.negotiation.plans import PlanNegotiation
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.tracking import Tracking
-from traffic_gdl.manager.vehicle_record import Request
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.actor import RefusedError

@@ -3,10 +3,10 @@
 import math
 
 from traffic_gdl.gdl.syntax import symbol
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.entry import first_booking
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.lifecycle import VehicleRecord
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.vehicle_record import VehicleRecord
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Announcement, Authority, Course, Report

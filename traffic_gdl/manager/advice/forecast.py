@@ -12,7 +12,7 @@ import numpy as np
 
 from traffic_gdl.manager.advice.pacing import LATENCY, Turn
 from traffic_gdl.manager.clock import GameClock
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.precedence.precedence import Precedence
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route

@@ -14,7 +14,7 @@ from traffic_gdl.manager.advice import order_sensitivity
 from traffic_gdl.manager.advice.sequencing import Jobs, Link
 from traffic_gdl.manager.advice.sequencing_problem import Place, SequencingProblem
 from traffic_gdl.manager.clock import GameClock
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.precedence.order import Pair
 from traffic_gdl.road.body import Floats
 

@@ -10,7 +10,7 @@ import numpy as np
 from traffic_gdl.manager.advice.sequencing import Jobs, Link
 from traffic_gdl.manager.advice.stages import Headways, Stages, headways
 from traffic_gdl.manager.clock import GameClock
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
 from traffic_gdl.manager.precedence.conflict_zones import ConflictZones
 
 _PAST = 3.0  # s after its middle, from which a stage no longer matters

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from traffic_gdl.manager.central_planning import Solved
+from traffic_gdl.manager.negotiation.central_planning import Solved
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.actor import Job, RefusedError

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from traffic_gdl.manager.keep_out import KeepOut
+from traffic_gdl.manager.lifecycle import Recall, Request, VehicleRecord
 from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.vehicle_record import Recall, Request, VehicleRecord
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.rules.rulebook import Rulebook, size_symbol

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.manager.ledger import Ledger
-from traffic_gdl.manager.vehicle_record import Request, VehicleRecord
+from traffic_gdl.manager.control import Ledger
+from traffic_gdl.manager.lifecycle import Request, VehicleRecord
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.offer import offer_of, spelt
 from traffic_gdl.planning.referee import Objection

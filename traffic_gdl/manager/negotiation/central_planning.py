@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.manager.ledger import Ledger
+from traffic_gdl.manager.control import Ledger
+from traffic_gdl.manager.lifecycle import Request
 from traffic_gdl.manager.settings import ManagerSettings
-from traffic_gdl.manager.vehicle_record import Request
 from traffic_gdl.planning.joint.central import able_to_arrive, find_joint_plan
 from traffic_gdl.planning.joint.solution import JointSolution
 from traffic_gdl.planning.schedule import RTA
