@@ -7,15 +7,26 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from statistics import median
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import shapely
 
-from traffic_gdl.road.body import Floats, Pose
+from traffic_gdl.road.body import Body, Floats, Indices, Pose
 
 Arc = tuple[str, str]
 Point = tuple[float, float]
+
+
+class Guidance(NamedTuple):
+    """How a road that guides its vehicles moves one body along a route, on from the pose that it has."""
+
+    poses: Floats
+    """The poses after the first, one for each `step` of the body."""
+    speed_limits: Floats
+    """One for the first pose, and one for each of `poses`."""
+    passed: Indices
+    """The number of steps to each waypoint of the route after the first."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +114,13 @@ class Road:
     def route(self, start: str, destination: str) -> list[str] | None:
         """A way with the fewest moves: along arcs if there is one, and else along edges."""
         return shortest_route(start, destination, self.arcs) or shortest_route(start, destination, self.edges)
+
+    def guide(self, body: Body, pose: Floats, route: Sequence[str]) -> Guidance | None:
+        """How the road moves a body along a route, from a pose on its first arc. None means that vehicles steer.
+
+        A road whose vehicles are moved in some other way overrides this, and their limits are `on_rails`.
+        """
+        return None
 
     def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
         """The waypoint that a vehicle has left, or None if it stands on one, and the one it is at or comes to next.

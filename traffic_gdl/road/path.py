@@ -2,6 +2,7 @@
 
 Corners are rounded, and a bicycle model is steered along the result. So a path can always be driven:
 where a turn is too sharp for the vehicle the path swings wide, and that is the space which is reserved.
+A road can replace the steering with a motion of its own: see `Road.guide`.
 """
 
 import math
@@ -15,14 +16,11 @@ import numpy as np
 from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
-from traffic_gdl.road.rails import Rails
-from traffic_gdl.road.track import trace
 
 _STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
 _BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
 _PICK_UP = 1.2  # times a vehicle's acceleration, at which the speed that it may have rises after a bend
 _LEVER = 4  # steps that a radian of heading counts for
-_RUN_OFF = 3.0  # m/s²; the braking that a path on rails leaves room for beyond its end
 _ROUNDING = 1.5  # A corner is cut from this many turning radii before its waypoint.
 
 
@@ -152,10 +150,19 @@ def standing(road: Road, body: Body, pose: Pose) -> Path:
 def extend(path: Path, road: Road, body: Body, route: Sequence[str], *, run_out: float = 0.0) -> tuple[Path, list[int]]:
     """The path continued along a route, and the index at which it passes each waypoint after the first.
 
-    The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route.
+    The path so far ends somewhere along the route's first arc. It goes on for `run_out` metres beyond the route,
+    unless the road guides its vehicles, and so says itself where the path ends.
     """
-    if isinstance(road, Rails):
-        return _extend_on_rails(path, road, body, route)
+    guidance = road.guide(body, path.poses[-1], route)
+    if guidance is None:
+        return _steered(path, road, body, route, run_out)
+    poses = np.vstack([path.poses, guidance.poses])
+    speed_limits = np.append(path.speed_limits[:-1], guidance.speed_limits)
+    return Path(poses, path.step, speed_limits), (path.last + guidance.passed).tolist()
+
+
+def _steered(path: Path, road: Road, body: Body, route: Sequence[str], run_out: float) -> tuple[Path, list[int]]:
+    """Extends the path by steering a bicycle model along the route's rounded line."""
     line, marks = _rounded(*road.line(route), body, run_out)
     tangents = np.diff(line, axis=0, append=2 * line[-1:] - line[-2:-1])
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
@@ -191,17 +198,6 @@ def continued(path: Path, poses: Floats, speed_limits: Sequence[float], ends: Se
     stretches = np.minimum(np.searchsorted(ends, path.last + 1 + np.arange(len(poses))), len(ends) - 1)
     added = np.asarray(speed_limits)[stretches]
     return Path(np.vstack([path.poses, poses]), path.step, np.append(path.speed_limits, added))
-
-
-def _extend_on_rails(path: Path, road: Rails, body: Body, route: Sequence[str]) -> tuple[Path, list[int]]:
-    """SUMO takes a vehicle off the road where it arrives, at any speed. So the path runs on there, but on the spot."""
-    poses, limits, passed = trace(road, body, path.poses[-1], route)
-    speed = limits[-1]
-    more = math.ceil((speed + speed**2 / (2 * _RUN_OFF)) / body.step)
-    poses = np.vstack([path.poses, poses])
-    limits = np.append(path.speed_limits[:-1], limits)
-    longer = Path(np.pad(poses, ((0, more), (0, 0)), "edge"), path.step, np.pad(limits, (0, more), "edge"))
-    return longer, (path.last + passed).tolist()
 
 
 def _rounded(points: Floats, marks: Sequence[int], body: Body, run_out: float) -> tuple[Floats, list[int]]:

@@ -6,60 +6,15 @@ the whole body slides sideways. Distances are those of the front bumper, in the 
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
-import shapely
-
-from traffic_gdl.road.body import Floats, Pose
-from traffic_gdl.road.graph import Arc, Road
-
-
-@dataclass(frozen=True, eq=False)
-class Rail:
-    """One lane."""
-
-    name: str
-    edge: str
-    index: int
-    points: Floats
-    """Of shape (n, 3), with heights."""
-    length: float
-    """It need not be that of the points."""
-    speed_limit: float
-    in_junction: bool
-
-    @cached_property
-    def _positions(self) -> Floats:
-        along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1)))
-        positions: Floats = along * self.length / max(float(along[-1]), 1e-9)
-        return positions
-
-    @cached_property
-    def _lefts(self) -> Floats:
-        dx, dy, _ = np.diff(self.points, axis=0).T
-        lefts: Floats = np.column_stack([-dy, dx]) / np.maximum(np.hypot(dx, dy), 1e-9)[:, None]
-        return lefts
-
-    def at(self, positions: Floats, left: Floats | None = None) -> Floats:
-        found = np.column_stack([np.interp(positions, self._positions, self.points[:, axis]) for axis in (0, 1)])
-        if left is not None:
-            found += left[:, None] * self._lefts[np.searchsorted(self._positions[1:-1], positions, side="right")]
-        return found
-
-    def beside(self, other: "Rail", position: float) -> tuple[float, float]:
-        """The position on the other lane that is abreast of this one, and how far to the left that lane is."""
-        here, aside = self.at(np.full(2, position), np.array([0.0, 1.0]))
-        line = shapely.LineString(other.points[:, :2])
-        abreast = line.project(shapely.Point(here), normalized=True) * other.length
-        return abreast, float((other.at(np.array([abreast]))[0] - here) @ (aside - here))
-
-
-Run = tuple[Rail, float, float]
-"""A lane, from one position to another."""
+from traffic_gdl.road.body import Body, Floats, Pose
+from traffic_gdl.road.graph import Arc, Guidance, Road
+from traffic_gdl.road.rail import Rail, Run
+from traffic_gdl.road.track import trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +58,9 @@ class Rails(Road):
         for a, b in dict.fromkeys(joins):
             found[b] += [a] * (a is not b)
         return found
+
+    def guide(self, body: Body, pose: Floats, route: Sequence[str]) -> Guidance:
+        return trace(self, body, pose, route)
 
     def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
         """A vehicle whose front has only just come onto the road stands at its first waypoint."""

@@ -5,16 +5,21 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, groupby, pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from traffic_gdl.road.body import Body, Floats, Indices
-from traffic_gdl.road.graph import Arc
-from traffic_gdl.road.rails import Rail, Rails
+from traffic_gdl.road.body import Body, Floats
+from traffic_gdl.road.graph import Arc, Guidance
+from traffic_gdl.road.rail import Rail
+
+if TYPE_CHECKING:
+    from traffic_gdl.road.rails import Rails
 
 # SUMO turns a car at any speed, and lanes are polylines. So what is limited is the mean over a stretch of time.
 _GRIP, _GRIP_SPAN = 9.0, 1.0  # m/s² sideways, and s
 _SPEED_LADDER = 0.96
+_RUN_OFF = 3.0  # m/s²; the braking that a path leaves room for beyond its end
 _HALF_SLIDE = np.linspace(0, 1, 9)
 
 
@@ -39,7 +44,7 @@ class Piece:
 class Track:
     """The lanes along a route, from the beginning of the first to the end of the last, for one size of body."""
 
-    def __init__(self, road: Rails, body: Body, route: Sequence[str]) -> None:
+    def __init__(self, road: "Rails", body: Body, route: Sequence[str]) -> None:
         self._road, self._body = road, body
         self._first_arc = sum(end - start for _, start, end in road.runs[route[0], route[1]])
         self._lead_in: list[Rail] = []
@@ -172,8 +177,8 @@ class Track:
         return [(number + (runs[arc][-1][2] > middle), runs[arc][-1][2]) for arc in arcs]
 
 
-def trace(road: Rails, body: Body, pose: Floats, route: Sequence[str]) -> tuple[Floats, Floats, Indices]:
-    """The poses after this one along a route, the speed limits from this one on, and the steps to each later waypoint.
+def trace(road: "Rails", body: Body, pose: Floats, route: Sequence[str]) -> Guidance:
+    """How SUMO moves a body along a route, on from this pose.
 
     A waypoint is reached by the body's centre. But the front bumper chooses the way, so it goes no further than the
     next fork; and it is what arrives.
@@ -192,7 +197,10 @@ def trace(road: Rails, body: Body, pose: Floats, route: Sequence[str]) -> tuple[
     poses = track.poses(distances)
     poses[:, 2] += math.tau * round((pose[2] - poses[0, 2]) / math.tau)
     limits = _within_grip(track.speed_limits(distances), poses[:, 2], body.step)
-    return poses[1:], limits, passed
+    # SUMO takes a vehicle off the road where it arrives, at any speed. So the path runs on there, but on the spot.
+    more = math.ceil((limits[-1] + limits[-1] ** 2 / (2 * _RUN_OFF)) / body.step)
+    poses[0] = pose
+    return Guidance(np.pad(poses, ((0, more), (0, 0)), "edge")[1:], np.pad(limits, (0, more), "edge"), passed)
 
 
 def _within_grip(limits: Floats, yaws: Floats, step: float) -> Floats:
