@@ -15,8 +15,8 @@ import shapely
 
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Arc, Road
-from traffic_gdl.road.rail import Rail
-from traffic_gdl.road.rails import Rails
+from traffic_gdl.scenario.sumo.rail import Rail
+from traffic_gdl.scenario.sumo.rails import Rails
 
 _MAX_LINKS = 256  # in one junction of SUMO's
 _NEAR = 1.25  # widths of the widest vehicle

@@ -8,8 +8,8 @@ import numpy as np
 from traffic_gdl.errors import InputError
 from traffic_gdl.maps import Map, Stretch
 from traffic_gdl.maps.formats.xmlfile import read_xml
-from traffic_gdl.road.rail import Rail, Run
-from traffic_gdl.road.rails import Rails
+from traffic_gdl.scenario.sumo.rail import Rail, Run
+from traffic_gdl.scenario.sumo.rails import Rails
 
 _DEFAULT_SEED = 23423  # SUMO's own, so that seed 0 draws what SUMO would by itself
 

@@ -10,9 +10,9 @@ from typing import ClassVar
 
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.graph import Arc, shortest_route
-from traffic_gdl.road.rail import Rail, Run
-from traffic_gdl.road.rails import Rails
 from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
+from traffic_gdl.scenario.sumo.rail import Rail, Run
+from traffic_gdl.scenario.sumo.rails import Rails
 
 _CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from traffic_gdl.protocol.messages import Course
 from traffic_gdl.road.graph import shortest_route
-from traffic_gdl.road.rails import Rails
-from traffic_gdl.road.track import Piece, Track
+from traffic_gdl.scenario.sumo.rail_route import Piece, RailRoute
+from traffic_gdl.scenario.sumo.rails import Rails
 from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
 
 _ROUNDING = 1e-6  # m
@@ -35,7 +35,7 @@ class Steering:
         self._name, self._vehicle, self._road = name, vehicle, road
         self._course: Course | None = None
         self._route: tuple[str, ...] = ()
-        self._track: Track | None = None
+        self._track: RailRoute | None = None
         self._piece = self._next = 0
         self._distance = self._left = 0.0
 
@@ -52,7 +52,7 @@ class Steering:
         if len(route) < 2 or route == self._route[: len(route)]:
             return
         route += tuple(shortest_route(route[-1], self._vehicle.destination, road.arcs) or ())[1:]
-        track = Track(road, self._vehicle.body, route)
+        track = RailRoute(road, self._vehicle.body, route)
         edge, position = self._api.getRoadID(self._name), self._api.getLanePosition(self._name)
         # It may be in the lane beside the one that the new course has it in, or in the wrong one through a junction.
         numbers = [number for number, piece in enumerate(track.pieces) if piece.rail.edge == edge]
@@ -96,7 +96,7 @@ class Steering:
                 return
         self._piece, self._distance = number, track.distance(number, self._api.getLanePosition(self._name))
 
-    def _reroute(self, track: Track) -> None:
+    def _reroute(self, track: RailRoute) -> None:
         """If SUMO refuses, the vehicle strays from its course, and its driver stops it."""
         api, name = self._api, self._name
         ahead = list(api.getRoute(name)[api.getRouteIndex(name) :])

@@ -18,11 +18,11 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Arrival
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.road.rails import Rails
-from traffic_gdl.road.track import Track
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.scenario.sumo.network import sumo_options
+from traffic_gdl.scenario.sumo.rail_route import RailRoute
+from traffic_gdl.scenario.sumo.rails import Rails
 from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
 from traffic_gdl.simulation.people import Thing, stop_for
 from traffic_gdl.simulation.sumo.steering import Steering, edges_of, move_to
@@ -101,7 +101,7 @@ class SumoWorld(World):
         """Tells SUMO of the vehicles that are due before the next step is over."""
         while self._unloaded and self._unloaded[0].depart <= now + STEP + 1e-6:
             vehicle = self._unloaded.popleft()
-            name, track = self._ids[vehicle.id], Track(self._road, vehicle.body, vehicle.route)
+            name, track = self._ids[vehicle.id], RailRoute(self._road, vehicle.body, vehicle.route)
             self._sumo.route.add(name, edges_of(track.pieces, vehicle.last_edge))
             self._api.add(
                 name,
@@ -117,7 +117,7 @@ class SumoWorld(World):
         return self._way(known.body, known.route, known.lane, known.position)
 
     def _trace(self, body: Body, route: tuple[str, ...], lane: str, position: float) -> paths.Path:
-        track = Track(self._road, body, route)
+        track = RailRoute(self._road, body, route)
         piece = next(number for number, each in enumerate(track.pieces) if each.rail.name == lane)
         pose = Pose(*track.first_pose(track.distance(piece, position)).tolist())
         return paths.extend(paths.standing(self._road, body, pose), self._road, body, route)[0]

@@ -13,8 +13,8 @@ from itertools import pairwise
 
 from traffic_gdl.road.body import Body, Floats, Pose
 from traffic_gdl.road.graph import Arc, Guidance, Road
-from traffic_gdl.road.rail import Rail, Run
-from traffic_gdl.road.track import trace
+from traffic_gdl.scenario.sumo.rail import Rail, Run
+from traffic_gdl.scenario.sumo.rail_route import trace
 
 
 @dataclass(frozen=True, eq=False)

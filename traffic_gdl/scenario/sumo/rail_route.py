@@ -11,10 +11,10 @@ import numpy as np
 
 from traffic_gdl.road.body import Body, Floats
 from traffic_gdl.road.graph import Arc, Guidance
-from traffic_gdl.road.rail import Rail
+from traffic_gdl.scenario.sumo.rail import Rail
 
 if TYPE_CHECKING:
-    from traffic_gdl.road.rails import Rails
+    from traffic_gdl.scenario.sumo.rails import Rails
 
 # SUMO turns a car at any speed, and lanes are polylines. So what is limited is the mean over a stretch of time.
 _GRIP, _GRIP_SPAN = 9.0, 1.0  # m/s² sideways, and s
@@ -41,7 +41,7 @@ class Piece:
         )
 
 
-class Track:
+class RailRoute:
     """The lanes along a route, from the beginning of the first to the end of the last, for one size of body."""
 
     def __init__(self, road: "Rails", body: Body, route: Sequence[str]) -> None:
@@ -183,7 +183,7 @@ def trace(road: "Rails", body: Body, pose: Floats, route: Sequence[str]) -> Guid
     A waypoint is reached by the body's centre. But the front bumper chooses the way, so it goes no further than the
     next fork; and it is what arrives.
     """
-    track = Track(road, body, route)
+    track = RailRoute(road, body, route)
     start, goals = track.find(pose), list[int]()
     stop = math.ceil((track.marks[-1] - start) / body.step)
     for name, mark in zip(route[:0:-1], track.marks[::-1], strict=True):
