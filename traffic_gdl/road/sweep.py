@@ -1,6 +1,6 @@
 """At which of their poses two bodies overlap."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,13 +10,11 @@ from numpy.typing import NDArray
 
 from traffic_gdl.road.body import Body, Floats, Indices
 from traffic_gdl.road.overlap import Overlap
+from traffic_gdl.road.rectangles import Rectangles, overlapping, separating_axes
 
 RUN = 8  # poses that are first tested together
 _BATCH = 8192  # pairs that are compared at once; the arrays for more would not fit the processor's cache
 _STRAIGHT = 0.01  # of the body's margin: how far from an even, straight line its poses may be and count as on one
-
-_Rectangles = tuple[Floats | float, ...]
-"""x, y, the cosine and sine of the yaw, and half the length and width."""
 
 
 class _Runs(NamedTuple):
@@ -29,7 +27,7 @@ class _Runs(NamedTuple):
     hulls: Floats
     """One rectangle holds all of a run. It lies as the one in the middle does."""
 
-    def rectangles(self, runs: Indices) -> _Rectangles:
+    def rectangles(self, runs: Indices) -> Rectangles:
         return *self.places.take(runs, axis=2), *self.sizes.take(runs, axis=1)
 
 
@@ -135,7 +133,7 @@ def _pairs(mine: _Runs, theirs: _Runs) -> tuple[Indices, Indices, Indices]:
     for batch in (slice(start, start + count) for start in range(0, len(runs), count)):
         x, y, cos, sin, *size = mine.rectangles(runs[batch])
         upright = (np.asarray(each)[:, None] for each in (x, y, cos, sin))
-        overlap[..., batch] = _overlap((*upright, *size), theirs.rectangles(their_runs[batch]))
+        overlap[..., batch] = overlapping((*upright, *size), theirs.rectangles(their_runs[batch]))
     i, j, pair = overlap.nonzero()
     runs, their_runs = runs[pair], their_runs[pair]
     return mine.indices[i, runs], theirs.indices[j, their_runs], their_runs
@@ -146,7 +144,7 @@ def _along_straights(mine: _Runs, straights: Floats) -> tuple[Indices, Indices, 
     runs, which = _near(mine.hulls, straights[:6])
     *rectangle, step_x, step_y, start, last = straights[6:].take(which, axis=1)
     first = np.zeros(len(runs))
-    for axis_x, axis_y, gap, reach in _axes(mine.rectangles(runs), (*rectangle,)):
+    for axis_x, axis_y, gap, reach in separating_axes(mine.rectangles(runs), (*rectangle,)):
         rate = step_x * axis_x + step_y * axis_y
         pace = -1 / np.where(np.abs(rate) < 1e-12, 1e-12, rate)
         middle, half = gap * pace, reach * np.abs(pace)
@@ -167,25 +165,5 @@ def _near(hulls: Floats, others: Floats) -> tuple[Indices, Indices]:
         is_near = (np.abs(dx * cos + dy * sin) <= length + reach) & (np.abs(dy * cos - dx * sin) <= width + reach)
         found.append(np.flatnonzero(is_near) + start * len(reach))
     b, a = np.divmod(np.concatenate(found), len(reach))
-    near = _overlap((*hulls.take(a, axis=1),), (*others.take(b, axis=1),)) if len(a) else a
+    near = overlapping((*hulls.take(a, axis=1),), (*others.take(b, axis=1),)) if len(a) else a
     return a[near], b[near]
-
-
-def _overlap(one: _Rectangles, other: _Rectangles) -> NDArray[np.bool_]:
-    a, b, c, d = (np.abs(gap) <= reach for _, _, gap, reach in _axes(one, other))
-    return np.asarray(a & b & c & d)
-
-
-def _axes(one: _Rectangles, other: _Rectangles) -> Iterator[tuple[Floats | float, ...]]:
-    """Two rectangles are apart exactly when a side of one of them separates them.
-
-    For each side: its direction, the gap between the centres along that, and the gap up to which they overlap.
-    """
-    x, y, cos, sin, length, width = one
-    far_x, far_y, far_cos, far_sin, far_length, far_width = other
-    dx, dy = far_x - x, far_y - y
-    aligned, crossed = np.abs(cos * far_cos + sin * far_sin), np.abs(cos * far_sin - sin * far_cos)
-    yield cos, sin, dx * cos + dy * sin, length + far_length * aligned + far_width * crossed
-    yield -sin, cos, dy * cos - dx * sin, width + far_length * crossed + far_width * aligned
-    yield far_cos, far_sin, dx * far_cos + dy * far_sin, far_length + length * aligned + width * crossed
-    yield -far_sin, far_cos, dy * far_cos - dx * far_sin, far_width + length * crossed + width * aligned

@@ -23,6 +23,7 @@ from traffic_gdl.protocol.messages import (
 from traffic_gdl.report.recorder import Arrival, Frame, Sample
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.rectangles import bodies_overlap
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import lidar
@@ -235,18 +236,5 @@ def _overlapping(things: dict[str, Thing]) -> Iterator[tuple[str, str]]:
         for other_x, other_y, other_number, other in row[index + 1 :]:
             if other_x - x > reach:
                 break
-            if abs(other_y - y) <= reach and not (
-                _apart(things[one], things[other]) or _apart(things[other], things[one])
-            ):
+            if abs(other_y - y) <= reach and bodies_overlap(*things[one], *things[other]):
                 yield (one, other) if number < other_number else (other, one)
-
-
-def _apart(one: Thing, other: Thing) -> bool:
-    """Whether a side of the first separates the two."""
-    (body, pose), (far, far_pose) = one, other
-    dx, dy, cos, sin = far_pose.x - pose.x, far_pose.y - pose.y, math.cos(pose.yaw), math.sin(pose.yaw)
-    aligned, crossed = abs(math.cos(far_pose.yaw - pose.yaw)), abs(math.sin(far_pose.yaw - pose.yaw))
-    return (
-        2 * abs(dx * cos + dy * sin) > body.length + far.length * aligned + far.width * crossed
-        or 2 * abs(dy * cos - dx * sin) > body.width + far.length * crossed + far.width * aligned
-    )

@@ -10,6 +10,7 @@ from traffic_gdl.report.board import Board, Dossier
 from traffic_gdl.report.recorder import Sample
 from traffic_gdl.report.waits.rule_finder import Act, CitedRule, RuleFinder
 from traffic_gdl.road.body import Body, Floats, as_array
+from traffic_gdl.road.rectangles import first_overlaps
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.unmanaged.right_of_way.itinerary import Passage
 
@@ -100,12 +101,10 @@ def thing_ahead(dossier: Dossier, sample: Sample, things: Mapping[str, Sample]) 
         return ""
     centres = as_array(*(each.pose for each in others))
     gaps = np.hypot(*(ahead[::4, None, :2] - centres[:, :2]).T).min(axis=1)
-    hits = (
-        (touching(sample.body.padded(), ahead, each.body, centre[None])[0], each.name)
-        for each, centre, gap in zip(others, centres, gaps, strict=True)
-        if gap < sample.body.length + each.body.radius
-    )
-    return min(((int(poses.min()), name) for poses, name in hits if len(poses)), default=(0, ""))[1]
+    near = [each for each, gap in zip(others, gaps, strict=True) if gap < sample.body.length + each.body.radius]
+    firsts = first_overlaps(sample.body.padded(), ahead, [(each.body, each.pose) for each in near])
+    hits = [(index, each.name) for index, each in zip(firsts, near, strict=True) if index is not None]
+    return min(hits)[1] if hits else ""
 
 
 def _first_touch(body: Body, poses: Floats, other: Body, other_poses: Floats) -> tuple[int, int] | None:

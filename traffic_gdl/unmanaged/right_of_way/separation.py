@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
-from traffic_gdl.road.body import Body, Floats
+from traffic_gdl.road.body import Body
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.rectangles import first_overlaps
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene, SceneCar
 
@@ -72,28 +70,11 @@ def contacts(
         return {}
     first = path.index(start)
     poses = path.poses[first : path.index(end) + 1]
-    boxes = np.array([(each.pose.x, each.pose.y, each.pose.yaw, each.body.length, each.body.width) for each in near])
-    touches = _touches(own, poses, boxes)
     found = {}
-    for number in np.flatnonzero(touches.any(axis=1)).tolist():
-        each, index = near[number], int(touches[number].argmax())
+    for each, index in zip(near, first_overlaps(own, poses, [(each.body, each.pose) for each in near]), strict=True):
+        if index is None:
+            continue
         forward = (each.pose.x - here.x) * math.cos(here.yaw) + (each.pose.y - here.y) * math.sin(here.yaw)
-        if index or forward > 0:  # What is close behind is not in its way.
+        if index > 0 or forward > 0:  # What is close behind is not in its way.
             found[each] = (first + index) * path.step
     return found
-
-
-def _touches(body: Body, poses: Floats, boxes: Floats) -> NDArray[np.bool_]:
-    """For each box and each pose. Boxes differ in size, and are too few for `road.body.touching` to pay."""
-    x, y, yaw, length, width = boxes.T[:, :, None]
-    offsets = x - poses[:, 0] + 1j * (y - poses[:, 1])
-    mine, theirs = np.exp(-1j * poses[:, 2]), np.exp(-1j * yaw)
-    between, from_me, from_it = mine / theirs, 2 * offsets * mine, 2 * offsets * theirs
-    aligned, crossed = np.abs(between.real), np.abs(between.imag)
-    touches: NDArray[np.bool_] = (
-        (np.abs(from_me.real) <= body.length + length * aligned + width * crossed)
-        & (np.abs(from_me.imag) <= body.width + length * crossed + width * aligned)
-        & (np.abs(from_it.real) <= length + body.length * aligned + body.width * crossed)
-        & (np.abs(from_it.imag) <= width + body.length * crossed + body.width * aligned)
-    )
-    return touches
