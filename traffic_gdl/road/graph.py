@@ -64,6 +64,11 @@ class Road:
         return median(self.length(arc) for arc in self.arcs)
 
     @cached_property
+    def lane_arcs(self) -> tuple[Arc, ...]:
+        """The arcs that keep to a lane: all but the lane changes."""
+        return tuple(arc for arc in self.arcs if arc not in self.lane_changes)
+
+    @cached_property
     def entries(self) -> tuple[str, ...]:
         """Where traffic comes from beyond the map."""
         return self.ways_in or _outermost(self.arcs)

@@ -1,7 +1,7 @@
 """Finds the junctions of a road, and the ways through each.
 
-A lane is a chain of arcs with no branch. A junction is where the largest body on one lane can touch one on another,
-together with any stretch in between that is too short to wait on.
+A junction is where a body on one lane can touch one on another, together with any stretch in between that is too short
+to wait on.
 """
 
 import heapq
@@ -16,40 +16,13 @@ import numpy as np
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.body import Body, Indices, Pose
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.junction import Junction, Place, Way
+from traffic_gdl.road.junctions.lanes import LaneGraph, steer
 from traffic_gdl.road.sweep import touching
 
 MAX_WAYS = 300  # through one junction
-
-Place = tuple[int, float]
-"""The number of a waypoint in a way, and the metres beyond it."""
-
-
-@dataclass(frozen=True)
-class Way:
-    """One of the shortest ways from a lane that leads into a junction to one that leads out."""
-
-    waypoints: tuple[str, ...]
-    """With the whole of both lanes."""
-    approach: Place
-    """Where the junction before ends, or the map begins."""
-    start: Place
-    end: Place
-    entry: Pose
-    """At its start. Ways from the same lane have the same."""
-    exit: Pose
-
-    @property
-    def arcs(self) -> list[Arc]:
-        """From its start to its end."""
-        return list(pairwise(self.waypoints[self.start[0] : self.end[0] + 2]))
-
-
-@dataclass(frozen=True)
-class Site:
-    arcs: frozenset[Arc]
-    ways: tuple[Way, ...]
 
 
 @dataclass(eq=False)
@@ -60,7 +33,7 @@ class _Lane:
     pieces: list["_Piece"] = field(default_factory=list)
 
     def place(self, index: int, before: int) -> Place:
-        """`before` is how many waypoints of the way come before the lane's first."""
+        """The place of a pose along a way, which has `before` waypoints before the lane's first."""
         number = bisect_right(self.marks, index) - 1
         return before + number, (index - self.marks[number]) * self.path.step
 
@@ -80,9 +53,12 @@ class _Piece:
     touched: list["_Piece"] = field(default_factory=list)
 
 
-def find_sites(road: Road, arcs: Sequence[Arc], body: Body, room: float) -> list[Site]:
-    """`room` is the length of lane that a vehicle needs between two junctions."""
-    lanes = [_steered(road, body, chain) for chain in _chains(arcs)]
+def find_junctions(road: Road, arcs: Sequence[Arc], body: Body, room: float) -> list[Junction]:
+    """The junctions among these arcs of the road, for a body at least as large as any that drives there.
+
+    The arcs include no lane changes. `room` is the length of lane that a vehicle needs between two junctions.
+    """
+    lanes = [_Lane(waypoints, *steer(road, body, waypoints)) for waypoints in LaneGraph(arcs).lanes()]
     contacts = list(_contacts(lanes, body))
     marked = {lane: np.zeros(lane.path.last + 1, dtype=bool) for lane in lanes}
     for one, mine, other, theirs in contacts:
@@ -97,40 +73,13 @@ def find_sites(road: Road, arcs: Sequence[Arc], body: Body, room: float) -> list
             one.pieces[a].touched.append(other.pieces[b])
             other.pieces[b].touched.append(one.pieces[a])
     leading = _link(lanes)
-    return [_site(pieces, leading) for pieces in _clusters([each for lane in lanes for each in lane.pieces])]
+    clusters = _clusters([each for lane in lanes for each in lane.pieces])
+    junctions = (_junction(road, pieces, leading) for pieces in clusters)
+    return [junction for junction in junctions if junction is not None]
 
 
-def _chains(arcs: Sequence[Arc]) -> Iterator[tuple[str, ...]]:
-    leads_to, comes_from = defaultdict(list), defaultdict(list)
-    for a, b in arcs:
-        leads_to[a].append(b)
-        comes_from[b].append(a)
-    plain = {name for name, ends in leads_to.items() if len(ends) == len(comes_from[name]) == 1}
-    plain -= {name for name in plain if leads_to[name] == comes_from[name]}
-    left = set(arcs)
-    # What is still left after the arcs that begin at a branch lies on rings.
-    for arc in sorted(arcs, key=lambda arc: arc[0] in plain):
-        chain = [arc[0]]
-        while arc in left:
-            left.remove(arc)
-            chain.append(arc[1])
-            arc = (arc[1], leads_to[arc[1]][0]) if arc[1] in plain else arc
-        if len(chain) > 1:
-            yield tuple(chain)
-
-
-def steer(road: Road, body: Body, waypoints: Sequence[str]) -> tuple[paths.Path, list[int]]:
-    """The path along the waypoints, and the index at which it passes each."""
-    start = Pose(*road.waypoints[waypoints[0]], road.heading((waypoints[0], waypoints[1])))
-    path, marks = paths.extend(paths.standing(road, body, start), road, body, waypoints)
-    return path.up_to(marks[-1]), [0, *marks]
-
-
-def _steered(road: Road, body: Body, waypoints: tuple[str, ...]) -> _Lane:
-    return _Lane(waypoints, *steer(road, body, waypoints))
-
-
-def _contacts(lanes: Sequence[_Lane], body: Body) -> Iterator[tuple[_Lane, np.ndarray, _Lane, np.ndarray]]:
+def _contacts(lanes: Sequence[_Lane], body: Body) -> Iterator[tuple[_Lane, Indices, _Lane, Indices]]:
+    """Each two lanes on which bodies can touch, with the poses at which they do."""
     padded = body.padded()
     lows = {lane: lane.path.poses[:, :2].min(axis=0) - padded.radius for lane in lanes}
     highs = {lane: lane.path.poses[:, :2].max(axis=0) + padded.radius for lane in lanes}
@@ -142,6 +91,7 @@ def _contacts(lanes: Sequence[_Lane], body: Body) -> Iterator[tuple[_Lane, np.nd
 
 
 def _pieces(lane: _Lane, marked: Sequence[int], room: float) -> Iterator[_Piece]:
+    """Cuts a lane into pieces. The marked poses are inside a junction, and so are gaps of up to `room` poses."""
     runs: list[list[int]] = []
     for index in marked:
         if runs and index - runs[-1][1] <= room:
@@ -172,6 +122,7 @@ def _link(lanes: Sequence[_Lane]) -> dict[_Piece, list[_Piece]]:
 
 
 def _clusters(pieces: Sequence[_Piece]) -> Iterator[list[_Piece]]:
+    """The groups of pieces that touch one another, directly or by way of others."""
     placed: set[_Piece] = set()
     for seed in pieces:
         if seed.inside and seed not in placed:
@@ -184,7 +135,8 @@ def _clusters(pieces: Sequence[_Piece]) -> Iterator[list[_Piece]]:
             yield cluster
 
 
-def _site(pieces: Collection[_Piece], leading: dict[_Piece, list[_Piece]]) -> Site:
+def _junction(road: Road, pieces: Collection[_Piece], leading: dict[_Piece, list[_Piece]]) -> Junction | None:
+    """The junction that these pieces make up, or None if no way leads through them."""
     arcs = frozenset(
         arc
         for piece in pieces
@@ -197,11 +149,11 @@ def _site(pieces: Collection[_Piece], leading: dict[_Piece, list[_Piece]]) -> Si
             ways.append(_way(passed))
             if len(ways) > MAX_WAYS:
                 raise InputError(f"the junction at '{min(arcs)[0]}' has more than the limit of {MAX_WAYS} ways through")
-    return Site(arcs, tuple(ways))
+    return Junction(road, arcs, ways) if ways else None
 
 
 def _shortest(entry: _Piece) -> Iterator[tuple[_Piece, ...]]:
-    """All that tie for the fewest arcs, since a vehicle's route may be any of them."""
+    """The ways on from an entry: all that tie for the fewest arcs, since a vehicle's route may be any of them."""
     order = count()
     fewest: dict[_Piece, float] = defaultdict(lambda: math.inf)
     pending: list[tuple[int, int, tuple[_Piece, ...]]] = [(0, next(order), (entry,))]

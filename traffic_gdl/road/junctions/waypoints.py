@@ -1,18 +1,22 @@
 """Where a standing vehicle would be in the way of traffic that is not merely following it."""
 
-from collections import Counter, defaultdict
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import conflicts
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.lanes import LaneGraph
 
 
 @dataclass(frozen=True, eq=False)
 class JunctionWaypoints:
+    """The places on a road at which one size of body should not come to stand."""
+
     waypoints: frozenset[str]
+    """Where lanes meet, or where the body stands across another lane."""
     lane_changes: frozenset[Arc]
+    """The arcs on which it is in two lanes at once."""
 
 
 @lru_cache(maxsize=16)
@@ -25,22 +29,10 @@ def _waypoints(road: Road, body: Body) -> frozenset[str]:
 
     A lane change makes no junction of the lanes that it joins.
     """
-    arcs = set(road.arcs) - road.lane_changes
-    arriving = Counter(b for _, b in arcs)
-    turning_back = Counter(b for a, b in arcs if (b, a) in arcs)
-    found = {name for name, count in arriving.items() if count - (turning_back[name] > 1) > 1}
-    following = defaultdict(list)
-    for a, b in arcs:
-        following[a].append(b)
-
-    @cache
-    def just_ahead(start: str) -> set[str]:
-        """On closely spaced waypoints a body also reaches over the next ones of its own lane."""
-        reached = {start}
-        for _ in range(int(1 + body.padded().length / road.spacing)):
-            reached |= {b for a in reached for b in following[a]}
-        return reached
-
+    graph = LaneGraph(road.lane_arcs)
+    found, arcs = graph.merges(), set(road.lane_arcs)
+    # On closely spaced waypoints a body also reaches over the next ones of its own lane.
+    just_ahead = cache(partial(graph.within, moves=int(1 + body.padded().length / road.spacing)))
     for (a, b), name in conflicts(road, body, body).brushes:
         if (a, b) in arcs and name not in just_ahead(b) and a not in just_ahead(name):
             found.add(name)

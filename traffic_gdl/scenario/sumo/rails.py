@@ -31,13 +31,13 @@ class Rails(Road):
 
     @cached_property
     def forks(self) -> frozenset[str]:
-        leaving = Counter(arc[0] for arc in self.arcs if arc not in self.lane_changes)
+        leaving = Counter(arc[0] for arc in self.lane_arcs)
         return frozenset(name for name, count in leaving.items() if count > 1)
 
     @cached_property
     def changes(self) -> dict[Arc, tuple[str, ...]]:
         """For each arc of a lane change, the waypoints of all of that change."""
-        on_lanes = {name for arc in self.arcs if arc not in self.lane_changes for name in arc}
+        on_lanes = {name for arc in self.lane_arcs for name in arc}
         following = {a: b for a, b in self.lane_changes if a not in on_lanes}
         chains = [list(arc) for arc in self.lane_changes if arc[0] in on_lanes]
         for chain in chains:
@@ -48,7 +48,7 @@ class Rails(Road):
     @cached_property
     def before(self) -> dict[Rail, list[Rail]]:
         """The lanes that lead into each."""
-        in_lane = [arc for arc in self.arcs if arc not in self.lane_changes]
+        in_lane = self.lane_arcs
         arriving = defaultdict(list)
         for arc in in_lane:
             arriving[arc[1]].append(self.runs[arc][-1][0])

@@ -56,7 +56,7 @@ class Chart:
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
-        return tuple(arc for arc in self.road.arcs if arc not in self.closed and arc not in self.road.lane_changes)
+        return tuple(arc for arc in self.road.lane_arcs if arc not in self.closed)
 
     @property
     def junctions(self) -> tuple[SurveyedJunction, ...]:

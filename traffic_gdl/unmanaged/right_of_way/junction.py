@@ -1,7 +1,6 @@
-"""One junction as every vehicle works it out from the map: its turns, its lines, and where its ways meet."""
+"""One junction as every vehicle works it out from the map: its lines, and where bodies on its ways touch."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import accumulate
@@ -12,16 +11,16 @@ import numpy as np
 
 from traffic_gdl.road.body import REACTION, Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Road
-from traffic_gdl.road.junctions.finding import Site, Way, find_sites, steer
+from traffic_gdl.road.junctions.finding import find_junctions
+from traffic_gdl.road.junctions.junction import MIRRORED, Junction
+from traffic_gdl.road.junctions.lanes import steer
+from traffic_gdl.road.path import passing_times, reachable
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE, SharedAssumptions
-from traffic_gdl.unmanaged.right_of_way.law import LEFT, MIRRORED, ONCOMING, RIGHT, STRAIGHT
 from traffic_gdl.unmanaged.right_of_way.star import STAR4
 
-_ALIKE = math.radians(15)  # Lanes whose headings differ by less belong to one arm.
 _SWING = 4  # lengths, at most, that a body takes to come back into its lane
-_AHEAD = (15, 0, 1)  # the relations on and beside the ray at angle 0
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,6 @@ class SweptWay:
         poses, indices = reserved_poses(self.path, body, limits, float(self.path.speeds(limits)[0]))
         within = (indices >= self._first) & (indices <= self._last)
         self._poses, self._indices = poses[within], indices[within]
-        self._speeds = cache(self.path.speeds)
         self.conflict_zone = cache(self._conflict_zone)
 
     @cached_property
@@ -112,15 +110,13 @@ class SweptWay:
 
     def speed(self, distance: float) -> float:
         """The most that any vehicle has there."""
-        return float(self._speeds(self.junction.assumptions.limits)[self.path.index(distance)])
+        return float(self.path.speeds(self.junction.assumptions.limits)[self.path.index(distance)])
 
     def free_run(self, distance: float, speed: float, limits: Limits) -> FreeRun:
         first, step = min(self.path.index(distance), self._last), self.path.step
-        gain = 2 * limits.acceleration * step * np.arange(self._last + 1 - first)
-        squares = self._speeds(limits)[first : self._last + 1] ** 2 - gain
-        squares[0] = speed**2
-        speeds = np.sqrt(np.maximum(np.minimum.accumulate(squares) + gain, 0.0))
-        times = np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
+        allowed = np.append(speed, self.path.speeds(limits)[first + 1 : self._last + 1])
+        speeds = reachable(allowed, step, limits.acceleration)
+        times = passing_times(speeds, step)
         distances = distance + step * np.arange(len(times))
         stops = distances + self.junction.assumptions.limits.stopping_distance(speeds, REACTION)
         return FreeRun(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
@@ -159,21 +155,14 @@ class SweptWay:
         return ConflictZone(mine, theirs, float(frontier[0][-1]), float(stretches[-1]) * step, frontier)
 
 
-class SurveyedJunction:
-    def __init__(self, road: Road, site: Site, assumptions: SharedAssumptions) -> None:
-        self.road, self.assumptions, self.arcs = road, assumptions, site.arcs
-        self.lanes = sorted({way.entry for way in site.ways}, key=_compass)
-        """Those that lead in, by where they come from: clockwise, from the north."""
-        self.ways = sorted(site.ways, key=lambda way: (self.lanes.index(way.entry), way.waypoints))
-        self.turns = [self._turn(way) for way in self.ways]
-        ends = {pose for way in self.ways for pose in (way.entry, way.exit)}
-        self.centre = (
-            math.fsum(pose.x for pose in ends) / len(ends),
-            math.fsum(pose.y for pose in ends) / len(ends),
-        )
+class SurveyedJunction(Junction):
+    """A junction with its ways swept by each size of body, and with the law that holds there."""
+
+    def __init__(self, junction: Junction, assumptions: SharedAssumptions) -> None:
+        super().__init__(junction.road, junction.arcs, junction.ways)
+        self.assumptions = assumptions
         self.swept_ways = lru_cache(64)(lambda body: tuple(SweptWay(self, n, body) for n in range(len(self.ways))))
         self._is_surveyed = False
-        self.side = cache(self._side)
         # Vehicles that share a process see the same things.
         self.match = lru_cache(256)(self._match)
         self._atlas = lru_cache(64)(self._draw_atlas)
@@ -225,26 +214,6 @@ class SurveyedJunction:
         across = np.hypot(self.outline[:, 0] - pose.x, self.outline[:, 1] - pose.y).max(initial=0.0)
         return max(float(across), 2 * math.dist((pose.x, pose.y), self.centre))
 
-    def _side(self, lane: int, other: int) -> str:
-        """From which the other lane comes."""
-        if other < lane:
-            return MIRRORED[self._side(other, lane)]
-        a, b = self.lanes[lane], self.lanes[other]
-        angle = math.remainder(b.yaw - a.yaw, math.tau)
-        if abs(angle) < _ALIKE:
-            return LEFT if (b.y - a.y) * math.cos(a.yaw) > (b.x - a.x) * math.sin(a.yaw) else RIGHT
-        headings = [each.yaw + math.pi for each in self.lanes]
-        facing = _is_ahead(a.yaw, b.yaw + math.pi, headings) and _is_ahead(b.yaw, a.yaw + math.pi, headings)
-        return ONCOMING if facing else RIGHT if angle > 0 else LEFT
-
-    def _turn(self, way: Way) -> str:
-        if _is_ahead(way.entry.yaw, way.exit.yaw, [each.exit.yaw for each in self.ways if each.entry == way.entry]):
-            return STRAIGHT
-        angle = math.remainder(way.exit.yaw - way.entry.yaw, math.tau)
-        if abs(angle) > math.pi - _ALIKE:
-            return MIRRORED[self.road.drives_on]
-        return LEFT if angle > 0 else RIGHT
-
     def _features(self, poses: Floats, body: Body) -> Floats:
         """Such that the distance between two is about the most that any part of the body is displaced."""
         x, y, yaw = poses.T
@@ -270,18 +239,5 @@ class SurveyedJunction:
 def junctions(road: Road, arcs: tuple[Arc, ...], assumptions: SharedAssumptions) -> tuple[SurveyedJunction, ...]:
     """Of the road with only these arcs."""
     body = assumptions.largest
-    sites = find_sites(road, arcs, body, room=assumptions.reach(0.0, NOTICE) + body.length / 2)
-    return tuple(SurveyedJunction(road, site, assumptions) for site in sites if site.ways)
-
-
-def _compass(entry: Pose) -> tuple[float, float, float]:
-    # From the north-west, so that a lane from the north stays first when it is a little askew.
-    return round((-math.pi / 4 - entry.yaw) % math.tau, 6), entry.x, entry.y
-
-
-def _is_ahead(heading: float, onward: float, alternatives: Sequence[float]) -> bool:
-    """Whether it is within a sector of straight on, and no alternative is much straighter."""
-    least = min(abs(math.remainder(each - heading, math.tau)) for each in alternatives)
-    return (
-        STAR4.direction(onward - heading) in _AHEAD and abs(math.remainder(onward - heading, math.tau)) < least + _ALIKE
-    )
+    found = find_junctions(road, arcs, body, room=assumptions.reach(0.0, NOTICE) + body.length / 2)
+    return tuple(SurveyedJunction(junction, assumptions) for junction in found)

@@ -8,12 +8,9 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import states, syntax, validity
 from traffic_gdl.gdl.clauses import Predicate, predicate
 from traffic_gdl.gdl.game import Game
+from traffic_gdl.road.junctions.junction import MIRRORED, TURNS
 
 DEFAULT = "right_before_left"
-LEFT, STRAIGHT, RIGHT, ONCOMING = "left", "straight", "right", "oncoming"
-TURNS = (LEFT, STRAIGHT, RIGHT)
-MIRRORED = {LEFT: RIGHT, ONCOMING: ONCOMING, RIGHT: LEFT}
-"""If one vehicle comes from this side of another, the side from which that other comes."""
 
 _GIVES_WAY = Predicate("gives_way", 3)
 _BY_ONE_RULE = Predicate("gives_way_by_one_rule", 3)

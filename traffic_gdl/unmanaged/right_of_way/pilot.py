@@ -6,13 +6,13 @@ from itertools import count
 
 from traffic_gdl.protocol.messages import Announcement, Authority, Course, Event, Report
 from traffic_gdl.road.body import REACTION
+from traffic_gdl.road.junctions.junction import STRAIGHT
 from traffic_gdl.unmanaged.right_of_way import separation
 from traffic_gdl.unmanaged.right_of_way.assumptions import STALE_AFTER
 from traffic_gdl.unmanaged.right_of_way.deciding import program
 from traffic_gdl.unmanaged.right_of_way.deciding.turn_taking import TurnTaking
 from traffic_gdl.unmanaged.right_of_way.deciding.watch import Watch
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart, Itinerary, Passage, find_on
-from traffic_gdl.unmanaged.right_of_way.law import STRAIGHT
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal, check
 from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
 

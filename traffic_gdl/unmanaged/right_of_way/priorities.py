@@ -6,7 +6,7 @@ from itertools import permutations
 import shapely
 
 from traffic_gdl.road.graph import Arc, Road
-from traffic_gdl.road.junctions.finding import Way
+from traffic_gdl.road.junctions.junction import Way
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 
 
