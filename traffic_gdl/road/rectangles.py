@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from traffic_gdl.road.body import Body, Floats, Pose
 
-Rectangles = tuple[Floats | float, ...]
+Rectangles = tuple[Any, ...]
 """x, y, the cosine and sine of the yaw, and half the length and width: numbers, or arrays that broadcast together."""
 
 
@@ -35,7 +36,7 @@ def overlapping(one: Rectangles, other: Rectangles) -> NDArray[np.bool_]:
     return np.asarray(a & b & c & d)
 
 
-def separating_axes(one: Rectangles, other: Rectangles) -> Iterator[tuple[Floats | float, ...]]:
+def separating_axes(one: Rectangles, other: Rectangles) -> Iterator[tuple[Any, Any, Any, Any]]:
     """Yields each side's direction, the gap between the centres along that, and the gap up to which they overlap.
 
     Two rectangles are apart exactly when a side of one of them separates them.
