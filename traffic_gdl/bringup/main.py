@@ -117,7 +117,10 @@ def _work_in_batches() -> None:
 
 
 def _executor() -> Any:
-    """The classic executor does work for every subscription on every message, which tells with many vehicles."""
+    """The classic executor does work for every subscription on every message, which tells with many vehicles.
+
+    Always spin with a timeout. Without one, the EventsExecutor of the ROS wheels loops for ever with its queue locked.
+    """
     try:
         from rclpy.experimental.events_executor import EventsExecutor
     except ImportError:

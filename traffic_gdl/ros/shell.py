@@ -14,6 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.actor import Actor, Job, RefusedError, deliver
 from traffic_gdl.protocol.messages import Decision, Event, HumanDriver, Occupancy, Odometry, Scan
+from traffic_gdl.ros.hosted import Hosted
 from traffic_gdl.ros.odometry import read_odometry
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.parameters import checked
@@ -45,7 +46,8 @@ class Shell(Node):
         self.vehicles: set[str] = set()
         self.is_heard: Callable[[object, float], bool] = lambda message, now: True
         self._inlets: dict[str, Any] = {}
-        self._actor: Actor | None = None
+        self._actor: Actor | None = None  # with all its wrappers
+        self._hosted: Hosted | None = None
         self._make: Maker
         self.inputs: tuple[type, ...] = ()
         self._outputs: Sequence[type] = ()
@@ -53,6 +55,7 @@ class Shell(Node):
         self._spares: dict[type, Any] = {}
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[Future[object]] = []
+        self._failure: Exception | None = None
         self._early: dict[tuple[type, str], Any] = {}
         self._ahead_of: dict[tuple[type, str], set[float]] = {}
         self._timekeeper = self
@@ -90,7 +93,8 @@ class Shell(Node):
         timed: bool = True,
     ) -> None:
         """`make` is given the time once there is one, and again whenever the clock has jumped back."""
-        self._make, self.inputs, self._outputs = make, tuple(inputs), [*outputs, Event]
+        self._make = partial(self._make_hosted, make)
+        self.inputs, self._outputs = tuple(inputs), [*outputs, Event]
         self._connect("")
         for vehicle in vehicles:
             self.serve(vehicle)
@@ -158,10 +162,12 @@ class Shell(Node):
         return self._latest
 
     def start_over(self) -> None:
-        self._actor, self._jobs, self._refusals = None, [], {}
+        self._actor, self._refusals = None, {}
         self._latest, self._health_at = 0.0, -math.inf
 
     def actor(self, now: float) -> Actor:
+        if self._failure:
+            raise self._failure
         self._actor = self._actor or self._make(now)
         return self._actor
 
@@ -171,7 +177,7 @@ class Shell(Node):
     def send(self, messages: Iterable[object]) -> None:
         for message in messages:
             if isinstance(message, Job):
-                self._jobs.append(self._worker.submit(message.run))
+                self._start_job(message)
             elif not isinstance(message, Event) or self._note(message):
                 kind, vehicle = type(message), getattr(message, "vehicle", "")
                 if TOPICS[kind].per_vehicle and vehicle not in self.vehicles:
@@ -180,14 +186,52 @@ class Shell(Node):
                 self._outlets[TOPICS[kind].of(vehicle)].publish(sent)
 
     def health(self) -> tuple[bytes, str]:
-        """The level and the text for /diagnostics."""
+        """The level and the text for /diagnostics: the actor's troubles, and the last message that was refused."""
+        if self._hosted is None or not self._hosted.was_updated_at(self._latest):
+            return DiagnosticStatus.ERROR, "down"  # A wrapper is acting out an outage.
+        troubles = self._hosted.troubles()
         if self._refusals:
-            return DiagnosticStatus.WARN, f"refused: {next(reversed(self._refusals))}"
+            troubles.append(f"refused: {next(reversed(self._refusals))}")
+        if troubles:
+            return DiagnosticStatus.WARN, "; ".join(troubles)
         return DiagnosticStatus.OK, "running"
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
         self.destroy_node()
+
+    def _make_hosted(self, make: Maker, now: float) -> Hosted:
+        """Drops the jobs of the actor before. One that is already running cannot be stopped, and ends unheard."""
+        actor = make(now)
+        if self._hosted is None or actor is not self._hosted.actor:
+            for job in self._jobs:
+                job.cancel()
+            self._hosted, self._jobs = Hosted(actor, self.inputs), []
+        return self._hosted
+
+    def _start_job(self, job: Job) -> None:
+        future = self._worker.submit(job.run)
+        self._jobs.append(future)
+        future.add_done_callback(self._wake)
+
+    def _wake(self, _: Future[object]) -> None:
+        """Runs on the worker's thread. `create_task` is thread-safe and wakes the executor, of either kind.
+
+        A guard condition would not do, since the EventsExecutor refuses a node that has one.
+        """
+        if executor := self.executor:
+            executor.create_task(self._deliver_results_in_task)
+
+    def _deliver_results_in_task(self) -> None:
+        """Keeps an error for the next message or update to raise. The EventsExecutor crashes on a task that raises."""
+        try:
+            self._deliver_results()
+        except Exception as error:
+            self._failure = self._failure or error
+
+    def _deliver_results(self) -> None:
+        while self._jobs and self._jobs[0].done() and (now := self.now()) is not None:
+            self.pass_on(self._jobs.pop(0).result(), now)
 
     def _connect(self, vehicle: str) -> None:
         for kind, topic in TOPICS.items():
@@ -233,12 +277,11 @@ class Shell(Node):
             node._update()
 
     def _update(self) -> None:
+        self._deliver_results()  # Those that were finished while there was no time.
         if (now := self.now()) is None:
             return
         for (kind, vehicle), received in list(self._early.items()):
             self._receive(kind, vehicle, received)
-        while self._jobs and self._jobs[0].done():
-            self.pass_on(self._jobs.pop(0).result(), now)
         self.send(self.actor(now).update(now))
         if now >= self._health_at:
             self._health_at = now + _HEALTH_PERIOD

@@ -66,8 +66,6 @@ class ManagerNode(Shell):
             self.serve(vehicle)
 
     def health(self) -> tuple[bytes, str]:
-        if self._manager and (troubles := self._manager.troubles()):
-            return DiagnosticStatus.ERROR if self._manager.state == "passive" else DiagnosticStatus.WARN, "; ".join(
-                troubles
-            )
-        return super().health()
+        level, text = super().health()
+        is_passive = self._manager is not None and self._manager.state == "passive"
+        return DiagnosticStatus.ERROR if is_passive else level, text
