@@ -27,12 +27,12 @@ _TRIPS, _COLLISIONS, _STATISTICS = "tripinfo.xml", "collisions.xml", "statistics
 class TripAccounts:
     trips: int
     delays: list[float]
-    """One for each vehicle that arrived."""
+    """The delay of each vehicle that arrived, in seconds."""
     collisions: int
 
 
 def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> TripAccounts:
-    """With SUMO's drivers, under the network's own control, until `end` on the demand's clock."""
+    """Drives the demand with SUMO's drivers, under the network's own control, until `end` on the demand's clock."""
     options = {
         "net-file": os.path.relpath(network, folder),
         # As an additional file, its vehicles may be in any order.
@@ -69,7 +69,7 @@ def write_scenario(folder: Path, road: Path, demand: Path | None = None, **keys:
 
 
 def call_sumo(folder: Path, program: str, *arguments: str) -> None:
-    """From inside the folder, since SUMO takes commas and colons in a path for syntax."""
+    """Runs one of SUMO's programs from inside the folder, since SUMO takes commas and colons in a path for syntax."""
     home = Path(need("sumo", "sumo", "This benchmark").SUMO_HOME)
     command = [str(home / "bin" / program), "--xml-validation=never", *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace", check=False)
@@ -83,6 +83,6 @@ def _delays(folder: Path) -> list[float]:
 
 
 def _collisions(folder: Path) -> int:
-    """The pairs of vehicles that touched."""
+    """The number of pairs of vehicles that touched."""
     found = ElementTree.parse(folder / _COLLISIONS).iterfind("collision")
     return len({frozenset((each.attrib["collider"], each.attrib["victim"])) for each in found})

@@ -21,7 +21,7 @@ SUMO_CONTROLS = {
     "actuated": ("traffic_light", "--tls.default-type", "actuated"),
     "delay_based": ("traffic_light", "--tls.default-type", "delay_based"),
 }
-"""For each, the type of the junction and any options for netconvert."""
+"""For each of SUMO's controls, the type of the junction and any options for netconvert."""
 
 _ARMS = {"N": (0, 150), "E": (150, 0), "S": (0, -150), "W": (-150, 0)}
 _APART = 320  # m between the centres of copies
@@ -29,7 +29,7 @@ _CAR = '<vType id="car" length="4.5" width="1.8" minGap="2" accel="2.6" decel="4
 
 
 def write_network(folder: Path, control: str = "right_before_left", copies: int = 1) -> Path:
-    """Copies lie side by side, with no road between them."""
+    """Writes the crossing as a SUMO network. Copies of it lie side by side, with no road between them."""
     junction, *options = SUMO_CONTROLS[control]
     places, roads = [], []
     for copy in range(copies):
@@ -49,7 +49,7 @@ def write_network(folder: Path, control: str = "right_before_left", copies: int 
 
 
 def write_demand(folder: Path, rate: int, seed: int, duration: float = DURATION, copies: int = 1) -> Path:
-    """`rate` is in vehicles an hour on each arm. Each copy has the demand of the next seed."""
+    """Writes a demand of `rate` vehicles an hour on each arm. Each copy of the crossing has that of the next seed."""
     trips = [trip for copy in range(copies) for trip in trips_on(copy, rate, seed + copy, duration)]
     rows = "".join(
         f'<trip id="v{number}" type="car" depart="{time}" from="{start}_in" to="{end}_out" departSpeed="max"/>\n'
@@ -61,7 +61,10 @@ def write_demand(folder: Path, rate: int, seed: int, duration: float = DURATION,
 
 
 def trips_on(copy: int, rate: int, seed: int, duration: float) -> list[tuple[float, str, str]]:
-    """When each departs, and its first and last arm. Up to `DURATION`, a shorter demand is the start of a longer."""
+    """The trips on one copy of the crossing: when each departs, and its first and last arm.
+
+    Up to `DURATION`, a shorter demand is the start of a longer.
+    """
     dice, arms, trips = random.Random(f"{rate}/{seed}"), [_name(side, copy) for side in _ARMS], []
     for index, arm in enumerate(arms):
         time = 0.0

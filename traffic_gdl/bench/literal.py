@@ -21,12 +21,15 @@ _time(0..maxTime).
 
 
 def _sets_priority(clause: Clause) -> bool:
-    """Nothing here has the authority make these moves, and listing them all would take most of the time."""
+    """Whether a clause lets the RTA add or remove a priority.
+
+    Nothing here has it make these moves, and listing them all would take most of the time.
+    """
     return functor(clause.head) in ("input", "legal") and functor(clause.head[2]) in ("addprio", "delprio")
 
 
 def solve(situation: Situation, horizon: int, free: Collection[str] = (), goal: str = "") -> Cost | None:
-    """The least cost, or None if there is no answer. All but the free roles do as agreed."""
+    """The least cost of a play up to the horizon, or None if there is none. All but the free roles do as agreed."""
     game, start = situation.rulebook.game, situation.tick
     lines = [_GENERAL, goal, situation.facts(INPUT, LEGAL, NEXT, FALSE), asp.state(situation.state, 0)]
     lines += [

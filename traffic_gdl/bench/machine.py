@@ -15,7 +15,7 @@ import clingo
 class Machine:
     processor: str
     cores: int
-    """Those that this process may use."""
+    """The number of cores that this process may use."""
     python: str
     clingo: str
     sumo: str | None

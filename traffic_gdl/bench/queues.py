@@ -17,7 +17,10 @@ _FULLEST = 2 / 3  # of the waypoints on the ways in
 
 
 def write_queues(folder: Path, cars: int, seed: int, *, emergency: bool = False) -> Path:
-    """A scenario. The arms are as long as the cars need, and an emergency vehicle is the farthest from the junction."""
+    """Writes a scenario of cars that stand on the arms of a crossing.
+
+    The arms are as long as the cars need, and an emergency vehicle is the farthest from the junction.
+    """
     arm, dice = max(_SHORTEST_ARM, math.ceil(cars / len(_SIDES) / _FULLEST)), random.Random(f"queues/{cars}/{seed}")
     places = [(number, side) for number in range(1, arm + 1) for side in range(len(_SIDES))]
     vehicles: list[dict[str, object]] = []
@@ -35,7 +38,10 @@ def write_queues(folder: Path, cars: int, seed: int, *, emergency: bool = False)
 
 
 def _crossing(arm: int) -> Road:
-    """One lane each way. The junction is four waypoints, each named for the side whose traffic comes to it first."""
+    """A crossing with one lane each way.
+
+    The junction is four waypoints, each named for the side whose traffic comes to it first.
+    """
     places: dict[str, Point] = {}
     arcs: list[Arc] = []
     for turn, side in enumerate(_SIDES):

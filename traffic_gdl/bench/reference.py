@@ -17,12 +17,12 @@ _HORIZON = 60  # ticks, which is half as much again as the longest route on the 
 @dataclass(frozen=True)
 class Reference:
     seconds: float | None
-    """None if it did not finish within `PATIENCE` and half of the machine's memory."""
+    """The time that it took, or None if it did not finish within `PATIENCE` and half of the machine's memory."""
     cost: Cost | None = None
 
 
 def time_literal(solve: Callable[[int], Cost | None], needed: int, patience: float = PATIENCE) -> Reference:
-    """`solve` takes the horizon, which the literal encoding has to be given. It is at least `needed`."""
+    """Times `solve`, which takes the horizon that the literal encoding has to be given. That is at least `needed`."""
     # Clingo cannot be interrupted while it grounds, so it gets a process that can be killed.
     context = multiprocessing.get_context("fork")
     results, outlet = context.Pipe(duplex=False)

@@ -28,7 +28,7 @@ class Measure(Protocol):
     def trials(self) -> Sequence[Trial[Any]]: ...
 
     def rows(self, results: TrialResults) -> Iterable[object]:
-        """Those that the results so far allow."""
+        """The rows of the report that the results so far allow."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class BenchReport:
 
 class Suite:
     def __init__(self, choice: Selection, out: Path) -> None:
-        """Whatever is missing or wrong shows here, and not an hour later."""
+        """Sets up the trials, so that whatever is missing or wrong shows here, and not an hour later."""
         parts, duration = set(choice.parts), choice.duration or crossing.DURATION
         if parts & {"delay", "map", "cost"}:
             need("sumo", "sumo", "Measuring delay or cost")

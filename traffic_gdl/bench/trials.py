@@ -31,10 +31,10 @@ _RESULT, _LOG = "result.json", "log.txt"
 @dataclass(frozen=True)
 class Trial(Generic[T]):
     name: str
-    """That of its folder. It says all that the result depends on, besides the code and the machine."""
+    """The name of the trial's folder. It says all that the result depends on, besides the code and the machine."""
     kind: type[T]
     work: Callable[[Path], T]
-    """Is given the trial's folder. It has to be fit for `pickle`."""
+    """The function that measures, given the trial's folder. It has to be fit for `pickle`."""
     timed: bool = True
     """A timed trial has the machine to itself."""
 
@@ -114,7 +114,7 @@ def carry_out(trial: Trial[Any], folder: Path, fingerprint: str) -> None:
 
 
 def write_json(path: Path, value: object) -> None:
-    """Whole or not at all."""
+    """Writes a JSON file whole or not at all."""
     draft = path.with_suffix(".part")
     draft.write_text(json.dumps(value, indent=1) + "\n", encoding="utf-8")
     draft.replace(path)

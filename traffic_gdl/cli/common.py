@@ -17,7 +17,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def say(text: str) -> None:
-    """Everything but the result goes to standard error."""
+    """Prints to standard error, where everything but the result goes."""
     print(text, file=sys.stderr)
 
 

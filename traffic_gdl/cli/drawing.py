@@ -9,7 +9,7 @@ def add_draw(parser: argparse.ArgumentParser, what: str) -> None:
 
 
 def _page(text: str) -> Path:
-    """The ending keeps a slip from overwriting a map, a scenario or a rule file."""
+    """Parses the name of a page. Its ending keeps a slip from overwriting a map, a scenario or a rule file."""
     if Path(text).suffix.lower() not in (".html", ".htm"):
         raise argparse.ArgumentTypeError("has to end in .html")
     return Path(text).expanduser()

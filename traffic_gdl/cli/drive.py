@@ -127,7 +127,7 @@ def _pointing_to_the_page(out: Path) -> Iterator[None]:
 
 @contextmanager
 def _page_in_any_case(scenario: Scenario, out: Path) -> Iterator[None]:
-    """The simulator or the observer writes the page, unless it is killed first."""
+    """Makes the run's page afterwards, if the simulator or the observer was killed before it could write it."""
     try:
         yield
     finally:

@@ -52,7 +52,7 @@ def _identifier(name: str) -> str:
 
 
 def facts(atoms: Iterable[Term]) -> str:
-    """Static facts."""
+    """The atoms as ASP facts, which have no tick."""
     return "".join(f"{term(atom) if isinstance(atom, tuple) else _identifier(atom)}.\n" for atom in atoms)
 
 
@@ -83,7 +83,7 @@ def _literal(game: Game, literal: Literal) -> str:
 
 
 def rule(game: Game, clause: Clause, *, head: str | None = None, extra: Iterable[str] = ()) -> str:
-    """One clause, with the tick `T` ranging over `_time`."""
+    """One clause as an ASP rule, with the tick `T` ranging over `_time`."""
     kind = predicate(clause.head)
     body = [*(_literal(game, literal) for literal in clause.body), *extra]
     if kind in game.temporal:

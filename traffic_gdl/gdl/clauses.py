@@ -26,7 +26,7 @@ class Literal(NamedTuple):
 
     @property
     def binds(self) -> bool:
-        """Whether it gives values to its variables, rather than only testing them."""
+        """Whether the literal gives values to its variables, rather than only testing them."""
         return self.positive and functor(self.atom) != "distinct"
 
 
@@ -47,7 +47,7 @@ def clauses(rule: Rule, number: int) -> list[Clause]:
 
 
 def joined_groups(clause: Clause) -> list[set[str]]:
-    """Its variables, in groups that no condition joins with each other."""
+    """The clause's variables, in groups that no condition joins with each other."""
     groups: list[set[str]] = []
     for literal in clause.body:
         if literal.binds and (names := set(variables(literal.atom))):

@@ -19,7 +19,7 @@ Place = tuple[Predicate, int]
 
 
 class Game:
-    """Build one with `validity.checked`, unless the rules are known to be valid."""
+    """The rules of a game, as clauses. Build one with `validity.checked`, unless the rules are known to be valid."""
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         self.rules = tuple(rules)

@@ -12,7 +12,7 @@ Binding = dict[str, Term]
 
 
 def reads_as(clause: Clause, kif: str) -> bool:
-    """Whether it is that rule, but for the names of its variables and the order of its conditions."""
+    """Whether a clause is the rule in `kif`, but for the names of its variables and the order of its conditions."""
     (pattern,) = clauses(parse(kif, __name__)[0], 0)
     return len(clause.body) == len(pattern.body) and any(
         _numbered(replace(clause, body=body)) == _numbered(pattern) for body in permutations(clause.body)
@@ -51,7 +51,7 @@ def _names(clause: Clause) -> list[str]:
 
 
 def _apart(clause: Clause, copy: int) -> Clause:
-    """With variables that no other copy has."""
+    """The clause with its variables renamed, so that no other copy shares any."""
     return _bound(clause, {name: f"{name}_{copy}" for name in _names(clause)})
 
 

@@ -57,7 +57,7 @@ class Solver:
         self.control.ground([(part, [])], context=self)
 
     def in_time(self, rule: clingo.Symbol, _instance: clingo.Symbol) -> clingo.Symbol:
-        """Called from the rules that `asp.watch` marks."""
+        """Breaks off grounding when time is up. The rules that `asp.watch` marks call this."""
         if not self._deadline.left():
             place = self._game.rules[rule.number].place
             raise OutOfTimeError(f"{place}: this rule has too many instances: {self._deadline.missed()}")

@@ -65,7 +65,7 @@ def initial_state(game: Game, facts: str = "") -> State:
 def next_state(
     game: Game, state: State, moves: JointMove, facts: str = "", *, but: frozenset[Predicate] = frozenset()
 ) -> State:
-    """The state after a joint move, whether or not that move is allowed, less some kinds of fluent."""
+    """The state after a joint move, whether or not that move is allowed, less the kinds of fluent in `but`."""
     steady = steady_fluents(game, frozenset(map(functor, moves.values()))) - but
     read, verbs = _bearing_on_the_rest(game, steady | but)
     found = _next_fluents(

@@ -40,7 +40,7 @@ def _is_never_made(literal: Literal, verbs: frozenset[str]) -> bool:
 
 
 def _only_keeps(clause: Clause, verbs: frozenset[str]) -> bool:
-    """Whether it carries over every fluent of its kind, and does nothing else."""
+    """Whether a `next` clause carries over every fluent of its kind, and does nothing else."""
     fluent = clause.head[1]
     parts = arguments(fluent)
     conditions = [each for each in clause.body if each.positive or not _is_never_made(each, verbs)]

@@ -78,7 +78,7 @@ def _bad_recursion(clause: Clause, cycle: set[Predicate]) -> Iterator[str]:
 
 
 def warnings(game: Game, given: Iterable[Term] = ()) -> list[str]:
-    """Conditions that can never hold, and heads that miss a keyword: typos that turn a rule off.
+    """Warns of conditions that can never hold, and heads that miss a keyword: typos that turn a rule off.
 
     `given` has an example of each kind of fact that will be added to the rules.
     """

@@ -19,7 +19,7 @@ _LONGEST_NAME = 40
 
 
 def waypoint_names(layout: Layout) -> dict[int, str]:
-    """LANE@METRES, or LANE~METRES in the course of a lane change, in characters that need no quoting."""
+    """Names each waypoint LANE@METRES, or LANE~METRES within a lane change, in characters that need no quoting."""
     on_lanes = {waypoint for link in layout.ways if link not in layout.lane_changes for waypoint in link}
     order = {name: index for index, name in enumerate(layout.lanes)}
     used = sorted(
@@ -72,7 +72,10 @@ def _point(point: Floats, decimals: int) -> Point:
 
 
 def _inner_points(curve: shapely.LineString, spacing: float, decimals: int) -> tuple[Point, ...]:
-    """Without any so near the one before, or the end, that the direction between them would be noise."""
+    """A curve's points between its ends.
+
+    Those so near the one before, or the end, that the direction between them would be noise are left out.
+    """
     start, *points, end = shapely.get_coordinates(curve)
     kept = [start]
     for point in points:
@@ -84,7 +87,7 @@ def _inner_points(curve: shapely.LineString, spacing: float, decimals: int) -> t
 def _priorities(
     layout: Layout, network: Network, curves: Mapping[Link, shapely.LineString], arcs: Mapping[Link, Arc]
 ) -> Iterator[tuple[Arc, Arc]]:
-    """For each pair of ways, only the two arcs on which they first meet."""
+    """The road's priorities: for each way that has precedence over another, the two arcs on which they first meet."""
     along = defaultdict(list)
     for link, way in layout.ways.items():
         for stretch in way if link not in layout.lane_changes else ():

@@ -15,7 +15,7 @@ _STREETS_SERVED = 40  # by one entry or exit, at most: a stray lane does not ope
 
 
 def cropped(road: Road, centre: Point, radius: float) -> Road:
-    """The arcs that lie within the circle. There may be none."""
+    """The road with only the arcs that lie within the circle. There may be none."""
     inside = {name for name, point in road.waypoints.items() if math.dist(point, centre) <= radius}
     lanes = [arc for arc in road.arcs if inside.issuperset(arc) and arc not in road.lane_changes]
     on_lanes, were_on_lanes = (
@@ -47,7 +47,7 @@ def cropped(road: Road, centre: Point, radius: float) -> Road:
 
 
 def opened(road: Road, junctions: Collection[str]) -> Road:
-    """With an exit and then an entry along each street of those parts that traffic could hardly enter or leave.
+    """Adds an exit and then an entry along each street of those parts that traffic could hardly enter or leave.
 
     The exit comes first, so that no trip has to pass where others appear. `junctions` are waypoints of no street.
     """
@@ -65,7 +65,7 @@ def opened(road: Road, junctions: Collection[str]) -> Road:
 
 
 def without_head_on_ends(road: Road) -> Road:
-    """Where traffic would enter and leave by one narrow lane, it only leaves, unless nothing else leads there.
+    """Makes a narrow lane by which traffic would enter and leave an exit only, unless nothing else leads there.
 
     A vehicle that appeared there could face one that is on its way out, and neither can reverse.
     """
@@ -83,7 +83,7 @@ def without_head_on_ends(road: Road) -> Road:
 
 
 def _parts(arcs: Iterable[Arc]) -> dict[str, str]:
-    """For each waypoint, one that stands for all those that arcs join it to."""
+    """Maps each waypoint to one that stands for its connected part of the road."""
     neighbours = defaultdict(list)
     for a, b in both_ways(arcs):
         neighbours[a].append(b)

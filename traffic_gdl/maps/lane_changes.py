@@ -112,7 +112,10 @@ def _side(layout: Layout, names: list[str], marks: Mapping[str, Mapping[int, flo
 
 
 def _add_along(layout: Layout, old: _Side, new: _Side, slots: int, deadline: float) -> float | None:
-    """Returns the station at which the last of the changes begins, or None if there is no room for any."""
+    """Adds lane changes from one row of lanes to the one beside it.
+
+    Returns the station at which the last of them begins, or None if there is no room for any.
+    """
     if not old.stations or not new.stations:
         return None
     begins, ends = old.metres(np.array(old.stations)).tolist(), old.metres(np.array(new.stations)).tolist()

@@ -20,17 +20,17 @@ T = TypeVar("T", bound=Hashable)
 @dataclass(frozen=True, eq=False)
 class Lane:
     points: Floats
-    """Its centre line in the direction of travel, of shape (n, 2)."""
+    """The lane's centre line in the direction of travel, of shape (n, 2)."""
     speed_limit: float
     successors: tuple[str, ...] = ()
     left: str | None = None
-    """The lane on that side, if vehicles may change into it."""
+    """The lane on the left, if vehicles may change into it. `right` is its like."""
     right: str | None = None
     in_junction: bool = False
     turns_at_border: bool = False
-    """Whether it only turns traffic round where the map ends."""
+    """Whether the lane only turns traffic round where the map ends."""
     heights: Floats | None = None
-    """One for each point."""
+    """The height of each point."""
 
     @cached_property
     def distances(self) -> Floats:

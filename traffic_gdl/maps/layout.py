@@ -23,17 +23,17 @@ Way = tuple[Stretch, ...]
 
 @dataclass
 class Layout:
-    """Waypoints are numbers here. They get their names last."""
+    """Waypoints and arcs as they lie on the lanes. Waypoints are numbers here, and get their names last."""
 
     lanes: dict[str, Lane]
     spacing: float
     places: list[Place] = field(default_factory=list)
     ways: dict[Link, Way] = field(default_factory=dict)
-    """What each arc runs along."""
+    """The stretches of lane that each arc runs along."""
     entries: list[int] = field(default_factory=list)
     exits: list[int] = field(default_factory=list)
     lane_changes: dict[Link, Floats] = field(default_factory=dict)
-    """The line of each arc that is part of one."""
+    """The line of each arc that is part of a lane change."""
 
     def add(self, place: Place) -> int:
         self.places.append(place)
@@ -70,7 +70,7 @@ def length_of(way: Way) -> float:
 
 
 def part_of(way: Way, start: float, end: float) -> Way:
-    """From `start` to `end` metres along it."""
+    """The part of a way from `start` to `end` metres along it."""
     found, gone = [], 0.0
     for each in way:
         low, high = max(start - gone, 0.0), min(end - gone, each.length)
@@ -85,7 +85,7 @@ def whole(lanes: dict[str, Lane], names: Sequence[str]) -> Way:
 
 
 def _closed_up(lanes: dict[str, Lane], before: dict[str, list[str]], spacing: float) -> dict[str, Lane]:
-    """With the ends of lanes drawn to those that they lead to, where a map leaves a step between them."""
+    """The lanes with their ends drawn to those that they lead to, where a map leaves a step between them."""
     closed = dict(lanes)
     for name, lane in lanes.items():
         if len(lane.successors) == 1:
@@ -172,7 +172,7 @@ def _divide(layout: Layout, chain: list[str], start: int, end: int) -> None:
 
 
 def _join_tiny_arcs(layout: Layout) -> None:
-    """Takes out one end of each, and joins every arc that came there to every arc that left."""
+    """Takes out one end of each tiny arc, and joins every arc that came there to every arc that left."""
     ways, fixed = layout.ways, {*layout.entries, *layout.exits}
     sources: dict[int, list[int]] = defaultdict(list)
     targets: dict[int, list[int]] = defaultdict(list)

@@ -35,21 +35,21 @@ class Map:
     skipped: tuple[str, ...] = ()
     """What was left out on purpose, and why."""
     network: Path | None = None
-    """The file, if it is a SUMO network."""
+    """The map's file, if it is a SUMO network."""
     lanes: Mapping[str, Lane] = field(default_factory=dict)
     stretches: Mapping[Arc, tuple[Stretch, ...]] = field(default_factory=dict)
-    """What each arc runs along. A lane change counts as in the old lane up to half way."""
+    """The stretches of lane that each arc runs along. A lane change counts as in the old lane up to half way."""
 
 
 @dataclass(frozen=True)
 class Crop:
     around: Point | str
-    """A place, or the name of a junction, a lane or a waypoint."""
+    """The centre of the circle: a place, or the name of a junction, a lane or a waypoint."""
     radius: float
 
 
 def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin: Point | None = None) -> Map:
-    """`origin` is the latitude and longitude of a Lanelet2 map's own (0, 0)."""
+    """Loads a road file or a map. `origin` is the latitude and longitude of a Lanelet2 map's own (0, 0)."""
     if not is_xml(path):
         road = load_road(path)
         if crop is not None:
@@ -124,7 +124,7 @@ def _centre(path: Path, crop: Crop, places: Mapping[str, Point]) -> Point:
 
 
 def _drop_lanes_beyond(network: Network, centre: Point, radius: float) -> None:
-    """Laying out a whole city would take long."""
+    """Drops the lanes outside the circle before they are laid out, since laying out a whole city would take long."""
     gaps = shapely.distance([shapely.LineString(lane.points) for lane in network.lanes.values()], shapely.Point(centre))
     network.skipped["lanes: they lie outside the circle"] += int((gaps > radius).sum())
     network.keep({name for name, gap in zip(network.lanes, gaps, strict=True) if gap <= radius})

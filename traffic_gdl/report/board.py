@@ -40,7 +40,7 @@ class Traveller:
     body: Body
     limits: Limits
     player: Player | None
-    """None if it has no radio."""
+    """The vehicle as a player of the game, or None if it has no radio."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ class Setting:
     setup: Setup
     travellers: Mapping[str, Traveller]
     chart: Chart | None = None
-    """Only where vehicles go by the law of right of way."""
+    """The road as vehicles see it who go by the law of right of way, and otherwise None."""
 
 
 @dataclass
 class Dossier:
-    """The latest of each kind that was heard of one vehicle, and when."""
+    """The latest message of each kind that was heard of one vehicle, and when."""
 
     report: Report | None = None
     authority: Authority | None = None
@@ -66,15 +66,15 @@ class Dossier:
     plan: Plan | None = None
     offers: dict[int, Offer] = field(default_factory=dict)
     answered: tuple[Offer, Plan] | None = None
-    """The last plan that it found by itself, with the offer that it planned in."""
+    """The last plan that the vehicle found by itself, with the offer that it planned in."""
     rejection: Verdict | None = None
     setback: Event | None = None
-    """How it lost its plan, or was refused one."""
+    """The event by which the vehicle lost its plan, or was refused one."""
     _marks: tuple[Course, list[float]] | None = None
 
     @property
     def is_on_course(self) -> bool:
-        """Whether its report counts along the course that is known."""
+        """Whether the vehicle's report measures progress along the course that is known."""
         return bool(self.report and self.course and self.report.origin == self.course.origin and not self.report.left)
 
     def leg_at(self, road: Road, distance: float) -> int:
@@ -102,7 +102,7 @@ class Board:
         self.closed: set[str] = set()
         self.status: ManagerStatus | None = None
         self.rta_verbs: set[str] = set()
-        """What the traffic authority has been allowed beyond the scenario's schedule."""
+        """The kinds of action that the RTA has been allowed beyond the scenario's schedule."""
 
     def receive(self, message: object, now: float) -> None:
         if isinstance(message, Bulletin):
@@ -121,7 +121,7 @@ class Board:
                 _file(self.dossiers[name], message, now)
 
     def forget(self, but: Mapping[str, object], now: float) -> None:
-        """Drops the vehicles that have gone, other than these."""
+        """Drops the vehicles that have gone, other than those in `but`."""
         self.dossiers = {
             name: each
             for name, each in self.dossiers.items()
@@ -160,7 +160,10 @@ def _file(dossier: Dossier, message: object, now: float) -> None:
 
 
 def _is_sound(message: object, road: Road) -> bool:
-    """Whoever a malformed message is for refuses it. Here it only must not end the run."""
+    """Whether a message is fit to be drawn.
+
+    Whoever a malformed one is for refuses it. Here it only must not end the run.
+    """
     match message:
         case Report():
             figures = [message.progress, message.limit, message.speed, *vars(message.pose).values()]
@@ -177,7 +180,7 @@ def _is_sound(message: object, road: Road) -> bool:
 
 
 def _read_plan(accepted: Event) -> Plan | None:
-    """The event is all that tells of a plan which a vehicle brought, or which the authority made for it."""
+    """The plan in an `accepted` event, which is all that tells of one that a vehicle brought or the RTA made for it."""
     steps = [Move(int(tick), name) for name, tick in re.findall(r"(.+?) at (\d{1,18})(?:, |$)", accepted.reason)]
     return Plan(accepted.vehicle, tuple(steps[:-1]), steps[-1].tick) if steps else None
 

@@ -25,7 +25,7 @@ _COLOURS = dict(zip(LEVELS, ("red", "orange", "yellow"), strict=True))
 
 @dataclass
 class _Stay:
-    """One thing's time on the road."""
+    """One vehicle's or obstacle's time on the road."""
 
     latest: Sample
     explainer: WaitExplainer | None
@@ -158,7 +158,7 @@ class Chronicle:
 
 
 def level_of(decision: Decision) -> str:
-    """The colour of its gravest emergency, if it has one."""
+    """The colour of the gravest emergency in a decision, or "" if it has none."""
     return next((colour for belief, colour in _COLOURS.items() if belief in decision.beliefs), "")
 
 

@@ -24,7 +24,7 @@ def draw_road(path: Path, title: str, road: Road, body: Body) -> None:
 def draw_counterexamples(
     path: Path, title: str, setup: Setup, refuted: Mapping[str, Finding], bodies: Mapping[str, Body]
 ) -> None:
-    """A scene for each refuted property, played in ticks. With none, the page has just the road."""
+    """Writes a page with a scene for each refuted property, played in ticks. With none, it has just the road."""
     page = Page(title, setup.road, min(setup.sizes))
     for name, finding in refuted.items():
         page.add("scene", {"name": name, "unit": "tick"})
@@ -34,7 +34,7 @@ def draw_counterexamples(
 
 
 def _play(page: Page, setup: Setup, trace: tuple[PlayedTick, ...], bodies: Mapping[str, Body]) -> int:
-    """Returns the last tick."""
+    """Adds a counterexample's vehicles, signals and events to the page. Returns the last tick."""
     road, signals = setup.road, dict.fromkeys(sorted(setup.closed), False)
     spelt = {f"{verb} {a} {b}": ((a, b), verb == "addarc") for a, b in road.edges for verb in ("addarc", "delarc")}
     # What is done in the last tick may be the very fault, so that is played too.
@@ -59,7 +59,7 @@ def _after(step: PlayedTick) -> PlayedTick:
 
 
 def _rows(road: Road, name: str, steps: list[PlayedTick]) -> Iterator[tuple[float, ...]]:
-    """It stands as its next move begins, or else as its last one ended."""
+    """A vehicle's rows for `Page.track`. Standing, it faces as its next move begins, or as its last one ended."""
     arcs: list[Arc] = list(pairwise(step.at[name] for step in steps))
     here = steps[0].at[name]
     first = next((arc for arc in (*arcs, *road.arcs) if arc[0] == here != arc[1]), None)

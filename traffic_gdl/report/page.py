@@ -44,7 +44,10 @@ class Page:
         return _differences(values, self._unit)
 
     def track(self, rows: ArrayLike) -> dict[str, list[int]]:
-        """From rows of time, x, y, yaw, speed, and then progress and limit along the course, or -1 for none."""
+        """Packs a track for the page.
+
+        The rows are time, x, y, yaw, speed, and then progress and limit along the course, or -1 for none.
+        """
         time, x, y, yaw, *rest = np.nan_to_num(np.asarray(rows, dtype=float), posinf=0.0, neginf=0.0).T
         lengths = zip(("x", "y", "speed", "progress", "limit"), (x, y, *rest), strict=True)
         return {"time": _differences(time, 0.001), "yaw": _differences(np.unwrap(yaw), _ANGLE)} | {
@@ -52,7 +55,7 @@ class Page:
         }
 
     def write(self, path: Path) -> None:
-        """Ends the page."""
+        """Writes the page, after which nothing can be added."""
         script = "\n".join(map(_asset, _SCRIPTS))
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         parts = {"title": escape(self._title), "style": _asset("page.css"), "script": script, "digest": digest}
@@ -90,7 +93,7 @@ class Page:
 
 
 def _differences(values: ArrayLike, unit: float) -> list[int]:
-    """Whole units, each less the one before, which is what packs well."""
+    """The values in whole units, each less the one before, which is what packs well."""
     differences: list[int] = np.diff(np.rint(np.asarray(values) / unit).astype(np.int64), prepend=0).tolist()
     return differences
 

@@ -124,7 +124,7 @@ class Recorder:
         return []
 
     def summary(self, wall_seconds: float) -> Summary:
-        """Ends the recording."""
+        """Ends the recording, and returns the run's summary."""
         self._files.close()
         arrived, times = {arrival.vehicle for arrival in self._arrivals}, self._plan_times
         percentiles = {"p50": 50, "p99": 99, "max": 100}
@@ -155,11 +155,11 @@ class Recorder:
 
 
 def event_line(event: Event) -> str:
-    """As events.jsonl has it."""
+    """An event as a line of events.jsonl."""
     line = {"time": round(event.stamp, 3), "vehicle": event.vehicle, "event": event.event, "reason": event.reason}
     return json.dumps(line) + "\n"
 
 
 def cell(name: str) -> str:
-    """A spreadsheet would run a name that begins like a formula."""
+    """A name as a cell of a CSV file. One that begins like a formula is marked, since a spreadsheet would run it."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@", "'")) else name

@@ -10,7 +10,7 @@ from traffic_gdl.report.recorder import REPORT, Recorder
 
 
 class Reporter(Recorder):
-    """It writes the page when it is closed, as it is at the end of a `with` however the run has ended."""
+    """A recorder that writes the page when it is closed, as it is at the end of a `with` however the run has ended."""
 
     inputs = tuple(dict.fromkeys((*Recorder.inputs, *Chronicle.inputs)))
 

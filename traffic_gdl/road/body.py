@@ -29,7 +29,7 @@ class Pose:
 
 @dataclass(frozen=True)
 class Limits:
-    """In m/s², and the top speed in m/s."""
+    """What a vehicle can do: its accelerations in m/s², and its top speed in m/s."""
 
     acceleration: float = 2.6
     braking: float = 4.5
@@ -50,7 +50,7 @@ class Limits:
 
     @property
     def on_rails(self) -> bool:
-        """It is not steered, and the speed limits of its paths allow for the bends."""
+        """Whether the road guides the vehicle, so that it does not steer. Its paths' limits allow for the bends."""
         return self.cornering == math.inf
 
     def stopping_distance(self, speed: _Speeds, reaction: float) -> _Speeds:
@@ -87,7 +87,7 @@ class Body:
 
     @cached_property
     def step(self) -> float:
-        """The distance between the poses of its paths."""
+        """The distance between two poses of this body's paths."""
         return 1.25 * self.margin
 
     @cached_property
@@ -106,11 +106,11 @@ class Body:
         return Body(self.length + 2 * by, self.width + 2 * by)
 
     def padded(self) -> "Body":
-        """The space that is reserved for it."""
+        """The body with the room around it that is reserved for it."""
         return Body(self.length + 4 * self.margin, self.width + 2 * self.margin)
 
     def corners(self, poses: Floats) -> Floats:
-        """For poses of shape (n, 3), an array of shape (n, 4, 2)."""
+        """The body's corners at each pose: for poses of shape (n, 3), an array of shape (n, 4, 2)."""
         along = np.array([1, -1, -1, 1]) * self.length / 2
         across = np.array([1, 1, -1, -1]) * self.width / 2
         cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])

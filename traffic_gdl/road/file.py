@@ -1,4 +1,4 @@
-"""The road file."""
+"""Reads and writes road files."""
 
 import json
 import math
@@ -153,7 +153,7 @@ def _listed(found: _RoadFile) -> Iterator[tuple[Key, Arc]]:
 
 
 def _described(found: _RoadFile) -> Iterator[tuple[Key, Arc]]:
-    """Each place that says more about a link."""
+    """Each key of the file that says more about a link, with that link."""
     for index, priority in enumerate(found.priorities):
         yield ("priorities", index, "arc"), priority.arc
         yield ("priorities", index, "over"), priority.over
@@ -164,13 +164,16 @@ def _described(found: _RoadFile) -> Iterator[tuple[Key, Arc]]:
 
 
 def _between(shape: _Shape, found: _RoadFile) -> tuple[Point, ...]:
-    """A point that repeats the one before it, or a waypoint, gives no direction."""
+    """The points of a shape between its waypoints.
+
+    A point that repeats the one before it, or a waypoint, gives no direction and is left out.
+    """
     start, end = (found.waypoints[name] for name in shape.arc)
     return tuple(b for a, b in pairwise((start, *shape.through)) if min(math.dist(a, b), math.dist(b, end)) > 1e-9)
 
 
 def _name(name: str) -> str:
-    """Quoted unless every YAML reader takes it for text."""
+    """A waypoint's name as YAML. It is quoted unless every YAML reader takes it for text."""
     return name if _PLAIN.fullmatch(name) else json.dumps(name, ensure_ascii=False)
 
 

@@ -24,7 +24,7 @@ class Guidance(NamedTuple):
     poses: Floats
     """The poses after the first, one for each `step` of the body."""
     speed_limits: Floats
-    """One for the first pose, and one for each of `poses`."""
+    """The speed limit at the first pose, and then at each of `poses`."""
     passed: Indices
     """The number of steps to each waypoint of the route after the first."""
 
@@ -38,7 +38,7 @@ class Road:
     priorities: tuple[tuple[Arc, Arc], ...]
     """Pairs of an arc and one that gives way to it."""
     speed_limit: float
-    """Of every link that has none of its own."""
+    """The speed limit of every link that has none of its own."""
     speed_limits: Mapping[Arc, float] = field(default_factory=dict)
     shapes: Mapping[Arc, tuple[Point, ...]] = field(default_factory=dict)
     """The points that a link passes between its waypoints, if it is not straight. One direction serves for both."""
@@ -70,12 +70,12 @@ class Road:
 
     @cached_property
     def entries(self) -> tuple[str, ...]:
-        """Where traffic comes from beyond the map."""
+        """The waypoints at which traffic comes from beyond the map."""
         return self.ways_in or _outermost(self.arcs)
 
     @cached_property
     def exits(self) -> tuple[str, ...]:
-        """Where the road goes on beyond the map."""
+        """The waypoints at which the road goes on beyond the map."""
         return self.ways_out or _outermost([(b, a) for a, b in self.arcs])
 
     def destinations(self, start: str) -> list[str]:
@@ -105,7 +105,7 @@ class Road:
         return np.array(points, dtype=float), marks
 
     def heading(self, arc: Arc) -> float:
-        """At its start."""
+        """The direction of a link at its start."""
         (ax, ay), (bx, by) = self.shape(arc)[:2]
         return math.atan2(by - ay, bx - ax)
 
@@ -128,7 +128,9 @@ class Road:
         return None
 
     def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
-        """The waypoint that a vehicle has left, or None if it stands on one, and the one it is at or comes to next.
+        """Finds a vehicle on the road: the waypoint that it has left, and the one that it is at or comes to next.
+
+        The first is None if it stands on a waypoint.
 
         Where lanes have only just parted, it is taken to be on one that leads to its destination, with no detour.
         """

@@ -8,7 +8,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kept_with_first(function: _Function) -> _Function:
-    """The results are stored in the first argument. A cache of any fixed size would fail in traffic that exceeds it."""
+    """Caches a function's results in its first argument. One of fixed size would fail in traffic that exceeds it."""
     name = f"{function.__module__}.{function.__qualname__}"
 
     @wraps(function)

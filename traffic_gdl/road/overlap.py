@@ -40,7 +40,7 @@ class Overlap(NamedTuple):
         return Overlap(self.mine[kept], np.maximum(self.first[kept], theirs), self.last[kept])
 
     def split_after(self, theirs: int) -> "Overlap":
-        """The same pairs, with no row that has both this index and the next."""
+        """The same pairs, with each row cut in two that has both the other's pose `theirs` and the next."""
         across = (self.first <= theirs) & (theirs < self.last)
         if not across.any():
             return self

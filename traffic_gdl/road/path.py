@@ -31,11 +31,11 @@ class Path:
     poses: Floats
     step: float
     speed_limits: Floats
-    """One for each pose."""
+    """The speed limit at each pose."""
 
     @cached_property
     def speed_limit(self) -> float:
-        """The highest anywhere along it."""
+        """The highest speed limit anywhere along the path."""
         return float(self.speed_limits.max())
 
     @cached_property
@@ -48,7 +48,7 @@ class Path:
         return np.append(np.diff(self.poses[:, 2]) / self.step, 0.0)
 
     def index(self, distance: float) -> int:
-        """The last pose that is no further along than `distance`."""
+        """The index of the last pose that is no further along than `distance`."""
         index = int(distance / self.step + 1e-6)
         return 0 if index < 0 else index if index < self.last else self.last
 
@@ -105,11 +105,11 @@ class Path:
         return reachable(speeds, self.step, _PICK_UP * limits.acceleration)
 
     def speeds_from(self, speed: float, limits: Limits) -> Floats:
-        """The same for a vehicle that has this speed at the first pose."""
+        """The highest speed at each pose, as in `speeds`, for a vehicle that has this speed at the first pose."""
         return reachable(np.append(speed, self.speeds(limits)[1:]), self.step, limits.acceleration)
 
     def duration(self, limits: Limits, speed: float = 0.0) -> float:
-        """The seconds that it takes from that speed, with nothing in the way."""
+        """The seconds that driving the path takes, starting at that speed, with nothing in the way."""
         return float(passing_times(self.speeds_from(speed, limits), self.step)[-1])
 
     def up_to(self, index: int) -> "Path":
@@ -117,24 +117,24 @@ class Path:
 
     @cached_property
     def _rows(self) -> list[tuple[float, float, float]]:
-        """The poses, quicker to use one at a time."""
+        """The poses as tuples, which are quicker to use one at a time."""
         return list(zip(*self.poses.T.tolist(), strict=True))
 
     @cached_property
     def _stride(self) -> float:
-        """More than the longest move from one pose to the next, as `progress` measures."""
+        """A bound on the length of any move from one pose to the next, as `progress` measures lengths."""
         moves = np.diff(self.poses, axis=0) * (1, 1, _LEVER * self.step)
         return 1.001 * float(np.linalg.norm(moves, axis=1).max(initial=self.step))
 
 
 def _slowing_for(squares: Floats, step: float, braking: float) -> Floats:
-    """The speeds from which braking meets all those ahead, given their squares."""
+    """The highest speed at each pose from which braking keeps to every limit ahead. The limits are given squared."""
     slowing = 2 * braking * step * np.arange(len(squares))
     return np.asarray(np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing))
 
 
 def reachable(speeds: Floats, step: float, acceleration: float) -> Floats:
-    """As much of each speed as a vehicle can get up to, that starts at the first."""
+    """Lowers each speed to what a vehicle can get up to by then, if it starts at the first."""
     gain = 2 * acceleration * step * np.arange(len(speeds))
     return np.asarray(np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gain) + gain, 0.0)))
 
@@ -194,7 +194,7 @@ def _steered(path: Path, road: Road, body: Body, route: Sequence[str], run_out: 
 
 
 def continued(path: Path, poses: Floats, speed_limits: Sequence[float], ends: Sequence[int]) -> Path:
-    """With more poses. Each speed limit holds up to the index among `ends`, and the last one beyond that too."""
+    """The path with more poses. Each speed limit holds up to its index in `ends`, and the last one beyond that too."""
     stretches = np.minimum(np.searchsorted(ends, path.last + 1 + np.arange(len(poses))), len(ends) - 1)
     added = np.asarray(speed_limits)[stretches]
     return Path(np.vstack([path.poses, poses]), path.step, np.append(path.speed_limits, added))

@@ -9,7 +9,7 @@ from traffic_gdl.road.path import Path
 
 @kept_with_first
 def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None = None) -> tuple[Floats, Indices]:
-    """Poses, each with the index along the path that it counts as.
+    """The poses that are reserved for a vehicle on a path, each with the index along the path that it counts as.
 
     They are those of the path, and where it bends, those at which the vehicle comes to rest if its
     driver falls silent: it then brakes hard, with the steering held. `speed` is that at the first pose, if known.

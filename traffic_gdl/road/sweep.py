@@ -1,4 +1,4 @@
-"""At which of their poses two bodies overlap."""
+"""Finds the poses at which two bodies overlap, quickly even along long paths."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,14 +18,14 @@ _STRAIGHT = 0.01  # of the body's margin: how far from an even, straight line it
 
 
 class _Runs(NamedTuple):
-    """Each run is a column, since numpy is quick only along a long last axis."""
+    """A sweep's poses, in runs of `RUN`. Each run is a column, since numpy is quick only along a long last axis."""
 
     places: Floats
     """x, y, and the cosine and sine of the yaw, at each pose."""
     sizes: Floats
     indices: Indices
     hulls: Floats
-    """One rectangle holds all of a run. It lies as the one in the middle does."""
+    """For each run, one rectangle that holds all of its bodies, turned as the body in its middle is."""
 
     def rectangles(self, runs: Indices) -> Rectangles:
         return *self.places.take(runs, axis=2), *self.sizes.take(runs, axis=1)
@@ -59,12 +59,15 @@ class Sweep:
         return found + runs.start, which
 
     def pairs(self, other: "Sweep") -> tuple[Indices, Indices]:
-        """Exactly those at which the bodies overlap. A pair may come more than once."""
+        """Exactly the pairs of indices, ours and the other's, at which the bodies overlap. A pair may come twice."""
         i, j, _ = _pairs(self._runs, other._runs)
         return i, j
 
     def overlaps(self, others: Sequence["Sweep"]) -> list[Overlap]:
-        """The same for each of the others, and perhaps some that miss by less than a twentieth of its margin.
+        """Where this sweep overlaps each of the others.
+
+        An overlap has all that `pairs` gives, and perhaps pairs that miss by less than a twentieth of the other's
+        margin.
 
         It is far quicker along straights, since there the first and last pose that touch can be worked out.
         """
@@ -126,7 +129,7 @@ def touching(one: Body, poses: Floats, other: Body, other_poses: Floats) -> tupl
 
 
 def _pairs(mine: _Runs, theirs: _Runs) -> tuple[Indices, Indices, Indices]:
-    """The two indices wherever the bodies overlap, and the run that the second is in."""
+    """The indices of each two poses at which the bodies overlap, and the run that the second is in."""
     runs, their_runs = _near(mine.hulls, theirs.hulls)
     overlap = np.empty((RUN, RUN, len(runs)), dtype=bool)
     count = _BATCH // RUN**2
@@ -140,7 +143,10 @@ def _pairs(mine: _Runs, theirs: _Runs) -> tuple[Indices, Indices, Indices]:
 
 
 def _along_straights(mine: _Runs, straights: Floats) -> tuple[Indices, Indices, Indices, Indices]:
-    """Rows of an own index, the first and last of a straight's that it touches, and which straight that is."""
+    """Where runs overlap straights.
+
+    The arrays are a pose's index, the first and last index of a straight that it touches, and that straight's number.
+    """
     runs, which = _near(mine.hulls, straights[:6])
     *rectangle, step_x, step_y, start, last = straights[6:].take(which, axis=1)
     first = np.zeros(len(runs))
@@ -156,7 +162,7 @@ def _along_straights(mine: _Runs, straights: Floats) -> tuple[Indices, Indices, 
 
 
 def _near(hulls: Floats, others: Floats) -> tuple[Indices, Indices]:
-    """The pairs that overlap. They are first sifted by how far each of the hulls is from each of the others' axes."""
+    """The pairs of hulls that overlap. They are first sifted by how far each hull is from each of the others' axes."""
     reach, count = np.hypot(*hulls[4:]), _BATCH // max(hulls.shape[1], 1) + 1
     found = [np.empty(0, dtype=np.intp)]
     for start in range(0, others.shape[1], count):

@@ -22,7 +22,7 @@ class TaxiLeg:
     name: str
     ride: Ride
     track: list[tuple[Cell, bool]]
-    """Each cell that it was in, and whether a human drove there."""
+    """Each cell that the taxi was in, and whether a human drove there."""
     outcome: str = ""
     reason: str = ""
     known: Mapping[Cell, Status] = field(default_factory=dict)
@@ -45,7 +45,7 @@ class Shift:
 
     @property
     def is_good(self) -> bool:
-        """An impact that no braking could avoid is not held against it."""
+        """Whether the taxi parked with no collision. An impact that no braking could avoid is not held against it."""
         return bool(self.count("parked")) and not self.count("collision")
 
     @property
@@ -110,7 +110,7 @@ class Taxi:
         return "served", f"after {len(self._legs[-1].track) - 1} cells"
 
     def _route(self, end: Cell) -> list[Cell] | None:
-        """It takes an unknown cell to be clear until it finds otherwise."""
+        """A shortest way to a cell. The taxi takes an unknown cell to be clear until it finds otherwise."""
         return self._town.route(self._at, end, lambda cell: not self._known.get(cell, Status.CLEAR).blocks)
 
     def _drive_to(self, end: Cell) -> bool:
@@ -120,7 +120,7 @@ class Taxi:
         return False
 
     def _look_around(self) -> None:
-        """What makes a cell red is that nothing shows until the taxi is driving into it."""
+        """Notes the cells next to the taxi, but for red ones: nothing shows of those until it is driving into them."""
         for cell in self._town.neighbours(self._at):
             if self._town.status(cell) is not Status.RED:
                 self._known[cell] = self._town.status(cell)
@@ -164,7 +164,7 @@ class Taxi:
         self._moving = False
 
     def _cycle(self, levels: dict[str, str]) -> Cycle:
-        """One second. A ready human who is asked in it has the wheel in the next."""
+        """Runs the agent for one second. A ready human who is asked in that second has the wheel in the next."""
         ready = self._legs[-1].ride.human_ready
         known = {vocabulary.READY: ready, vocabulary.AT_WHEEL: self._at_wheel, vocabulary.STANDING: not self._moving}
         cycle = self._agent.decide([*levels, *(name for name, holds in known.items() if holds)], self._now)

@@ -9,7 +9,7 @@ from traffic_gdl.decision import vocabulary
 from traffic_gdl.decision.impact import AHEAD, Harm
 
 Cell = tuple[int, int]
-"""Its row from the north, and its column from the west."""
+"""A cell's row from the north, and its column from the west."""
 
 DIRECTIONS = {"north": (-1, 0), "south": (1, 0), "east": (0, 1), "west": (0, -1)}
 

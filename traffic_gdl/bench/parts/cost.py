@@ -32,11 +32,11 @@ class Cost:
     collisions: int
     sim_s: float
     wall_s: float
-    """Of the run itself."""
+    """The seconds of the run itself."""
     overhead_s: float
-    """Of starting before it, and ending after it."""
+    """The seconds of starting before the run, and of ending after it."""
     speed: float
-    """Against real time."""
+    """Simulated seconds for each second of real time."""
     cores: float
     """Processor seconds in each second of the whole command."""
     processes: int

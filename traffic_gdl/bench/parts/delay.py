@@ -23,7 +23,7 @@ _FLAWLESS = {"sigma": "0", "speedDev": "0"}
 
 @dataclass(frozen=True)
 class Delay:
-    """Over all seeds. The seconds are those of the vehicles that arrived."""
+    """The delay under one control, over all seeds. The seconds are those of the vehicles that arrived."""
 
     road: str
     rate: int | None
@@ -55,7 +55,7 @@ class Contest:
         return [trial for trials in self.seeds.values() for trial in trials]
 
     def rows(self, results: TrialResults) -> Iterator[Delay]:
-        """One for each control that has all its seeds, so that all rows are about the same vehicles."""
+        """A row for each control that has all its seeds, so that all rows are about the same vehicles."""
         found = {name: list(filter(None, map(results.of, trials))) for name, trials in self.seeds.items()}
         found = {name: outcomes for name, outcomes in found.items() if len(outcomes) == len(self.seeds[name])}
         # A vehicle that one side leaves out has not finished there.
@@ -71,7 +71,7 @@ class Contest:
 
 
 def best_of_sumo(rows: Sequence[Delay]) -> Delay | None:
-    """Among one contest's rows. A jam leaves the longest waits out of a mean, so finishing comes first."""
+    """SUMO's best row in one contest. A jam leaves the longest waits out of a mean, so finishing comes first."""
     theirs = (row for row in rows if row.control != OURS and row.mean_s is not None)
     return min(theirs, key=lambda row: (row.unfinished, row.mean_s), default=None)
 
@@ -102,7 +102,10 @@ def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) ->
 
 
 def on_a_map(network: Path, demand: Path, duration: float | None, out: Path) -> Contest:
-    """Against the map's own signals and priorities. Flawless drivers leave nothing to chance, so there is one seed."""
+    """The contest against a map's own signals and priorities.
+
+    Flawless drivers leave nothing to chance, so there is one seed.
+    """
     roads, trips = read_xml(network), read_xml(demand)
     if roads.tag != "net":
         raise InputError(f"{network}: is no SUMO network; give the .net.xml first, and then the demand")
@@ -128,7 +131,7 @@ def on_a_map(network: Path, demand: Path, duration: float | None, out: Path) -> 
 
 
 def _loaded(originals: Mapping[Path, Path], folder: Path) -> Scenario:
-    """An error names the user's file, and not the copy."""
+    """Loads a scenario of the copied files. An error names the user's file, and not the copy."""
     try:
         return load_scenario(str(write_scenario(folder, *originals)), sim="sumo")
     except InputError as error:
@@ -139,7 +142,7 @@ def _loaded(originals: Mapping[Path, Path], folder: Path) -> Scenario:
 
 
 def _make_flawless(trips: Element, source: Path) -> None:
-    """No dawdling, and no spread in speed."""
+    """Takes the dawdling and the spread in speed out of a demand's drivers."""
     if trips.find(".//include") is not None:
         raise InputError(f"{source}: includes other files; the benchmark needs the demand in one")
     if all(each.get("id") != "DEFAULT_VEHTYPE" for each in trips.iter("vType")):

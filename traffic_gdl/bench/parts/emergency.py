@@ -27,17 +27,17 @@ class Emergency:
     cars: int
     layouts: int
     valid: int
-    """The layouts with a plan that the referee accepts."""
+    """The number of layouts with a plan that the referee accepts."""
     proven: int
-    """Those in which it is proven optimal."""
+    """The number of layouts in which the plan is proven optimal."""
     unhindered: int
-    """Those in which the emergency vehicle exits as early as it would alone."""
+    """The number of layouts in which the emergency vehicle exits as early as it would alone."""
     p50_ms: float
     max_ms: float
     cost: literal.Cost | None
-    """In the first layout."""
+    """The cost of the plan in the first layout."""
     literal_ms: float | None
-    """For the first layout. None if it did not finish."""
+    """The literal encoding's time for the first layout, or None if it did not finish."""
     literal_cost: literal.Cost | None
 
     @property
@@ -96,7 +96,7 @@ def _attempts(cars: int, layouts: int, folder: Path) -> _Attempts:
 
 
 def _attempt(situation: Situation, urgent: str) -> _Attempt:
-    """What the manager does, with its own budget: it solves, and has the result refereed."""
+    """Times what the manager does, with its own budget: it solves, and has the result refereed."""
     began = time.perf_counter()
     try:
         solution = find_joint_plan(situation, list(situation.players), ManagerSettings.central_budget)

@@ -34,7 +34,7 @@ class Planning:
     p99_ms: float
     max_ms: float
     literal_ms: float | None
-    """For the first request alone, and with no verdict. None if it did not finish."""
+    """The literal encoding's time for the first request alone, with no verdict, or None if it did not finish."""
     agrees: bool | None
     """Whether the literal encoding's plan for that request costs the same."""
 
@@ -92,7 +92,7 @@ class _Listener:
 
     @property
     def seconds(self) -> list[float]:
-        """A time does not name its request, but these requests are the last."""
+        """The planning times of the noted requests. A time does not name its request, but these are the last."""
         return self._seconds[-sum(offer.serial in self._answered for offer in self.offers) :]
 
     def receive(self, message: object, now: float) -> list[object]:

@@ -32,7 +32,7 @@ def lanes_of(section: Element) -> dict[int, Element]:
 
 
 def other_use(section: Element, lane_id: int) -> str | None:
-    """What kind of lane it is, unless it is for cars."""
+    """What a lane is used for, or None if it is for cars."""
     kinds = {each: lane.get("type", "none").lower() for each, lane in lanes_of(section).items()}
     driving = [each for each, kind in kinds.items() if kind == "driving"]
     if kinds[lane_id] == "bidirectional" and min(driving, default=lane_id) < lane_id < max(driving):
@@ -76,7 +76,7 @@ def cross_section(road: Element, section: Element, s: Floats, start: float) -> d
 
 
 def directions_of(road: Element, lane: Element, lane_id: int) -> tuple[bool, ...]:
-    """For each way in which it is driven, whether that is towards greater s."""
+    """The directions in which a lane is driven, each as whether it is towards greater s."""
     usual = (lane_id < 0) != keeps_left(road)
     if lane.get("type") == "bidirectional" or lane.get("direction") == "both":
         return usual, not usual

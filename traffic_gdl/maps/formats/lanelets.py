@@ -138,7 +138,10 @@ def _speed_limit(rules: Any, lanelet: Any, warnings: list[str]) -> float:
 
 
 def _side(lanes: list[Lane], spacing: float) -> Literal["right", "left"]:
-    """The format does not say, so it goes by the side on which oncoming lanes lie, by their length."""
+    """The side of the road on which traffic drives.
+
+    The format does not say, so this goes by the side on which oncoming lanes lie, weighted by their length.
+    """
     lanes = [lane for lane in lanes if lane.length > 0]
     if not lanes:
         return "right"
@@ -164,7 +167,10 @@ def _own_half(kerb: Floats, far: Floats, spacing: float) -> Floats:
 def _right_of_way(
     relation: Element, lanes: Mapping[str, Lane], spacing: float
 ) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
-    """A map names either the lanelets in the junction, or those that lead up to it."""
+    """The pairs of ways in a right-of-way element, of which the second yields to the first.
+
+    A map names either the lanelets in the junction, or those that lead up to it.
+    """
 
     def ways(role: str) -> Iterator[tuple[str, ...]]:
         named = [each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role]

@@ -50,7 +50,7 @@ class _Reader:
     """Lanes for which the map gives no speed limit."""
 
     def add_road(self, name: str, road: Element) -> None:
-        """Raises ValueError if it is damaged."""
+        """Adds the lanes of one road. Raises ValueError if the road is damaged."""
         along, line = reference_line(road)
         sections = sorted(road.iterfind("lanes/laneSection"), key=lambda each: number(each, "s", 0.0))
         bounds = [*(min(number(each, "s", 0.0), along[-1]) for each in sections), along[-1]]
@@ -159,7 +159,7 @@ class _Reader:
                 )
 
     def add_right_of_way(self, name: str, junction: Element, before: dict[str, list[str]]) -> None:
-        """From the junction's own priorities, or else from the signs on the roads that lead to it."""
+        """Adds who gives way at a junction: by its own priorities, or else by signs on the roads that lead to it."""
         inside = [road for road, element in self.roads.items() if element.get("junction") == name]
         if inside:
             x, y = np.vstack([self.tips[road] for road in inside]).mean(axis=0).tolist()

@@ -24,7 +24,7 @@ def tags(element: Element) -> dict[str, str]:
 def node_places(
     lanelet2: ModuleType, root: Element, path: Path, origin: Point | None, warnings: list[str]
 ) -> dict[str, Point]:
-    """By the node's id. One with no usable coordinates is absent. `origin` is a latitude and a longitude."""
+    """Each node's place, by its id. One with no usable coordinates is absent. `origin` is latitude and longitude."""
     nodes = {node.get("id", ""): node for node in root.iterfind("node")}
     local = _pairs({name: tags(node) for name, node in nodes.items()}, "local_x", "local_y")
     degrees = _pairs({name: node.attrib for name, node in nodes.items()}, "lat", "lon")
@@ -76,7 +76,7 @@ def _projection(
 
 
 def _stated(path: Path, warnings: list[str]) -> tuple[str, Point | None] | None:
-    """What the file that Autoware keeps beside a map says."""
+    """The kind of projection and its origin, from the file that Autoware keeps beside a map."""
     if not path.is_file():
         return None
     try:

@@ -16,7 +16,7 @@ _FEWEST, _MOST = 16, 100_000  # samples
 
 
 def number(element: Element, key: str, default: float | None = None) -> float:
-    """Raises ValueError, with a text for the user."""
+    """An attribute as a finite number. Raises ValueError, with a text for the user, if it is none."""
     text = element.get(key)
     if text is None and default is not None:
         return default
@@ -68,7 +68,7 @@ def reference_line(road: Element) -> tuple[Floats, Floats]:
 
 
 def _curve(geometry: Element, s: Floats) -> tuple[NDArray[np.complex128], Floats]:
-    """In the frame of its start: places as complex numbers, and headings."""
+    """The places, as complex numbers, and the headings along one geometry, in the frame of its start."""
     for shape in geometry:
         match shape.tag:
             case "line":
@@ -95,7 +95,7 @@ def _clothoid(s: Floats, first: float, last: float) -> tuple[NDArray[np.complex1
 def _by_length(
     u: Polynomial, v: Polynomial, p: Floats, s: Floats, *, fit: bool
 ) -> tuple[NDArray[np.complex128], Floats]:
-    """Resampled by the distance along the curve. With `fit`, the curve ends where `p` does."""
+    """Samples a parametric curve at the distances `s` along it. With `fit`, the curve ends where `p` does."""
     along = distances_along(np.column_stack([u(p), v(p)]))
     at = np.interp(s * (along[-1] / s[-1] if fit else 1), along, p)
     return u(at) + 1j * v(at), np.arctan2(v.deriv()(at), u.deriv()(at))

@@ -111,7 +111,7 @@ def _connect(net: Any, node: Any, responses: dict[str | None, str], network: Net
 
 
 def _internal_lanes(net: Any, connection: Any, network: Network) -> dict[str, Lane] | None:
-    """In order, or None if cars may not use them."""
+    """The lanes by which a connection crosses its junction, in order, or None if cars may not use them."""
     found: dict[str, Lane] = {}
     name = connection.getViaLaneID()
     while name and name not in found:

@@ -18,7 +18,7 @@ _DECLARATION = re.compile(r"(\s*)<\?xml\b[^>]*\?>")
 
 
 def is_xml(path: Path) -> bool:
-    """By how the file begins, or else by its name."""
+    """Whether a file is XML, going by how it begins, or else by its name."""
     try:
         with path.open("rb") as file:
             head = file.read(256)

@@ -16,7 +16,7 @@ from traffic_gdl.road.graph import Arc, hops
 def find_joint_plan(
     situation: Situation, vehicles: Sequence[str], budget: float, barred: Collection[Arc] = (), effort: float = 1.0
 ) -> JointSolution:
-    """Plans for them one by one, and then has the solver look for a better plan for all together.
+    """Plans for the vehicles one by one, and then has the solver look for a better plan for all together.
 
     Once there is a plan, `effort` limits that search by work done, so the result is the same on every machine unless
     the `budget` of seconds runs out first. Arcs are opened only if one of the vehicles is an emergency vehicle.
@@ -50,7 +50,10 @@ def able_to_arrive(situation: Situation, vehicles: Sequence[str], barred: Collec
 
 
 def _openable(situation: Situation, vehicles: Sequence[str], barred: Collection[Arc]) -> list[Arc]:
-    """An arc that the schedule switches is left to it, since opening it would make a later action illegal."""
+    """The edges that the RTA may open as arcs, which it does only for an emergency vehicle.
+
+    An arc that the schedule switches is left to it, since opening it would make a later action illegal.
+    """
     if not any(situation.players[name].emergency for name in vehicles):
         return []
     switched = set(situation.scheduled("addarc", "delarc"))
@@ -59,7 +62,10 @@ def _openable(situation: Situation, vehicles: Sequence[str], barred: Collection[
 
 
 def _least_cost(situation: Situation, vehicles: Sequence[str], openable: Sequence[Arc]) -> tuple[int, ...]:
-    """With every short cut for the emergency vehicles and yet no arc opened, and nobody in another's way."""
+    """A lower bound on the cost of any joint plan.
+
+    It has every short cut for the emergency vehicles and yet no arc opened, and nobody in another's way.
+    """
     urgent = exits = moves = 0
     for name in vehicles:
         (start, ready), player = situation.resting_place(name), situation.players[name]

@@ -23,7 +23,7 @@ from traffic_gdl.road.graph import Arc
 def solutions(
     situation: Situation, vehicles: Sequence[str], openable: Collection[Arc], deadline: Deadline
 ) -> Iterator[JointSolution]:
-    """Those that the referee accepts, of one without and one with short cuts for the emergency vehicles."""
+    """Tries without and then with short cuts for emergency vehicles, and yields what the referee accepts."""
     plain, quick = (_opening(situation, vehicles, openable, short_cuts=short_cuts) for short_cuts in (False, True))
     for opening in [plain] if quick == plain else [plain, quick]:
         if opening and referee.check_actions(situation, opening):
@@ -44,7 +44,10 @@ class _Queue:
         self._standing_at = {situation.resting_place(name)[0]: name for name in vehicles}
 
     def plans(self) -> list[Plan] | None:
-        """The emergency vehicles go first. One that cannot make way moves up to just after them, and then before."""
+        """A plan for every vehicle, or None if no order that is tried gives one.
+
+        The emergency vehicles go first. One that cannot make way moves up to just after them, and then before.
+        """
         urgent = [name for name in self._vehicles if self._situation.players[name].emergency]
         before, after = list[str](), list[str]()
         for _ in range(2 * len(self._vehicles)):
@@ -58,7 +61,7 @@ class _Queue:
         return None
 
     def _front_first(self, vehicles: Iterable[str]) -> list[str]:
-        """Each after those that stand on its way, so that it follows them and does not drive them before it."""
+        """Puts each vehicle after those that stand on its way, so that it follows them and does not push them on."""
         order, seen = list[str](), set[str]()
 
         def visit(vehicle: str) -> None:
@@ -73,7 +76,7 @@ class _Queue:
         return order
 
     def _try(self, turns: Sequence[str]) -> tuple[dict[str, Plan], str | None]:
-        """The plans, up to the first vehicle that finds none."""
+        """Plans in this order. Returns the plans so far, and the first vehicle that finds none, or None if all do."""
         situation, plans = self._situation, dict[str, Plan]()
         # Until its turn, a vehicle drives what it can no longer give up, and then is gone.
         vanishing = [Plan(name, exit=situation.resting_place(name)[1]) for name in turns]
@@ -90,7 +93,10 @@ class _Queue:
 def _opening(
     situation: Situation, vehicles: Sequence[str], openable: Collection[Arc], *, short_cuts: bool
 ) -> dict[int, Term]:
-    """Opens what the vehicles cannot do without, and with `short_cuts` also what brings an emergency vehicle nearer."""
+    """The RTA's actions, by tick, that open the arcs which the vehicles cannot do without.
+
+    With `short_cuts` they also open what brings an emergency vehicle nearer.
+    """
     opening: dict[int, Term] = {}
     closed = dict.fromkeys(situation.usable, False) | dict.fromkeys(openable, True)
     tick = situation.tick - 1
@@ -104,7 +110,7 @@ def _opening(
 
 
 def _way(start: str, destination: str, closed: dict[Arc, bool], in_a_hurry: bool) -> list[Arc]:
-    """With the fewest closed arcs and then the fewest moves, or in a hurry the other way round."""
+    """The way with the fewest closed arcs and then the fewest moves, or in a hurry the other way round."""
     onward = defaultdict(list)
     for (a, b), is_closed in closed.items():
         onward[a].append((b, (1, is_closed) if in_a_hurry else (is_closed, 1)))

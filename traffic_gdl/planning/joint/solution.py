@@ -26,7 +26,7 @@ class JointSolution:
 
     @classmethod
     def of(cls, situation: Situation, plans: Sequence[Plan], opening: dict[int, Term]) -> "JointSolution":
-        """The arcs are closed again when all plans are over."""
+        """The solution with these plans and opened arcs. The arcs are closed again when all plans are over."""
         closing: dict[int, Term] = {}
         tick = situation.continued(*plans).end
         for action in opening.values():

@@ -68,7 +68,7 @@ def solutions(
     best: JointSolution | None,
     effort: float,
 ) -> Iterator[JointSolution]:
-    """Ever better ones than `best`, and at last the best again as optimal, if that can be proven.
+    """Yields ever better solutions than `best`, and at last the best again as optimal, if that can be proven.
 
     As long as there is no plan at all, only the deadline limits the work.
     """
@@ -100,7 +100,7 @@ def solutions(
 
 
 def _as_counted(situation: Situation, solution: JointSolution) -> tuple[int, ...]:
-    """The solver counts ticks from the situation's."""
+    """A solution's cost as the solver has it, which counts ticks from the situation's."""
     urgent = sum(situation.players[plan.vehicle].emergency for plan in solution.plans)
     first, opened, rest, moves = solution.cost
     return first - urgent * situation.tick, opened, rest - (len(solution.plans) - urgent) * situation.tick, moves

@@ -42,19 +42,19 @@ TRACE = """
 class Plays:
     situation: Situation
     idle_rta: bool = False
-    """If not, the traffic authority may do anything that is legal."""
+    """Whether the RTA only ever does `noop`. If not, it may do anything that is legal."""
     extra: str = ""
-    """Facts, among which `_barred(Role,Move)` rules a move out."""
+    """More facts in ASP, among which `_barred(Role,Move)` rules a move out."""
 
     def from_start(self, last: int, deadline: Deadline, program: str) -> Solver:
         return self._solver(last, deadline, asp.state(self.situation.state, 0) + program)
 
     def from_anywhere(self, deadline: Deadline, program: str) -> Solver:
-        """Two ticks from any set of the fluents that can ever hold, whether or not it is reachable."""
+        """A solver for two ticks from any set of the fluents that can ever hold, whether or not it is reachable."""
         return self._solver(1, deadline, "".join(f"{{ {atom} }}." for atom in self._possible(deadline)) + program)
 
     def trace(self, atoms: Sequence[Symbol], last: int) -> tuple[PlayedTick, ...]:
-        """From the atoms that TRACE shows."""
+        """The play up to the tick `last`, read from the atoms that TRACE shows."""
         names = self.situation.names
         words, steps = self.situation.rulebook.words, []
         for tick in range(last + 1):

@@ -25,7 +25,10 @@ def is_about_priorities(game: Game, name: Term) -> bool:
 
 
 def without_priorities(plays: Plays) -> Plays | None:
-    """A game that allows all that this one does, and more. None if priorities do more than forbid joint moves."""
+    """The game without its priorities, which allows all that it did and more.
+
+    None if priorities do more than forbid joint moves.
+    """
     rules = plays.situation.rulebook.game.rules
     for rule in rules:
         harmless = functor(rule.head) in ("false", "violated") or _sets_priorities(rule)
@@ -35,7 +38,7 @@ def without_priorities(plays: Plays) -> Plays | None:
 
 
 def with_fixed_priorities(plays: Plays) -> Plays:
-    """A game that allows only what this one does, and less."""
+    """The game in which the RTA cannot change priorities, which allows only what it did, and less."""
     rules = plays.situation.rulebook.game.rules
     if LEGAL in plays.situation.rulebook.game.used:
         return plays

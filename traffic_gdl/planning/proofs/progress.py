@@ -36,7 +36,10 @@ _LONGEST_WAIT = 1000  # ticks
 
 
 def deadlock_free(situation: Situation, arcs: list[Arc], depth: int, seconds: float) -> Finding:
-    """With all `arcs` open, and no vehicle taking a turn from which they do not lead to its destination."""
+    """Checks that no deadlock can be reached, searching to `depth` ticks.
+
+    All `arcs` are open, and no vehicle takes a turn from which they do not lead to its destination.
+    """
     backwards, courses = [(b, a) for a, b in arcs], []
     for name, player in situation.players.items():
         on_course = hops(player.destination, backwards)
@@ -52,7 +55,7 @@ def deadlock_free(situation: Situation, arcs: list[Arc], depth: int, seconds: fl
     deadline = Deadline(seconds)
 
     def is_deadlock(state: State) -> bool:
-        """Vehicles that cannot move alone may yet move together, or after waiting."""
+        """Whether no vehicle can ever move again. Those that cannot move alone may yet do so together, or later."""
         now, seen = replace(opened, state=state), set()
         while now.state not in seen:
             seen.add(now.state)
@@ -71,7 +74,10 @@ def deadlock_free(situation: Situation, arcs: list[Arc], depth: int, seconds: fl
 
 
 def destinations_reachable(situation: Situation, seconds: float) -> Finding:
-    """Each vehicle alone, under the schedule. With an emergency vehicle present, every edge may be opened."""
+    """Checks that each vehicle, alone and under the schedule, can reach its destination.
+
+    With an emergency vehicle present, every edge may be opened.
+    """
     if any(player.emergency for player in situation.players.values()):
         switched = situation.scheduled("addarc", "delarc")
         edges = {fact("arc", *edge) for edge in situation.rulebook.edges if edge not in switched}
@@ -89,7 +95,7 @@ def destinations_reachable(situation: Situation, seconds: float) -> Finding:
 
 
 def _has_plan(alone: Situation, vehicle: str, deadline: Deadline) -> bool:
-    """A plan proves that there is one. That there is none takes a visit to every state."""
+    """Whether a lone vehicle can arrive. A plan proves that it can. That it cannot takes a visit to every state."""
     try:
         find_plan(alone, vehicle)
     except NoPlanError:

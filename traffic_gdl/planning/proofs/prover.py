@@ -1,4 +1,4 @@
-"""All properties of one scenario."""
+"""Proves or refutes all properties of one scenario."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -60,7 +60,10 @@ def cast(setup: Setup, entrants: Sequence[Entrant]) -> list[Entrant]:
 
 
 def prove(setup: Setup, game: Game, entrants: Sequence[Entrant], depth: int, seconds: float) -> dict[str, Finding]:
-    """`game` comes from `with_properties`. Each kind of search may take `seconds`."""
+    """What is found of each property, by name.
+
+    `game` comes from `with_properties`. Each kind of search may take `seconds`.
+    """
     situation = replace(setup, game=game).first_situation()
     for entrant in entrants:
         situation = situation.joined(entrant.player, entrant.start)

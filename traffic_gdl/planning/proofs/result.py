@@ -15,6 +15,6 @@ class PlayedTick:
 @dataclass(frozen=True)
 class Finding:
     holds: bool | None
-    """None if it is neither proven nor refuted."""
+    """Whether the property holds, or None if it is neither proven nor refuted."""
     reason: str
     trace: tuple[PlayedTick, ...] = ()

@@ -30,7 +30,10 @@ def in_stages(game: Game, clause: Clause, head: str, label: str) -> Iterator[str
 
 
 def _narrowness(literal: Literal, bound: dict[str, None]) -> tuple[bool, int]:
-    """A mere test comes first, and then what most is known of. A trait alone singles nobody out."""
+    """Ranks a condition for joining next: a mere test comes first, and then the one that most is known of.
+
+    A trait alone singles nobody out, so only its vehicle counts as known.
+    """
     names = set(variables(literal.atom))
     telling = set(variables(literal.atom[1])) if predicate(literal.atom) in TRAITS else names
     return names <= bound.keys(), len(telling & bound.keys())

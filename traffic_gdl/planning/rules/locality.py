@@ -36,32 +36,32 @@ class Case:
 @dataclass(frozen=True)
 class Locality:
     legal: dict[str, list[Case]]
-    """For each verb, when a move is legal."""
+    """For each verb, the cases in which a move is legal."""
     clashes: list[Case]
-    """When a constraint is broken."""
+    """The cases in which a constraint is broken."""
     links: list[list[Case]]
-    """Each is a relation between vehicles in which the rules forbid a circle."""
+    """The relations between vehicles in which the rules forbid a circle, each as its cases."""
     road: frozenset[Predicate]
     """The fluents that only the authority changes. The cases read no others but `at`."""
     is_whole: bool
-    """Whether there is nothing else that a vehicle could break."""
+    """Whether these are all the rules that a vehicle could break."""
 
 
 @lru_cache(maxsize=16)
 def locality(game: Game) -> Locality | None:
-    """None if not even what a vehicle may do, and where that takes it, is its own affair."""
+    """The game's local rules, or None if even what a vehicle may do, or where that takes it, depends on others."""
     return _Reader(game).read()
 
 
 def _subject(atom: Term) -> "Term | None":
-    """The role that it speaks of, if it is a move, a position or what the scenario says of a vehicle."""
+    """The role that an atom speaks of, if it is a move, a position or what the scenario says of a vehicle."""
     if predicate(atom) == TRUE:
         return atom[1][1] if predicate(atom[1]) == AT else None
     return atom[1] if predicate(atom) in (DOES, *TRAITS) else None
 
 
 def _place(literal: Literal) -> "Term | None":
-    """If it can hold only of a vehicle that is on the road, the waypoint that it names or else its move."""
+    """The waypoint that a literal names, or else its move, if it can hold only of a vehicle that is on the road."""
     atom = literal.atom
     if literal.positive and predicate(atom) == TRUE and predicate(atom[1]) == AT:
         return atom[1][2]
@@ -112,7 +112,7 @@ class _Reader:
         return all(_subject(each.atom) in (None, RTA) for each in behind) and fluents_in(behind) <= self._road
 
     def _cases(self, clause: Clause) -> list[Case] | None:
-        """Of a constraint, or of a clause that relates the two vehicles in its head."""
+        """The cases of a constraint, or of a clause that relates the two vehicles in its head, if a table fits."""
         cases = []
         for written in islice(inlined(self._game, clause, self._is_helper), _MOST_CASES):
             places = [(_subject(each.atom), place) for each in written.body if (place := _place(each))]
@@ -131,7 +131,7 @@ class _Reader:
         return cases if len(cases) < _MOST_CASES else None
 
     def _link(self, constraint: Clause) -> list[Case] | None:
-        """The relation, if the constraint says just that its transitive closure leads nobody back to itself."""
+        """A relation's cases, if the constraint says just that its transitive closure leads nobody back to itself."""
         kinds = [predicate(literal.atom) for literal in constraint.body]
         for step, chain in (kinds, kinds[::-1]) if len(kinds) == 2 else ():
             r, c, closing = step.name, chain.name, self._game.defining(chain)
@@ -162,7 +162,7 @@ class _Reader:
         )
 
     def _is_own(self, literal: Literal, role: Term, assumed: frozenset[tuple[Predicate, int]]) -> bool:
-        """Whether it holds or fails whatever other roles there are, and whatever they do."""
+        """Whether a condition on a role holds or fails whatever other roles there are, and whatever they do."""
         if not self._speaks_of_roles(literal):
             return True
         kind, subject = predicate(literal.atom), _subject(literal.atom)

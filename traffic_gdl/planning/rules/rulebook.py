@@ -32,7 +32,7 @@ class Rulebook:
     @staticmethod
     @lru_cache(maxsize=4)
     def from_text(rules: str, facts: str, waypoints: tuple[str, ...]) -> "Rulebook":
-        """The inverse of `texts`. Whatever the texts hold is read as GDL, and never reaches clingo as it is."""
+        """Reads a rulebook from what `texts` gives. All of that is read as GDL, and never reaches clingo as it is."""
         game = validity.checked(parse(rules, _RECEIVED))
         return Rulebook(game, ground_terms(facts, "the road received"), waypoints)
 
@@ -65,7 +65,7 @@ class Rulebook:
         return self.links(self.facts, "edge")
 
     def program(self, *goals: Predicate, but: Collection[Predicate] = ()) -> str:
-        """In ASP, the facts that bear on the goals."""
+        """The facts that bear on the goals, in ASP."""
         return "".join(
             self._programs.get(needed, "") for needed in sorted(self.game.needs(*goals)) if needed not in but
         )

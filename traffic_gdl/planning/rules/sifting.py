@@ -24,7 +24,7 @@ _MANY = (Predicate("crosses", 6), Predicate("brushes", 5))
 
 @dataclass(frozen=True)
 class _Join:
-    """One place where a constraint reads such facts."""
+    """One place where a constraint reads the facts about bodies."""
 
     kind: Predicate
     conditions: tuple[tuple[Literal, tuple[int, ...]], ...]
@@ -40,7 +40,10 @@ class Sieve:
         self._joins = [join for kind in sorted(self.kinds) for join in _joins(game, kind) if join]
         self._facts = [_indexed(rulebook, join) for join in self._joins]
         self.questions = "\n".join(self._questions())
-        """To be grounded with everything but the constraints that wait."""
+        """ASP that asks what the constraints' other conditions can be true of.
+
+        It is grounded with everything but the constraints that wait.
+        """
 
     def holds_back(self, clause: Clause) -> bool:
         return any(predicate(literal.atom) in self.kinds for literal in clause.body)
@@ -76,7 +79,7 @@ def _read(atom: Symbol) -> tuple[Term, Term]:
 
 
 def _joins(game: Game, kind: Predicate) -> Iterator[_Join | None]:
-    """One for each place where the rules read the facts, or None where they might need them all."""
+    """A join for each place where the rules read facts of this kind, or None where they might need them all."""
     for clause in game.clauses:
         for read in (literal for literal in clause.body if predicate(literal.atom) == kind):
             parts, conditions = arguments(read.atom), []
@@ -90,7 +93,7 @@ def _joins(game: Game, kind: Predicate) -> Iterator[_Join | None]:
 
 
 def _indexed(rulebook: Rulebook, join: _Join) -> dict[Term, list[tuple[list[Term], str]]]:
-    """The facts in ASP, by what they need of the first condition, and with what they need of the others."""
+    """A join's facts in ASP, by what they need of its first condition, and with what they need of the others."""
     found: dict[Term, list[tuple[list[Term], str]]] = defaultdict(list)
     for fact in rulebook.facts:
         if predicate(fact) == join.kind:

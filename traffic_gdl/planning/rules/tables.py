@@ -33,18 +33,18 @@ _KEPT = 256  # tables of one kind; a schedule needs one for each state that it p
 
 @dataclass(frozen=True)
 class PairTable:
-    """For the steps of one sort of vehicle, those of another."""
+    """What the local rules say of each move of one sort of vehicle, together with the moves of another sort."""
 
     alone: Collection[TickMove]
-    """The steps that break a constraint with nobody else there."""
+    """The moves that break a constraint with nobody else there."""
     clashes: Relation
     onward: Sequence[Relation]
-    """For each of `Locality.links`, the steps that it leads to."""
+    """For each of `Locality.links`, the other's moves that the link leads to from each move."""
     backward: Sequence[Relation]
 
 
 class _Question:
-    """Some relations, each given by its cases."""
+    """A question to clingo about where some relations hold, each of which is given by its cases."""
 
     def __init__(self, rulebook: Rulebook, relations: Sequence[Sequence[Case]], verbs: Sequence[str]) -> None:
         game, body = rulebook.game, [each for cases in relations for case in cases for each in case.clause.body]
@@ -67,7 +67,7 @@ class _Question:
         return states.of_kinds(road, self._fluents)
 
     def ask(self, road: State, *crowds: Traits) -> tuple[list[set[TickMove]], list[Relation]]:
-        """For each relation, where it holds of one vehicle of the first crowd, and between that and the second."""
+        """For each relation, the moves of the first crowd of which it holds alone, and its pairs with the second."""
         lines = [self._rulebook.program(*self._goals), asp.state(road, 0), self._rules, _CROWDS]
         for number, (start, end) in enumerate(self._steps):
             move = "exit" if end == OFF else "stay" if end == start else ("go", symbol(end))
@@ -113,7 +113,7 @@ class Tables:
         self._pair_table = lru_cache(_KEPT)(self._ask_pair_table)
 
     def sort_of(self, player: Player) -> Traits:
-        """Vehicles of one sort are alike to the constraints."""
+        """The traits of a vehicle that the constraints read. Vehicles of one sort are alike to them."""
         return self._meeting.traits(player)
 
     def legal(self, road: State, player: Player, verb: str) -> frozenset[TickMove]:

@@ -23,12 +23,15 @@ class Timetable:
         self.tables = tables
         self.taken: dict[Traits, dict[TickMove, Ticks]] = defaultdict(lambda: defaultdict(int))
         self.roads = _roads(situation, tables, ticks)
-        """When the road is in each state."""
+        """Maps each state of the road to the ticks in which it is in that state."""
         self._situation = situation
 
     @classmethod
     def of(cls, situation: Situation, planning: Collection[str], ticks: int) -> "Timetable | None":
-        """With those that are `planning` only until their present plans end. None where the tables do not apply."""
+        """The timetable of a situation, or None where the tables do not apply.
+
+        The vehicles that are `planning` are in it only until their present plans end.
+        """
         tables = tables_for(situation.rulebook)
         if tables is None or not _is_ordinary(situation):
             return None
@@ -47,7 +50,7 @@ class Timetable:
         return next(road for road, ticks in self.roads.items() if ticks >> tick & 1)
 
     def first_fault(self, plan: Plan) -> int | None:
-        """The first tick in which the plan breaks a local rule. If there is none, it is entered."""
+        """The first tick in which the plan breaks a local rule. If there is none, the plan is entered here."""
         situation, (start, ready) = self._situation, self._situation.resting_place(plan.vehicle)
         openings = Openings(self, situation.players[plan.vehicle])
         faults = [
@@ -87,7 +90,7 @@ class Openings:
         return bool(free >> tick & 1) and not (linked >> tick & 1 and self._closes_a_circle(step, tick))
 
     def _look_up(self, step: TickMove) -> tuple[Ticks, Ticks]:
-        """When it is legal and clashes with nothing, and when some link leads to it."""
+        """The ticks in which a move is legal and clashes with nothing, and those in which some link leads to it."""
         free = linked = 0
         for road, ticks in self._timetable.roads.items():
             stay, go, leave = self._legal[road]
@@ -125,7 +128,7 @@ class Openings:
 
 
 def _is_ordinary(situation: Situation) -> bool:
-    """Whether no rule names a vehicle, each is in one place or gone for good, and nothing else is anywhere."""
+    """Whether no rule names a vehicle, each is in one place or gone for good, and nothing but vehicles has a place."""
     named, positions = situation.rulebook.game.symbols, situation.positions
     return (
         not any(player.role in named for player in situation.players.values())
@@ -147,7 +150,10 @@ def _roads(situation: Situation, tables: Tables, ticks: int) -> dict[State, Tick
 
 
 def _steps(plan: Plan, here: str, since: int, zero: int, *, rests: bool) -> Iterator[tuple[TickMove, Ticks]]:
-    """Of a vehicle that is `here` at the tick `since`. If it `rests`, it stays for ever where its plan leaves it."""
+    """The moves and stays, with their ticks, of a vehicle that is `here` at the tick `since` and follows the plan.
+
+    If it `rests`, it stays for ever where its plan leaves it.
+    """
     for move in plan.moves:
         if move.tick >= since:
             if move.tick > since:

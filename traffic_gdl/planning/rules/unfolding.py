@@ -98,7 +98,7 @@ def _steady_facts(fluents: states.State) -> str:
 
 @lru_cache(maxsize=16)
 def _rules(game: Game, sieve: Sieve, verbs: frozenset[str], *, named: bool) -> tuple[str, str]:
-    """Those to ground at once, and those that wait for the sieve."""
+    """The game's rules in ASP, in two parts: those to ground at once, and those that wait for the sieve."""
     rules: tuple[list[str], list[str]] = [], []
     for clause, rule in _translations(game, verbs, named=named):
         rules[sieve.holds_back(clause)].append(rule)

@@ -14,7 +14,7 @@ from traffic_gdl.planning.schedule import RTA
 AT = Predicate("at", 2)
 DESTINATION = Predicate("destination", 2)
 TRAITS = frozenset({ROLE, DESTINATION, Predicate("size", 2), Predicate("kind", 2), Predicate("emergency", 1)})
-"""What the scenario says of a role, which is their first argument."""
+"""The predicates in which the scenario says something of a role, which is their first argument."""
 GIVEN = tuple(
     rule.head
     for rule in parse(
@@ -53,13 +53,13 @@ def check_traffic_rules(game: Game, source: str) -> None:
 
 @lru_cache(maxsize=16)
 def moves_as_usual(game: Game) -> bool:
-    """Whether a vehicle is where it went or where it stayed, and nothing else puts it anywhere."""
+    """Whether by these rules a vehicle is where it went or where it stayed, and nothing else puts it anywhere."""
     moving = [clause for clause in game.setting(AT) if predicate(clause.head) == NEXT]
     return len(moving) == len(_MOTION) and all(any(reads_as(each, kif) for each in moving) for kif in _MOTION)
 
 
 def traffic_warnings(game: Game, waypoints: Collection[str] | None = None, vehicles: Collection[str] = ()) -> list[str]:
-    """Conditions that can never hold. Given a scenario's names, also those that the rules misspell."""
+    """Warns of conditions that can never hold, and given a scenario's names, of names that the rules misspell."""
     found = validity.warnings(game, GIVEN)
     if waypoints is not None:
         found += _strange_names(game, ("?a", "?b", "?c", "?d"), waypoints, "the road has no waypoint")

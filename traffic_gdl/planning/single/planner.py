@@ -69,7 +69,10 @@ def find_plan(situation: Situation, vehicle: str, *, solid: bool = False) -> Sol
 
 
 def best_solution(situation: Situation, vehicle: str, deadline: Deadline) -> Solution | None:
-    """The best plan under the local rules is the best of all, if it breaks no other. Otherwise the solver searches."""
+    """A vehicle's best plan, or None if it has none.
+
+    The best plan under the local rules is the best of all, if it breaks no other. Otherwise the solver searches.
+    """
     if (window := _window(situation, vehicle)) is None:
         return None
     first, last = window
@@ -84,7 +87,7 @@ def best_solution(situation: Situation, vehicle: str, deadline: Deadline) -> Sol
 
 
 def _window(situation: Situation, vehicle: str) -> tuple[int, int] | None:
-    """In how many ticks it would exit on an empty road, and in how many at the latest. None if no road leads there."""
+    """The ticks until a vehicle would exit on an empty road, and until it does at the latest. None if it has no way."""
     if (route := direct_route(situation, vehicle)) is None:
         return None
     first = situation.resting_place(vehicle)[1] - situation.tick + len(route)
@@ -124,7 +127,7 @@ def _is_walled_in(situation: Situation, vehicle: str) -> bool:
 
 
 def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
-    """As facts for `unfold`: where and when the vehicle can be, if it is to exit by `horizon`.
+    """Facts for `unfold` that say where and when the vehicle can be, if it is to exit by `horizon`.
 
     This leaves out only what the edges make physically impossible, so it holds whatever the rules say.
     """
@@ -180,7 +183,7 @@ def _goal(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
 
 
 def direct_route(situation: Situation, vehicle: str) -> list[str] | None:
-    """The waypoints that it would go to on an empty road, or None if not even the edges lead there."""
+    """The waypoints that a vehicle would go to on an empty road, or None if not even the edges lead there."""
     start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
     for links in (situation.usable, situation.rulebook.edges):
         if (route := shortest_route(start, destination, links)) is not None:

@@ -12,7 +12,7 @@ from traffic_gdl.road.graph import hops
 
 
 def best_plan(situation: Situation, vehicle: str, openings: Openings, last: int) -> Plan | None:
-    """The earliest exit, then the fewest moves, then the earliest moves. It exits within `last` ticks, or is None."""
+    """The plan with the earliest exit, then the fewest moves, then the earliest moves. None if none exits by `last`."""
     start, ready = situation.resting_place(vehicle)
     to_go, onward = _ways_out(openings.ever_legal("go"), openings.ever_legal("exit"))
     came_from: dict[tuple[str, int], str] = {}

@@ -18,7 +18,7 @@ _LOOK_AHEAD = 12  # vehicle lengths
 
 
 def keeping_apart(board: Board, rule_finder: RuleFinder, name: str, other: str) -> list[CitedRule] | None:
-    """The constraints at the first place beyond its authority that the other has yet to clear.
+    """The constraints between a vehicle and another, at the first place past its authority that the other must clear.
 
     None if the two ways are not known to meet.
     """
@@ -91,7 +91,7 @@ def by_law(board: Board, name: str, side: str, present: Collection[str]) -> tupl
 
 
 def thing_ahead(dossier: Dossier, sample: Sample, things: Mapping[str, Sample]) -> str:
-    """The first vehicle or obstacle on its course, if there is one within sight."""
+    """The name of the first vehicle or obstacle on a vehicle's course, or "" if there is none within sight."""
     if not (dossier.is_on_course and dossier.report):
         return ""
     reach = _LOOK_AHEAD * sample.body.length
@@ -142,7 +142,7 @@ def _planned(board: Board, name: str, tick: int) -> Act | None:
 
 
 def _passage(board: Board, name: str) -> tuple[Passage, float] | None:
-    """Its next way through a junction, and how far along that it is."""
+    """A vehicle's next passage through a junction, and how far along that it is."""
     chart, dossier, traveller = board.setting.chart, board.dossiers.get(name), board.setting.travellers.get(name)
     if not (chart and traveller and dossier and dossier.report):
         return None

@@ -25,7 +25,7 @@ _SIDES = {"a vehicle from the left": "left", "a vehicle from the right": "right"
 @dataclass(frozen=True)
 class Why:
     brief: str = ""
-    """A few words, or none if the vehicle is not waiting."""
+    """The cause in a few words, or none if the vehicle is not waiting."""
     text: str = "Nothing holds it up."
     other: str = ""
     cited: tuple[CitedRule, ...] = ()
@@ -49,7 +49,7 @@ _PACED = Why("paced", "The manager advises it to go slowly, so that it gets its 
 
 
 class WaitExplainer:
-    """For one vehicle. Asking the rules is slow, so it does that only when the cause of a wait has changed."""
+    """Explains one vehicle's waits. Asking the rules is slow, so it does that only when the cause has changed."""
 
     def __init__(self, name: str, board: Board, rule_finder: RuleFinder) -> None:
         self._name = name
@@ -61,7 +61,7 @@ class WaitExplainer:
         self._legs: Hashable = None
 
     def why(self, things: Mapping[str, Sample], now: float) -> Why:
-        """The strictest cause comes first, as in the driver's gate."""
+        """Why the vehicle waits now. The strictest cause comes first, as in the driver's gate."""
         board, sample = self._board, things[self._name]
         dossier = board.dossiers.get(self._name)
         unable_at, self._unable_at = self._unable_at, now

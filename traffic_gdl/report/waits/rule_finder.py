@@ -25,7 +25,7 @@ _ONE, _OTHER = "this one", "the other"  # No rule can mention these, so the answ
 class CitedRule:
     rule: Rule
     case: str = ""
-    """A sentence on how it bears on these vehicles."""
+    """A sentence on how the rule bears on these vehicles."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class _Breach:
     clause: int
     tick: int
     parties: tuple[str, ...]
-    """The vehicles that it is about, in the order in which the rule comes to them."""
+    """The vehicles that the breach is about, in the order in which the rule comes to them."""
 
 
 class RuleFinder:
@@ -58,7 +58,7 @@ class RuleFinder:
         self._reads_destinations = any(each.name == "destination" for each in self._game.needs(FALSE))
 
     def of_going(self, waypoint: str) -> list[CitedRule]:
-        """The rules that could make a move there legal."""
+        """The rules that could make a move to this waypoint legal."""
         move = ("go", symbol(waypoint))
         heads = (each for each in self._game.clauses if predicate(each.head) == LEGAL)
         return [CitedRule(rule) for rule in dict.fromkeys(each.rule for each in heads if _covers(each.head[2], move))]
@@ -142,20 +142,20 @@ class RuleFinder:
         return _breaches(situation.continued(*plans), 1)
 
     def _unchanging(self, rta_verbs: Collection[str]) -> set[str]:
-        """The kinds of fluent that two vehicles put on the empty road have just as the real game has them."""
+        """The kinds of fluent that are the same in the real game as with just two vehicles put on the empty road."""
         schedule = self._setup.schedule
         verbs = {*rta_verbs, *map(functor, (*schedule.repeating.values(), *schedule.once.values()))}
         return {"at", *(kind for kind in ("arc", "prio") if verbs.isdisjoint((f"add{kind}", f"del{kind}")))}
 
     def _find_fluents(self, number: int) -> set[str]:
-        """The kinds that a clause reads, however indirectly."""
+        """The kinds of fluent that a clause reads, however indirectly."""
         clause = self._game.clauses[number]
         clauses = [clause, *self._game.clauses_for(*(predicate(literal.atom) for literal in clause.body))]
         return {functor(each.atom[1]) for read in clauses for each in read.body if predicate(each.atom) == TRUE}
 
 
 def _breaches(situation: Situation, ticks: int) -> list[_Breach]:
-    """The earliest first, and then as the rules are listed."""
+    """The rules that are broken within so many ticks: the earliest first, and then as the rules are listed."""
     return sorted(_read_violations(situation, ticks), key=lambda each: (each.tick, each.clause, each.parties))
 
 
@@ -171,7 +171,10 @@ def _read_violations(situation: Situation, ticks: int) -> Iterator[_Breach]:
 
 
 def _against(vehicle: str, breaches: list[_Breach]) -> list[_Breach]:
-    """A rule such as giving way binds the vehicle that it comes to first, and does not explain the other's wait."""
+    """The breaches that bind this vehicle, or all if none does.
+
+    A rule such as giving way binds the vehicle that it comes to first, and does not explain the other's wait.
+    """
     return [each for each in breaches if each.parties[:1] in ((), (vehicle,))] or breaches
 
 

@@ -26,18 +26,18 @@ class Way:
     """One of the shortest ways from a lane that leads into a junction to one that leads out."""
 
     waypoints: tuple[str, ...]
-    """With the whole of both lanes."""
+    """The way's waypoints, with the whole of the lane that leads in and of the one that leads out."""
     approach: Place
     """Where the junction before ends, or the map begins."""
     start: Place
     end: Place
     entry: Pose
-    """At its start. Ways from the same lane have the same."""
+    """The pose at the way's start, which is the same for all ways from one lane."""
     exit: Pose
 
     @property
     def arcs(self) -> list[Arc]:
-        """From its start to its end."""
+        """The arcs from the way's start to its end."""
         return list(pairwise(self.waypoints[self.start[0] : self.end[0] + 2]))
 
 
@@ -50,7 +50,7 @@ class Junction:
         """The pose at which each lane leads in, by where it comes from: clockwise, from the north."""
         self.ways = sorted(ways, key=lambda way: (self.lanes.index(way.entry), way.waypoints))
         self.turns = [self._turn(way) for way in self.ways]
-        """One of `TURNS` for each way."""
+        """How each way turns, as one of `TURNS`."""
         ends = {pose for way in self.ways for pose in (way.entry, way.exit)}
         self.centre = (
             math.fsum(pose.x for pose in ends) / len(ends),

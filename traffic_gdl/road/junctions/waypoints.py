@@ -16,7 +16,7 @@ class JunctionWaypoints:
     waypoints: frozenset[str]
     """Where lanes meet, or where the body stands across another lane."""
     lane_changes: frozenset[Arc]
-    """The arcs on which it is in two lanes at once."""
+    """The arcs on which the body is in two lanes at once."""
 
 
 @lru_cache(maxsize=16)

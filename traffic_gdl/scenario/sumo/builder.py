@@ -1,4 +1,4 @@
-"""Builds a SUMO network for a road that is none.
+"""Builds a SUMO network for a road that did not come from one.
 
 Each waypoint is a stub of an edge, and each arc a lane across a junction. Arcs that come near each other share their
 junction, because only there does SUMO compare the bodies of vehicles on different lanes.
@@ -46,7 +46,7 @@ def build(road: Road, bodies: Iterable[Body]) -> tuple[Rails, bytes]:
 
 
 def _junctions(road: Road, near: float) -> list[list[Arc]]:
-    """Groups the arcs, each group in the order of where its arcs start."""
+    """Groups the arcs into SUMO's junctions, each in the order of where its arcs start."""
     lines = [shapely.LineString(road.shape(arc)) for arc in road.arcs]
     reached = shapely.buffer(lines, near)
     degrees = Counter(name for arc in road.arcs for name in arc)
@@ -69,7 +69,7 @@ def _junctions(road: Road, near: float) -> list[list[Arc]]:
 
 
 def _stubs(road: Road, longest: float) -> dict[str, Rail]:
-    """Each ends at its waypoint. Where no arc leads in, it is long enough to stand on."""
+    """A short lane for each waypoint, which ends there. Where no arc leads in, it is long enough to stand on."""
     limits = defaultdict(list)
     for arc in road.arcs:
         for name in arc:

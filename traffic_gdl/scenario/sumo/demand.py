@@ -113,7 +113,7 @@ def _copy(source: Path, copy: Path) -> Element:
 def _vehicle(
     name: str, found: dict[str, Any], arrival: str, lanes: Lanes, begin: float, on_rails: bool
 ) -> LaneVehicle | None:
-    """On the lane that SUMO gives it, or if no way leads from there, the nearest from which one does."""
+    """A vehicle of the demand, on the lane that SUMO gives it, or else on the nearest from which a way leads on."""
     figures, edges = dict(found["figures"]), found["edges"]
     figures["emergency_braking"] = max(min(figures["emergency_braking"], _HARDEST_BRAKING), figures["braking"])
     last_position = _arrival_position(arrival, lanes.of(edges[-1], 0)[0].length)

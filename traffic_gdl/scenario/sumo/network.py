@@ -39,7 +39,7 @@ def read_network(found: Map, network: Path, *, driven: bool) -> tuple[Rails, byt
 
 
 def sumo_options(folder: Path, network: bytes, seed: int) -> list[str]:
-    """Those of every simulation, for which this puts the network into a folder.
+    """The options that every simulation has. This puts the network into the folder for them.
 
     SUMO gets copies of all files, since it reads fewer encodings than people use, and takes commas in a path for
     syntax. Validation is off, since it could fetch a schema from the internet.

@@ -11,15 +11,15 @@ from traffic_gdl.road.body import Floats
 
 @dataclass(frozen=True, eq=False)
 class Rail:
-    """One lane."""
+    """One lane of SUMO's."""
 
     name: str
     edge: str
     index: int
     points: Floats
-    """Of shape (n, 3), with heights."""
+    """The lane's line, of shape (n, 3), with heights."""
     length: float
-    """It need not be that of the points."""
+    """The length that SUMO gives the lane, which need not be that of the points."""
     speed_limit: float
     in_junction: bool
 

@@ -60,18 +60,18 @@ class RailRoute:
         self.pieces[-1].end = self.pieces[-1].rail.length
         self.begins = list(accumulate((piece.end - piece.start for piece in self.pieces), initial=0.0))
         self.marks = [self.distance(*place) for place in places]
-        """The distance of each waypoint after the first."""
+        """The distance along the route of each waypoint after the first."""
 
     def distance(self, piece: int, position: float) -> float:
         return self.begins[piece] + position - self.pieces[piece].start
 
     def place(self, distance: float) -> tuple[int, float]:
-        """The number of the piece, and the position on its lane."""
+        """The number of the piece at this distance, and the position on its lane."""
         number = min(max(bisect_right(self.begins, distance) - 1, 0), len(self.pieces) - 1)
         return number, self.pieces[number].start + distance - self.begins[number]
 
     def poses(self, distances: Floats) -> Floats:
-        """Of the body's centre, for distances in rising order."""
+        """The poses of the body's centre at these distances, which are in rising order."""
         length = self._body.length
         fronts, backs = np.empty((2, len(distances), 2))
         for number, within, positions in self._spread(distances):
@@ -100,7 +100,7 @@ class RailRoute:
         return limits
 
     def first_pose(self, distance: float) -> Floats:
-        """Of a body that is put there, with its back on the first lanes that lead in."""
+        """The pose of a body that is put down at this distance, with its back on the first lanes that lead in."""
         self._lead_in = max(self._lead_ins(self.pieces[0].rail, self._body.length - distance), key=len)
         pose: Floats = self.poses(np.array([distance]))[0]
         return pose
@@ -159,7 +159,10 @@ class RailRoute:
         return len(self.pieces) - 1, end
 
     def _change_lane(self, chain: tuple[str, ...], arcs: list[Arc]) -> list[tuple[int, float]]:
-        """The body slides while its centre goes along the chain, as far as all of it is then on the one edge."""
+        """Adds a lane change, and returns the piece and position at the end of each of its arcs.
+
+        The body slides while its centre goes along the chain, as far as all of it is then on the one edge.
+        """
         runs, length = self._road.runs, self._body.length
         (old, start, _), (new, _, end) = runs[chain[0], chain[1]][0], runs[chain[-2], chain[-1]][-1]
         leaving, number = self._enter(old), len(self.pieces) - 1

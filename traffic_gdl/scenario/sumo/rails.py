@@ -20,11 +20,11 @@ from traffic_gdl.scenario.sumo.rail_route import trace
 @dataclass(frozen=True, eq=False)
 class Rails(Road):
     runs: Mapping[Arc, tuple[Run, ...]] = field(default_factory=dict)
-    """What each arc runs along."""
+    """The runs of lane that each arc goes along."""
 
     @classmethod
     def of(cls, road: Road, runs: Mapping[Arc, tuple[Run, ...]], lane_changes: frozenset[Arc]) -> "Rails":
-        """Lanes go one way, so the arcs are all that is physically possible."""
+        """Puts a road on rails. Lanes go one way, so the arcs are all that is physically possible."""
         kept = {each.name: getattr(road, each.name) for each in fields(Road)}
         kept.update(edges=road.arcs, lane_changes=lane_changes)
         return cls(**kept, runs=runs)
@@ -47,7 +47,7 @@ class Rails(Road):
 
     @cached_property
     def before(self) -> dict[Rail, list[Rail]]:
-        """The lanes that lead into each."""
+        """Maps each lane to the lanes that lead into it."""
         in_lane = self.lane_arcs
         arriving = defaultdict(list)
         for arc in in_lane:
@@ -63,7 +63,7 @@ class Rails(Road):
         return trace(self, body, pose, route)
 
     def locate(self, pose: Pose, destination: str | None = None) -> tuple[str | None, str]:
-        """A vehicle whose front has only just come onto the road stands at its first waypoint."""
+        """Finds a vehicle as `Road.locate` does, but one whose front has only just come on is at the first waypoint."""
         behind, start = super().locate(pose, destination)
         if behind is not None and not self.before[self.runs[behind, start][0][0]]:
             (x, y), heading = self.waypoints[behind], self.heading((behind, start))

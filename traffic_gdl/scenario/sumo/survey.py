@@ -16,7 +16,11 @@ _STAY = 5  # s for which vehicles stay while lanes are chosen
 
 
 def survey(options: list[str], most: int, last: float, side_by_side: bool) -> dict[str, Any]:
-    """On an empty road, each vehicle gets the speed that it wishes for. But lanes are chosen by the traffic."""
+    """Describes each vehicle of the demand, and counts those that SUMO refuses.
+
+    On an empty road, each vehicle gets the speed that it wishes for. But lanes are chosen by the traffic, so where they
+    run side by side, a second simulation finds those.
+    """
     libsumo.start(["sumo", *options])
     found = {name: _describe(name) for name in _departures(0, most, last)}
     refused = _loaded() - len(found)

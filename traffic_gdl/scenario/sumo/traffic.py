@@ -18,7 +18,7 @@ from traffic_gdl.yamlfile import YamlFile
 class Traffic:
     road: Road
     vehicles: tuple[VehicleSection, ...]
-    """The scenario's own, and then those of its demand."""
+    """The scenario's own vehicles, and then those of its demand."""
     network: bytes = b""
     begin: float = 0.0
     warnings: tuple[str, ...] = ()
@@ -27,7 +27,7 @@ class Traffic:
 def traffic_of(
     file: YamlFile, found: ScenarioFile, chart: Map, own: Sequence[VehicleSection], seed: int, sim: str
 ) -> Traffic:
-    """`own` are the vehicles that the file lists, and then its random trips."""
+    """The road and the vehicles for this simulator. `own` are those that the file lists, and then its random trips."""
     driven = sim == "sumo"
     if not (driven or found.demand):
         return Traffic(chart.road, tuple(own))

@@ -19,10 +19,10 @@ _CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
 
 class LaneVehicle(VehicleSection):
     route: tuple[str, ...]
-    """The waypoints of its shortest way, from the last one behind its centre."""
+    """The waypoints of the vehicle's shortest way, from the last one behind its centre."""
     lane: str
     position: float
-    """Of its front bumper."""
+    """The position of its front bumper on its first lane."""
     last_edge: str
     last_position: float
     sumo_type: str | None = None
@@ -62,7 +62,7 @@ class Lanes:
         return bool(self._edges.get(edge))
 
     def place(self, waypoint: str, *, leaving: bool) -> tuple[Rail, float] | None:
-        """Its lane and position, unless it is only inside a junction or a lane change."""
+        """A waypoint's lane and position, or None if it is only inside a junction or a lane change."""
         after, before = self._leaving[waypoint], self._arriving[waypoint]
         return next((each for each in (after + before if leaving else before + after) if not each[0].in_junction), None)
 
@@ -71,7 +71,7 @@ class Lanes:
         return min(max(position, length + _CLEARANCE), rail.length)
 
     def route(self, rail: Rail, centre: float, destinations: Collection[str]) -> tuple[str, ...] | None:
-        """To whichever of the destinations takes the fewest lane changes."""
+        """The waypoints from a place on a lane to whichever of the destinations takes the fewest lane changes."""
         firsts = [arc for arc, run in self._covering(rail.edge, max(centre, 0.0)) if run[0] is rail]
         ways = [(a, *way) for a, b in firsts for end in destinations if (way := self._way(b, end))]
         changes = self.road.changes
@@ -88,7 +88,7 @@ class Lanes:
         return sorted(dict.fromkeys(run[0] for _, run in self._edges[edge]), key=lambda rail: abs(rail.index - index))
 
     def safe_speed(self, route: tuple[str, ...], rail: Rail, position: float, limits: Limits) -> float:
-        """At which a vehicle can stop before it has to leave its first lane, in case it gets no course."""
+        """The speed at which a vehicle can stop before it has to leave its first lane, in case it gets no course."""
         runs = self.road.runs
         leaving = next((arc for arc in pairwise(route) if arc in self.road.lane_changes), None)
         end = runs[leaving][0][1] if leaving and runs[leaving][0][0] is rail else rail.length
@@ -104,7 +104,7 @@ class Lanes:
 
 
 def onto_lanes(vehicle: VehicleSection, lanes: Lanes) -> LaneVehicle:
-    """A scenario's own vehicle, to be driven in SUMO. Raises ValueError if it cannot be."""
+    """Puts a scenario's own vehicle on SUMO's lanes. Raises ValueError if it cannot be driven there."""
     start, end = lanes.place(vehicle.start, leaving=True), lanes.place(vehicle.destination, leaving=False)
     if start is None or end is None:
         name = vehicle.destination if start else vehicle.start

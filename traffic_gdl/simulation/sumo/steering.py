@@ -17,13 +17,13 @@ _NEARBY = 4  # pieces, of which several can be too short for a step to end in
 
 
 def edges_of(pieces: Sequence[Piece], last_edge: str) -> list[str]:
-    """The route as SUMO takes it."""
+    """The edges of a route, as SUMO takes them."""
     edges = [edge for edge, _ in groupby(piece.rail.edge for piece in pieces if not piece.rail.in_junction)]
     return edges[: len(edges) - edges[::-1].index(last_edge)] if last_edge in edges else edges
 
 
 def move_to(sumo: ModuleType, name: str, lane: str, position: float, vehicle: LaneVehicle) -> None:
-    """SUMO forgets a vehicle's arrival position when it puts it on a lane, until its route is set again."""
+    """Puts a vehicle on a lane. SUMO then forgets its arrival position, until its route is set again."""
     sumo.vehicle.moveTo(name, lane, position)
     if vehicle.last_position < sumo.lane.getLength(f"{vehicle.last_edge}_0") - _ROUNDING:
         sumo.vehicle.setRouteID(name, sumo.vehicle.getRouteID(name))
@@ -41,11 +41,11 @@ class Steering:
 
     @property
     def is_there(self) -> bool:
-        """Whether its front is at the destination, where its course ends."""
+        """Whether the vehicle's front is at the destination, where its course ends."""
         return self._track is not None and self._distance >= self._track.marks[-1]
 
     def follow(self, course: Course, progress: float) -> None:
-        """A course that stops short of the destination is taken to go on the shortest way."""
+        """Takes up a new course. One that stops short of the destination is taken to go on the shortest way."""
         if self._course and course.serial == self._course.serial:
             return
         self._course, route, road = course, course.waypoints, self._road
@@ -65,7 +65,7 @@ class Steering:
         self._reroute(track)
 
     def steer(self, travel: float) -> None:
-        """Before a step in which it will go that far."""
+        """Sets the vehicle's lane and its offset in it, before a step in which it will go `travel` metres."""
         if (track := self._track) is None:
             return
         number, position = track.place(self._distance + travel)
@@ -81,7 +81,7 @@ class Steering:
             self._api.changeLane(self._name, piece.rail.index, self._sumo.simulation.getDeltaT())
 
     def locate(self, travel: float) -> None:
-        """After that step."""
+        """Finds the vehicle along its route, after a step in which it went `travel` metres."""
         if (track := self._track) is None:
             return
         lane, nearby = self._api.getLaneID(self._name), range(self._piece, self._next + _NEARBY)
@@ -97,7 +97,7 @@ class Steering:
         self._piece, self._distance = number, track.distance(number, self._api.getLanePosition(self._name))
 
     def _reroute(self, track: RailRoute) -> None:
-        """If SUMO refuses, the vehicle strays from its course, and its driver stops it."""
+        """Gives SUMO the new route. If SUMO refuses, the vehicle strays from its course, and its driver stops it."""
         api, name = self._api, self._name
         ahead = list(api.getRoute(name)[api.getRouteIndex(name) :])
         edges = edges_of(track.pieces[self._piece :], self._vehicle.last_edge)

@@ -37,7 +37,7 @@ _SIDESTEP = 1.5  # m/s at which a stranger's change of lane, which SUMO makes at
 
 
 class SumoWorld(World):
-    """A process can have only one at a time."""
+    """The world in SUMO. A process can have only one at a time."""
 
     def __init__(self, scenario: Scenario, sensors: SensorSettings, folder: FilePath) -> None:
         super().__init__(scenario, sensors)
@@ -60,7 +60,7 @@ class SumoWorld(World):
         self._open.close()
 
     def _start(self, folder: FilePath) -> dict[str, str]:
-        """Returns the type of each vehicle."""
+        """Starts SUMO. Returns the name of each vehicle's type there."""
         scenario, sumo = self._scenario, self._sumo
         work = FilePath(self._open.enter_context(TemporaryDirectory(prefix="traffic_gdl-")))
         with writing_to(folder):
@@ -180,7 +180,7 @@ class SumoWorld(World):
         steering.steer(speed * STEP)
 
     def _warn_stranger(self, trip: Trip, obstacles: Sequence[Thing]) -> None:
-        """SUMO's driver knows nothing of obstacles and stalls."""
+        """Slows a human's car for obstacles and stalls, of which SUMO's driver knows nothing."""
         speed = 0.0 if self._is("stall", trip.vehicle.id) else stop_for(trip.car, trip.way, obstacles)
         self._api.setSpeed(self._ids[trip.vehicle.id], speed if speed < math.inf else -1)
 
@@ -206,7 +206,7 @@ class SumoWorld(World):
         return Pose(pose.x + dx * share, pose.y + dy * share, pose.yaw)
 
     def _roll_on(self, trip: Trip, now: float) -> None:
-        """What SUMO has taken off goes on along its course, unseen, until its driver knows that it is there."""
+        """Rolls a vehicle that SUMO has removed along its course, unseen, until its driver knows that it is there."""
         car, course, report = trip.car, trip.course, trip.report
         car.speed, car.curvature = car.next_speed(now - STEP, STEP, stalled=False), 0.0
         if course:
@@ -236,7 +236,11 @@ def _sumo_id(name: str) -> str:
 
 
 def _write_types(vehicles: Sequence[LaneVehicle], file: FilePath) -> dict[str, str]:
-    """Every type may go where cars may, since those are the road's lanes. SUMO would round a car's corners off."""
+    """Writes the vehicles' types for SUMO, and returns the name of each vehicle's.
+
+    Every type may go where cars may, since those are the road's lanes. SUMO would round a car's corners off, so the
+    types have a square shape.
+    """
     root, types, found = Element("additional"), dict[tuple[object, ...], str](), {}
     for each in vehicles:
         figures = {"length": each.length, "width": each.width, "maxSpeed": each.type_speed or each.top_speed}

@@ -18,7 +18,7 @@ _SEEN_REACTION = 0.15  # s; less than a driver's, so one that brakes for a line 
 class SharedAssumptions:
     law: Law
     limits: Limits
-    """No vehicle is quicker than this, and none brakes worse."""
+    """The limits that all are taken to have: no vehicle is quicker than this, and none brakes worse."""
     bodies: tuple[Body, ...]
     sizes: tuple[Body, ...]
     """A few of the bodies, one of which can stand in for each."""
@@ -40,7 +40,7 @@ class SharedAssumptions:
         return Body(max(size.length for size in self.sizes), max(size.width for size in self.sizes))
 
     def recognise(self, seen: Body) -> Body:
-        """The known body that it is, or else a round size. Noise must not make a new shape of it at each look."""
+        """The known body that matches what is seen, or else a round size: noise must not make a new shape each look."""
 
         def error(body: Body) -> float:
             return max(abs(math.log(body.length / seen.length)), abs(math.log(body.width / seen.width)))

@@ -22,7 +22,7 @@ from traffic_gdl.unmanaged.right_of_way.junction import SurveyedJunction, SweptW
 class Passage:
     swept: SweptWay
     offset: float
-    """A distance along the course, less the same place's distance along the track."""
+    """A distance along the course, less the same place's distance along the swept way."""
 
     @property
     def wait(self) -> float:
@@ -39,7 +39,7 @@ class Itinerary:
     passages: tuple[Passage, ...]
 
     def passages_after(self, progress: float) -> list[Passage]:
-        """Those that are not yet over. One is over at the latest when the vehicle comes to the line of the next."""
+        """The passages that are not yet over. One is over at the latest when the vehicle is at the next one's line."""
         lines = [*(each.wait - each.swept.body.margin for each in self.passages[1:]), math.inf]
         return [each for each, line in zip(self.passages, lines, strict=False) if progress < min(each.end, line)]
 
@@ -52,7 +52,7 @@ class Chart:
     closed: frozenset[Arc]
     assumptions: SharedAssumptions
     sight: float
-    """That of simulated sensors. A vehicle goes by what its own sensor says."""
+    """How far simulated sensors see. A vehicle goes by what its own sensor says."""
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
@@ -105,7 +105,7 @@ def _alignments(route: Sequence[str], way: Sequence[str]) -> Iterator[int]:
 
 
 def _passage(route: Route, swept: SweptWay, shift: int) -> Passage:
-    """The two paths are compared at a waypoint near the junction's start, since that is where the lines are."""
+    """Lines a swept way up with a route, at a waypoint near the junction's start, since that is where the lines are."""
     shared = [number for number in range(len(swept.marks)) if 0 < number + shift <= len(route.legs)]
     number = min(shared, key=lambda each: abs(swept.marks[each] * swept.path.step - swept.start))
     along, path = swept.marks[number] * swept.path.step, route.path

@@ -25,26 +25,26 @@ _SWING = 4  # lengths, at most, that a body takes to come back into its lane
 
 @dataclass(frozen=True)
 class Lines:
-    """Distances along any way from one lane, for the centre of one size of body."""
+    """The lines before a junction, as distances along any way from one lane, for the centre of one size of body."""
 
     wait: float
-    """Where it stops to give way."""
+    """Where the vehicle stops to give way."""
     verge: float
-    """Standing beyond here, it could commit before another has had notice."""
+    """A vehicle that stands beyond here could commit before another has had notice."""
     commit: float
-    """The last place at which it touches no way from another lane."""
+    """The last place at which the body touches no way from another lane."""
 
 
 @dataclass(frozen=True)
 class ConflictZone:
-    """The pairs of distances along two tracks at which the bodies touch."""
+    """The pairs of distances along two swept ways at which the bodies touch."""
 
     mine: Floats
     theirs: Floats
     until: float
     """Beyond here the first body is out of the way."""
     last_stretch: float
-    """From here on, it is in the way until it is out of it for good."""
+    """From here on, the first body is in the way without a break, up to `until`."""
     frontier: tuple[Floats, Floats]
     """Distances for the first body, and for each how far the second may be until the first has come there."""
 
@@ -55,7 +55,7 @@ class FreeRun(NamedTuple):
     times: Floats
     distances: Floats
     stops: Floats
-    """The furthest that it has needed for stopping."""
+    """At each time, the furthest distance that the vehicle has so far needed for stopping."""
     last_speed: float
 
 
@@ -97,7 +97,7 @@ class SweptWay:
 
     @cached_property
     def clear(self) -> float:
-        """Where the body is out of the way of all that is bound for other lanes."""
+        """The distance at which the body is out of the way of all that is bound for other lanes."""
         junction = self.junction
         others = (each for size in junction.assumptions.sizes for each in junction.swept_ways(size))
         zones = (self.conflict_zone(other) for other in others if other.way.exit != self.way.exit)
@@ -109,7 +109,7 @@ class SweptWay:
         return self._ahead[index] if index < len(self._ahead) else 0
 
     def speed(self, distance: float) -> float:
-        """The most that any vehicle has there."""
+        """The highest speed that any vehicle has at this distance."""
         return float(self.path.speeds(self.junction.assumptions.limits)[self.path.index(distance)])
 
     def free_run(self, distance: float, speed: float, limits: Limits) -> FreeRun:
@@ -179,14 +179,17 @@ class SurveyedJunction(Junction):
             self._is_surveyed = True
 
     def gives_way(self, one: SweptWay, other: SweptWay) -> bool:
-        """By the law, and where that names neither, to the lane that comes first. So exactly one of two does."""
+        """Whether a vehicle on one way gives way to one on the other. Of two from different lanes, exactly one does.
+
+        The law decides, and where it names neither, the lane that comes first has the way.
+        """
         law, side = self.assumptions.law, self.side(one.lane, other.lane)
         if law.gives_way(other.turn, MIRRORED[side], one.turn):
             return False
         return law.gives_way(one.turn, side, other.turn) or other.lane < one.lane
 
     def _match(self, pose: Pose, body: Body, turn: str) -> list[tuple[SweptWay, float]]:
-        """The tracks on which a vehicle may be, each with the distance along it."""
+        """The swept ways on which a vehicle that is seen at this pose may be, each with the distance along it."""
         swept_ways, (features, squares, firsts) = self.swept_ways(body), self._atlas(body)
         point = self._features(np.array([[pose.x, pose.y, pose.yaw]]), body)[0]
         errors = squares - 2 * (features @ point)
@@ -210,19 +213,19 @@ class SurveyedJunction(Junction):
         return np.vstack([t.path.poses[t.path.index(t.lines.wait) : t.path.index(t.clear) + 1, :2] for t in swept_ways])
 
     def sight_needed(self, pose: Pose) -> float:
-        """To see from there all of the junction, and every vehicle that is as near to it."""
+        """The sight that a vehicle needs at this pose to see all of the junction, and every vehicle as near to it."""
         across = np.hypot(self.outline[:, 0] - pose.x, self.outline[:, 1] - pose.y).max(initial=0.0)
         return max(float(across), 2 * math.dist((pose.x, pose.y), self.centre))
 
     def _features(self, poses: Floats, body: Body) -> Floats:
-        """Such that the distance between two is about the most that any part of the body is displaced."""
+        """Poses as points, whose distance apart is about the most that any part of the body is displaced."""
         x, y, yaw = poses.T
         return np.column_stack(
             [x - self.centre[0], y - self.centre[1], body.radius * np.cos(yaw), body.radius * np.sin(yaw)]
         )
 
     def _draw_atlas(self, body: Body) -> tuple[Floats, Floats, list[int]]:
-        """The features of all tracks as one array, their squared lengths, and the index at which each begins."""
+        """The features of all swept ways as one array, their squared lengths, and the index at which each begins."""
         swept_ways = self.swept_ways(body)
         spans = [(swept.path.index(swept.approach), swept.path.index(swept.end)) for swept in swept_ways]
         steps = np.arange(max(last - first for first, last in spans) + 1)
@@ -237,7 +240,7 @@ class SurveyedJunction(Junction):
 
 @lru_cache(maxsize=8)
 def junctions(road: Road, arcs: tuple[Arc, ...], assumptions: SharedAssumptions) -> tuple[SurveyedJunction, ...]:
-    """Of the road with only these arcs."""
+    """The junctions of the road, if only these arcs are driven."""
     body = assumptions.largest
     found = find_junctions(road, arcs, body, room=assumptions.reach(0.0, NOTICE) + body.length / 2)
     return tuple(SurveyedJunction(junction, assumptions) for junction in found)

@@ -19,14 +19,14 @@ _BY_ONE_RULE = Predicate("gives_way_by_one_rule", 3)
 @dataclass(frozen=True)
 class Law:
     cases: frozenset[tuple[str, str, str]]
-    """A vehicle's turn, the side from which another comes, and that one's turn, where the first gives way."""
+    """The cases in which a vehicle gives way: its turn, the side from which another comes, and that one's turn."""
     game: Game = field(compare=False)
 
     def gives_way(self, turn: str, side: str, other: str) -> bool:
         return (turn, side, other) in self.cases
 
     def rules_for(self, turn: str, side: str, other: str) -> list[syntax.Rule]:
-        """Those by which the vehicle gives way."""
+        """The law's rules by which a vehicle gives way in this case."""
         return [rule for rule, cases in self._cases_by_rule if (turn, side, other) in cases]
 
     @cached_property

@@ -38,7 +38,7 @@ class TurnSignal:
 
 
 def check(look: Surroundings, now: float) -> None:
-    """Raises RefusedError for one that cannot be used."""
+    """Raises RefusedError for an object list that cannot be used."""
     if len(look.objects) > _MAX_OBJECTS:
         cause = f"has more than the limit of {_MAX_OBJECTS} objects"
     elif not look.stamp <= now + STALE_AFTER:

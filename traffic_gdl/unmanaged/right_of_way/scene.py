@@ -20,7 +20,7 @@ _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commi
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A track that a vehicle may be on."""
+    """A swept way that a vehicle may be on, with its distance along that and its speed."""
 
     swept: SweptWay
     distance: float
@@ -29,16 +29,16 @@ class Option:
 
     @cached_property
     def stop(self) -> float:
-        """Where it is seen to be able to stop."""
+        """The distance along the way at which the vehicle is seen to be able to stop."""
         return self.distance + self.swept.junction.assumptions.reach(self.speed)
 
     @cached_property
     def due(self) -> float:
-        """The seconds until it has to go on or begin to brake."""
+        """The seconds until the vehicle has to go on or begin to brake."""
         return float(np.interp(self.swept.lines.wait, self._free_run.stops, self._free_run.times))
 
     def holds_up(self, other: "Option", zone: ConflictZone) -> float:
-        """The seconds by which the other has to be later, to follow it without braking. Less than 0 is to spare."""
+        """The seconds by which the other has to be later, to follow this one without braking. Below 0 is to spare."""
         mine, theirs, (passed, allowed) = self._free_run, other._free_run, zone.frontier
         late = np.interp(passed, mine.distances, mine.times) - np.interp(allowed, theirs.stops, theirs.times)
         if other.swept.way.exit == self.swept.way.exit:
@@ -49,7 +49,7 @@ class Option:
         return max(float(late[passed > self.distance].max()), in_the_way - other.due if in_the_way else -math.inf)
 
     def conflict_zone(self, other: "Option") -> ConflictZone | None:
-        """If it is not yet over for either."""
+        """The conflict zone of the two ways, or None if they have none or either vehicle is past it."""
         mine, theirs = self.swept.conflict_zone(other.swept), other.swept.conflict_zone(self.swept)
         return mine if mine and theirs and self.distance < mine.until and other.distance < theirs.until else None
 
@@ -66,9 +66,9 @@ class SceneCar:
         self.lane, self.body, self.distance = swept.lane, swept.body, first.distance
         self.is_standing = swept.body.is_standing(first.speed)
         self.is_committed = any(each.stop > each.swept.lines.commit for each in options)
-        """It can no longer stop short of the junction, or is inside."""
+        """Whether the vehicle can no longer stop short of the junction, or is inside."""
         self.is_far = first.distance + swept.junction.assumptions.reach(first.speed, NOTICE) <= lines.commit
-        """Whatever it does, it sees what happens now before it is committed."""
+        """Whether the vehicle, whatever it does, sees what happens now before it is committed."""
         self.is_on_the_verge = first.distance > lines.verge
         self.is_at_the_line = first.distance > lines.wait - swept.body.length / 4
         self._conflict_zones: dict[SceneCar, list[tuple[Option, Option, ConflictZone]]] = {}
@@ -80,11 +80,11 @@ class SceneCar:
 
     @property
     def relations(self) -> int:
-        """What is left of its trajectory, whichever way it takes."""
+        """The STAR relations of what is left of the vehicle's trajectory, whichever way it takes."""
         return reduce(or_, (option.swept.ahead(option.distance) for option in self.options))
 
     def conflict_zones(self, other: "SceneCar") -> list[tuple[Option, Option, ConflictZone]]:
-        """For each two tracks from different lanes that the two may be on, where they have yet to meet."""
+        """The conflict zones that the two vehicles have yet to pass, for all their options from different lanes."""
         if other not in self._conflict_zones:
             self._conflict_zones[other] = [
                 (mine, theirs, zone)
@@ -94,7 +94,7 @@ class SceneCar:
         return self._conflict_zones[other]
 
     def holds_up(self, other: "SceneCar") -> float:
-        """By how many seconds at most, if it goes first."""
+        """The most seconds by which this vehicle delays the other, if it goes first."""
         if other not in self._times:
             times = (mine.holds_up(theirs, zone) for mine, theirs, zone in self.conflict_zones(other))
             self._times[other] = max(times, default=-math.inf)
@@ -106,9 +106,9 @@ class Scene:
     junction: SurveyedJunction
     me: SceneCar
     others: tuple[SceneCar, ...]
-    """In each lane, from the front."""
+    """The other vehicles that count, in each lane from the front."""
     obstacles: tuple[SeenObject, ...]
-    """All that stands anywhere but in a queue before the junction."""
+    """The objects that stand anywhere but in a queue before the junction."""
 
     @classmethod
     def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
@@ -138,12 +138,12 @@ class Scene:
         return (*self.others, self.me)
 
     def leader(self, car: SceneCar) -> SceneCar | None:
-        """The one next in front of it, if that is still outside the junction."""
+        """The vehicle next in front of this one in its lane, if that is still outside the junction."""
         ahead = [each for each in self.cars if each.lane == car.lane and each.distance > car.distance]
         return ahead[-1] if ahead and not ahead[-1].is_committed else None
 
     def unseen(self, look: Surroundings) -> Iterator[SceneCar]:
-        """For each other lane that is not in sight all the way, one that comes at full speed from just out of sight."""
+        """Imagines a vehicle at full speed just out of sight, in each other lane that is not in sight all the way."""
         swept_ways, limits = self.junction.swept_ways(self.me.body), self.junction.assumptions.limits
         stopped = {car.lane for car in self.others if car.is_standing and not car.is_committed}
         for lane in set(range(len(self.junction.lanes))) - stopped - {self.me.lane}:
@@ -155,7 +155,7 @@ class Scene:
                 yield SceneCar([Option(way, distance, way.speed(distance), limits) for way in ways])
 
     def name(self, car: SceneCar) -> str:
-        """For a log."""
+        """How a log speaks of another vehicle."""
         if car.lane == self.me.lane:
             return "the vehicle ahead"
         side = self.junction.side(self.me.lane, car.lane)

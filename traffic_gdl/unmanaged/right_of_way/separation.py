@@ -13,7 +13,7 @@ GAP = 3  # margins to what is in front: more than the decision agent keeps, so t
 
 
 def bars(scene: Scene, other: SceneCar, *, has_stood: bool) -> bool:
-    """Whether a vehicle in conflict keeps ours from passing its line. `has_stood` is of ours, on the verge."""
+    """Whether a vehicle in conflict keeps ours from passing its line. `has_stood`: ours has stood on the verge."""
     me = scene.me
     if other.is_committed:
         # One that is moving through our way cannot be mistaken for the second of the two, so ours may follow it.
@@ -28,7 +28,7 @@ def bars(scene: Scene, other: SceneCar, *, has_stood: bool) -> bool:
 
 
 def room_inside(scene: Scene) -> float:
-    """How far along its track ours keeps out of all that is left to drive for committed vehicles that go before it."""
+    """How far along its way ours may go, and keep out of all that committed vehicles with a better claim will drive."""
     (mine,), limit = scene.me.options, math.inf
     for theirs in (option for car in scene.others if car.is_committed for option in car.options):
         if zone := mine.conflict_zone(theirs):
@@ -43,12 +43,15 @@ def room_inside(scene: Scene) -> float:
 
 
 def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
-    """The greater goes first: whoever is there, or else cannot stop short of there, or else has the earlier lane."""
+    """A vehicle's claim to a contested place. The greater goes first.
+
+    That is whoever is there, or else cannot stop short of there, or else has the earlier lane.
+    """
     return contested <= option.distance + option.swept.path.step, contested <= option.stop, -option.swept.number
 
 
 def is_shut_in(scene: Scene, car: SceneCar) -> bool:
-    """Whether it has to stay outside, since something stands on every way that it may take."""
+    """Whether a vehicle has to stay outside the junction, since something stands on every way that it may take."""
     beyond = GAP * car.body.margin
     return not car.is_committed and all(
         contacts(each.swept.path, car.body, each.distance, each.swept.clear + beyond, scene.obstacles)

@@ -21,7 +21,7 @@ class GologStep(NamedTuple):
 
 
 class GologProgram(Generic[State]):
-    """By itself, the program that has nothing left to do."""
+    """The base of all programs. By itself, it is the program that has nothing left to do."""
 
     def steps(self, state: State, online: bool) -> Iterator[GologStep]:
         return iter(())
@@ -87,7 +87,7 @@ class Sequence(GologProgram[State]):
 
 @dataclass(frozen=True)
 class Pick(GologProgram[State]):
-    """The choice of an argument."""
+    """Chooses an argument for its body from among some candidates."""
 
     among: Callable[[State], Iterable[Any]]
     body: Callable[[Any], GologProgram[State]]
@@ -120,7 +120,7 @@ class While(GologProgram[State]):
 
 
 class Call(Pick[State]):
-    """A procedure is a function that returns a program. It is called only when reached, so it may call itself."""
+    """Calls a procedure: a function that returns a program. That happens only when reached, so it may call itself."""
 
     def __init__(self, procedure: Callable[..., GologProgram[State]], *arguments: object) -> None:
         super().__init__(lambda _: [arguments], lambda given: procedure(*given))
@@ -144,7 +144,7 @@ class Search(GologProgram[State]):
 
 
 def run(program: GologProgram[State], state: State) -> tuple[State, list[str]]:
-    """The last state, and the names of the actions that led to it."""
+    """Runs a program to its end. Returns the last state, and the names of the actions that led to it."""
     done: list[str] = []
     while step := next(program.steps(state, True), None):
         program, state = step.rest, step.state

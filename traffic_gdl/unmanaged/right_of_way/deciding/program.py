@@ -35,7 +35,7 @@ class Knowledge:
     turns: TurnTaking
     conflicts: frozenset[Pair] = frozenset()
     reason: str = ""
-    """Why it may not go."""
+    """Why our vehicle may not go."""
 
     @property
     def rivals(self) -> list[SceneCar]:
@@ -119,7 +119,10 @@ def _change(name: str, turns: Callable[[Knowledge], TurnTaking]) -> GologProgram
 
 
 def _might_be_surprised(s: Knowledge) -> bool:
-    """At the line it sees as much as it ever will, and whoever is still out of sight has to be able to stop."""
+    """Whether our vehicle may have to give way to one that is out of sight, and could not get clear in time.
+
+    At the line it sees as much as it ever will, so there whoever is still out of sight has to be able to stop.
+    """
     me = s.scene.me
     return not me.is_at_the_line and any(must_yield(me, car) and not is_out_in_time(me, car) for car in s.unseen)
 
@@ -133,6 +136,6 @@ _PROGRAM = right_of_way()
 
 
 def decide(knowledge: Knowledge) -> tuple[Knowledge, str]:
-    """What is known afterwards, and the action."""
+    """Runs the program for one look. Returns what is known afterwards, and the action that it chose."""
     knowledge, done = golog.run(_PROGRAM, knowledge)
     return knowledge, done[-1]

@@ -8,7 +8,10 @@ from traffic_gdl.unmanaged.right_of_way.star import STAR4
 
 
 def conflicts(scene: Scene) -> frozenset[tuple[SceneCar, SceneCar]]:
-    """Both ways round. STAR rules pairs out, and of those that it leaves, the ones whose bodies touch remain."""
+    """The pairs of vehicles that may touch, each in both orders.
+
+    STAR rules pairs out, and of those that it leaves, the ones whose bodies touch remain.
+    """
     relations = {car: car.relations for car in scene.cars}
     return frozenset(
         (one, other)

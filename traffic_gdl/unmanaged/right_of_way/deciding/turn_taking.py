@@ -17,21 +17,24 @@ Pair = tuple[SceneCar, SceneCar]
 class TurnTaking:
     scene: Scene
     defers: frozenset[Pair] = frozenset()
-    """The first lets the second go before it, unless it can be out of the way in time."""
+    """Pairs of vehicles in which the first lets the second go before it, unless it can be out of the way in time."""
     delays: Mapping[SceneCar, float] = field(default_factory=dict)
     """For each vehicle that has been given its turn, the seconds by which it is held."""
     waits_for: Mapping[SceneCar, SceneCar] = field(default_factory=dict)
 
     @classmethod
     def by_the_law(cls, scene: Scene, conflicts: frozenset[Pair], idle: frozenset[SceneCar]) -> "TurnTaking":
-        """Those that are committed have their turn already, and those that do not move are taken to stay."""
+        """Sets out who defers to whom by the law, before any turn is given.
+
+        Committed vehicles have their turn already, and those that do not move are taken to stay.
+        """
         delays = {car: math.inf if car.is_standing else 0.0 for car in scene.others if car.is_committed}
         delays |= dict.fromkeys(idle, math.inf)
         defers = frozenset((car, other) for car, other in conflicts if car not in delays and must_yield(car, other))
         return cls(scene, defers, delays)
 
     def awaited(self, car: SceneCar) -> Iterator[SceneCar]:
-        """Those with no turn yet that have to be given theirs before this one."""
+        """The vehicles with no turn yet that have to be given theirs before this one."""
         leader = self.scene.leader(car)
         for other in self.scene.cars:
             too_soon = (car, other) in self.defers and not is_out_in_time(car, other)
@@ -39,7 +42,7 @@ class TurnTaking:
                 yield other
 
     def behind(self, car: SceneCar) -> set[SceneCar]:
-        """All with no turn yet that wait for it, or for one that does."""
+        """All vehicles with no turn yet that wait for this one, directly or by way of others."""
         awaits = {each: set(self.awaited(each)) for each in self.scene.cars if each not in self.delays}
         found, pending = set[SceneCar](), [car]
         while pending:
@@ -64,7 +67,7 @@ class TurnTaking:
         return replace(self, delays={**self.delays, car: delay}, waits_for=waits_for)
 
     def waived(self, car: SceneCar, by: SceneCar) -> "TurnTaking":
-        """The second lets the first go before it, though the law has it the other way round."""
+        """Has the vehicle `by` let `car` go before it, though the law has it the other way round."""
         return replace(self, defers=self.defers - {(car, by)} | {(by, car)})
 
     def _due(self, car: SceneCar) -> float:
@@ -72,7 +75,10 @@ class TurnTaking:
 
 
 def must_yield(car: SceneCar, other: SceneCar) -> bool:
-    """Whichever way it takes. It knows its own, but has to allow for any that the other may take."""
+    """Whether a vehicle has to give way to another, on every way that it may be on itself.
+
+    It knows its own way, but has to allow for any that the other may take.
+    """
     yielding = {
         mine
         for mine, theirs, _ in car.conflict_zones(other)
@@ -82,5 +88,5 @@ def must_yield(car: SceneCar, other: SceneCar) -> bool:
 
 
 def is_out_in_time(car: SceneCar, other: SceneCar, extra: float = 0.0) -> bool:
-    """Whether it can go first without making the other brake, given that many seconds more."""
+    """Whether a vehicle can go first without making the other brake, given `extra` seconds more."""
     return car.holds_up(other) + _SPARE <= extra

@@ -11,11 +11,11 @@ _STAGGER = 1.0  # s more for each vehicle that has waited longer than ours, so t
 
 
 class Watch:
-    """Vehicles have no names, but each lane has only one at its head."""
+    """Remembers who came to the junction when, by lane: vehicles have no names, but each lane has one at its head."""
 
     def __init__(self) -> None:
         self.has_stood = False
-        """Ours, on the verge."""
+        """Whether our vehicle has stood on the verge."""
         self._in_view_since = math.inf
         self._arrived: dict[int, float] = {}
         self._free_since: dict[int, float] = {}
@@ -33,17 +33,20 @@ class Watch:
         self.has_stood |= scene.me.is_on_the_verge and scene.me.is_standing
 
     def precedence(self, scene: Scene) -> list[SceneCar]:
-        """Whoever came to its line first, and of those that came together, the one with the earliest lane."""
+        """The vehicles that are not committed, in the order in which they came to their lines, and then by lane."""
         arrived = {car: self._arrived.get(car.lane, math.inf) for car in _heads(scene)}
         waiting = (car for car in scene.cars if not car.is_committed)
         return sorted(waiting, key=lambda car: (arrived.get(car, math.inf), car.lane, -car.distance))
 
     def idle(self, scene: Scene) -> frozenset[SceneCar]:
-        """Those that have let their turn go by, and have not moved since."""
+        """The vehicles that have let their turn go by, and have not moved since."""
         return frozenset(car for car in _heads(scene) if car.lane in self._idle)
 
     def count(self, scene: Scene, free: Collection[SceneCar], now: float) -> None:
-        """`free` are those whose turn it is."""
+        """Times the vehicles that stand although it is their turn, and marks them as idle when patience runs out.
+
+        `free` are the vehicles whose turn it is.
+        """
         moving = [car for car in scene.others if car.is_committed and not car.is_standing]
         self._free_since = {
             car.lane: self._free_since.get(car.lane, now)
