@@ -52,7 +52,7 @@ def _delay(figure: Any, rows: Sequence[Delay]) -> None:
 
 def _map(figure: Any, rows: Sequence[Delay]) -> None:
     figure.suptitle(f"Delay on {rows[0].road}", parse_math=False)
-    names = [row.control + f"\n{row.unfinished} unfinished" * bool(row.unfinished) for row in rows]
+    names = [f"{row.control}\n{row.unfinished} unfinished" if row.unfinished else row.control for row in rows]
     _bars(figure, rows, names, {key: f"{title}, s" for key, title in _DELAYS.items()})
 
 

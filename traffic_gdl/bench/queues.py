@@ -34,7 +34,7 @@ def write_queues(folder: Path, cars: int, seed: int, *, emergency: bool = False)
     folder.mkdir(parents=True, exist_ok=True)
     road = folder / "queues.road.yaml"
     road.write_text(road_text(_crossing(arm)), encoding="utf-8")
-    return write_scenario(folder, road, None, vehicles=vehicles, authorised=[f"v{cars}"] * emergency)
+    return write_scenario(folder, road, None, vehicles=vehicles, authorised=[f"v{cars}"] if emergency else [])
 
 
 def _crossing(arm: int) -> Road:

@@ -51,7 +51,7 @@ def _side_by_side(rows: Sequence[Delay]) -> Iterator[list[object]]:
 
 
 def _mean(row: Delay) -> str:
-    return _cell(row.mean_s) + f" ({row.unfinished})" * bool(row.unfinished)
+    return f"{_cell(row.mean_s)} ({row.unfinished})" if row.unfinished else _cell(row.mean_s)
 
 
 def _planning(report: BenchReport) -> Iterator[str]:

@@ -22,14 +22,9 @@ def export(options: argparse.Namespace) -> int:
     warn(foreign.warnings(scenario))
     written = exports.write(scenario, options.out)
     print(*written, sep="\n")
-    launch = [
-        "traffic-gdl",
-        "launch",
-        options.scenario,
-        "--sim",
-        options.sim,
-        *[f"--seed={options.seed}"] * bool(options.seed),
-    ]
+    launch = ["traffic-gdl", "launch", options.scenario, "--sim", options.sim]
+    if options.seed:
+        launch.append(f"--seed={options.seed}")
     commands = [*exports.bridge_commands(options.out.resolve()), launch] if options.sim == "carla" else [launch]
     say("To run it, with CARLA's server up, and each in a terminal:" if options.sim == "carla" else "To run it:")
     for command in commands:

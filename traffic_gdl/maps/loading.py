@@ -66,7 +66,8 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
         raise InputError(f"{path}: needs more than the limit of {_MOST_WAYPOINTS} waypoints; crop it with import")
     layout = lay_out(network, spacing)
     if not layout.ways:
-        raise InputError(f"{path}: has no lanes for cars{' there' * (crop is not None)}")
+        where = "" if crop is None else " there"
+        raise InputError(f"{path}: has no lanes for cars{where}")
     add_lane_changes(layout, network)
     names = waypoint_names(layout)
     road = assemble(layout, network, names)

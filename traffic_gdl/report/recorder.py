@@ -114,7 +114,8 @@ class Recorder:
                 )
                 self._log(Event(now, message.vehicle, "arrived", f"at {message.destination}"))
             case Event():
-                self._collisions += message.event == "collision"
+                if message.event == "collision":
+                    self._collisions += 1
                 self._log(message)
             case PlanTime():
                 self._plan_times.append(message.seconds * 1000)

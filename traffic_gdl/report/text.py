@@ -15,7 +15,7 @@ def summary_lines(summary: Summary, folder: Path) -> list[str]:
     if len(summary.arrivals) > _MOST_LINES:
         lines.append(f"{len(summary.arrivals) - _MOST_LINES} more arrived")
     lines += [f"{name} did not arrive" for name in summary.missing[:_MOST_LINES]]
-    collisions = f"{summary.collisions or 'no'} collision{'s' * (summary.collisions > 1)}"
+    collisions = f"{summary.collisions or 'no'} collision{'s' if summary.collisions > 1 else ''}"
     delay = "" if summary.mean_delay_s is None else f", mean delay {summary.mean_delay_s:.2f} s"
     return [
         *lines,

@@ -39,12 +39,9 @@ class Limits:
 
     @property
     def is_possible(self) -> bool:
-        accelerations = (
-            self.acceleration,
-            self.braking,
-            self.emergency_braking,
-            *[self.cornering] * (not self.on_rails),
-        )
+        accelerations = [self.acceleration, self.braking, self.emergency_braking]
+        if not self.on_rails:
+            accelerations.append(self.cornering)
         in_range = all(0.01 <= each <= 20 for each in accelerations) and 0.01 <= self.top_speed <= 100
         return in_range and self.emergency_braking >= self.braking
 

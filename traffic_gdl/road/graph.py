@@ -145,10 +145,12 @@ class Road:
             for step in (-close, close)
         )
         askew = 1 - np.cos(np.arctan2(*(ahead - behind).T[::-1]) - pose.yaw)
-        unusual = np.array([(edge not in self._arc_set) + (edge in self.lane_changes) / 50 for edge in edges])
+        unusual = np.where([edge in self._arc_set for edge in edges], 0.0, 1.0)
+        unusual += np.where([edge in self.lane_changes for edge in edges], 0.02, 0.0)
         if destination is not None:
             to_go = hops(destination, [(b, a) for a, b in self.arcs])
-            unusual += np.array([b not in to_go or to_go[b] > to_go.get(a, math.inf) for a, b in edges]) / 4
+            leads_away = [b not in to_go or to_go[b] > to_go.get(a, math.inf) for a, b in edges]
+            unusual += np.where(leads_away, 0.25, 0.0)
         best = int((off + self.spacing * (askew + unusual) / 2).argmin())
         # Lanes cross and overlap, so a waypoint of another lane may be nearer than those of its own.
         names = edges[best] if off[best] < close else [name for edge in edges for name in edge]

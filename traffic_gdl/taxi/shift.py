@@ -143,10 +143,12 @@ class Taxi:
             harsh = self._town.status(cell) is Status.ORANGE and cell not in self._cleared
             cycle = self._cycle({vocabulary.ORANGE: f"at {cell}"} if harsh else {})
             self._moving = not _stops(cycle)
-            stood += not self._moving
+            if self._moving:
+                covered += 1 if "slow_speed" in cycle.done else _SLOW
+            else:
+                stood += 1
             if stood >= _WEATHER_LASTS:
                 self._cleared.add(cell)
-            covered += self._moving * (1 if "slow_speed" in cycle.done else _SLOW)
             if covered >= _SLOW:
                 self._at = cell
                 self._legs[-1].track.append((cell, cycle.manual))

@@ -76,7 +76,7 @@ def _run(duration: float, copies: int, folder: Path) -> Cost:
     network = crossing.write_network(folder, copies=copies)
     demand = crossing.write_demand(folder, RATE, 0, duration, copies)
     scenario = write_scenario(folder, network, demand, time_limit=duration + GRACE, **RADIO)
-    return _watch("run", f"{copies} crossing{'s' * (copies > 1)} at {RATE}", scenario, folder)
+    return _watch("run", f"{copies} crossing{'s' if copies > 1 else ''} at {RATE}", scenario, folder)
 
 
 def _launch(cars: int, folder: Path) -> Cost:

@@ -71,7 +71,8 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
         network.lanes[name] = replace(network.lanes[name], points=line[:, :2], heights=line[:, 2])
     for relation in relations.values():
         network.precedences += _right_of_way(relation, network.lanes, spacing)
-        network.skipped[LIGHTS] += tags(relation).get("subtype") == "traffic_light"
+        if tags(relation).get("subtype") == "traffic_light":
+            network.skipped[LIGHTS] += 1
     return network
 
 

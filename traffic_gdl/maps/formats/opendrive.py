@@ -62,7 +62,7 @@ class _Reader:
         for count, (index, start, low, high) in enumerate(pieces):
             s = samples(low, high)
             poses = np.column_stack([np.interp(s, along, column) for column in line.T])
-            self._add_piece(road, sections[index], index, s - start, poses, f"_{count}" * (len(pieces) > 1))
+            self._add_piece(road, sections[index], index, s - start, poses, f"_{count}" if len(pieces) > 1 else "")
         self.roads[name], self.sections[name], self.tips[name] = road, sections, line[[0, -1], :2]
 
     def _add_piece(self, road: Element, section: Element, index: int, into: Floats, poses: Floats, suffix: str) -> None:
@@ -71,8 +71,9 @@ class _Reader:
         heights = cubics(road.iterfind("elevationProfile/elevation"), "s", start + into)
         leftwards = np.column_stack([-np.sin(poses[:, 2]), np.cos(poses[:, 2])])
         for lane_id, (lane, offsets, width) in cross_section(road, section, start + into, start).items():
-            if use := other_use(section, lane_id):
-                self.network.skipped[closed_to_cars(use)] += not into[0]
+            use, is_first_piece = other_use(section, lane_id), into[0] == 0
+            if use and is_first_piece:
+                self.network.skipped[closed_to_cars(use)] += 1
             if use or width <= 0:
                 continue
             points = poses[:, :2] + offsets[:, None] * leftwards

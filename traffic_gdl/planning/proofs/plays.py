@@ -75,12 +75,14 @@ class Plays:
                 extra += ["_turn(T)", "T < maxTime"]
             elif kind == VIOLATED:
                 head = f"_violated({asp.term(clause.head[1])},T)"
-                extra += ["_turn(T)", *["not _halted(T)"] * any(predicate(each.atom) in acting for each in clause.body)]
+                extra.append("_turn(T)")
+                if any(predicate(each.atom) in acting for each in clause.body):
+                    extra.append("not _halted(T)")
             lines.append(asp.rule(game, clause, head=head, extra=extra))
         return Solver(game, "\n".join([*self._base(), *lines]), deadline)
 
     def _base(self) -> list[str]:
-        return [self.situation.facts(*_GOALS), self.extra, f"legal({RTA},noop,T) :- _time(T)." * self.idle_rta]
+        return [self.situation.facts(*_GOALS), self.extra, f"legal({RTA},noop,T) :- _time(T)." if self.idle_rta else ""]
 
     def _clauses(self) -> Iterator[Clause]:
         for clause in self.situation.rulebook.game.clauses_for(*_GOALS):

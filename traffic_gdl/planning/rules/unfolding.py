@@ -99,10 +99,13 @@ def _steady_facts(fluents: states.State) -> str:
 @lru_cache(maxsize=16)
 def _rules(game: Game, sieve: Sieve, verbs: frozenset[str], *, named: bool) -> tuple[str, str]:
     """The game's rules in ASP, in two parts: those to ground at once, and those that wait for the sieve."""
-    rules: tuple[list[str], list[str]] = [], []
+    at_once, held_back = list[str](), list[str]()
     for clause, rule in _translations(game, verbs, named=named):
-        rules[sieve.holds_back(clause)].append(rule)
-    return "\n".join(rules[0]), "\n".join(rules[1])
+        if sieve.holds_back(clause):
+            held_back.append(rule)
+        else:
+            at_once.append(rule)
+    return "\n".join(at_once), "\n".join(held_back)
 
 
 def _translations(game: Game, verbs: frozenset[str], *, named: bool) -> Iterator[tuple[Clause, str]]:

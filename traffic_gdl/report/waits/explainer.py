@@ -185,7 +185,9 @@ class WaitExplainer:
     def _by_sight(self, dossier: Dossier, reason: str, things: Mapping[str, Sample]) -> Why:
         if reason in _SIDES:
             cited, other = encounters.by_law(self._board, self._name, _SIDES[reason], things)
-            text = f"It gives way to {reason}." + f" The next from there is {other}." * bool(other)
+            text = f"It gives way to {reason}."
+            if other:
+                text += f" The next from there is {other}."
             if other and not cited:
                 text += f" No rule of the law puts {other} first. It may be under way already, or the order was open."
             return Why(f"waits for {other or reason}", text, other, tuple(cited))
@@ -198,9 +200,16 @@ class WaitExplainer:
         def explain() -> Why:
             sees = _sees_an_obstacle(decision)
             other = encounters.thing_ahead(dossier, things[self._name], things) if sees else ""
-            text = f"Its decision agent {action}" + f", by {decision.plan}" * bool(decision.plan) + "."
-            text += f" It believes: {', '.join(decision.beliefs)}." * bool(decision.beliefs)
-            return Why("held by its agent", text + f" {other} is on its path." * bool(other), other)
+            text = (
+                f"Its decision agent {action}, by {decision.plan}."
+                if decision.plan
+                else f"Its decision agent {action}."
+            )
+            if decision.beliefs:
+                text += f" It believes: {', '.join(decision.beliefs)}."
+            if other:
+                text += f" {other} is on its path."
+            return Why("held by its agent", text, other)
 
         return self._once("agent", (action, decision.beliefs, decision.plan), explain)
 

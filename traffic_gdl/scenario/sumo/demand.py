@@ -153,7 +153,9 @@ def _arrival_position(text: str, length: float) -> float:
         position = float(text)
     except ValueError:
         return length / 2 if text == "center" else length
-    return min(max(position + length * (position < 0), 0.0), length)
+    if position < 0:  # SUMO counts that back from the lane's end.
+        position += length
+    return min(max(position, 0.0), length)
 
 
 def _edges(vehicle: LaneVehicle, lanes: Lanes) -> list[str]:

@@ -177,7 +177,8 @@ class RailRoute:
         self.pieces.append(joining)
         span = max(last - first, self._body.step)
         self._slide_limits.append((number, first, span, span / math.pi * math.sqrt(2 * _GRIP / max(abs(across), 1e-3))))
-        return [(number + (runs[arc][-1][2] > middle), runs[arc][-1][2]) for arc in arcs]
+        ends = [runs[arc][-1][2] for arc in arcs]
+        return [(number + 1 if position > middle else number, position) for position in ends]
 
 
 def trace(road: "Rails", body: Body, pose: Floats, route: Sequence[str]) -> Guidance:

@@ -56,7 +56,8 @@ class Rails(Road):
         joins += [(a[0], b[0]) for arc in in_lane for a, b in pairwise(self.runs[arc])]
         found = defaultdict[Rail, list[Rail]](list)
         for a, b in dict.fromkeys(joins):
-            found[b] += [a] * (a is not b)
+            if a is not b:
+                found[b].append(a)
         return found
 
     def guide(self, body: Body, pose: Floats, route: Sequence[str]) -> Guidance:

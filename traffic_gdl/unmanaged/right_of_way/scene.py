@@ -127,7 +127,8 @@ class Scene:
         me, queued = SceneCar([own]), [0] * len(junction.lanes)
         others = []
         for car in sorted(found, key=lambda car: -car.distance):
-            queued[car.lane] += not car.is_committed
+            if not car.is_committed:
+                queued[car.lane] += 1
             is_behind = car.lane == me.lane and car.distance < me.distance
             if not is_behind and (car.is_committed or queued[car.lane] <= _QUEUE):
                 others.append(car)
