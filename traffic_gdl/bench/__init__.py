@@ -1,1 +1,1 @@
-"""`traffic-gdl bench`: the figures in the docs, each beside its baseline."""
+"""The figures in the docs, each beside its baseline: `traffic-gdl bench`, and the programs in standalone/."""

@@ -1,6 +1,6 @@
 """Mean delay on the standard crossing under SUMO's right before left and under ours, with the same vehicles.
 
-./run python benchmarks/right_before_left_delay.py
+./run python -m traffic_gdl.bench.standalone.right_before_left_delay
 """
 
 import argparse
@@ -12,7 +12,7 @@ from statistics import fmean
 from traffic_gdl.bench import accounts, crossing
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--rates", type=int, nargs="+", default=[100, 200, 300], help="vehicles an hour on each arm")
     parser.add_argument("--seeds", type=int, default=3)
@@ -25,7 +25,7 @@ def main():
         folder = Path(name)
         network = crossing.write_network(folder)
         for rate in options.rates:
-            sent, theirs, ours, collisions = 0, [], [], 0
+            sent, theirs, ours, collisions = 0, list[float](), list[float](), 0
             for seed in range(options.seeds):
                 demand = crossing.write_demand(folder, rate, seed, options.duration)
                 outcome = accounts.under_ours(network, demand, folder / "run", end, keys)

@@ -1,6 +1,6 @@
 """The processor time of one decision, from an object list to an authority, with four cars near their lines.
 
-./run python benchmarks/right_of_way_decision.py
+./run python -m traffic_gdl.bench.standalone.right_of_way_decision
 
 Every look has new positions, speeds and turns. Only what follows from the map alone is worked out beforehand.
 """
@@ -11,8 +11,10 @@ import time
 import numpy as np
 
 from traffic_gdl.protocol.messages import Announcement, Authority, Report
-from traffic_gdl.road.body import Body
+from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
+from traffic_gdl.unmanaged.right_of_way.junction import SweptWay
 from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
 from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 
@@ -20,14 +22,14 @@ ROUNDS = 2000
 BODY = Body()
 
 
-def approaching(dice, swept, back):
+def approaching(dice: random.Random, swept: SweptWay, back: float) -> tuple[Pose, float]:
     """The pose and speed of a car that is this far before its line, and can still stop there."""
     fastest = swept.junction.assumptions.limits.speed_to_stop_in(back, 0.25)
     return swept.path.pose(swept.lines.wait - back), fastest * dice.uniform(0.8, 1.0)
 
 
-def one_decision(dice, chart, readable):
-    """The seconds that it took, and whether the car has to wait."""
+def one_decision(dice: random.Random, chart: Chart, readable: bool) -> tuple[float, bool]:
+    """The seconds that one decision takes, and whether the car has to wait."""
     (junction,) = chart.junctions
     own, *others = (
         dice.choice([swept for swept in junction.swept_ways(BODY) if swept.lane == lane])
@@ -50,8 +52,9 @@ def one_decision(dice, chart, readable):
     return seconds, authority.limit <= own.lines.wait + 1e-6
 
 
-def main():
+def main() -> None:
     chart = load_scenario("right_before_left").chart
+    assert chart is not None
     for readable in (True, False):
         dice = random.Random(0)
         seconds, waits = zip(*(one_decision(dice, chart, readable) for _ in range(ROUNDS)), strict=True)

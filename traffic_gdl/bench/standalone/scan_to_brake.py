@@ -1,6 +1,6 @@
 """The time from publishing a scan with a box in it until the brake command arrives, on real nodes and DDS.
 
-    ./run python benchmarks/scan_to_brake.py
+    ./run python -m traffic_gdl.bench.standalone.scan_to_brake
 
 The decision, driver and plan nodes are the product's, each in a process of its own. This script is the world
 and the manager: it holds a vehicle at 8 m/s as on a treadmill, and drops a box 8 m ahead of it again and again.
@@ -24,7 +24,6 @@ from rosgraph_msgs.msg import Clock
 from traffic_gdl.bringup.main import _executor as product_executor
 from traffic_gdl.bringup.options import SUPERVISED
 from traffic_gdl.bringup.supervisor import own_domain
-from traffic_gdl.cli.common import whole_number
 from traffic_gdl.planning.offer import offer_of
 from traffic_gdl.protocol.messages import Authority, Command, Course, Decision, Odometry, Offer, Proposal, Report, Scan
 from traffic_gdl.road.body import Body, Pose
@@ -36,6 +35,7 @@ from traffic_gdl.wire.topics import TOPICS
 
 VEHICLE, SPEED, HERE = "v1", 8.0, Pose(0.0, 0.0, 0.0)
 TARGET_MS = 20.0
+MOST_TRIALS = 100_000
 SCAN_PERIOD = 0.1  # s of simulated time
 HURRIED = 0.01  # s of real time for each scan while the last emergency wears off, which is not measured
 BRAKING = SPEED - 1.0  # m/s; one period of normal braking does not command less than this
@@ -110,7 +110,7 @@ class Treadmill:
         return sent
 
     def _keep_planner_busy(self) -> None:
-        """A new offer is always waiting when it has finished with the last."""
+        """Sends a new offer, so that one is always waiting when the planner has finished with the last."""
         if self._offer:
             self._offer.serial += 1
             self._outlets[Offer].publish(self._offer)
@@ -185,9 +185,11 @@ def measure(name: str, commands: Sequence[Sequence[str]], trials: int, *, busy: 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--trials", type=whole_number(1, 10**5), default=300, help="emergencies for each row (300)")
+    parser.add_argument("--trials", type=int, default=300, help="emergencies for each row (300)")
     parser.add_argument("--relay", choices=("decision", "driver"), help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if not 1 <= options.trials <= MOST_TRIALS:
+        parser.error(f"--trials has to be from 1 to {MOST_TRIALS}")
     if options.relay:
         relay(options.relay)
         return 0
