@@ -238,8 +238,8 @@ def _sumo_id(name: str) -> str:
 def _write_types(vehicles: Sequence[LaneVehicle], file: FilePath) -> dict[str, str]:
     """Writes the vehicles' types for SUMO, and returns the name of each vehicle's.
 
-    Every type may go where cars may, since those are the road's lanes. SUMO would round a car's corners off, so the
-    types have a square shape.
+    Every type may go where cars may, since those are the road's lanes. Each has a van's shape, since SUMO would
+    round a car's corners off.
     """
     root, types, found = Element("additional"), dict[tuple[object, ...], str](), {}
     for each in vehicles:
