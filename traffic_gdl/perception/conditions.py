@@ -27,7 +27,7 @@ class Sight:
     harsh: bool
 
 
-class Hold:
+class OffDelay:
     """Comes on at once, and goes off only when its cause has stayed away for a while."""
 
     def __init__(self, seconds: float) -> None:
@@ -47,7 +47,7 @@ class Conditions:
         self._seen_at = self._began = self._back_at = -math.inf
         self._invalid = self._late = 0.0
         self._poor = self._lost = False
-        self._degraded, self._harsh = Hold(_ORANGE_LASTS), Hold(_ORANGE_LASTS)
+        self._degraded, self._harsh = OffDelay(_ORANGE_LASTS), OffDelay(_ORANGE_LASTS)
 
     def add(self, scan: Scan, stamp: float) -> bool:
         """Returns whether the scan shows the way ahead. `stamp` is its own or its pose's, whichever is older."""

@@ -15,7 +15,7 @@ _BASELINE = 0.6  # s over which speed is measured
 
 
 @dataclass
-class Track:
+class TrackedObject:
     points: Floats
     born: float
     centres: deque[tuple[float, Floats]]
@@ -30,9 +30,9 @@ class Tracker:
     def __init__(self, size: float) -> None:
         """`size` is the length of a usual vehicle, by which all distances here scale."""
         self._size = size
-        self.tracks: list[Track] = []
+        self.tracks: list[TrackedObject] = []
 
-    def update(self, points: Floats, now: float) -> list[Track]:
+    def update(self, points: Floats, now: float) -> list[TrackedObject]:
         """Returns the objects that have been seen for long enough to be believed."""
         unmatched = [track for track in self.tracks if now - track.seen <= _MEMORY]
         self.tracks = []
@@ -42,13 +42,13 @@ class Tracker:
             if gaps and min(gaps) < self._size * 0.75:
                 track = unmatched.pop(gaps.index(min(gaps)))
             else:
-                track = Track(cluster, now, deque())
+                track = TrackedObject(cluster, now, deque())
             self._follow(track, cluster, centre, now)
             self.tracks.append(track)
         self.tracks += unmatched
         return [track for track in self.tracks if track.seen - track.born >= _CONFIRMATION]
 
-    def _follow(self, track: Track, cluster: Floats, centre: Floats, now: float) -> None:
+    def _follow(self, track: TrackedObject, cluster: Floats, centre: Floats, now: float) -> None:
         track.points = cluster
         track.centres.append((now, centre))
         while len(track.centres) > 2 and now - track.centres[1][0] >= _BASELINE:
@@ -60,7 +60,7 @@ class Tracker:
         track.velocity = vx, vy
 
 
-def _predicted(track: Track, now: float) -> Floats:
+def _predicted(track: TrackedObject, now: float) -> Floats:
     seen, centre = track.centres[-1]
     return np.asarray(centre + np.array(track.velocity) * (now - seen))
 

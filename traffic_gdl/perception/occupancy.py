@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from traffic_gdl.perception.objects import Track, Tracker
+from traffic_gdl.perception.objects import TrackedObject, Tracker
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Hold, Occupancy, Occupant, Odometry, Scan, Sighting
@@ -99,7 +99,7 @@ class OccupancyMap:
         known = (Hold("", body, as_array(*alike)) for body, alike in poses.items())
         return ~is_held([*known, *self.holds], points)
 
-    def _sighting(self, track: Track) -> Sighting:
+    def _sighting(self, track: TrackedObject) -> Sighting:
         outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(track.points)))
         x, y = track.points.mean(axis=0).tolist()
         waypoint = self._names[self._waypoint(Pose(x, y, 0.0))]
