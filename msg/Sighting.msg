@@ -3,3 +3,4 @@ float64[] outline  # x and y of each corner of its convex hull, in the map frame
 float64 vx         # m/s; both are 0 for an object that stands
 float64 vy
 string waypoint    # the one that it occupies
+float64 age        # s since the scan that last showed it

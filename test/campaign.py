@@ -116,7 +116,18 @@ def invent(seed):
             mischief += [(when["at"] + 0.2, "delete")]
         else:
             mischief += [(when["at"], kind)]
-    return keys | {"events": events}, sorted(mischief), dice
+    return with_sensing_faults(keys | {"events": events}, seed), sorted(mischief), dice
+
+
+def with_sensing_faults(keys, seed):
+    """The same, with noise in half of all scenarios and a restart of the occupancy map in a third."""
+    dice = random.Random(f"sensing/{seed}")
+    if dice.random() < 1 / 2:
+        keys = keys | {"noise": {"position": dice.choice([0.01, 0.03, 0.05]), "yaw": dice.choice([0, 0.005, 0.01])}}
+    if dice.random() < 1 / 3:
+        restart = {"at": round(dice.uniform(1, 14), 1), "for": round(dice.uniform(0.2, 6), 1), "restart": "occupancy"}
+        keys = keys | {"events": [*keys["events"], restart]}
+    return keys
 
 
 def junk(name, now):
@@ -144,7 +155,8 @@ def skid(world, dice):
 
 def among_vehicles(keys, mischief):
     """The same with no roadside, and so without the faults and the signals that only it has."""
-    events = [each for each in keys["events"] if each.get("restart") != "manager" and "close" not in each]
+    roadside = ("manager", "occupancy")
+    events = [each for each in keys["events"] if each.get("restart") not in roadside and "close" not in each]
     keys = {key: value for key, value in keys.items() if key not in ("rta", "closed")}
     return keys | {"control": "v2v", "events": events}, [each for each in mischief if each[1] in ("junk", "skid")]
 

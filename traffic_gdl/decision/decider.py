@@ -10,6 +10,7 @@ from traffic_gdl.decision.agent import Agent
 from traffic_gdl.decision.checking.verification import insist_on_properties
 from traffic_gdl.decision.plans import Program, read_program
 from traffic_gdl.errors import InputError
+from traffic_gdl.perception.beams import legibility
 from traffic_gdl.perception.conditions import Conditions
 from traffic_gdl.perception.hazards import Hazards, Outlook
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
@@ -17,6 +18,7 @@ from traffic_gdl.protocol.messages import Course, Decision, Event, HumanDriver, 
 from traffic_gdl.road.body import Body, Floats, Limits
 
 _PERIOD = 0.15  # s between decisions while no scan brings one about
+_REPORTS_TO_A_COURSE = 3  # that may name a course before the course itself has to have come
 
 
 @dataclass(frozen=True)
@@ -66,20 +68,23 @@ class Decider:
         self._settings = settings
         self._agent = start_agent(settings, _PERIOD, program)
         self._sensors = Sensors(sensors)
-        self._conditions = Conditions(sensors, settings.sensors_lost_after)
+        self._conditions = Conditions(settings.sensors_lost_after)
         self._hazards = Hazards(body, limits)
         self._course: Course | None = None
         self._reports: deque[Report] = deque(maxlen=10)
         self._outlook, self._origin = Outlook(0.0), 0
         self._human = HumanDriver(vehicle, -math.inf, ready=False, in_control=False)
         self._road = RoadCondition(vehicle, -math.inf, harsh=False)
-        self._scanned_at = self._decided_at = -math.inf
+        self._posed_at = self._scanned_at = self._decided_at = -math.inf
+        self._scan_stamp = math.nan
+        self._progress = 0.0
         self._serials = count(1)
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
             case Odometry():
-                self._sensors.add(message)
+                if self._sensors.add(message):
+                    self._posed_at = min(message.stamp, now)
             case Course():
                 self._course = message
             case Report():
@@ -87,8 +92,8 @@ class Decider:
             case HumanDriver() if message.stamp >= self._human.stamp:
                 # A stamp from the future would otherwise stay fresh, and shut out those that follow.
                 self._human = replace(message, stamp=min(message.stamp, now))
-            case RoadCondition():
-                self._road = message
+            case RoadCondition() if message.stamp >= self._road.stamp:
+                self._road = replace(message, stamp=min(message.stamp, now))
             case Scan():
                 self._look(message, now)
                 return self._decide(now)
@@ -103,22 +108,47 @@ class Decider:
         points, odometry = self._sensors.points(scan), self._sensors.latest
         if points is None or odometry is None or scan.stamp < self._scanned_at:
             return
-        self._scanned_at = min(scan.stamp, now)
-        if self._conditions.add(scan, min(self._scanned_at, odometry.stamp)):
-            self._assess(scan, points, odometry)
+        is_frozen = scan.stamp == self._scan_stamp
+        if not is_frozen:
+            self._scan_stamp, self._scanned_at = scan.stamp, min(scan.stamp, now)
+        legible = legibility(scan, self._sensors.mount, self._body)
+        self._conditions.add(legible, min(self._scanned_at, self._posed_at))
+        before, origin = self._outlook.clear, self._origin
+        if not self._assess(scan, points, odometry):
+            return
+        if legible.too_close:
+            self._clear_at_most(self._progress)
+        elif legible.blind or self._is_course_outdated():
+            # What the scan shows counts, but it clears no more of the way.
+            self._clear_at_most(before if origin == self._origin else 0.0)
 
-    def _assess(self, scan: Scan, points: Floats, odometry: Odometry) -> None:
+    def _clear_at_most(self, distance: float) -> None:
+        self._outlook = replace(self._outlook, clear=min(self._outlook.clear, distance))
+
+    def _is_course_outdated(self) -> bool:
+        """Whether the driver has for some time been following a later course than the one that is known here."""
+        course, reports = self._course, self._reports
+        if course is None or len(reports) < _REPORTS_TO_A_COURSE:
+            return False
+        return reports[-_REPORTS_TO_A_COURSE].course > course.serial and reports[-1].course > course.serial
+
+    def _assess(self, scan: Scan, points: Floats, odometry: Odometry) -> bool:
+        """Returns whether it knows the course, and the vehicle's place on it."""
         course = self._course
         reports = [report for report in self._reports if course and report.origin == course.origin]
         if course is None or not reports:
-            return
+            return False
         if course.origin != self._origin:
             self._hazards.begin_again()
+            self._progress = 0.0
         near = reports[-1].progress
-        progress = course.path.progress(odometry.pose, near, near + odometry.speed + self._body.margin)
+        if scan.stamp - reports[-1].stamp > self._settings.sensors_lost_after:
+            near = max(near, self._progress)  # The vehicle may be far beyond where it last reported.
+        self._progress = progress = course.path.progress(odometry.pose, near, near + odometry.speed + self._body.margin)
         limit = next((report.limit for report in reversed(reports) if report.stamp < scan.stamp), progress)
         self._outlook = self._hazards.assess(scan, points, course.path, progress, limit, odometry.speed)
         self._origin = course.origin
+        return True
 
     def _decide(self, now: float) -> list[object]:
         if (odometry := self._sensors.latest) is None:
@@ -144,7 +174,8 @@ class Decider:
         sight, outlook = self._conditions.assess(now, harsh=self._road.harsh), self._outlook
         causes = (
             (vocabulary.RED, "too near to stop normally", outlook.unavoidable),
-            (vocabulary.RED, "the sensors are lost", sight.lost),
+            (vocabulary.RED, sight.lost, bool(sight.lost)),
+            (vocabulary.RED, "something ahead is too close for the lidar to measure", sight.too_close),
             (vocabulary.ORANGE, "sensing is degraded", sight.degraded),
             (vocabulary.ORANGE, "the road is harsh", sight.harsh),
             (vocabulary.YELLOW, "something is on its path", outlook.obstacle and not outlook.unavoidable),
@@ -157,7 +188,7 @@ class Decider:
         percepts = {
             vocabulary.READY: heard and self._human.ready,
             vocabulary.AT_WHEEL: heard and self._human.in_control,
-            vocabulary.STANDING: odometry.stamp >= oldest and self._body.is_standing(odometry.speed),
+            vocabulary.STANDING: self._posed_at >= oldest and self._body.is_standing(odometry.speed),
             vocabulary.MOTORWAY: self._road.motorway,
             vocabulary.WAIT: self._settings.wait_for_driver,
         }

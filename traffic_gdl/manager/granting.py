@@ -18,8 +18,8 @@ _QUEUE_ROOM = 6  # lengths beyond a junction, which is room for all that can fol
 
 def mark_zones(ledger: Ledger, occupancy: Occupancy, stranger_horizon: float) -> None:
     """Sets the space to keep out of, from what sensors see and from the vehicles that may not keep to their paths."""
-    road, usual = ledger.setup.road, min(ledger.sizes)
-    zones = [zone for sighting in occupancy.objects for zone in object_zones(road, sighting, usual, stranger_horizon)]
+    road = ledger.setup.road
+    zones = [zone for sighting in occupancy.objects for zone in object_zones(road, sighting, stranger_horizon)]
     for occupant in occupancy.vehicles:
         if occupant.vehicle not in ledger.order.bookings and occupant.vehicle not in ledger.gone:
             outline = occupant.body.padded().outlines(as_array(occupant.pose))[0]

@@ -11,6 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement, Sighting
 from traffic_gdl.road.body import Body, Limits, Pose
@@ -89,25 +90,56 @@ class KeepOut:
         return found
 
 
-def object_zones(road: Road, sighting: Sighting, usual: Body, seconds: float) -> list[Zone]:
-    """Where an object is, and if it moves, its way ahead."""
+def object_zones(road: Road, sighting: Sighting, seconds: float) -> list[Zone]:
+    """Where an object is, and if it moves, its way ahead: from when it was last seen until `seconds` from now."""
     points = sighting.outline.reshape(-1, 2)
     hull, speed = shapely.MultiPoint(points).convex_hull, math.hypot(sighting.vx, sighting.vy)
     name = f"an object near {sighting.waypoint}"
     if not speed:
         return [Zone(hull, name, lasting=True)]
     pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
-    return [
-        Zone(hull, name, lasting=False),
-        Zone(way_ahead(road, pose, speed, usual, seconds), f"the way of {name}", False),
-    ]
+    # A lidar shows only the near sides, so it is taken to be no smaller than the cars that the road is laid out for.
+    least = design_length(road)
+    least_width = least * Body.width / Body.length
+    length, width = _extent(hull)
+    reach = _reach(road, speed, seconds + max(sighting.age, 0.0)) + max(length, least)
+    lines = _lines_ahead(road, pose, reach)
+    if length > least:  # The ends of a long vehicle swing out in a bend.
+        lines[1:] = [_lengthened(line, (length - least) / 2) for line in lines[1:]]
+    way = _strip(lines, (least_width + max(width, least_width)) / 2)
+    return [Zone(hull, name, lasting=False), Zone(way, f"the way of {name}", lasting=False)]
 
 
 def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
     """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
+    return _strip(_lines_ahead(road, pose, _reach(road, speed, seconds) + body.length), body.width)
+
+
+def _reach(road: Road, speed: float, seconds: float) -> float:
     top = max(speed, min(road.top_speed, speed + Limits().acceleration * seconds))
-    reach = (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0) + body.length
-    return shapely.MultiLineString(_lines_ahead(road, pose, reach)).buffer(body.width, quad_segs=2, cap_style="flat")
+    return (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0)
+
+
+def _strip(lines: list[list[Point]], half_width: float) -> shapely.Geometry:
+    return shapely.MultiLineString(lines).buffer(half_width, quad_segs=2, cap_style="flat")
+
+
+def _extent(hull: shapely.Geometry) -> tuple[float, float]:
+    """The length and the width of the narrowest rectangle around a convex shape."""
+    corners = shapely.get_coordinates(hull) @ (1, 1j)
+    sides = np.diff(corners)
+    if not len(sides := sides[sides != 0]):
+        return 0.0, 0.0
+    turned = corners / (sides / np.abs(sides))[:, None]
+    lengths, widths = np.ptp(turned.real, axis=1), np.ptp(turned.imag, axis=1)
+    return float(lengths[widths.argmin()]), float(widths.min())
+
+
+def _lengthened(line: list[Point], by: float) -> list[Point]:
+    """A straight line that goes on further at its end."""
+    (x, y), (end_x, end_y) = line
+    share = by / max(math.dist(*line), 1e-9)
+    return [(x, y), (end_x + share * (end_x - x), end_y + share * (end_y - y))]
 
 
 def _lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[Point]]:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from transforms3d.euler import euler2mat
 
 from traffic_gdl.perception.sensors import SensorSettings
@@ -17,6 +18,7 @@ _CELLS = 4  # to a vehicle's length, along each beam
 _SLOPE = 0.12  # the steepest that the ground may be, as the vehicle sees it
 _BRIDGED = 1.5  # vehicle lengths without a return, over which the ground may begin to rise
 _AHEAD = math.radians(30)
+_SHADOW = math.radians(5)  # the narrowest gap between points that is not just the spacing of the beams
 _FLOATS = {7: "f4", 8: "f8"}  # sensor_msgs/PointField's FLOAT32 and FLOAT64
 
 
@@ -48,7 +50,8 @@ def scan_of(vehicle: str, stamp: float, frame: str, points: Floats, body: Body, 
     """`points` are in the lidar's frame, and the z of its mount is its height above the ground."""
     x, y, height, *angles = sensors.lidar_mount
     rotation: Floats = euler2mat(*angles)
-    level = points[np.isfinite(points).all(axis=1)] @ rotation.T
+    # Some drivers put a beam with no return at the origin.
+    level = points[np.isfinite(points).all(axis=1) & points.any(axis=1)] @ rotation.T
     own = body.grown(body.margin / 2).covers(np.array([[sensors.centre_offset - x, -y, 0.0]]), level)[0]
     reach = REACH * body.length
     level = level[~own & (np.hypot(level[:, 0], level[:, 1]) < reach)]
@@ -64,7 +67,21 @@ def scan_of(vehicle: str, stamp: float, frame: str, points: Floats, body: Body, 
     bearings = np.arctan2(level[:, 1], level[:, 0])
     if not all(((side * bearings >= 0) & (side * bearings < _AHEAD)).any() for side in (1, -1)):
         ranges[:] = np.nan
+    else:
+        ranges[_in_shadow(bearings, rotation) & np.isinf(ranges)] = np.nan
     return Scan(vehicle, stamp, frame, -math.pi, step, 0.0, reach, ranges)
+
+
+def _in_shadow(bearings: Floats, rotation: Floats) -> NDArray[np.bool_]:
+    """The beams ahead that lie in a gap of the cloud, where something too close to measure hides even the ground."""
+    angles = np.linspace(-math.pi, math.pi, _BEAMS, endpoint=False)
+    x, y = rotation[:2, :2] @ (np.cos(angles), np.sin(angles))
+    beams = np.arctan2(y, x)
+    seen = np.concatenate([[-math.pi], np.unique(np.round(bearings, 3)), [math.pi + 1e-9]])
+    gaps = np.diff(seen)
+    is_wide = gaps > max(_SHADOW, 3 * float(np.median(gaps)))
+    shaded: NDArray[np.bool_] = is_wide[np.searchsorted(seen, beams, side="right") - 1] & (np.abs(beams) <= _AHEAD)
+    return shaded
 
 
 def _above_ground(beams: Indices, distances: Floats, heights: Floats, body: Body) -> Floats:

@@ -1,112 +1,167 @@
 """Which waypoints are occupied, by vehicles that say where they are and by objects that only a lidar sees."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from traffic_gdl.perception.objects import TrackedObject, Tracker
-from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.perception.beams import Mask, Points
+from traffic_gdl.perception.feed import TOO_OLD, Feed
+from traffic_gdl.perception.objects import FusedObject, TrackedObject, Tracker, design_length, fuse
+from traffic_gdl.perception.sensors import SensorSettings, as_rows
+from traffic_gdl.perception.trail import Fix
+from traffic_gdl.perception.view import View
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Hold, Occupancy, Occupant, Odometry, Scan, Sighting
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
 from traffic_gdl.road.graph import Road
 
 _PERIOD = 0.1  # s
-_STALE = 0.5  # s after which a vehicle that no longer gives its pose is an object like any other
 _HYSTERESIS = 0.1  # of the waypoint spacing: how much nearer the next waypoint has to be before it takes over
+_CLOCK_SKEW = 0.5  # s by which a stamp may be ahead of the clock
+_FIRST_MOMENT = 0.5  # s on the clock, up to which no vehicle can have been driving before the map began
+_NO_POINTS: Points = np.empty(0, dtype=complex)
 
 
 class OccupancyMap:
     inputs: tuple[type, ...] = (Odometry, Scan)
 
-    def __init__(self, road: Road, vehicles: Mapping[str, tuple[Body, SensorSettings]]) -> None:
+    def __init__(self, road: Road, vehicles: Mapping[str, tuple[Body, SensorSettings]], since: float = 0.0) -> None:
+        """`since` is the time at which it starts. If traffic may be under way then, vehicles are blind at first."""
+        self._road = road
         self._names = list(road.waypoints)
         self._places = road.points(self._names) @ (1, 1j)
         self._hysteresis = _HYSTERESIS * road.spacing
-        self._bodies = {name: body for name, (body, _) in vehicles.items()}
-        self._sensors = {name: Sensors(settings) for name, (_, settings) in vehicles.items()}
-        usual = min(self._bodies.values(), default=Body())
-        self._surface = _surface(road, usual.length)
-        self._tracker = Tracker(usual.length)
+        self._vehicles = vehicles
+        self._length = design_length(road)
+        self._surface = _surface(road, self._length)
+        self._catching_up_until = since + TOO_OLD if since > _FIRST_MOMENT else -math.inf
+        self._feeds: dict[str, Feed] = {}
+        self._trackers: dict[str, Tracker] = {}
         self._waypoints: dict[str, int] = {}
-        self._heard: dict[str, float] = {}
-        self._scans: dict[str, Scan] = {}
         self._due = -math.inf
         self.holds: tuple[Hold, ...] = ()
         """Where there are vehicles that are accounted for in some other way."""
 
     def receive(self, message: object, now: float) -> list[object]:
-        if not isinstance(message, Odometry | Scan):
+        if not isinstance(message, (Odometry, Scan)):
             return []
-        if message.vehicle not in self._sensors:
-            raise RefusedError(f"no sensors are set up for {message.vehicle}")
-        if isinstance(message, Scan):
-            self._sensors[message.vehicle].check(message)
-            self._scans[message.vehicle] = message
-        elif self._sensors[message.vehicle].add(message):
-            self._heard[message.vehicle] = now
+        name = message.vehicle
+        if name not in self._vehicles:
+            raise RefusedError(f"no sensors are set up for {name}")
+        if not message.stamp <= now + _CLOCK_SKEW:
+            raise RefusedError(f"the sensors of {name} are stamped in the future")
+        feed = self._feeds.get(name) or Feed(*self._vehicles[name], now, was_there=now < self._catching_up_until)
+        feed.add(message, now)
+        self._feeds[name] = feed
         return []
 
     def update(self, now: float) -> list[object]:
         if now < self._due:
             return []
         self._due = now + _PERIOD - 1e-6
-        for name in [name for name, heard in self._heard.items() if now - heard > _STALE]:
-            del self._heard[name]
-            self._sensors[name].forget()
-        poses = {name: latest.pose for name in self._heard if (latest := self._sensors[name].latest)}
-        self._waypoints = {name: self._waypoint(pose, self._waypoints.get(name)) for name, pose in poses.items()}
+        self._feeds = {name: feed for name, feed in self._feeds.items() if not feed.is_silent(now)}
+        posed = {name: feed for name, feed in self._feeds.items() if feed.trail}
+        self._look(posed, now)
+        poses = {name: feed.trail.latest.pose for name, feed in posed.items()}
+        self._waypoints = {
+            name: self._waypoint(complex(pose.x, pose.y), self._waypoints.get(name)) for name, pose in poses.items()
+        }
         vehicles = tuple(
-            Occupant(name, self._names[self._waypoints[name]], pose, self._bodies[name]) for name, pose in poses.items()
+            Occupant(name, self._names[self._waypoints[name]], poses[name], feed.body, feed.is_blind(now))
+            for name, feed in posed.items()
         )
-        self._tracker.tracks = [
-            track for track in self._tracker.tracks if self._unexplained(track.points, track.seen).any()
-        ]
-        tracks = self._tracker.update(self._foreign_points(), now)
-        return [Occupancy(now, vehicles, tuple(map(self._sighting, tracks)))]
+        objects = fuse(self._believed(posed, now), self._length) if self._trackers else ()
+        return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects))]
 
-    def _waypoint(self, pose: Pose, previous: int | None = None) -> int:
-        distances = np.abs(self._places - complex(pose.x, pose.y))
+    def _waypoint(self, place: complex, previous: int | None = None) -> int:
+        distances = np.abs(self._places - place)
         nearest = int(distances.argmin())
         if previous is not None and distances[previous] - distances[nearest] < self._hysteresis:
             return previous
         return nearest
 
-    def _foreign_points(self) -> Floats:
-        """The returns since the last update that are on the road, and on no vehicle that gives its pose."""
-        by_stamp: dict[float, list[Floats]] = {}
-        for name, scan in self._scans.items():
-            if (points := self._sensors[name].points(scan)) is not None and len(points):
-                by_stamp.setdefault(scan.stamp, []).append(points)
-        self._scans = {}
-        found = [np.empty((0, 2))]
-        for stamp, parts in by_stamp.items():
-            points = np.vstack(parts)
-            points = points[self._unexplained(points, stamp)]
-            found.append(points[shapely.contains_xy(self._surface, points)] if len(points) else points)
-        return np.vstack(found)
+    def _look(self, posed: Mapping[str, Feed], now: float) -> None:
+        """Gives each lidar's tracker the returns of its new scans that are on the road, and on no known vehicle."""
+        by_stamp: dict[float, dict[str, View]] = {}
+        for name, feed in posed.items():
+            for view in feed.views(now, self._length / 9):
+                by_stamp.setdefault(view.scan.stamp, {})[name] = view
+        for stamp, views in sorted(by_stamp.items()):
+            fixes = [(feed, feed.trail.at(stamp)) for feed in posed.values()]
+            unexplained = self._unexplained([view.points for view in views.values()], fixes)
+            for (name, view), points in zip(views.items(), unexplained, strict=True):
+                if len(points) or name in self._trackers:
+                    tracker = self._trackers.get(name) or self._trackers.setdefault(name, Tracker(self._road))
+                    others = [(feed, fix) for feed, fix in fixes if feed is not posed[name]]
+                    tracker.update(view, _beyond_doubt(view, points, others, tracker))
 
-    def _unexplained(self, points: Floats, stamp: float) -> NDArray[np.bool_]:
+    def _unexplained(self, parts: Sequence[Points], fixes: Sequence[tuple[Feed, Fix]]) -> list[Points]:
+        """Of each set of returns, those that are on the road and not where a known vehicle most likely was."""
+        rows = as_rows(np.concatenate(parts))
+        keep = ~self._is_known(rows, fixes)
+        if not keep.any():
+            return [_NO_POINTS] * len(parts)
+        keep[keep] = shapely.contains_xy(self._surface, rows[keep])
+        masks = np.split(keep, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
+        return [part[mask] for part, mask in zip(parts, masks, strict=True)]
+
+    def _is_known(self, rows: Floats, fixes: Sequence[tuple[Feed, Fix]]) -> Mask:
         poses: dict[Body, list[Pose]] = {}
-        for name in self._heard:
-            sensors = self._sensors[name]
-            if pose := sensors.pose_at(stamp) or (sensors.latest and sensors.latest.pose):
-                poses.setdefault(self._bodies[name], []).append(pose)
+        for feed, fix in fixes:
+            if not fix.is_guess:
+                poses.setdefault(feed.body, []).append(fix.pose)
         known = (Hold("", body, as_array(*alike)) for body, alike in poses.items())
-        return ~is_held([*known, *self.holds], points)
+        return is_held([*known, *self.holds], rows)
 
-    def _sighting(self, track: TrackedObject) -> Sighting:
-        outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(track.points)))
-        x, y = track.points.mean(axis=0).tolist()
-        waypoint = self._names[self._waypoint(Pose(x, y, 0.0))]
-        return Sighting(outline.ravel(), *track.velocity, waypoint)
+    def _believed(self, posed: Mapping[str, Feed], now: float) -> Iterator[TrackedObject]:
+        """The tracked objects that are fit to report. Those that a pose has come to explain since are dropped."""
+        is_anyone_unheard = len(posed) < len(self._vehicles)
+        for name, tracker in list(self._trackers.items()):
+            tracker.forget(now, lambda each: self._is_explained(each, posed))
+            if not tracker.objects:
+                del self._trackers[name]
+            # What stands may be a vehicle that has just appeared, for as long as the link may lose all its poses.
+            wait = posed[name].trail.longest_outage() if is_anyone_unheard and name in posed else 0.0
+            for each in tracker.objects:
+                may_be_newcomer = not each.has_moved and each.span < wait
+                if each.is_confirmed and not may_be_newcomer:
+                    yield each
+
+    def _is_explained(self, tracked: TrackedObject, posed: Mapping[str, Feed]) -> bool:
+        view, points = tracked.glimpses[-1].view, tracked.points
+        fixes = [(feed, feed.trail.at(tracked.seen)) for feed in posed.values()]
+        explained = self._is_known(as_rows(points), fixes)
+        for feed, fix in fixes:
+            if -TOO_OLD <= fix.beyond < 0:  # It was seen before the first pose that has come.
+                explained |= feed.trail.may_cover(fix, points, view.slack(points))
+        return bool(explained.all())
+
+    def _sighting(self, fused: FusedObject, now: float) -> Sighting:
+        outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(as_rows(fused.points))))
+        waypoint = self._names[self._waypoint(complex(fused.points.mean()))]
+        return Sighting(outline.ravel(), fused.velocity.real, fused.velocity.imag, waypoint, max(now - fused.seen, 0.0))
 
 
-def is_held(holds: Iterable[Hold], points: Floats) -> NDArray[np.bool_]:
+def _beyond_doubt(view: View, points: Points, fixes: Sequence[tuple[Feed, Fix]], tracker: Tracker) -> Points:
+    """Leaves out the points where a known vehicle may have been, unless an object was expected there."""
+    if not len(points):
+        return points
+    slack = view.slack(points)
+    doubtful = np.zeros(len(points), dtype=bool)
+    for feed, fix in fixes:
+        is_exact = not (fix.doubt or view.doubt or view.yaw_doubt or any(feed.trail.noise))
+        # After that long it could be anywhere, and so is an object like any other.
+        if not is_exact and abs(fix.beyond) <= TOO_OLD:
+            doubtful |= feed.trail.may_cover(fix, points, slack)
+    if doubtful.any():
+        doubtful &= ~tracker.expects(points, view.scan.stamp)
+    return points[~doubtful]
+
+
+def is_held(holds: Iterable[Hold], points: Floats) -> Mask:
     """For each point, whether it could be on one of those vehicles."""
     held = np.zeros(len(points), dtype=bool)
     for hold in holds if len(points) else ():

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
-from transforms3d.euler import euler2mat
 
+from traffic_gdl.perception.beams import Mount, Points, returns
+from traffic_gdl.perception.smoothing import PoseSmoother
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Floats, Pose
-from traffic_gdl.road.memo import kept_with_first
 
 _HISTORY = 50  # poses
 _MAX_POSE_GAP = 0.5  # s between a scan and the nearest pose
@@ -34,38 +33,43 @@ class SensorSettings:
 class Sensors:
     def __init__(self, settings: SensorSettings) -> None:
         self._settings = settings
-        self._mount = complex(settings.lidar_mount[0] - settings.centre_offset, settings.lidar_mount[1])
-        self._turns = tuple(settings.lidar_mount[3:])
+        x, y, _, *turns = settings.lidar_mount
+        self.mount = Mount(complex(x - settings.centre_offset, y), tuple(turns))
         self._history: deque[Odometry] = deque(maxlen=_HISTORY)
+        self._smoother = PoseSmoother()
 
     @property
     def latest(self) -> Odometry | None:
-        """The newest pose of the body's centre, in the map frame."""
+        """The newest pose of the body's centre, in the map frame, with any noise smoothed out."""
         return self._history[-1] if self._history else None
 
     def add(self, odometry: Odometry) -> bool:
         """Returns whether it is newer than what was known."""
+        odometry = self.in_map(odometry)
+        if self._history and odometry.stamp <= self._history[-1].stamp:
+            return False
+        self._history.append(self._smoother.smooth(odometry))
+        return True
+
+    def in_map(self, odometry: Odometry) -> Odometry:
+        """The odometry of the body's centre, in the map frame. Refuses any that makes no sense."""
         settings, pose = self._settings, odometry.pose
-        if (
-            not abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(odometry.speed) + abs(odometry.yaw_rate)
-            < _MAX_COORDINATE
-        ):
+        figures = abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(odometry.speed) + abs(odometry.yaw_rate)
+        if not (figures < _MAX_COORDINATE and math.isfinite(odometry.stamp)):
             raise RefusedError(f"the odometry of {odometry.vehicle} holds a figure that is not a number")
         if _is_frame(odometry.frame, settings.odom_frame):
             pose = compose(Pose(*settings.odom_origin), pose)
         elif not _is_frame(odometry.frame, settings.map_frame):
             known = f"'{settings.map_frame}' or '{settings.odom_frame}'"
             raise RefusedError(f"the odometry of {odometry.vehicle} is in frame {odometry.frame[:100]!r}, not {known}")
-        if self._history and odometry.stamp <= self._history[-1].stamp:
-            return False
         if settings.centre_offset:
             pose = compose(pose, Pose(settings.centre_offset, 0.0, 0.0))
         is_as_given = pose is odometry.pose and odometry.frame == settings.map_frame
-        self._history.append(odometry if is_as_given else replace(odometry, pose=pose, frame=settings.map_frame))
-        return True
+        return odometry if is_as_given else replace(odometry, pose=pose, frame=settings.map_frame)
 
     def forget(self) -> None:
         self._history.clear()
+        self._smoother = PoseSmoother()
 
     def pose_at(self, stamp: float) -> Pose | None:
         """Carried on from the nearest known pose, or None if there is none near that time."""
@@ -74,12 +78,9 @@ class Sensors:
             if nearest and abs(odometry.stamp - stamp) > abs(nearest.stamp - stamp):
                 break
             nearest = odometry
-        if nearest is None or abs(gap := stamp - nearest.stamp) > _MAX_POSE_GAP:
+        if nearest is None or abs(stamp - nearest.stamp) > _MAX_POSE_GAP:
             return None
-        if not gap:
-            return nearest.pose
-        turn, distance = nearest.yaw_rate * gap, nearest.speed * gap
-        return compose(nearest.pose, Pose(distance * math.cos(turn / 2), distance * math.sin(turn / 2), turn))
+        return carried(nearest, stamp)
 
     def check(self, scan: Scan) -> None:
         settings, ranges = self._settings, scan.ranges
@@ -98,25 +99,25 @@ class Sensors:
         """The returns of a checked scan in the map frame, or None if there is no pose to go with it."""
         if (pose := self.pose_at(scan.stamp)) is None:
             return None
-        # As complex numbers, which turn and shift in one step each.
-        turn = complex(math.cos(pose.yaw), math.sin(pose.yaw))
-        points = _returns(scan, self._turns) * turn + (self._mount * turn + complex(pose.x, pose.y))
-        return points.view(np.float64).reshape(-1, 2)
+        return as_rows(placed(scan, self.mount, pose))
 
 
-@kept_with_first
-def _returns(scan: Scan, turns: tuple[float, ...]) -> NDArray[np.complex128]:
-    # REP 117: an infinite range is no return, and so is one outside the limits.
-    (beams,) = ((scan.ranges >= scan.range_min) & (scan.ranges < scan.range_max)).nonzero()
-    return _directions(scan.angle_min, scan.angle_increment, len(scan.ranges), turns)[beams] * scan.ranges[beams]
+def placed(scan: Scan, mount: Mount, pose: Pose) -> Points:
+    """The returns in the map frame, for a vehicle in that pose."""
+    turn = complex(math.cos(pose.yaw), math.sin(pose.yaw))
+    return returns(scan, mount) * turn + (mount.place * turn + complex(pose.x, pose.y))
 
 
-@lru_cache(maxsize=16)
-def _directions(first: float, increment: float, beams: int, turns: tuple[float, ...]) -> NDArray[np.complex128]:
-    """Where one metre along each beam of a mounted lidar leads, seen from above."""
-    angles = first + increment * np.arange(beams)
-    x, y = euler2mat(*turns)[:2, :2] @ (np.cos(angles), np.sin(angles))
-    return np.asarray(x + 1j * y)
+def as_rows(points: Points) -> Floats:
+    return points.view(np.float64).reshape(-1, 2)
+
+
+def carried(odometry: Odometry, stamp: float) -> Pose:
+    """The pose at another time, of a vehicle that keeps its speed and its yaw rate."""
+    if not (gap := stamp - odometry.stamp):
+        return odometry.pose
+    turn, distance = odometry.yaw_rate * gap, odometry.speed * gap
+    return compose(odometry.pose, Pose(distance * math.cos(turn / 2), distance * math.sin(turn / 2), turn))
 
 
 @lru_cache(maxsize=256)

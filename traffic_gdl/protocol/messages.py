@@ -78,6 +78,7 @@ class Sighting:
     vx: float
     vy: float
     waypoint: str
+    age: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from traffic_gdl.gdl import syntax
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
-from traffic_gdl.scenario.file import MANAGER, ScenarioFile, VehicleSection
+from traffic_gdl.scenario.file import MANAGER, OCCUPANCY, ScenarioFile, VehicleSection
 from traffic_gdl.yamlfile import Key, YamlFile
 
 
@@ -36,15 +36,16 @@ def check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tupl
         if event.close is not None:
             check_waypoint(file, ("events", index, "close"), event.close, road.waypoints)
         for kind in ("stall", "blind", "harsh", "driver_ready", "restart"):
-            known = [vehicle.id for vehicle in vehicles] + [MANAGER] * (kind == "restart")
+            known = [vehicle.id for vehicle in vehicles] + ([MANAGER, OCCUPANCY] if kind == "restart" else [])
             if (name := getattr(event, kind)) is not None and name not in known:
                 raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
 
 
-def check_roadside(file: YamlFile, found: ScenarioFile) -> None:
+def check_roadside(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:
+    roadside = {MANAGER, OCCUPANCY} - {vehicle.id for vehicle in vehicles}
     keys: list[Key] = [("rta", "actions")] if found.rta.actions else []
     for index, event in enumerate(found.events):
-        if event.close is not None or event.restart == MANAGER:
+        if event.close is not None or event.restart in roadside:
             keys.append(("events", index, "restart" if event.restart else "close"))
     if keys and found.control != "managed":
         raise file.error(keys[0], f"this needs a manager, and under 'control: {found.control}' there is none")

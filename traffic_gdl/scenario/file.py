@@ -13,6 +13,7 @@ from traffic_gdl.yamlfile import Name, Section
 VERSION = 1
 MAX_TRIPS = 100_000
 MANAGER = "manager"  # as `restart` names it
+OCCUPANCY = "occupancy"  # likewise, unless a vehicle has that name
 SHORT_NOTICE = 0.6  # s that a vehicle in a stream of traffic may keep its speed after it has appeared, and still stop
 
 Control = Literal["managed", "right_before_left", "v2v"]
@@ -80,6 +81,13 @@ class LinkSection(Section):
     jitter: Seconds = 0.0
 
 
+class NoiseSection(Section):
+    """Standard deviations in odometry, in metres and radians."""
+
+    position: Annotated[float, Field(ge=0, le=10)] = 0.0
+    yaw: Annotated[float, Field(ge=0, le=1)] = 0.0
+
+
 class EventSection(Section):
     at: Seconds
     duration: Duration | None = Field(None, alias="for")
@@ -122,6 +130,7 @@ class ScenarioFile(Section):
     demand: tuple[str, ...] = ()
     traffic: TrafficSection | None = None
     link: LinkSection = LinkSection()
+    noise: NoiseSection = NoiseSection()
     events: tuple[EventSection, ...] = ()
     time_limit: Duration | None = None
 

@@ -4,7 +4,7 @@ import math
 import random
 import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -27,10 +27,12 @@ from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario import by_law, checks
 from traffic_gdl.scenario.file import (
     MAX_TRIPS,
+    OCCUPANCY,
     VERSION,
     Control,
     EventSection,
     LinkSection,
+    NoiseSection,
     ScenarioFile,
     VehicleSection,
 )
@@ -62,6 +64,7 @@ class Scenario:
     """The time of the demand at which the run starts."""
     chart: Chart | None = None
     """The road as vehicles know it under `right_before_left`."""
+    noise: NoiseSection = field(default_factory=NoiseSection)
 
     @property
     def road(self) -> Road:
@@ -73,6 +76,11 @@ class Scenario:
 
     def outages(self, name: str) -> list[EventSection]:
         return [event for event in self.events if event.restart == name]
+
+    @property
+    def occupancy_outages(self) -> list[EventSection]:
+        """Those of the occupancy map. Where a vehicle has its name, `restart` means that vehicle."""
+        return [] if any(vehicle.id == OCCUPANCY for vehicle in self.vehicles) else self.outages(OCCUPANCY)
 
     def entrants(self) -> list[Entrant]:
         """The connected vehicles, as the game has them."""
@@ -114,7 +122,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     road, vehicles = traffic.road, traffic.vehicles
     checks.check_names(file, found, vehicles)
     checks.check_events(file, found, road, vehicles)
-    checks.check_roadside(file, found)
+    checks.check_roadside(file, found, vehicles)
     checks.check_closed(file, found, road)
     road, by_sight = _under_the_law(file, found, road, vehicles)
     connected = [vehicle for vehicle in vehicles if vehicle.connected]
@@ -159,6 +167,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         network=traffic.network,
         begin=traffic.begin,
         chart=by_sight,
+        noise=found.noise,
     )
 
 

@@ -1,9 +1,11 @@
-"""What a simulated run adds to a scenario's equipment: sensors of objects, and faults around a vehicle's planner."""
+"""What a simulated run adds to a scenario's equipment: sensors of objects, and faults around its actors."""
 
 from collections.abc import Callable
 
+from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.scenario.equipment import Planner
+from traffic_gdl.scenario.file import LinkSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.object_sensor import ObjectSensor
@@ -20,3 +22,11 @@ def troubled(part: Planner, scenario: Scenario, vehicle: str, make: Callable[[fl
     if part.overheard:
         return Radio(actor, scenario.link, f"{scenario.seed}/{vehicle}", heard=part.overheard, said=())
     return actor
+
+
+def troubled_occupancy(scenario: Scenario, make: Callable[[float], Actor]) -> Actor:
+    """The occupancy map under the scenario's restarts, with the sensors' way to it over the scenario's radio."""
+    actor: Actor = Restarting(make, OccupancyMap.inputs, scenario.occupancy_outages)
+    if scenario.link == LinkSection():
+        return actor
+    return Radio(actor, scenario.link, f"{scenario.seed}/sensors", heard=OccupancyMap.inputs, said=())

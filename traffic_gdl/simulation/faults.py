@@ -1,13 +1,15 @@
-"""Actors that wrap another and make trouble for it: a bad radio, and restarts."""
+"""Trouble that a scenario asks for: a bad radio and restarts, as actors that wrap another, and noise."""
 
 import heapq
+import math
 import random
 from collections.abc import Callable, Sequence
 from itertools import count
 
 from traffic_gdl.protocol.actor import Actor, deliver
 from traffic_gdl.protocol.messages import Announcement, Authority, Offer, Proposal, Report, Verdict
-from traffic_gdl.scenario.file import EventSection, LinkSection
+from traffic_gdl.road.body import Pose
+from traffic_gdl.scenario.file import EventSection, LinkSection, NoiseSection
 
 _OVER_THE_AIR = (Announcement, Offer, Proposal, Verdict, Report, Authority)
 
@@ -96,3 +98,18 @@ class Restarting:
             return None
         self._actor = self._actor or self._make(now)
         return self._actor
+
+
+class OdometryNoise:
+    """Adds independent Gaussian errors to each pose."""
+
+    def __init__(self, noise: NoiseSection, seed: int) -> None:
+        self._position, self._yaw = noise.position, noise.yaw
+        self._dice = random.Random(f"noise/{seed}")
+
+    def blur(self, pose: Pose) -> Pose:
+        if not (self._position or self._yaw):
+            return pose
+        gauss = self._dice.gauss
+        yaw = math.remainder(gauss(pose.yaw, self._yaw), math.tau)
+        return Pose(gauss(pose.x, self._position), gauss(pose.y, self._position), yaw)

@@ -7,7 +7,7 @@ import shapely
 
 from traffic_gdl.errors import writing_to
 from traffic_gdl.road.body import Body, Pose, as_array
-from traffic_gdl.scenario.file import LinkSection, VehicleSection
+from traffic_gdl.scenario.file import LinkSection, NoiseSection, VehicleSection
 from traffic_gdl.scenario.run_offs import RUN_OUT, run_offs
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.scenario.simulators import FOREIGN
@@ -47,6 +47,7 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     left_out = {
         "events": scenario.events,
         "link": scenario.link != LinkSection(),
+        "noise": scenario.noise != NoiseSection(),
         "speed": any(vehicle.speed for vehicle in scenario.vehicles),
         "vehicles that are not connected": len(scenario.connected) < len(scenario.vehicles),
     }

@@ -19,7 +19,7 @@ from traffic_gdl.report.stopwatch import Stopwatch
 from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.file import MANAGER, VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.equipment import object_sensors, troubled
+from traffic_gdl.simulation.equipment import object_sensors, troubled, troubled_occupancy
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP
@@ -104,7 +104,8 @@ class Runner:
     def _manage(self) -> list[Actor]:
         scenario = self._scenario
         manager = Restarting(self._new_manager, Manager.inputs, scenario.outages(MANAGER), self.journal.close)
-        occupancy = OccupancyMap(scenario.road, {each.id: (each.body, self._sensors) for each in scenario.connected})
+        vehicles = {each.id: (each.body, self._sensors) for each in scenario.connected}
+        occupancy = troubled_occupancy(scenario, lambda now: OccupancyMap(scenario.road, vehicles, now))
         return [occupancy, Radio(Stopwatch(manager), scenario.link, scenario.seed)]
 
     def _equip(self, vehicle: VehicleSection) -> list[Actor]:

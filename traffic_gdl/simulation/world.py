@@ -28,6 +28,7 @@ from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import lidar
 from traffic_gdl.simulation.car import Car
+from traffic_gdl.simulation.faults import OdometryNoise
 from traffic_gdl.simulation.insertion import entry_speed
 from traffic_gdl.simulation.people import SafetyDriver, Thing
 from traffic_gdl.simulation.trip import Trip
@@ -52,6 +53,7 @@ class World(ABC):
         self._troubles: set[tuple[str, str | None]] = set()
         self._weathered = {event.harsh for event in scenario.events}
         self._collided: set[frozenset[str]] = set()
+        self._noise = OdometryNoise(scenario.noise, scenario.seed)
         self._steps = -1
 
     @property
@@ -223,7 +225,8 @@ class World(ABC):
             if with_scans and name in self._weathered:
                 yield RoadCondition(name, now, self._is("harsh", name))
             if name in bases:
-                yield Odometry(name, now, settings.map_frame, bases[name], car.speed, car.speed * car.curvature)
+                pose = self._noise.blur(bases[name])
+                yield Odometry(name, now, settings.map_frame, pose, car.speed, car.speed * car.curvature)
             if name in scans:
                 yield scans[name]
 

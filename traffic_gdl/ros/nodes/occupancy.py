@@ -15,4 +15,6 @@ class OccupancyNode(Shell):
         vehicles = {
             each.id: (each.body, self.settings(shared, f"{namespace(each.id)}.")) for each in scenario.connected
         }
-        self.host(lambda _: OccupancyMap(scenario.road, vehicles), OccupancyMap.inputs, [messages.Occupancy], vehicles)
+        self.host(
+            lambda now: OccupancyMap(scenario.road, vehicles, now), OccupancyMap.inputs, [messages.Occupancy], vehicles
+        )

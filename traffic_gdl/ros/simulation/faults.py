@@ -4,11 +4,12 @@ import os
 import signal
 
 from traffic_gdl.ros.nodes.manager import ManagerNode
+from traffic_gdl.ros.nodes.occupancy import OccupancyNode
 from traffic_gdl.ros.nodes.vehicle import DecisionNode, DriverNode, PlanNode
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.scenario.file import MANAGER
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.equipment import troubled
+from traffic_gdl.simulation.equipment import troubled, troubled_occupancy
 from traffic_gdl.simulation.faults import Radio, Restarting
 
 
@@ -18,6 +19,8 @@ def inject(node: Shell, scenario: Scenario) -> None:
         case ManagerNode():
             node.wrap_maker(lambda make: Restarting(make, node.inputs, scenario.outages(MANAGER), _die))
             node.wrap(lambda manager: Radio(manager, scenario.link, scenario.seed))
+        case OccupancyNode():
+            node.wrap_maker(lambda make: troubled_occupancy(scenario, make))
         case PlanNode():
             node.wrap_maker(lambda make: troubled(node.planner, scenario, node.vehicle, make))
         case DecisionNode() | DriverNode():

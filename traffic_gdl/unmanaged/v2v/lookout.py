@@ -35,11 +35,11 @@ class Lookout:
         """Returns whether it has had a new look."""
         looks = [each for each in self._map.update(now) if isinstance(each, Occupancy)]
         for occupancy in looks:
-            self.objects, body = occupancy.objects, self._vehicle.body
+            self.objects = occupancy.objects
             self._keep_out.zones = [
                 zone
                 for sighting in self.objects
-                for zone in object_zones(self._road, sighting, body, ManagerSettings.stranger_horizon)
+                for zone in object_zones(self._road, sighting, ManagerSettings.stranger_horizon)
             ]
         return bool(looks)
 
