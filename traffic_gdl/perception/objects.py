@@ -4,7 +4,7 @@ An object moves only if it shows where a scan has seen empty space, or leaves em
 stands stays standing, in whatever pieces it comes into view. Nothing here depends on the sizes of connected vehicles.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +20,9 @@ _MEMORY = 1.0  # s of scans that miss an object, for which it is remembered
 _LONGEST_MEMORY = 3.0  # s for which it is, when no more scans come
 _BASELINE = 0.6  # s over which speed is measured
 _COASTING = 0.4  # s for which an object keeps its velocity with no new sign of motion
-_SETTLED = 1.0  # s after which what stands is no longer taken for a piece of something that moves
+_SETTLED = 1.0  # s after which what has never moved is known to stand
+_UP_TO_DATE = 0.35  # s by which one piece of an object may be older than another
+_WIDEST = 0.6  # of the design length: the most that one vehicle measures across its way
 _SPEEDING = 1.5  # times the road's highest limit
 _FASTEST, _LONGEST_LEAP = 40.0, 0.2  # m/s and s: what is followed from scan to scan, whatever the road's limit
 
@@ -89,11 +91,26 @@ class FusedObject:
         centre = complex(self.points[0] + self.points[-1]) / 2
         return centre, float(np.abs(self.points - centre).max())
 
-    def is_within(self, distance: float, other: "FusedObject") -> bool:
-        (centre, radius), (other_centre, other_radius) = self.circle, other.circle
-        if abs(centre - other_centre) > radius + other_radius + distance:
+    def gap_to(self, piece: "FusedObject", most: float) -> float:
+        """The distance to the piece when that was seen, or infinity if it is plainly more than `most`."""
+        shift = self.velocity * (piece.seen - self.seen)
+        (centre, radius), (other_centre, other_radius) = self.circle, piece.circle
+        if abs(centre + shift - other_centre) > radius + other_radius + most:
+            return np.inf
+        return float(_gaps(self.points + shift, piece.points).min())
+
+    def includes(self, piece: "FusedObject", length: float) -> bool:
+        """Whether the piece is part of this object. `length` is the road's design length."""
+        gap = self.gap_to(piece, length)
+        if not self.velocity:
+            return gap <= length / 3
+        if gap > length:
             return False
-        return bool(_gaps(self.points, other.points).min() <= distance)
+        if gap <= length / 4 or _agree(self.velocity, piece.velocity):
+            return True
+        # A beam that grazes the side of a moving vehicle hits the same place for a while, as if something stood there.
+        across = (np.concatenate([self.points, piece.points]) * abs(self.velocity) / self.velocity).imag
+        return bool(np.ptp(across) <= _WIDEST * length)
 
 
 class Tracker:
@@ -129,7 +146,7 @@ class Tracker:
         pieces = self._pieces(points)
         origins = self._origins(pieces, stamp)
         followed = [self._follow(origin, Glimpse(view, piece)) for origin, piece in zip(origins, pieces, strict=True)]
-        missed = [each for each in self.objects if each not in origins and self._is_remembered(each, view)]
+        missed = [each for each in self.objects if each not in origins and stamp - each.seen <= _MEMORY]
         self.objects, self._fresh = followed + missed, followed
 
     def _pieces(self, points: Points) -> list[Points]:
@@ -178,45 +195,26 @@ class Tracker:
         most = max(self._top_speed * seconds, abs(complex(new.points.mean() - old.points.mean())))
         return shift * min(1.0, most / abs(shift)) / seconds
 
-    def _is_remembered(self, missed: TrackedObject, view: View) -> bool:
-        if view.scan.stamp - missed.seen > _MEMORY:
-            return False
-        # A beam that grazes the side of a passing car hits the same place for a moment, which is then empty again.
-        is_fleeting = not missed.velocity and missed.span < _SETTLED and missed.is_confirmed
-        has_company = any(each.velocity for each in self.objects)
-        return not (is_fleeting and has_company and view.shows_empty(missed.points, self._tolerance).all())
 
-
-def fuse(tracked: Iterable[TrackedObject], length: float) -> list[FusedObject]:
+def fuse(tracked: Sequence[TrackedObject], length: float) -> list[FusedObject]:
     """Joins the pieces of each object. `length` is the road's design length."""
-    moving: list[FusedObject] = []
-    standing: list[FusedObject] = []
-    # The newest and then the largest comes first, and gives the whole its velocity.
-    ordered = sorted(tracked, key=lambda each: (not each.velocity, -each.seen, -len(each.points)))
-    for each in ordered:
+    newest = max((each.seen for each in tracked), default=0.0)
+    wholes: list[FusedObject] = []
+    # The piece that comes first gives the whole its velocity: one that moves, is up to date, and shows the most.
+    for each in sorted(
+        tracked, key=lambda each: (not each.velocity, newest - each.seen > _UP_TO_DATE, -len(each.points))
+    ):
         piece = FusedObject(each.points, each.velocity, each.seen)
-        if each.velocity:
-            if not _join(moving, piece, length, lambda whole: _agree(whole.velocity, piece.velocity)):  # noqa: B023
-                moving.append(piece)
+        index = next((index for index, whole in enumerate(wholes) if whole.includes(piece, length)), None)
+        if index is None:
+            wholes.append(piece)
             continue
-        is_piece_of_moving = each.span < _SETTLED and _join(moving, piece, length)
-        if not is_piece_of_moving and not _join(standing, piece, length / 3):
-            standing.append(piece)
-    return moving + standing
-
-
-def _join(
-    wholes: list[FusedObject],
-    piece: FusedObject,
-    distance: float,
-    fits: Callable[[FusedObject], bool] = lambda _: True,
-) -> bool:
-    """Adds the piece to the first whole that it fits and is near. Returns whether there was one."""
-    for index, whole in enumerate(wholes):
-        if fits(whole) and whole.is_within(distance, piece):
+        whole = wholes[index]
+        has_always_stood = each.span >= _SETTLED and not each.has_moved
+        is_left_behind = bool(whole.velocity) and whole.seen - piece.seen > _UP_TO_DATE and not has_always_stood
+        if not is_left_behind:
             wholes[index] = replace(whole, points=np.concatenate([whole.points, piece.points]))
-            return True
-    return False
+    return wholes
 
 
 def _agree(one: complex, other: complex) -> bool:

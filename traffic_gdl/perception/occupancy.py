@@ -73,7 +73,7 @@ class OccupancyMap:
             Occupant(name, self._names[self._waypoints[name]], poses[name], feed.body, feed.is_blind(now))
             for name, feed in posed.items()
         )
-        objects = fuse(self._believed(posed, now), self._length) if self._trackers else ()
+        objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
         return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects))]
 
     def _waypoint(self, place: complex, previous: int | None = None) -> int:
