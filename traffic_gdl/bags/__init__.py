@@ -1,4 +1,4 @@
-"""Writes and replays rosbag2 bags, with no ROS. Whoever imports a module that needs rosbags calls `need` first."""
+"""Writes and replays rosbag2 bags, with no ROS. Call `extras.need` before importing a module that uses rosbags."""
 
 FOLDER = "bag"
 """In a run's folder."""

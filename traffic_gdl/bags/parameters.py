@@ -1,4 +1,4 @@
-"""Node parameters as ROS gives them out, without ROS."""
+"""Reads parameter files and command lines, and gives each node the values that ROS would, without ROS."""
 
 import math
 import re
@@ -35,7 +35,7 @@ class Parameters:
         }
 
     def joined(self, later: "Parameters") -> "Parameters":
-        """A pattern keeps its first place. The one for all nodes comes first, as it does in `launch`."""
+        """These parameters with `later` on top. A pattern keeps its first place; that for all nodes comes first."""
         patterns = dict.fromkeys([_ALL, *self.sections, *later.sections])
         return Parameters({each: self.sections.get(each, {}) | later.sections.get(each, {}) for each in patterns})
 
@@ -48,7 +48,7 @@ def read_parameters(path: Path) -> Parameters:
 
 
 def from_arguments(arguments: Sequence[str]) -> Parameters:
-    """Those on a node's command line."""
+    """The parameters on a node's command line."""
     found = Parameters()
     for flag, word in pairwise(arguments):
         if flag == "--params-file":

@@ -1,4 +1,4 @@
-"""A run's bag as it grows: what goes into it, and at what time."""
+"""Writes a run's bag: chooses the time under which each message is recorded, and survives a full disk."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ _MOST_EARLY = 10_000  # messages that wait for there to be a time
 
 
 class Recording:
-    """A message's time is the latest stamp so far.
+    """A bag that is being written. Each message is recorded under the latest stamp seen so far.
 
     The recorder's own clock would put all that has queued up on a busy machine at one instant, and a player would
     then show the nodes an outage that never was.
@@ -45,7 +45,7 @@ class Recording:
         self._early: deque[tuple[str, str, Qos, bytes]] = deque(maxlen=_MOST_EARLY)
 
     def add(self, topic: str, kind: type, data: bytes, clock: float) -> Any:
-        """`clock` is 0 while simulation time has not begun. Returns the message, if it had to be decoded."""
+        """Records a message, and returns it if it had to be decoded. `clock` is 0 until simulation time begins."""
         name, message = type_name(kind), None
         if kind is Announcement or "stamp" in fields_of(kind):
             with suppress(SerdeError):
@@ -62,7 +62,7 @@ class Recording:
         return message
 
     def flush(self) -> list[str]:
-        """Returns what the user has not yet been told."""
+        """Flushes the bag, and returns the warnings that the user has not yet been given."""
         self._guarded(BagWriter.flush)
         news, self._news = self._news, []
         return news
@@ -80,7 +80,7 @@ class Recording:
             write(*self._early.popleft())
 
     def _guarded(self, action: Callable[[BagWriter], None]) -> None:
-        """A full disk ends the recording, and not the run."""
+        """Guards a write, so that a full disk ends the recording and not the run."""
         try:
             if self._writer:
                 action(self._writer)

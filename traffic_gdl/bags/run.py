@@ -30,7 +30,7 @@ _KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link
 
 
 class _Stored(BaseModel):
-    """Each text is in the format of a user's file, since those have to stay readable anyway."""
+    """The stored description of a run. Each text is in the format of a user's file, which stays readable anyway."""
 
     version: int
     seed: int
@@ -45,7 +45,7 @@ class _Stored(BaseModel):
 
 
 def describe(scenario: Scenario, parameters: Parameters, *, as_shipped: bool) -> str:
-    """Maps and demand are written out as a road and as vehicles, so that replaying needs none of their libraries."""
+    """The run's description. Maps and demand become a road and vehicles, so a replay needs none of their libraries."""
     found = YamlFile(scenario.path).read(scenario_file.ScenarioFile, scenario_file.VERSION)
     keys = found.model_dump(mode="json", by_alias=True, exclude_defaults=True, include=_KEPT_KEYS)
     known = set(scenario_file.VehicleSection.model_fields)
@@ -84,7 +84,7 @@ class Run:
         return Parameters(self._stored.parameters)
 
     def changed_defaults(self) -> Parameters:
-        """What config/parameters.yaml now has otherwise, if the run went by that file."""
+        """The values in config/parameters.yaml that have changed since the run, if the run went by that file."""
         then = self._stored.shipped_parameters
         now = read_parameters(DEFAULT_PARAMETERS).sections if then else {}
         return Parameters(
@@ -96,11 +96,11 @@ class Run:
 
     @property
     def is_on_rails(self) -> bool:
-        """SUMO moves vehicles along its lanes, of which the road in the bag knows nothing."""
+        """Whether the run was in SUMO, which moves vehicles along lanes that the road in the bag does not describe."""
         return self._stored.sim == "sumo"
 
     def load(self, scenario: str) -> Scenario:
-        """Another scenario, as this run would have had it."""
+        """Loads another scenario with this run's seed and simulator."""
         return load_scenario(scenario, self._stored.seed, self._stored.sim)
 
     def scenario(self, scratch: Path) -> Scenario:

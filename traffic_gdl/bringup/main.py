@@ -111,7 +111,7 @@ def _stop_with_supervisor(stop: threading.Event) -> None:
 
 
 def _work_in_batches() -> None:
-    """Where the world waits for the nodes, a process is not to interrupt the sender at each message that it is sent."""
+    """Asks the scheduler not to interrupt a sender for each message that wakes this process. For stepped worlds."""
     with suppress(AttributeError, OSError):  # Only Linux has this policy.
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 

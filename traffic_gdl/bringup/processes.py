@@ -28,17 +28,17 @@ class Process:
 
     @property
     def ends_the_run(self) -> bool:
-        """Any other is started again if it dies."""
+        """Whether the run is over when this process ends. Any other is started again if it dies."""
         return self.name in ("simulator", "observer", "gazebo")
 
     @property
     def grace(self) -> float:
-        """The seconds between asking it to end and killing it."""
+        """The seconds between asking the process to end and killing it."""
         return 5.0 + gazebo.GRACE * (self.name == "gazebo")
 
 
 def prepare_folder(out: Path, scenario: Scenario) -> None:
-    """A world of our own begins anew, and so must the journal. Another's vehicles may still be on the road."""
+    """Clears the run's folder. The journal stays only in a world of others, whose vehicles may still be driving."""
     recorder.prepare(out)
     if scenario.sim in OUR_OWN:
         journal.discard(out / journal.FILE)
@@ -54,7 +54,7 @@ def processes(
     *,
     record: bool = False,
 ) -> list[Process]:
-    """Each kind of node has processes of its own, so that a solve never holds up a control loop."""
+    """The processes of a run. Each kind of node has its own, so that a solve never holds up a control loop."""
     if params and not params.is_file():
         raise InputError(f"there is no parameter file '{params}'")
     if per_process < 1:

@@ -40,7 +40,7 @@ class RecorderNode(Shell):
         self.create_timer(_FLUSH_PERIOD, self._flush, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def close(self) -> None:
-        """What has arrived and not yet been handled belongs in the bag too."""
+        """Writes the messages that have arrived and are not yet handled, and then closes the bag."""
         for topic, (subscription, kind) in list(self._taps.items()):
             for _ in range(_BACKLOG):
                 if not (taken := subscription.handle.take_message(subscription.msg_type, True)):

@@ -40,7 +40,7 @@ def command(road: Road, out: Path) -> list[str]:
 
 @contextmanager
 def opened(road: Road, out: Path, environment: Mapping[str, str]) -> Iterator[Callable[[], list[str]]]:
-    """For as long as the context lasts, or until its user closes it. What it yields warns, once, if RViz has failed."""
+    """Keeps RViz open while the context lasts. It yields a function that warns, once, if RViz has failed."""
     log = out / "logs" / "rviz.log"
     log.parent.mkdir(exist_ok=True)
     with log.open("wb") as file:

@@ -56,7 +56,7 @@ class Supervisor:
         self.running: dict[Process, subprocess.Popen[bytes]] = {}
 
     def run(self, meanwhile: Callable[[], None]) -> None:
-        """Until the process that ends the run has ended, or until interrupted."""
+        """Keeps the processes going until one that ends the run has ended, or until interrupted."""
         self._logs.mkdir(parents=True, exist_ok=True)
         try:
             for process in self._processes:

@@ -23,7 +23,7 @@ def read_odometry(data: bytes, vehicle: str) -> Odometry:
 
 
 def read_plain(data: bytes, vehicle: str) -> Odometry | None:
-    """None if it is in another encoding than the usual one, or malformed."""
+    """Decodes odometry in the usual little-endian encoding. Returns None for any other, or if it is malformed."""
     if not data.startswith(_PLAIN_LITTLE_ENDIAN):
         return None
     body = memoryview(data)[_PREAMBLE:]

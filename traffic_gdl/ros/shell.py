@@ -92,7 +92,7 @@ class Shell(Node):
         *,
         timed: bool = True,
     ) -> None:
-        """`make` is given the time once there is one, and again whenever the clock has jumped back."""
+        """Opens the actor's topics. `make` is called once there is a time, and again after the clock jumps back."""
         self._make = partial(self._make_hosted, make)
         self.inputs, self._outputs = tuple(inputs), [*outputs, Event]
         self._connect("")
@@ -102,7 +102,7 @@ class Shell(Node):
             self._timer = self.create_timer(_PERIOD, self._update_all)
 
     def keep_time_for(self, other: "Shell") -> None:
-        """Lends this node's clock and timer to another of its process. With many vehicles, theirs add up."""
+        """Lends this node's clock and timer to another of its process, since a pair for every vehicle is costly."""
         if other.get_parameter("use_sim_time").value == self.get_parameter("use_sim_time").value:
             other._timekeeper = self
             self._timed.append(other)
@@ -262,7 +262,7 @@ class Shell(Node):
                 self.pass_on(message, now)
 
     def _is_ahead(self, kind: type, vehicle: str, stamp: float, now: float) -> bool:
-        """Such a message is never used. But after a hold-up it may merely have come before its /clock did."""
+        """Whether a stamp is in the future. One may merely be ahead of its /clock; if that goes on, it is refused."""
         if stamp <= now + _CLOCK_SKEW:
             self._ahead_of.pop((kind, vehicle), None)
             return False

@@ -1,4 +1,4 @@
-"""Between the actors' messages and ROS's. `from_ros` needs no ROS, and also takes what is read from a bag."""
+"""Converts the actors' messages to ROS's and back. `from_ros` needs no ROS, and also takes a bag's messages."""
 
 import array
 import dataclasses
@@ -48,7 +48,7 @@ def time_to_ros(seconds: float) -> Any:
 
 
 def to_ros(message: Any, spare: Any = None) -> Any:
-    """`spare` is an earlier result for that kind of message, to be filled in again."""
+    """The ROS message for an actor's. `spare` is an earlier result of the same kind, to be filled in again."""
     own_type: type = type(message)
     sent = spare or ros_type(own_type)()
     match message:
@@ -76,7 +76,7 @@ def to_ros(message: Any, spare: Any = None) -> Any:
 
 
 def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
-    """`vehicle` is the one in whose namespace the topic is, which is all that names it in a standard message."""
+    """The actor's message for a ROS message. A standard one names no vehicle, so `vehicle` is the topic's."""
     if kind is Command:
         return Command(vehicle, received.linear.x, received.angular.z)
     if kind is PlanTime:
@@ -99,7 +99,7 @@ def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
 def planar_odometry(
     vehicle: str, stamp: float, frame: str, at: Point, quaternion: tuple[float, ...], rates: tuple[float, float, float]
 ) -> Odometry:
-    """The quaternion has w first. The rates are ahead, to the left and in yaw."""
+    """Odometry in the plane. The quaternion has w first. The rates are ahead, to the left and in yaw."""
     if not 0.5 < math.hypot(*quaternion) < 2:
         raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
     ahead, left, yaw_rate = rates
@@ -119,7 +119,7 @@ def fields_of(kind: type) -> dict[str, Any]:
 
 @cache
 def _converters(kind: type) -> list[tuple[str, _Converter, _Converter]]:
-    """For each field, its name and its ways to and from ROS."""
+    """Each field's name, with the functions that convert it to ROS and from ROS."""
     return [(name, *_both_ways(field, name)) for name, field in fields_of(kind).items()]
 
 

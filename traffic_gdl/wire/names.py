@@ -9,7 +9,7 @@ _PLAIN = re.compile(r"(?!.*__)[A-Za-z][A-Za-z0-9_]*(?<!_)\Z")
 
 @lru_cache(maxsize=1024)
 def namespace(vehicle: str) -> str:
-    """The vehicle's own name if ROS allows it, and else a likeness that no other name shares."""
+    """A vehicle's namespace: its name if ROS allows that, and else a similar one with a hash that keeps it unique."""
     if _PLAIN.match(vehicle):
         return vehicle
     likeness = re.findall("[A-Za-z0-9]+", vehicle[:30])

@@ -1,4 +1,4 @@
-"""A plan file inside a bag."""
+"""Packs the agent's plan file into a bag or a trace, and unpacks it for a replay."""
 
 import re
 import tempfile
@@ -10,7 +10,7 @@ from traffic_gdl.textfile import read_text
 
 
 def carried(plans: str) -> dict[str, str]:
-    """One that ships goes by its name alone. It is part of the release, which a replay puts to the test."""
+    """A plan file's name and text. One that ships goes by name alone, so that a replay tests this release's copy."""
     path = shipped.find("agents", plans).resolve()
     if path == (shipped.ROOT / "config/agents" / path.name).resolve():
         return {"name": path.stem}
@@ -18,7 +18,7 @@ def carried(plans: str) -> dict[str, str]:
 
 
 def restored(plans: Mapping[str, str], scratch: Path) -> str:
-    """The value for the parameter `plans`. The files of properties are left behind, since a replay proves nothing."""
+    """Unpacks a plan file without its properties, which a replay does not check. Returns the parameter `plans`."""
     name = re.sub(r"[/\\\0]|^\.+$", "_", plans["name"])[-100:] or "_"
     if "text" not in plans:
         return name

@@ -41,7 +41,7 @@ class Topic:
 
     @property
     def publishing_qos(self) -> Qos:
-        """Always reliable, which matches a subscriber of either kind."""
+        """The publisher's QoS. It is always reliable, which matches a subscriber of either kind."""
         return Qos(self.qos.depth, latched=self.qos.latched)
 
     def of(self, vehicle: str) -> str:

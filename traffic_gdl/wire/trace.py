@@ -82,7 +82,7 @@ class TracedDecider:
 
 
 def _setup(body: Body, limits: Limits, sensors: SensorSettings, settings: DecisionSettings) -> str:
-    """Defaults are left out. They are part of the release, which a replay puts to the test."""
+    """The decider's parameters and plans as JSON. Defaults are left out, so that a replay tests this release's."""
     parameters = {
         name: value
         for group in (body, limits, sensors, settings)

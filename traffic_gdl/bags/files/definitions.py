@@ -15,7 +15,7 @@ from traffic_gdl import shipped
 
 @cache
 def known() -> Typestore:
-    """The standard messages, and ours if their files are here, as they are wherever the nodes can run."""
+    """The types of the standard messages, and of ours if msg/ is here, as it is wherever the nodes can run."""
     store = get_typestore(Stores.EMPTY)
     found = dict(get_typestore(Stores.ROS2_JAZZY).fielddefs)
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
@@ -29,7 +29,7 @@ def known() -> Typestore:
 
 @cache
 def decoder(name: str, definition: str) -> Callable[[bytes], Any]:
-    """Goes by the bag's definition, and by this release's only where the bag has none that can be used."""
+    """Returns a function that decodes one type: by the bag's definition, or by this release's if that is unusable."""
     store = get_typestore(Stores.EMPTY)
     try:
         store.register(_parsed(name, definition))
@@ -40,7 +40,7 @@ def decoder(name: str, definition: str) -> Callable[[bytes], Any]:
 
 
 def _lacks_standard_fields(store: Typestore) -> bool:
-    """Ours may lack those that came later. The standard ones never change, so their definition is then damaged."""
+    """Whether a standard message lacks a field, which means damage. Ours may lack fields that were added later."""
     return any(
         field not in fields
         for name, (_, fields) in store.fielddefs.items()

@@ -1,4 +1,4 @@
-"""A bag's messages in the order of their times, whatever its files, their format and their state."""
+"""Reads a bag's messages in the order of their times, from any number of MCAP or SQLite files, whole or damaged."""
 
 import re
 import sqlite3
@@ -22,7 +22,7 @@ _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 
 
 class Bag:
-    """What is wanted of it is copied to a temporary database, which sorts it without holding it all in memory."""
+    """An open bag. The wanted messages are copied to a temporary database, which sorts them outside memory."""
 
     def __init__(self, path: Path, wanted: Callable[[Channel], bool], warn: Callable[[str], None]) -> None:
         self.path = path
@@ -46,11 +46,11 @@ class Bag:
         return sorted(topic for topic, kind in self.topics.items() if kind == name)
 
     def first(self, topic: str) -> Any:
-        """Its first message, or None."""
+        """The topic's first message, or None."""
         return next((message for _, _, message in self.messages([topic])), None)
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
-        """Each with its topic, and the time of its recording in seconds."""
+        """Yields the topic, the time of recording in seconds and the decoded message of all on these topics."""
         channels = {number: each for each, number in self._numbers.items() if each.topic in topics}
         query = f"SELECT rowid, channel, time FROM messages WHERE channel IN ({','.join(map(str, channels))})"
         for row, number, time in self._spool.execute(f"{query} ORDER BY time, rowid"):
@@ -99,7 +99,7 @@ def _folder(path: Path) -> Path | None:
 
 
 def _files(folder: Path) -> list[Path]:
-    """Found without the metadata, which a recorder writes last."""
+    """The bag's data files in order. They are found without the metadata, which a recorder writes last."""
     found = [file for file in folder.glob("[!.]*") if file.name.endswith(_SUFFIXES) and file.is_file()]
     # rosbag2 leaves a file beside its compressed form when it has played it, or was killed while compressing it.
     plain = [file for file in found if file.suffix != ".zstd" or file.with_suffix("") not in found]

@@ -1,4 +1,4 @@
-"""The records in one file of a bag, as far as they go.
+"""Reads the raw records in one file of a bag, up to where the file is cut short or damaged.
 
 rosbags and rosbag2 both refuse a file that lacks its end, which is just what a crash leaves behind.
 """
@@ -47,7 +47,7 @@ Complain = Callable[[str], None]
 
 
 def records(path: Path, complain: Complain) -> Iterator[Record]:
-    """In the file's own order. `complain` is told of each fault that the reading gets past."""
+    """Yields a file's messages in the file's own order. `complain` is told of each fault that the reading gets past."""
     try:
         yield from _records(path, path, complain)
     except OSError as error:
@@ -55,12 +55,12 @@ def records(path: Path, complain: Complain) -> Iterator[Record]:
 
 
 def packed(chunk: bytes) -> bytes:
-    """With a checksum, so that a flipped bit passes for damage and not for another decision."""
+    """Compresses a chunk with a checksum, so that a flipped bit shows as damage and not as another decision."""
     return zstd.compress(chunk, options={zstd.CompressionParameter.checksum_flag: 1})
 
 
 def unpacked(message: bytes) -> bytes:
-    """rosbag2 can compress each message by itself. Raises ValueError if one is damaged."""
+    """Decompresses a message if rosbag2 has compressed it by itself. Raises ValueError if it is damaged."""
     try:
         return zstd.ZstdDecompressor().decompress(message, _LARGEST) if message.startswith(_ZSTD) else message
     except zstd.ZstdError as error:
@@ -97,7 +97,7 @@ def _decompress(source: Path, target: Path, complain: Complain) -> None:
 
 
 class _Mcap:
-    """Reads from the start, and needs no index."""
+    """A reader of an MCAP file. It reads from the start, and so needs no index."""
 
     def __init__(self, complain: Complain) -> None:
         self._complain = complain
@@ -151,7 +151,7 @@ class _Mcap:
 
 
 def _framed(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes, bool]]:
-    """Each record's code and body, and whether all of that is there. No code is 0, as the end of a file can be."""
+    """Yields each MCAP record's code and body, and whether it is complete. No record has the code 0; padding may."""
     while len(head := file.read(9)) == 9 and head[0]:
         length = int.from_bytes(head[1:], "little")
         body = file.read(min(length, size, _LARGEST))
@@ -163,7 +163,7 @@ def _text(body: BinaryIO) -> str:
 
 
 def _sqlite(path: Path, name: Path, complain: Complain) -> Iterator[Record]:
-    """A recorder that was killed leaves a log beside the file. It is applied to a copy, so the bag stays as it is."""
+    """Reads an SQLite file. The log that a killed recorder leaves is applied to a copy, so the bag stays as it is."""
     logs = [suffix for suffix in ("-wal", "-journal") if Path(f"{path}{suffix}").is_file()]
     with tempfile.TemporaryDirectory() as folder:
         for suffix in ("", *logs) if logs else ():

@@ -45,7 +45,7 @@ class BagWriter:
         self._writer.write(self._connections[topic], round(time * 1e9), data)
 
     def flush(self) -> None:
-        """What has been written so far outlives the process."""
+        """Hands what has been written so far to the system, so that it outlives the process."""
         if self._file.chunk.msgs:
             self._file.close_chunk()
         self._file.bio.flush()

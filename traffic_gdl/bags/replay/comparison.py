@@ -21,7 +21,7 @@ class Difference:
 
 
 def how_they_differ(recorded: Decision | None, replayed: Decision | None) -> str:
-    """Empty if they do not. The lines of the plans do not count, since a comment in the file would move them."""
+    """Describes how two decisions differ, or returns "". Line numbers of plans do not count, as comments move them."""
     if recorded is None or replayed is None:
         if replayed:
             return f"it now decides ({_gist(replayed)}), and did not in the recording"

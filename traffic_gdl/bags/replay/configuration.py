@@ -56,7 +56,7 @@ class Configuration:
         return self._recorded.of(node) | self._changed(node)
 
     def of_vehicle(self, vehicle: str, kind: str) -> Values:
-        """For one of its nodes, as in `launch`: the parameters win over the scenario."""
+        """The parameters of one of a vehicle's nodes. As in `launch`, they win over the scenario's values."""
         return self._from_scenario(vehicle) | self.of(node_of(vehicle, kind))
 
     def decider(self, vehicle: str, values: Values) -> Decider:
@@ -67,7 +67,7 @@ class Configuration:
         return Decider(vehicle, body, limits, settings(SensorSettings(), values, node), agent)
 
     def traced_decider(self, vehicle: str, setup: str) -> Decider:
-        """As the node was when it wrote the trace, but for what the user has changed since."""
+        """A decider set up as the one that wrote the trace was, apart from what the user has changed since."""
         try:
             found = json.loads(setup)
             if (version := found["version"]) != trace.VERSION:

@@ -1,4 +1,4 @@
-"""A course and reports for a vehicle that had no driver of ours: the way that it went, by its odometry."""
+"""Derives a course and reports from the odometry of a vehicle that had no driver of ours."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ class DrivenWay:
         self.course = Course(vehicle, 1, 1, even.ravel(), body.step, speeds)
 
     def report(self, odometry: Odometry, others: Iterable[tuple[Body, Pose]]) -> Report:
-        """Its limit stands in for an authority. So it ends short of the bag's other vehicles."""
+        """The report that a driver would send. Its limit, in place of an authority, ends short of other vehicles."""
         body, pose, progress = self._body, odometry.pose, self._progress[odometry.stamp]
         reach = self._reach(abs(odometry.speed))
         near = [
@@ -60,6 +60,6 @@ class DrivenWay:
 
 
 def _outline(body: Body, pose: Pose, spacing: float) -> Floats:
-    """With room for how far it moves before the next scan."""
+    """A vehicle's outline, with room for how far it moves before the next scan."""
     polygon = body.grown(body.length / 3).outlines(as_array(pose))[0]
     return np.asarray(shapely.get_coordinates(shapely.segmentize(polygon, spacing)))

@@ -1,4 +1,4 @@
-"""A bag's messages as the stack takes them: each of its own kind, with its vehicle, and on one clock."""
+"""Turns a bag's messages into those that the actors take, each with its vehicle and all on one clock."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
@@ -38,7 +38,7 @@ _MALFORMED = (RefusedError, AttributeError, TypeError, ValueError)
 
 
 def is_wanted(channel: Channel, sensors: Collection[str] | None) -> bool:
-    """`sensors` are the only topics of odometry and lidars that may be used."""
+    """Whether a replay uses this channel. `sensors`, if given, are the only odometry and lidar topics to use."""
     if channel.type in SENSOR_TYPES:
         return sensors is None or channel.topic in sensors
     is_static = channel.type == TRANSFORMS and channel.topic.endswith("tf_static")
@@ -74,11 +74,11 @@ class Feed:
         return TOPICS[kind].of(vehicle) in self._routes
 
     def values(self, vehicle: str) -> Values:
-        """The parameters of its decision node."""
+        """The parameters of the vehicle's decision node."""
         return self._configuration.of_vehicle(vehicle, "decision") | self.frames[vehicle]
 
     def drive(self, vehicle: str) -> list[Odometry]:
-        """The poses that its decision node would accept, of the body's centre in the map frame."""
+        """The odometry that the vehicle's decision node would accept, of the body's centre in the map frame."""
         sensors, found = Sensors(settings(SensorSettings(), self.values(vehicle), node_of(vehicle, "decision"))), []
         for _, _, message in self.messages([self.sources[vehicle].odometry]):
             with suppress(RefusedError):
@@ -87,7 +87,7 @@ class Feed:
         return found
 
     def messages(self, topics: Collection[str] | None = None) -> Iterator[tuple[float, bool, object]]:
-        """Each with its time, and whether it is just as a node would have had it from our own topic."""
+        """Yields each message after its time, and whether it is unchanged and from the topic that a node would read."""
         for topic, recorded, received in self._bag.messages(topics or self._routes):
             (kind, vehicle), now = self._routes[topic], self._timeline(recorded)
             is_cloud = self._bag.topics[topic] == CLOUD

@@ -1,4 +1,4 @@
-"""A replay as a page. It has no simulator's truth, so things are drawn where the occupancy has them."""
+"""Writes the page of a replay. There is no simulator's truth, so things are drawn where the occupancy has them."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,7 +15,7 @@ _REMARK = "A replay: vehicles move as they were recorded. Any plans and authorit
 
 
 class ReplayPage:
-    """Its time counts from the bag's first message."""
+    """Gathers a replay's messages for its page, whose time counts from the bag's first message."""
 
     def __init__(self, scenario: Scenario, title: str, *, has_manager: bool) -> None:
         self._chronicle = Chronicle(replace(setting_of(scenario), title=title), explains=has_manager)

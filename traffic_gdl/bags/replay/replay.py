@@ -51,7 +51,7 @@ class Outcome:
 
 
 def replay(request: Request, say: Callable[[str], None]) -> Outcome:
-    """`say` is told, once each, of what the user should know about the bag and of what has been assumed."""
+    """Replays a bag and writes the results. `say` is told, once each, of faults in the bag and of what is assumed."""
     notes: list[str] = []
 
     def note(text: str) -> None:
@@ -100,7 +100,7 @@ def _insist_on_content(request: Request, bag: Bag, feed: Feed) -> None:
 
 
 def _play(feed: Feed, actors: Sequence[Untraced | Roadside], retracing: Retracing, results: Results) -> float:
-    """Returns the seconds from the first message to the last."""
+    """Gives every message to the actors, and returns the seconds from the first message to the last."""
     start = last = None
     for now, is_own, message in feed.messages():
         start = now if start is None else start

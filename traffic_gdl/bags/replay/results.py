@@ -1,4 +1,4 @@
-"""Writes what the stack did in a replay."""
+"""Writes the tables, events and summary of a replay."""
 
 import csv
 import json
@@ -48,12 +48,12 @@ class Results:
         self.show(message)
 
     def show(self, message: object) -> None:
-        """On the page alone."""
+        """Puts a message on the page, and not into the tables."""
         if self.page:
             self.page.receive(message, self.now)
 
     def note(self, message: object) -> None:
-        """In the tables and among the events, for which it may come late."""
+        """Puts a message into its table or among the events. Messages need not come in the order of their times."""
         match message:
             case Decision():
                 self.decisions += 1

@@ -42,7 +42,7 @@ class _Session:
 
 @dataclass
 class _Topics:
-    """What the topics themselves hold. That wins over a trace's copy, so that an edit to the bag shows."""
+    """The recent messages on the bag's topics. They win over a trace's copies, so that an edit to the bag shows."""
 
     _messages: dict[_Key, list[Any]] = field(default_factory=dict)
     _order: deque[tuple[float, _Key]] = field(default_factory=deque)
@@ -57,7 +57,7 @@ class _Topics:
             del self._messages[self._order.popleft()[1]]
 
     def original(self, copy: Any) -> Any:
-        """Where several share a stamp, there is no telling which was meant."""
+        """The topic's message for a trace's copy, or the copy itself unless exactly one message has its stamp."""
         found = self._messages.get(_key(copy), ())
         return found[0] if len(found) == 1 else copy
 

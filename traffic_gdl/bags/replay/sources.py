@@ -31,7 +31,7 @@ class Source:
 
 
 def vehicles_named(bag: Bag) -> list[str]:
-    """By messages of ours. A topic's name does not tell, since ROS does not allow every name."""
+    """The vehicles that our messages in the bag name. Topics do not tell, since ROS does not allow every name."""
     topics = [topic for kind in (DecisionTrace, Decision, Report) for topic in bag.of_type(type_name(kind))]
     return list(dict.fromkeys(name for topic in topics if (name := getattr(bag.first(topic), "vehicle", ""))))
 
@@ -95,13 +95,13 @@ def _oddness(topic: str) -> tuple[bool, bool, int, str]:
 
 
 def _are_siblings(one: str, other: str) -> bool:
-    """As /robot1/odom and /robot2/odom are."""
+    """Whether two topics are alike in the way that /robot1/odom and /robot2/odom are."""
     parts, others = one.split("/"), other.split("/")
     return len(parts) == len(others) and parts[-1] == others[-1]
 
 
 def _names(bag: Bag, topics: list[str], scenario: Scenario | None, taken: set[str]) -> dict[str, str]:
-    """Each is the scenario's vehicle that its topic names, or else the one that starts nearest, or else a new one."""
+    """Names each source: after the scenario's vehicle in its topic, or the one that starts nearest, or else anew."""
     names: dict[str, str] = {}
     for _, _, topic, name in sorted(_likelihoods(bag, topics, scenario)) if scenario else ():
         if topic not in names and name not in taken:

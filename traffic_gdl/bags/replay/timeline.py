@@ -1,4 +1,4 @@
-"""One time for a bag whose recorder and sensors may each have had a clock of their own."""
+"""Puts a bag on one clock, although its recorder and its sensors may each have had their own."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,10 +10,10 @@ _SKEW = 0.5  # s that the nodes allow between a stamp and their clock
 
 
 class Timeline:
-    """The recorder's time, unless the odometry's runs apart from it, as under a simulator without --use-sim-time."""
+    """Maps a time of recording to the replay's time. The two differ if the odometry had another clock."""
 
     def __init__(self, odometry: Sequence[Floats]) -> None:
-        """Each topic's rows of the time of recording and the stamp."""
+        """`odometry` has an array for each topic, whose rows are a time of recording and a stamp."""
         rows = np.vstack([np.empty((0, 2)), *odometry])
         rows = rows[rows[:, 0].argsort(kind="stable")]
         stamps = np.maximum.accumulate(rows[:, 1])
@@ -25,7 +25,7 @@ class Timeline:
         return recorded - float(np.interp(recorded, self._recorded, self._lag)) if self.follows_stamps else recorded
 
     def strays(self, topics: Mapping[str, Floats]) -> list[str]:
-        """The topics whose stamps cannot be used with it."""
+        """The topics whose stamps do not fit this timeline."""
         return [
             topic
             for topic, rows in topics.items()

@@ -30,7 +30,7 @@ _FAREWELL = 0.3  # s for the last stop to be received
 
 
 class AdapterNode(VehicleNode):
-    """It has a process apart from the driver's, so that it can stop the vehicle when that one dies."""
+    """The adapter. It has a process apart from the driver's, so that it can stop the vehicle when the driver dies."""
 
     def __init__(self, listed: VehicleSection | None) -> None:
         super().__init__("adapter", listed)
@@ -77,7 +77,7 @@ class AdapterNode(VehicleNode):
                 super().send([message])
 
     def stop(self) -> None:
-        """The last command stays in force when the node has gone."""
+        """Commands a stop before the node ends, since the wheels go on obeying the last command."""
         self.send([Motion(self.now() or 0.0, 0.0, 0.0, 0.0, None)])
         self._farewell_ends = time.monotonic() + _FAREWELL
 

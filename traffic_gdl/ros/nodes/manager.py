@@ -39,7 +39,7 @@ class ManagerNode(Shell):
         return self._manager
 
     def start_over(self) -> None:
-        """The journal tells of a time that has been undone, so the manager rebuilds from the vehicles."""
+        """Discards the journal, which is of a time that has been undone. The manager rebuilds from the vehicles."""
         self._journal.close()
         if self._manager and self._manager.state != "passive":
             journal.discard(self._journal.path)
@@ -50,7 +50,7 @@ class ManagerNode(Shell):
         super().close()
 
     def pass_on(self, message: object, now: float) -> None:
-        """A vehicle that the scenario does not list has topics from its announcement until well after it has gone."""
+        """Opens topics for an unlisted vehicle when it announces itself, and closes them well after it has gone."""
         if isinstance(message, Announcement) and message.vehicle:
             members = self._manager.vehicles if self._manager else ()
             for name in [name for name, at in self._guests.items() if now - at > _GUEST_STAYS and name not in members]:

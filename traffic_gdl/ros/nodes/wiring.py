@@ -1,4 +1,4 @@
-"""Where a vehicle's sensors and wheels are among another simulator's topics, or a robot's."""
+"""The topics of a vehicle's sensors and wheels in another simulator, or on a robot."""
 
 from dataclasses import dataclass
 

@@ -22,7 +22,7 @@ _ANSWER_WAIT = 30.0  # s
 
 
 class CarlaStage:
-    """Every vehicle that has arrived is taken out, since a town's road seldom goes straight on for long."""
+    """Spawns and destroys CARLA's vehicles. Each is taken out on arrival, as a town's road seldom goes straight on."""
 
     def __init__(self, scenario: Scenario, node: Node) -> None:
         try:
@@ -76,7 +76,7 @@ class CarlaStage:
 
 
 def _call(client: Any, request: Any) -> Any:
-    """From a thread other than the one that spins."""
+    """Calls a service and waits for the answer, and so must not run on the thread that spins."""
     answered = threading.Event()
     if not client.service_is_ready():
         raise StageError(f"nobody serves {client.srv_name}")

@@ -27,14 +27,14 @@ _GAZEBO_TOPICS = (
 
 
 def write(scenario: Scenario, folder: Path) -> list[Path]:
-    """For the scenario's simulator."""
+    """Writes the files for the scenario's simulator, and returns their paths."""
     files = _gazebo_files(scenario) if scenario.sim == "gazebo" else _carla_files(scenario, folder.resolve())
     write_files(folder, files)
     return [folder / name for name in files]
 
 
 def bridge_commands(folder: Path) -> list[list[str]]:
-    """What starts CARLA's bridge, and what spawns the first vehicles."""
+    """The commands that start CARLA's bridge and spawn the first vehicles."""
     objects = f"objects_definition_file:={folder / OBJECTS}"
     return [
         ["ros2", "run", "carla_ros_bridge", "bridge", "--ros-args", "--params-file", str(folder / BRIDGE)],
@@ -100,7 +100,7 @@ def _bridged(ros: str, gz: str, kind: str, direction: str) -> dict[str, str]:
 
 
 class _ForRos(yaml.SafeDumper):
-    """ROS reads `y`, `n` or `1e5` as other than text, unless it is quoted."""
+    """A YAML writer that quotes all text, since ROS would read `y`, `n` or `1e5` as something else."""
 
 
 _ForRos.add_representer(str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"'))

@@ -33,7 +33,7 @@ def check_installed() -> None:
 
 
 def run(folder: Path, stop: threading.Event) -> int:
-    """Until told to stop, or until either ends. Closing Gazebo's window is no failure."""
+    """Runs Gazebo and its bridge until told to stop, or until either ends. Closing Gazebo's window is no failure."""
     has_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     bridge = ["ros2", "run", "ros_gz_bridge", "parameter_bridge", "--ros-args", "-p"]
     commands = {
@@ -69,7 +69,7 @@ def _end(children: list[subprocess.Popen[bytes]]) -> None:
 
 
 def _environment() -> dict[str, str]:
-    """Gazebo has a transport of its own, which is kept on this machine and apart from other runs' as DDS is."""
+    """The environment that keeps Gazebo's own transport on this machine, and apart from that of other runs."""
     return {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"traffic_gdl_{os.environ.get('ROS_DOMAIN_ID') or 0}", **os.environ}
 
 

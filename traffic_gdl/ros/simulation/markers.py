@@ -39,7 +39,7 @@ _LAYERS = ("lane", "marking", "occupied", "authority", "plan", "body", "sign", "
 
 
 class Markers:
-    """A part of the node that writes the run's folder, since that hears most of this anyway."""
+    """Publishes the markers from the node that writes the run's folder, which hears most of what they show anyway."""
 
     def __init__(self, node: Shell, board: Board, frame: str) -> None:
         self._node = node
@@ -102,7 +102,7 @@ class Markers:
             yield self._text("names", name, place, "marking", 0.45)
 
     def _draw_occupancy(self) -> Iterator[Any]:
-        """With no occupancy node, the vehicles are where they report that they are."""
+        """Draws vehicles and objects. With no occupancy node, vehicles are drawn where they report that they are."""
         board, width = self._board, self._width
         reported = (
             Occupant(name, "", each.report.pose, board.setting.travellers[name].body)
@@ -143,7 +143,7 @@ class Markers:
             yield self._marker("closures", Marker.LINE_LIST, "red", "sign", (self._width / 4, 0.0, 0.0), cross)
 
     def _courses(self, *, granted: bool) -> Iterator[tuple[str, Floats]]:
-        """For each vehicle, from where it is to the end of its plan, or to where its front may come."""
+        """Each vehicle's line from where it is to the end of its plan, or if `granted`, to where its front may come."""
         for name, dossier in self._board.dossiers.items():
             if dossier.is_on_course and dossier.course and dossier.report:
                 path, finish = dossier.course.path, dossier.course.finish
@@ -159,7 +159,7 @@ class Markers:
     def _marker(
         self, space: str, kind: int, colour: str, layer: str, size: Sequence[float], points: Iterable[Any] = ()
     ) -> Any:
-        """Its stamp stays zero, so that RViz draws it whichever clock that goes by."""
+        """Makes a marker. Its stamp stays zero, so that RViz draws it whichever clock RViz goes by."""
         marker = Marker(ns=space, type=kind, points=[Point(x=float(x), y=float(y)) for x, y in points])
         marker.header.frame_id = self._frame
         marker.pose.position.z = _LAYERS.index(layer) * self._width / 10

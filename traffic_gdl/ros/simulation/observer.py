@@ -40,7 +40,7 @@ class ObserverNode(Shell):
         self.host(self._resumed, self._observer.inputs, self._observer.outputs, names)
 
     def run(self, spin: Callable[[float], None]) -> None:
-        """`spin` handles what messages there are, waiting for them at most that many seconds."""
+        """Spins until the run is over, and then writes and prints its summary."""
         began, told, hinted = time.monotonic(), None, ""
         try:
             while not self._observer.finished:

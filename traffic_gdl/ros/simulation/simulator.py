@@ -1,4 +1,4 @@
-"""The built-in world as a node. It owns /clock, and writes the run's folder."""
+"""The node that steps the built-in world or SUMO. It owns /clock, and writes the run's folder."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -41,7 +41,7 @@ class _RecordedWorld:
         return [sent for part in self._parts if isinstance(message, part.inputs) for sent in part.receive(message, now)]
 
     def update(self, now: float) -> list[object]:
-        """The truth goes to the record and the sensors alone, and never onto a topic."""
+        """Steps the world. Its truth goes to the recorder and the sensors alone, and never onto a topic."""
         sent = self._world.update(now)
         truth = Recorder.inputs
         seen = [look for message in sent if isinstance(message, truth) for look in self.receive(message, now)]
@@ -85,7 +85,7 @@ class SimulatorNode(Shell):
         super().pass_on(message, now)
 
     def run(self, spin: Callable[[float], None]) -> None:
-        """`spin` handles what messages there are, waiting for them at most that many seconds."""
+        """Waits for the other nodes, steps the world until the run is over, and then writes and prints its summary."""
         deadline = time.monotonic() + _START_WAIT
         while not self._everyone_is_up() and time.monotonic() < deadline:
             spin(0.05)
