@@ -160,6 +160,44 @@ def test_readiness_goes_stale_even_if_it_was_stamped_in_the_future():
     assert READY in cab.step(human=(True, False)).beliefs
 
 
+def sense(cab, now, stamp, x=0.0, boxes=()):
+    """A pose and a scan, with no report. Returns the decision."""
+    pose = Pose(x, 0.0, 0.0)
+    ranges = lidar.ranges(pose, np.array([box(-40), *boxes]), 54.0)
+    cab.decider.receive(Odometry("v", stamp, "map", pose, 8.0), now)
+    return cab.decider.receive(Scan("v", stamp, "lidar", lidar.ANGLE_MIN, lidar.ANGLE_INCREMENT, 0, 54, ranges), now)[0]
+
+
+def test_sensors_whose_stamps_are_frozen_in_the_future_are_lost():
+    cab = Cab()
+    assert [sense(cab, step / 10, 1e6).brake for step in range(2, 10)] == [False] * 6 + [True] * 2
+
+
+def test_a_late_road_report_does_not_undo_a_newer_one():
+    cab = Cab()
+    cab.step(road=[True])
+    cab.decider.receive(RoadCondition("v", 0.0, harsh=False), cab.now)
+    assert levels(cab.run(2)) == {ORANGE}
+
+
+def test_an_emergency_is_still_seen_when_the_drivers_reports_stop_coming():
+    cab = Cab()
+    cab.step(limit=90.0)
+    for step in range(3, 40):
+        sense(cab, step / 10, step / 10, x=0.8 * step)
+    assert sense(cab, 4.0, 4.0, x=32.0, boxes=[box(32 + 8)]).brake
+
+
+def test_no_more_is_cleared_along_a_course_that_the_driver_no_longer_follows():
+    cab, clears = Cab(), []
+    for step in range(2, 12):
+        cab.decider.receive(
+            Report("v", step / 10, 1, step, HERE, 8.0, course=2, origin=1, progress=step / 2), step / 10
+        )
+        clears.append(sense(cab, step / 10, step / 10, x=step / 2).clear)
+    assert clears[0] < clears[1] == clears[-1]
+
+
 def test_a_driver_who_grabs_the_wheel_without_being_ready_does_not_get_it():
     decision = Cab().step(box(8), human=(False, True))
     assert (decision.manual, decision.brake) == (False, True)

@@ -6,6 +6,7 @@ import pytest
 from standins import cloud
 from transforms3d.euler import euler2mat
 
+from traffic_gdl.perception.beams import legibility
 from traffic_gdl.perception.cloud import points_of, scan_of
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
@@ -66,6 +67,20 @@ def test_a_lidar_that_is_tilted_and_off_centre_sees_a_box_where_it_is():
 def test_a_cloud_that_has_not_looked_ahead_is_not_taken_for_a_free_road(bearings):
     with pytest.raises(RefusedError, match="no valid range"):
         seen(cloud(thing(0, 0, 0, 0, 0), 2.4, bearings + 0.001, UPS, []))
+
+
+@pytest.mark.parametrize("scale", [1.0, 0.1])
+@pytest.mark.parametrize(
+    ("degrees", "is_blind"),
+    [(np.arange(9, 352), True), (np.arange(0, 360, 6), False), (np.arange(-50, 50), False), (np.arange(2, 359), False)],
+    ids=["covered ahead", "sparse", "narrow view", "a small gap"],
+)
+def test_a_gap_in_the_cloud_along_the_lane_is_not_taken_for_a_free_road(degrees, is_blind, scale):
+    body, settings = Body(4.5 * scale, 1.8 * scale), SensorSettings(lidar_mount=(0, 0, 2.4 * scale, 0, 0, 0))
+    points = cloud(thing(0, 0, 0, 0, 0), 2.4 * scale, np.radians(degrees + 0.01), UPS, [])
+    found = legibility(scan_of("v", 0.0, "lidar", points, body, settings), Sensors(settings).mount, body)
+    assert bool(found.blind) == is_blind
+    assert is_blind or not found.unreadable
 
 
 def message(data, names="xyz", **sizes):

@@ -18,10 +18,11 @@ _WARM_UP = 0.4  # s of scans that it takes to find what is there, and whether it
 
 
 class Feed:
-    def __init__(self, body: Body, settings: SensorSettings, now: float, *, was_there: bool) -> None:
-        """`was_there` says that the vehicle may have been on the road before anyone was listening."""
+    def __init__(self, body: Body, settings: SensorSettings, length: float, now: float, *, was_there: bool) -> None:
+        """`length` is the road's design length. If `was_there`, the vehicle may have driven before anyone listened."""
         self.body = body
-        self.trail = Trail(body)
+        self.trail = Trail(body, length)
+        self._most_doubt = length / 9
         self._sensors = Sensors(settings)
         self._mount = self._sensors.mount
         self._began = now
@@ -47,14 +48,14 @@ class Feed:
             if len(self._waiting) > _WAITING:
                 del self._waiting[min(self._waiting)]
 
-    def views(self, now: float, most_doubt: float) -> list[View]:
-        """The new scans whose pose is known to within `most_doubt` metres, oldest first. Newer ones go on waiting."""
+    def views(self, now: float) -> list[View]:
+        """The new scans whose pose is known well enough, oldest first. Newer ones go on waiting."""
         views: list[View] = []
         for stamp in sorted(self._waiting, reverse=True):
             if now - stamp > TOO_OLD or (views and views[-1].scan.stamp - stamp < _SCAN_PERIOD):
                 continue
             scan, fix = self._waiting[stamp], self.trail.at(stamp)
-            if fix.doubt > most_doubt or fix.yaw_doubt > _MOST_YAW_DOUBT:
+            if fix.doubt > self._most_doubt or fix.yaw_doubt > _MOST_YAW_DOUBT:
                 continue
             noise, yaw_noise = self.trail.noise
             views.append(View(scan, self._mount, self.body, fix.pose, fix.doubt + noise, fix.yaw_doubt + yaw_noise))

@@ -39,6 +39,7 @@ class OccupancyMap:
         self._surface = _surface(road, self._length)
         self._catching_up_until = since + TOO_OLD if since > _FIRST_MOMENT else -math.inf
         self._feeds: dict[str, Feed] = {}
+        self._last_stamps: dict[str, float] = {}
         self._trackers: dict[str, Tracker] = {}
         self._waypoints: dict[str, int] = {}
         self._due = -math.inf
@@ -53,7 +54,11 @@ class OccupancyMap:
             raise RefusedError(f"no sensors are set up for {name}")
         if not message.stamp <= now + _CLOCK_SKEW:
             raise RefusedError(f"the sensors of {name} are stamped in the future")
-        feed = self._feeds.get(name) or Feed(*self._vehicles[name], now, was_there=now < self._catching_up_until)
+        feed = self._feeds.get(name)
+        if feed is None:
+            if 0 <= self._last_stamps.get(name, -math.inf) - message.stamp <= TOO_OLD:
+                return []  # A repeated or frozen stamp does not bring back a vehicle that has fallen silent.
+            feed = Feed(*self._vehicles[name], self._length, now, was_there=now < self._catching_up_until)
         feed.add(message, now)
         self._feeds[name] = feed
         return []
@@ -62,7 +67,9 @@ class OccupancyMap:
         if now < self._due:
             return []
         self._due = now + _PERIOD - 1e-6
-        self._feeds = {name: feed for name, feed in self._feeds.items() if not feed.is_silent(now)}
+        for name in [name for name, feed in self._feeds.items() if feed.is_silent(now)]:
+            if trail := self._feeds.pop(name).trail:
+                self._last_stamps[name] = trail.latest.stamp
         posed = {name: feed for name, feed in self._feeds.items() if feed.trail}
         self._look(posed, now)
         poses = {name: feed.trail.latest.pose for name, feed in posed.items()}
@@ -87,7 +94,7 @@ class OccupancyMap:
         """Gives each lidar's tracker the returns of its new scans that are on the road, and on no known vehicle."""
         by_stamp: dict[float, dict[str, View]] = {}
         for name, feed in posed.items():
-            for view in feed.views(now, self._length / 9):
+            for view in feed.views(now):
                 by_stamp.setdefault(view.scan.stamp, {})[name] = view
         for stamp, views in sorted(by_stamp.items()):
             fixes = [(feed, feed.trail.at(stamp)) for feed in posed.values()]

@@ -32,7 +32,8 @@ class _Channel:
 
     @property
     def is_measured(self) -> bool:
-        return len(self._changes) >= _ENOUGH
+        changes = self._changes
+        return len(changes) >= _ENOUGH or (len(changes) >= 2 and max(changes) < self._quiet)
 
     def interrupt(self) -> None:
         self._surprise, self._lag, self._followed = None, 0j, 1
@@ -73,7 +74,7 @@ class PoseSmoother:
     @property
     def noise(self) -> tuple[float, float] | None:
         """The standard deviations of position and yaw, or None while there have been too few poses to tell."""
-        return (self._position.noise, self._yaw.noise) if self._position.is_measured else None
+        return (self._position.noise, self._yaw.noise) if self._is_measured else None
 
     def smooth(self, odometry: Odometry) -> Odometry:
         """Takes each pose in the order of the stamps, and returns the best estimate of it."""
@@ -87,6 +88,10 @@ class PoseSmoother:
         else:
             self._estimate = self._filtered(before, odometry)
         return odometry if self._estimate is odometry.pose else replace(odometry, pose=self._estimate)
+
+    @property
+    def _is_measured(self) -> bool:
+        return self._position.is_measured and self._yaw.is_measured
 
     def _interrupt(self) -> None:
         self._position.interrupt()
@@ -113,7 +118,7 @@ class PoseSmoother:
 
     def _rest_if_quiet(self) -> None:
         self._examined += 1
-        if self._position.is_measured and self._examined >= _ENOUGH // 2:
+        if self._is_measured and self._examined >= _ENOUGH // 2:
             self._interrupt()
             self._resting, self._examined = _REST, 0
 

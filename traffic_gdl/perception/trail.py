@@ -20,7 +20,7 @@ _SHORTEST_SILENCE, _LONGEST_SILENCE = 0.5, 3.0  # s
 _LOSSES_IN_A_ROW = 12  # times the usual run of lost poses, which chance alone next to never brings
 _GUESSED_FOR = 0.25  # s beyond the newest pose, for which a vehicle is taken to go on as it did
 _DEVIATIONS = 4.0  # of noise, that are allowed for
-_UNMEASURED_YAW_NOISE = 0.01  # rad
+_UNMEASURED_NOISE, _UNMEASURED_YAW_NOISE = 0.01, 0.01  # design lengths and rad, until the noise has been measured
 _SWERVE = 0.4  # rad/s by which a yaw rate may change unannounced
 _WOBBLE, _YAW_WOBBLE = 0.5, 0.05  # m/s² and rad/s² that may come and go between two poses
 _LIMITS = Limits()
@@ -42,8 +42,10 @@ class Fix(NamedTuple):
 
 
 class Trail:
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Body, length: float) -> None:
+        """`length` is the road's design length."""
         self._body = body
+        self._unmeasured_noise = _UNMEASURED_NOISE * length, _UNMEASURED_YAW_NOISE
         self._stamps: list[float] = []
         self._poses: list[Odometry] = []
         self._smoother = PoseSmoother()
@@ -59,7 +61,7 @@ class Trail:
     @property
     def noise(self) -> tuple[float, float]:
         """The most by which noise puts the position and the yaw off."""
-        position, yaw = self._smoother.noise or (self._body.margin / 6, _UNMEASURED_YAW_NOISE)
+        position, yaw = self._smoother.noise or self._unmeasured_noise
         return _DEVIATIONS * position, _DEVIATIONS * yaw
 
     def add(self, odometry: Odometry, now: float) -> None:
