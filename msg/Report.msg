@@ -13,3 +13,4 @@ float64 limit     # m; it will stop by here
 float64 wanted    # m; it would like authority up to here
 bool manual       # a human is driving
 bool left         # it has reached its destination; repeated until it is released
+string cause      # what limits its speed most, in words for people

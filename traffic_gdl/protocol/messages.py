@@ -195,6 +195,7 @@ class Report:
     wanted: float = 0.0
     manual: bool = False
     left: bool = False
+    cause: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """Refuses messages whose figures or names make no sense, before anything is done with them."""
 
+import math
+
 import numpy as np
 
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Announcement, Beacon, Bulletin, Occupancy, Report, Sighting
+from traffic_gdl.protocol.messages import Announcement, Authority, Beacon, Bulletin, Occupancy, Report, Sighting
 from traffic_gdl.road.body import Body, Floats, as_array
 from traffic_gdl.road.graph import Road
 from traffic_gdl.yamlfile import check_name
 
 _LARGEST = 1e9
+_FURTHEST_SERIAL = 2**62
 
 
 def check_word(name: str) -> None:
@@ -32,6 +35,18 @@ def check_report(report: Report) -> None:
     figures = (*vars(report.pose).values(), report.speed, report.progress, report.limit, report.wanted)
     if not sum(map(abs, figures)) < _LARGEST:
         raise RefusedError(f"a report from {report.vehicle[:100]} holds a figure that is not a number")
+    if max(report.heard, report.course, report.origin) > _FURTHEST_SERIAL:
+        raise RefusedError(f"a report from {report.vehicle[:100]} holds a serial that no manager gives")
+
+
+def check_authority(authority: Authority) -> None:
+    course = authority.course
+    is_sound = math.isfinite(authority.progress + authority.limit + authority.pace + course.step + course.finish)
+    if is_sound and len(course.poses):
+        has_limits = len(course.poses) == 3 * len(course.speed_limits) and bool((course.speed_limits > 0).all())
+        is_sound = has_limits and course.step > 0 and math.isfinite(course.poses.sum())
+    if not is_sound:
+        raise RefusedError("an authority holds a malformed course, or a figure that is not a number")
 
 
 def check_occupancy(occupancy: Occupancy) -> None:

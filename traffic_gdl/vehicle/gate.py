@@ -1,5 +1,6 @@
-"""The last filter before the wheels. The strictest demand wins, and stale input means stop."""
+"""The last filter before the wheels. The strictest demand wins, stale input means stop, and the gate says why."""
 
+import math
 from enum import IntEnum, auto
 from typing import NamedTuple
 
@@ -15,39 +16,63 @@ class Urgency(IntEnum):
     GENTLE = auto()
     """To be met with normal braking."""
     FIRM = auto()
-    """To be met at once. Such a demand changes smoothly, so that takes no more than normal braking."""
+    """To be met at once. Unless it is a fault, such a demand changes smoothly, and takes only normal braking."""
     EMERGENCY = auto()
 
 
 class Demand(NamedTuple):
+    """The most speed that one cause allows."""
+
     speed: float
     urgency: Urgency
+    cause: str
 
 
-STOP = Demand(0.0, Urgency.GENTLE)
+STALE_ODOMETRY = Demand(0.0, Urgency.FIRM, "its odometry is stale")
+SILENT_AGENT = Demand(0.0, Urgency.GENTLE, "its decision agent is silent")
+SILENT_MANAGER = Demand(0.0, Urgency.GENTLE, "no authority comes")
+OFF_PATH = Demand(0.0, Urgency.GENTLE, "it is off its path")
+NO_COURSE = Demand(0.0, Urgency.GENTLE, "it has no course")
+FAULTS = frozenset(each.cause for each in (STALE_ODOMETRY, SILENT_AGENT, SILENT_MANAGER, OFF_PATH))
+"""The causes that an operator should know of."""
 
 
-def agent_demands(decision: Decision | None, slow_speed: float, clear_speed: float) -> list[Demand]:
-    """What the agent asks for. `decision` is None if it has gone stale."""
+class Gate:
+    def __init__(self, limits: Limits, reaction: float) -> None:
+        self._limits = limits
+        self._reaction = reaction
+        self.speed = math.inf
+        """The last that it let through."""
+        self.cause = ""
+        """That of the demand which set that speed."""
+
+    def apply(self, demands: list[Demand], speed: float, period: float) -> float:
+        """The speed to command for the next `period` seconds, for a vehicle that now has `speed`."""
+        limits = self._limits
+        # Wheels that lag have yet to meet the last command, so braking counts from that.
+        speed = min(speed, max(self.speed, speed - limits.braking * self._reaction))
+        floors = {
+            Urgency.MINIMUM_RISK: speed - min(limits.braking, MINIMUM_RISK_BRAKING) * period,
+            Urgency.GENTLE: speed - limits.braking * period,
+            Urgency.FIRM: 0.0,
+            # More than the brakes can give, and yet not zero: a Twist with no speed says nothing about steering.
+            Urgency.EMERGENCY: speed - 3 * limits.emergency_braking * period,
+        }
+        # Among demands that come to the same speed, the one that asks for least wins, and then the earlier one.
+        allowed, _, winner = min(
+            [(max(wanted, floors[urgency], 0.0), wanted, index) for index, (wanted, urgency, _) in enumerate(demands)]
+        )
+        self.speed, self.cause = allowed, demands[winner].cause
+        return allowed
+
+
+def agent_stops(decision: Decision | None) -> list[Demand]:
+    """The stops that the agent asks for. `decision` is None if it has gone stale."""
     if decision is None:
-        return [STOP]
-    demands = [Demand(clear_speed, Urgency.GENTLE)]
-    if decision.slow:
-        demands.append(Demand(slow_speed, Urgency.GENTLE))
-    if decision.stop:
-        demands.append(Demand(0.0, Urgency.MINIMUM_RISK))
+        return [SILENT_AGENT]
+    demands = []
     if decision.brake:
-        demands.append(Demand(0.0, Urgency.EMERGENCY))
+        demands.append(Demand(0.0, Urgency.EMERGENCY, "its agent brakes"))
+    if decision.stop:
+        demands.append(Demand(0.0, Urgency.MINIMUM_RISK, "its agent makes a minimum-risk stop"))
     return demands
-
-
-def strictest(demands: list[Demand], speed: float, period: float, limits: Limits) -> float:
-    """The speed to command for the next `period` seconds."""
-    floors = {
-        Urgency.MINIMUM_RISK: speed - min(limits.braking, MINIMUM_RISK_BRAKING) * period,
-        Urgency.GENTLE: speed - limits.braking * period,
-        Urgency.FIRM: 0.0,
-        # More than the brakes can give, and yet not zero: a Twist with no speed says nothing about steering.
-        Urgency.EMERGENCY: speed - 3 * limits.emergency_braking * period,
-    }
-    return max(0.0, min([max(wanted, floors[urgency]) for wanted, urgency in demands]))
