@@ -22,6 +22,7 @@
     signal_hold: 15.0      # s for which an arc stays open for late vehicles, while traffic moves
     central_budget: 2.0    # s for the traffic authority's plan for all vehicles
     stranger_horizon: 3.0  # s ahead for which vehicles are kept out of the way of a moving object
+    occupancy_lost_after: 1.0  # s after which the occupancy is stale, and every vehicle is stopped
 
 /*/decision:
   ros__parameters:

@@ -1,4 +1,4 @@
-"""Random scenarios that mix every kind of fault. In each, no bodies may touch and every vehicle has to arrive.
+"""Random scenarios that mix every kind of fault. In each, no holds or bodies may touch, and every vehicle has to arrive.
 
 ./run python test/campaign.py 1000         seeds 0 to 999
 ./run python test/campaign.py 1 --first 7  seed 7 again; its folder is kept if it fails
@@ -20,6 +20,7 @@ from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
+from holds import watching_holds
 from stories import Run, car, crossing_road, run_until, start
 
 from traffic_gdl.manager import journal
@@ -176,6 +177,13 @@ def play(seed, folder, v2v=False, busy=False, **changes):
     if v2v:
         keys, mischief = among_vehicles(keys, mischief)
     runner = start(folder, seed, **keys | changes)
+    with watching_holds(runner):
+        _make_mischief(runner, keys, mischief, dice)
+        runner.run()
+    return Run(folder / "out")
+
+
+def _make_mischief(runner, keys, mischief, dice):
     for at, kind in mischief:
         run_until(runner, at)
         path = runner.journal.path
@@ -190,8 +198,6 @@ def play(seed, folder, v2v=False, busy=False, **changes):
             for _ in range(200 if data else 0):
                 data[dice.randrange(100, len(data))] ^= 0xFF
             path.write_bytes(data)
-    runner.run()
-    return Run(folder / "out")
 
 
 def faults(run):

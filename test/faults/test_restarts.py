@@ -18,11 +18,11 @@ OUTAGE = {"at": 5, "restart": "manager", "for": 2}
 
 
 def holds(manager):
-    return {name: (each.progress, each.granted) for name, each in manager.ledger.order.bookings.items()}
+    return {name: (each.progress, each.granted) for name, each in manager.traffic.order.reservations.items()}
 
 
 def successor(runner, path):
-    return Manager(runner.manager.ledger.setup, ManagerSettings(), Journal(path, durable=False), 2**50, runner.now)
+    return Manager(runner.manager.traffic.setup, ManagerSettings(), Journal(path, durable=False), 2**50, runner.now)
 
 
 def copy_journal(runner, path):
@@ -44,7 +44,7 @@ def test_whatever_has_been_sent_is_on_disk_and_no_two_holds_touch(tmp_path):
     sent = listen(runner, Authority)
     for moment in range(1, 12):
         run_until(runner, moment)
-        bookings = successor(runner, copy_journal(runner, tmp_path / f"{moment}.sqlite")).ledger.order.bookings
+        bookings = successor(runner, copy_journal(runner, tmp_path / f"{moment}.sqlite")).traffic.order.reservations
         limits = {each.vehicle: each.limit for each in sent}
         assert {name: each.granted * each.route.path.step for name, each in bookings.items()}.items() <= limits.items()
         assert bookings.keys() == holds(runner.manager).keys()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import campaign
 import pytest
 import shapely
+from holds import HoldWatch, watching_holds
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
 
 from traffic_gdl.decision.decider import Decider
@@ -30,10 +31,37 @@ def test_a_slice_of_the_campaign(tmp_path, seed):
     assert campaign.faults(campaign.play(seed, tmp_path)) == []
 
 
+def ignore_the_order(monkeypatch):
+    def reach(order, vehicle, wanted):
+        reservation = order.reservations[vehicle]
+        return max(wanted, reservation.granted), ""
+
+    monkeypatch.setattr(Order, "reach", reach)
+
+
 def test_the_campaign_finds_collisions_when_authority_is_not_checked(tmp_path, monkeypatch):
     """The lidar saves most runs even so, and about two in three of the crowded ones."""
-    monkeypatch.setattr(Order, "reach", lambda self, vehicle, wanted: (max(wanted, self.bookings[vehicle].granted), ""))
+    ignore_the_order(monkeypatch)
+    monkeypatch.setattr("traffic_gdl.manager.manager.first_conflict", lambda *_: None)
+    monkeypatch.setattr(HoldWatch, "look", lambda *_: None)
     assert any(campaign.play(seed, tmp_path / str(seed), busy=True, time_limit=20).collisions() for seed in range(20))
+
+
+def test_the_campaign_finds_a_wrong_grant_that_the_lidar_hides(tmp_path, monkeypatch):
+    ignore_the_order(monkeypatch)
+    monkeypatch.setattr("traffic_gdl.manager.manager.first_conflict", lambda *_: None)
+    runner = start(tmp_path / "watched", vehicles=FOUR_CARS)
+    with watching_holds(runner), pytest.raises(AssertionError, match="touches what"):
+        runner.run()
+    assert not drive(tmp_path / "unwatched", vehicles=FOUR_CARS, time_limit=runner.now + 1).collisions()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_interlocking_alone_keeps_a_crowd_apart_when_the_order_lets_everyone_go(tmp_path, monkeypatch, seed):
+    ignore_the_order(monkeypatch)
+    run = campaign.play(seed, tmp_path, busy=True, time_limit=15)
+    assert not run.collisions()
+    assert sum(max(sample["speed"] for sample in track) > 3 for track in run.tracks.values()) >= 4
 
 
 def test_everyone_arrives_with_four_messages_in_five_lost(tmp_path):
@@ -106,7 +134,7 @@ def test_a_car_whose_driver_dies_in_a_bend_stops_inside_its_reserved_space_and_g
     vehicles = [car("v", "b22", "b1"), *FOUR_CARS[:2]]
     runner = start(tmp_path, vehicles=vehicles, events=[{"at": at, "restart": "v", "for": 3}])
     run_until(runner, at)
-    booking = runner.manager.ledger.order.bookings["v"]
+    booking = runner.manager.traffic.order.reservations["v"]
     poses, indices = reserved_poses(booking.route.path, booking.body, booking.announcement.limits)
     held = booking.body.padded().outlines(poses[(booking.progress <= indices) & (indices <= booking.granted)])
     run_until(runner, at + 2)
@@ -256,12 +284,10 @@ def test_a_flood_of_proposals_is_refereed_once(tmp_path, monkeypatch):
     run_until(runner, 1.2)
     monkeypatch.setattr(referee, "check", lambda *given: checks.append(given) or referee.Objection("no"))
     proposal = Proposal("v", offers[-1].serial, Plan("v", (Move(0, "w1"),) * 10**6, 10**6))
-    verdicts = [
-        reply
-        for _ in range(1000)
-        for reply in runner.manager.receive(proposal, runner.now)
-        if isinstance(reply, Verdict)
-    ]
+    manager, now = runner.manager, runner.now
+    (job,) = [reply for _ in range(500) for reply in manager.receive(proposal, now)]
+    replies = [reply for message in (job.run(), *[proposal] * 999) for reply in manager.receive(message, now)]
+    verdicts = [reply for reply in replies if isinstance(reply, Verdict)]
     assert (len(checks), len(verdicts), {verdict.accepted for verdict in verdicts}) == (1, 1000, {False})
 
 

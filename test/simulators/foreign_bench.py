@@ -67,7 +67,7 @@ class Bench:
         self.on_board[name] = {
             "decision": Decider(name, body, limits, sensors, self.scenario.agent),
             "driver": RunOff(driver, body, limits, run_offs(self.scenario)[vehicle.destination]),
-            "plan": equipment.planner(self.scenario, equipment.announcement(vehicle), sensors).make(1 << 32),
+            "plan": equipment.planner(self.scenario, vehicle.announcement, sensors).make(1 << 32),
             "adapter": Actuator(body, limits),
         }
 

@@ -40,11 +40,16 @@ def test_a_run_is_the_same_every_time_and_the_seed_changes_it(tmp_path):
 def test_cars_that_have_left_are_forgotten(tmp_path):
     runner = start(tmp_path, vehicles=FOUR_CARS)
     runner.step()
-    empty = runner.manager.ledger.setup.first_situation().state
+    empty = runner.manager.traffic.setup.first_situation().state
     runner.run()
-    ledger = runner.manager.ledger
-    assert (ledger.members, ledger.order.bookings, ledger.situation.players, ledger.situation.plans) == ({}, {}, {}, {})
-    assert ledger.situation.state == empty
+    traffic = runner.manager.traffic
+    assert (traffic.vehicles, traffic.order.reservations, traffic.situation.players, traffic.situation.plans) == (
+        {},
+        {},
+        {},
+        {},
+    )
+    assert traffic.situation.state == empty
     runner.step()
     assert runner._on_board == {}
 

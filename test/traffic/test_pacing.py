@@ -37,7 +37,7 @@ def test_holding_the_pace_and_then_speeding_up_makes_the_turn(distance, seconds)
 def test_a_paced_car_gets_its_turn_rolling_and_is_through_sooner(tmp_path, monkeypatch):
     vehicles = [rolling("a", "wn", 1), rolling("b", "sn", 1.4), rolling("last", "ew", 3)]
     paced = drive(tmp_path / "paced", road=ROAD, vehicles=vehicles)
-    monkeypatch.setattr(Forecast, "pace", lambda self, vehicle: (0.0, ""))
+    monkeypatch.setattr(Forecast, "pace", lambda self, traffic, vehicle: (0.0, ""))
     unpaced = drive(tmp_path / "unpaced", road=ROAD, vehicles=vehicles)
     paced.assert_clean()
     assert min(sample["speed"] for sample in paced.tracks["last"]) > 1

@@ -71,7 +71,7 @@ BUSY = [rolling(f"{way}{n}", way, 3 * n + turn / 2) for n in range(4) for turn, 
 
 def test_oncoming_cars_are_brought_to_cross_together_and_all_wait_less(tmp_path, monkeypatch):
     marshalled = drive(tmp_path / "marshalled", road=ROAD, vehicles=BUSY)
-    monkeypatch.setattr(Resequencer, "update", lambda self: False)
+    monkeypatch.setattr(Resequencer, "reversals", lambda self, traffic: {})
     in_turn = drive(tmp_path / "in_turn", road=ROAD, vehicles=BUSY)
     marshalled.assert_clean()
     assert marshalled.summary["mean_delay_s"] < in_turn.summary["mean_delay_s"] - 0.5
@@ -83,7 +83,7 @@ def test_a_restarted_manager_keeps_the_order_that_it_had_come_to(tmp_path):
     before = runner.manager
     run_until(runner, 7.5)
     assert runner.manager is not before
-    assert runner.manager.ledger.order.leaders() == before.ledger.order.leaders() == [("car", "tractor")]
+    assert runner.manager.traffic.order.leaders() == before.traffic.order.leaders() == [("car", "tractor")]
     runner.run()
     Run(tmp_path / "out").assert_clean()
 
@@ -91,13 +91,13 @@ def test_a_restarted_manager_keeps_the_order_that_it_had_come_to(tmp_path):
 def test_the_order_takes_no_change_at_a_place_that_is_held(tmp_path):
     runner = start(tmp_path, road=ROAD, vehicles=[rolling("a", "we", 0), rolling("b", "sn", 3)])
     run_until(runner, 4)
-    order, place = runner.manager.ledger.order, {("a", "b"): frozenset({0})}
-    assert order.reverse(place)
-    assert order.leaders() == [("b", "a")]
-    assert order.reverse(place)
+    zone = {("a", "b"): frozenset({0})}
+    reversed_once = runner.manager.traffic.order.reversed_in(zone)
+    assert reversed_once.leaders() == [("b", "a")]
+    assert reversed_once.reversed_in(zone).leaders() == [("a", "b")]
     run_until(runner, 10)
-    assert not order.reverse(place)
-    assert order.leaders() == [("a", "b")]
+    assert runner.manager.traffic.order.reversed_in(zone) is None
+    assert runner.manager.traffic.order.leaders() == [("a", "b")]
 
 
 def random_jobs(dice, count):

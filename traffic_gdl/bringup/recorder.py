@@ -9,7 +9,7 @@ from rclpy.clock import Clock, ClockType
 
 from traffic_gdl import bags
 from traffic_gdl.extras import need
-from traffic_gdl.manager.tracking import MAX_VEHICLES
+from traffic_gdl.manager.control import MAX_VEHICLES
 from traffic_gdl.protocol.messages import Announcement, Event
 from traffic_gdl.ros.shell import Shell, profile
 from traffic_gdl.scenario.scenario import Scenario

@@ -1,165 +1,341 @@
-"""The manager's books. The game has what is agreed in ticks, the order has it in metres, and they change together."""
+"""Keeps the manager's state, and is the only part that changes it or speaks to the interlocking.
 
-import math
-from collections.abc import Collection, Sequence
+The game has what is agreed in ticks, the order has it in metres, and the interlocking has what is held. Each verb here
+changes all three together. Other parts read `traffic`, which is frozen.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 
-from traffic_gdl.manager.keep_out import KeepOut
-from traffic_gdl.manager.lifecycle import Recall, Request, VehicleRecord
-from traffic_gdl.manager.precedence.order import Order
+from traffic_gdl.gdl.syntax import symbol
+from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
+from traffic_gdl.interlocking.messages import MovementAuthority
+from traffic_gdl.interlocking.records import Books, Status
+from traffic_gdl.manager import tracking
+from traffic_gdl.manager.entry import first_reservation
+from traffic_gdl.manager.keep_out import KeepOut, Zone
+from traffic_gdl.manager.lifecycle import State, Trigger, VehicleRecord
+from traffic_gdl.manager.precedence.order import Reversals
+from traffic_gdl.manager.precedence.precedence import BlockedError
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.planning import referee
+from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.referee import Objection
-from traffic_gdl.planning.rules.rulebook import Rulebook, size_symbol
-from traffic_gdl.planning.schedule import Schedule
-from traffic_gdl.planning.setup import Setup
+from traffic_gdl.planning.route import Route
+from traffic_gdl.planning.rules.rulebook import Rulebook
+from traffic_gdl.planning.schedule import RTA, Schedule
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.stops import demanded_stops
-from traffic_gdl.protocol.messages import Announcement, Event
-from traffic_gdl.protocol.plan import Plan, Player
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Announcement, Event, Report
+from traffic_gdl.protocol.plan import Plan
+from traffic_gdl.protocol.validation import check_announcement, check_word
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
-from traffic_gdl.road.graph import Arc
-from traffic_gdl.road.junctions.waypoints import junctions_of
 
-_REMEMBERED = 500  # vehicles that have left, so that their delayed messages do not bring them back
+MAX_VEHICLES = 1000
+_FORGET_UNBOOKED = 10.0  # s of silence, for one that holds nothing of ours and that no sensor sees
 
 
-class Ledger:
-    def __init__(self, setup: Setup, incarnation: int, now: float) -> None:
-        self.setup = setup
-        self.sizes = list(setup.sizes)
-        self.situation = setup.first_situation()
-        self.junctions = junctions_of(setup.road, min(setup.sizes))
-        self.order = Order(self.junctions)
-        self.keep_out = KeepOut(setup.road)
-        self.members: dict[str, VehicleRecord] = {}
-        self.gone: dict[str, int] = {}
-        """The session in which each of the last vehicles left."""
-        self.now = now
-        self.last_motion = -math.inf
-        self.outbox: list[object] = []
-        self.serial = incarnation
+class TrafficControl:
+    def __init__(
+        self, traffic: Traffic, interlocking: Interlocking, patience: float, send: Callable[[object], None]
+    ) -> None:
+        """It begins with `traffic`, whose reservations are the interlocking's holds. `send` takes its events."""
+        self._now, self._setup, self._situation, self._tick_due, self._order, self._vehicles, self._keep_out = traffic
+        self._interlocking = interlocking
+        self._patience = patience
+        self._send = send
+        self._places = count(len(traffic.setup.expected) + len(traffic.vehicles))
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(
+            self._now, self._setup, self._situation, self._tick_due, self._order, self._vehicles, self._keep_out
+        )
+
+    @property
+    def gone(self) -> Collection[str]:
+        """The last vehicles that have left."""
+        return self._interlocking.gone
+
+    def is_recalled(self, vehicle: str) -> bool:
+        return bool(self._interlocking.entries[vehicle].asked)
+
+    def origin_of(self, vehicle: str) -> int:
+        return self._interlocking.hold_of(vehicle).origin
+
+    def is_silent(self, vehicle: str) -> bool:
+        return self._now - self._vehicles[vehicle].heard_at > self._patience
 
     def next_serial(self) -> int:
-        self.serial += 1
-        return self.serial
+        """A number that is higher than any that this manager or an earlier one has sent."""
+        return self._interlocking.next_serial()
+
+    def set_time(self, now: float) -> None:
+        self._now = now
 
     def log(self, vehicle: str, event: str, reason: str = "") -> None:
-        self.outbox.append(Event(self.now, vehicle, event, reason))
+        self._send(Event(self._now, vehicle, event, reason))
 
-    def join(self, member: VehicleRecord, booking: Reservation) -> None:
-        """Books a vehicle that has no plan yet, in place of any booking that it had."""
-        name, route = member.vehicle, booking.route
-        if name in self.order.bookings:
-            self.withdraw(name, 0, "it is booked afresh")
-        self.situation = self.situation.without(name).joined(self.player(booking.announcement), route.start)
-        if route.legs:
-            self.situation = self.situation.continued(route.plan(name))
-        member.origin, member.course, member.recall = self.next_serial(), None, None
-        member.astray = member.stalled = False
-        member.moved_at = self.now
-        member.request = member.request or Request(self.next_serial())
-        for other, leg in self.order.add(booking).items():
-            self.withdraw(other, leg, f"{name} stands in its way")
+    # What vehicles say
 
-    def player(self, announcement: Announcement) -> Player:
-        name, size = announcement.vehicle, self.size_of(announcement.body)
-        return self.setup.player(name, announcement.destination, size, announcement.kind, announcement.emergency)
+    def announced(self, announcement: Announcement) -> None:
+        name = announcement.vehicle
+        check_announcement(announcement, self._setup.road)
+        record = self._vehicles.get(name)
+        if record is None or record.announcement == announcement:
+            return
+        if announcement.emergency and name not in self._setup.authorised:
+            self.log(name, "refused", "it is not authorised as an emergency vehicle, and is treated as an ordinary one")
+        self._keep(name, record._replace(announcement=announcement))
+        if name in self._order.reservations:
+            self.set_astray(name, "it has announced something new")
+        self._book(name)
 
-    def forget(self, vehicle: str, session: int) -> None:
-        self.members.pop(vehicle, None)
-        self.order.remove(vehicle)
-        self.situation = self.situation.without(vehicle)
-        self.gone.pop(vehicle, None)
-        self.gone[vehicle] = session
-        if len(self.gone) > _REMEMBERED:
-            del self.gone[next(iter(self.gone))]
+    def reported(self, report: Report) -> Outcome:
+        """If the outcome is OUTDATED, the interlocking has dropped all holds, and this object is of no more use."""
+        name = report.vehicle
+        record, reservation = self._vehicles.get(name), self._order.reservations.get(name)
+        if record is None:
+            self._check_newcomer(name)
+        hold = self._interlocking.entries[name].hold if record else None
+        is_on_course = hold is not None and report.origin == hold.origin
+        trouble = tracking.why_off_path(report, reservation) if reservation and is_on_course else ""
+        in_poses = tracking.in_poses(report, record, reservation, off_path=bool(trouble))
+        outcome = self._interlocking.hear(name, in_poses)
+        if outcome is Outcome.LEFT and record:
+            self._remove(name)
+        if outcome not in (Outcome.NOTED, Outcome.CONFIRMED):
+            return outcome
+        record = record or VehicleRecord(State.ARRIVING, self._now)
+        if report.manual and not (record.report and record.report.manual):
+            self.log(name, "protected", "a human drives it, so others are kept out of wherever it may go")
+        self._keep(name, record._replace(report=report, heard_at=self._now).after(Trigger.REPORTS))
+        if reservation and is_on_course:
+            self._follow(reservation, report)
+        if self._interlocking.entries[name].status in (Status.ASTRAY, Status.STOPPED):
+            self.set_astray(name, trouble)
+        elif outcome is Outcome.CONFIRMED:
+            self._confirm(name)
+        self._book(name)
+        return outcome
 
-    def barred(self, vehicles: Collection[str]) -> frozenset[Arc]:
-        found: set[Arc] = set()
-        for name in vehicles:
-            request = self.members[name].request
-            found.update(self.keep_out.barred(self.order.bookings[name].body), request.avoid if request else ())
-        return frozenset(found)
+    def supervise(self, seen: Collection[str]) -> None:
+        """Notes who has fallen silent or does not move. `seen` has the vehicles that sensors show on the road."""
+        for name in list(self._vehicles):
+            record, reservation = self._vehicles[name], self._order.reservations.get(name)
+            if reservation is None:
+                if self._now - record.heard_at > _FORGET_UNBOOKED and name not in seen:
+                    self._interlocking.forget(name)
+                    self._remove(name)
+                continue
+            has_room = reservation.granted - reservation.progress >= tracking.room_to_move(reservation)
+            if not has_room and record.state is not State.STALLED:
+                self._keep(name, record := record._replace(moved_at=self._now))
+            if self.is_silent(name):
+                if not reservation.standing:
+                    self._order = self._order.updated(reservation._replace(standing=True))
+                if record.state is State.PLANNED:
+                    self.withdraw(name, 0, "it has fallen silent")
+                self._trigger(name, Trigger.FALLS_SILENT)
+            elif self._now - record.moved_at > self._patience and record.heeds(Trigger.STALLS):
+                self.withdraw(name, 0, "it does not move")
+                self._trigger(name, Trigger.STALLS)
+            elif record.state is State.STOPPING and self._now - record.recalled_at >= self._patience:
+                self._trigger(name, Trigger.CONFIRMED)
 
-    def view(self, *vehicles: str) -> Situation:
-        """The situation that these vehicles have to plan in."""
-        return self.situation.barring(self.barred(vehicles))
+    def begin(self, present: Collection[str], *, overdue: bool) -> None:
+        """Has the interlocking begin, if it can. The vehicles that were expected then count as having asked first."""
+        self._interlocking.begin(present, overdue=overdue)
+        for place, name in enumerate(self._setup.expected if self._interlocking.has_begun else ()):
+            if name in self._vehicles:
+                self._keep(name, self._vehicles[name]._replace(place=place))
 
-    def book(
-        self, plans: Sequence[Plan], schedule: Schedule | None = None, *, movable: bool = False
+    # Plans
+
+    def accept(
+        self, plans: Sequence[Plan], routes: Mapping[str, Route], schedule: Schedule, *, movable: bool
     ) -> Objection | None:
-        """Accepts the plans together, with the schedule that they need, or says why not.
+        """Takes on refereed plans together, with their routes and the schedule that they need, or says why not.
 
         Unless they are `movable`, the vehicles keep the order that their ticks give them.
         """
-        situation = replace(self.situation, schedule=schedule or self.situation.schedule)
-        names = [plan.vehicle for plan in plans]
-        if objection := referee.check(situation.barring(self.barred(names)), *plans):
-            return objection
-        routes = {}
-        for plan in plans:
-            booking, request = self.order.bookings[plan.vehicle], self.members[plan.vehicle].request
-            if plan.moves and booking.granted > booking.route.end:
-                return Objection("it already holds space beyond its destination")
-            ready = situation.resting_place(plan.vehicle)[1]
-            stops = demanded_stops(situation, plan)
-            route = routes[plan.vehicle] = booking.route.continued(self.setup.road, booking.body, plan, ready, stops)
-            for obstruction in self.keep_out.ahead_of(booking, route):
-                if obstruction.lasting and obstruction.pose > booking.granted and request:
-                    request.avoid.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
-                    return Objection(f"its path runs into {obstruction.name}")
-        if (other := self.order.extend(routes)) is not None:
+        continued = {name: self._order.reservations[name].continued(route) for name, route in routes.items()}
+        try:
+            order = self._order.extended(continued)
+        except BlockedError as error:
+            other = str(error)
             whom = other or "the others"
             return Objection(f"it and {whom} could not get past each other, whichever went first", other=other)
-        self.situation = situation.continued(*plans)
+        if not self._interlocking.reroute({name: each.space for name, each in continued.items()}):
+            return Objection("on that path, what it holds would touch what another vehicle holds")
+        self._order, self._situation = order, replace(self._situation, schedule=schedule).continued(*plans)
         for plan in plans:
-            member = self.members[plan.vehicle]
-            member.request, member.course, member.moved_at, member.movable = None, None, self.now, movable
+            record = self._vehicles[plan.vehicle]._replace(moved_at=self._now, movable=movable)
+            self._keep(plan.vehicle, record.after(Trigger.ACCEPTED))
             self.log(plan.vehicle, "accepted", str(plan))
         return None
 
-    def recall(self, vehicle: str, keep_legs: int | None = None) -> None:
-        member = self.members[vehicle]
-        member.recall = member.recall or Recall(self.next_serial(), self.now)
-        if keep_legs is not None:
-            asked = member.recall.keep_legs
-            member.recall.keep_legs = keep_legs if asked is None else min(asked, keep_legs)
+    def withdraw(self, vehicle: str, keep_legs: int, reason: str, *, recall: bool = True) -> None:
+        """Takes back a vehicle's plan beyond so many legs, and the plans that depend on it.
 
-    def withdraw(self, vehicle: str, keep_legs: int, reason: str, *, ask: bool = True) -> None:
-        """Takes back a vehicle's plan, and those that depend on it.
-
-        What has not been granted goes at once. For what has, the vehicles are asked.
+        What has not been granted goes at once. For what has, the vehicles are recalled.
         """
-        changed = self.order.withdraw(vehicle, keep_legs)
+        self._order, changed = self._order.withdrawn(vehicle, keep_legs)
         for name in changed:
-            route, member = self.order.bookings[name].route, self.members[name]
-            if self.situation.has_plan(name):
+            reservation, record = self._order.reservations[name], self._vehicles[name]
+            if self._situation.has_plan(name):
                 self.log(name, "withdrawn", reason if name == vehicle else f"it would have to pass {vehicle}")
-            self.situation = self.situation.cut_short(route.plan(name), route.waypoint)
-            member.request, member.course = (
-                Request(member.request.place if member.request else self.next_serial()),
-                None,
-            )
+                self._keep(name, record._replace(place=next(self._places)).after(Trigger.WITHDRAWN))
+            self._situation = self._situation.cut_short(reservation.route.plan(name), reservation.route.waypoint)
+            self._interlocking.reroute({name: reservation.space})  # The same space, and so never refused.
         for name in dict.fromkeys([vehicle, *changed]):
-            booking = self.order.bookings[name]
-            if (ask or name != vehicle) and booking.granted > booking.progress:
-                self.recall(name, keep_legs if name == vehicle else len(booking.route.legs))
+            reservation, record = self._order.reservations[name], self._vehicles[name]
+            if (recall or name != vehicle) and reservation.granted > reservation.progress:
+                legs = keep_legs if name == vehicle else len(reservation.route.legs)
+                if record.keep_legs is None:
+                    record = record._replace(keep_legs=legs, recalled_at=self._now).after(Trigger.RECALLED)
+                elif legs < record.keep_legs:
+                    record = record._replace(keep_legs=legs)
+                self._keep(name, record)
+                self.recall(name)
 
-    def set_astray(self, vehicle: str, reason: str) -> None:
-        member = self.members[vehicle]
-        if not member.astray:
-            member.astray = True
-            self.log(vehicle, "astray", reason)
-            self.withdraw(vehicle, 0, reason)
-            self.recall(vehicle)
+    def reorder(self, reversals: Reversals) -> bool:
+        """Lets the other vehicle go first in each of these zones, if all are open and all can still be driven."""
+        order = self._order.reversed_in(reversals)
+        self._order = order or self._order
+        return order is not None
 
-    def size_of(self, body: Body) -> str:
-        """The size that stands in for the body in the rules. A body unlike any before adds its own facts."""
-        if (size := size_for(body, self.sizes)) is None:
-            size = body
-            self.sizes.append(body)
-            rulebook = Rulebook.for_road(self.setup.game, self.setup.road, self.sizes)
-            self.situation = replace(self.situation, rulebook=rulebook)
-        return size_symbol(size)
+    def reschedule(self, schedule: Schedule) -> None:
+        """Takes on a refereed schedule of the traffic authority's."""
+        self._situation = replace(self._situation, schedule=schedule)
+
+    def set_tick(self, situation: Situation, due: float) -> None:
+        """`situation` is the present one, or the one that follows it. Its tick is to end at the time `due`."""
+        self._situation, self._tick_due = situation, due
+
+    def add_size(self, size: Body, rulebook: Rulebook) -> None:
+        """Takes on a rulebook with the facts for one more size, so that vehicles of that size can be booked."""
+        self._setup = replace(self._setup, sizes=(*self._setup.sizes, size))
+        self._situation = replace(self._situation, rulebook=rulebook)
+
+    # Space
+
+    def grant(self, vehicle: str, wanted: int) -> str:
+        """Asks the interlocking for the path up to that pose. Returns the vehicle whose hold is in the way, if any."""
+        in_the_way = self._interlocking.grant(vehicle, wanted)
+        hold = self._interlocking.hold_of(vehicle)
+        self._order = self._order.updated(self._order.reservations[vehicle]._replace(granted=hold.granted))
+        return in_the_way
+
+    def set_prospect(self, vehicle: str, pose: int) -> None:
+        if (reservation := self._order.reservations[vehicle]).prospect != pose:
+            self._order = self._order.updated(reservation._replace(prospect=pose))
+
+    def recall(self, vehicle: str) -> None:
+        """Asks the vehicle to stop and give back the rest of its hold. It keeps its plan."""
+        self._interlocking.recall(vehicle)
+
+    def set_astray(self, vehicle: str, trouble: str) -> None:
+        """Has the vehicle stop, to be booked afresh. With no `trouble` to name, it is only unaccounted for."""
+        if not self._vehicles[vehicle].heeds(Trigger.STRAYS):
+            return
+        if trouble:
+            self.log(vehicle, "astray", trouble)
+        self._interlocking.set_astray(vehicle)
+        if vehicle in self._order.reservations:
+            self.withdraw(vehicle, 0, trouble or "it does not have the course that the journal has")
+        self._trigger(vehicle, Trigger.STRAYS)
+
+    def release(self, vehicle: str) -> None:
+        """Frees all that a vehicle holds, on an operator's word that it has been taken off the road."""
+        if vehicle not in self._vehicles:
+            if vehicle in self.gone:
+                return
+            raise RefusedError(f"there is no vehicle {vehicle[:100]!r} to release")
+        if not self.is_silent(vehicle):
+            raise RefusedError(f"{vehicle} cannot be released while it still reports from the road")
+        self._interlocking.release(vehicle)
+        self._remove(vehicle)
+        self.log(vehicle, "released", "by the operator")
+
+    def set_closed(self, waypoint: str, closed: bool) -> None:
+        """Closes or reopens a waypoint. Plans that lead into a closed one are withdrawn."""
+        keep_out = self._keep_out
+        if closed == (waypoint in keep_out.closed):
+            return
+        self._keep_out = replace(keep_out, closed=keep_out.closed ^ {waypoint})
+        self.log(RTA, "closed" if closed else "reopened", waypoint)
+        for name in list(self._order.reservations) if closed else ():
+            reservation = self._order.reservations[name]
+            legs = enumerate(reservation.route.legs)
+            into = [number for number, leg in legs if leg.arc[1] == waypoint and leg.end > reservation.progress]
+            if into:
+                self.withdraw(name, into[0], f"{waypoint} is closed")
+
+    def set_zones(self, zones: Sequence[Zone]) -> None:
+        self._keep_out = KeepOut(self._setup.road, self._keep_out.closed, tuple(zones))
+
+    def authorities(self, write_journal: Callable[[Books], None]) -> dict[str, MovementAuthority]:
+        return self._interlocking.authorities(write_journal)
+
+    def _keep(self, vehicle: str, record: VehicleRecord) -> None:
+        self._vehicles = {**self._vehicles, vehicle: record}
+
+    def _trigger(self, vehicle: str, trigger: Trigger) -> None:
+        self._keep(vehicle, self._vehicles[vehicle].after(trigger))
+
+    def _check_newcomer(self, name: str) -> None:
+        check_word(name)
+        if name in self.gone:
+            return
+        if symbol(name) in {RTA, *map(symbol, self._vehicles)}:
+            raise RefusedError(f"the name {name!r} is taken, since the rules ignore letter case")
+        if len(self._vehicles) >= MAX_VEHICLES:
+            raise RefusedError(f"{name} is one more than the limit of {MAX_VEHICLES} vehicles")
+
+    def _follow(self, before: Reservation, report: Report) -> None:
+        """Brings a reservation up to date with its hold, after a report along its path."""
+        name, hold = before.vehicle, self._interlocking.hold_of(before.vehicle)
+        standing = before.body.is_standing(report.speed)
+        self._order = self._order.updated(
+            before._replace(progress=hold.progress, granted=hold.granted, standing=standing)
+        )
+        if hold.progress > before.progress:
+            record = self._vehicles[name]._replace(moved_at=self._now, progressed_at=self._now)
+            self._keep(name, record.after(Trigger.MOVES))
+
+    def _confirm(self, vehicle: str) -> None:
+        record = self._vehicles[vehicle]
+        if record.keep_legs is not None:
+            self._keep(vehicle, record._replace(keep_legs=None).after(Trigger.CONFIRMED))
+            self.withdraw(vehicle, record.keep_legs, "it has confirmed that it can stop", recall=False)
+
+    def _book(self, name: str) -> None:
+        """Books a vehicle where it last reported, with no plan and in place of any reservation, if that can be done."""
+        announcement, report = self._vehicles[name].announcement, self._vehicles[name].report
+        if announcement is None or report is None or not self._interlocking.may_book(name):
+            return
+        if size_for(announcement.body, self._setup.sizes) is None:
+            return  # The rules have yet to learn of its size.
+        if name in self._order.reservations:
+            self.withdraw(name, 0, "it is booked afresh", recall=False)
+        if (reservation := first_reservation(self.traffic, announcement, report)) is None:
+            return
+        reservation.survey(each for other, each in self._order.reservations.items() if other != name)
+        if not self._interlocking.book(name, reservation.space, reservation.granted):
+            return
+        record, route = self._vehicles[name], reservation.route
+        if name not in self._order.reservations:
+            record = record._replace(place=next(self._places))
+        self._keep(name, record._replace(moved_at=self._now, keep_legs=None).after(Trigger.BOOKED))
+        self._situation = self._situation.without(name).joined(self._setup.player_for(announcement), route.start)
+        if route.legs:
+            self._situation = self._situation.continued(route.plan(name))
+        self._order, blocked = self._order.added(reservation)
+        for other, leg in blocked.items():
+            self.withdraw(other, leg, f"{name} stands in its way")
+
+    def _remove(self, vehicle: str) -> None:
+        self._vehicles = {name: record for name, record in self._vehicles.items() if name != vehicle}
+        self._order, self._situation = self._order.without(vehicle), self._situation.without(vehicle)

@@ -1,105 +1,128 @@
-"""The books as the journal's records, and back. docs/safety.md describes the format."""
+"""The manager's state as the journal's records, and back. docs/safety.md describes the format."""
 
 import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import astuple, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.manager.control import Ledger
+from traffic_gdl.interlocking.records import Books, Hold
 from traffic_gdl.manager.journal import DamagedError
-from traffic_gdl.manager.lifecycle import Request, VehicleRecord
+from traffic_gdl.manager.keep_out import KeepOut
+from traffic_gdl.manager.lifecycle import State, VehicleRecord
+from traffic_gdl.manager.precedence.order import Order
+from traffic_gdl.manager.precedence.precedence import Precedences
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.offer import by_tick, spelt, state_text
 from traffic_gdl.planning.route import Leg, Route
 from traffic_gdl.planning.schedule import ground_terms
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.messages import Announcement, RtaAction
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
 
-class JournalCodec:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._game: tuple[Situation, bytes, bytes] | None = None
-        self._order = -1, b""
+class Restored(NamedTuple):
+    traffic: Traffic
+    books: Books
+    has_order: bool
+    """Whether the routes admit an order. If not, every vehicle has to be booked afresh."""
 
-    def records(self) -> dict[str, bytes]:
-        ledger, bookings = self._ledger, self._ledger.order.bookings
-        if self._game is None or self._game[0] is not ledger.situation:
-            # Whoever goes leaves the game, so the two records change together.
-            self._game = ledger.situation, _game_record(ledger.situation), _json(ledger.gone)
-        if self._order[0] != ledger.order.changes:
-            self._order = ledger.order.changes, _json(ledger.order.leaders())
-        holds = {
-            name: [ledger.members[name].origin, booking.progress, booking.granted, ledger.members[name].astray]
-            for name, booking in bookings.items()
-        }
+
+class JournalCodec:
+    """Encodes only what has changed since the last time."""
+
+    def __init__(self) -> None:
+        self._game: tuple[Situation | None, bytes] = None, b""
+        self._order: tuple[Precedences | None, bytes] = None, b""
+        self._gone: tuple[tuple[str, int] | None, bytes] = None, b"{}"
+
+    def encode(self, traffic: Traffic, books: Books) -> dict[str, bytes]:
+        order, last_gone = traffic.order, next(reversed(list(books.gone.items())), None)
+        if self._game[0] is not traffic.situation:
+            self._game = traffic.situation, _game_record(traffic.situation)
+        if self._order[0] is not order.precedences:
+            self._order = order.precedences, _json(order.leaders())
+        if self._gone[0] != last_gone:
+            self._gone = last_gone, _json(dict(books.gone))
+        holds = {name: [h.origin, h.progress, h.granted, name in books.astray] for name, h in books.holds.items()}
         found = {
-            "road": _fingerprint(ledger.setup.road),
-            "serial": _json(ledger.serial),
+            "road": _fingerprint(traffic.setup.road),
+            "serial": _json(books.serial),
             "game": self._game[1],
-            "closed": _json(sorted(ledger.keep_out.closed)),
-            "gone": self._game[2],
+            "closed": _json(sorted(traffic.keep_out.closed)),
+            "gone": self._gone[1],
             "order": self._order[1],
             "holds": _json(holds),
         }
-        for name, booking in bookings.items():
-            found[f"vehicle/{name}"] = _announcement_record(booking.announcement)
-            found[f"route/{name}"], found[f"path/{name}"] = _route_records(booking.route)
+        for name, reservation in order.reservations.items():
+            found[f"vehicle/{name}"] = _announcement_record(reservation.announcement)
+            found[f"route/{name}"], found[f"path/{name}"] = _route_records(reservation.route)
         return found
 
-    def restore(self, records: Mapping[str, bytes]) -> int:
-        """Fills an empty ledger, and returns the last serial in the records."""
-        if records.get("road") != _fingerprint(self._ledger.setup.road):
-            raise DamagedError("it belongs to another road")
-        try:
-            self._restore(records)
-            return int(json.loads(records["serial"]))
-        except (LookupError, TypeError, ValueError, InputError) as error:
-            raise DamagedError(f"a record makes no sense: {error!r}") from None
 
-    def _restore(self, records: Mapping[str, bytes]) -> None:
-        ledger, road, game = self._ledger, self._ledger.setup.road, json.loads(records["game"])
-        ledger.serial = max(ledger.serial, json.loads(records["serial"]))
-        ledger.gone, ledger.keep_out.closed = json.loads(records["gone"]), set(json.loads(records["closed"]))
-        bookings, players = [], {}
-        for name, (origin, progress, granted, astray) in json.loads(records["holds"]).items():
-            destination, size, limits, kind, emergency = json.loads(records[f"vehicle/{name}"])
-            announcement = Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency)
-            start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
-            rows = np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 4)
-            path = Path(rows[:, :3], step, rows[:, 3])
-            route = Route(path, start, behind, tuple(Leg(t, (a, b), *rest) for t, (a, b), *rest in legs), exits)
-            request = None if exits else Request(ledger.next_serial())
-            ledger.members[name] = VehicleRecord(
-                name, ledger.now, announcement, origin=origin, request=request, moved_at=ledger.now
-            )
-            if astray:
-                ledger.members[name].astray = True
-                ledger.recall(name)
-            players[name] = replace(ledger.player(announcement), role=game["roles"][name])
-            bookings.append(Reservation(announcement, route, progress, granted))
-        once = by_tick((RtaAction(tick, tuple(words)) for tick, words in game["once"]), road.waypoints)
-        ledger.situation = replace(
-            ledger.situation,
-            tick=game["tick"],
-            state=frozenset(ground_terms(game["state"], "the journal")),
-            schedule=replace(ledger.situation.schedule, once=once),
-            players=players,
-            plans={name: Plan(name, tuple(Move(*move) for move in moves), end) for name, moves, end in game["plans"]},
-        )
-        if not ledger.order.restore(bookings, [(first, second) for first, second in json.loads(records["order"])]):
-            for name in players:
-                ledger.set_astray(name, "the order could not be restored")
+def decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
+    """Raises DamagedError for records that cannot be trusted."""
+    if records.get("road") != _fingerprint(setup.road):
+        raise DamagedError("it belongs to another road")
+    try:
+        return _decode(records, setup, now)
+    except (LookupError, TypeError, ValueError, InputError) as error:
+        raise DamagedError(f"a record makes no sense: {error!r}") from None
+
+
+def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
+    junctions = Traffic.junctions_for(setup)
+    reservations, holds, astray, vehicles = [], {}, set(), dict[str, VehicleRecord]()
+    for name, (origin, progress, granted, is_astray) in json.loads(records["holds"]).items():
+        reservation = _reservation(records, name)._replace(progress=progress, granted=granted)
+        reservations.append(reservation)
+        holds[name] = Hold(reservation.space, origin, 0, progress, granted)
+        if is_astray:
+            astray.add(name)
+        state = State.ASTRAY if is_astray else State.PLANNED if reservation.route.exits else State.WAITING
+        place = len(setup.expected) + len(vehicles)
+        vehicles[name] = VehicleRecord(state, now, reservation.announcement, moved_at=now, place=place)
+        if size_for(reservation.body, setup.sizes) is None:
+            setup = replace(setup, sizes=(*setup.sizes, reservation.body))
+    leaders = [(first, second) for first, second in json.loads(records["order"])]
+    order, has_order = Order.restored(junctions, reservations, leaders)
+    situation = _situation(json.loads(records["game"]), setup, [each.announcement for each in reservations])
+    keep_out = KeepOut(setup.road, frozenset(json.loads(records["closed"])))
+    books = Books(int(json.loads(records["serial"])), holds, frozenset(astray), dict(json.loads(records["gone"])))
+    return Restored(Traffic(now, setup, situation, None, order, vehicles, keep_out), books, has_order)
+
+
+def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:
+    destination, size, limits, kind, emergency = json.loads(records[f"vehicle/{name}"])
+    start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
+    rows = np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 4)
+    legs = tuple(Leg(tick, (a, b), *rest) for tick, (a, b), *rest in legs)
+    route = Route(Path(rows[:, :3], step, rows[:, 3]), start, behind, legs, exits)
+    return Reservation.of(Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency), route)
+
+
+def _situation(game: dict[str, Any], setup: Setup, vehicles: list[Announcement]) -> Situation:
+    first = setup.first_situation()
+    once = by_tick((RtaAction(tick, tuple(words)) for tick, words in game["once"]), setup.road.waypoints)
+    return replace(
+        first,
+        tick=game["tick"],
+        state=frozenset(ground_terms(game["state"], "the journal")),
+        schedule=replace(first.schedule, once=once),
+        players={each.vehicle: replace(setup.player_for(each), role=game["roles"][each.vehicle]) for each in vehicles},
+        plans={name: Plan(name, tuple(Move(*move) for move in moves), end) for name, moves, end in game["plans"]},
+    )
 
 
 def _json(value: Any) -> bytes:

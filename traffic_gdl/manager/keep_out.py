@@ -1,4 +1,4 @@
-"""Space that no booking accounts for and no vehicle may be granted: closures, objects and strangers."""
+"""Space that no reservation accounts for and no vehicle may be granted: closures, objects and strangers."""
 
 import heapq
 import math
@@ -43,33 +43,33 @@ class Obstruction:
     """A closure that the vehicle cannot stop short of. It does best to drive on through."""
 
 
+@dataclass(frozen=True)
 class KeepOut:
-    def __init__(self, road: Road) -> None:
-        self._road = road
-        self.closed: set[str] = set()
-        self.zones: list[Zone] = []
+    road: Road
+    closed: frozenset[str] = frozenset()
+    zones: tuple[Zone, ...] = ()
 
     def barred(self, body: Body) -> dict[Arc, str]:
         """The edges that a plan for this body has to do without, each with what bars it."""
-        found = {edge: f"the closure of {edge[1]}" for edge in self._road.edges if edge[1] in self.closed}
+        found = {edge: f"the closure of {edge[1]}" for edge in self.road.edges if edge[1] in self.closed}
         for zone in self.zones:
             if zone.lasting:
-                touched = shapely.intersects(entered_space(self._road, body), zone.shape)
-                found.update((self._road.edges[index], zone.name) for index in np.flatnonzero(touched))
+                touched = shapely.intersects(entered_space(self.road, body), zone.shape)
+                found.update((self.road.edges[index], zone.name) for index in np.flatnonzero(touched))
         return found
 
-    def ahead_of(self, booking: Reservation, route: Route) -> list[Obstruction]:
+    def ahead_of(self, reservation: Reservation, route: Route) -> list[Obstruction]:
         """What the rest of the route runs into, nearest first."""
         if not (self.closed or self.zones):
             return []
         found = []
         for number, leg in enumerate(route.legs if self.closed else ()):
-            brink = max(leg.end - math.ceil(booking.body.length / route.path.step), route.begin(number))
-            if leg.arc[1] in self.closed and booking.progress < leg.end:
+            brink = max(leg.end - math.ceil(reservation.body.length / route.path.step), route.begin(number))
+            if leg.arc[1] in self.closed and reservation.progress < leg.end:
                 name = f"the closure of {leg.arc[1]}"
-                found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=booking.granted > brink))
-        vehicle, stretch = booking.announcement, range(booking.progress, route.end + 1)
-        found += self.met_along(vehicle, route.path, stretch, standing=booking.standing)
+                found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=reservation.granted > brink))
+        vehicle, stretch = reservation.announcement, range(reservation.progress, route.end + 1)
+        found += self.met_along(vehicle, route.path, stretch, standing=reservation.standing)
         return sorted(found, key=lambda obstruction: obstruction.pose)
 
     def met_along(self, vehicle: Announcement, path: Path, stretch: range, *, standing: bool) -> list[Obstruction]:

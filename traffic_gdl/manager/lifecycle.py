@@ -1,58 +1,99 @@
-"""What the manager knows about one vehicle, besides its booking."""
+"""A vehicle's life at the manager: its states, and every way from one to another."""
 
 import math
-from collections import deque
-from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
 
-from traffic_gdl.protocol.messages import Announcement, Course, Report, Verdict
-from traffic_gdl.road.graph import Arc
-
-
-@dataclass
-class Recall:
-    """A request to give back space. Until the vehicle confirms, what it was granted stands."""
-
-    serial: int
-    """Every authority from this serial on carries the request."""
-    since: float
-    keep_legs: int | None = None
-    """If set, the route is cut as short as the confirmation allows, or within this many legs."""
+from traffic_gdl.protocol.messages import Announcement, Report
 
 
-@dataclass
-class Request:
-    """A vehicle's wait for a plan."""
+class State(Enum):
+    """A vehicle that has left, or been released, has no record at all."""
 
-    place: int
-    """In the order of asking."""
-    offers: deque[int] = field(default_factory=lambda: deque(maxlen=64))
-    """The serials of offers that it has not answered."""
-    offer_at: float = -math.inf
-    failing_since: float = math.inf
-    obstacles: frozenset[object] = frozenset()
-    """What stood in the way when it last failed. It gets a new offer as soon as any of that has gone."""
-    avoid: set[Arc] = field(default_factory=set)
-    """Arcs on which its true path turned out to touch an object."""
-    planned_centrally: bool = False
+    ARRIVING = "has been heard, and is not booked yet"
+    WAITING = "needs a plan, and gets offers"
+    PLANNED = "has a plan to its destination"
+    STOPPING = "has lost its plan, and has yet to confirm where it can stop"
+    STALLED = "has room to move, and does not"
+    SILENT = "does not report, and keeps all that it holds"
+    ASTRAY = "is not known to be within a hold, and is booked afresh once it stands"
 
 
-@dataclass
-class VehicleRecord:
-    vehicle: str
+class Trigger(Enum):
+    BOOKED = "the interlocking gives it a hold where it is"
+    ACCEPTED = "its plan is accepted"
+    WITHDRAWN = "its plan is cut short"
+    RECALLED = "it is asked to give back space, so that its plan can be cut shorter"
+    CONFIRMED = "it confirms that, or is waited for no longer"
+    STALLS = "it has not moved for too long"
+    MOVES = "it reports progress"
+    FALLS_SILENT = "it has not reported for too long"
+    REPORTS = "it is heard"
+    STRAYS = "it is off its path, has changed, or may obey another manager"
+
+
+TRANSITIONS: dict[State, dict[Trigger, State]] = {
+    State.ARRIVING: {
+        Trigger.BOOKED: State.WAITING,
+        Trigger.STRAYS: State.ASTRAY,
+    },
+    State.WAITING: {
+        Trigger.ACCEPTED: State.PLANNED,
+        Trigger.RECALLED: State.STOPPING,
+        Trigger.STALLS: State.STALLED,
+        Trigger.FALLS_SILENT: State.SILENT,
+        Trigger.STRAYS: State.ASTRAY,
+    },
+    State.PLANNED: {
+        Trigger.WITHDRAWN: State.WAITING,
+        Trigger.STALLS: State.STALLED,
+        Trigger.FALLS_SILENT: State.SILENT,
+        Trigger.STRAYS: State.ASTRAY,
+    },
+    State.STOPPING: {
+        Trigger.CONFIRMED: State.WAITING,
+        Trigger.STALLS: State.STALLED,
+        Trigger.FALLS_SILENT: State.SILENT,
+        Trigger.STRAYS: State.ASTRAY,
+    },
+    State.STALLED: {
+        Trigger.MOVES: State.WAITING,
+        Trigger.FALLS_SILENT: State.SILENT,
+        Trigger.STRAYS: State.ASTRAY,
+    },
+    State.SILENT: {
+        Trigger.REPORTS: State.WAITING,
+        Trigger.STRAYS: State.ASTRAY,
+    },
+    State.ASTRAY: {
+        Trigger.BOOKED: State.WAITING,
+    },
+}
+"""A trigger that a state does not list leaves the vehicle in it."""
+
+
+class VehicleRecord(NamedTuple):
+    """What the manager knows about one vehicle, besides its reservation."""
+
+    state: State
     heard_at: float
     announcement: Announcement | None = None
     report: Report | None = None
-    course: Course | None = None
-    origin: int = 0
-    """Names the point from which distances along its path count."""
-    recall: Recall | None = None
-    request: Request | None = None
-    verdict: Verdict | None = None
     moved_at: float = -math.inf
     """When it last made progress, or had no room to."""
-    stalled: bool = False
-    astray: bool = False
-    """It is not where its booking says, or has none. It is booked afresh once it stands."""
+    progressed_at: float = -math.inf
+    """When it last made progress."""
+    place: int = 0
+    """Its place among those that need a plan, in the order in which they came to."""
+    keep_legs: int | None = None
+    """If set, its route is cut within so many legs once it confirms its recall, or as short as it then can be."""
+    recalled_at: float = -math.inf
     movable: bool = False
     """Whether its place in the order may change."""
-    waits_for: str = ""
+
+    def after(self, trigger: Trigger) -> "VehicleRecord":
+        state = TRANSITIONS[self.state].get(trigger)
+        return self._replace(state=state) if state else self
+
+    def heeds(self, trigger: Trigger) -> bool:
+        return trigger in TRANSITIONS[self.state]

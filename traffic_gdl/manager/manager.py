@@ -1,28 +1,31 @@
-"""The intersection manager."""
+"""The intersection manager, as an actor: it takes in messages, and runs its parts ten times a second."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from traffic_gdl.errors import suggestion
-from traffic_gdl.manager import granting
-from traffic_gdl.manager.advice.forecast import Forecast
-from traffic_gdl.manager.advice.resequencer import Resequencer
+from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
+from traffic_gdl.interlocking.records import Books
+from traffic_gdl.manager import granting, journal_codec, tracking
+from traffic_gdl.manager.advice.adviser import Adviser
 from traffic_gdl.manager.clock import GameClock
-from traffic_gdl.manager.control import Ledger
+from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.failover import Failover
 from traffic_gdl.manager.journal import DamagedError, Store, TakenError
-from traffic_gdl.manager.journal_codec import JournalCodec
-from traffic_gdl.manager.lifecycle import Request
-from traffic_gdl.manager.negotiation.central_planning import CentralPlanning, Solved
-from traffic_gdl.manager.negotiation.plans import PlanNegotiation
+from traffic_gdl.manager.journal_codec import JournalCodec, Restored
+from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.negotiation.negotiation import Negotiation
+from traffic_gdl.manager.precedence.space import first_conflict
 from traffic_gdl.manager.settings import ManagerSettings
-from traffic_gdl.manager.tracking import Tracking
-from traffic_gdl.planning.schedule import RTA
+from traffic_gdl.manager.surveillance import Surveillance
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.worker import Finished
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import (
     Announcement,
     Closure,
+    Event,
     ManagerStatus,
     Occupancy,
     Proposal,
@@ -30,199 +33,229 @@ from traffic_gdl.protocol.messages import (
     Report,
     RtaProposal,
 )
-from traffic_gdl.protocol.validation import check_occupancy
+from traffic_gdl.protocol.validation import check_report
 
 _PERIOD = 0.1  # s between authorities
 _STATES = {
     "passive": "passive, since another manager runs this junction",
     "rebuilding": "rebuilding: nothing is granted until every vehicle is accounted for",
 }
+_STALE = "the occupancy is stale, so strangers cannot be seen and every vehicle has to stop"
 
 
 class Manager:
     inputs: tuple[type, ...] = (Announcement, Proposal, Report, Occupancy, RtaProposal, Closure, Release, ManagerStatus)
 
     def __init__(self, setup: Setup, settings: ManagerSettings, journal: Store, incarnation: int, now: float) -> None:
-        """`incarnation` has to exceed every serial of the managers before it, as the time in nanoseconds does."""
+        """`incarnation` should exceed every serial of the managers before it, as the time in nanoseconds does."""
         self._setup = setup
         self._settings = settings
         self._journal = journal
-        self._journal_fault = ""
-        self._occupancy: Occupancy | None = None
+        self._incarnation = incarnation
+        self._codec = JournalCodec()
+        self._surveillance = Surveillance(settings, now)
+        self._outbox: list[object] = []
         self._closures: dict[str, float] = {}
+        self._journal_fault = ""
+        self._is_passive = self._is_stale = False
         self._due = -math.inf
-        self._open_books(incarnation, now)
-        try:
-            if records := journal.open():
-                self._succession.journal_serial = self._scribe.restore(records)
-                self._desk.forget_agreed_plans()
-                self.ledger.log("", "restored", f"{len(self.ledger.members)} vehicles, from the journal")
-        except DamagedError as error:
-            self._distrust_journal(str(error))
-        except TakenError:
-            self._succession.stand_down()
+        restored = self._read_journal(now)
+        self._interlocking = Interlocking(first_conflict, incarnation, restored.books if restored else None)
+        self._start(restored.traffic if restored else Traffic.empty(setup, now), has_journal=restored is not None)
+        for name in restored.traffic.vehicles if restored and not restored.has_order else ():
+            self._control.set_astray(name, "the order could not be restored")
 
     @property
     def state(self) -> str:
-        return self._succession.state
+        return "passive" if self._is_passive else "active" if self._interlocking.may_grant else "rebuilding"
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether it has accounted for the vehicles that it found. Only from then on does it write its journal."""
+        return self._interlocking.has_begun
+
+    @property
+    def traffic(self) -> Traffic:
+        return self._control.traffic
 
     @property
     def vehicles(self) -> Collection[str]:
         """The names of those that it knows of."""
-        return self.ledger.members.keys()
+        return self.traffic.vehicles.keys()
+
+    @property
+    def gone(self) -> Collection[str]:
+        """The names of the last that have left."""
+        return self._control.gone
+
+    def next_serial(self) -> int:
+        return self._control.next_serial()
 
     def receive(self, message: object, now: float) -> list[object]:
-        self.ledger.now = now
-        if self._succession.passive:
+        self._control.set_time(now)
+        if self._is_passive:
             return []
         match message:
             case Report():
-                if self._succession.outdates_journal(message):
-                    self._distrust_journal(f"{message.vehicle[:100]} has heard from a later manager than wrote it")
-                self._succession.overhear(message)
-                self._tracking.reported(message, wary=not self._succession.has_begun)
+                self._hear(message, now)
             case Announcement():
-                self._tracking.announced(message)
-            case Occupancy() if self._occupancy is None or message.stamp >= self._occupancy.stamp:
-                check_occupancy(message)
-                self._occupancy = message
-            case Proposal():
-                self._desk.judge(message)
-                self._negotiate()
-            case Solved():
-                self._dispatch.conclude(message)
-            case RtaProposal():
-                self._desk.judge_rta(message)
+                self._control.announced(message)
+            case Occupancy():
+                self._surveillance.add(message)
+            case Proposal() | RtaProposal() | Finished():
+                self._negotiation.take(message)
+                self._negotiation.update(may_grant=self._interlocking.may_grant)
             case Closure():
                 self._close(message)
             case Release():
-                self._release(message.vehicle)
-            case ManagerStatus():
-                self._succession.meet(message)
+                self._control.release(message.vehicle)
+            case ManagerStatus() if self._failover.yields_to(message):
+                self._stand_down(now)
         return self._sent()
 
     def update(self, now: float) -> list[object]:
-        ledger, succession = self.ledger, self._succession
         if now < self._due:
             return []
-        ledger.now, self._due = now, now + _PERIOD - 1e-6
-        if not succession.passive:
-            occupancy = self._occupancy or Occupancy(now, (), ())
-            self._tracking.update({occupant.vehicle for occupant in occupancy.vehicles})
-            granting.mark_zones(ledger, occupancy, self._settings.stranger_horizon)
-            succession.update(self._occupancy)
-            self._negotiate()
-            self._grant()
-        signals, closed = self._clock.signals(), tuple(sorted(ledger.keep_out.closed))
+        self._due = now + _PERIOD - 1e-6
+        self._control.set_time(now)
+        if not self._is_passive:
+            self._look(now)
+            self._negotiation.update(may_grant=self._interlocking.may_grant)
+            reasons = self._grant() if self._interlocking.may_grant else {}
+            if self._failover.may_speak(now):
+                self._speak(reasons)
+        traffic = self.traffic
+        signals, closed = self._clock.signals(traffic), tuple(sorted(traffic.keep_out.closed))
         return [
             *self._sent(),
-            ManagerStatus(now, succession.incarnation, self.state, ledger.situation.tick, signals, closed),
+            ManagerStatus(now, self._incarnation, self.state, traffic.situation.tick, signals, closed),
         ]
 
     def troubles(self) -> list[str]:
         """What an operator should know of."""
         found = [_STATES[self.state]] if self.state in _STATES else []
-        found += [f"the journal cannot be written: {self._journal_fault}"] * bool(self._journal_fault)
-        for name, member in self.ledger.members.items():
-            states = {"silent": self._tracking.is_silent(member), "stalled": member.stalled, "astray": member.astray}
-            found += [f"{name} is {state}" for state, holds in states.items() if holds]
+        if self._is_stale:
+            found.append(_STALE)
+        if self._journal_fault:
+            found.append(f"the journal cannot be written: {self._journal_fault}")
+        found += self._adviser.troubles()
+        for name, record in self.traffic.vehicles.items():
+            if self._control.is_silent(name):
+                found.append(f"{name} is silent")
+            elif self._surveillance.is_blind_around(name):
+                found.append(f"{name} is granted nothing, since its sensors do not reach the occupancy")
+            if record.state in (State.STALLED, State.ASTRAY):
+                found.append(f"{name} is {record.state.name.lower()}")
         return found
 
     def _sent(self) -> list[object]:
-        sent, self.ledger.outbox = self.ledger.outbox, []
+        sent = self._outbox.copy()
+        self._outbox.clear()
         return sent
 
-    def _open_books(self, incarnation: int, now: float) -> None:
-        self.ledger = Ledger(self._setup, incarnation, now)
-        self._scribe = JournalCodec(self.ledger)
-        self._succession = Failover(self.ledger, incarnation)
-        self._tracking = Tracking(self.ledger, self._settings.patience)
-        self._clock = GameClock(self.ledger, self._settings)
-        self._forecast = Forecast(self.ledger, self._clock)
-        self._desk = PlanNegotiation(self.ledger)
-        self._marshal = Resequencer(self.ledger, self._clock)
-        self._dispatch = CentralPlanning(self.ledger, self._settings)
+    def _start(self, traffic: Traffic, *, has_journal: bool) -> None:
+        """Makes the parts that go by one set of books."""
+        send, settings = self._outbox.append, self._settings
+        self._control = TrafficControl(traffic, self._interlocking, settings.patience, send)
+        self._failover = Failover(self._interlocking, self._incarnation, traffic.now, has_journal=has_journal)
+        self._clock = GameClock(settings)
+        self._negotiation = Negotiation(self._control, self._clock, settings, send)
+        self._adviser = Adviser(send)
 
-    def _distrust_journal(self, cause: str) -> None:
-        self._open_books(self.ledger.next_serial(), self.ledger.now)
-        fate = self._journal.set_aside()
-        self.ledger.log("", "rebuilding", f"the journal is damaged, and {fate}: {cause}")
-
-    def _grant(self) -> None:
-        """What is granted is on disk before it is sent."""
-        ledger = self.ledger
-        if self.state == "active":
-            if self._marshal.update():
-                self._forecast.renew()
-            for member in ledger.members.values():
-                granting.grow(ledger, self._clock, member)
-        if not self._succession.may_speak:
-            return
-        authorities = [
-            granting.authority(ledger, each, *self._forecast.pace(name)) for name, each in ledger.members.items()
-        ]
+    def _read_journal(self, now: float) -> Restored | None:
         try:
-            # Until it has accounted for everyone its books are incomplete, and must not pass for a journal.
-            if self._succession.has_begun or self._succession.journal_serial:
-                self._journal.write(self._scribe.records())
-        except OSError as error:
-            if not self._journal_fault:
-                ledger.log("", "journal", f"nothing more is granted until it can be written: {error}")
-            self._journal_fault = str(error)
-        else:
-            self._journal_fault = ""
-            ledger.outbox += filter(None, authorities)
+            if records := self._journal.open():
+                restored = journal_codec.decode(records, self._setup, now)
+                self._outbox.append(
+                    Event(now, "", "restored", f"{len(restored.books.holds)} vehicles, from the journal")
+                )
+                return restored
+        except DamagedError as error:
+            self._distrust_journal(str(error), now)
+        except TakenError:
+            self._stand_down(now)
+        return None
 
-    def _negotiate(self) -> None:
-        if self.state != "active":
-            return
-        if not (self._desk.busy or self._dispatch.busy):
-            self._clock.update()
-            self._desk.book_agreed_plans()
-        self._dispatch.update(dict(self._waiting()))
-        if not self._dispatch.busy:
-            self._desk.make_offers(dict(self._waiting()))
+    def _distrust_journal(self, cause: str, now: float) -> None:
+        fate = self._journal.set_aside()
+        self._outbox.append(Event(now, "", "rebuilding", f"the journal is damaged, and {fate}: {cause}"))
 
-    def _waiting(self) -> Iterator[tuple[str, Request]]:
-        """The vehicles that need a plan and could use one, in the order in which they asked."""
-        ledger = self.ledger
-        asking = [(member, member.request) for member in ledger.members.values() if member.request]
-        for member, request in sorted(asking, key=lambda pair: pair[1].place):
-            booking = ledger.order.bookings[member.vehicle]
-            recall = member.recall
-            confirming = recall and recall.keep_legs is not None and ledger.now - recall.since < self._settings.patience
-            if confirming or member.stalled or member.astray or self._tracking.is_silent(member):
-                continue
-            if not any(
-                each.lasting and not each.unavoidable for each in ledger.keep_out.ahead_of(booking, booking.route)
-            ):
-                yield member.vehicle, request
+    def _stand_down(self, now: float) -> None:
+        self._is_passive = True
+        self._outbox.append(Event(now, "", "passive", "another manager runs this junction"))
+
+    def _hear(self, report: Report, now: float) -> None:
+        check_report(report)
+        name, traffic = report.vehicle, self.traffic
+        has_journal = self._failover.has_journal or self._interlocking.has_begun
+        if self._control.reported(report) is Outcome.OUTDATED:
+            if has_journal:
+                self._distrust_journal(f"{name} has heard from a later manager than wrote it", now)
+            empty = Traffic.empty(self._setup, now)._replace(keep_out=traffic.keep_out)
+            self._start(traffic := empty, has_journal=False)
+            self._control.reported(report)
+        if not self._interlocking.has_begun:
+            had_predecessor, record = self._failover.had_predecessor, traffic.vehicles.get(name)
+            self._failover.overhear(report, record.report if record else None, now)
+            if self._failover.had_predecessor and not had_predecessor:
+                self._control.log("", "rebuilding", f"there is no journal to go by, and {name} had another manager")
 
     def _close(self, closure: Closure) -> None:
-        ledger, waypoints = self.ledger, self.ledger.setup.road.waypoints
-        if closure.waypoint not in waypoints:
-            raise RefusedError(
-                f"the road has no waypoint {closure.waypoint[:100]!r}{suggestion(closure.waypoint[:100], waypoints)}"
-            )
-        if closure.stamp < self._closures.get(closure.waypoint, -math.inf):
-            return
-        self._closures[closure.waypoint] = closure.stamp
-        if closure.closed != (closure.waypoint in ledger.keep_out.closed):
-            ledger.keep_out.closed ^= {closure.waypoint}
-            ledger.log(RTA, "closed" if closure.closed else "reopened", closure.waypoint)
-            for name, booking in ledger.order.bookings.items() if closure.closed else ():
-                legs = enumerate(booking.route.legs)
-                into = [n for n, leg in legs if leg.arc[1] == closure.waypoint and leg.end > booking.progress]
-                if into:
-                    ledger.withdraw(name, into[0], f"{closure.waypoint} is closed")
+        waypoint, waypoints = closure.waypoint, self._setup.road.waypoints
+        if waypoint not in waypoints:
+            raise RefusedError(f"the road has no waypoint {waypoint[:100]!r}{suggestion(waypoint[:100], waypoints)}")
+        if closure.stamp >= self._closures.get(waypoint, -math.inf):
+            self._closures[waypoint] = closure.stamp
+            self._control.set_closed(waypoint, closure.closed)
 
-    def _release(self, vehicle: str) -> None:
-        member = self.ledger.members.get(vehicle)
-        if member is None:
-            if vehicle in self.ledger.gone:
-                return
-            raise RefusedError(f"there is no vehicle {vehicle[:100]!r} to release")
-        if not self._tracking.is_silent(member):
-            raise RefusedError(f"{vehicle} cannot be released while it still reports from the road")
-        self.ledger.forget(vehicle, member.report.session if member.report else 0)
-        self.ledger.log(vehicle, "released", "by the operator")
+    def _look(self, now: float) -> None:
+        """Takes stock of the vehicles and of the occupancy, and begins once every vehicle is accounted for."""
+        control, surveillance = self._control, self._surveillance
+        on_the_road = surveillance.on_the_road()
+        control.supervise(on_the_road)
+        surveillance.forget_all_but(self.vehicles)
+        control.set_zones(surveillance.zones(control.traffic, control.gone))
+        is_stale = surveillance.is_stale(now)
+        if is_stale != self._is_stale:
+            control.log("", "occupancy", _STALE if is_stale else "it is current again")
+        self._is_stale = is_stale
+        for name, reservation in control.traffic.order.reservations.items() if is_stale else ():
+            if reservation.granted > reservation.progress:
+                control.recall(name)
+        if not self._interlocking.has_begun and surveillance.is_current(now):
+            present = on_the_road.union(self._failover.still_expects(self._setup.expected, now))
+            control.begin(present, overdue=self._failover.is_overdue(now))
+
+    def _grant(self) -> dict[str, str]:
+        """Returns what each vehicle waits for."""
+        control, reasons = self._control, {}
+        self._adviser.resequence(control.traffic, control.reorder)
+        for name in control.traffic.vehicles:
+            if name in control.traffic.order.reservations:
+                reasons[name] = granting.grow(control, name, self._unseen(name))
+        return reasons
+
+    def _unseen(self, vehicle: str) -> str:
+        """What the vehicle has to be kept clear of for want of sensing, in the words of an authority's reason."""
+        if self._is_stale:
+            return "what it cannot see, since the occupancy is stale"
+        if self._surveillance.is_blind_around(vehicle):
+            return "what it cannot see, since its sensors do not reach the occupancy"
+        return ""
+
+    def _speak(self, reasons: dict[str, str]) -> None:
+        try:
+            authorities = self._control.authorities(self._write_journal)
+        except OSError as error:
+            if not self._journal_fault:
+                self._control.log("", "journal", f"nothing more is granted until it can be written: {error}")
+            self._journal_fault = str(error)
+            return
+        self._journal_fault, traffic = "", self.traffic
+        for name, authority in authorities.items():
+            reservation = traffic.order.reservations.get(name)
+            pace, paced_for = self._adviser.pace(traffic, name) if reservation and authority.course else (0.0, "")
+            self._outbox.append(tracking.in_metres(name, authority, reservation, reasons.get(name) or paced_for, pace))
+
+    def _write_journal(self, books: Books) -> None:
+        self._journal.write(self._codec.encode(self.traffic, books))

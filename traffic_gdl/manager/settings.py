@@ -11,3 +11,4 @@ class ManagerSettings:
     signal_hold: float = 15.0
     central_budget: float = 2.0
     stranger_horizon: float = 3.0
+    occupancy_lost_after: float = 1.0

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.joint.central import able_to_arrive, find_joint_plan
+from traffic_gdl.planning.serving import ServingQueue, to_plan_jointly
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.single.planner import NoPlanError, find_plan
 from traffic_gdl.protocol.plan import Plan, Player
@@ -89,41 +90,34 @@ class _OfflinePlanning:
 
     def _negotiate(self) -> None:
         agreed = self._setup.agreed
-        brought = [agreed[name] for name in self._waiting() if name in agreed]
-        if len(brought) > 1 and referee.check(self._situation, *brought) is None:
-            self._accept(*brought)
-        self._serve([name for name in self._waiting() if name in agreed])
+        self._serve(ServingQueue([name for name in self._waiting() if name in agreed], together=True))
         began = time.perf_counter()
         if any(self._situation.players[name].emergency for name in self._waiting()):
             self._plan_for_everyone()
-        self._serve(sorted(self._waiting(), key=agreed.__contains__))
-        self._plan_jointly([name for name in self._waiting() if name not in agreed], at_least=2)
+        self._serve(ServingQueue(sorted(self._waiting(), key=agreed.__contains__)))
+        self._plan_jointly([name for name in self._waiting() if name not in agreed], emergency=False)
         self._outcome.solve_seconds += time.perf_counter() - began
 
-    def _serve(self, queue: list[str]) -> None:
-        """One that is rejected tries again after the next acceptance, since that vehicle may have been in its way."""
-        failed: list[str] = []
-        while queue:
-            name = queue.pop(0)
-            if self._propose(name):
-                queue, failed = failed + queue, []
-            else:
-                failed.append(name)
+    def _serve(self, queue: ServingQueue[str]) -> None:
+        while vehicles := queue.next:
+            queue.settle(self._propose(vehicles))
+        self._outcome.rejected.update(queue.take_rejections())
 
-    def _propose(self, vehicle: str) -> bool:
-        outcome, plan = self._outcome, self._setup.agreed.get(vehicle)
-        if plan is None:
-            try:
-                solution = find_plan(self._situation, vehicle)
-            except NoPlanError as error:
-                outcome.rejected[vehicle] = str(error)
-                return False
-            plan, outcome.cost, outcome.optimal = solution.plan, solution.cost, solution.optimal
-        if objection := referee.check(self._situation, plan):
-            outcome.rejected[vehicle] = objection.reason
-            return False
-        self._accept(plan)
-        return True
+    def _propose(self, vehicles: list[str]) -> str | None:
+        """Has the plans that the vehicles brought, or else their best ones, accepted together. Returns why not."""
+        try:
+            plans = [self._setup.agreed.get(name) or self._best_plan(name) for name in vehicles]
+        except NoPlanError as error:
+            return str(error)
+        if objection := referee.check(self._situation, *plans):
+            return objection.reason
+        self._accept(*plans)
+        return None
+
+    def _best_plan(self, vehicle: str) -> Plan:
+        solution = find_plan(self._situation, vehicle)
+        self._outcome.cost, self._outcome.optimal = solution.cost, solution.optimal
+        return solution.plan
 
     def _plan_for_everyone(self) -> None:
         """If that fails, the plans that were accepted stand."""
@@ -131,14 +125,13 @@ class _OfflinePlanning:
         for name, waypoint in before.positions.items():
             self._situation = self._situation.cut_short(Plan(name), waypoint)
         able = able_to_arrive(self._situation, list(before.positions), ())
-        if any(before.has_plan(name) and name not in able for name in before.positions) or not self._plan_jointly(
-            able, 1
-        ):
+        strands_one = any(before.has_plan(name) and name not in able for name in before.positions)
+        if strands_one or not self._plan_jointly(able, emergency=True):
             self._situation = before
 
-    def _plan_jointly(self, vehicles: list[str], at_least: int) -> bool:
-        able = able_to_arrive(self._situation, vehicles, ())
-        if len(able) < at_least:
+    def _plan_jointly(self, vehicles: list[str], *, emergency: bool) -> bool:
+        able = to_plan_jointly(self._situation, vehicles, (), emergency=emergency)
+        if not able:
             return False
         try:
             solution = find_joint_plan(self._situation, able, self._budget, effort=max(1, self._budget / BUDGET))

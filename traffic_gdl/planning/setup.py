@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 
 from traffic_gdl.gdl.game import Game
-from traffic_gdl.planning.rules.rulebook import Rulebook
+from traffic_gdl.planning.rules.rulebook import Rulebook, size_symbol
 from traffic_gdl.planning.schedule import Schedule
 from traffic_gdl.planning.situation import Situation
+from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body
+from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc, Road
 
 
@@ -32,5 +34,8 @@ class Setup:
         rulebook = Rulebook.for_road(self.game, self.road, self.sizes)
         return Situation.empty(rulebook, self.road, self.closed, self.schedule)
 
-    def player(self, name: str, destination: str, size: str, kind: str, claims_emergency: bool) -> Player:
-        return Player(name, destination, size, kind, claims_emergency and name in self.authorised)
+    def player_for(self, vehicle: Announcement) -> Player:
+        """The vehicle as the rules know it: by the size that stands in for its body, and an emergency if authorised."""
+        size = size_symbol(size_for(vehicle.body, self.sizes) or vehicle.body)
+        is_emergency = vehicle.emergency and vehicle.vehicle in self.authorised
+        return Player(vehicle.vehicle, vehicle.destination, size, vehicle.kind, is_emergency)

@@ -12,7 +12,6 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Announcement, Authority, Beacon, Bulletin, Proposal
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
-from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 from traffic_gdl.unmanaged.v2v.peer import Peer
@@ -34,10 +33,6 @@ class Planner:
 def has_roadside(scenario: Scenario) -> bool:
     """Whether there are a manager and an occupancy map."""
     return scenario.control == "managed"
-
-
-def announcement(vehicle: VehicleSection) -> Announcement:
-    return Announcement(vehicle.id, vehicle.destination, vehicle.body, vehicle.limits, vehicle.kind, vehicle.emergency)
 
 
 def planner(scenario: Scenario | None, vehicle: Announcement, sensors: SensorSettings | None = None) -> Planner:

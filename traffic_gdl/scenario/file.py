@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field, model_validator
 
 from traffic_gdl.planning.schedule import MAX_HORIZON
+from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.file import Coordinate
 from traffic_gdl.road.graph import Arc
@@ -52,6 +53,10 @@ class VehicleSection(Section):
     def limits(self) -> Limits:
         cornering = min(Limits.cornering, self.braking)
         return Limits(self.acceleration, self.braking, self.emergency_braking, cornering, self.top_speed)
+
+    @property
+    def announcement(self) -> Announcement:
+        return Announcement(self.id, self.destination, self.body, self.limits, self.kind, self.emergency)
 
     @model_validator(mode="after")
     def _possible(self) -> "VehicleSection":

@@ -15,14 +15,13 @@ from traffic_gdl.gdl import syntax, validity
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.offline_planning import Entrant
-from traffic_gdl.planning.rules.rulebook import size_symbol
 from traffic_gdl.planning.rules.vocabulary import check_traffic_rules, traffic_warnings
 from traffic_gdl.planning.schedule import Schedule, rta_action
 from traffic_gdl.planning.setup import Setup
-from traffic_gdl.protocol.plan import Move, Plan, Player
+from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.road.conflicts import size_for, sizes_for
+from traffic_gdl.road.conflicts import sizes_for
 from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario import by_law, checks
 from traffic_gdl.scenario.file import (
@@ -85,7 +84,11 @@ class Scenario:
     def entrants(self) -> list[Entrant]:
         """The connected vehicles, as the game has them."""
         return [
-            Entrant(self._player(each), each.start, math.ceil(each.depart / self.setup.tick_seconds - 1e-9))
+            Entrant(
+                self.setup.player_for(each.announcement),
+                each.start,
+                math.ceil(each.depart / self.setup.tick_seconds - 1e-9),
+            )
             for each in self.connected
         ]
 
@@ -93,10 +96,6 @@ class Scenario:
         """From the pose in which the vehicle appears to its destination, as it would go on an empty road."""
         planned = vehicle.plan[min(vehicle.plan)] if vehicle.plan else None
         return _free_path(self.road, vehicle.body, vehicle.start, vehicle.destination, planned)
-
-    def _player(self, vehicle: VehicleSection) -> Player:
-        size = size_symbol(size_for(vehicle.body, self.setup.sizes) or vehicle.body)
-        return self.setup.player(vehicle.id, vehicle.destination, size, vehicle.kind, vehicle.emergency)
 
 
 @lru_cache(maxsize=256)

@@ -110,7 +110,7 @@ class Runner:
 
     def _equip(self, vehicle: VehicleSection) -> list[Actor]:
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
-        planner = equipment.planner(self._scenario, equipment.announcement(vehicle), sensors)
+        planner = equipment.planner(self._scenario, vehicle.announcement, sensors)
         self._overheard.update(planner.overheard)
         makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
             Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent, self._program),

@@ -55,7 +55,7 @@ class Roadside:
         self._frames = frames
         self._tell = tell
         self._journal = journal.Journal(scratch / journal.FILE, durable=False)
-        self._announced = {each.id: equipment.announcement(each) for each in scenario.connected}
+        self._announced = {each.id: each.announcement for each in scenario.connected}
         self._on_board: dict[str, list[Actor]] = {}
         self._manager: Manager | None = None
         values, vehicles = configuration.of("/occupancy"), {}

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from traffic_gdl.manager.advice.pacing import LATENCY, Turn
-from traffic_gdl.manager.clock import GameClock
-from traffic_gdl.manager.control import Ledger
+from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.precedence import Precedence
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road.body import REACTION, Floats, Limits
 from traffic_gdl.road.memo import kept_with_first
@@ -23,7 +23,7 @@ from traffic_gdl.road.path import Path
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
-_CRAWL = 0.7  # s from pose to pose at the slowest pace
+CRAWL = 0.7  # s from pose to pose at the slowest pace
 _HORIZON = 240.0  # s
 
 
@@ -60,95 +60,94 @@ class Drive:
 
 
 class Forecast:
-    def __init__(self, ledger: Ledger, clock: GameClock) -> None:
-        self._ledger = ledger
-        self._clock = clock
+    def __init__(self) -> None:
+        self._traffic: Traffic
         self._drives: dict[str, Drive] = {}
         self._turns: dict[str, Turn | None] = {}
         self._pending: set[str] = set()
         self._made_at = -math.inf
 
-    def pace(self, vehicle: str) -> tuple[float, str]:
+    def pace(self, traffic: Traffic, vehicle: str) -> tuple[float, str]:
         """The advice for a vehicle, in m/s, or 0 for none, and the vehicle that it then leaves time for."""
-        ledger = self._ledger
-        booking, report = ledger.order.bookings.get(vehicle), ledger.members[vehicle].report
-        if booking is None or report is None or not booking.route.exits:
+        self._traffic = traffic
+        reservation, report = traffic.order.reservations.get(vehicle), traffic.vehicles[vehicle].report
+        if reservation is None or report is None or not reservation.route.exits:
             return 0.0, ""
-        if ledger.now - self._made_at >= _REFRESH - 1e-6:
-            self.renew()
-        turn = self._turn(booking)
-        pace = turn.pace(report.progress + report.speed * LATENCY, ledger.now + LATENCY / 2) if turn else math.inf
+        if traffic.now - self._made_at >= _REFRESH - 1e-6:
+            self._made_at, self._drives, self._turns = traffic.now, {}, {}
+        turn = self._turn(reservation)
+        pace = turn.pace(report.progress + report.speed * LATENCY, traffic.now + LATENCY / 2) if turn else math.inf
         return (pace, turn.after) if turn and pace < math.inf else (0.0, "")
 
-    def renew(self) -> None:
-        self._made_at, self._drives, self._turns = self._ledger.now, {}, {}
-
     def _of(self, vehicle: str) -> Drive:
-        ledger, known = self._ledger, self._drives.get(vehicle)
-        booking, member = ledger.order.bookings[vehicle], ledger.members[vehicle]
-        if known and known.route is booking.route:
+        traffic, known = self._traffic, self._drives.get(vehicle)
+        reservation, record = traffic.order.reservations[vehicle], traffic.vehicles[vehicle]
+        if known and known.route is reservation.route:
             return known
-        route, alone = booking.route, vehicle in self._pending  # Two can each go first at some place.
+        route, alone = reservation.route, vehicle in self._pending  # Two can each go first in some zone.
         self._pending.add(vehicle)
         released = np.full(route.path.last + 1, -math.inf)
-        for pose, time in self._clock.awaited(booking):
+        for pose, time in traffic.awaited_ticks(vehicle):
             released[pose] = time + LATENCY / 2
-        for other, contact in () if alone else self._awaited(booking):
-            (mine, theirs), drive = contact.awaited, self._of(other)
+        for other, precedence in () if alone else self._awaited(reservation):
+            (mine, theirs), drive = precedence.awaited, self._of(other)
             np.maximum.at(released, mine, drive.releases[theirs])
-        for pose, time, _ in () if alone else self._entries(booking):
+        for pose, time, _ in () if alone else self._entries(reservation):
             released[pose] = max(released[pose], time)
-        released[: booking.granted + 1] = -math.inf
-        if not route.exits or member.stalled:
+        released[: reservation.granted + 1] = -math.inf
+        if not route.exits or record.state is State.STALLED:
             released[route.end + 1 :] = math.inf
-        speed, turn = max(member.report.speed, 0.0) if member.report else 0.0, None if alone else self._turn(booking)
-        drive = _drive(booking, speed, ledger.now - LATENCY / 2, released, turn)
+        speed = max(record.report.speed, 0.0) if record.report else 0.0
+        turn = None if alone else self._turn(reservation)
+        drive = _drive(reservation, speed, traffic.now - LATENCY / 2, released, turn)
         if not alone:
             self._pending.remove(vehicle)
             self._drives[vehicle] = drive
         return drive
 
-    def _awaited(self, booking: Reservation) -> list[tuple[str, Precedence]]:
+    def _awaited(self, reservation: Reservation) -> list[tuple[str, Precedence]]:
         """The vehicles that have yet to pass somewhere before this one does."""
-        order = self._ledger.order
+        order = self._traffic.order
         return [
-            (other, contact)
-            for other, contact in order.contacts[booking.vehicle].items()
-            if contact.second and contact.first_awaiting(order.bookings[other].progress) is not None
+            (other, precedence)
+            for other, precedence in order.precedences[reservation.vehicle].items()
+            if precedence.second and precedence.first_awaiting(order.reservations[other].progress) is not None
         ]
 
-    def _entries(self, booking: Reservation) -> Iterator[tuple[int, float, str]]:
+    def _entries(self, reservation: Reservation) -> Iterator[tuple[int, float, str]]:
         """The first pose in each junction ahead, with a time before which it will not be let in, and for whose sake."""
-        for other, contact in self._awaited(booking):
-            for leg, last in contact.entries.items():
-                pose = booking.route.begin(leg) + 1
-                if pose > booking.granted and last >= self._ledger.order.bookings[other].makes_way_to:
-                    crossings = contact.other_route.crossings(self._ledger.junctions)
-                    gates = [gate for entry, _ in crossings if (gate := contact.other_route.begin(entry)) <= last]
+        for other, precedence in self._awaited(reservation):
+            for leg, last in precedence.entries.items():
+                pose = reservation.route.begin(leg) + 1
+                if pose > reservation.granted and last >= self._traffic.order.reservations[other].makes_way_to:
+                    crossings = precedence.other_route.crossings(self._traffic.order.junctions)
+                    gates = [gate for entry, _ in crossings if (gate := precedence.other_route.begin(entry)) <= last]
                     yield pose, self._of(other).grants(max(gates, default=last)), other
 
-    def _turn(self, booking: Reservation) -> Turn | None:
+    def _turn(self, reservation: Reservation) -> Turn | None:
         """Only other vehicles are paced for. A signal or a planned stop is driven up to."""
-        name, order = booking.vehicle, self._ledger.order
+        name, order = reservation.vehicle, self._traffic.order
         if name in self._turns:
             return self._turns[name]
-        gates, awaited_at = list(self._entries(booking)), math.inf
-        for other, contact in self._awaited(booking):
-            touch = contact.touch
-            for place, (begins, ends) in touch.spans.items():
-                if place not in contact.second:
-                    awaited_at = min(awaited_at, begins if ends >= booking.progress else math.inf)
-                elif begins > booking.granted and (last := touch.openers[place]) >= order.bookings[other].progress:
+        gates, awaited_at = list(self._entries(reservation)), math.inf
+        for other, precedence in self._awaited(reservation):
+            zones = precedence.zones
+            for zone, (begins, ends) in zones.spans.items():
+                if zone not in precedence.second:
+                    awaited_at = min(awaited_at, begins if ends >= reservation.progress else math.inf)
+                elif (
+                    begins > reservation.granted and (last := zones.openers[zone]) >= order.reservations[other].progress
+                ):
                     gates.append((begins, float(self._of(other).releases[last]), other))
-        path, limits = booking.route.path, booking.announcement.limits
+        path, limits = reservation.route.path, reservation.announcement.limits
         allowed = _speeds(path, limits)
-        # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that place.
+        # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that zone.
         timed = [
             (pose * path.step, time, allowed[pose], other)
             for pose, time, other in gates
             if pose <= awaited_at and time < math.inf
         ]
-        self._turns[name] = Turn.at_worst(timed, max(allowed), limits, path.step / _CRAWL) if timed else None
+        self._turns[name] = Turn.at_worst(timed, max(allowed), limits, path.step / CRAWL) if timed else None
         return self._turns[name]
 
 
@@ -158,16 +157,16 @@ def _speeds(path: Path, limits: Limits) -> list[float]:
     return speeds
 
 
-def _drive(booking: Reservation, speed: float, now: float, released: Floats, turn: Turn | None) -> Drive:
+def _drive(reservation: Reservation, speed: float, now: float, released: Floats, turn: Turn | None) -> Drive:
     """As a driver would go, if each pose is released at the given time."""
-    path, limits = booking.route.path, booking.announcement.limits
+    path, limits = reservation.route.path, reservation.announcement.limits
     allowed, step, last = _speeds(path, limits), path.step, path.last
     latest = np.maximum.accumulate(released)
     times = now + _STEP * np.arange(1, max(min(latest[-1] - now, _HORIZON), 0.0) / _STEP + 1)
     ends = iter(((latest.searchsorted(times, side="right") - 1) * step).tolist() if len(times) else ())
-    distance, horizon, stands = booking.progress * step, now + _HORIZON, math.isinf(latest[-1]) and latest[-1] > 0
+    distance, horizon, stands = reservation.progress * step, now + _HORIZON, math.isinf(latest[-1]) and latest[-1] > 0
     gain, loss = limits.acceleration * _STEP, limits.braking * _STEP
-    drive = Drive(booking.route, limits, [now], [distance], [speed], latest)
+    drive = Drive(reservation.route, limits, [now], [distance], [speed], latest)
     while distance < last * step and now < horizon:
         ahead, end = distance + speed * _STEP, next(ends, math.inf)
         wanted = min(allowed[min(int(ahead / step), last)], speed + gain)

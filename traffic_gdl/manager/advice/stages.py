@@ -34,14 +34,14 @@ class Stages:
     """The same for when it needs the authority for that pose."""
 
     @classmethod
-    def of(cls, booking: Reservation, junctions: JunctionWaypoints) -> "Stages":
-        route, limits = booking.route, booking.announcement.limits
+    def of(cls, reservation: Reservation, junctions: JunctionWaypoints) -> "Stages":
+        route, limits = reservation.route, reservation.announcement.limits
         bounds = [(route.begin(entry), clear) for entry, clear in route.crossings(junctions)] or [(route.end,) * 2]
         free, along = route.path.speeds(limits), np.arange(route.path.last + 1) * route.path.step
         passes, needs = [], []
         for gate, clear in bounds:
             turn = min(max(turn_speed(float(free.max()), limits), free.min() / 2), float(free[gate : clear + 1].min()))
-            onwards = along - (along[gate] + booking.body.length / 2 - limits.stopping_distance(turn, REACTION))
+            onwards = along - (along[gate] + reservation.body.length / 2 - limits.stopping_distance(turn, REACTION))
             paced = np.sqrt(turn**2 + 2 * limits.acceleration * np.abs(onwards))
             speeds = reachable(np.minimum(free, paced), route.path.step, limits.acceleration)
             times = passing_times(speeds, route.path.step)
@@ -83,17 +83,17 @@ class Stages:
         return float(self.passes[stage, self.middles[stage + 1]] - self.passes[stage, start])
 
 
-def headways(first: Stages, second: Stages, touch: ConflictZones) -> dict[int, Headways]:
-    """For each place, if it goes in that order. `touch` is as the second sees it."""
-    beyond = np.minimum(touch.last + 1, first.route.path.last)
-    one, other = first.nearest[touch.last], second.nearest[touch.mine]
-    gaps = first.passes[one, beyond] + LATENCY - second.needs[other, touch.mine]
+def headways(first: Stages, second: Stages, zones: ConflictZones) -> dict[int, Headways]:
+    """The headways in each conflict zone, if the two go in that order. `zones` is as the second sees them."""
+    beyond = np.minimum(zones.last + 1, first.route.path.last)
+    one, other = first.nearest[zones.last], second.nearest[zones.mine]
+    gaps = first.passes[one, beyond] + LATENCY - second.needs[other, zones.mine]
     # Between junctions each keeps its distance by itself, and holds up nobody else for that.
-    counts = (first.inside[touch.last] | second.inside[touch.mine]).astype(bool)
+    counts = (first.inside[zones.last] | second.inside[zones.mine]).astype(bool)
     found: dict[int, Headways] = defaultdict(dict)
-    for place in touch.spans:
-        (rows,) = np.nonzero((touch.places == place) & counts)
+    for zone in zones.spans:
+        (rows,) = np.nonzero((zones.numbers == zone) & counts)
         pairs = one[rows] * len(second.gates) + other[rows]
         for pair in set(pairs.tolist()):
-            found[place][divmod(pair, len(second.gates))] = float(gaps[rows[pairs == pair]].max())
+            found[zone][divmod(pair, len(second.gates))] = float(gaps[rows[pairs == pair]].max())
     return found

@@ -1,165 +1,195 @@
-"""The manager's side of the negotiation: whom to make an offer, and what to say to a proposal."""
+"""The negotiation with vehicles: whom to make an offer, and what to say to a proposal."""
 
 import math
-from dataclasses import replace
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 
-from traffic_gdl.errors import InputError
-from traffic_gdl.manager.control import Ledger
-from traffic_gdl.manager.lifecycle import Request, VehicleRecord
-from traffic_gdl.planning import referee
-from traffic_gdl.planning.offer import offer_of, spelt
+from traffic_gdl.manager.control import TrafficControl
+from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.negotiation.refereeing import OVERTAKEN, Refereeing
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.planning.offer import offer_of
 from traffic_gdl.planning.referee import Objection
-from traffic_gdl.planning.schedule import MAX_HORIZON, RTA, rta_action
+from traffic_gdl.planning.route import Route
+from traffic_gdl.planning.schedule import MAX_HORIZON
+from traffic_gdl.planning.serving import ServingQueue, head_of_queue
 from traffic_gdl.planning.single.planner import direct_route
-from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Proposal, RtaProposal, RtaVerdict, Verdict
+from traffic_gdl.protocol.messages import Proposal, Verdict
+from traffic_gdl.protocol.plan import Plan
 
-_TURN = 0.4  # s for which a vehicle has the desk to itself, so that its offer does not go out of date
+_TURN = 0.4  # s for which one vehicle alone is served, so that its offer does not go out of date
 _FIRST_RETRY, _LAST_RETRY = 0.5, 5.0  # s, if nothing has visibly changed
 
 
+@dataclass
+class Request:
+    """A vehicle's wait for a plan that goes on from one route."""
+
+    route: Route
+    offers: deque[int] = field(default_factory=lambda: deque(maxlen=64))
+    """The serials of offers that it has not answered."""
+    offer_at: float = -math.inf
+    failing_since: float = math.inf
+    obstacles: frozenset[object] = frozenset()
+    """What stood in the way when it last failed. It gets a new offer as soon as any of that has gone."""
+
+
 class PlanNegotiation:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, control: TrafficControl, refereeing: Refereeing, send: Callable[[object], None]) -> None:
+        self._control = control
+        self._refereeing = refereeing
+        self._send = send
         self._serving, self._until = "", -math.inf
-        self._agreed = dict(ledger.setup.agreed)
-        self._rta_verdicts: dict[int, RtaVerdict] = {}
+        self._requests: dict[str, Request] = {}
+        self._proposals: dict[str, tuple[Proposal, Request]] = {}
+        """Those that await their verdict."""
+        self._verdicts: dict[str, Verdict] = {}
+        # An earlier manager has tried the plans of the vehicles that are on the books already.
+        traffic = control.traffic
+        self._brought = {name: plan for name, plan in traffic.setup.agreed.items() if name not in traffic.vehicles}
+        self._brought_queue = ServingQueue[Plan]([])
 
     @property
     def busy(self) -> bool:
-        return self._ledger.now < self._until
+        """Whether a vehicle has its turn. Ticks wait for that."""
+        return self._control.traffic.now < self._until
 
-    def book_agreed_plans(self) -> None:
-        """Each plan that a vehicle brought gets one try. Those that need each other are tried together."""
-        ledger = self._ledger
-        plans = [self._agreed.pop(name) for name in list(self._agreed) if name in ledger.order.bookings]
-        if len(plans) > 1 and ledger.book(plans) is None:
-            return
-        while plans:
-            objections = {plan: objection for plan in plans if (objection := ledger.book([plan]))}
-            if len(objections) == len(plans):
-                for plan, objection in objections.items():
-                    ledger.log(plan.vehicle, "rejected", objection.reason)
-                return
-            plans = list(objections)
-
-    def forget_agreed_plans(self) -> None:
-        """For the vehicles on the books, an earlier manager has tried them."""
-        self._agreed = {name: plan for name, plan in self._agreed.items() if name not in self._ledger.members}
+    def waiting(self) -> dict[str, Request]:
+        """The vehicles that need a plan and could use one, in the order in which they asked."""
+        traffic = self._control.traffic
+        self._verdicts = {name: each for name, each in self._verdicts.items() if name in traffic.vehicles}
+        self._requests = {name: each for name, each in self._requests.items() if _is_open(traffic, name, each)}
+        asking = sorted((each.place, name) for name, each in traffic.vehicles.items() if each.state is State.WAITING)
+        found = {}
+        for _, name in asking:
+            reservation = traffic.order.reservations[name]
+            ahead = traffic.keep_out.ahead_of(reservation, reservation.route)
+            if not any(each.lasting and not each.unavoidable for each in ahead):
+                found[name] = self._requests.setdefault(name, Request(reservation.route))
+        return found
 
     def make_offers(self, waiting: dict[str, Request]) -> None:
-        ledger = self._ledger
+        now, situation = self._control.traffic.now, self._control.traffic.situation
         for name, request in waiting.items():
-            if request.offers and ledger.now >= request.offer_at:
+            if request.offers and now >= request.offer_at:
                 self._offer(name, request)
         if self.busy:
             return
         due = [
             name
             for name, request in waiting.items()
-            if not request.offers and (ledger.now >= request.offer_at or request.obstacles - self._obstacles(name))
+            if not request.offers and (now >= request.offer_at or request.obstacles - self._obstacles(name))
         ]
         if due:
-            name = _head_of_queue(ledger.situation, ledger.situation.serving_order(due))
-            self._serving, self._until = name, ledger.now + _TURN
+            name = head_of_queue(situation, situation.serving_order(due))
+            self._serving, self._until = name, now + _TURN
             self._offer(name, waiting[name])
 
-    def judge(self, proposal: Proposal) -> None:
+    def offer_again(self) -> None:
+        """Lets all that have failed try again at once, since the traffic authority has changed its schedule."""
+        for request in self._requests.values():
+            if not request.offers:
+                request.offer_at = self._control.traffic.now
+
+    def take(self, proposal: Proposal) -> None:
         """Only the first answer to an offer is refereed, so a flood of proposals costs next to nothing."""
-        ledger, name = self._ledger, proposal.vehicle
+        traffic, name = self._control.traffic, proposal.vehicle
         if proposal.plan.vehicle != name:
             raise RefusedError(f"{name} proposes a plan for another vehicle, {proposal.plan.vehicle[:100]!r}")
-        member = ledger.members.get(name)
-        if member is None:
-            if name in ledger.gone:
+        if name not in traffic.vehicles:
+            if name in self._control.gone:
                 return
             raise RefusedError(f"{name} proposes a plan, and has not announced itself")
-        if member.request is None or proposal.offer not in member.request.offers:
-            repeated = member.verdict or Verdict(name, 0, False, proposal.plan, "the proposal answers no open offer")
-            ledger.outbox.append(replace(repeated, offer=proposal.offer))
+        if name in self._proposals:
+            return
+        request = self._requests.get(name)
+        if request is None or proposal.offer not in request.offers or not _is_open(traffic, name, request):
+            unasked = Verdict(name, 0, False, proposal.plan, "the proposal answers no open offer")
+            self._send(replace(self._verdicts.get(name, unasked), offer=proposal.offer))
             return
         if name == self._serving:
             self._until = -math.inf
-        member.verdict = self._verdict(member, member.request, proposal)
-        ledger.outbox.append(member.verdict)
-
-    def judge_rta(self, proposal: RtaProposal) -> None:
-        if proposal.serial not in self._rta_verdicts:
-            self._rta_verdicts = dict(list(self._rta_verdicts.items())[-99:])
-            verdict = self._rta_verdicts[proposal.serial] = self._rta_verdict(proposal)
-            agreed = ", ".join(f"{' '.join(action.words)} at {action.tick}" for action in verdict.actions)
-            self._ledger.log(RTA, "accepted" if verdict.accepted else "rejected", verdict.reason or agreed)
-        self._ledger.outbox.append(self._rta_verdicts[proposal.serial])
-
-    def _offer(self, vehicle: str, request: Request) -> None:
-        ledger = self._ledger
-        request.offers.append(ledger.next_serial())
-        request.offer_at = ledger.now + _TURN
-        ledger.outbox.append(offer_of(ledger.view(vehicle), vehicle, request.offers[-1]))
-
-    def _verdict(self, member: VehicleRecord, request: Request, proposal: Proposal) -> Verdict:
-        ledger, name, plan = self._ledger, member.vehicle, proposal.plan
         request.offers.clear()
-        if proposal.failure:
-            objection: Objection | None = Objection(proposal.failure[:1000] + self._what_bars(name))
+        self._proposals[name] = proposal, request
+
+    def referee_next_proposal(self) -> bool:
+        """Starts on the oldest proposal, or settles it at once. Returns whether there was one."""
+        if not self._proposals:
+            return False
+        traffic, (proposal, request) = self._control.traffic, next(iter(self._proposals.values()))
+        name, plan = proposal.vehicle, proposal.plan
+        if not _is_open(traffic, name, request):
+            self._give_verdict(plan, OVERTAKEN)
+        elif proposal.failure:
+            self._give_verdict(plan, Objection(proposal.failure[:1000] + self._what_bars(name)))
         else:
             # Ticks may have passed on the radio. The plan is then put off, and refereed as it now is.
-            plan = plan.not_before(ledger.situation.resting_place(name)[1]) if len(plan.moves) < MAX_HORIZON else plan
-            objection = ledger.book([plan], movable=True)
+            if len(plan.moves) < MAX_HORIZON:
+                plan = plan.not_before(traffic.situation.resting_place(name)[1])
+            self._refereeing.start([plan], partial(self._give_verdict, plan), movable=True)
+        return True
+
+    def referee_brought_plans(self) -> bool:
+        """Starts on the next try of plans that vehicles have brought. Returns whether there was one."""
+        traffic, queue = self._control.traffic, self._brought_queue
+        if not queue.next:
+            for plan, reason in queue.take_rejections():
+                self._control.log(plan.vehicle, "rejected", reason)
+            if booked := [name for name in self._brought if name in traffic.order.reservations]:
+                queue = self._brought_queue = ServingQueue([self._brought.pop(name) for name in booked], together=True)
+        if not (plans := queue.next):
+            return False
+        if all(plan.vehicle in traffic.order.reservations for plan in plans):
+            self._refereeing.start(plans, lambda objection: queue.settle(objection.reason if objection else None))
+        else:
+            queue.settle(OVERTAKEN.reason)
+        return True
+
+    def _offer(self, vehicle: str, request: Request) -> None:
+        traffic = self._control.traffic
+        request.offers.append(self._control.next_serial())
+        request.offer_at = traffic.now + _TURN
+        situation = traffic.situation.barring(self._refereeing.barred([vehicle]))
+        self._send(offer_of(situation, vehicle, request.offers[-1]))
+
+    def _give_verdict(self, plan: Plan, objection: Objection | None) -> None:
+        name, now = plan.vehicle, self._control.traffic.now
+        proposal, request = self._proposals.pop(name)
         if objection is None:
-            return Verdict(name, proposal.offer, True, plan)
-        # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
-        backoff = min(_FIRST_RETRY + max(ledger.now - request.failing_since, 0.0) / 4, _LAST_RETRY)
-        delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff
-        request.offer_at, request.obstacles = ledger.now + delay, self._obstacles(name)
-        if objection.rule or request.failing_since > ledger.now:
-            ledger.log(name, "rejected", objection.reason)
-        request.failing_since = min(request.failing_since, ledger.now)
-        return Verdict(name, proposal.offer, False, replace(plan, moves=plan.moves[:MAX_HORIZON]), **vars(objection))
+            verdict = Verdict(name, proposal.offer, True, plan)
+        else:
+            shortened = replace(plan, moves=plan.moves[:MAX_HORIZON])
+            verdict = Verdict(name, proposal.offer, False, shortened, **vars(objection))
+        if objection and _is_open(self._control.traffic, name, request):
+            # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
+            backoff = min(_FIRST_RETRY + max(now - request.failing_since, 0.0) / 4, _LAST_RETRY)
+            delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff
+            request.offer_at, request.obstacles = now + delay, self._obstacles(name)
+            if objection.rule or request.failing_since > now:
+                self._control.log(name, "rejected", objection.reason)
+            request.failing_since = min(request.failing_since, now)
+        self._verdicts[name] = verdict
+        self._send(verdict)
 
     def _what_bars(self, vehicle: str) -> str:
         """An offer only lacks the barred arcs, so the vehicle cannot say why they are gone."""
-        ledger = self._ledger
-        barred = ledger.keep_out.barred(ledger.order.bookings[vehicle].body)
-        route = [ledger.situation.resting_place(vehicle)[0], *(direct_route(ledger.situation, vehicle) or ())]
+        traffic = self._control.traffic
+        barred = traffic.keep_out.barred(traffic.order.reservations[vehicle].body)
+        route = [traffic.situation.resting_place(vehicle)[0], *(direct_route(traffic.situation, vehicle) or ())]
         return next((f"; {barred[arc]} is in its way" for arc in pairwise(route) if arc in barred), "")
 
     def _obstacles(self, vehicle: str) -> frozenset[object]:
-        situation = self._ledger.situation
+        situation = self._control.traffic.situation
         standing = (name for name in situation.positions if not situation.has_plan(name))
-        return frozenset(
-            {*((name, situation.resting_place(name)[0]) for name in standing), *self._ledger.barred([vehicle])}
-        )
-
-    def _rta_verdict(self, proposal: RtaProposal) -> RtaVerdict:
-        ledger, situation = self._ledger, self._ledger.situation
-        if len(proposal.actions) > MAX_HORIZON:
-            return RtaVerdict(proposal.serial, False, (), f"more than the limit of {MAX_HORIZON} actions")
-        actions, tick = {}, situation.tick - 1
-        for action in proposal.actions:
-            tick = situation.schedule.next_free(tick + 1) if action.tick < 0 else action.tick
-            if tick in actions:
-                return RtaVerdict(proposal.serial, False, (), f"two actions share tick {tick}")
-            try:
-                actions[tick] = rta_action(list(action.words), situation.rulebook.waypoints)
-            except InputError as error:
-                return RtaVerdict(proposal.serial, False, (), str(error))
-        if objection := referee.check_actions(situation, actions):
-            return RtaVerdict(proposal.serial, False, spelt(situation.rulebook, actions), **vars(objection))
-        ledger.situation = replace(situation, schedule=situation.schedule.adding(actions))
-        for member in ledger.members.values():
-            if member.request and not member.request.offers:
-                member.request.offer_at = ledger.now
-        return RtaVerdict(proposal.serial, True, spelt(situation.rulebook, actions))
+        places = ((name, situation.resting_place(name)[0]) for name in standing)
+        return frozenset({*places, *self._refereeing.barred([vehicle])})
 
 
-def _head_of_queue(situation: Situation, order: list[str]) -> str:
-    """The first to be served, or whoever waits in front of it, since it could only fail until that one has a plan."""
-    places = {situation.resting_place(name)[0]: name for name in order}
-    queue = [order[0]]
-    for name in queue:
-        ahead = [places[waypoint] for waypoint in direct_route(situation, name) or () if waypoint in places]
-        queue += [other for other in ahead[:1] if other not in queue]
-    return queue[-1]
+def _is_open(traffic: Traffic, vehicle: str, request: Request) -> bool:
+    """A request lasts until the vehicle has another route: a longer one, a shorter one or a fresh one."""
+    reservation = traffic.order.reservations.get(vehicle)
+    return reservation is not None and reservation.route is request.route

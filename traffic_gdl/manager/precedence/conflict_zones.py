@@ -1,83 +1,96 @@
-"""Where the paths of two vehicles touch."""
+"""Divides the poses at which two paths conflict into zones. In each zone, one of the two vehicles has to go first."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road.body import Indices
 from traffic_gdl.road.overlap import Overlap
 
-Flags = NDArray[np.bool_]
-NOWHERE = -1
+NO_ZONE = -1
 
 
 @dataclass(frozen=True, eq=False)
 class ConflictZones:
-    """As one vehicle sees it, in rows sorted by its own pose: at `mine` it touches the other from `first` to `last`."""
+    """The zones that one vehicle shares with another.
+
+    It has rows, sorted by its own pose: at the pose `mine` it conflicts with the other's from `first` to `last`.
+    """
 
     mine: Indices
     first: Indices
     last: Indices
-    places: Indices
-    """Rows are in the same place if the two cannot change their order between them. Those beyond a route's end are
-    NOWHERE."""
+    numbers: Indices
+    """The zone of each row. Rows are in the same zone if the two cannot change their order between them. Those beyond
+    a route's end are in NO_ZONE."""
 
     @cached_property
     def spans(self) -> dict[int, tuple[int, int]]:
-        """The first and last own pose of each place."""
-        rows = (self.mine[self.places == place] for place in range(self.places.max(initial=NOWHERE) + 1))
-        return {place: (int(poses[0]), int(poses[-1])) for place, poses in enumerate(rows) if len(poses)}
+        """The first and last own pose of each zone."""
+        rows = (self.mine[self.numbers == zone] for zone in range(self.numbers.max(initial=NO_ZONE) + 1))
+        return {zone: (int(poses[0]), int(poses[-1])) for zone, poses in enumerate(rows) if len(poses)}
 
     @cached_property
     def openers(self) -> dict[int, int]:
-        """For each place, the other's last pose that touches the first own one."""
-        return {place: int(self.last[(self.places == place).argmax()]) for place in self.spans}
+        """For each zone, the pose that the other has to pass before this vehicle can enter it."""
+        return {zone: int(self.last[(self.numbers == zone).argmax()]) for zone in self.spans}
 
     def within(self, my_last: int, their_last: int) -> "ConflictZones":
+        """What is left of the zones once the two paths are cut after these poses."""
         kept = (self.mine <= my_last) & (self.first <= their_last)
-        return ConflictZones(
-            self.mine[kept], self.first[kept], np.minimum(self.last[kept], their_last), self.places[kept]
-        )
+        last = np.minimum(self.last[kept], their_last)
+        return ConflictZones(self.mine[kept], self.first[kept], last, self.numbers[kept])
 
 
 @dataclass(frozen=True)
-class Meeting:
+class SharedZones:
+    """The conflict zones of two vehicles, as each of them sees them."""
+
     mine: ConflictZones
     theirs: ConflictZones
     leads: list[int]
-    """For each place, a figure that is positive if the ticks have this vehicle there first."""
+    """For each zone, a figure that is positive if the ticks have the first vehicle there first."""
 
 
-def meetings(a: Reservation, others: Sequence[Reservation], *, may_part: bool = True) -> dict[str, Meeting]:
-    """With each of the others whose path, as far as it is left, touches its own."""
-    found = ((b, _meeting(a, b, band, may_part)) for b, band in zip(others, a.touching(others), strict=True))
-    return {b.vehicle: met for b, met in found if met}
+def shared_zones(a: Reservation, others: Sequence[Reservation]) -> dict[str, SharedZones]:
+    """Maps each of the others whose path conflicts with the vehicle's, as far as they are left, to their zones."""
+    a.survey(others)
+    found = {}
+    for b in others:
+        if (mine := _overlap(a, b)) and (theirs := _overlap(b, a)):
+            found[b.vehicle] = _shared(a.route, b.route, mine, theirs)
+    return found
 
 
-def _meeting(a: Reservation, b: Reservation, band: Overlap, may_part: bool) -> Meeting | None:
-    if may_part and len(band.mine) and (band.mine[0], band.first[0]) == (a.progress, b.progress):
-        i, j = band.pairs()
-        kept = ~(_parting(a, b, i, j) | _parting(b, a, j, i))
-        band = Overlap.of(i[kept], j[kept], j[kept])
-    if not len(band.mine):
+def _overlap(a: Reservation, b: Reservation) -> Overlap | None:
+    """The poses that conflict, less those that have been cut off either route."""
+    overlap, my_last, their_last = a.space.overlap_with(b.space), a.route.path.last, b.route.path.last
+    if overlap is None or (my_last, their_last) == (a.space.path.last, b.space.path.last):
+        return overlap
+    kept = (overlap.mine <= my_last) & (overlap.first <= their_last)
+    if not kept.any():
         return None
-    mine, theirs = band.split_after(b.route.end), band.transposed().split_after(a.route.end)
-    grid, leads = np.full((len(a.route.legs) + 1, len(b.route.legs) + 1), NOWHERE), []
-    for number, (my_legs, their_legs) in enumerate(_places(a.route, b.route, *mine)):
+    return Overlap(overlap.mine[kept], overlap.first[kept], np.minimum(overlap.last[kept], their_last))
+
+
+def _shared(a: Route, b: Route, mine: Overlap, theirs: Overlap) -> SharedZones:
+    mine, theirs = mine.split_after(b.end), theirs.split_after(a.end)
+    grid, leads = np.full((len(a.legs) + 1, len(b.legs) + 1), NO_ZONE), []
+    for number, (my_legs, their_legs) in enumerate(_legs_by_zone(a, b, *mine)):
         grid[my_legs, their_legs] = number
-        has_ticks = a.route.legs and b.route.legs
-        leads.append(int(np.sign(b.route.ticks[their_legs] - a.route.ticks[my_legs]).sum()) if has_ticks else 0)
-    return Meeting(_placed(a.route, b.route, grid, *mine), _placed(b.route, a.route, grid.T, *theirs), leads)
+        has_ticks = a.legs and b.legs
+        leads.append(int(np.sign(b.ticks[their_legs] - a.ticks[my_legs]).sum()) if has_ticks else 0)
+    return SharedZones(_numbered(a, b, grid, *mine), _numbered(b, a, grid.T, *theirs), leads)
 
 
-def _places(a: Route, b: Route, mine: Indices, first: Indices, last: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """For each, the pairs of a leg of the one and a leg of the other that touch there.
+def _legs_by_zone(
+    a: Route, b: Route, mine: Indices, first: Indices, last: Indices
+) -> Iterator[tuple[Indices, Indices]]:
+    """For each zone, the pairs of a leg of the one route and a leg of the other that conflict there.
 
     A pose at a waypoint belongs to two legs, and joins them: whoever goes first in the one has to go first in the
     other, or it would pass through the vehicle that stands there.
@@ -92,24 +105,15 @@ def _places(a: Route, b: Route, mine: Indices, first: Indices, last: Indices) ->
         row = (2 << their_last) - (1 << their_first)
         pairs = row << my_first * width | row << my_last * width
         stretches.append(stretches.pop() | pairs if stretches[-1] & pairs else pairs)
-    places: list[int] = []
+    zones: list[int] = []
     for pairs in stretches[1:]:
-        joined = sum(place for place in places if place & pairs)
-        places = [*(place for place in places if not place & pairs), joined | pairs]
-    for place in sorted(places, key=lambda place: place & -place):
-        bits = np.frombuffer(place.to_bytes(place.bit_length() // 8 + 1, "little"), dtype=np.uint8)
+        joined = sum(zone for zone in zones if zone & pairs)
+        zones = [*(zone for zone in zones if not zone & pairs), joined | pairs]
+    for zone in sorted(zones, key=lambda zone: zone & -zone):
+        bits = np.frombuffer(zone.to_bytes(zone.bit_length() // 8 + 1, "little"), dtype=np.uint8)
         yield np.divmod(np.unpackbits(bits, bitorder="little").nonzero()[0], width)
 
 
-def _placed(me: Route, other: Route, grid: Indices, mine: Indices, first: Indices, last: Indices) -> ConflictZones:
-    places = grid[me.legs_at(mine)[0], other.legs_at(first)[0]]
-    return ConflictZones(mine, first, last, np.where((mine <= me.end) & (last <= other.end), places, NOWHERE))
-
-
-def _parting(a: Reservation, b: Reservation, i: Indices, j: Indices) -> Flags:
-    """For two that already stand within each other's margins: the pairs that only take `a` further away."""
-    ahead = a.route.path.poses[a.progress : int(i[j == b.progress].max()) + 1]
-    gaps = shapely.distance(a.body.outlines(ahead), b.body.outlines(b.route.path.poses[b.progress][None])[0])
-    widening = np.append(np.diff(gaps) > 0, False) & (gaps > 0)
-    parting: Flags = (i <= a.progress + int(widening.argmin())) & (j == b.progress)
-    return parting
+def _numbered(me: Route, other: Route, grid: Indices, mine: Indices, first: Indices, last: Indices) -> ConflictZones:
+    numbers = grid[me.legs_at(mine)[0], other.legs_at(first)[0]]
+    return ConflictZones(mine, first, last, np.where((mine <= me.end) & (last <= other.end), numbers, NO_ZONE))

@@ -8,22 +8,22 @@ from traffic_gdl.manager.precedence.reservation import Reservation
 
 
 def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]) -> tuple[Precedence, Precedence]:
-    """If the two could not pass each other where the ticks have them do so, `a` gives way at a place sooner."""
-    trial, bookings = pair, {a.vehicle: a, b.vehicle: b}
+    """If the two could not pass each other where the ticks have them do so, `a` gives way one zone sooner."""
+    trial, reservations = pair, {a.vehicle: a, b.vehicle: b}
     while trial[0].second and trial[1].second:
-        if can_finish(bookings, {a.vehicle: {b.vehicle: trial[0]}, b.vehicle: {a.vehicle: trial[1]}}):
+        if can_finish(reservations, {a.vehicle: {b.vehicle: trial[0]}, b.vehicle: {a.vehicle: trial[1]}}):
             return trial
-        begins, place = max((trial[0].touch.spans[place][0], place) for place in trial[1].second)
+        begins, zone = max((trial[0].zones.spans[zone][0], zone) for zone in trial[1].second)
         if begins <= a.granted or not b.route.exits:
             break
-        trial = trial[0].reversed_at(frozenset({place})), trial[1].reversed_at(frozenset({place}))
+        trial = trial[0].reversed_in(frozenset({zone})), trial[1].reversed_in(frozenset({zone}))
     return pair
 
 
-def can_finish(bookings: Mapping[str, Reservation], linked: Precedences) -> bool:
+def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> bool:
     """Whether all legs can be driven one after another, each once those that it waits for are done."""
     tangled = _in_rings(linked)
-    done = {name: bookings[name].legs_done for name in tangled}
+    done = {name: reservations[name].legs_done for name in tangled}
     # For each, a heap of those that it may have to wait for, by a leg that it gets to without them.
     awaited = {
         name: sorted((0, other) for other in tangled & linked[name].keys() if linked[name][other].second)
@@ -33,7 +33,7 @@ def can_finish(bookings: Mapping[str, Reservation], linked: Precedences) -> bool
     while moved:
         moved = False
         for name in leaders_first:
-            heap, legs = awaited[name], len(bookings[name].route.legs)
+            heap, legs = awaited[name], len(reservations[name].route.legs)
             while heap:
                 known, other = heap[0]
                 if (held := linked[name][other].first_held(done[name], done[other])) is None:
@@ -45,7 +45,7 @@ def can_finish(bookings: Mapping[str, Reservation], linked: Precedences) -> bool
                     break
             if legs > done[name]:
                 done[name], moved = legs, True
-    return all(done[name] >= len(bookings[name].route.legs) for name in tangled)
+    return all(done[name] >= len(reservations[name].route.legs) for name in tangled)
 
 
 def _in_rings(linked: Precedences) -> set[str]:

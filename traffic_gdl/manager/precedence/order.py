@@ -1,187 +1,175 @@
-"""Who goes first wherever two paths touch, and from that, how far each vehicle may go.
+"""Who goes first wherever two paths conflict, and from that, how far each vehicle should be let go.
 
-Two things are kept true here, whatever the timing:
-
-- No vehicle is granted a pose that touches one which another vehicle holds. That alone prevents collisions.
-- The legs can be driven one after another in some order. That prevents deadlock.
+An order is only ever changed so that the legs can still be driven one after another. That prevents deadlock. It has no
+part in preventing collisions: whatever it says, the interlocking grants no pose that conflicts with one that is held.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
-from itertools import combinations
+from typing import NamedTuple
 
-from traffic_gdl.manager.precedence.conflict_zones import meetings
+from traffic_gdl.manager.precedence.conflict_zones import shared_zones
 from traffic_gdl.manager.precedence.deadlock import can_finish, passable
-from traffic_gdl.manager.precedence.precedence import BlockedError, Precedence, Precedences, contacts, unordered
+from traffic_gdl.manager.precedence.precedence import BlockedError, BothWays, Precedences, ordered, unordered
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.planning.route import Route
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
 Pair = tuple[str, str]
-_Pairs = Mapping[Pair, tuple[Precedence, Precedence]]
+Reversals = Mapping[Pair, frozenset[int]]
+"""For pairs of vehicles, the zones in which the other of the two is to go first."""
 
 
-class Order:
-    def __init__(self, junctions: JunctionWaypoints) -> None:
-        self.bookings: dict[str, Reservation] = {}
-        self.contacts: Precedences = {}
-        self.changes = 0
-        """Goes up whenever the contacts change."""
-        self._junctions = junctions
+class Order(NamedTuple):
+    """A frozen value. Each change returns a new one."""
 
-    def add(self, booking: Reservation) -> dict[str, int]:
-        """Books a vehicle that turns up with no plan. Returns who is now blocked by it, and in which leg."""
-        self.remove(booking.vehicle)
-        name, blocked = booking.vehicle, {}
-        found = meetings(booking, list(self.bookings.values()))
-        self.bookings[name], self.contacts[name] = booking, {}
-        for other, met in ((self.bookings[each], met) for each, met in found.items()):
+    junctions: JunctionWaypoints
+    reservations: Mapping[str, Reservation]
+    precedences: Precedences
+
+    @classmethod
+    def restored(
+        cls, junctions: JunctionWaypoints, reservations: Sequence[Reservation], leaders: Collection[Pair]
+    ) -> tuple["Order", bool]:
+        """The order with these `leaders`, and whether the routes admit one. If not, nobody goes before anybody."""
+        by_name = {each.vehicle: each for each in reservations}
+        order = cls(junctions, by_name, {name: {} for name in by_name})
+        try:
+            return order.extended(by_name, leaders), True
+        except BlockedError:
+            pairs = {
+                (a.vehicle, name): unordered(a, by_name[name], shared, junctions)
+                for index, a in enumerate(reservations)
+                for name, shared in shared_zones(a, reservations[:index]).items()
+            }
+            return order._linked({}, pairs), False
+
+    def updated(self, reservation: Reservation) -> "Order":
+        """With news of how far a vehicle has got, or may go. Its route is the same."""
+        return Order(self.junctions, {**self.reservations, reservation.vehicle: reservation}, self.precedences)
+
+    def added(self, a: Reservation) -> tuple["Order", dict[str, int]]:
+        """With a vehicle that turns up with no plan. Also returns who is now blocked by it, and in which leg."""
+        pairs, blocked = {}, {}
+        others = [each for name, each in self.reservations.items() if name != a.vehicle]
+        for name, shared in shared_zones(a, others).items():
+            b = self.reservations[name]
             try:
-                pair = contacts(booking, other, met, self._junctions)
+                pairs[a.vehicle, name] = ordered(a, b, shared, self.junctions)
             except BlockedError:
-                pair = self._unordered(booking, other)
-                blocked[other.vehicle] = max(other.route.legs_begun(int(pair[1].touch.mine[0])) - 1, 0)
-            _link(self.contacts, name, other.vehicle, pair)
-        return blocked
+                pairs[a.vehicle, name] = unordered(a, b, shared, self.junctions)
+                blocked[name] = max(b.route.legs_begun(int(shared.theirs.mine[0])) - 1, 0)
+        return self.without(a.vehicle)._linked({a.vehicle: a}, pairs), blocked
 
-    def is_held(self, booking: Reservation) -> bool:
-        """Whether another vehicle holds any of the space that this booking would."""
-        others = list(self.bookings.values())
-        bands = zip(booking.touching(others), others, strict=True)
-        return any(((band.mine <= booking.granted) & (band.first <= other.granted)).any() for band, other in bands)
+    def without(self, vehicle: str) -> "Order":
+        reservations, precedences = dict(self.reservations), dict(self.precedences)
+        reservations.pop(vehicle, None)
+        for other in precedences.pop(vehicle, {}):
+            precedences[other] = {name: each for name, each in precedences[other].items() if name != vehicle}
+        return Order(self.junctions, reservations, precedences)
 
-    def restore(self, bookings: Sequence[Reservation], leaders: Collection[Pair]) -> bool:
-        """Fills an empty order. If the routes admit none, each vehicle is only kept out of what the others hold."""
-        self.bookings = {booking.vehicle: booking for booking in bookings}
-        self.contacts = {name: {} for name in self.bookings}
-        if self.extend({booking.vehicle: booking.route for booking in bookings}, leaders) is None:
-            return True
-        for a, b in combinations(bookings, 2):
-            if len(a.touching([b])[0].mine):
-                _link(self.contacts, a.vehicle, b.vehicle, self._unordered(a, b))
-        return False
+    def extended(self, continued: Mapping[str, Reservation], leaders: Collection[Pair] = ()) -> "Order":
+        """With routes that continue the vehicles' present ones.
 
-    def leaders(self) -> list[Pair]:
-        """The pairs in which the one goes before the other wherever they touch."""
-        return [
-            (other, name)
-            for name, links in self.contacts.items()
-            for other, contact in links.items()
-            if contact.second and not self.contacts[other][name].second
-        ]
-
-    def remove(self, vehicle: str) -> None:
-        self.bookings.pop(vehicle, None)
-        self.changes += 1
-        for other in self.contacts.pop(vehicle, {}):
-            del self.contacts[other][vehicle]
-
-    def extend(self, routes: Mapping[str, Route], leaders: Collection[Pair] = ()) -> str | None:
-        """Gives vehicles new routes that continue their present ones, if all can then still be driven.
-
-        Otherwise it changes nothing, and returns the vehicle that is in the way, or "" if it is no single one.
+        If not all could then be driven it raises BlockedError, which names the vehicle in the way if it is one alone.
         Among `leaders` the order is theirs, whatever the ticks say.
         """
-        trial = self.bookings | {name: replace(self.bookings[name], route=route) for name, route in routes.items()}
+        trial = {**self.reservations, **continued}
         found = {
-            (name, other): met
-            for name in routes
-            for others in [[trial[other] for other in trial if other not in routes or other < name]]
-            for other, met in meetings(trial[name], others).items()
+            (name, other): shared
+            for name in continued
+            for others in [[trial[other] for other in trial if other not in continued or other < name]]
+            for other, shared in shared_zones(trial[name], others).items()
         }
         given = {pair: first for first, second in leaders for pair in ((first, second), (second, first))}
-        last = {(name, other): other for name, other in found if other not in routes}
-        mixed = {pair for pair, met in found.items() if min(met.leads, default=0) <= 0 < max(met.leads, default=0)}
+        last = {(name, other): other for name, other in found if other not in continued}
+        mixed = {pair for pair, each in found.items() if min(each.leads, default=0) <= 0 < max(each.leads, default=0)}
         # The plan's own order comes first. Granted space can make that impossible, and then it goes last. But if it
         # can, it still passes an oncoming vehicle on the way, rather than wait for that to drive its whole route.
         for firsts in (given, given | {pair: last[pair] for pair in last.keys() - mixed}, given | last):
-            try:
-                pairs = {
-                    (a, b): passable(trial[a], trial[b], contacts(trial[a], trial[b], met, self._junctions, first))
-                    for (a, b), met in found.items()
-                    for first in [firsts.get((a, b), "")]
-                }
-            except BlockedError as error:
-                return str(error)
-            if self._adopt(trial, routes, pairs) or self._adopt(trial, routes, _waiting_inside(pairs)):
-                return None
-        return ""
+            pairs = {
+                (a, b): passable(trial[a], trial[b], ordered(trial[a], trial[b], shared, self.junctions, first))
+                for (a, b), shared in found.items()
+                for first in [firsts.get((a, b), "")]
+            }
+            if (order := self._linked(continued, pairs))._can_finish():
+                return order
+            waiting_inside = {key: (a.waiting_inside(), b.waiting_inside()) for key, (a, b) in pairs.items()}
+            if (order := self._linked(continued, waiting_inside))._can_finish():
+                return order
+        raise BlockedError("")
 
-    def reverse(self, places: Mapping[Pair, frozenset[int]]) -> bool:
-        """Lets the other vehicle go first at each of these places, if neither holds any and all can still be driven."""
+    def reversed_in(self, reversals: Reversals) -> "Order | None":
+        """With the other vehicle first in each of these zones. None unless all are open and it can be driven."""
         pairs = {}
-        for (a, b), some in places.items():
-            if not all(self.is_open(a, b, place) for place in some):
-                return False
-            pairs[a, b] = self.contacts[a][b].reversed_at(some), self.contacts[b][a].reversed_at(some)
-        return self._adopt(self.bookings, {}, pairs)
+        for (a, b), zones in reversals.items():
+            if not all(self.is_open(a, b, zone) for zone in zones):
+                return None
+            pairs[a, b] = self.precedences[a][b].reversed_in(zones), self.precedences[b][a].reversed_in(zones)
+        order = self._linked({}, pairs)
+        return order if order._can_finish() else None
 
-    def is_open(self, a: str, b: str, place: int) -> bool:
+    def withdrawn(self, vehicle: str, at_most: int) -> tuple["Order", list[str]]:
+        """With a route cut short, and the routes of all who would then have to drive through a standing vehicle.
+
+        A vehicle keeps the legs that it is committed to. Within `at_most` legs, it also keeps those that
+        take it out of a junction. Also returns the vehicles whose routes changed.
+        """
+        keep = self._legs_to_keep(vehicle, at_most)
+        if not keep:
+            return self, []
+        reservations = dict(self.reservations)
+        for name, legs in keep.items():
+            before = reservations[name]
+            reservations[name] = before._replace(route=before.route.cut(legs, before.granted))
+        precedences = {name: dict(links) for name, links in self.precedences.items()}
+        for name in keep:
+            for other in self.precedences[name]:
+                for a, b in ((name, other), (other, name)):
+                    precedences[a][b] = self.precedences[a][b].cut_to(reservations[a].route, reservations[b].route)
+        return Order(self.junctions, reservations, precedences), list(keep)
+
+    def leaders(self) -> list[Pair]:
+        """The pairs in which the one goes before the other in every zone that they share."""
+        return [
+            (other, name)
+            for name, links in self.precedences.items()
+            for other, precedence in links.items()
+            if precedence.second and not self.precedences[other][name].second
+        ]
+
+    def is_open(self, a: str, b: str, zone: int) -> bool:
         """Whether either could still go first there: both have plans to the end, and neither has begun a leg of it."""
         for name, other in ((a, b), (b, a)):
-            booking, contact = self.bookings[name], self.contacts[name][other]
-            route, begins = booking.route, contact.touch.spans[place][0]
-            if not (contact.ordered and route.exits and route.legs_begun(booking.granted) < route.legs_begun(begins)):
+            reservation, precedence = self.reservations[name], self.precedences[name][other]
+            route, begins = reservation.route, precedence.zones.spans[zone][0]
+            has_begun = route.legs_begun(reservation.granted) >= route.legs_begun(begins)
+            if has_begun or not precedence.ordered or not route.exits:
                 return False
         return True
 
-    def withdraw(self, vehicle: str, at_most: int) -> list[str]:
-        """Cuts a route short, and the routes of all who would then have to drive through a standing vehicle.
-
-        A vehicle keeps the legs that it is committed to. Within `at_most` legs, it also keeps those that
-        take it out of a junction. Returns the vehicles whose routes changed.
-        """
-        committed = self._committed()
-        keep: dict[str, int] = {}
-        pending = [(vehicle, at_most)]
-        while pending:
-            name, most = pending.pop()
-            route = self.bookings[name].route
-            options = range(committed[name], min(most, len(route.legs)) + 1)
-            outside = (n for n in options if not n or route.legs[n - 1].arc[1] not in self._junctions.waypoints)
-            legs = next(outside, committed[name])
-            if legs >= keep.get(name, len(route.legs) + route.exits):
-                continue
-            keep[name] = legs
-            for other in self.contacts[name]:
-                contact, rest = self.contacts[other][name], route.begin(legs)
-                touch = contact.touch
-                through = touch.mine[contact.yields & (touch.first <= rest) & (rest <= touch.last)]
-                if len(through):
-                    pending.append((other, self.bookings[other].route.legs_begun(int(through.min())) - 1))
-        for name, legs in keep.items():
-            booking = self.bookings[name]
-            booking.route = booking.route.cut(legs, booking.granted)
-        for name in keep:
-            for other in self.contacts[name]:
-                for a, b in ((name, other), (other, name)):
-                    contact, mine, theirs = self.contacts[a][b], self.bookings[a].route, self.bookings[b].route
-                    touch = contact.touch.within(mine.path.last, theirs.path.last)
-                    second = contact.second.intersection(touch.spans)
-                    self.contacts[a][b] = replace(contact, touch=touch, route=mine, other_route=theirs, second=second)
-        self.changes += bool(keep)
-        return list(keep)
-
     def reach(self, vehicle: str, wanted: int) -> tuple[int, str]:
-        """How far the vehicle may be granted, up to `wanted`, and whom it waits for if that is less."""
-        booking = self.bookings[vehicle]
-        route, held = booking.route, booking.granted
+        """How far it is the vehicle's turn to go, up to `wanted`, and whom it waits for if that is less."""
+        reservation = self.reservations[vehicle]
+        route, held = reservation.route, reservation.granted
         reach, cause = min(wanted, route.path.last if route.exits else route.end), ""
         legs = range(route.legs_begun(held), route.legs_begun(reach))
-        for name, contact in self.contacts[vehicle].items():
+        for name, precedence in self.precedences[vehicle].items():
             if reach <= held:
                 break
-            other, limit = self.bookings[name], reach
-            first, last, their_last = contact.span
+            if precedence.ordered and not precedence.second:
+                continue
+            other, limit = self.reservations[name], reach
+            first, last, their_last = precedence.span
             if reach < first or held > last or other.progress > their_last:
                 continue
-            if (barred := contact.first_barred(held, reach if contact.ordered else route.end, other)) is not None:
+            if not precedence.ordered:
                 # With no order between them, creeping up to the other could cut off its way out.
-                limit = barred - 1 if contact.ordered else held
-            for leg in legs if contact.second else ():
+                limit = held if precedence.runs_into(held, other) else reach
+            elif (awaiting := precedence.first_awaiting(other.progress, after=held)) is not None:
+                limit = min(limit, awaiting - 1)
+            for leg in legs if precedence.second else ():
                 # A leg is begun only after those before it, so a route can be cut at any waypoint not yet granted.
-                early = contact.legs.get(leg, -1) >= other.route.legs_begun(other.granted)
-                if early or contact.entries.get(leg, -1) >= other.makes_way_to:
+                is_early = precedence.legs.get(leg, -1) >= other.route.legs_begun(other.granted)
+                if is_early or precedence.entries.get(leg, -1) >= other.makes_way_to:
                     limit = min(limit, route.begin(leg))
                     break
             if limit < reach:
@@ -189,64 +177,75 @@ class Order:
         return max(reach, held), cause
 
     def prospect(self, vehicle: str, at_most: int) -> int:
-        """How far it will get without waiting, if those that it waits for make way as they are expected to."""
-        for name, contact in self.contacts[vehicle].items():
-            if not contact.ordered:
+        """How far the vehicle will get without waiting, if those that it waits for make way as they are expected to."""
+        for name, precedence in self.precedences[vehicle].items():
+            if not precedence.ordered:
                 return 0
-            if contact.second and (pose := contact.first_awaiting(self.bookings[name].makes_way_to)) is not None:
-                at_most = min(at_most, pose - 1)
+            if precedence.second:
+                pose = precedence.first_awaiting(self.reservations[name].makes_way_to)
+                at_most = at_most if pose is None else min(at_most, pose - 1)
         return at_most
 
     def exit_is_blocked(self, vehicle: str) -> bool:
-        """Whether it has been granted into a junction, and a vehicle has since come to stand in its way out."""
-        booking = self.bookings[vehicle]
-        legs = range(booking.legs_done, booking.route.legs_begun(booking.granted))
+        """Whether the vehicle has been granted into a junction, and another has since come to stand in its way out."""
+        reservation = self.reservations[vehicle]
+        legs = range(reservation.legs_done, reservation.route.legs_begun(reservation.granted))
         return any(
-            contact.entries.get(entry, -1) >= self.bookings[name].progress
-            for entry, _ in booking.route.crossings(self._junctions)
+            precedence.entries.get(entry, -1) >= self.reservations[name].progress
+            for entry, _ in reservation.route.crossings(self.junctions)
             if entry in legs
-            for name, contact in self.contacts[vehicle].items()
-            if self.bookings[name].standing
+            for name, precedence in self.precedences[vehicle].items()
+            if self.reservations[name].standing
         )
 
-    def _adopt(self, bookings: Mapping[str, Reservation], routes: Mapping[str, Route], pairs: _Pairs) -> bool:
-        """Takes on the contacts, in place of all that the vehicles with new routes had, if all can then be driven."""
+    def _linked(self, changed: Mapping[str, Reservation], pairs: Mapping[Pair, BothWays]) -> "Order":
+        """With these precedences, in place of all that the vehicles with changed reservations had."""
+        reservations = {**self.reservations, **changed}
         linked = {
-            name: {} if name in routes else {other: each for other, each in links.items() if other not in routes}
-            for name, links in self.contacts.items()
+            name: {} if name in changed else {b: each for b, each in self.precedences[name].items() if b not in changed}
+            for name in reservations
         }
         for (a, b), pair in pairs.items():
-            _link(linked, a, b, pair)
-        if not can_finish(bookings, linked):
-            return False
-        self.contacts = linked
-        self.changes += 1
-        for name, route in routes.items():
-            self.bookings[name].route = route
-        return True
+            linked[a][b], linked[b][a] = pair
+        return Order(self.junctions, reservations, linked)
 
-    def _unordered(self, a: Reservation, b: Reservation) -> tuple[Precedence, Precedence]:
-        return unordered(a, b, meetings(a, [b], may_part=False)[b.vehicle], self._junctions)
+    def _can_finish(self) -> bool:
+        return can_finish(self.reservations, self.precedences)
+
+    def _legs_to_keep(self, vehicle: str, at_most: int) -> dict[str, int]:
+        """Maps each vehicle whose route a withdrawal cuts to the number of legs that it keeps."""
+        committed = self._committed()
+        keep: dict[str, int] = {}
+        pending = [(vehicle, at_most)]
+        while pending:
+            name, most = pending.pop()
+            route = self.reservations[name].route
+            options = range(committed[name], min(most, len(route.legs)) + 1)
+            outside = (n for n in options if not n or route.legs[n - 1].arc[1] not in self.junctions.waypoints)
+            legs = next(outside, committed[name])
+            loses_something = legs < keep[name] if name in keep else legs < len(route.legs) or route.exits
+            if not loses_something:
+                continue
+            keep[name] = legs
+            for other in self.precedences[name]:
+                precedence, rest = self.precedences[other][name], route.begin(legs)
+                zones = precedence.zones
+                through = zones.mine[precedence.yields & (zones.first <= rest) & (rest <= zones.last)]
+                if len(through):
+                    pending.append((other, self.reservations[other].route.legs_begun(int(through.min())) - 1))
+        return keep
 
     def _committed(self) -> dict[str, int]:
         """How many legs each vehicle has to keep: those granted in part, and all that such legs wait for."""
-        committed = {name: booking.route.legs_begun(booking.granted) for name, booking in self.bookings.items()}
+        committed = {name: each.route.legs_begun(each.granted) for name, each in self.reservations.items()}
         pending = list(committed)
         while pending:
             name = pending.pop()
-            done = self.bookings[name].legs_done
-            for other, contact in self.contacts[name].items():
-                lasts = (last for leg, last in contact.legs.items() if done <= leg < committed[name])
-                needed = max(lasts, default=-1) + 1
-                if min(needed, len(self.bookings[other].route.legs)) > committed[other]:
-                    committed[other] = min(needed, len(self.bookings[other].route.legs))
+            done = self.reservations[name].legs_done
+            for other, precedence in self.precedences[name].items():
+                lasts = (last for leg, last in precedence.legs.items() if done <= leg < committed[name])
+                needed = min(max(lasts, default=-1) + 1, len(self.reservations[other].route.legs))
+                if needed > committed[other]:
+                    committed[other] = needed
                     pending.append(other)
         return committed
-
-
-def _link(linked: Precedences, a: str, b: str, pair: tuple[Precedence, Precedence]) -> None:
-    linked[a][b], linked[b][a] = pair
-
-
-def _waiting_inside(pairs: _Pairs) -> _Pairs:
-    return {key: (replace(a, keeps_clear=False), replace(b, keeps_clear=False)) for key, (a, b) in pairs.items()}

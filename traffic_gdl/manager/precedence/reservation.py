@@ -1,32 +1,34 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
+from traffic_gdl.manager.precedence.space import Space
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
-from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Limits
-from traffic_gdl.road.memo import kept_with_first
-from traffic_gdl.road.overlap import Overlap
-from traffic_gdl.road.space import reserved_poses
-from traffic_gdl.road.sweep import Sweep
+from traffic_gdl.road.body import Body
 
 _SHORT = 3  # poses
 
 
-@dataclass(eq=False)
-class Reservation:
-    """The vehicle holds the poses of its path from `progress` to `granted`, and may be at any of them."""
+class Reservation(NamedTuple):
+    """`progress` and `granted` repeat the interlocking's hold: the vehicle may be at any pose from one to the other."""
 
     announcement: Announcement
     route: Route
+    space: Space
+    """That of the route's path, as it was before any cut."""
     progress: int = 0
     granted: int = 0
     standing: bool = True
     prospect: int = 0
     """How far it will get with no need to wait, if those ahead of it keep moving. It holds none of that."""
+
+    @classmethod
+    def of(cls, announcement: Announcement, route: Route) -> "Reservation":
+        """For a vehicle that stands at the route's first pose."""
+        return cls(announcement, route, Space(route.path, announcement.body, announcement.limits))
 
     @property
     def vehicle(self) -> str:
@@ -46,16 +48,13 @@ class Reservation:
         return self.progress if self.standing else max(self.granted, self.prospect)
 
     def stands_at(self, pose: int) -> bool:
-        """As near to it as a driver gets to the end of its authority."""
+        """Whether it stands as near to the pose as a driver gets to the end of its authority."""
         return self.standing and self.progress >= pose - _SHORT
 
-    def touching(self, others: Sequence["Reservation"]) -> list[Overlap]:
-        """For each, the pairs of indices, along what is left of the two paths, at which the reserved spaces overlap."""
-        mine, *theirs = (_space(each.route.path, each.body, each.announcement.limits) for each in (self, *others))
-        bands = zip(mine.overlaps(theirs), others, strict=True)
-        return [band.from_on(self.progress, other.progress) for band, other in bands]
+    def continued(self, route: Route) -> "Reservation":
+        """With a route that goes on from where its present one ends."""
+        return self._replace(route=route, space=Space(route.path, self.body, self.announcement.limits))
 
-
-@kept_with_first
-def _space(path: paths.Path, body: Body, limits: Limits) -> Sweep:
-    return Sweep(body.padded(), *reserved_poses(path, body, limits))
+    def survey(self, others: Iterable["Reservation"]) -> None:
+        """Works out where its space conflicts with each of the others'."""
+        self.space.survey(self.progress, [(other.space, other.progress) for other in others])

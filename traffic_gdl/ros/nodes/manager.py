@@ -6,10 +6,10 @@ from pathlib import Path
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from traffic_gdl.manager import journal
+from traffic_gdl.manager.control import MAX_VEHICLES
 from traffic_gdl.manager.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
-from traffic_gdl.manager.tracking import MAX_VEHICLES
 from traffic_gdl.protocol import messages
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Announcement

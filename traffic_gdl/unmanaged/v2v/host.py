@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from traffic_gdl.manager.journal import DamagedError
+from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import is_held
@@ -39,7 +40,7 @@ Watch = Callable[[Actor], Actor]
 """Wraps a manager in whatever measures it."""
 
 
-class Books:
+class RadioJournal:
     """A journal that is kept in memory, and handed on by radio."""
 
     def __init__(self, packed: str = "") -> None:
@@ -72,7 +73,7 @@ class Host:
     ) -> None:
         self._vehicle = vehicle
         self._group = group
-        self._books = Books(handed.books if handed else "")
+        self._books = RadioJournal(handed.books if handed else "")
         first_serial = handed.serial if handed else group.term << SERIAL_BITS
         self.manager = Manager(replace(setup, expected=()), ManagerSettings(), self._books, first_serial + 1, now)
         self._watched = watch(self.manager)
@@ -108,12 +109,14 @@ class Host:
         self.manager.receive(self._occupancy(now), now)
         sent = self._wrapped(self._watched.update(now))
         # The books are written before anything is sent, so they hold all that this host has granted.
-        if self._vehicle in self.manager.ledger.gone and (heirs := self._heirs()):
-            ledger, heir = self.manager.ledger, heirs[-1]
+        # Those that it was handed are written anew only once its roll call is over, and until then have it on the road.
+        books_are_current = self.manager.has_begun or not self._books.records
+        if self._vehicle in self.manager.gone and books_are_current and (heirs := self._heirs()):
+            heir = heirs[-1]
             self._farewell = Bulletin(
                 self._vehicle,
                 self._group,
-                ledger.next_serial(),
+                self.manager.next_serial(),
                 heir=heir.vehicle,
                 heir_session=heir.session,
                 books=self._books.packed(),
@@ -123,7 +126,7 @@ class Host:
 
     def _heirs(self) -> list[Beacon]:
         """The vehicles that could take over. The last will stay longest."""
-        plans = self.manager.ledger.situation.plans
+        plans = self.manager.traffic.situation.plans
         fit = [
             (plans[name].end if name in plans else 0, name)
             for name, (beacon, _) in self._beacons.items()
@@ -148,13 +151,14 @@ class Host:
 
     def _holds(self) -> Iterator[Hold]:
         """A vehicle that has fallen silent may have joined another group, so nothing is vouched for about it."""
-        ledger = self.manager.ledger
-        for name, booking in ledger.order.bookings.items():
-            if ledger.now - ledger.members[name].heard_at < _RECENT and not ledger.members[name].astray:
-                path = booking.route.path
-                stride = max(round(booking.body.width / 2 / path.step), 1)
-                indices = np.append(np.arange(booking.progress, booking.granted, stride), booking.granted)
-                yield Hold(name, booking.body, path.poses[indices].ravel())
+        traffic = self.manager.traffic
+        for name, reservation in traffic.order.reservations.items():
+            record = traffic.vehicles[name]
+            if traffic.now - record.heard_at < _RECENT and record.state is not State.ASTRAY:
+                path = reservation.route.path
+                stride = max(round(reservation.body.width / 2 / path.step), 1)
+                indices = np.append(np.arange(reservation.progress, reservation.granted, stride), reservation.granted)
+                yield Hold(name, reservation.body, path.poses[indices].ravel())
 
     def _wrapped(self, sent: Sequence[object]) -> list[object]:
         """With all that is for the vehicles in one bulletin."""
@@ -165,6 +169,6 @@ class Host:
             each for each in sent if not isinstance(each, Authority | Offer | Verdict | ManagerStatus)
         ]
         if authorities or offers or verdicts or any(isinstance(each, ManagerStatus) for each in sent):
-            serial, holds = self.manager.ledger.next_serial(), tuple(self._holds())
+            serial, holds = self.manager.next_serial(), tuple(self._holds())
             others.append(Bulletin(self._vehicle, self._group, serial, authorities, offers, verdicts, holds))
         return others

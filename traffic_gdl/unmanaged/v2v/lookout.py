@@ -36,11 +36,12 @@ class Lookout:
         looks = [each for each in self._map.update(now) if isinstance(each, Occupancy)]
         for occupancy in looks:
             self.objects = occupancy.objects
-            self._keep_out.zones = [
+            zones = [
                 zone
                 for sighting in self.objects
                 for zone in object_zones(self._road, sighting, ManagerSettings.stranger_horizon)
             ]
+            self._keep_out = KeepOut(self._road, zones=tuple(zones))
         return bool(looks)
 
     def limited(self, authority: Authority, report: Report) -> Authority:

@@ -1,9 +1,9 @@
 """One vehicle's part in its group: it follows the host, takes over from it, or founds a group where it hears none."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from traffic_gdl.manager.negotiation.central_planning import Solved
+from traffic_gdl.manager.worker import Finished
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.actor import Job, RefusedError
@@ -17,14 +17,14 @@ from traffic_gdl.protocol.messages import (
     Event,
     Group,
     Offer,
-    Proposal,
     Release,
     Report,
+    Verdict,
 )
 from traffic_gdl.protocol.validation import check_beacon, check_bulletin, check_report
 from traffic_gdl.unmanaged.v2v.host import SERIAL_BITS, Host, Watch
 from traffic_gdl.unmanaged.v2v.lookout import Lookout
-from traffic_gdl.vehicle.planner import propose
+from traffic_gdl.vehicle.planner import Planned, VehiclePlanner
 
 _PERIOD = 0.1  # s between beacons
 _LISTENING = 1.0  # s before a vehicle that has heard of no group founds one
@@ -32,11 +32,6 @@ _HOST_LOST_AFTER = 4.0  # s
 _LINGERING = 20.0  # s for which a vehicle that has left tries to say so to a host that it does not hear
 _HOLDS_LAST = 0.5  # s; with older news of the group, what it sees may be its own members, and is not passed on
 _LAST_TERM = 2 ** (62 - SERIAL_BITS) - 2
-
-
-@dataclass(frozen=True)
-class _Answer:
-    proposal: Proposal
 
 
 class Peer:
@@ -54,12 +49,12 @@ class Peer:
         self._lookout = Lookout(setup.road, announcement, sensors)
         self._group = Group()
         self._host: Host | None = None
-        self._term = self._bulletin = self._beacons = self._offer = 0
+        self._term = self._bulletin = self._beacons = 0
         self._heard_at, self._due = -math.inf, -math.inf
         self._found_at = math.inf
         self._report: Report | None = None
         self._authority: Authority | None = None
-        self._proposal: Proposal | None = None
+        self._planner = VehiclePlanner(announcement)
         self._left_at: float | None = None
         self._done = False
 
@@ -72,9 +67,9 @@ class Peer:
             case Beacon() | Bulletin() if self._report and message.vehicle != self._name:
                 self._check(message)
                 return self._own(self._hear(message, now), now)
-            case _Answer() if message.proposal.offer == self._offer:
-                self._proposal = message.proposal
-            case Solved() | Closure() | Release() if self._host:
+            case Planned():
+                return _jobs(self._planner.receive(message, now))
+            case Finished() | Closure() | Release() if self._host:
                 return self._own(self._host.pass_on(message, now), now)
             case _ if isinstance(message, Lookout.inputs):
                 self._lookout.sense(message, now)
@@ -86,11 +81,11 @@ class Peer:
             return sent
         if self._lookout.update(now) and self._authority and not report.left:
             limited = self._lookout.limited(self._authority, report)
-            sent += [limited] * (limited.recall and not self._authority.recall)
-        if self._host and self._host.manager.state == "passive":
-            self._host, self._found_at = None, now
+            if limited.recall and not self._authority.recall:
+                sent.append(limited)
         if self._host is None and now >= self._found_at and not report.left:
             sent += self._found(report, now)
+        sent += _jobs(self._planner.update(now))
         if now >= self._due:
             sent += self._beacon(now)
         if self._host:
@@ -135,7 +130,7 @@ class Peer:
                 now - self._heard_at < _HOST_LOST_AFTER / 2,
                 self._announcement,
                 self._report,
-                (self._proposal,) if self._proposal else (),
+                (self._planner.proposal,) if self._planner.proposal else (),
                 self._lookout.objects if now - self._heard_at < _HOLDS_LAST else (),
             )
         ]
@@ -156,19 +151,17 @@ class Peer:
             self._follow(replace(group, shift=group.shift + 1))
             self._host = Host(self._name, self._group, self._setup, self._watch, now, message)
             return [Event(now, self._name, "hosting", f"it has taken over from {message.vehicle[:100]}")]
-        return self._read(message)
+        return self._read(message, now)
 
-    def _read(self, bulletin: Bulletin) -> list[object]:
+    def _read(self, bulletin: Bulletin, now: float) -> list[object]:
         sent = list[object]()
         if bulletin.serial > self._bulletin and not bulletin.heir:
             self._bulletin = bulletin.serial
             self._lookout.trust(bulletin.holds)
-        for offer in bulletin.offers:
-            if offer.vehicle == self._name and offer.serial > self._offer:
-                self._offer, self._proposal = offer.serial, None
-                sent.append(self._planning(offer))
-        if any(verdict.vehicle == self._name and verdict.offer == self._offer for verdict in bulletin.verdicts):
-            self._proposal = None
+        negotiation: tuple[Offer | Verdict, ...] = (*bulletin.offers, *bulletin.verdicts)
+        for message in negotiation:
+            if message.vehicle == self._name:
+                sent += _jobs(self._planner.receive(message, now))
         for authority in bulletin.authorities:
             if authority.vehicle != self._name or self._report is None:
                 continue
@@ -179,13 +172,10 @@ class Peer:
                 sent.append(self._lookout.limited(authority, self._report))
         return sent
 
-    def _planning(self, offer: Offer) -> Job:
-        return Job(lambda: _Answer(propose(self._name, offer)))
-
     def _follow(self, group: Group) -> None:
         """It never goes back to a group that it has left, and so obeys one at a time."""
         if not group.is_kin_of(self._group):
-            self._bulletin, self._offer, self._proposal, self._authority = 0, 0, None, None
+            self._bulletin, self._authority, self._planner = 0, None, VehiclePlanner(self._announcement)
             self._lookout.trust(())
         self._group, self._host = group, None
 
@@ -201,9 +191,14 @@ class Peer:
         if self._left_at is None or self._done:
             return False
         if self._host and not self._host.has_resigned:
-            return self._name in self._host.manager.ledger.gone and not self._host.manager.ledger.members
+            return self._name in self._host.manager.gone and not self._host.manager.vehicles
         return now - max(self._left_at, self._heard_at) > _LINGERING
 
     def _leave(self, report: Report) -> list[object]:
         self._done = True
         return [Authority(self._name, report.session, report.heard + 1, Course(self._name), released=True)]
+
+
+def _jobs(sent: list[object]) -> list[object]:
+    """The planner's jobs. What it has to say goes into every beacon instead."""
+    return [each for each in sent if isinstance(each, Job)]

@@ -1,0 +1,105 @@
+"""Asserts at every step of every manager that no two holds touch, so that a lidar cannot hide a wrong grant.
+
+It does not find conflicts as the product does: each reserved pose becomes a polygon, and shapely compares those.
+It allows only the two exceptions that docs/safety.md states.
+"""
+
+from contextlib import contextmanager
+from unittest.mock import patch
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+
+from traffic_gdl.interlocking.records import Status
+from traffic_gdl.manager.manager import Manager
+from traffic_gdl.protocol.messages import Report
+from traffic_gdl.road.space import reserved_poses
+
+
+@contextmanager
+def watching_holds(runner):
+    """Watches the manager at the roadside, and any that vehicles host."""
+    watch, receive, update = HoldWatch(runner), Manager.receive, Manager.update
+    runner.attach(watch)
+
+    def watched(step):
+        def call(manager, *arguments):
+            sent = step(manager, *arguments)
+            watch.look(manager)
+            return sent
+
+        return call
+
+    with patch.object(Manager, "receive", watched(receive)), patch.object(Manager, "update", watched(update)):
+        yield watch
+
+
+class HoldWatch:
+    inputs = (Report,)
+
+    def __init__(self, runner):
+        self.compared = 0
+        """How many times a hold that had grown was compared with another."""
+        self._runner = runner
+        self._outlines = WeakKeyDictionary()
+        self._before = WeakKeyDictionary()
+        self._found_touching = set()
+
+    def receive(self, report, now):
+        """What a driver takes its authority to be is within its hold at the roadside."""
+        manager = getattr(self._runner, "manager", None)
+        entry = manager._interlocking.entries.get(report.vehicle) if manager else None
+        if entry and entry.status is Status.HOLDING and report.origin == entry.hold.origin and not report.left:
+            held = entry.hold.granted * entry.hold.path.path.step
+            assert report.limit <= held + 1e-6, (
+                f"at {now} s {report.vehicle} may go to {report.limit}, and holds {held}"
+            )
+        return []
+
+    def look(self, manager):
+        holds = {name: entry.hold for name, entry in manager._interlocking.entries.items() if entry.hold}
+        before, self._before[manager] = self._before.get(manager), holds
+        for name, hold in holds.items():
+            old = before.get(name) if before else None
+            is_same_path = old is not None and old.path is hold.path
+            if is_same_path and hold.granted <= old.granted:
+                continue
+            first = old.granted + 1 if is_same_path else hold.progress
+            is_found_there = before is not None and hold.granted == 0 and (old is None or old.origin != hold.origin)
+            for other in holds.keys() - {name}:
+                pair = frozenset({(name, hold.origin), (other, holds[other].origin)})
+                touches = self._touches(manager, name, first, other, holds)
+                if touches and is_found_there:
+                    self._found_touching.add(pair)
+                elif touches:
+                    is_excused = pair in self._found_touching and (
+                        not is_same_path or _only_parts(manager, name, other, holds, touches)
+                    )
+                    assert is_excused, f"at {manager.traffic.now} s what {name} holds touches what {other} holds"
+
+    def _touches(self, manager, name, first, other, holds):
+        """The pairs of poses that touch: of the one from `first` to the end of its hold, and of the other's hold."""
+        self.compared += 1
+        mine, my_poses = self._held(manager, name, holds[name], first)
+        theirs, their_poses = self._held(manager, other, holds[other], holds[other].progress)
+        i, j = shapely.STRtree(theirs).query(mine, predicate="intersects")
+        return list(zip(my_poses[i].tolist(), their_poses[j].tolist(), strict=True))
+
+    def _held(self, manager, name, hold, first):
+        if hold.path not in self._outlines:
+            vehicle = manager.traffic.order.reservations[name].announcement
+            poses, numbers = reserved_poses(hold.path.path, vehicle.body, vehicle.limits)
+            self._outlines[hold.path] = vehicle.body.padded().grown(-1e-6).outlines(poses), numbers
+        outlines, numbers = self._outlines[hold.path]
+        is_held = (first <= numbers) & (numbers <= hold.granted)
+        return outlines[is_held], numbers[is_held]
+
+
+def _only_parts(manager, name, other, holds, touches):
+    """Whether the vehicle touches the other only where that is now, and gets further from it with each pose."""
+    mine, theirs, reservations = holds[name], holds[other], manager.traffic.order.reservations
+    poses = mine.path.path.poses[mine.progress : max(i for i, _ in touches) + 1]
+    there = reservations[other].body.outlines(theirs.path.path.poses[theirs.progress][None])[0]
+    gaps = shapely.distance(reservations[name].body.outlines(poses), there)
+    return all(j == theirs.progress for _, j in touches) and bool((np.diff(gaps) > 0).all())

@@ -1,0 +1,74 @@
+"""Runs the manager's negotiations in turn. All solving is done by a worker, and one thing at a time."""
+
+from collections.abc import Callable
+from functools import partial
+
+from traffic_gdl.manager.clock import GameClock
+from traffic_gdl.manager.control import TrafficControl
+from traffic_gdl.manager.lifecycle import Trigger
+from traffic_gdl.manager.negotiation.central_planning import CentralPlanning
+from traffic_gdl.manager.negotiation.plans import PlanNegotiation
+from traffic_gdl.manager.negotiation.refereeing import Refereeing
+from traffic_gdl.manager.negotiation.schedule import ScheduleNegotiation
+from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.manager.worker import Finished, Worker
+from traffic_gdl.planning.rules.rulebook import Rulebook
+from traffic_gdl.protocol.messages import Proposal, RtaProposal
+from traffic_gdl.road.conflicts import size_for
+
+
+class Negotiation:
+    def __init__(
+        self, control: TrafficControl, clock: GameClock, settings: ManagerSettings, send: Callable[[object], None]
+    ) -> None:
+        self._control = control
+        self._clock = clock
+        self._worker = Worker(send)
+        self._refereeing = Refereeing(control, self._worker)
+        self._plans = PlanNegotiation(control, self._refereeing, send)
+        self._schedule = ScheduleNegotiation(control, self._worker, send, self._plans.offer_again)
+        self._central = CentralPlanning(control, self._refereeing, self._worker, settings)
+
+    def take(self, message: Proposal | RtaProposal | Finished) -> None:
+        if isinstance(message, Finished):
+            self._worker.finish(message)
+        elif isinstance(message, Proposal):
+            self._plans.take(message)
+        else:
+            self._schedule.take(message)
+
+    def update(self, *, may_grant: bool) -> None:
+        """Answers what has been proposed. If space may be granted, it also lets ticks pass and seeks new plans."""
+        self._refereeing.update(self._control.traffic)
+        steps = self._learn_size, self._plans.referee_next_proposal, self._schedule.referee_next_proposal
+        if not self._work_through(*steps) or not may_grant:
+            return
+        if not self._plans.busy and not self._central.busy:
+            self._clock.update(self._control)
+            if not self._work_through(self._plans.referee_brought_plans):
+                return
+        self._central.update(self._plans.waiting())
+        if not self._central.busy and not self._worker.busy:
+            self._plans.make_offers(self._plans.waiting())
+
+    def _work_through(self, *steps: Callable[[], bool]) -> bool:
+        """Repeats each step for as long as it finds something to do. Returns False as soon as the worker is busy."""
+        for step in steps:
+            while not self._worker.busy and step():
+                pass
+        return not self._worker.busy
+
+    def _learn_size(self) -> bool:
+        """Starts on the facts for a body unlike any before. Its vehicle is not booked until the rules have them."""
+        traffic = self._control.traffic
+        setup = traffic.setup
+        for name, record in traffic.vehicles.items():
+            body = record.announcement.body if record.announcement and record.heeds(Trigger.BOOKED) else None
+            if body and size_for(body, setup.sizes) is None:
+                self._worker.start(
+                    partial(Rulebook.for_road, setup.game, setup.road, (*setup.sizes, body)),
+                    partial(self._control.add_size, body),
+                    partial(self._control.log, name, "refused"),
+                )
+                return True
+        return False

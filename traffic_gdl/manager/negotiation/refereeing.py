@@ -1,0 +1,102 @@
+"""Takes plans through the referee, off the manager's loop, and then on to the ground."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+from traffic_gdl.manager.control import TrafficControl
+from traffic_gdl.manager.lifecycle import Trigger
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.worker import Worker
+from traffic_gdl.planning import referee
+from traffic_gdl.planning.referee import Objection
+from traffic_gdl.planning.route import Route
+from traffic_gdl.planning.schedule import Schedule
+from traffic_gdl.planning.situation import Situation
+from traffic_gdl.planning.stops import demanded_stops
+from traffic_gdl.protocol.plan import Plan
+from traffic_gdl.road.graph import Arc
+
+OVERTAKEN = Objection("things have changed for it while its plan was refereed")
+
+
+class Refereeing:
+    def __init__(self, control: TrafficControl, worker: Worker) -> None:
+        self._control = control
+        self._worker = worker
+        self._avoided: dict[str, tuple[Route, set[Arc]]] = {}
+        """For a vehicle at the end of that route, the arcs on which its true path turned out to touch an object."""
+
+    def update(self, traffic: Traffic) -> None:
+        """Lets a vehicle try every arc again once it has another route, or once no object is left."""
+        any_lasts = any(zone.lasting for zone in traffic.keep_out.zones)
+        reservations = traffic.order.reservations
+        self._avoided = {
+            name: (route, arcs)
+            for name, (route, arcs) in self._avoided.items()
+            if any_lasts and name in reservations and reservations[name].route is route
+        }
+
+    def barred(self, vehicles: Collection[str]) -> frozenset[Arc]:
+        """The arcs that plans for these vehicles have to do without."""
+        traffic, found = self._control.traffic, set[Arc]()
+        for name in vehicles:
+            found.update(traffic.keep_out.barred(traffic.order.reservations[name].body))
+            found.update(self._avoided[name][1] if name in self._avoided else ())
+        return frozenset(found)
+
+    def start(
+        self,
+        plans: Sequence[Plan],
+        conclude: Callable[[Objection | None], None],
+        schedule: Schedule | None = None,
+        *,
+        movable: bool = False,
+    ) -> None:
+        """Tries to have the plans accepted together, with the schedule that they need. `conclude` is told why not.
+
+        Ticks and other plans wait for the worker. Whatever else happens meanwhile could as well have come afterwards.
+        """
+        before = self._control.traffic
+        situation = replace(before.situation, schedule=schedule or before.situation.schedule)
+        barred = self.barred([plan.vehicle for plan in plans])
+
+        def work() -> Objection | dict[str, Route]:
+            objection = referee.check(situation.barring(barred), *plans)
+            return objection or {plan.vehicle: _route(before, situation, plan) for plan in plans}
+
+        def done(ruling: Objection | dict[str, Route]) -> None:
+            if isinstance(ruling, Objection):
+                conclude(ruling)
+            else:
+                objection = self._objection_on_the_ground(before, plans, ruling)
+                conclude(objection or self._control.accept(plans, ruling, situation.schedule, movable=movable))
+
+        self._worker.start(work, done, lambda cause: conclude(Objection(cause)))
+
+    def _objection_on_the_ground(
+        self, before: Traffic, plans: Sequence[Plan], routes: dict[str, Route]
+    ) -> Objection | None:
+        traffic = self._control.traffic
+        for plan in plans:
+            name, route = plan.vehicle, routes[plan.vehicle]
+            if name not in traffic.vehicles or not traffic.vehicles[name].heeds(Trigger.ACCEPTED):
+                return OVERTAKEN
+            reservation = traffic.order.reservations[name]
+            if reservation.route is not before.order.reservations[name].route:
+                return OVERTAKEN
+            # The new path takes over at the end of the old one, and may not move any pose that is held.
+            if plan.moves and reservation.granted > reservation.route.end:
+                return Objection("it already holds space beyond its destination")
+            for obstruction in traffic.keep_out.ahead_of(reservation, route):
+                if obstruction.lasting and obstruction.pose > reservation.granted:
+                    _, arcs = self._avoided.setdefault(name, (reservation.route, set()))
+                    arcs.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
+                    return Objection(f"its path runs into {obstruction.name}")
+        return None
+
+
+def _route(traffic: Traffic, situation: Situation, plan: Plan) -> Route:
+    """The vehicle's route, continued by a plan that the referee has passed."""
+    reservation, ready = traffic.order.reservations[plan.vehicle], situation.resting_place(plan.vehicle)[1]
+    stops = demanded_stops(situation, plan)
+    return reservation.route.continued(traffic.setup.road, reservation.body, plan, ready, stops)

@@ -1,0 +1,89 @@
+"""The geometry that the interlocking is given: which poses of two paths conflict. A path's poses are its cells."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from traffic_gdl.interlocking.records import Hold
+from traffic_gdl.road.body import Body, Indices, Limits
+from traffic_gdl.road.overlap import Overlap
+from traffic_gdl.road.path import Path
+from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.sweep import Sweep
+
+
+class _Conflicts(NamedTuple):
+    overlap: Overlap
+    columns: tuple[Sequence[int], ...]
+    """Those of the overlap, in a form that is quicker to read one number at a time."""
+
+
+class Space:
+    """All that a vehicle may cover at each pose of a path: its body, a margin, and where it may come to rest."""
+
+    def __init__(self, path: Path, body: Body, limits: Limits) -> None:
+        self.path = path
+        self._body = body
+        self._sweep = Sweep(body.padded(), *reserved_poses(path, body, limits))
+        self._conflicts: WeakKeyDictionary[Space, _Conflicts | None] = WeakKeyDictionary()
+
+    def survey(self, progress: int, others: Sequence[tuple["Space", int]]) -> None:
+        """Works out its conflicts with other spaces, each given with the pose that its vehicle has reached.
+
+        Poses that have been passed are left out, since vehicles never go back. It is quicker for many at once.
+        """
+        unknown = [(other, reached) for other, reached in others if other not in self._conflicts]
+        overlaps = self._sweep.overlaps([other._sweep for other, _ in unknown])
+        for (other, reached), whole in zip(unknown, overlaps, strict=True):
+            overlap = whole.from_on(progress, reached)
+            if len(overlap.mine) and (overlap.mine[0], overlap.first[0]) == (progress, reached):
+                # The two are within each other's margins already. Each may still move away from where the other is.
+                mine, theirs = overlap.pairs()
+                parts = self._parts(progress, mine, other, reached, theirs)
+                kept = ~(parts | other._parts(reached, theirs, self, progress, mine))
+                overlap = Overlap.of(mine[kept], theirs[kept], theirs[kept])
+            if len(overlap.mine):
+                self._conflicts[other], other._conflicts[self] = _conflicts(overlap), _conflicts(overlap.transposed())
+            else:
+                self._conflicts[other] = other._conflicts[self] = None
+
+    def overlap_with(self, other: "Space") -> Overlap | None:
+        """The pairs of poses that conflict, if there are any. The two spaces have been surveyed."""
+        conflicts = self._conflicts[other]
+        return conflicts.overlap if conflicts else None
+
+    def _parts(self, progress: int, mine: Indices, other: "Space", reached: int, theirs: Indices) -> NDArray[np.bool_]:
+        """For each pair of poses, whether the other is where it is now, and this body has only moved away from it."""
+        ahead = self.path.poses[progress : int(mine[theirs == reached].max()) + 1]
+        gaps = shapely.distance(self._body.outlines(ahead), other._body.outlines(other.path.poses[reached][None])[0])
+        widens = np.append(np.diff(gaps) > 0, False) & (gaps > 0)
+        parts: NDArray[np.bool_] = (mine <= progress + int(widens.argmin())) & (theirs == reached)
+        return parts
+
+
+def first_conflict(hold: Hold, first: int, last: int, other: Hold) -> int | None:
+    """The first pose from `first` to `last` of the hold's path that conflicts with one that the other holds."""
+    space: Space = hold.path
+    try:
+        conflicts = space._conflicts[other.path]
+    except KeyError:
+        space.survey(hold.progress, [(other.path, other.progress)])
+        conflicts = space._conflicts[other.path]
+    if conflicts is None:
+        return None
+    mine, their_first, their_last = conflicts.columns
+    for row in range(bisect_left(mine, first), len(mine)):
+        if mine[row] > last:
+            break
+        if their_first[row] <= other.granted and their_last[row] >= other.progress:
+            return mine[row]
+    return None
+
+
+def _conflicts(overlap: Overlap) -> _Conflicts:
+    return _Conflicts(overlap, tuple(column.data for column in overlap))
