@@ -1,4 +1,4 @@
-"""Random scenarios that mix every kind of fault. In each, no holds or bodies may touch, and every vehicle has to arrive.
+"""Random scenarios that mix every kind of fault. No holds or bodies may touch, and every vehicle has to arrive.
 
 ./run python test/campaign.py 1000         seeds 0 to 999
 ./run python test/campaign.py 1 --first 7  seed 7 again; its folder is kept if it fails
