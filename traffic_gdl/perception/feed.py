@@ -51,13 +51,13 @@ class Feed:
     def views(self, now: float) -> list[View]:
         """The new scans whose pose is known well enough, oldest first. Newer ones go on waiting."""
         views: list[View] = []
+        noise, yaw_noise = self.trail.noise
         for stamp in sorted(self._waiting, reverse=True):
             if now - stamp > TOO_OLD or (views and views[-1].scan.stamp - stamp < _SCAN_PERIOD):
                 continue
             scan, fix = self._waiting[stamp], self.trail.at(stamp)
             if fix.doubt > self._most_doubt or fix.yaw_doubt > _MOST_YAW_DOUBT:
                 continue
-            noise, yaw_noise = self.trail.noise
             views.append(View(scan, self._mount, self.body, fix.pose, fix.doubt + noise, fix.yaw_doubt + yaw_noise))
         if not views:
             return views

@@ -35,6 +35,8 @@ class Sensors:
         self._settings = settings
         x, y, _, *turns = settings.lidar_mount
         self.mount = Mount(complex(x - settings.centre_offset, y), tuple(turns))
+        needs_moving = settings.centre_offset or _is_frame(settings.map_frame, settings.odom_frame)
+        self._frame_as_given = None if needs_moving else settings.map_frame
         self._history: deque[Odometry] = deque(maxlen=_HISTORY)
         self._smoother = PoseSmoother()
 
@@ -57,6 +59,8 @@ class Sensors:
         figures = abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(odometry.speed) + abs(odometry.yaw_rate)
         if not (figures < _MAX_COORDINATE and math.isfinite(odometry.stamp)):
             raise RefusedError(f"the odometry of {odometry.vehicle} holds a figure that is not a number")
+        if odometry.frame == self._frame_as_given:
+            return odometry
         if _is_frame(odometry.frame, settings.odom_frame):
             pose = compose(Pose(*settings.odom_origin), pose)
         elif not _is_frame(odometry.frame, settings.map_frame):
@@ -64,8 +68,7 @@ class Sensors:
             raise RefusedError(f"the odometry of {odometry.vehicle} is in frame {odometry.frame[:100]!r}, not {known}")
         if settings.centre_offset:
             pose = compose(pose, Pose(settings.centre_offset, 0.0, 0.0))
-        is_as_given = pose is odometry.pose and odometry.frame == settings.map_frame
-        return odometry if is_as_given else replace(odometry, pose=pose, frame=settings.map_frame)
+        return replace(odometry, pose=pose, frame=settings.map_frame)
 
     def forget(self) -> None:
         self._history.clear()
@@ -73,6 +76,8 @@ class Sensors:
 
     def pose_at(self, stamp: float) -> Pose | None:
         """Carried on from the nearest known pose, or None if there is none near that time."""
+        if self._history and self._history[-1].stamp == stamp:
+            return self._history[-1].pose
         nearest = None
         for odometry in reversed(self._history):
             if nearest and abs(odometry.stamp - stamp) > abs(nearest.stamp - stamp):

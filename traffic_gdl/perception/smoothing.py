@@ -11,7 +11,7 @@ from traffic_gdl.road.body import Pose
 _LONGEST_GAP = 0.3  # s between poses, over which the one still predicts the other
 _WINDOW = 41  # poses over which noise is measured
 _ENOUGH = 8  # of those, for the measure to be trusted
-_REST = 20  # poses that are not examined, each time that the odometry has proved free of noise
+_REST = 60  # poses that are not examined, each time that the odometry has proved free of noise
 _QUIET_POSITION, _QUIET_YAW = 0.002, 0.001  # m and rad; less noise than this is none
 _LEAST_GAIN = 0.04
 _JUMP = 5.0  # standard deviations; a pose that is further than this from its prediction is taken as it is
@@ -70,11 +70,8 @@ class PoseSmoother:
         self._estimate = Pose(0.0, 0.0, 0.0)
         self._resting = self._examined = 0
         self._slid = self._turned = 0.0
-
-    @property
-    def noise(self) -> tuple[float, float] | None:
+        self.noise: tuple[float, float] | None = None
         """The standard deviations of position and yaw, or None while there have been too few poses to tell."""
-        return (self._position.noise, self._yaw.noise) if self._is_measured else None
 
     def smooth(self, odometry: Odometry) -> Odometry:
         """Takes each pose in the order of the stamps, and returns the best estimate of it."""
@@ -82,16 +79,13 @@ class PoseSmoother:
         if self._resting:
             self._resting -= 1
             self._estimate = odometry.pose
-        elif before is None or odometry.stamp - before.stamp > _LONGEST_GAP:
+            return odometry
+        if before is None or odometry.stamp - before.stamp > _LONGEST_GAP:
             self._interrupt()
             self._estimate = odometry.pose
         else:
             self._estimate = self._filtered(before, odometry)
         return odometry if self._estimate is odometry.pose else replace(odometry, pose=self._estimate)
-
-    @property
-    def _is_measured(self) -> bool:
-        return self._position.is_measured and self._yaw.is_measured
 
     def _interrupt(self) -> None:
         self._position.interrupt()
@@ -107,6 +101,8 @@ class PoseSmoother:
         step = self._step(distance, turn, (moved / heading).imag) * heading
         self._position.measure(moved - step)
         self._yaw.measure(math.remainder(pose.yaw - before.pose.yaw - turn, math.tau))
+        is_measured = self._position.is_measured and self._yaw.is_measured
+        self.noise = (self._position.noise, self._yaw.noise) if is_measured else None
         if not (self._position.noise or self._yaw.noise):
             self._rest_if_quiet()
             return pose
@@ -118,7 +114,7 @@ class PoseSmoother:
 
     def _rest_if_quiet(self) -> None:
         self._examined += 1
-        if self._is_measured and self._examined >= _ENOUGH // 2:
+        if self.noise is not None and self._examined >= _ENOUGH // 2:
             self._interrupt()
             self._resting, self._examined = _REST, 0
 

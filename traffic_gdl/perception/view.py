@@ -15,7 +15,7 @@ from traffic_gdl.road.body import Body, Floats, Pose
 _MOST_BEAMS = 30  # to either side of a point, that are asked whether its place is empty
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class View:
     scan: Scan
     mount: Mount

@@ -28,7 +28,8 @@ class Radio:
         self.inputs = actor.inputs
         self._actor = actor
         self._heard, self._said = heard, said
-        self._link = link
+        self._link, self._delay = link, link.delay
+        self._is_steady = not (link.loss or link.duplicate or link.jitter)
         self._dice = random.Random(f"radio/{seed}")
         self._in_flight: list[tuple[float, int, bool, object]] = []
         self._order = count()
@@ -36,7 +37,7 @@ class Radio:
     def receive(self, message: object, now: float) -> list[object]:
         if isinstance(message, self._heard):
             self._transmit(message, now, inbound=True)
-            return self._deliver(now)
+            return self._deliver(now) if self._in_flight and self._in_flight[0][0] <= now + 1e-9 else []
         return self._send(self._actor.receive(message, now), now) + self._deliver(now)
 
     def update(self, now: float) -> list[object]:
@@ -49,6 +50,9 @@ class Radio:
         return [message for message in messages if not isinstance(message, self._said)]
 
     def _transmit(self, message: object, now: float, *, inbound: bool) -> None:
+        if self._is_steady:
+            heapq.heappush(self._in_flight, (now + self._delay, next(self._order), inbound, message))
+            return
         link, dice = self._link, self._dice
         for _ in range(1 + (dice.random() < link.duplicate)):
             if dice.random() >= link.loss:
@@ -59,7 +63,10 @@ class Radio:
         delivered: list[object] = []
         while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
             _, _, inbound, message = heapq.heappop(self._in_flight)
-            delivered += self._send(deliver(self._actor, message, now), now) if inbound else [message]
+            if not inbound:
+                delivered.append(message)
+            elif replies := deliver(self._actor, message, now):
+                delivered += self._send(replies, now)
         return delivered
 
 
@@ -81,7 +88,8 @@ class Restarting:
         self._since: float | None = None
 
     def receive(self, message: object, now: float) -> Sequence[object]:
-        return actor.receive(message, now) if (actor := self._alive(now)) else []
+        actor = self._actor if self._actor and not self._outages else self._alive(now)
+        return actor.receive(message, now) if actor else []
 
     def update(self, now: float) -> Sequence[object]:
         return actor.update(now) if (actor := self._alive(now)) else []

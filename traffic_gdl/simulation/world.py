@@ -205,13 +205,14 @@ class World(ABC):
     def _sense(self, things: dict[str, Thing], now: float, *, with_scans: bool) -> Iterator[object]:
         settings, (x, y, _, _, _, yaw) = self._sensors, self._sensors.lidar_mount
         cars = {name: trip.car for name, trip in self._trips.items() if trip.vehicle.connected}
-        back = Pose(-settings.centre_offset, 0.0, 0.0)
-        bases = {name: compose(car.pose, back) for name, car in cars.items() if not self._is("blind", name)}
+        bases = {name: car.pose for name, car in cars.items() if not self._is("blind", name)}
+        if settings.centre_offset:
+            bases = {name: compose(pose, Pose(-settings.centre_offset, 0.0, 0.0)) for name, pose in bases.items()}
         scans = {}
         if with_scans and bases:
             boxes = np.array([(pose.x, pose.y, pose.yaw, body.length, body.width) for body, pose in things.values()])
             numbers = {name: number for number, name in enumerate(things)}
-            mounts = [compose(base, Pose(x, y, yaw)) for base in bases.values()]
+            mounts = [compose(base, Pose(x, y, yaw)) if x or y or yaw else base for base in bases.values()]
             reaches = [_LIDAR_RANGE * cars[name].body.length for name in bases]
             found = lidar.scans(mounts, reaches, boxes.reshape(-1, 5), [numbers.get(name, -1) for name in bases])
             scans = {
