@@ -7,6 +7,7 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,10 +18,11 @@ from shapely.affinity import rotate, translate
 from traffic_gdl.manager.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
-from traffic_gdl.protocol.messages import Event, ManagerStatus, Occupancy
+from traffic_gdl.protocol.messages import Authority, Event, ManagerStatus, Occupancy, Occupant, Report
+from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.scenario.scenario import load_scenario
 
-INCARNATION = 2**62  # above every serial in a released journal
+INCARNATION = 4 * 10**18  # the time in nanoseconds in 2096, and so above every serial in a released journal
 BINARY = ("path/", "road", "checksum")
 
 
@@ -30,23 +32,44 @@ def records(path):
     return {name: value if name.startswith(BINARY) else json.loads(value) for name, value in rows}
 
 
+def poses(journal, vehicle):
+    return np.frombuffer(journal[f"path/{vehicle}"], dtype="<f8").reshape(-1, 4)[:, :3]
+
+
 def way_ahead(journal, vehicle):
     """The ground that its body has still to cover."""
-    poses = np.frombuffer(journal[f"path/{vehicle}"], dtype="<f8").reshape(-1, 4)
     (length, width), progress = journal[f"vehicle/{vehicle}"][1], journal["holds"][vehicle][1]
     body = box(-length / 2, -width / 2, length / 2, width / 2)
-    return union_all([translate(rotate(body, yaw, use_radians=True), x, y) for x, y, yaw, _ in poses[progress:]])
+    ahead = poses(journal, vehicle)[progress:]
+    return union_all([translate(rotate(body, yaw, use_radians=True), x, y) for x, y, yaw in ahead])
+
+
+def answers(journal, sent, now):
+    """The reports and the occupancy, once the vehicles have heard what the manager has sent."""
+    serials = {each.vehicle: each.serial for each in sent if isinstance(each, Authority)}
+    reports, occupants = [], []
+    for name, (origin, progress, granted, _) in journal["holds"].items():
+        start, _, _, step, _ = journal[f"route/{name}"]
+        pose, body = Pose(*poses(journal, name)[progress].tolist()), Body(*journal[f"vehicle/{name}"][1])
+        heard = serials.get(name, journal["serial"])
+        report = Report(name, now, 1, 1 + round(10 * now), pose, 0.0, heard=heard, origin=origin)
+        reports.append(replace(report, progress=progress * step, limit=granted * step))
+        occupants.append(Occupant(name, start, pose, body))
+    return [*reports, Occupancy(now, tuple(occupants), ())]
 
 
 def restored(path, folder):
-    """A manager runs on a copy for a second, which is too short for it to take the vehicles for silent."""
+    """Runs a manager on a copy until it is active. Each vehicle reports from the start of its hold."""
     copy = shutil.copyfile(path, folder / path.name)
     before, setup = records(copy), load_scenario(str(managed_scenario_in(path.parent))).setup
     with closing(Journal(copy)) as journal:
         manager, sent = Manager(setup, ManagerSettings(), journal, INCARNATION, 0.0), []
         for now in (step / 10 for step in range(11)):
-            sent += manager.receive(Occupancy(now, (), ()), now)
+            for message in answers(before, sent, now):
+                sent += manager.receive(message, now)
             sent += manager.update(now)
+            if any(isinstance(each, ManagerStatus) and each.state == "active" for each in sent):
+                break
     return SimpleNamespace(
         vehicles=set(manager.vehicles),
         events=[each for each in sent if isinstance(each, Event)],
@@ -60,6 +83,7 @@ def restored(path, folder):
 def test_a_manager_carries_on_from_a_journal_and_does_not_rebuild(path, tmp_path):
     found = restored(path, tmp_path)
     assert [each.event for each in found.events] == ["restored"]
+    assert found.status.state == "active"
     assert found.vehicles == set(found.before["holds"])
     assert (found.status.tick, list(found.status.closed)) == (found.before["game"]["tick"], found.before["closed"])
     assert not list(tmp_path.glob("*.unusable*"))
