@@ -68,6 +68,24 @@ def test_the_emergency_plan_is_made_and_driven(ros, tmp_path):
     assert "cost [4, 4, 20, 15]" in run.events("accepted", "rta")[0]["reason"]
 
 
+def test_the_occupancy_node_acts_out_its_link_and_its_restart_on_noisy_odometry(ros, tmp_path, monkeypatch):
+    from nav_msgs.msg import Odometry
+    from traffic_gdl.msg import Occupancy
+
+    keys = {"link": {"delay": 0.4}, "noise": {"position": 0.05, "yaw": 0.01}}
+    events = [{"at": 7, "restart": "occupancy", "for": 3}]
+    scenario = write_scenario(tmp_path, road=straight_road(9), vehicles=[car("v", "w0", "w8")], events=events, **keys)
+    with launched(ros, tmp_path, scenario) as process, probing(ros, monkeypatch) as probe:
+        heard, odometry = probe.gather(Occupancy, "/occupancy"), probe.gather(Odometry, "/v/odom")
+        probe.until(lambda: heard and heard[-1].stamp.sec >= 12)
+        run = finished(process, tmp_path)
+    by_time = {each.stamp.sec + each.stamp.nanosec * 1e-9: each for each in heard}
+    assert not [time for time in by_time if 7 < time < 10]
+    lags = [run.at("v", time)["x"] - each.vehicles[0].pose.x for time, each in by_time.items() if 6 <= time < 7]
+    assert min(lags) > 0.3 * run.at("v", 6)["speed"] > 1
+    assert 0.03 < np.std([each.pose.pose.position.y for each in odometry]) < 0.08
+
+
 def test_a_box_is_seen_by_the_lidar_and_the_car_stops_short(ros, tmp_path):
     events = [{"at": 4, "obstacle": [45, 0], "for": 12}]
     scenario = write_scenario(tmp_path, road=straight_road(7), vehicles=[car("Bus-7 ü", "w0", "w6")], events=events)
