@@ -5,6 +5,7 @@ from pathlib import Path
 
 from traffic_gdl import shipped
 from traffic_gdl.cli.common import BAD_RESULT, SUCCESS, Commands, add_command, add_json, print_json, warn
+from traffic_gdl.cli.verify_protocol import verify_protocol
 from traffic_gdl.decision.checking import verification
 from traffic_gdl.decision.checking.checker import Trace
 from traffic_gdl.decision.checking.promela import promela
@@ -12,7 +13,7 @@ from traffic_gdl.decision.checking.properties import read_properties
 from traffic_gdl.decision.checking.statespace import Transition, explore
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.decision.plans import LEVEL_CHOICES, Program, read_program
-from traffic_gdl.errors import writing_to
+from traffic_gdl.errors import InputError, writing_to
 
 
 def add_commands(commands: Commands) -> None:
@@ -22,6 +23,7 @@ def add_commands(commands: Commands) -> None:
         "--levels", choices=LEVEL_CHOICES, help="how many levels of hazard at once; by default as the plan file says"
     )
     parser.add_argument("--promela", type=Path, metavar="FILE", help="also write the state graph for Spin")
+    parser.add_argument("--protocol", action="store_true", help="check the interlocking instead of the agent")
     add_json(parser)
 
 
@@ -31,7 +33,16 @@ def add_plans(parser: argparse.ArgumentParser) -> None:
 
 
 def verify(options: argparse.Namespace) -> int:
-    """Model-check the decision agent, under every sequence of percepts."""
+    """Model-check the decision agent, under every sequence of percepts, or the interlocking under faults."""
+    if options.protocol:
+        is_given = {
+            "--plans": options.plans != DecisionSettings.plans,
+            "--levels": options.levels,
+            "--promela": options.promela,
+        }
+        if flag := next(filter(is_given.get, is_given), None):
+            raise InputError(f"{flag} is about the decision agent, and cannot go with --protocol")
+        return verify_protocol(as_json=options.json)
     program = read_program(options.plans)
     claims, levels = read_properties(program), options.levels or program.levels
     space = explore(program, levels)

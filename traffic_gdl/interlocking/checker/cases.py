@@ -13,19 +13,20 @@ FOLLOW = {"a": (("second", "third", "end"),), "b": (("first", "second", "third")
 FORK = {"a": (("west", "bypass"), ("west", "centre")), "b": (("south", "centre"),)}
 
 CASES = (
-    Case("two cross, over a bad radio", CROSS, recalled="ab", delayed="a"),
-    Case("two merge, and one is found astray", MERGE, Faults(strays=1), recalled="a", delayed="a"),
-    Case("one follows another, over a bad radio", FOLLOW, recalled="b", delayed="b"),
-    Case("three cross", CROSS | {"c": (("ramp", "centre", "slip"),)}, recalled="a"),
-    Case("three merge", MERGE | {"c": (("north", "centre"),)}, recalled="abc"),
-    Case("three follow each other", FOLLOW | {"c": (("last", "first", "second"),)}, recalled="b"),
-    Case("a driver restarts, over a bad radio", MERGE, Faults(restarts=1), recalled="a", delayed="a"),
-    Case("a vehicle is rerouted, over a bad radio", FORK, Faults(reroutes=1), recalled="a", delayed="a"),
-    Case("the manager crashes", MERGE, Faults(crashes=1), recalled="a"),
-    Case("the manager crashes twice", SHORT_MERGE, Faults(crashes=2)),
-    Case("the manager crashes, over a bad radio", SHORT_MERGE, Faults(crashes=1), (WHOLE, GONE), delayed="a"),
-    Case("the manager crashes, and a driver restarts", SHORT_MERGE, Faults(crashes=1, restarts=1), (WHOLE, OLD, GONE)),
-    Case("the journal is old", MERGE, Faults(crashes=1), (OLD,)),
     Case("the journal is old, over a bad radio", SHORT_MERGE, Faults(crashes=1), (OLD,), delayed="a"),
     Case("a second manager starts", SHORT_MERGE, Faults(second_managers=1, takeovers=1)),
+    Case("the manager crashes, over a bad radio", SHORT_MERGE, Faults(crashes=1), (WHOLE, GONE), delayed="a"),
+    Case("the manager crashes twice", SHORT_MERGE, Faults(crashes=2)),
+    Case("two merge, and one is found astray", MERGE, Faults(strays=1), recalled="a", delayed="a"),
+    Case("a driver restarts, over a bad radio", MERGE, Faults(restarts=1), recalled="a", delayed="a"),
+    Case("the manager crashes, and a driver restarts", SHORT_MERGE, Faults(crashes=1, restarts=1), (WHOLE, OLD, GONE)),
+    Case("two cross, over a bad radio", CROSS, recalled="ab", delayed="a"),
+    Case("the manager crashes", MERGE, Faults(crashes=1), recalled="a"),
+    Case("the journal is old", MERGE, Faults(crashes=1), (OLD,)),
+    Case("three cross", CROSS | {"c": (("ramp", "centre", "slip"),)}, recalled="a"),
+    Case("a vehicle is rerouted, over a bad radio", FORK, Faults(reroutes=1), recalled="a", delayed="a"),
+    Case("three merge", MERGE | {"c": (("north", "centre"),)}, recalled="abc"),
+    Case("one follows another, over a bad radio", FOLLOW, recalled="b", delayed="b"),
+    Case("three follow each other", FOLLOW | {"c": (("last", "first", "second"),)}, recalled="b"),
 )
+"""The largest come first, so that several cores finish together."""

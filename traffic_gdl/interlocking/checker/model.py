@@ -118,6 +118,11 @@ class Model:
             yield Move("the manager speaks, and nobody hears it", "", spoken, is_fault=True)
         for name, authority in authorities:
             yield from self._transmissions(spoken, Delayed(name, authority))
+        if state.faults.crashes:
+            unwritten, authorities = self._apply(state, manager, _speak_with_a_full_disk)
+            for name, authority in authorities if unwritten.managers[manager].has_begun else ():
+                for move in self._transmissions(unwritten, Delayed(name, authority)):
+                    yield move._replace(action=f"{move.action}, though the journal was not written", is_fault=True)
         for name, entry in state.managers[manager].entries:
             has_left = not state.vehicles[self.names.index(name)].place
             if (hold := entry.hold) is None:
@@ -238,6 +243,16 @@ class Model:
 
 def _speak(interlocking: Interlocking, write: Callable[[Books], None]) -> tuple[tuple[str, MovementAuthority], ...]:
     return tuple(interlocking.authorities(write).items())
+
+
+def _speak_with_a_full_disk(interlocking: Interlocking) -> tuple[tuple[str, MovementAuthority], ...]:
+    def fail(_: Books) -> None:
+        raise OSError
+
+    try:
+        return _speak(interlocking, fail)
+    except OSError:
+        return ()
 
 
 def _reroute(interlocking: Interlocking, name: str, path: Path) -> None:

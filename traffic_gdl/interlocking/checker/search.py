@@ -32,6 +32,7 @@ class Search:
     def counterexamples(self) -> Iterator[Counterexample]:
         """One for each property that fails, as soon as it is found."""
         model, names = self._model, self._model.names
+        forget_renumbering()
         states = self._states = [model.canonical(model.start())]
         self._parents = [0]
         numbers, refuted = {states[0]: 0}, set[str]()
@@ -55,7 +56,6 @@ class Search:
                     calm_sources[target].append(number)
         if (stuck := self._first_stuck(calm_sources)) is not None:
             yield self._counterexample(invariants.ALL_CAN_FINISH, stuck)
-        forget_renumbering()
 
     def _first_stuck(self, calm_sources: list[list[int]]) -> int | None:
         """The first state from which no moves without a fault lead to one in which all have finished."""

@@ -156,7 +156,11 @@ def _roadside(
         return value._replace(number=int(isinstance(late, PositionReport) and late.number <= value.number))
 
     managers = tuple(
-        each._replace(serial=_top(each.serial), entries=tuple((name, record(name, e)) for name, e in each.entries))
+        each._replace(
+            serial=_top(each.serial),
+            books_serial=each.books_serial and _top(each.books_serial),
+            entries=tuple((name, record(name, e)) for name, e in each.entries),
+        )
         for each in managers
     )
     if delayed:
