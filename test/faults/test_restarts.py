@@ -2,9 +2,11 @@
 
 import shutil
 import sqlite3
+from dataclasses import replace
 
 import pytest
-from stories import FOUR_CARS, Run, drive, listen, run_until, start
+from holds import watching_holds
+from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.manager import journal
@@ -151,3 +153,48 @@ def test_a_cars_nodes_restart_and_it_stops_and_rejoins(tmp_path, link):
     run.assert_clean()
     assert run.at(fastest, 3.9)["speed"] > 2
     assert run.at(fastest, 6)["speed"] == 0
+
+
+def test_after_an_old_journal_restarted_cars_are_not_given_the_holds_that_it_has_for_them(tmp_path, link):
+    """A restarted driver has heard nothing, so no serial gives the journal away."""
+    events = [OUTAGE, *({"at": 5, "restart": each["id"], "for": 1} for each in FOUR_CARS)]
+    runner = start(tmp_path, vehicles=FOUR_CARS, link=link, events=events)
+    run_until(runner, 2)
+    old = copy_journal(runner, tmp_path / "old.sqlite")
+    origins = {entry.hold.origin for entry in runner.manager._interlocking.entries.values() if entry.hold}
+    run_until(runner, 6.5)
+    for suffix in ("", "-wal"):
+        shutil.copyfile(f"{old}{suffix}", f"{runner.journal.path}{suffix}")
+    sent = listen(runner, Authority)
+    with watching_holds(runner):
+        runner.run()
+    Run(tmp_path / "out").assert_clean()
+    assert len(origins) == 4
+    assert not origins & {each.course.origin for each in sent}
+
+
+def test_a_silent_car_keeps_its_hold_from_the_journal_and_the_others_go_on_after_the_roll_call(tmp_path):
+    vehicles = [
+        car("dead", "w_in4", "e_out4"),
+        car("alive", "e_in4", "w_out4"),
+        car("behind", "w_in4", "e_out4", depart=9),
+    ]
+    events = [{"at": 2, "restart": "dead"}, {"at": 2, "restart": "manager", "for": 1}]
+    run = drive(tmp_path, road=crossing_road(4), vehicles=vehicles, events=events, time_limit=25)
+    assert not run.collisions()
+    assert sorted(run.summary["missing"]) == ["behind", "dead"]
+    assert not run.events("rebuilding")
+
+
+def test_a_manager_that_another_has_overtaken_grants_nothing_until_every_car_has_stopped(tmp_path):
+    runner = start(tmp_path, vehicles=FOUR_CARS)
+    sent = listen(runner, Authority)
+    run_until(runner, 3)
+    runner.send([replace(sent[-1], serial=2**50, recall=True)])
+    with watching_holds(runner):
+        runner.run()
+    run = Run(tmp_path / "out")
+    run.assert_clean()
+    assert "a later manager" in run.events("rebuilding")[0]["reason"]
+    replanned = min(event["time"] for event in run.events("accepted") if event["time"] > 3)
+    assert max(run.at(name, replanned)["speed"] for name in run.tracks) < 0.05

@@ -300,3 +300,17 @@ def test_no_arm_starves_under_a_steady_stream_from_the_others(tmp_path):
     overtakers = [name for name in appeared if appeared[name] > 10 and run.arrival(name) < run.arrival("lone")]
     assert len(overtakers) <= len(trips)
     assert run.arrival("lone") < max(map(run.arrival, appeared)) - 20
+
+
+def test_two_cars_found_within_each_others_margins_part_and_both_arrive(tmp_path):
+    vehicles = [car("ahead", "w1", "w6"), car("behind", "w0", "w6")]
+    events = [{"at": 0, "stall": name, "for": 4} for name in ("ahead", "behind")]
+    runner = start(tmp_path, road=straight_road(7), vehicles=vehicles, events=events)
+    with watching_holds(runner) as watch:
+        run_until(runner, 3)
+        body = runner.world._trips["behind"].car
+        body.pose = replace(body.pose, x=10 - 4.5 - 0.6)
+        run = finish(runner, tmp_path)
+    run.assert_clean()
+    assert watch._found_touching
+    assert min(run.at("ahead", each["time"])["x"] - each["x"] for each in run.tracks["behind"][:100]) > 5.09
