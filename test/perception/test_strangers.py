@@ -47,6 +47,19 @@ def test_a_car_gives_way_to_a_human_whatever_else_is_on_the_road(tmp_path, other
     assert min(sample["speed"] for sample in run.tracks["human"]) > 9
 
 
+@pytest.mark.parametrize("depart", [2.6, 3.0])
+def test_a_fleet_of_robots_gives_way_to_a_humans_car(tmp_path, depart):
+    robot = {"length": 0.9, "width": 0.6, "top_speed": 3, "depart": depart}
+    vehicles = [
+        car("a", "south_in8", "north_out2", **robot),
+        car("b", "north_in8", "south_out2", **robot),
+        car("human", "east_in", "west_out3", **HUMAN),
+    ]
+    run = drive(tmp_path, road="crossing", vehicles=vehicles)
+    run.assert_clean()
+    assert min(sample["speed"] for sample in run.tracks["human"]) > 9
+
+
 def test_humans_that_queue_among_cars_and_a_robot_hold_nobody_for_good(tmp_path):
     vehicles = [
         car("v0", "east_in3", "west_out3", depart=2.3, speed=10, connected=False),

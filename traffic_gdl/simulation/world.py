@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from traffic_gdl.perception.objects import design_length
 from traffic_gdl.perception.sensors import SensorSettings, compose
 from traffic_gdl.protocol.messages import (
     Closure,
@@ -36,7 +37,7 @@ from traffic_gdl.simulation.trip import Trip
 STEP = 0.05  # s; poses come every step, and scans every other
 _BOX = Body(1.0, 1.0)
 _TAKEOVER = 1.0  # s from the request until a ready driver has the wheel
-_LIDAR_RANGE = 12  # vehicle lengths
+_LIDAR_RANGE = 12  # lengths of the vehicle, or of the cars that the road is laid out for if those are longer
 _TROUBLES = ("stall", "blind", "harsh", "driver_ready", "close")
 
 
@@ -54,6 +55,7 @@ class World(ABC):
         self._weathered = {event.harsh for event in scenario.events}
         self._collided: set[frozenset[str]] = set()
         self._noise = OdometryNoise(scenario.noise, scenario.seed)
+        self._design_length = design_length(scenario.road)
         self._steps = -1
 
     @property
@@ -213,7 +215,7 @@ class World(ABC):
             boxes = np.array([(pose.x, pose.y, pose.yaw, body.length, body.width) for body, pose in things.values()])
             numbers = {name: number for number, name in enumerate(things)}
             mounts = [compose(base, Pose(x, y, yaw)) if x or y or yaw else base for base in bases.values()]
-            reaches = [_LIDAR_RANGE * cars[name].body.length for name in bases]
+            reaches = [_LIDAR_RANGE * max(cars[name].body.length, self._design_length) for name in bases]
             found = lidar.scans(mounts, reaches, boxes.reshape(-1, 5), [numbers.get(name, -1) for name in bases])
             scans = {
                 name: Scan(name, now, settings.lidar_frame, lidar.ANGLE_MIN, lidar.ANGLE_INCREMENT, 0.0, reach, ranges)
