@@ -18,7 +18,6 @@ from traffic_gdl.manager.keep_out import KeepOut, Zone
 from traffic_gdl.manager.lifecycle import State, Trigger, VehicleRecord
 from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
-from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.route import Route
@@ -110,14 +109,21 @@ class TrafficControl:
         record = record or VehicleRecord(State.ARRIVING, self._now)
         if report.manual and not (record.report and record.report.manual):
             self.log(name, "protected", "a human drives it, so others are kept out of wherever it may go")
-        self._keep(name, record._replace(report=report, heard_at=self._now).after(Trigger.REPORTS))
-        if reservation and is_on_course:
-            self._follow(reservation, report)
-        if self._interlocking.entries[name].status in (Status.ASTRAY, Status.STOPPED):
+        entry = self._interlocking.entries[name]
+        if reservation and entry.hold and entry.hold.progress > reservation.progress:
+            record = record._replace(report=report, heard_at=self._now, moved_at=self._now, progressed_at=self._now)
+            self._keep(name, record.after(Trigger.MOVES).after(Trigger.REPORTS))
+        else:
+            self._keep(name, record._replace(report=report, heard_at=self._now).after(Trigger.REPORTS))
+        if reservation and entry.hold and is_on_course:
+            standing = reservation.body.is_standing(report.speed)
+            self._order = self._order.updated(reservation.holding(entry.hold, standing=standing))
+        if entry.status in (Status.ASTRAY, Status.STOPPED):
             self.set_astray(name, trouble)
         elif outcome is Outcome.CONFIRMED:
             self._confirm(name)
-        self._book(name)
+        if entry.status is not Status.HOLDING:
+            self._book(name)
         return outcome
 
     def supervise(self, seen: Collection[str]) -> None:
@@ -224,8 +230,8 @@ class TrafficControl:
     def grant(self, vehicle: str, wanted: int) -> str:
         """Asks the interlocking for the path up to that pose. Returns the vehicle whose hold is in the way, if any."""
         in_the_way = self._interlocking.grant(vehicle, wanted)
-        hold = self._interlocking.hold_of(vehicle)
-        self._order = self._order.updated(self._order.reservations[vehicle]._replace(granted=hold.granted))
+        reservation, hold = self._order.reservations[vehicle], self._interlocking.hold_of(vehicle)
+        self._order = self._order.updated(reservation.holding(hold, standing=reservation.standing))
         return in_the_way
 
     def set_prospect(self, vehicle: str, pose: int) -> None:
@@ -293,17 +299,6 @@ class TrafficControl:
             raise RefusedError(f"the name {name!r} is taken, since the rules ignore letter case")
         if len(self._vehicles) >= MAX_VEHICLES:
             raise RefusedError(f"{name} is one more than the limit of {MAX_VEHICLES} vehicles")
-
-    def _follow(self, before: Reservation, report: Report) -> None:
-        """Brings a reservation up to date with its hold, after a report along its path."""
-        name, hold = before.vehicle, self._interlocking.hold_of(before.vehicle)
-        standing = before.body.is_standing(report.speed)
-        self._order = self._order.updated(
-            before._replace(progress=hold.progress, granted=hold.granted, standing=standing)
-        )
-        if hold.progress > before.progress:
-            record = self._vehicles[name]._replace(moved_at=self._now, progressed_at=self._now)
-            self._keep(name, record.after(Trigger.MOVES))
 
     def _confirm(self, vehicle: str) -> None:
         record = self._vehicles[vehicle]

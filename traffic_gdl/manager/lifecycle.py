@@ -7,7 +7,7 @@ from typing import NamedTuple
 from traffic_gdl.protocol.messages import Announcement, Report
 
 
-class State(Enum):
+class State(str, Enum):
     """A vehicle that has left, or been released, has no record at all."""
 
     ARRIVING = "has been heard, and is not booked yet"
@@ -19,7 +19,7 @@ class State(Enum):
     ASTRAY = "is not known to be within a hold, and is booked afresh once it stands"
 
 
-class Trigger(Enum):
+class Trigger(str, Enum):
     BOOKED = "the interlocking gives it a hold where it is"
     ACCEPTED = "its plan is accepted"
     WITHDRAWN = "its plan is cut short"
@@ -93,7 +93,7 @@ class VehicleRecord(NamedTuple):
 
     def after(self, trigger: Trigger) -> "VehicleRecord":
         state = TRANSITIONS[self.state].get(trigger)
-        return self._replace(state=state) if state else self
+        return self if state is None else self._replace(state=state)
 
     def heeds(self, trigger: Trigger) -> bool:
         return trigger in TRANSITIONS[self.state]

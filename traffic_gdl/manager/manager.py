@@ -120,8 +120,9 @@ class Manager:
         self._control.set_time(now)
         if not self._is_passive:
             self._look(now)
-            self._negotiation.update(may_grant=self._interlocking.may_grant)
-            reasons = self._grant() if self._interlocking.may_grant else {}
+            may_grant = self._interlocking.may_grant
+            self._negotiation.update(may_grant=may_grant)
+            reasons = self._grant() if may_grant else {}
             if self._failover.may_speak(now):
                 self._speak(reasons)
         traffic = self.traffic
@@ -230,8 +231,9 @@ class Manager:
         """Returns what each vehicle waits for."""
         control, reasons = self._control, {}
         self._adviser.resequence(control.traffic, control.reorder)
-        for name in control.traffic.vehicles:
-            if name in control.traffic.order.reservations:
+        traffic = control.traffic
+        for name in traffic.vehicles:
+            if name in traffic.order.reservations:
                 reasons[name] = granting.grow(control, name, self._unseen(name))
         return reasons
 

@@ -48,8 +48,9 @@ class Traffic(NamedTuple):
         """The first pose of each leg ahead of the vehicle that the ticks do not allow yet, and when they will."""
         reservation = self.order.reservations[vehicle]
         route, start, seconds = reservation.route, self.tick_due or self.now, self.setup.tick_seconds
+        first = route.legs_begun(reservation.granted)
         return [
             (route.begin(number) + 1, start + (leg.tick - self.situation.tick - 1) * seconds)
-            for number, leg in enumerate(route.legs)
-            if reservation.granted <= route.begin(number) < route.path.last and not self.may_begin(leg)
+            for number, leg in enumerate(route.legs[first:], first)
+            if not self.may_begin(leg) and route.begin(number) < route.path.last
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl.syntax import Term, arguments, functor, parse, show, symbol
@@ -20,7 +21,7 @@ class Schedule:
     once: dict[int, Term] = field(default_factory=dict)
     """By tick of the game."""
 
-    @property
+    @cached_property
     def has_actions(self) -> bool:
         return bool(self.repeating or self.once)
 

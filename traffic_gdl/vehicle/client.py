@@ -1,6 +1,7 @@
 """The vehicle's end of the interlocking, in metres and seconds and in the messages that go over the radio."""
 
 import math
+from collections.abc import Callable
 
 from traffic_gdl.interlocking.client import AuthorityClient
 from traffic_gdl.interlocking.messages import MovementAuthority
@@ -37,21 +38,28 @@ class Client:
     def is_released(self) -> bool:
         return self._state.released
 
-    def accepts(self, authority: Authority) -> bool:
-        """Whether the authority is to be obeyed. Raises RefusedError if it would be, and is malformed."""
-        if not self._state.accepts(_movement(authority)):
-            return False
+    def obey(
+        self,
+        authority: Authority,
+        now: float,
+        follow: Callable[[Authority], None],
+        earliest_stop: Callable[[], float],
+        *,
+        left: bool,
+    ) -> None:
+        """Takes on an authority, unless it is outdated. Raises RefusedError if it is malformed.
+
+        If it brings a new course, `follow` is called first, to find the vehicle on that. A recall leaves the vehicle
+        the way up to its `earliest_stop`.
+        """
+        movement = _movement(authority)
+        if not self._state.accepts(movement):
+            return
         check_authority(authority)
-        return True
-
-    def takes_course_of(self, authority: Authority) -> bool:
-        return self._state.takes_path_of(_movement(authority))
-
-    def obey(self, authority: Authority, earliest_stop: float, now: float, *, left: bool) -> None:
-        """Takes on an authority that it accepts. A recall leaves the vehicle the way up to `earliest_stop`."""
-        if self.takes_course_of(authority):
+        if self._state.takes_path_of(movement):
+            follow(authority)
             self.course = authority.course
-        self._state = self._state.obeying(_movement(authority), earliest_stop, left=left)
+        self._state = self._state.obeying(movement, earliest_stop() if authority.recall else math.inf, left=left)
         self._heard_at, self._pace = now, max(authority.pace, 0.0)
 
     def demands(self, progress: float, reaction: float, now: float) -> list[Demand]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.messages import Authority, Command, Decision, Odometry
@@ -56,8 +57,11 @@ class Driver:
                 begins_to_brake = message.brake and not (self._decision and self._decision.brake)
                 self._decision = message
                 return self._command(now) if begins_to_brake else []
-            case Authority() if self._client.accepts(message):
-                return self._obey(message, now)
+            case Authority() if latest := self._sensors.latest:  # With no pose yet, it has not reported either.
+                course = self._client.course
+                follow, earliest_stop = partial(self._follow, latest), partial(self._earliest_stop, now)
+                self._client.obey(message, now, follow, earliest_stop, left=self._left)
+                return [] if self._client.course is course else [self._client.course]
         return []
 
     def update(self, now: float) -> list[object]:
@@ -86,17 +90,7 @@ class Driver:
             short = 2 * body.margin if body.is_standing(odometry.speed) else 0.0
             self._left |= finish >= 0 and follower.progress >= finish - short
 
-    def _obey(self, authority: Authority, now: float) -> list[object]:
-        takes_course = self._client.takes_course_of(authority)
-        if takes_course:
-            if (latest := self._sensors.latest) is None:
-                return []
-            self._follow(authority, latest)
-        earliest_stop = self._earliest_stop(now) if authority.recall else math.inf
-        self._client.obey(authority, earliest_stop, now, left=self._left)
-        return [authority.course] if takes_course else []
-
-    def _follow(self, authority: Authority, odometry: Odometry) -> None:
+    def _follow(self, odometry: Odometry, authority: Authority) -> None:
         """Finds the vehicle on the authority's course."""
         course, body = authority.course, self._body
         if self._follower and course.origin == self._client.course.origin:

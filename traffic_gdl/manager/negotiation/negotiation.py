@@ -47,9 +47,10 @@ class Negotiation:
             self._clock.update(self._control)
             if not self._work_through(self._plans.referee_brought_plans):
                 return
-        self._central.update(self._plans.waiting())
-        if not self._central.busy and not self._worker.busy:
-            self._plans.make_offers(self._plans.waiting())
+        waiting = self._plans.waiting()
+        self._central.update(waiting)
+        if waiting and not self._central.busy and not self._worker.busy:
+            self._plans.make_offers(waiting)
 
     def _work_through(self, *steps: Callable[[], bool]) -> bool:
         """Repeats each step for as long as it finds something to do. Returns False as soon as the worker is busy."""

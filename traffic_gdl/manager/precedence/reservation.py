@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from traffic_gdl.interlocking.records import Hold
 from traffic_gdl.manager.precedence.space import Space
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
@@ -50,6 +51,12 @@ class Reservation(NamedTuple):
     def stands_at(self, pose: int) -> bool:
         """Whether it stands as near to the pose as a driver gets to the end of its authority."""
         return self.standing and self.progress >= pose - _SHORT
+
+    def holding(self, hold: Hold, *, standing: bool) -> "Reservation":
+        """Brought up to date with its hold."""
+        return Reservation(
+            self.announcement, self.route, self.space, hold.progress, hold.granted, standing, self.prospect
+        )
 
     def continued(self, route: Route) -> "Reservation":
         """With a route that goes on from where its present one ends."""
