@@ -195,7 +195,7 @@ class Manager:
             empty = Traffic.empty(self._setup, now)._replace(keep_out=traffic.keep_out)
             self._start(traffic := empty, has_journal=False)
             self._control.reported(report)
-        if not self._interlocking.has_begun:
+        if not self._interlocking.has_begun and name in self.vehicles:
             had_predecessor, record = self._failover.had_predecessor, traffic.vehicles.get(name)
             self._failover.overhear(report, record.report if record else None, now)
             if self._failover.had_predecessor and not had_predecessor:
