@@ -1,4 +1,5 @@
 # How far a vehicle may go. Each one is complete, and replaces those with a lower serial.
+# One whose course has the serial 0 grants nothing: the driver keeps the limit that it has, unless it is recalled.
 string vehicle
 uint64 session    # only the driver of this session obeys it
 uint64 serial
