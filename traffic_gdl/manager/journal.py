@@ -13,6 +13,8 @@ VERSION = 1
 FILE = "journal.sqlite"
 _APPLICATION = int.from_bytes(b"TGDL", "big")
 _CHECKSUM = "checksum"
+# Unlike REPLACE, this leaves the index alone, and so writes fewer pages.
+_PUT = "INSERT INTO records VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value"
 
 
 class DamagedError(Exception):
@@ -104,8 +106,9 @@ class Journal:
         try:
             with self._database as database:
                 database.execute("BEGIN")
-                database.executemany("DELETE FROM records WHERE name = ?", [(name,) for name in dropped])
-                database.executemany("REPLACE INTO records VALUES (?, ?)", rows)
+                for name in dropped:
+                    database.execute("DELETE FROM records WHERE name = ?", (name,))
+                database.executemany(_PUT, rows)
         except sqlite3.Error as error:
             raise OSError(str(error)) from None
         self._written, self._checksum = dict(records), checksum

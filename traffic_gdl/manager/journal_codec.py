@@ -131,11 +131,16 @@ def _json(value: Any) -> bytes:
 
 def _game_record(situation: Situation) -> bytes:
     once = [astuple(action) for action in spelt(situation.rulebook, situation.schedule.once)]
-    plans = [
-        (name, [(move.tick, move.waypoint) for move in plan.moves], plan.exit) for name, plan in situation.plans.items()
-    ]
     roles = {name: player.role for name, player in situation.players.items()}
-    return _json({"tick": situation.tick, "roles": roles, "state": state_text(situation), "once": once, "plans": plans})
+    head = _json({"tick": situation.tick, "roles": roles, "state": state_text(situation), "once": once})
+    # Plans are most of the record and outlast many ticks, so each is encoded once.
+    plans = b", ".join(_plan_record(plan, name) for name, plan in situation.plans.items())
+    return b'%b, "plans": [%b]}' % (head.removesuffix(b"}"), plans)
+
+
+@kept_with_first
+def _plan_record(plan: Plan, name: str) -> bytes:
+    return _json((name, [(move.tick, move.waypoint) for move in plan.moves], plan.exit))
 
 
 @kept_with_first
