@@ -1,6 +1,6 @@
 """Plays a game: its first state, the legal moves in a state, and the state after a joint move."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice, product
@@ -94,8 +94,17 @@ def _next_fluents(game: Game, state: State, moves: frozenset[tuple[Term, Term]],
 
 
 def of_kinds(state: State, kinds: Collection[Predicate]) -> State:
-    shapes = {(kind.name, kind.arity + 1) for kind in kinds}
-    return frozenset(f for f in state if ((f, 1) if isinstance(f, str) else (f[0], len(f))) in shapes)
+    groups = _by_kind(state)
+    return frozenset[Term]().union(*(groups.get((kind.name, kind.arity), ()) for kind in kinds))
+
+
+@lru_cache(maxsize=16)
+def _by_kind(state: State) -> dict[tuple[Term, int], State]:
+    """A state's fluents, by their name and arity."""
+    groups = defaultdict(list)
+    for fluent in state:
+        groups[(fluent, 0) if isinstance(fluent, str) else (fluent[0], len(fluent) - 1)].append(fluent)
+    return {kind: frozenset(fluents) for kind, fluents in groups.items()}
 
 
 def count_sequences(game: Game, depth: int) -> Iterator[int]:

@@ -58,6 +58,8 @@ class GameClock:
 
 def _yet_to_enter(traffic: Traffic, arcs: Set[Arc]) -> list[tuple[str, int, Arc]]:
     """The vehicles, with the leg and the arc, that by their plans should have entered one of the arcs."""
+    if not arcs:
+        return []
     return [
         (name, number, leg.arc)
         for name, reservation in traffic.order.reservations.items()

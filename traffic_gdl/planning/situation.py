@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, count
 
 from traffic_gdl.gdl import asp, states
@@ -16,6 +16,7 @@ from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.graph import Arc, Road
 
 SERVED_BEFORE = Predicate("served_before", 2)
+_ARC = Predicate("arc", 2)
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Situation:
     @cached_property
     def arcs(self) -> list[Arc]:
         """The arcs that are open in this tick."""
-        return self.rulebook.links(self.state, "arc")
+        return list(_arcs(self.rulebook, states.of_kinds(self.state, [_ARC])))
 
     @cached_property
     def arc_set(self) -> frozenset[Arc]:
@@ -184,3 +185,9 @@ class Situation:
         if INIT not in self.rulebook.game.defined:
             return frozenset()
         return states.initial_state(self.rulebook.game, self.facts(INIT))
+
+
+@lru_cache(maxsize=8)
+def _arcs(rulebook: Rulebook, fluents: states.State) -> tuple[Arc, ...]:
+    """Kept, since the same arcs are open in most ticks."""
+    return tuple(rulebook.links(fluents, "arc"))
