@@ -52,12 +52,13 @@ class Agent:
         self._deadlines = {OPEN: escalate_after, URGENT: stop_after}
         self._advance = lru_cache(maxsize=8)(partial(advance, program))
         self._asked_at = 0.0
+        self._plans = ""
         self._before = self._latest = Cycle(frozenset(), Deliberation(frozenset(), frozenset(), (), {}), Memory())
 
     @property
     def plans(self) -> str:
         """The places of the plans behind the latest cycle."""
-        return ", ".join(map(self._program.place, self._latest.thought.intentions))
+        return self._plans
 
     def decide(self, percepts: Iterable[str], now: float) -> Cycle:
         sensed, memory = set(percepts), self._latest.memory
@@ -68,6 +69,8 @@ class Agent:
         if now - self._asked_at >= self._deadlines.get(memory.handover.stage, math.inf) - 1e-6:
             sensed.add(TIME_UP)
         self._before, self._latest = self._latest, self._advance(memory, frozenset(sensed))
+        if self._latest is not self._before:
+            self._plans = ", ".join(map(self._program.place, self._latest.thought.intentions))
         return self._latest
 
     def changes(self, causes: Mapping[str, str]) -> Iterator[tuple[str, str]]:

@@ -88,7 +88,7 @@ def legibility(scan: Scan, mount: Mount, body: Body) -> Legibility:
     """What the beams that measured nothing say about the scan as a whole."""
     ranges = scan.ranges
     fan = _fan(scan.angle_min, scan.angle_increment, len(ranges), mount, body)
-    if len(fan.ahead) and np.minimum.reduce(ranges) > max(scan.range_min, fan.deepest):
+    if len(fan.ahead) and ranges[ranges.argmin()] > max(scan.range_min, fan.deepest):
         return _CLEAR
     unreadable = _unreadable(scan, fan)
     ahead = float(unreadable[fan.ahead].mean()) if len(fan.ahead) else 1.0

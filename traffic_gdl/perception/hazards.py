@@ -86,7 +86,7 @@ def first_contact(points: Floats, body: Body, path: Path, start: float, end: flo
     if not len(runs):
         return math.inf
     since, until = max(first, int(runs[0]) * RUN), min(last + 1, int(runs[-1] + 1) * RUN)
-    points = points[np.unique(which)]
+    points = points[np.bincount(which).nonzero()]
     met = grown.covers(path.poses[since:until], points)
     if since == first:
         here = path.pose(start)

@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_MISSING = object()
 
 
 def kept_with_first(function: _Function) -> _Function:
@@ -13,9 +14,11 @@ def kept_with_first(function: _Function) -> _Function:
 
     @wraps(function)
     def kept(owner: object, *more: object) -> object:
-        try:
-            return owner.__dict__[name][more]
-        except KeyError:
-            return owner.__dict__.setdefault(name, {}).setdefault(more, function(owner, *more))
+        results = owner.__dict__.get(name)
+        if results is None:
+            results = owner.__dict__[name] = {}
+        elif (result := results.get(more, _MISSING)) is not _MISSING:
+            return result
+        return results.setdefault(more, function(owner, *more))
 
     return cast(_Function, kept)

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from traffic_gdl.road.body import Body, Floats, Indices
 from traffic_gdl.road.overlap import Overlap
@@ -52,10 +51,13 @@ class Sweep:
 
     def near(self, points: Floats, runs: range) -> tuple[Indices, Indices]:
         """Pairs of one of these runs and a point that the body may cover in it, sorted by the run."""
-        centres, turns, length, width = self._frames
-        rows = slice(runs.start, runs.stop)
-        offsets = (np.ascontiguousarray(points).view(np.complex128).T - centres[rows]) * turns[rows]
-        found, which = ((np.abs(offsets.real) <= length[rows]) & (np.abs(offsets.imag) <= width[rows])).nonzero()
+        homogeneous = np.empty((3, len(points)))
+        homogeneous[:2], homogeneous[2] = points.T, 1.0
+        within = np.abs(self._axes[2 * runs.start : 2 * runs.stop].dot(homogeneous)) <= 1.0
+        (pairs,) = (within[::2] & within[1::2]).ravel().nonzero()
+        if not len(pairs):
+            return pairs, pairs
+        found, which = np.divmod(pairs, len(points))
         return found + runs.start, which
 
     def pairs(self, other: "Sweep") -> tuple[Indices, Indices]:
@@ -86,10 +88,12 @@ class Sweep:
         return [Overlap(mine[each] - top, first[each], last[each]) for each, top in zip(rows, tops, strict=False)]
 
     @cached_property
-    def _frames(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], Floats, Floats]:
-        """The hulls in complex numbers, which turn and shift in one step each."""
-        x, y, cos, sin, length, width = self._runs.hulls[:, :, None]
-        return x + 1j * y, cos - 1j * sin, length, width
+    def _axes(self) -> Floats:
+        """Two rows for each hull, which take (x, y, 1) to how far along and across it that is. Its edges are at ±1."""
+        x, y, cos, sin, length, width = self._runs.hulls
+        along = np.array([cos, sin, -x * cos - y * sin]) / length
+        across = np.array([-sin, cos, x * sin - y * cos]) / width
+        return np.hstack([along.T, across.T]).reshape(-1, 3)
 
     @cached_property
     def _pieces(self) -> tuple[Floats, _Runs]:

@@ -22,7 +22,7 @@ def scans(lidars: Sequence[Pose], reaches: Sequence[float], boxes: Floats, own: 
     poses, reach = as_array(*lidars), np.asarray(reaches)
     dx, dy = poses[:, :1] - boxes[:, 0], poses[:, 1:2] - boxes[:, 1]
     distances, radii = np.hypot(dx, dy), np.hypot(boxes[:, 3], boxes[:, 4]) / 2
-    lidar, box = np.nonzero((distances < reach[:, None] + radii) & (np.arange(len(boxes)) != np.c_[own]))
+    lidar, box = np.nonzero((distances < reach[:, None] + radii) & (np.arange(len(boxes)) != np.array(own)[:, None]))
     dx, dy, distance, radius = dx[lidar, box], dy[lidar, box], distances[lidar, box], radii[box]
     # Only the beams that meet the circle around a box are cast at it.
     bearing = (np.arctan2(-dy, -dx) - poses[lidar, 2] - ANGLE_MIN) / ANGLE_INCREMENT
