@@ -32,7 +32,8 @@ def check_announcement(announcement: Announcement, road: Road) -> None:
 
 
 def check_report(report: Report) -> None:
-    figures = (*vars(report.pose).values(), report.speed, report.progress, report.limit, report.wanted)
+    pose = report.pose
+    figures = (pose.x, pose.y, pose.yaw, report.speed, report.progress, report.limit, report.wanted)
     if not sum(map(abs, figures)) < _LARGEST:
         raise RefusedError(f"a report from {report.vehicle[:100]} holds a figure that is not a number")
     if max(report.heard, report.course, report.origin) > _FURTHEST_SERIAL:

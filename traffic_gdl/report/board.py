@@ -117,8 +117,10 @@ class Board:
         elif (name := getattr(message, "vehicle", "")) in self.setting.travellers:
             if name not in self.dossiers:
                 self.dossiers[name] = Dossier()
-            if _is_sound(message, self.setting.setup.road):
-                _file(self.dossiers[name], message, now)
+            dossier = self.dossiers[name]
+            is_repeated = message is dossier.course
+            if not is_repeated and _is_sound(message, self.setting.setup.road):
+                _file(dossier, message, now)
 
     def forget(self, but: Mapping[str, object], now: float) -> None:
         """Drops the vehicles that have gone, other than those in `but`."""
@@ -166,7 +168,8 @@ def _is_sound(message: object, road: Road) -> bool:
     """
     match message:
         case Report():
-            figures = [message.progress, message.limit, message.speed, *vars(message.pose).values()]
+            pose = message.pose
+            figures = [message.progress, message.limit, message.speed, pose.x, pose.y, pose.yaw]
         case Authority():
             figures = [message.limit, message.pace]
         case Course():

@@ -16,6 +16,7 @@ from traffic_gdl.errors import writing_to
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.memo import kept_with_first
 
 VERSION = 1
 SUMMARY, TRACKS, EVENTS, REPORT = "summary.json", "tracks.csv", "events.jsonl", "report.html"
@@ -105,9 +106,10 @@ class Recorder:
         self._now = now
         match message:
             case Frame():
+                time = str(round(message.stamp, 3))
                 for each in message.samples:
-                    figures = (each.pose.x, each.pose.y, each.pose.yaw, each.speed, each.body.length, each.body.width)
-                    self._tracks.writerow([round(message.stamp, 3), cell(each.name), *(round(x, 4) for x in figures)])
+                    x, y, yaw = round(each.pose.x, 4), round(each.pose.y, 4), round(each.pose.yaw, 4)
+                    self._tracks.writerow((time, cell(each.name), x, y, yaw, round(each.speed, 4), *_size(each.body)))
             case Arrival():
                 self._arrivals.append(
                     Arrival(message.vehicle, message.destination, round(now, 2), round(message.delay_s, 2))
@@ -153,6 +155,12 @@ class Recorder:
         self._events.write(event_line(event))
         if self._on_event:
             self._on_event(event)
+
+
+@kept_with_first
+def _size(body: Body) -> tuple[str, str]:
+    """The length and the width, as cells of tracks.csv."""
+    return str(round(body.length, 4)), str(round(body.width, 4))
 
 
 def event_line(event: Event) -> str:

@@ -1,7 +1,7 @@
 """Times the negotiation, from outside the manager."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from traffic_gdl.protocol.actor import Actor
@@ -24,14 +24,15 @@ class Stopwatch:
         self._began: dict[int, float] = {}
 
     def receive(self, message: object, now: float) -> list[object]:
-        return self._timed(lambda: self._manager.receive(message, now))
+        return self._timed(time.perf_counter(), self._manager.receive(message, now))
 
     def update(self, now: float) -> list[object]:
-        return self._timed(lambda: self._manager.update(now))
+        return self._timed(time.perf_counter(), self._manager.update(now))
 
-    def _timed(self, call: Callable[[], Sequence[object]]) -> list[object]:
-        began, sent = time.perf_counter(), list(call())
-        for message in list(sent):
+    def _timed(self, began: float, answers: Sequence[object]) -> list[object]:
+        """The answers to a call that `began` at that time, and a planning time for each verdict among them."""
+        sent = list(answers)
+        for message in answers:
             if isinstance(message, Verdict) and message.offer in self._began:
                 began = time.perf_counter()  # An offer that follows a verdict was not waiting on it.
                 sent.append(PlanTime(began - self._began.pop(message.offer)))

@@ -54,8 +54,8 @@ class Path:
 
     def pose(self, distance: float) -> Pose:
         index = self.index(distance)
-        rows = self._rows[index : index + 2]
-        (x, y, yaw), (to_x, to_y, to_yaw) = rows[0], rows[-1]
+        x, y, yaw = self._rows[index]
+        to_x, to_y, to_yaw = self._rows[index + 1 if index < self.last else index]
         share = distance / self.step - index
         return Pose(x + (to_x - x) * share, y + (to_y - y) * share, yaw + (to_yaw - yaw) * share)
 
@@ -67,25 +67,30 @@ class Path:
         rows, lever, stride = self._rows, _LEVER * self.step, self._stride
         x, y, yaw = pose.x, pose.y, pose.yaw
         index = trial = self.index(start)
-        last, least = min(max(self.index(end), index) + 1, self.last), math.inf
+        last, least = self.index(end if end > start else start), math.inf
+        if last < self.last:
+            last += 1
         while trial <= last:
             at_x, at_y, at_yaw = rows[trial]
             gap = math.hypot(x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau))
             if gap < least:
                 index, least = trial, gap
-            # From a pose that is far off, it takes several more to come as near as the best.
-            trial += 1 + int((gap - least) / stride) if gap > least + stride else 1
+            elif gap > least + stride:
+                # From a pose that is far off, it takes several more to come as near as the best.
+                trial += int((gap - least) / stride)
+            trial += 1
         at_x, at_y, at_yaw = rows[index]
         dx, dy, turn = x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau)
         steps = (dx * math.cos(at_yaw) + dy * math.sin(at_yaw)) / self.step
         # Along the move that leaves the nearest pose, or if the pose is short of that, the move that leads there.
         for move in (index, index - 1):
             if 0 <= move < self.last and rows[move] != rows[move + 1]:
-                (a, b, c), (to_a, to_b, to_c) = rows[move : move + 2]
+                (a, b, c), (to_a, to_b, to_c) = rows[move], rows[move + 1]
                 a, b, c = to_a - a, to_b - b, lever * (to_c - c)
                 if (steps := (dx * a + dy * b + turn * c) / (a * a + b * b + c * c)) >= 0:
                     break
-        return max(0.0, (index + steps) * self.step)
+        distance = (index + steps) * self.step
+        return distance if distance > 0.0 else 0.0
 
     @kept_with_first
     def speeds(self, limits: Limits) -> Floats:

@@ -88,9 +88,9 @@ class Runner:
                 if kind is Odometry and name in self._unborn:
                     self._on_board[name] = self._equip(self._unborn.pop(name))
                     self._audiences.clear()
-                elif isinstance(message, Authority) and message.released:
+                elif type(message) is Authority and message.released:
                     self._released.add(name)
-                elif isinstance(message, Job) and source:
+                elif type(message) is Job and source:
                     queue.append((source, deliver(source, message.run(), now)))
                 for actor in self._audiences.get(topic) or self._audience(kind, name):
                     if actor is not source and (replies := deliver(actor, message, now)):

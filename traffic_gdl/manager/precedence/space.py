@@ -77,6 +77,8 @@ def first_conflict(hold: Hold, first: int, last: int, other: Hold) -> int | None
     if conflicts is None:
         return None
     mine, their_first, their_last = conflicts.columns
+    if last < mine[0] or first > mine[-1]:
+        return None
     for row in range(bisect_left(mine, first), len(mine)):
         if mine[row] > last:
             break
