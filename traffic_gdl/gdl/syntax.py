@@ -80,11 +80,13 @@ def parse(text: str, source: str) -> tuple[Rule, ...]:
     unclosed: list[list[Term]] = []
     comment: list[str] = []
     line, first_line, last_line, line_is_blank = 1, 0, 0, True
+    place = f"{source}:{line}"
     for token in _TOKEN.findall(text):
         if token == "\n":
             if line_is_blank and not unclosed:
                 comment = []
             line, line_is_blank = line + 1, True
+            place = f"{source}:{line}"
             continue
         line_is_blank = False
         if token[0] == ";":
@@ -100,11 +102,11 @@ def parse(text: str, source: str) -> tuple[Rule, ...]:
         if token == "(":
             unclosed.append([])
             if len(unclosed) > MAX_NESTING:
-                raise InputError(f"{source}:{line}: nests deeper than the limit of {MAX_NESTING}")
+                raise InputError(f"{place}: nests deeper than the limit of {MAX_NESTING}")
             continue
         if token == "<=" and len(unclosed) > 1:
             raise InputError(f"{source}:{first_line}: a ')' is missing before the rule on line {line}")
-        term = _close(unclosed, f"{source}:{line}") if token == ")" else _word(token, f"{source}:{line}")
+        term = _close(unclosed, place) if token == ")" else _word(token, place)
         if unclosed:
             unclosed[-1].append(term)
         else:

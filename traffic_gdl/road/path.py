@@ -173,28 +173,30 @@ def _steered(path: Path, road: Road, body: Body, route: Sequence[str], run_out: 
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-12)
     x, y, yaw = path.poses[-1].tolist()
     at = int(np.linalg.norm(line[: marks[0] + 1] - (x, y), axis=1).argmin())
-    targets: list[list[float]] = np.hstack([line, tangents]).tolist()
+    targets: list[tuple[float, ...]] = list(zip(*line.T.tolist(), *tangents.T.tolist(), strict=True))
     max_slip = math.asin(_STEERING_SHARE * body.max_curvature * body.wheelbase / 2)
     step, axle, half = body.step, body.wheelbase / 2, body.length / 2
-    poses: list[tuple[float, float, float]] = []
+    poses: list[float] = []
     passed: list[int] = []
-    while len(passed) < len(marks) or (path.last + len(poses) - passed[-1]) * step < run_out:
-        while True:
-            px, py, tx, ty = targets[at]
-            if at == len(targets) - 1 or (px - x) * tx + (py - y) * ty > -step / 4:
-                break
+    index, final, behind = path.last, len(targets) - 1, -step / 4
+    px, py, tx, ty = targets[at]
+    while len(passed) < len(marks) or (index - passed[-1]) * step < run_out:
+        while not (at == final or (px - x) * tx + (py - y) * ty > behind):
             at += 1
-        if len(passed) < len(marks) and at >= marks[len(passed)] and passed[-1:] != [path.last + len(poses)]:
-            passed.append(path.last + len(poses))
+            px, py, tx, ty = targets[at]
+        if len(passed) < len(marks) and at >= marks[len(passed)] and passed[-1:] != [index]:
+            passed.append(index)
             continue
-        px, py, tx, ty = targets[at]
         off = (y - py) * tx - (x - px) * ty
         course = math.atan2(ty, tx) - math.atan2(off, half + abs(off) / 2)
-        slip = min(max(math.remainder(course - yaw, math.tau), -max_slip), max_slip)
+        slip = math.remainder(course - yaw, math.tau)
+        if abs(slip) > max_slip:
+            slip = math.copysign(max_slip, slip)
         turn = step * math.sin(slip) / axle
-        x, y = x + step * math.cos(yaw + slip + turn / 2), y + step * math.sin(yaw + slip + turn / 2)
-        yaw += turn
-        poses.append((x, y, yaw))
+        direction = yaw + slip + turn / 2
+        x, y, yaw = x + step * math.cos(direction), y + step * math.sin(direction), yaw + turn
+        poses += x, y, yaw
+        index += 1
     return continued(path, np.reshape(poses, (-1, 3)), [road.limit(arc) for arc in pairwise(route)], passed), passed
 
 
