@@ -2,3 +2,4 @@
 builtin_interfaces/Time stamp
 Occupant[] vehicles
 Sighting[] objects
+bool lists_all  # vehicles are listed wherever they are, so one that drops out of the list is no longer heard

@@ -173,13 +173,14 @@ def test_after_an_old_journal_restarted_cars_are_not_given_the_holds_that_it_has
     assert not origins & {each.course.origin for each in sent}
 
 
-def test_a_silent_car_keeps_its_hold_from_the_journal_and_the_others_go_on_after_the_roll_call(tmp_path):
+@pytest.mark.parametrize("again", [[], [{"at": 4, "restart": "manager", "for": 0.5}]])
+def test_a_silent_car_keeps_its_hold_from_the_journal_and_the_others_go_on_after_the_roll_call(tmp_path, again):
     vehicles = [
         car("dead", "w_in4", "e_out4"),
         car("alive", "e_in4", "w_out4"),
         car("behind", "w_in4", "e_out4", depart=9),
     ]
-    events = [{"at": 2, "restart": "dead"}, {"at": 2, "restart": "manager", "for": 1}]
+    events = [{"at": 2, "restart": "dead"}, {"at": 2, "restart": "manager", "for": 1}, *again]
     run = drive(tmp_path, road=crossing_road(4), vehicles=vehicles, events=events, time_limit=25)
     assert not run.collisions()
     assert sorted(run.summary["missing"]) == ["behind", "dead"]

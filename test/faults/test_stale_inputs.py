@@ -1,5 +1,7 @@
 """An input that has gone stale stops traffic, and the manager or the driver says which."""
 
+from dataclasses import replace
+
 import pytest
 from stories import FOUR_CARS, Run, car, crossing_road, listen, run_until, start, straight_road
 
@@ -95,3 +97,20 @@ def test_a_driver_whose_agent_falls_silent_stops_and_says_so(tmp_path, monkeypat
 def test_a_driver_whose_odometry_ceases_stops_and_says_so(tmp_path):
     _, troubles = causes(tmp_path, 8, events=[{"at": 4, "blind": "v"}])
     assert troubles == ["v stops: its odometry is stale"]
+
+
+@pytest.mark.parametrize("lists_all", [True, False])
+def test_a_car_that_drops_out_of_the_occupancy_stops_unless_that_covers_only_part_of_the_road(
+    tmp_path, monkeypatch, lists_all
+):
+    update = OccupancyMap.update
+
+    def up_to_w3(self, now):
+        return [
+            replace(each, vehicles=tuple(v for v in each.vehicles if v.pose.x < 30), lists_all=lists_all)
+            for each in update(self, now)
+        ]
+
+    monkeypatch.setattr(OccupancyMap, "update", up_to_w3)
+    start(tmp_path, road=straight_road(10), vehicles=[car("v", "w0", "w9")], time_limit=16).run()
+    assert Run(tmp_path / "out").summary["missing"] == (["v"] if lists_all else [])

@@ -81,7 +81,7 @@ def test_a_vehicle_that_holds_something_is_never_forgotten(junction):
     assert junction.hold_of("a").granted == 2
 
 
-BOOKS = Books(serial=500, holds={"a": Hold(EAST, 400, 0, 0, 1)}, astray=frozenset(), gone={})
+BOOKS = Books(serial=500, path_serial=500, holds={"a": Hold(EAST, 400, 0, 0, 1)}, astray=frozenset(), gone={})
 
 
 def test_a_journal_is_outdated_by_a_later_path_even_if_the_limit_fits():
@@ -90,6 +90,22 @@ def test_a_journal_is_outdated_by_a_later_path_even_if_the_limit_fits():
     answer = report(2, heard=speak(restored)["a"].serial, course=600, origin=400, limit=1)
     assert restored.hear("a", answer) is Outcome.OUTDATED
     assert not restored.entries
+
+
+def test_a_journal_that_was_written_in_a_roll_call_is_still_outdated_by_a_later_path():
+    restored, written = Interlocking(first_conflict, 1000, BOOKS), []
+    restored.authorities(written.append)
+    again = Interlocking(first_conflict, 2000, written[0])
+    assert again.hear("a", report(heard=1001, course=400, origin=400, limit=1)) is Outcome.NOTED
+    assert again.hear("a", report(2, heard=1001, course=600, origin=400, limit=1)) is Outcome.OUTDATED
+
+
+def test_a_newcomer_that_has_heard_higher_serials_elsewhere_costs_nobody_a_hold(junction):
+    assert junction.hear("b", report(heard=2**50, course=9, origin=9)) is Outcome.NOTED
+    assert junction.hold_of("a").granted == 2
+    recall = speak(junction)["b"]
+    assert recall.recall
+    assert recall.serial > 2**50
 
 
 def test_a_manager_whose_clock_has_gone_back_still_speaks_with_higher_serials():

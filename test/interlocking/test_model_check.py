@@ -18,6 +18,7 @@ from traffic_gdl.interlocking.checker.cases import CASES, FOLLOW
 from traffic_gdl.interlocking.checker.invariants import (
     ALL_CAN_FINISH,
     HOLDS_DISJOINT,
+    JOURNAL_KEPT,
     NOTHING_OUTDATED,
     VEHICLES_APART,
     WITHIN_HOLD,
@@ -79,6 +80,11 @@ GUARDS = {
         (Interlocking._rebuild, "0, False, {}", "0, self._has_begun, self._entries"),
         "a second manager starts",
         {WITHIN_HOLD},
+    ),
+    "the journal in a roll call": (
+        (Interlocking.authorities, " and not self._books_serial", ""),
+        "the manager crashes twice",
+        {JOURNAL_KEPT},
     ),
     "the journal before a release": (
         (Interlocking.authorities, "write_journal(self._books())", "self._to_release or write_journal(self._books())"),

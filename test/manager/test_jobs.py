@@ -99,6 +99,16 @@ def test_a_plan_is_not_accepted_for_a_car_that_has_strayed_while_it_was_refereed
     assert "changed" in verdicts[0].reason
 
 
+def test_no_tick_passes_between_the_tries_of_plans_that_cars_have_brought(tmp_path, monkeypatch):
+    def straight_on(name, first, last):
+        return car(name, f"w{first}", f"w{last}", plan={n: f"w{first + n + 1}" for n in range(last - first)})
+
+    with_slow_jobs(monkeypatch, 0.7)
+    vehicles = [car("leaps", "w0", "w2", plan={0: "w2"}), straight_on("b", 3, 5), straight_on("c", 6, 8)]
+    start(tmp_path, road=straight_road(9), vehicles=vehicles, time_limit=6).run()
+    assert [event["vehicle"] for event in Run(tmp_path / "out").events("rejected")] == ["leaps"]
+
+
 def test_a_referee_that_runs_out_of_time_rejects_the_plan_and_says_so(tmp_path, monkeypatch):
     def too_slow(*_):
         raise OutOfTimeError("solving takes longer than the limit of 30 s")

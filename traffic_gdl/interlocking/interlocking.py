@@ -42,7 +42,8 @@ class Interlocking:
         """
         self._first_conflict = first_conflict
         self._first_serial = self._serial = incarnation
-        self._books_serial = 0
+        self._books_serial = self._path_serial = 0
+        """Those of the books that it has restored, if it has."""
         self._has_begun = False
         self._entries: dict[str, Entry] = {}
         self._gone: dict[str, int] = {}
@@ -194,6 +195,9 @@ class Interlocking:
             self._remove(vehicle, report.session)
             self._to_release[vehicle] = report.session
             return Outcome.LEFT
+        if self._has_begun and report.heard > self._serial and not (entry and entry.hold):
+            # It comes from elsewhere, which says nothing about the vehicles here. It has to be outbid to be recalled.
+            self._serial = self._well_above(report.heard)
         if self._is_outdated_by(entry, report):
             self._rebuild(above=max(report.heard, report.course, self._serial))
             return Outcome.OUTDATED
@@ -205,8 +209,8 @@ class Interlocking:
     def authorities(self, write_journal: Callable[[Books], None]) -> dict[str, MovementAuthority]:
         """What to send to each vehicle now. If `write_journal` raises an error, there is nothing to send."""
         found = {name: self._authority(entry) for name, entry in self._entries.items() if _is_spoken_to(entry)}
-        if not self._has_begun:
-            # These grant nothing. The books are incomplete or unconfirmed, and must not pass for a journal.
+        if not self._has_begun and not self._books_serial:
+            # While it rebuilds these grant nothing. Its books are incomplete, and must not pass for a journal.
             return found
         for vehicle, session in self._to_release.items():
             found.setdefault(vehicle, MovementAuthority(session, self.next_serial(), released=True))
@@ -222,6 +226,7 @@ class Interlocking:
             self._first_serial,
             self._serial,
             self._books_serial,
+            self._path_serial,
             self._has_begun,
             tuple(sorted(entries)),
             tuple(sorted(gone)),
@@ -233,7 +238,7 @@ class Interlocking:
         copy = cls(first_conflict, snapshot.first_serial)
         copy._serial, copy._books_serial, copy._has_begun = snapshot.serial, snapshot.books_serial, snapshot.has_begun
         copy._entries, copy._gone = dict(snapshot.entries), dict(snapshot.gone)
-        copy._to_release = dict(snapshot.to_release)
+        copy._to_release, copy._path_serial = dict(snapshot.to_release), snapshot.path_serial
         return copy
 
     def _follow(self, vehicle: str, report: PositionReport) -> Outcome:
@@ -278,8 +283,9 @@ class Interlocking:
         has_heard_a_later_manager = report.heard > self._serial
         if not self._books_serial:
             return has_heard_a_later_manager
-        has_heard_more_than_the_journal = any(
-            self._books_serial < serial <= self._first_serial for serial in (report.heard, report.course)
+        has_heard_more_than_the_journal = (
+            self._books_serial < report.heard <= self._first_serial
+            or self._path_serial < report.course <= self._first_serial
         )
         hold = entry.hold if entry and entry.status is Status.UNCONFIRMED else None
         # A late authority may have reached it just before this manager's first word did.
@@ -303,12 +309,12 @@ class Interlocking:
     def _books(self) -> Books:
         holds = {name: entry.hold for name, entry in self._entries.items() if entry.hold}
         astray = frozenset(name for name in holds if self._entries[name].status in (Status.ASTRAY, Status.STOPPED))
-        return Books(self._serial, holds, astray, self.gone)
+        return Books(self._serial, self._serial if self._has_begun else self._path_serial, holds, astray, self.gone)
 
     def _restore(self, books: Books) -> None:
         if books.serial > self._serial:  # The clock has gone back.
-            self._take_serials(above=books.serial)
-        self._books_serial, self._gone = books.serial, dict(books.gone)
+            self._first_serial = self._serial = self._well_above(books.serial)
+        self._books_serial, self._path_serial, self._gone = books.serial, books.path_serial, dict(books.gone)
         for vehicle, hold in books.holds.items():
             # The journal does not say which course the vehicle has, so it is sent its path again.
             self._entries[vehicle] = Entry(Status.UNCONFIRMED, hold._replace(course=self.next_serial()))
@@ -317,13 +323,12 @@ class Interlocking:
 
     def _rebuild(self, above: int) -> None:
         """Drops every hold. Nothing is granted until each vehicle has stopped and been booked afresh."""
-        self._take_serials(above)
-        self._books_serial, self._has_begun, self._entries = 0, False, {}
+        self._first_serial = self._serial = self._well_above(above)
+        self._books_serial, self._path_serial, self._has_begun, self._entries = 0, 0, False, {}
 
-    def _take_serials(self, above: int) -> None:
-        """Moves on to serials well above this one. Two managers that both do so still differ by their incarnations."""
-        self._first_serial = (above // _SERIALS_APART + 2) * _SERIALS_APART + self._first_serial % _SERIALS_APART
-        self._serial = self._first_serial
+    def _well_above(self, serial: int) -> int:
+        """Where to count on from. Two managers that both outbid one serial still differ by their incarnations."""
+        return (serial // _SERIALS_APART + 2) * _SERIALS_APART + self._first_serial % _SERIALS_APART
 
     def _remove(self, vehicle: str, session: int) -> None:
         self._entries.pop(vehicle, None)

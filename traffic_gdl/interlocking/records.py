@@ -53,6 +53,8 @@ class Books(NamedTuple):
 
     serial: int
     """No authority that has been sent has a higher one."""
+    path_serial: int
+    """No course that has been sent has a higher one. It is less than `serial` if these were written in a roll call."""
     holds: Mapping[str, Hold]
     astray: frozenset[str]
     gone: Mapping[str, int]
@@ -65,6 +67,7 @@ class Snapshot(NamedTuple):
     first_serial: int
     serial: int
     books_serial: int
+    path_serial: int
     has_begun: bool
     entries: tuple[tuple[str, Entry], ...]
     gone: tuple[tuple[str, int], ...]

@@ -65,6 +65,8 @@ class JournalCodec:
             "order": self._order[1],
             "holds": _json(holds),
         }
+        if books.path_serial != books.serial:
+            found["path_serial"] = _json(books.path_serial)
         for name, reservation in order.reservations.items():
             found[f"vehicle/{name}"] = _announcement_record(reservation.announcement)
             found[f"route/{name}"], found[f"path/{name}"] = _route_records(reservation.route)
@@ -99,7 +101,8 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
     order, has_order = Order.restored(junctions, reservations, leaders)
     situation = _situation(json.loads(records["game"]), setup, [each.announcement for each in reservations])
     keep_out = KeepOut(setup.road, frozenset(json.loads(records["closed"])))
-    books = Books(int(json.loads(records["serial"])), holds, frozenset(astray), dict(json.loads(records["gone"])))
+    serial, path_serial = (int(json.loads(records.get(name, records["serial"]))) for name in ("serial", "path_serial"))
+    books = Books(serial, path_serial, holds, frozenset(astray), dict(json.loads(records["gone"])))
     return Restored(Traffic(now, setup, situation, None, order, vehicles, keep_out), books, has_order)
 
 

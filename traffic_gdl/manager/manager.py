@@ -70,11 +70,6 @@ class Manager:
         return "passive" if self._is_passive else "active" if self._interlocking.may_grant else "rebuilding"
 
     @property
-    def has_begun(self) -> bool:
-        """Whether it has accounted for the vehicles that it found. Only from then on does it write its journal."""
-        return self._interlocking.has_begun
-
-    @property
     def traffic(self) -> Traffic:
         return self._control.traffic
 

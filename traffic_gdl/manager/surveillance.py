@@ -25,7 +25,7 @@ class Surveillance:
         self._has_heard = False
         self._trusted_from = -math.inf
         self._listed_at: dict[str, float] = {}
-        self._watched: set[str] = set()
+        self._is_blind: dict[str, bool] = {}
 
     def add(self, occupancy: Occupancy) -> None:
         if self._has_heard and occupancy.stamp < self._occupancy.stamp:
@@ -35,7 +35,7 @@ class Surveillance:
             self._trusted_from = occupancy.stamp + _RECOVERY
         self._occupancy, self._has_heard = occupancy, True
         self._listed_at.update((occupant.vehicle, occupancy.stamp) for occupant in occupancy.vehicles)
-        self._watched = {occupant.vehicle for occupant in occupancy.vehicles if not occupant.blind}
+        self._is_blind = {occupant.vehicle: occupant.blind for occupant in occupancy.vehicles}
 
     def is_stale(self, now: float) -> bool:
         """Whether the occupancy has ceased to come, or has only just come back. Nothing is then known of strangers."""
@@ -50,7 +50,9 @@ class Surveillance:
 
     def is_blind_around(self, vehicle: str) -> bool:
         """Whether the vehicle's sensors have ceased to reach the occupancy. One never listed has none there."""
-        return vehicle in self._listed_at and vehicle not in self._watched
+        if vehicle in self._is_blind:
+            return self._is_blind[vehicle]
+        return self._occupancy.lists_all and vehicle in self._listed_at
 
     def forget_all_but(self, vehicles: Collection[str]) -> None:
         """Keeps only what it knows of these vehicles, and of those that are on the road."""

@@ -81,7 +81,7 @@ class OccupancyMap:
             for name, feed in posed.items()
         )
         objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
-        return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects))]
+        return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects), lists_all=True)]
 
     def _waypoint(self, place: complex, previous: int | None = None) -> int:
         distances = np.abs(self._places - place)

@@ -86,6 +86,7 @@ class Occupancy:
     stamp: float
     vehicles: tuple[Occupant, ...]
     objects: tuple[Sighting, ...]
+    lists_all: bool = False
 
 
 @dataclass(frozen=True)

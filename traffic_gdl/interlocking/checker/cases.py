@@ -10,6 +10,7 @@ CROSS = {"a": (("west", "centre", "east"),), "b": (("south", "centre", "north"),
 MERGE = {"a": (("west", "centre", "east"),), "b": (("south", "centre"),)}
 SHORT_MERGE = {"a": (("west", "centre"),), "b": (("south", "centre"),)}
 FOLLOW = {"a": (("second", "third", "end"),), "b": (("first", "second", "third"),)}
+LATE = {"a": (("far", "west", "centre"),), "b": (("south", "centre"),)}
 FORK = {"a": (("west", "bypass"), ("west", "centre")), "b": (("south", "centre"),)}
 
 CASES = (
@@ -25,6 +26,7 @@ CASES = (
     Case("the journal is old", MERGE, Faults(crashes=1), (OLD,)),
     Case("three cross", CROSS | {"c": (("ramp", "centre", "slip"),)}, recalled="a"),
     Case("a vehicle is rerouted, over a bad radio", FORK, Faults(reroutes=1), recalled="a", delayed="a"),
+    Case("one comes late, over a bad radio", LATE, delayed="a", latecomers="a"),
     Case("three merge", MERGE | {"c": (("north", "centre"),)}, recalled="abc"),
     Case("one follows another, over a bad radio", FOLLOW, recalled="b", delayed="b"),
     Case("three follow each other", FOLLOW | {"c": (("last", "first", "second"),)}, recalled="b"),

@@ -43,6 +43,8 @@ class Case:
     """The vehicles that the manager may recall at any time."""
     delayed: Collection[str] = ()
     """The vehicles whose messages may be held up, one at a time. Any vehicle's may always be lost."""
+    latecomers: Collection[str] = ()
+    """The vehicles that appear at any time, standing or rolling."""
 
 
 class Move(NamedTuple):
@@ -54,6 +56,7 @@ class Move(NamedTuple):
     is_fault: bool = False
     """Whether it is something that stops happening, once all is well."""
     message: MovementAuthority | PositionReport | None = None
+    drops_books: bool = False
 
 
 def first_conflict(hold: Hold, first: int, last: int, other: Hold) -> int | None:
@@ -70,7 +73,11 @@ class Model:
         self._run = cache(self._run_once)
 
     def start(self) -> State:
-        vehicles = tuple(Vehicle(AuthorityClient(session=1), routes[0][0]) for routes in self._case.routes.values())
+        client, late = AuthorityClient(session=1), self._case.latecomers
+        vehicles = tuple(
+            Vehicle(client, "", is_latecomer=True) if name in late else Vehicle(client, routes[0][0])
+            for name, routes in self._case.routes.items()
+        )
         return State(vehicles, (Interlocking(first_conflict, _INCARNATIONS_APART).snapshot(),), self._case.faults)
 
     def moves(self, state: State) -> Iterator[Move]:
@@ -101,10 +108,20 @@ class Model:
 
     def _vehicle_moves(self, state: State, index: int, name: str) -> Iterator[Move]:
         vehicle = state.vehicles[index]
+        if vehicle.is_latecomer and not vehicle.place:
+            first, second, *_ = self._case.routes[name][0]
+            for appeared in (vehicle._replace(place=first), vehicle._replace(place=first, rolling_to=second)):
+                yield Move("appears", name, _with_vehicle(state, index, appeared))
+            return
         if (driven := _driven(vehicle, self._destinations[name])) is not None:
             yield Move("drives on", name, _with_vehicle(state, index, driven))
         if not vehicle.client.released:
             yield from self._transmissions(state, _report(name, vehicle))
+        if state.faults.strays and vehicle.path and index == 0:
+            sent = _report(name, vehicle)
+            off_path = sent._replace(message=sent.message._replace(off_path=True))  # type: ignore[call-arg]
+            for move in self._deliveries(_spent(state, "strays"), off_path, is_late=False):
+                yield move._replace(action="is heard to be off its path", is_fault=True)
         if state.faults.restarts and vehicle.place and index == 0:
             restarted = Vehicle(AuthorityClient(vehicle.client.session + 1), vehicle.place, vehicle.rolling_to)
             yield Move("restarts", name, _spent(_with_vehicle(state, index, restarted), "restarts"), is_fault=True)
@@ -181,7 +198,7 @@ class Model:
                 heard = heard._replace(journal=None, journal_is_old=False)
             if outcome is not Outcome.IGNORED:
                 by = f" by manager {manager + 1}" if len(state.managers) > 1 else ""
-                yield Move(action + by, name, heard, is_late, message)
+                yield Move(action + by, name, heard, is_late, message, drops_books=outcome is Outcome.OUTDATED)
 
     def _failovers(self, state: State) -> Iterator[Move]:
         faults, managers, journals = state.faults, state.managers, self._case.journals
@@ -296,7 +313,7 @@ def _hearing(vehicle: Vehicle, authority: MovementAuthority) -> Vehicle | None:
     if not client.accepts(authority):
         return None
     if client.takes_path_of(authority):
-        vehicle = vehicle._replace(path=authority.path)
+        vehicle = vehicle._replace(path=authority.path, is_latecomer=False)
     earliest_stop = _progress(vehicle) + bool(vehicle.rolling_to)
     client = client.obeying(authority, earliest_stop, left=not vehicle.place)
     # Once it is off the road, only its session matters.
@@ -334,8 +351,8 @@ def _spent(state: State, fault: str) -> State:
 def _journal(books: Books) -> Journal:
     # A journal does not hold the serial of a course.
     holds = tuple(sorted((name, hold._replace(course=0)) for name, hold in books.holds.items()))
-    return Journal(books.serial, holds, books.astray, tuple(sorted(books.gone.items())))
+    return Journal(books.serial, books.path_serial, holds, books.astray, tuple(sorted(books.gone.items())))
 
 
 def _books(journal: Journal) -> Books:
-    return Books(journal.last_serial, dict(journal.holds), journal.astray, dict(journal.gone))
+    return Books(journal.last_serial, journal.path_serial, dict(journal.holds), journal.astray, dict(journal.gone))

@@ -43,9 +43,9 @@ class Search:
                     refuted.add(broken)
                     yield self._counterexample(broken, number)
             for move in model.moves(state):
-                if invariants.NOTHING_OUTDATED not in refuted and invariants.obeys_outdated(state, move, names):
-                    refuted.add(invariants.NOTHING_OUTDATED)
-                    yield self._counterexample(invariants.NOTHING_OUTDATED, number, move)
+                if (by_move := invariants.broken_by(state, move, names)) and by_move not in refuted:
+                    refuted.add(by_move)
+                    yield self._counterexample(by_move, number, move)
                 following = model.canonical(move.state)
                 target = numbers.setdefault(following, len(states))
                 if target == len(states):

@@ -29,6 +29,8 @@ class Vehicle(NamedTuple):
     """The place that it is too fast to stop short of, if it moves."""
     path: Path = ()
     """Its driver's course."""
+    is_latecomer: bool = False
+    """It is still to come, or has come and has no course yet. Nobody else's way leads to where it appears."""
 
 
 class Delayed(NamedTuple):
@@ -44,6 +46,7 @@ class Journal(NamedTuple):
     """The books on disk."""
 
     last_serial: int
+    path_serial: int
     holds: tuple[tuple[str, Hold], ...]
     astray: frozenset[str]
     gone: tuple[tuple[str, int], ...]
@@ -158,7 +161,8 @@ def _roadside(
     managers = tuple(
         each._replace(
             serial=_top(each.serial),
-            books_serial=each.books_serial and _top(each.books_serial),
+            books_serial=_top(each.books_serial),
+            path_serial=_top(each.path_serial),
             entries=tuple((name, record(name, e)) for name, e in each.entries),
         )
         for each in managers
@@ -167,12 +171,14 @@ def _roadside(
         delayed = delayed._replace(message=record(delayed.vehicle, delayed.message))
     if journal:
         holds = tuple((name, record(name, hold)) for name, hold in journal.holds)
-        journal = journal._replace(last_serial=_top(journal.last_serial), holds=holds)
+        journal = journal._replace(
+            last_serial=_top(journal.last_serial), path_serial=_top(journal.path_serial), holds=holds
+        )
     return managers, faults, delayed, journal
 
 
 def _top(serial: int) -> int:
-    return serial // BLOCK * BLOCK + _TOP
+    return serial // BLOCK * BLOCK + _TOP if serial else 0
 
 
 def _serials(name: str, record: Any) -> Iterator[tuple[str, int]]:

@@ -44,7 +44,8 @@ class Negotiation:
         if not self._work_through(*steps) or not may_grant:
             return
         if not self._plans.busy and not self._central.busy:
-            self._clock.update(self._control)
+            if not self._plans.is_trying_brought_plans:
+                self._clock.update(self._control)
             if not self._work_through(self._plans.referee_brought_plans):
                 return
         waiting = self._plans.waiting()

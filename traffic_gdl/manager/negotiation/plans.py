@@ -58,6 +58,11 @@ class PlanNegotiation:
         """Whether a vehicle has its turn. Ticks wait for that."""
         return self._control.traffic.now < self._until
 
+    @property
+    def is_trying_brought_plans(self) -> bool:
+        """Ticks wait for that too, since such plans cannot be put off."""
+        return bool(self._brought_queue.next)
+
     def waiting(self) -> dict[str, Request]:
         """The vehicles that need a plan and could use one, in the order in which they asked."""
         traffic = self._control.traffic

@@ -109,9 +109,7 @@ class Host:
         self.manager.receive(self._occupancy(now), now)
         sent = self._wrapped(self._watched.update(now))
         # The books are written before anything is sent, so they hold all that this host has granted.
-        # Those that it was handed are written anew only once its roll call is over, and until then have it on the road.
-        books_are_current = self.manager.has_begun or not self._books.records
-        if self._vehicle in self.manager.gone and books_are_current and (heirs := self._heirs()):
+        if self._vehicle in self.manager.gone and (heirs := self._heirs()):
             heir = heirs[-1]
             self._farewell = Bulletin(
                 self._vehicle,
