@@ -64,7 +64,6 @@ class _Fan:
 _CLEAR = Legibility()
 
 
-@kept_with_first
 def returns(scan: Scan, mount: Mount) -> Points:
     """What the beams have hit, seen from the lidar, with x ahead of the vehicle."""
     (beams,) = ((scan.ranges > scan.range_min) & (scan.ranges < scan.range_max)).nonzero()

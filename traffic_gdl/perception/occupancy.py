@@ -73,8 +73,10 @@ class OccupancyMap:
         posed = {name: feed for name, feed in self._feeds.items() if feed.trail}
         self._look(posed, now)
         poses = {name: feed.trail.latest.pose for name, feed in posed.items()}
+        places = np.array([complex(pose.x, pose.y) for pose in poses.values()])
         self._waypoints = {
-            name: self._waypoint(complex(pose.x, pose.y), self._waypoints.get(name)) for name, pose in poses.items()
+            name: self._waypoint(distances, self._waypoints.get(name))
+            for name, distances in zip(poses, np.abs(self._places - places[:, None]), strict=True)
         }
         vehicles = tuple(
             Occupant(name, self._names[self._waypoints[name]], poses[name], feed.body, feed.is_blind(now))
@@ -83,10 +85,10 @@ class OccupancyMap:
         objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
         return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects), lists_all=True)]
 
-    def _waypoint(self, place: complex, previous: int | None = None) -> int:
-        distances = np.abs(self._places - place)
+    def _waypoint(self, distances: Floats, previous: int | None = None) -> int:
+        """The waypoint of a place that is at these distances from each."""
         nearest = int(distances.argmin())
-        if previous is not None and distances[previous] - distances[nearest] < self._hysteresis:
+        if previous is not None and previous != nearest and distances[previous] - distances[nearest] < self._hysteresis:
             return previous
         return nearest
 
@@ -148,7 +150,7 @@ class OccupancyMap:
 
     def _sighting(self, fused: FusedObject, now: float) -> Sighting:
         outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(as_rows(fused.points))))
-        waypoint = self._names[self._waypoint(complex(fused.points.mean()))]
+        waypoint = self._names[self._waypoint(np.abs(self._places - fused.points.mean()))]
         return Sighting(outline.ravel(), fused.velocity.real, fused.velocity.imag, waypoint, max(now - fused.seen, 0.0))
 
 

@@ -12,6 +12,7 @@ from traffic_gdl.perception.smoothing import PoseSmoother
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Floats, Pose
+from traffic_gdl.road.memo import kept_with_first
 
 _HISTORY = 50  # poses
 _MAX_POSE_GAP = 0.5  # s between a scan and the nearest pose
@@ -107,6 +108,7 @@ class Sensors:
         return as_rows(placed(scan, self.mount, pose))
 
 
+@kept_with_first
 def placed(scan: Scan, mount: Mount, pose: Pose) -> Points:
     """The returns in the map frame, for a vehicle in that pose."""
     turn = complex(math.cos(pose.yaw), math.sin(pose.yaw))

@@ -171,7 +171,7 @@ def _is_sound(message: object, road: Road) -> bool:
             pose = message.pose
             figures = [message.progress, message.limit, message.speed, pose.x, pose.y, pose.yaw]
         case Authority():
-            figures = [message.limit, message.pace]
+            return abs(message.limit) + abs(message.pace) < _HUGE
         case Course():
             is_whole = len(message.poses) == 3 * len(message.speed_limits) > 0 and message.step > 1 / _HUGE
             if not (is_whole and road.waypoints.keys() >= set(message.waypoints)):

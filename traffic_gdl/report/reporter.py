@@ -25,9 +25,9 @@ class Reporter(Recorder):
         self.close()
 
     def receive(self, message: object, now: float) -> list[object]:
-        if not isinstance(message, Event):
+        if type(message) is not Event:
             self.chronicle.receive(message, now)
-        return super().receive(message, now) if isinstance(message, Recorder.inputs) else []
+        return super().receive(message, now) if type(message) in Recorder.inputs else []
 
     def close(self) -> None:
         super().close()

@@ -41,6 +41,6 @@ class Follower:
         left = (pose.y - target.y) * math.cos(target.yaw) - (pose.x - target.x) * math.sin(target.yaw)
         askew = math.remainder(pose.yaw - target.yaw, math.tau)
         reach = max(0.75 * self._body.wheelbase, _SETTLING * speed)
-        planned = float(self.path.turning[self.path.index(self.progress + _PREVIEW * speed / 2)])
+        planned = self.path.turning.item(self.path.index(self.progress + _PREVIEW * speed / 2))
         most = self._body.max_curvature
         return min(max(planned - 1.5 * askew / reach - left / reach**2, -most), most)
