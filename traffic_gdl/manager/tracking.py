@@ -1,6 +1,7 @@
 """Between the messages on the radio, which are in metres, and the interlocking's, which are in poses."""
 
 import math
+from functools import lru_cache
 
 from traffic_gdl.interlocking.messages import MovementAuthority, PositionReport
 from traffic_gdl.manager.lifecycle import State, VehicleRecord
@@ -58,7 +59,7 @@ def in_metres(
     arrives = route.waypoint == reservation.announcement.destination and (route.exits or bool(route.legs))
     finish = route.end * path.step if arrives else -1.0
     if authority.path is None:
-        course = Course(vehicle, authority.course, authority.origin, step=path.step, finish=finish)
+        course = _course_without_poses(vehicle, authority.course, authority.origin, path.step, finish)
     else:
         poses, speed_limits = path.poses.ravel(), path.speed_limits
         course = Course(
@@ -66,6 +67,12 @@ def in_metres(
         )
     progress, limit = authority.progress * path.step, authority.limit * path.step
     return Authority(vehicle, session, serial, course, progress, limit, recall, reason=reason, pace=pace)
+
+
+@lru_cache(maxsize=256)
+def _course_without_poses(vehicle: str, serial: int, origin: int, step: float, finish: float) -> Course:
+    """What every authority carries once the vehicle has its path."""
+    return Course(vehicle, serial, origin, step=step, finish=finish)
 
 
 def room_to_move(reservation: Reservation) -> int:

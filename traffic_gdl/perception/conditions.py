@@ -1,7 +1,7 @@
 """Whether a vehicle can trust its sensors and the road, steadied so that noise does not make the answer flicker."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from traffic_gdl.perception.beams import Legibility
 
@@ -12,8 +12,7 @@ _RECOVERY = 0.5  # s of scans with no outage, before sensors that were lost are 
 _ORANGE_LASTS = 1.0  # s after its cause has gone
 
 
-@dataclass(frozen=True)
-class Sight:
+class Sight(NamedTuple):
     lost: str
     """Why the sensors count as lost, if they do."""
     too_close: bool

@@ -111,7 +111,7 @@ class OccupancyMap:
         """Of each set of returns, those that are on the road and not where a known vehicle most likely was."""
         rows = as_rows(np.concatenate(parts))
         keep = ~self._is_known(rows, fixes)
-        if not keep.any():
+        if not np.count_nonzero(keep):
             return [_NO_POINTS] * len(parts)
         keep[keep] = shapely.contains_xy(self._surface, rows[keep])
         masks = np.split(keep, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
