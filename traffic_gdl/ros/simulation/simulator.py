@@ -28,6 +28,7 @@ from traffic_gdl.wire.topics import TOPICS
 _START_WAIT = 120.0  # s for the other nodes to come up
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
 _CATCH_UP = 0.5  # s of a hold-up that the steps after it make good
+_ROADSIDE_LAG = 0.25  # s of simulation time by which the occupancy or the manager may be behind, before it waits
 _ANSWERS = {Odometry: Command, Scan: Decision, Surroundings: TurnSignal}
 
 
@@ -64,12 +65,13 @@ class SimulatorNode(Shell):
         self._time = 0.0
         self._awaited: set[tuple[type, str]] = set()
         self._answering: set[tuple[type, str]] = set()
+        self._roadside_stamps: dict[type, float] = {}
         self._clock_outlet = self.create_publisher(Clock, "/clock", 1)
         outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure]
         outputs += [kind for sensor in sensors for kind in sensor.outputs]
         self.host(
             lambda _: self._recorded,
-            self._recorded.inputs,
+            [*self._recorded.inputs, messages.Occupancy],
             outputs,
             (vehicle.id for vehicle in scenario.connected),
             timed=False,
@@ -82,6 +84,8 @@ class SimulatorNode(Shell):
         answer = type(message), getattr(message, "vehicle", "")
         self._awaited.discard(answer)
         self._answering.add(answer)
+        if isinstance(message, messages.Occupancy | messages.ManagerStatus):
+            self._roadside_stamps[type(message)] = message.stamp
         super().pass_on(message, now)
 
     def run(self, spin: Callable[[float], None]) -> None:
@@ -113,6 +117,9 @@ class SimulatorNode(Shell):
         self.send(sent)
         questions = (each for each in sent if isinstance(each, Odometry | Scan | Surroundings))
         self._awaited = {(_ANSWERS[type(each)], each.vehicle) for each in questions if self._world.has(each.vehicle)}
+        # Else a machine that is merely busy would make the occupancy stale, and stop every vehicle.
+        behind = (kind for kind, stamp in self._roadside_stamps.items() if self._time - stamp > _ROADSIDE_LAG)
+        self._awaited.update((kind, "") for kind in behind)
         self._awaited &= self._answering
 
     def _everyone_is_up(self) -> bool:
