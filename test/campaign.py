@@ -23,7 +23,7 @@ import numpy as np
 from holds import watching_holds
 from stories import Run, car, crossing_road, run_until, start
 
-from traffic_gdl.manager import journal
+from traffic_gdl.manager.failover import journal
 from traffic_gdl.protocol.messages import Announcement, Closure, Odometry, Proposal, Report, Scan
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import Body, Pose

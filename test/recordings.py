@@ -18,7 +18,8 @@ from traffic_gdl.cli.main import main
 from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Pose
 from traffic_gdl.scenario.scenario import load_scenario
-from traffic_gdl.simulation import lidar, runner
+from traffic_gdl.simulation import runner
+from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import TOPICS
 from traffic_gdl.wire.trace import TracedDecider

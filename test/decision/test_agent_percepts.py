@@ -13,7 +13,7 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Course, Decision, HumanDriver, Odometry, Report, RoadCondition, Scan
 from traffic_gdl.road.body import Body, Limits, Pose
-from traffic_gdl.simulation import lidar
+from traffic_gdl.simulation.sensors import lidar
 
 HERE = Pose(0.0, 0.0, 0.0)
 ALONG = np.arange(0, 100, Body().step)

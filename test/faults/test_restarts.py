@@ -9,8 +9,8 @@ from holds import watching_holds
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.manager import journal
-from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.failover import journal
+from traffic_gdl.manager.failover.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.protocol.messages import Authority, Report

@@ -13,8 +13,8 @@ from traffic_gdl.protocol.messages import Course, Decision, Event, Odometry, Rep
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.scenario.scenario import load_scenario
-from traffic_gdl.simulation import lidar
 from traffic_gdl.simulation.runner import Runner
+from traffic_gdl.simulation.sensors import lidar
 
 DEGREES = np.arange(-180, 180)
 BUMPER, CENTRE = 2.25, 0.0

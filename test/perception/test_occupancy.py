@@ -14,7 +14,7 @@ from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.road.file import load_road
 from traffic_gdl.road.sweep import touching
-from traffic_gdl.simulation import lidar
+from traffic_gdl.simulation.sensors import lidar
 
 ROAD = load_road(shipped.find("roads", "irregular"))
 

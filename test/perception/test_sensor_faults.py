@@ -17,7 +17,7 @@ from traffic_gdl.protocol.messages import Occupancy, Odometry, Scan
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.file import load_road
 from traffic_gdl.scenario.scenario import load_scenario
-from traffic_gdl.simulation import lidar
+from traffic_gdl.simulation.sensors import lidar
 
 ROAD = load_road(shipped.find("roads", "irregular"))
 NOISE = {"position": 0.05, "yaw": 0.01}

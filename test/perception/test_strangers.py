@@ -15,7 +15,7 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Occupancy, Odometry, Scan, Sighting
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.file import load_road
-from traffic_gdl.simulation import lidar
+from traffic_gdl.simulation.sensors import lidar
 
 CROSSING = load_road(shipped.find("roads", "crossing"))
 ROBOT, LORRY = {"length": 0.6, "width": 0.4}, {"length": 12, "width": 2.5}

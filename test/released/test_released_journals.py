@@ -15,7 +15,7 @@ from releases import managed_scenario_in, released
 from shapely import box, union_all
 from shapely.affinity import rotate, translate
 
-from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.failover.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.protocol.messages import Authority, Event, ManagerStatus, Occupancy, Occupant, Report

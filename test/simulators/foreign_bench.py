@@ -8,7 +8,7 @@ from standins import STEP, CarlaCar, GazeboCar
 from stories import Run, write_scenario
 
 from traffic_gdl.decision.decider import Decider
-from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.failover.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap

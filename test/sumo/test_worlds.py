@@ -10,7 +10,7 @@ from stories import car, crossing_road, run_until, start, straight_road, write_s
 from traffic_gdl.cli.main import main
 from traffic_gdl.errors import InputError
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.simulation import lidar
+from traffic_gdl.simulation.sensors import lidar
 
 
 def test_car_appears_at_its_speed_or_at_the_limit(tmp_path):

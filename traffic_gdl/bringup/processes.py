@@ -7,7 +7,7 @@ from traffic_gdl import shipped
 from traffic_gdl.bringup.options import VEHICLE_NODES
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
-from traffic_gdl.manager import journal
+from traffic_gdl.manager.failover import journal
 from traffic_gdl.report import recorder
 from traffic_gdl.ros.simulation import exports, gazebo
 from traffic_gdl.scenario import equipment

@@ -6,13 +6,14 @@ from collections.abc import Collection
 from traffic_gdl.errors import suggestion
 from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
 from traffic_gdl.interlocking.records import Books
-from traffic_gdl.manager import granting, journal_codec, tracking
+from traffic_gdl.manager import granting, tracking
 from traffic_gdl.manager.advice.adviser import Adviser
 from traffic_gdl.manager.clock import GameClock
 from traffic_gdl.manager.control import TrafficControl
-from traffic_gdl.manager.failover import Failover
-from traffic_gdl.manager.journal import DamagedError, Store, TakenError
-from traffic_gdl.manager.journal_codec import JournalCodec, Restored
+from traffic_gdl.manager.failover import journal_codec
+from traffic_gdl.manager.failover.failover import Failover
+from traffic_gdl.manager.failover.journal import DamagedError, Store, TakenError
+from traffic_gdl.manager.failover.journal_codec import JournalCodec, Restored
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.negotiation.negotiation import Negotiation
 from traffic_gdl.manager.precedence.space import first_conflict

@@ -8,7 +8,7 @@ from traffic_gdl.scenario.equipment import Planner
 from traffic_gdl.scenario.file import LinkSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.faults import Radio, Restarting
-from traffic_gdl.simulation.object_sensor import ObjectSensor
+from traffic_gdl.simulation.sensors.object_sensor import ObjectSensor
 
 
 def object_sensors(scenario: Scenario) -> list[ObjectSensor]:

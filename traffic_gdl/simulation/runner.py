@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from itertools import chain, count
 
 from traffic_gdl.decision.decider import Decider, checked_program
-from traffic_gdl.manager import journal
-from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.failover import journal
+from traffic_gdl.manager.failover.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap

@@ -27,11 +27,11 @@ from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import bodies_overlap
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation import lidar
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.faults import OdometryNoise
 from traffic_gdl.simulation.insertion import entry_speed
 from traffic_gdl.simulation.people import SafetyDriver, Thing
+from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.simulation.trip import Trip
 
 STEP = 0.05  # s; poses come every step, and scans every other

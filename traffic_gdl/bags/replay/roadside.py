@@ -11,7 +11,7 @@ from pathlib import Path
 
 from traffic_gdl.bags.parameters import Values, settings
 from traffic_gdl.bags.replay.configuration import Configuration, node_of
-from traffic_gdl.manager import journal
+from traffic_gdl.manager.failover import journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap

@@ -29,7 +29,7 @@ from traffic_gdl.protocol.messages import Authority, Command, Course, Decision, 
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.ros.shell import profile
 from traffic_gdl.scenario.scenario import load_scenario
-from traffic_gdl.simulation import lidar
+from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import TOPICS
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from traffic_gdl.manager import journal
 from traffic_gdl.manager.control import MAX_VEHICLES
-from traffic_gdl.manager.journal import Journal
+from traffic_gdl.manager.failover import journal
+from traffic_gdl.manager.failover.journal import Journal
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.protocol import messages

@@ -17,8 +17,8 @@ from traffic_gdl.ros.simulation.markers import Markers
 from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.equipment import object_sensors
-from traffic_gdl.simulation.object_sensor import ObjectSensor
 from traffic_gdl.simulation.recording import recorder_for
+from traffic_gdl.simulation.sensors.object_sensor import ObjectSensor
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from traffic_gdl.manager.journal import DamagedError
+from traffic_gdl.manager.failover.journal import DamagedError
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.manager.settings import ManagerSettings

@@ -11,7 +11,7 @@ import numpy as np
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.interlocking.records import Books, Hold
-from traffic_gdl.manager.journal import DamagedError
+from traffic_gdl.manager.failover.journal import DamagedError
 from traffic_gdl.manager.keep_out import KeepOut
 from traffic_gdl.manager.lifecycle import State, VehicleRecord
 from traffic_gdl.manager.precedence.order import Order
