@@ -95,7 +95,7 @@ class TrafficControl:
         """If the outcome is OUTDATED, the interlocking has dropped all holds, and this object is of no more use."""
         name = report.vehicle
         record, reservation = self._vehicles.get(name), self._order.reservations.get(name)
-        if record is None:
+        if record is None and report.session > self._interlocking.gone.get(name, -1):
             self._check_newcomer(name)
         hold = self._interlocking.entries[name].hold if record else None
         is_on_course = hold is not None and report.origin == hold.origin
@@ -293,8 +293,6 @@ class TrafficControl:
 
     def _check_newcomer(self, name: str) -> None:
         check_word(name)
-        if name in self.gone:
-            return
         if symbol(name) in {RTA, *map(symbol, self._vehicles)}:
             raise RefusedError(f"the name {name!r} is taken, since the rules ignore letter case")
         if len(self._vehicles) >= MAX_VEHICLES:
