@@ -54,7 +54,7 @@ class Plan:
 
     def __str__(self) -> str:
         steps = [f"{move.waypoint} at {move.tick}" for move in self.moves]
-        return ", ".join(steps + [f"exit at {self.exit}"] * self.exits)
+        return ", ".join([*steps, f"exit at {self.exit}"] if self.exits else steps)
 
     def actions(self) -> dict[int, Term]:
         actions: dict[int, Term] = {move.tick: ("go", symbol(move.waypoint)) for move in self.moves}

@@ -36,4 +36,5 @@ class Override:
         return [Switch(self._on)]
 
     def update(self, now: float) -> list[object]:
-        return [HumanDriver(self._vehicle, now, ready=True, in_control=True)] * (self._on and not self._by_us)
+        is_thrown_by_human = self._on and not self._by_us
+        return [HumanDriver(self._vehicle, now, ready=True, in_control=True)] if is_thrown_by_human else []

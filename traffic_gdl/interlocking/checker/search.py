@@ -46,6 +46,8 @@ class Search:
                 if (by_move := invariants.broken_by(state, move, names)) and by_move not in refuted:
                     refuted.add(by_move)
                     yield self._counterexample(by_move, number, move)
+                if move.state == state:
+                    continue
                 following = model.canonical(move.state)
                 target = numbers.setdefault(following, len(states))
                 if target == len(states):

@@ -1,6 +1,5 @@
 """A state of the world that the checker explores, and how serials are renumbered so that there are finitely many."""
 
-from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -87,10 +86,10 @@ def normalised(state: State, names: tuple[str, ...]) -> State:
     each vehicle's are renumbered apart, and states that differ only in how often things were said become one.
     """
     vehicles, managers, delayed, journal = state.vehicles, state.managers, state.delayed, state.journal
-    used = _in_roadside(managers, delayed, journal).union(*map(_in_vehicle, names, vehicles))
+    used = _in_roadside(managers, delayed, journal).union(*map(_serials, names, vehicles))
     numbers = _new_numbers(used)
     return State(
-        tuple([_vehicle(name, vehicle, numbers) for name, vehicle in zip(names, vehicles, strict=True)]),
+        tuple([_renumbered(name, vehicle, numbers) for name, vehicle in zip(names, vehicles, strict=True)]),
         *_roadside(managers, state.faults, delayed, journal, numbers),
         state.journal_is_old,
         state.in_charge,
@@ -100,7 +99,7 @@ def normalised(state: State, names: tuple[str, ...]) -> State:
 
 def forget_renumbering() -> None:
     """Frees the memory of one exploration."""
-    for function in (_in_vehicle, _in_roadside, _new_numbers, _vehicle, _roadside):
+    for function in (_serials, _in_roadside, _new_numbers, _renumbered, _roadside):
         function.cache_clear()
 
 
@@ -122,24 +121,13 @@ def _new_numbers(used: frozenset[tuple[str, int]]) -> _Numbers:
 
 
 @cache
-def _in_vehicle(name: str, vehicle: Vehicle) -> frozenset[tuple[str, int]]:
-    return frozenset(_serials(name, vehicle))
-
-
-@cache
 def _in_roadside(
     managers: tuple[Snapshot, ...], delayed: Delayed | None, journal: Journal | None
 ) -> frozenset[tuple[str, int]]:
     records: list[tuple[str, Any]] = [(delayed.vehicle, delayed)] if delayed else []
     records += [pair for manager in managers for pair in manager.entries]
     records += journal.holds if journal else ()
-    return frozenset(serial for name, record in records for serial in _serials(name, record))
-
-
-@cache
-def _vehicle(name: str, vehicle: Vehicle, numbers: _Numbers) -> Vehicle:
-    renumbered: Vehicle = _renumbered(name, vehicle, numbers)
-    return renumbered
+    return frozenset[tuple[str, int]]().union(*[_serials(name, record) for name, record in records])
 
 
 @cache
@@ -156,7 +144,8 @@ def _roadside(
             return value
         # A report's number is only ever compared with that of the report that is held up, or with the newest.
         late = delayed.message if delayed and delayed.vehicle == name else None
-        return value._replace(number=int(isinstance(late, PositionReport) and late.number <= value.number))
+        number = int(isinstance(late, PositionReport) and late.number <= value.number)
+        return value if number == value.number else value._replace(number=number)
 
     managers = tuple(
         each._replace(
@@ -181,14 +170,19 @@ def _top(serial: int) -> int:
     return serial // BLOCK * BLOCK + _TOP if serial else 0
 
 
-def _serials(name: str, record: Any) -> Iterator[tuple[str, int]]:
+@cache
+def _serials(name: str, record: Any) -> frozenset[tuple[str, int]]:
+    """The serials in a record of that vehicle's, and in the records within it."""
+    found: set[tuple[str, int]] = set()
     for field, value in zip(record._fields, record, strict=True):
         if field in _SERIAL_FIELDS and value:
-            yield name, value
+            found.add((name, value))
         elif hasattr(value, "_fields"):
-            yield from _serials(name, value)
+            found |= _serials(name, value)
+    return frozenset(found)
 
 
+@cache
 def _renumbered(name: str, record: Any, numbers: _Numbers) -> Any:
     values = []
     for field, value in zip(record._fields, record, strict=True):
