@@ -135,8 +135,7 @@ class TrafficControl:
                     self._interlocking.forget(name)
                     self._remove(name)
                 continue
-            has_room = reservation.granted - reservation.progress >= tracking.room_to_move(reservation)
-            if not has_room and record.state is not State.STALLED:
+            if not reservation.has_room and record.state is not State.STALLED:
                 self._keep(name, record := record._replace(moved_at=self._now))
             if self.is_silent(name):
                 if not reservation.standing:

@@ -69,7 +69,9 @@ class KeepOut:
                 name = f"the closure of {leg.arc[1]}"
                 found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=reservation.granted > brink))
         vehicle, stretch = reservation.announcement, range(reservation.progress, route.end + 1)
-        found += self.met_along(vehicle, route.path, stretch, standing=reservation.standing)
+        # One that is creeping to the end of its hold has as good as stopped, and must not dart ahead of a stranger.
+        standing = reservation.standing or not reservation.has_room
+        found += self.met_along(vehicle, route.path, stretch, standing=standing)
         return sorted(found, key=lambda obstruction: obstruction.pose)
 
     def met_along(self, vehicle: Announcement, path: Path, stretch: range, *, standing: bool) -> list[Obstruction]:

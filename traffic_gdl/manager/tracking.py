@@ -31,7 +31,7 @@ def in_poses(
         limit = math.ceil(report.limit / path.step - 1e-6)
         if record.state is State.STALLED and progress <= reservation.progress:
             # One that does not move keeps room enough to show when it does again.
-            limit = max(limit, min(reservation.progress + room_to_move(reservation), reservation.granted))
+            limit = max(limit, min(reservation.progress + reservation.room_to_move, reservation.granted))
     body = record.announcement.body if record and record.announcement else None
     at_rest = body is not None and body.is_standing(report.speed) and report.limit <= report.progress + body.margin
     return PositionReport(
@@ -73,8 +73,3 @@ def in_metres(
 def _course_without_poses(vehicle: str, serial: int, origin: int, step: float, finish: float) -> Course:
     """What every authority carries once the vehicle has its path."""
     return Course(vehicle, serial, origin, step=step, finish=finish)
-
-
-def room_to_move(reservation: Reservation) -> int:
-    """The poses that a vehicle needs ahead of it before it can be expected to move."""
-    return math.ceil(reservation.body.length / 2 / reservation.route.path.step)

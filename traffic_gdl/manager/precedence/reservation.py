@@ -1,5 +1,6 @@
 """A vehicle's accepted plan as a path on the ground, and how much of that path it holds."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -47,6 +48,15 @@ class Reservation(NamedTuple):
     def makes_way_to(self) -> int:
         """The pose up to which others may count on it to get out of their way."""
         return self.progress if self.standing else max(self.granted, self.prospect)
+
+    @property
+    def room_to_move(self) -> int:
+        """The poses that it needs ahead of it before it can be expected to move."""
+        return math.ceil(self.body.length / 2 / self.route.path.step)
+
+    @property
+    def has_room(self) -> bool:
+        return self.granted - self.progress >= self.room_to_move
 
     def stands_at(self, pose: int) -> bool:
         """Whether it stands as near to the pose as a driver gets to the end of its authority."""
