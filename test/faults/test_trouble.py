@@ -25,11 +25,11 @@ def finish(runner, tmp_path):
     return Run(tmp_path / "out")
 
 
-@pytest.mark.parametrize("seed", [*range(10), 153, 244, 447, 515])
+@pytest.mark.parametrize("seed", [*range(10), 153, 244, 447, 515, 755])
 def test_a_slice_of_the_campaign(tmp_path, seed):
     """In 153 a car that has left still reports to a new manager, which must not take that for a rival's traffic.
 
-    In 244, 447 and 515 a car must not creep or dart into the way of a stranger, or neither can go on.
+    In 244, 447, 515 and 755 a car must not creep or dart into the way of a stranger, or neither can go on.
     """
     assert campaign.faults(campaign.play(seed, tmp_path)) == []
 
