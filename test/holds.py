@@ -17,6 +17,10 @@ from traffic_gdl.protocol.messages import Report
 from traffic_gdl.road.space import reserved_poses
 
 
+class HoldError(AssertionError):
+    """Two holds touch, or a driver may go beyond its own."""
+
+
 @contextmanager
 def watching_holds(runner):
     """Watches the manager at the roadside, and any that vehicles host."""
@@ -52,9 +56,8 @@ class HoldWatch:
         entry = manager._interlocking.entries.get(report.vehicle) if manager else None
         if entry and entry.status is Status.HOLDING and report.origin == entry.hold.origin and not report.left:
             held = entry.hold.granted * entry.hold.path.path.step
-            assert report.limit <= held + 1e-6, (
-                f"at {now} s {report.vehicle} may go to {report.limit}, and holds {held}"
-            )
+            if not report.limit <= held + 1e-6:
+                raise HoldError(f"at {now} s {report.vehicle} may go to {report.limit}, and holds {held}")
         return []
 
     def look(self, manager):
@@ -76,24 +79,33 @@ class HoldWatch:
                     is_excused = pair in self._found_touching and (
                         not is_same_path or _only_parts(manager, name, other, holds, touches)
                     )
-                    assert is_excused, f"at {manager.traffic.now} s what {name} holds touches what {other} holds"
+                    if not is_excused:
+                        raise HoldError(f"at {manager.traffic.now} s what {name} holds touches what {other} holds")
 
     def _touches(self, manager, name, first, other, holds):
         """The pairs of poses that touch: of the one from `first` to the end of its hold, and of the other's hold."""
         self.compared += 1
-        mine, my_poses = self._held(manager, name, holds[name], first)
-        theirs, their_poses = self._held(manager, other, holds[other], holds[other].progress)
+        mine, my_poses, my_box = self._held(manager, name, holds[name], first)
+        theirs, their_poses, their_box = self._held(manager, other, holds[other], holds[other].progress)
+        if my_box[0] > their_box[2] or my_box[1] > their_box[3] or their_box[0] > my_box[2] or their_box[1] > my_box[3]:
+            return []
         i, j = shapely.STRtree(theirs).query(mine, predicate="intersects")
         return list(zip(my_poses[i].tolist(), their_poses[j].tolist(), strict=True))
 
     def _held(self, manager, name, hold, first):
+        """The outlines from `first` to the end of the hold, the number of each, and the box around them all."""
         if hold.path not in self._outlines:
             vehicle = manager.traffic.order.reservations[name].announcement
             poses, numbers = reserved_poses(hold.path.path, vehicle.body, vehicle.limits)
-            self._outlines[hold.path] = vehicle.body.padded().grown(-1e-6).outlines(poses), numbers
-        outlines, numbers = self._outlines[hold.path]
-        is_held = (first <= numbers) & (numbers <= hold.granted)
-        return outlines[is_held], numbers[is_held]
+            outlines = vehicle.body.padded().grown(-1e-6).outlines(poses)
+            self._outlines[hold.path] = outlines, numbers, shapely.bounds(outlines), {}
+        outlines, numbers, bounds, stretches = self._outlines[hold.path]
+        if (first, hold.granted) not in stretches:
+            is_held = (first <= numbers) & (numbers <= hold.granted)
+            low = bounds[is_held, :2].min(axis=0, initial=np.inf)
+            high = bounds[is_held, 2:].max(axis=0, initial=-np.inf)
+            stretches[first, hold.granted] = outlines[is_held], numbers[is_held], [*low.tolist(), *high.tolist()]
+        return stretches[first, hold.granted]
 
 
 def _only_parts(manager, name, other, holds, touches):

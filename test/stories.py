@@ -8,13 +8,14 @@ import sys
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+import shapely
 import yaml
-from shapely import affinity, box
 
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.scenario.scenario import load_scenario
@@ -135,18 +136,16 @@ class Run:
 
     def collisions(self):
         """Found from the tracks, with none of the product's geometry."""
-        frames = defaultdict(list)
-        for name, track in self.tracks.items():
-            for sample in track:
-                frames[sample["time"]].append((name, sample))
-        return {
-            (one, other)
-            for frame in frames.values()
-            for (one, a), (other, b) in combinations(frame, 2)
-            if not (one.startswith("obstacle") and other.startswith("obstacle"))
-            and math.hypot(a["x"] - b["x"], a["y"] - b["y"]) < (a["length"] + a["width"] + b["length"] + b["width"]) / 2
-            and _outline(a).intersects(_outline(b))
-        }
+        names = [name for name, track in self.tracks.items() for _ in track]
+        samples = [sample for track in self.tracks.values() for sample in track]
+        outlines, frames, found = _outlines(samples), defaultdict(list), set()
+        for number, sample in enumerate(samples):
+            frames[sample["time"]].append(number)
+        for frame in frames.values():
+            pairs = shapely.STRtree(outlines[frame]).query(outlines[frame]).T.tolist()
+            near = ((frame[i], frame[j]) for i, j in pairs if i < j)
+            found |= {(names[a], names[b]) for a, b in near if outlines[a].intersects(outlines[b])}
+        return {pair for pair in found if not all(name.startswith("obstacle") for name in pair)}
 
     def hardest_braking(self, vehicle):
         return max((a["speed"] - b["speed"]) / (b["time"] - a["time"]) for a, b in pairwise(self.tracks[vehicle]))
@@ -158,6 +157,9 @@ class Run:
         assert self.summary["arrived"] == self.summary["vehicles"] > 0
 
 
-def _outline(sample):
-    outline = box(-sample["length"] / 2, -sample["width"] / 2, sample["length"] / 2, sample["width"] / 2)
-    return affinity.translate(affinity.rotate(outline, sample["yaw"], use_radians=True), sample["x"], sample["y"])
+def _outlines(samples):
+    columns = np.array([[each[key] for key in ("x", "y", "yaw", "length", "width")] for each in samples])
+    x, y, yaw, length, width = columns.reshape(-1, 5).T[:, :, None]
+    ahead, aside = length * np.array([1, 1, -1, -1]) / 2, width * np.array([1, -1, -1, 1]) / 2
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return shapely.polygons(np.stack([x + ahead * cos - aside * sin, y + ahead * sin + aside * cos], axis=-1))

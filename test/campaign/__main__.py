@@ -1,0 +1,147 @@
+"""Random scenarios that mix every kind of fault. No holds or bodies may touch, and every vehicle has to arrive.
+
+./run python test/campaign 1000               the small campaign, seeds 0 to 999
+./run python test/campaign 1 --first 7        seed 7 again
+./run python test/campaign 300 --v2v          with no roadside
+./run python test/campaign 200 --busy         with ten more vehicles in each
+
+./run python test/campaign 2000 --wide --results wide.jsonl    the wide campaign; run it again to carry on
+./run python test/campaign 20 --wide --control v2v --no-humans --road roundabout block    the first 20 such seeds
+./run python test/campaign --wide --shrink 7  reduces seed 7 to a small scenario that fails in the same way
+./run python test/campaign --play FILE        judges a scenario, with the seed and mischief that its comment notes
+./run python test/campaign --shrink FILE      reduces that
+
+A seed that fails leaves its case.yaml and its run's files in a folder under --out.
+"""
+
+# ruff: noqa: E402
+
+import argparse
+import os
+import sys
+import tempfile
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import count, islice
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path[0] = str(Path(__file__).resolve().parent.parent)
+
+from campaign import places, small, wide
+from campaign.case import Case
+from campaign.playing import FAILURES
+from campaign.results import MixedResultsError, Results, code_version, tables
+from campaign.shrinking import is_alike, shrink
+from campaign.workers import outcomes
+
+
+def parse():
+    parser = argparse.ArgumentParser("campaign", description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    task = parser.add_mutually_exclusive_group(required=True)
+    task.add_argument("count", type=int, nargs="?", help="how many seeds to play")
+    task.add_argument("--shrink", metavar="SEED_OR_FILE")
+    task.add_argument("--play", metavar="FILE", type=Path)
+    parser.add_argument("--first", type=int, default=0, help="the seed to start from")
+    parser.add_argument("--v2v", action="store_true")
+    parser.add_argument("--busy", action="store_true")
+    parser.add_argument("--wide", action="store_true")
+    parser.add_argument("--control", nargs="+", choices=wide.CONTROLS)
+    parser.add_argument("--road", nargs="+", choices=places.NAMES, metavar="ROAD", help=" ".join(places.NAMES))
+    parser.add_argument("--fleet", nargs="+", choices=wide.FLEETS)
+    parser.add_argument("--humans", action=argparse.BooleanOptionalAction)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; one for each core by default")
+    parser.add_argument("--cpu-limit", type=int, default=300, metavar="S", help="for one scenario; 300 by default")
+    parser.add_argument("--results", type=Path, metavar="FILE", help="a line for each seed; none is played twice")
+    parser.add_argument("--mix", action="store_true", help="carry on with results that other code gave")
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="a temporary one by default")
+    options = parser.parse_args()
+    if options.wide and (options.v2v or options.busy):
+        parser.error("--v2v and --busy are for the small campaign")
+    if not options.wide and (options.control or options.road or options.fleet or options.humans is not None):
+        parser.error("--control, --road, --fleet and --humans need --wide")
+    if options.jobs < 1:
+        parser.error("--jobs is at least 1")
+    options.out = options.out or Path(tempfile.mkdtemp(prefix="campaign-"))
+    return options
+
+
+def is_wanted(seed, options):
+    found = wide.traits(seed)
+    if options.humans is not None and found.humans != options.humans:
+        return False
+    choices = {found.control: options.control, found.road: options.road, found.fleet: options.fleet}
+    return all(wanted is None or value in wanted for value, wanted in choices.items())
+
+
+def play_seeds(invent, options):
+    name = "wide" if options.wide else " ".join(["small", *(key for key in ("v2v", "busy") if getattr(options, key))])
+    results = Results(options.results or options.out / "results.jsonl", name, code_version(), options.mix)
+    seeds = list(islice((seed for seed in count(options.first) if is_wanted(seed, options)), options.count))
+    to_play = [seed for seed in seeds if seed not in results.by_seed]
+    try:
+        for seed, outcome in outcomes(invent, to_play, options.out, options.jobs, options.cpu_limit):
+            traits = asdict(wide.traits(seed)) if options.wide else {}
+            results.add(seed, traits | asdict(outcome))
+            if outcome.kind in FAILURES:
+                about = ", ".join([*(f"{key} {value}" for key, value in traits.items()), str(options.out / str(seed))])
+                print(f"seed {seed}: {outcome.kind}: {outcome.detail} ({about})", flush=True)
+    except KeyboardInterrupt:
+        print("interrupted")
+    lines = [results.by_seed[seed] for seed in seeds if seed in results.by_seed]
+    print(tables(lines))
+    return len(lines) < len(seeds) or any(line["kind"] in FAILURES for line in lines)
+
+
+def play_case(case, folder, options):
+    ((_, outcome),) = outcomes(lambda _: case, [case.seed], folder, 1, options.cpu_limit)
+    return outcome
+
+
+def play_file(options):
+    outcome = play_case(Case.read(options.play), options.out, options)
+    print(f"{outcome.kind} after {outcome.sim_s:g} s, in {outcome.cpu_s:g} s of processor time: {outcome.detail}")
+    return outcome.kind in FAILURES
+
+
+def shrink_case(invent, options):
+    case = invent(int(options.shrink)) if options.shrink.isdigit() else Case.read(Path(options.shrink))
+    case, path = replace(case, luck=None), options.out / f"shrunk{case.seed}.yaml"
+    with tempfile.TemporaryDirectory() as scratch:
+        found = [play_case(case, Path(scratch), options)]
+        if found[0].kind not in FAILURES:
+            print(f"there is nothing to shrink: it {found[0].kind}")
+            return True
+
+        def fails(smaller):
+            found.append(play_case(smaller, Path(scratch), options))
+            return is_alike(found[-1], found[0])
+
+        def save(smaller):
+            command = f"test/campaign --play {path.name}"
+            if not smaller.mischief:
+                command = f"traffic-gdl run {path.name} --seed {case.seed}"
+            smaller.save(path, f"{found[-1].kind}: {found[-1].detail}\n{command}")
+            size = f"{len(smaller.keys['vehicles'])} vehicles, {len(smaller.keys.get('events', ()))} events"
+            print(f"{path}: {found[-1].kind} with {size}, after {len(found)} runs", flush=True)
+
+        save(case)
+        for smaller in shrink(case, fails):
+            save(smaller)
+    return False
+
+
+def main():
+    options = parse()
+    invent = wide.invent if options.wide else partial(small.invent, v2v=options.v2v, busy=options.busy)
+    try:
+        if options.play:
+            return play_file(options)
+        return shrink_case(invent, options) if options.shrink else play_seeds(invent, options)
+    except (MixedResultsError, places.AbsentError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,104 @@
+"""Drives one case, and judges it by checks that share no code with the product."""
+
+import math
+import time
+import traceback
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from holds import HoldError, watching_holds
+from stories import Run, run_until, start
+
+from campaign.mischief import make_mischief
+from traffic_gdl.errors import InputError
+from traffic_gdl.report.recorder import Frame
+
+PASSED, SKIPPED, REFUSED = "passed", "skipped", "refused"
+COLLISION, CRASH, HOLDS, COSTLY = "collision", "crash", "holds touching", "out of processor time"
+REPORTED, UNREPORTED = "stuck, reported", "stuck, not reported"
+FAILURES = (COLLISION, CRASH, HOLDS, REPORTED, UNREPORTED, COSTLY, REFUSED)
+_PATIENCE = 60  # s for which nothing moves, after all trouble is over, before a run counts as stuck
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: str
+    detail: str = ""
+    cpu_s: float = 0.0
+    sim_s: float = 0.0
+    vehicles: int = 0
+    events: dict = field(default_factory=dict)
+    """How many there were of each kind."""
+
+
+class _Standstill:
+    """Ends a run in which nothing moves any more."""
+
+    inputs = (Frame,)
+
+    def __init__(self, world):
+        self._world, scenario = world, world._scenario
+        ends = [event.end if math.isfinite(event.end) else event.at for event in scenario.events]
+        self._since = max([*ends, *(vehicle.depart for vehicle in scenario.vehicles)])
+        self._places = {}
+
+    def receive(self, frame, now):
+        places = {each.name: (each.pose.x, each.pose.y) for each in frame.samples}
+        if places.keys() != self._places.keys() or any(math.dist(places[n], self._places[n]) > 0.2 for n in places):
+            self._places, self._since = places, max(self._since, now)
+        elif now > self._since + _PATIENCE and now < self._world._scenario.time_limit:
+            self._world._scenario = replace(self._world._scenario, time_limit=now + 0.1)
+        return []
+
+
+def drive(case, folder):
+    return _finish(start(folder, case.seed, **case.keys), case, folder)
+
+
+def _finish(runner, case, folder):
+    dice = case.dice()
+    runner.attach(_Standstill(runner.world))
+    with watching_holds(runner):
+        for at, kind in case.mischief:
+            run_until(runner, at)
+            make_mischief(kind, runner, case.keys, dice)
+        runner.run()
+    return Run(folder / "out")
+
+
+def faults(run):
+    return [
+        *(f"{a} and {b} collide" for a, b in sorted(run.collisions())),
+        *(f"{name} never arrives" for name in run.summary["missing"]),
+    ]
+
+
+def judge(case, folder):
+    began, runner = time.process_time(), None
+    try:
+        runner = start(folder, case.seed, **case.keys)
+        outcome = _verdict(_finish(runner, case, folder))
+    except HoldError as error:
+        outcome = Outcome(HOLDS, str(error))
+    except Exception as error:
+        if runner is None and isinstance(error, InputError):
+            outcome = Outcome(REFUSED, str(error))
+        else:
+            where = traceback.extract_tb(error.__traceback__)[-1]
+            outcome = Outcome(CRASH, f"{type(error).__name__} in {where.name}\n{traceback.format_exc(limit=-4)}")
+    spent = round(time.process_time() - began, 2)
+    return replace(outcome, cpu_s=spent, sim_s=runner.now if runner else 0.0, vehicles=len(case.keys["vehicles"]))
+
+
+def _verdict(run):
+    events, missing = dict(Counter(event["event"] for event in run.events())), run.summary["missing"]
+    crashes = [f"{a} and {b}" for a, b in sorted(run.collisions())]
+    crashes = crashes or [f"{event['vehicle']} {event['reason']}" for event in run.events("collision")]
+    if crashes:
+        return Outcome(COLLISION, "; ".join(crashes), events=events)
+    if not missing:
+        return Outcome(PASSED, events=events)
+    # A gridlock among vehicles that went on to arrive is not the one that the run ended in.
+    reports = [event for event in run.events("gridlock") if event["vehicle"] in ("", *missing)]
+    detail = " ".join(missing) + (f": {reports[-1]['reason']}" if reports else "")
+    return Outcome(REPORTED if reports else UNREPORTED, detail, events=events)
