@@ -1,22 +1,20 @@
 """Space that no reservation accounts for and no vehicle may be granted: closures, objects and strangers."""
 
-import heapq
 import math
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.ways import extent, lengthened, lines_ahead, reach_within, strip
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement, Sighting
-from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import entered_space
-from traffic_gdl.road.graph import Arc, Point, Road
+from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
@@ -103,75 +101,13 @@ def object_zones(road: Road, sighting: Sighting, seconds: float) -> list[Zone]:
     # A lidar shows only the near sides, so it is taken to be no smaller than the cars that the road is laid out for.
     least = design_length(road)
     least_width = least * Body.width / Body.length
-    length, width = _extent(hull)
-    reach = _reach(road, speed, seconds + max(sighting.age, 0.0)) + max(length, least)
-    lines = _lines_ahead(road, pose, reach)
+    length, width = extent(hull)
+    reach = reach_within(road, speed, seconds + max(sighting.age, 0.0)) + max(length, least)
+    lines = lines_ahead(road, pose, reach)
     if length > least:  # The ends of a long vehicle swing out in a bend.
-        lines[1:] = [_lengthened(line, (length - least) / 2) for line in lines[1:]]
-    way = _strip(lines, (least_width + max(width, least_width)) / 2)
+        lines[1:] = [lengthened(line, (length - least) / 2) for line in lines[1:]]
+    way = strip(lines, (least_width + max(width, least_width)) / 2)
     return [Zone(hull, name, lasting=False), Zone(way, f"the way of {name}", lasting=False)]
-
-
-def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
-    """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
-    return _strip(_lines_ahead(road, pose, _reach(road, speed, seconds) + body.length), body.width)
-
-
-def _reach(road: Road, speed: float, seconds: float) -> float:
-    top = max(speed, min(road.top_speed, speed + Limits().acceleration * seconds))
-    return (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0)
-
-
-def _strip(lines: list[list[Point]], half_width: float) -> shapely.Geometry:
-    return shapely.MultiLineString(lines).buffer(half_width, quad_segs=2, cap_style="flat")
-
-
-def _extent(hull: shapely.Geometry) -> tuple[float, float]:
-    """The length and the width of the narrowest rectangle around a convex shape."""
-    corners = shapely.get_coordinates(hull) @ (1, 1j)
-    sides = np.diff(corners)
-    if not len(sides := sides[sides != 0]):
-        return 0.0, 0.0
-    turned = corners / (sides / np.abs(sides))[:, None]
-    lengths, widths = np.ptp(turned.real, axis=1), np.ptp(turned.imag, axis=1)
-    return float(lengths[widths.argmin()]), float(widths.min())
-
-
-def _lengthened(line: list[Point], by: float) -> list[Point]:
-    """A straight line that goes on further at its end."""
-    (x, y), (end_x, end_y) = line
-    share = by / max(math.dist(*line), 1e-9)
-    return [(x, y), (end_x + share * (end_x - x), end_y + share * (end_y - y))]
-
-
-def _lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[Point]]:
-    behind, first = road.locate(pose)
-    here = (pose.x, pose.y)
-    shape = road.shape((behind, first)) if behind else [road.waypoints[first]]
-    nearest = min(range(len(shape)), key=lambda index: math.dist(shape[index], here))
-    lines, seen = [], set()
-    pending = [(0.0, [here, *(shape[nearest + 1 :] or shape[-1:])], first)]
-    while pending:
-        gone, points, name = heapq.heappop(pending)
-        for start, end in pairwise(points):
-            length = math.dist(start, end)
-            share = min(1.0, (reach - gone) / max(length, 1e-9))
-            lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
-            if (gone := gone + length) > reach:
-                break
-        if gone <= reach and name not in seen:
-            seen.add(name)
-            for arc in _arcs_from(road).get(name, ()):
-                heapq.heappush(pending, (gone, road.shape(arc), arc[1]))
-    return lines
-
-
-@lru_cache(maxsize=4)
-def _arcs_from(road: Road) -> dict[str, list[Arc]]:
-    found: dict[str, list[Arc]] = {}
-    for arc in road.arcs:
-        found.setdefault(arc[0], []).append(arc)
-    return found
 
 
 @kept_with_first

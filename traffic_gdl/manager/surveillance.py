@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 import shapely
 
-from traffic_gdl.manager.keep_out import Zone, object_zones, way_ahead
+from traffic_gdl.manager.keep_out import Zone, object_zones
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.ways import way_ahead
 from traffic_gdl.protocol.messages import Occupancy, Sighting
 from traffic_gdl.protocol.validation import check_occupancy
 from traffic_gdl.road.body import as_array
