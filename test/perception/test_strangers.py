@@ -9,7 +9,8 @@ import shapely
 from stories import LOSSY, Run, car, crossing_road, drive, listen, start
 
 from traffic_gdl import shipped
-from traffic_gdl.manager.keep_out import object_zones
+from traffic_gdl.manager.keep_out import object_zones, room_to_drive_on
+from traffic_gdl.perception.identities import Identities
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Occupancy, Odometry, Scan, Sighting
@@ -126,8 +127,36 @@ def test_a_standing_vehicle_stays_standing_as_lidars_pass_it_and_posts_hide_part
     assert not any(each.vx or each.vy for occupancy in found for each in occupancy.objects)
 
 
+def pulling_up(at):
+    """What a lidar makes of a car that drives west at 5 m/s and stops after 2 s at x = `at`, and of a box."""
+    things = lambda time: [(at + 5 * max(2 - time, 0), 1.75, math.pi, 4.5, 1.8), (-1.75, -20, 0, 1, 1)]  # noqa: E731
+    identities = Identities()
+    found = watch(5, lambda _: {"v": Pose(1.75, -12, math.pi / 2)}, things)
+    return [sorted(identities.recognise(o.objects, o.stamp, 4.5), key=lambda k: k.hull.bounds[1]) for o in found[3:]]
+
+
+def test_a_car_that_pulls_up_stays_the_same_object_and_counts_as_moving_for_a_second_more():
+    boxes, cars = zip(*pulling_up(20), strict=True)
+    assert len({each.identity for each in boxes}) == len({each.identity for each in cars}) == 1
+    assert boxes[0].identity != cars[0].identity
+    assert 3.4 < cars[-1].standing_since < 4.1
+    assert math.cos(cars[-1].heading) < -0.9
+
+
+def test_a_standing_car_needs_the_lane_ahead_or_every_way_through_a_junction_and_a_box_needs_nothing():
+    def rooms(at):
+        return [room_to_drive_on(CROSSING, *object_zones(CROSSING, each, 3.0)) for each in pulling_up(at)[-1]]
+
+    (of_box, in_lane), (_, at_line) = rooms(30), rooms(7.5)
+    assert of_box.is_empty
+    assert shapely.contains_xy(in_lane, [24, 24, 12], [1.75, -1.75, 1.75]).tolist() == [True, False, False]
+    assert shapely.contains_xy(at_line, [-10, -1.75, 1.75], [1.75, -10, 10]).all()
+    assert not shapely.contains_xy(at_line, [-10, -25], [-1.75, 1.75]).any()
+
+
 def way_of(outline, age=0.0):
-    return object_zones(CROSSING, Sighting(np.ravel(outline).astype(float), -10.0, 0.0, "east_in", age), 3.0)[1].shape
+    sighting = Sighting(np.ravel(outline).astype(float), -10.0, 0.0, "east_in", age)
+    return object_zones(CROSSING, *Identities().recognise([sighting], 0.0, 4.5), 3.0)[1].shape
 
 
 def test_the_way_of_a_single_return_is_a_cars_and_that_of_a_lorry_is_wider():

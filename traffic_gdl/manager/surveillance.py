@@ -10,13 +10,14 @@ from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import way_ahead
-from traffic_gdl.protocol.messages import Occupancy, Sighting
+from traffic_gdl.perception.identities import Identities
+from traffic_gdl.perception.objects import design_length
+from traffic_gdl.protocol.messages import Occupancy
 from traffic_gdl.protocol.validation import check_occupancy
 from traffic_gdl.road.body import as_array
 
 _STRAY_REACTION = 1.0  # s that a vehicle astray is taken to carry on for before it brakes
 _RECOVERY = 0.6  # s of occupancy after an outage, in which a node that has restarted finds the strangers again
-_PAUSE = 1.0  # s for which an object that seems to have stopped keeps its way
 _STAYS_LISTED = 2.0  # s for which a vehicle counts as on the road after it was last listed
 
 
@@ -28,8 +29,7 @@ class Surveillance:
         self._trusted_from = -math.inf
         self._listed_at: dict[str, float] = {}
         self._is_blind: dict[str, bool] = {}
-        self._moved: list[tuple[float, Sighting]] = []
-        """The sightings of objects that moved, with their times and the newest first, for as long as a pause lasts."""
+        self._identities = Identities()
 
     def add(self, occupancy: Occupancy) -> None:
         if self._has_heard and occupancy.stamp < self._occupancy.stamp:
@@ -38,8 +38,6 @@ class Surveillance:
         if self._has_heard and self._is_lost(occupancy.stamp):
             self._trusted_from = occupancy.stamp + _RECOVERY
         self._occupancy, self._has_heard = occupancy, True
-        moving = [(occupancy.stamp, each) for each in occupancy.objects if each.vx or each.vy]
-        self._moved = moving + [(at, each) for at, each in self._moved if occupancy.stamp - at <= _PAUSE]
         self._listed_at.update((occupant.vehicle, occupancy.stamp) for occupant in occupancy.vehicles)
         self._is_blind = {occupant.vehicle: occupant.blind for occupant in occupancy.vehicles}
 
@@ -68,10 +66,8 @@ class Surveillance:
     def zones(self, traffic: Traffic, gone: Collection[str]) -> list[Zone]:
         """The space to keep out of: what sensors see, and the vehicles that may not keep to their paths."""
         road, horizon, occupancy = traffic.setup.road, self._settings.stranger_horizon, self._occupancy
-        zones = [zone for sighting in occupancy.objects for zone in object_zones(road, sighting, horizon)]
-        for sighting in occupancy.objects:
-            if paused := self._as_it_last_moved(sighting):
-                zones += object_zones(road, paused, horizon)
+        objects = self._identities.recognise(occupancy.objects, occupancy.stamp, design_length(road))
+        zones = [zone for known in objects for zone in object_zones(road, known, horizon)]
         for occupant in occupancy.vehicles:
             name, record = occupant.vehicle, traffic.vehicles.get(occupant.vehicle)
             is_unbooked = name not in traffic.order.reservations and name not in gone
@@ -92,20 +88,6 @@ class Surveillance:
                 way = way_ahead(road, pose, speed, body, horizon)
                 zones.append(Zone(way, f"the way of {name}, which a human drives", lasting=False, owner=name))
         return zones
-
-    def _as_it_last_moved(self, sighting: Sighting) -> Sighting | None:
-        """For an object that stands where one has just been moving, that one.
-
-        A car that creeps, or is half hidden, can seem to stand for a few scans, and must not be cut off for that.
-        """
-        if sighting.vx or sighting.vy:
-            return None
-        points = shapely.multipoints(sighting.outline.reshape(-1, 2))
-        for at, before in self._moved:
-            could_have_gone = math.hypot(before.vx, before.vy) * (self._occupancy.stamp - at + before.age + _PAUSE)
-            if shapely.distance(points, shapely.multipoints(before.outline.reshape(-1, 2))) <= could_have_gone:
-                return before
-        return None
 
     def _is_lost(self, now: float) -> bool:
         return now - self._occupancy.stamp > self._settings.occupancy_lost_after + 1e-6

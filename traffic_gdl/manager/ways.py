@@ -2,14 +2,21 @@
 
 import heapq
 import math
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.perception.beams import Points
+from traffic_gdl.perception.objects import design_length
+from traffic_gdl.road.body import Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Point, Road
+
+_OFF_CENTRE = 0.25  # design lengths by which the middle of what a lidar shows of a car may be beside its lane's
+_ASKEW = 0.6  # rad by which its measured heading may differ from its lane's
 
 
 def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
@@ -44,26 +51,81 @@ def lengthened(line: list[Point], by: float) -> list[Point]:
     return [(x, y), (end_x + share * (end_x - x), end_y + share * (end_y - y))]
 
 
-def lines_ahead(road: Road, pose: Pose, reach: float) -> list[list[Point]]:
+def lane_heading(road: Road, place: Point) -> float:
+    """The direction of travel on the arc that is nearest to a place."""
+    pieces = _pieces(road)
+    return float(np.angle(pieces.vectors[pieces.gaps(place).argmin()]))
+
+
+def lines_ahead(
+    road: Road, pose: Pose, reach: float, *, through: Collection[str] = (), beyond: float = 0.0
+) -> list[list[Point]]:
+    """The straight pieces of all arcs that are within `reach` of a pose.
+
+    An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
+    """
+    here, lines, seen = (pose.x, pose.y), [], set()
+    pending = sorted((0.0, [here, *rest], arc, reach, True) for arc, rest in _arcs_under(road, pose).items())
+    while pending:
+        gone, points, arc, most, may_cross = heapq.heappop(pending)
+        if may_cross and (arc[0] in through or arc[1] in through):
+            most = max(most, gone + sum(math.dist(a, b) for a, b in pairwise(points)) + beyond)
+            may_cross = arc[1] in through
+        for start, end in pairwise(points):
+            length = math.dist(start, end)
+            share = min(1.0, (most - gone) / max(length, 1e-9))
+            lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
+            if (gone := gone + length) > most:
+                break
+        if gone <= most and arc[1] not in seen:
+            seen.add(arc[1])
+            for following in _arcs_from(road).get(arc[1], ()):
+                heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross))
+    return lines
+
+
+def _arcs_under(road: Road, pose: Pose) -> dict[Arc, list[Point]]:
+    """The arcs that a vehicle may be on, each with its points ahead. Where lanes have just parted there are several."""
     behind, first = road.locate(pose)
     here = (pose.x, pose.y)
     shape = road.shape((behind, first)) if behind else [road.waypoints[first]]
     nearest = min(range(len(shape)), key=lambda index: math.dist(shape[index], here))
-    lines, seen = [], set()
-    pending = [(0.0, [here, *(shape[nearest + 1 :] or shape[-1:])], first)]
-    while pending:
-        gone, points, name = heapq.heappop(pending)
-        for start, end in pairwise(points):
-            length = math.dist(start, end)
-            share = min(1.0, (reach - gone) / max(length, 1e-9))
-            lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
-            if (gone := gone + length) > reach:
-                break
-        if gone <= reach and name not in seen:
-            seen.add(name)
-            for arc in _arcs_from(road).get(name, ()):
-                heapq.heappush(pending, (gone, road.shape(arc), arc[1]))
-    return lines
+    found = {(behind or first, first): shape[nearest + 1 :] or shape[-1:]}
+    pieces = _pieces(road)
+    gaps = pieces.gaps(here)
+    is_aligned = np.cos(np.angle(pieces.vectors) - pose.yaw) > math.cos(_ASKEW)
+    near = np.flatnonzero((gaps <= _OFF_CENTRE * design_length(road)) & is_aligned)
+    for index in near[np.argsort(gaps[near])].tolist():
+        arc, number = pieces.places[index]
+        is_passed = ((complex(*here) - pieces.starts[index]) / pieces.vectors[index]).real > 1
+        if not is_passed:
+            found.setdefault(arc, road.shape(arc)[number + 1 :])
+    return found
+
+
+class _Pieces(NamedTuple):
+    """The straight pieces of a road's arcs."""
+
+    places: list[tuple[Arc, int]]
+    """The arc of each, and its number within that."""
+    starts: Points
+    vectors: Points
+
+    def gaps(self, place: Point) -> Floats:
+        offsets = complex(*place) - self.starts
+        return np.abs(offsets - np.clip((offsets / self.vectors).real, 0.0, 1.0) * self.vectors)
+
+
+@lru_cache(maxsize=4)
+def _pieces(road: Road) -> _Pieces:
+    found = [
+        ((arc, number), complex(*start), complex(*end) - complex(*start))
+        for arc in road.arcs
+        for number, (start, end) in enumerate(pairwise(road.shape(arc)))
+        if start != end
+    ]
+    places, starts, vectors = zip(*found, strict=True)
+    return _Pieces(list(places), np.array(starts), np.array(vectors))
 
 
 @lru_cache(maxsize=4)

@@ -20,6 +20,7 @@ _MEMORY = 1.0  # s of scans that miss an object, for which it is remembered
 _LONGEST_MEMORY = 3.0  # s for which it is, when no more scans come
 _BASELINE = 0.6  # s over which speed is measured
 _COASTING = 0.4  # s for which an object keeps its velocity with no new sign of motion
+_PAUSE = 1.0  # s after that, for which it is still reported as moving
 _SETTLED = 1.0  # s after which what has never moved is known to stand
 _UP_TO_DATE = 0.35  # s by which one piece of an object may be older than another
 _WIDEST = 0.6  # of the design length: the most that one vehicle measures across its way
@@ -52,6 +53,8 @@ class TrackedObject:
     first_seen: float
     velocity: complex = 0j
     moved_at: float = -np.inf
+    last_velocity: complex = 0j
+    """Its velocity at `moved_at`."""
 
     @property
     def points(self) -> Points:
@@ -73,6 +76,14 @@ class TrackedObject:
     def has_moved(self) -> bool:
         return self.moved_at > -np.inf
 
+    @property
+    def pausing_from(self) -> complex:
+        """The velocity that it had, if it seems to have stopped only a moment ago.
+
+        A car that creeps, or is half hidden, can seem to stand for a few scans, and must not be cut off for that.
+        """
+        return self.last_velocity if self.seen - self.moved_at < _COASTING + _PAUSE else 0j
+
     def predicted(self, stamp: float) -> Points:
         return self.points + self.velocity * (stamp - self.seen)
 
@@ -84,6 +95,8 @@ class FusedObject:
     points: Points
     velocity: complex
     seen: float
+    pausing_from: complex = 0j
+    """The velocity that any piece of it had a moment ago. It is reported with that if it has none now."""
 
     @cached_property
     def circle(self) -> tuple[complex, float]:
@@ -179,7 +192,7 @@ class Tracker:
         recent = [each for each in origin.glimpses if glimpse.stamp - each.stamp <= _BASELINE + 1e-6]
         glimpses = (*(recent or origin.glimpses[-1:]), glimpse)
         if velocity := self._velocity(glimpses[0], glimpse):
-            return TrackedObject(glimpses, origin.first_seen, velocity, glimpse.stamp)
+            return TrackedObject(glimpses, origin.first_seen, velocity, glimpse.stamp, velocity)
         is_coasting = glimpse.stamp - origin.moved_at < _COASTING
         return replace(origin, glimpses=glimpses, velocity=origin.velocity if is_coasting else 0j)
 
@@ -204,7 +217,7 @@ def fuse(tracked: Sequence[TrackedObject], length: float) -> list[FusedObject]:
     for each in sorted(
         tracked, key=lambda each: (not each.velocity, newest - each.seen > _UP_TO_DATE, -len(each.points))
     ):
-        piece = FusedObject(each.points, each.velocity, each.seen)
+        piece = FusedObject(each.points, each.velocity, each.seen, each.pausing_from)
         index = next((index for index, whole in enumerate(wholes) if whole.includes(piece, length)), None)
         if index is None:
             wholes.append(piece)
@@ -213,7 +226,8 @@ def fuse(tracked: Sequence[TrackedObject], length: float) -> list[FusedObject]:
         has_always_stood = each.span >= _SETTLED and not each.has_moved
         is_left_behind = bool(whole.velocity) and whole.seen - piece.seen > _UP_TO_DATE and not has_always_stood
         if not is_left_behind:
-            wholes[index] = replace(whole, points=np.concatenate([whole.points, piece.points]))
+            points = np.concatenate([whole.points, piece.points])
+            wholes[index] = replace(whole, points=points, pausing_from=whole.pausing_from or piece.pausing_from)
     return wholes
 
 

@@ -151,7 +151,8 @@ class OccupancyMap:
     def _sighting(self, fused: FusedObject, now: float) -> Sighting:
         outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(as_rows(fused.points))))
         waypoint = self._names[self._waypoint(np.abs(self._places - fused.points.mean()))]
-        return Sighting(outline.ravel(), fused.velocity.real, fused.velocity.imag, waypoint, max(now - fused.seen, 0.0))
+        velocity = fused.velocity or fused.pausing_from
+        return Sighting(outline.ravel(), velocity.real, velocity.imag, waypoint, max(now - fused.seen, 0.0))
 
 
 def _beyond_doubt(view: View, points: Points, fixes: Sequence[tuple[Feed, Fix]], tracker: Tracker) -> Points:

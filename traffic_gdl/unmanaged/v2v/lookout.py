@@ -7,6 +7,8 @@ from dataclasses import replace
 
 from traffic_gdl.manager.keep_out import KeepOut, object_zones
 from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.perception.identities import Identities
+from traffic_gdl.perception.objects import design_length
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Announcement, Authority, Course, Hold, Occupancy, Report, Sighting
@@ -21,6 +23,7 @@ class Lookout:
         self._vehicle = vehicle
         self._map = OccupancyMap(road, {vehicle.vehicle: (vehicle.body, sensors)})
         self._keep_out = KeepOut(road)
+        self._identities = Identities()
         self._course: Course | None = None
         self.objects: tuple[Sighting, ...] = ()
 
@@ -36,11 +39,9 @@ class Lookout:
         looks = [each for each in self._map.update(now) if isinstance(each, Occupancy)]
         for occupancy in looks:
             self.objects = occupancy.objects
-            zones = [
-                zone
-                for sighting in self.objects
-                for zone in object_zones(self._road, sighting, ManagerSettings.stranger_horizon)
-            ]
+            objects = self._identities.recognise(self.objects, now, design_length(self._road))
+            horizon = ManagerSettings.stranger_horizon
+            zones = [zone for known in objects for zone in object_zones(self._road, known, horizon)]
             self._keep_out = KeepOut(self._road, zones=tuple(zones))
         return bool(looks)
 
