@@ -1,7 +1,13 @@
-"""Clingo, within a time limit."""
+"""Clingo, within limits on time and size.
+
+A search can be cancelled. Grounding cannot: it ends early only if a function that clingo calls raises an error.
+"""
 
 import time
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -12,10 +18,17 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.gdl.game import Game
 
 MAX_SOLVE_SECONDS = 30.0
+MAX_SIZE = 1_000_000  # ground rules in one program, or states in one search; each takes a few hundred bytes
+_PREPARING = 0.5  # of the time that grounding took: what clingo then needs, uninterrupted, before it can search
+_CLOCK_EVERY = 256  # ground rules
 
 
 class OutOfTimeError(InputError):
     """The rules ask for more work than the time allows."""
+
+
+class TooLargeError(OutOfTimeError):
+    """The rules ask for more memory than is allowed. Unlike the time, that is the same on every machine."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +40,16 @@ class Answer:
 
 
 class Deadline:
-    def __init__(self, seconds: float | None = None) -> None:
-        self.seconds = MAX_SOLVE_SECONDS if seconds is None else seconds
-        self._end = time.monotonic() + self.seconds
+    """When some work has to end, and how large a program or search in it may be. See also `budget`."""
+
+    def __init__(self, seconds: float | None = None, max_size: int | None = None) -> None:
+        self.seconds: float = MAX_SOLVE_SECONDS if seconds is None else seconds
+        self.max_size: int = MAX_SIZE if max_size is None else max_size
+        self._end: float = time.monotonic() + self.seconds
+        if (outer := _budget.get()) is not None:
+            self.max_size = min(self.max_size, outer.max_size)
+            if outer._end < self._end:
+                self.seconds, self._end = outer.seconds, outer._end
 
     def left(self) -> float:
         return max(0.0, self._end - time.monotonic())
@@ -38,23 +58,72 @@ class Deadline:
         return OutOfTimeError(f"solving takes longer than the limit of {self.seconds:g} s")
 
 
+_budget: ContextVar[Deadline | None] = ContextVar("budget", default=None)
+
+
+@contextmanager
+def budget(seconds: float, max_size: int) -> Iterator[Deadline]:
+    """A deadline that also binds every other which this thread makes within the block, however deep in a call."""
+    deadline = Deadline(seconds, max_size)
+    token = _budget.set(deadline)
+    try:
+        yield deadline
+    finally:
+        _budget.reset(token)
+
+
+class _Meter(clingo.Observer):
+    """Counts the rules that grounding makes, and breaks it off when they are too many or come too late to be solved."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self.size = 0
+        self._deadline = deadline
+        self._left_at_first = deadline.left()
+
+    def rule(self, choice: bool, head: Sequence[int], body: Sequence[int]) -> None:
+        self.size += 1
+        if self.size > self._deadline.max_size:
+            raise TooLargeError(f"the rules have more than the limit of {self._deadline.max_size} instances")
+        if self.size % _CLOCK_EVERY == 0:
+            left = self._deadline.left()
+            if left <= _PREPARING * (self._left_at_first - left):
+                raise self._deadline.missed()
+
+
 class Solver:
     """A grounded program."""
 
-    def __init__(self, game: Game, program: str, deadline: Deadline, options: Sequence[str] = ()) -> None:
+    def __init__(
+        self, game: Game, program: str, deadline: Deadline, options: Sequence[str] = (), *, metered: bool = False
+    ) -> None:
+        """The grounding of a `metered` program keeps the deadline and its size, and takes about a third longer."""
         self._game = game
         self._deadline = deadline
         # Looking for equivalences costs more than it saves on programs that are solved once or twice.
         self.control = clingo.Control(["--warn=none", "--eq=0", *options])
+        self._meter = _Meter(deadline)
+        if metered:
+            self.control.register_observer(self._meter)
         self._parts = count()
         self.add(program)
+
+    @property
+    def size(self) -> int:
+        """The ground rules of a metered program."""
+        return self._meter.size
 
     def add(self, program: str) -> None:
         if not self._deadline.left():
             raise self._deadline.missed()
         part = f"_part{next(self._parts)}"
         self.control.add(part, [], program)
-        self.control.ground([(part, [])], context=self)
+        try:
+            self.control.ground([(part, [])], context=self)
+        except OutOfTimeError as error:
+            # Clingo keeps the error, whose frames keep clingo. The memory would wait for the garbage collector.
+            traceback.clear_frames(error.__traceback__)
+            del self.control
+            raise
 
     def in_time(self, rule: clingo.Symbol, _instance: clingo.Symbol) -> clingo.Symbol:
         """Breaks off grounding when time is up. The rules that `asp.watch` marks call this."""

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
+from traffic_gdl.gdl import solver
 from traffic_gdl.planning.joint import one_by_one, together
 from traffic_gdl.planning.joint.solution import JointSolution
 from traffic_gdl.planning.schedule import MAX_HORIZON
@@ -12,27 +12,40 @@ from traffic_gdl.planning.single.planner import NoPlanError
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.road.graph import Arc, hops
 
+MAX_SIZE = 250_000  # ground rules in one program, or states in one search
+
 
 def find_joint_plan(
     situation: Situation, vehicles: Sequence[str], budget: float, barred: Collection[Arc] = (), effort: float = 1.0
 ) -> JointSolution:
     """Plans for the vehicles one by one, and then has the solver look for a better plan for all together.
 
-    Once there is a plan, `effort` limits that search by work done, so the result is the same on every machine unless
-    the `budget` of seconds runs out first. Arcs are opened only if one of the vehicles is an emergency vehicle.
+    The solver is limited by work done, which `effort` scales, so the result is the same on every machine unless the
+    `budget` of seconds runs out first. Arcs are opened only if one of the vehicles is an emergency vehicle.
     """
-    deadline, openable = Deadline(budget), _openable(situation, vehicles, barred)
-    least, best = _least_cost(situation, vehicles, openable), None
-    with suppress(OutOfTimeError):
-        for found in one_by_one.solutions(situation, vehicles, openable, deadline):
-            if found.cost == least:
-                return replace(found, optimal=True)
-            if best is None or found.cost < best.cost:
-                best = found
-        for found in together.solutions(situation, vehicles, openable, deadline, best, effort):
-            best = found
+    best, limit = None, f"the work that {budget:g} s allow"
+    with solver.budget(budget, MAX_SIZE) as deadline:
+        openable = _openable(situation, vehicles, barred)
+        least = _least_cost(situation, vehicles, openable)
+        try:
+            for found in one_by_one.solutions(situation, vehicles, openable, deadline):
+                if found.cost == least:
+                    return replace(found, optimal=True)
+                if best is None or found.cost < best.cost:
+                    best = found
+            # A search that ends at its limit of conflicts leaves time for the next.
+            with suppress(solver.OutOfTimeError):
+                for found in together.solutions(situation, vehicles, openable, deadline, best, effort):
+                    best = found
+            if best is None:
+                for found in together.within_corridors(situation, vehicles, openable, deadline, effort):
+                    best = found
+        except solver.TooLargeError:
+            limit = "the limit on memory"
+        except solver.OutOfTimeError:
+            limit = f"{budget:g} s"
     if best is None:
-        raise NoPlanError(f"no plan for all vehicles was found within {budget:g} s; there may be none")
+        raise NoPlanError(f"no plan for all vehicles was found within {limit}; there may be none")
     return best
 
 

@@ -102,14 +102,15 @@ def _opening(
     tick = situation.tick - 1
     for name in sorted(vehicles, key=lambda name: not situation.players[name].emergency) if openable else ():
         player = situation.players[name]
-        way = _way(situation.resting_place(name)[0], player.destination, closed, short_cuts and player.emergency)
+        start, in_a_hurry = situation.resting_place(name)[0], short_cuts and player.emergency
+        way = best_way(start, player.destination, closed, in_a_hurry=in_a_hurry)
         for arc in (arc for arc in way if closed[arc]):
             tick = situation.schedule.next_free(tick + 1)
             opening[tick], closed[arc] = fact("addarc", *arc), False
     return opening
 
 
-def _way(start: str, destination: str, closed: dict[Arc, bool], in_a_hurry: bool) -> list[Arc]:
+def best_way(start: str, destination: str, closed: dict[Arc, bool], *, in_a_hurry: bool) -> list[Arc]:
     """The way with the fewest closed arcs and then the fewest moves, or in a hurry the other way round."""
     onward = defaultdict(list)
     for (a, b), is_closed in closed.items():

@@ -57,6 +57,7 @@ def unfold(
 
     A free vehicle chooses from the end of its present plan on, and a free RTA wherever it has `noop`.
     If anyone is free, no answer has a violation but the `excused` ones.
+    Raises OutOfTimeError if the program would be too large, or grounded too late, for the deadline.
     """
     game, sieve = situation.rulebook.game, sieve_for(situation.rulebook)
     lines = [situation.facts(LEGAL, NEXT, FALSE, but=sieve.kinds), f"_time(0..{ticks - 1}).", _PLAY]
@@ -82,7 +83,8 @@ def unfold(
     fixed = states.of_kinds(situation.state, steady_fluents(game, frozenset(verbs)))
     rules, held_back = _rules(game, sieve, frozenset(verbs), named=bool(excused) or not free)
     lines += [_steady_facts(fixed), asp.state(situation.state - fixed, 0), rules, sieve.questions, program]
-    solver = Solver(game, "\n".join(lines), deadline, options)
+    # One tick is no more than the game needs to go on at all. The referee asks that often, so it is spared the meter.
+    solver = Solver(game, "\n".join(lines), deadline, options, metered=ticks > 1)
     lines = [sieve.facts(solver), held_back]
     if free:
         lines += [f"_excused({atom})." for atom in sorted(excused)]

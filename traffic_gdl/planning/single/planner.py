@@ -1,6 +1,6 @@
 """One vehicle's best plan: the earliest exit, then the fewest moves, then the earliest moves."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from clingo import Symbol
@@ -15,7 +15,7 @@ from traffic_gdl.planning.schedule import MAX_HORIZON
 from traffic_gdl.planning.single.search import best_plan
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.plan import Move, Plan
-from traffic_gdl.road.graph import hops, shortest_route
+from traffic_gdl.road.graph import Arc, hops, shortest_route
 
 _FIRST_SLACK = 3  # ticks of waiting that the first search allows for
 _PATIENCE = 64  # ticks that the last search allows for, beyond all that is planned and scheduled
@@ -77,7 +77,7 @@ def best_solution(situation: Situation, vehicle: str, deadline: Deadline) -> Sol
         return None
     first, last = window
     if timetable := Timetable.of(situation, [vehicle], last + 1):
-        plan = best_plan(situation, vehicle, Openings(timetable, situation.players[vehicle]), last)
+        plan = best_plan(situation, vehicle, Openings(timetable, situation.players[vehicle]), last, deadline)
         if plan is None:
             return None
         if timetable.tables.local.is_whole or referee.check(situation, plan) is None:
@@ -126,17 +126,17 @@ def _is_walled_in(situation: Situation, vehicle: str) -> bool:
     )
 
 
-def corridor(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
-    """Facts for `unfold` that say where and when the vehicle can be, if it is to exit by `horizon`.
+def corridor(situation: Situation, vehicle: str, horizon: int, links: Sequence[Arc]) -> Iterator[str]:
+    """Facts for `unfold` that say where and when the vehicle can be, if it is to exit by `horizon` along these links.
 
-    This leaves out only what the edges make physically impossible, so it holds whatever the rules say.
+    With all edges as the links, this leaves out only what is physically impossible, so it holds whatever the rules say.
     """
     start, ready = situation.resting_place(vehicle)
     ready -= situation.tick
-    edges, me, end = situation.rulebook.edges, situation.role(vehicle), max(horizon, situation.end - situation.tick)
-    to_go = hops(situation.players[vehicle].destination, [(b, a) for a, b in edges])
+    me, end = situation.role(vehicle), max(horizon, situation.end - situation.tick)
+    to_go = hops(situation.players[vehicle].destination, [(b, a) for a, b in links])
     yield f"_may({me},stay,{ready}..{end}). _may({me},exit,{ready}..{horizon})."
-    for waypoint, distance in hops(start, edges).items():
+    for waypoint, distance in hops(start, links).items():
         place, latest = asp.term(symbol(waypoint)), horizon - to_go.get(waypoint, MAX_HORIZON)
         if ready + distance <= latest:
             yield f"_may({me},go({place}),{ready + max(distance - 1, 0)}..{latest - 1})."
@@ -161,7 +161,8 @@ def _search(
 ) -> Solution | None:
     # The others' plans are followed to their end, since a rule may look back on what this vehicle did.
     ticks = max(horizon + 1, situation.end - situation.tick)
-    program = "\n".join([*corridor(situation, vehicle, horizon), *_goal(situation, vehicle, horizon)])
+    within = corridor(situation, vehicle, horizon, situation.rulebook.edges)
+    program = "\n".join([*within, *_goal(situation, vehicle, horizon)])
     answer = unfold(situation, ticks, deadline, program, free=[vehicle], excused=excused, options=_OPTIONS).solve()
     return Solution(plan_from(situation, vehicle, answer.atoms), answer.optimal) if answer else None
 

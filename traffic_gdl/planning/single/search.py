@@ -4,14 +4,17 @@ from collections import defaultdict
 from functools import lru_cache
 from heapq import heappop, heappush
 
+from traffic_gdl.gdl.solver import Deadline, TooLargeError
 from traffic_gdl.planning.rules.tables import OFF, TickMove
 from traffic_gdl.planning.rules.timetable import Openings
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.graph import hops
 
+_CLOCK_EVERY = 1024  # states
 
-def best_plan(situation: Situation, vehicle: str, openings: Openings, last: int) -> Plan | None:
+
+def best_plan(situation: Situation, vehicle: str, openings: Openings, last: int, deadline: Deadline) -> Plan | None:
     """The plan with the earliest exit, then the fewest moves, then the earliest moves. None if none exits by `last`."""
     start, ready = situation.resting_place(vehicle)
     to_go, onward = _ways_out(openings.ever_legal("go"), openings.ever_legal("exit"))
@@ -23,6 +26,10 @@ def best_plan(situation: Situation, vehicle: str, openings: Openings, last: int)
         if (here, tick) in came_from:
             continue
         came_from[here, tick] = before
+        if len(came_from) > deadline.max_size:
+            raise TooLargeError(f"the search for a plan has more than the limit of {deadline.max_size} states")
+        if len(came_from) % _CLOCK_EVERY == 0 and not deadline.left():
+            raise deadline.missed()
         if not to_go[here] and tick <= last and openings.has((here, OFF), tick):
             return _traced(vehicle, came_from, here, tick, range(ready - situation.tick, tick), situation.tick)
         for there in onward[here]:
