@@ -40,6 +40,7 @@
     decision_lost_after: 0.5  # s of silence from the agent that mean stop
     manager_lost_after: 1.0   # s of silence from the manager that mean stop
     slow_share: 0.4           # of the speed limit, when the agent says slow
+    # reverses: false         # whether it obeys a course that backs up; the plan node and the adapter have it too
 
 /simulator:
   ros__parameters:

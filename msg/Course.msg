@@ -7,3 +7,4 @@ float64 step            # m between poses
 float64[] speed_limits  # m/s, one for each pose
 float64 finish          # m along the path to the destination, or -1 if it ends short of that
 string[] waypoints      # those that the path passes, from the one at or before its start
+bool reverse            # the vehicle backs along it; distances still count up, and a yaw is still the body's

@@ -4,7 +4,7 @@ builtin_interfaces/Time stamp
 uint64 session    # higher at each start of the driver
 uint64 serial     # rises within a session
 PlanarPose pose
-float64 speed     # m/s
+float64 speed     # m/s, negative in reverse
 uint64 heard      # the serial of the newest Authority that it obeys
 uint64 course     # the serial of its course, or 0
 uint64 origin     # the origin of its course, or 0

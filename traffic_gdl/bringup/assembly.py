@@ -47,7 +47,11 @@ def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell
         return [_vehicle_node(options.kind, None, None)]
     if options.kind in VEHICLE_NODES:
         first, every = options.share
-        return [_vehicle_node(options.kind, each, scenario) for each in scenario.connected[first - 1 :: every]]
+        vehicles = scenario.connected[first - 1 :: every]
+        # `--sim` has a default, so only `--faults`, as a launch gives it, shows that these are no real vehicles.
+        if options.faults:
+            vehicles = [scenario.as_run(each) for each in vehicles]
+        return [_vehicle_node(options.kind, each, scenario) for each in vehicles]
     return [_roadside_node(options, scenario)]
 
 

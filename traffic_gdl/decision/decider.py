@@ -10,7 +10,7 @@ from traffic_gdl.decision.agent import Agent
 from traffic_gdl.decision.checking.verification import insist_on_properties
 from traffic_gdl.decision.plans import Program, read_program
 from traffic_gdl.errors import InputError
-from traffic_gdl.perception.beams import legibility
+from traffic_gdl.perception.beams import legibility, legibility_behind
 from traffic_gdl.perception.conditions import Conditions
 from traffic_gdl.perception.hazards import Hazards, Outlook
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
@@ -112,13 +112,19 @@ class Decider:
         if not is_frozen:
             self._scan_stamp, self._scanned_at = scan.stamp, min(scan.stamp, now)
         legible = legibility(scan, self._sensors.mount, self._body)
+        too_close, blind = legible.too_close, legible.blind
+        if self._course and self._course.reverse:
+            # What is close in front is what it backs away from. A lidar that only looks ahead is not at fault.
+            behind = legibility_behind(scan, self._sensors.mount, self._body)
+            too_close, blind = behind.too_close, blind or behind.blind
+            legible = replace(legible, too_close=too_close)
         self._conditions.add(legible, min(self._scanned_at, self._posed_at))
         before, origin = self._outlook.clear, self._origin
         if not self._assess(scan, points, odometry):
             return
-        if legible.too_close:
+        if too_close:
             self._clear_at_most(self._progress)
-        elif legible.blind or self._is_course_outdated():
+        elif blind or self._is_course_outdated():
             # What the scan shows counts, but it clears no more of the way.
             self._clear_at_most(before if origin == self._origin else 0.0)
 
@@ -144,9 +150,10 @@ class Decider:
         near = reports[-1].progress
         if scan.stamp - reports[-1].stamp > self._settings.sensors_lost_after:
             near = max(near, self._progress)  # The vehicle may be far beyond where it last reported.
-        self._progress = progress = course.path.progress(odometry.pose, near, near + odometry.speed + self._body.margin)
+        speed = max(course.path.direction * odometry.speed, 0.0)
+        self._progress = progress = course.path.progress(odometry.pose, near, near + speed + self._body.margin)
         limit = next((report.limit for report in reversed(reports) if report.stamp < scan.stamp), progress)
-        self._outlook = self._hazards.assess(scan, points, course.path, progress, limit, odometry.speed)
+        self._outlook = self._hazards.assess(scan, points, course.path, progress, limit, speed)
         self._origin = course.origin
         return True
 

@@ -12,10 +12,10 @@ from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
 from traffic_gdl.interlocking.messages import MovementAuthority
 from traffic_gdl.interlocking.records import Books, Status
-from traffic_gdl.manager import tracking
+from traffic_gdl.manager import backing, tracking
 from traffic_gdl.manager.entry import first_reservation
 from traffic_gdl.manager.keep_out import KeepOut, Zone
-from traffic_gdl.manager.lifecycle import State, Trigger, VehicleRecord
+from traffic_gdl.manager.lifecycle import Backing, State, Trigger, VehicleRecord
 from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
 from traffic_gdl.manager.traffic import Traffic
@@ -30,6 +30,7 @@ from traffic_gdl.protocol.plan import Plan
 from traffic_gdl.protocol.validation import check_announcement, check_word
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
+from traffic_gdl.road.path import Path
 
 MAX_VEHICLES = 1000
 _FORGET_UNBOOKED = 10.0  # s of silence, for one that holds nothing of ours and that no sensor sees
@@ -87,7 +88,8 @@ class TrafficControl:
         if announcement.emergency and name not in self._setup.authorised:
             self.log(name, "refused", "it is not authorised as an emergency vehicle, and is treated as an ordinary one")
         self._keep(name, record._replace(announcement=announcement))
-        if name in self._order.reservations:
+        is_as_booked = record.announcement == replace(announcement, reverses=False)  # The journal leaves that out.
+        if name in self._order.reservations and not is_as_booked:
             self.set_astray(name, "it has announced something new")
         self._book(name)
 
@@ -118,7 +120,8 @@ class TrafficControl:
         if reservation and entry.hold and is_on_course:
             standing = reservation.body.is_standing(report.speed)
             self._order = self._order.updated(reservation.holding(entry.hold, standing=standing))
-        if entry.status in (Status.ASTRAY, Status.STOPPED):
+        is_changing_direction = self._vehicles[name].state is State.BACKING and not trouble
+        if entry.status in (Status.ASTRAY, Status.STOPPED) and not is_changing_direction:
             self.set_astray(name, trouble)
         elif outcome is Outcome.CONFIRMED:
             self._confirm(name)
@@ -135,6 +138,9 @@ class TrafficControl:
                     self._interlocking.forget(name)
                     self._remove(name)
                 continue
+            if record.backing and (reason := backing.why_over(self.traffic, name, self._patience)):
+                self.stop_backing(name, reason)
+                record = self._vehicles[name]
             if not reservation.has_room and record.state is not State.STALLED:
                 self._keep(name, record := record._replace(moved_at=self._now))
             if self.is_silent(name):
@@ -247,10 +253,34 @@ class TrafficControl:
             return
         if trouble:
             self.log(vehicle, "astray", trouble)
+        self.stop_backing(vehicle, "it is astray")
         self._interlocking.set_astray(vehicle)
         if vehicle in self._order.reservations:
             self.withdraw(vehicle, 0, trouble or "it does not have the course that the journal has")
         self._trigger(vehicle, Trigger.STRAYS)
+
+    def back_up(self, vehicle: str, path: Path, reason: str = "") -> bool:
+        """Has the vehicle give up its plan and its authority, and back along a path from `way_back`, if it may."""
+        if not backing.may_back(self.traffic, vehicle):
+            return False
+        self.log(vehicle, "backing", ", ".join(filter(None, [f"by {path.last * path.step:.3g} m", reason])))
+        self.withdraw(vehicle, 0, "it has to back up")
+        self._interlocking.set_astray(vehicle)
+        self._keep(vehicle, self._vehicles[vehicle]._replace(backing=Backing(path, self._now)).after(Trigger.BACKS))
+        return True
+
+    def stop_backing(self, vehicle: str, reason: str) -> None:
+        """Has a vehicle that backs up stop, to be booked afresh. It then comes last among those that need a plan."""
+        record = self._vehicles[vehicle]
+        if record.backing is None:
+            return
+        reservation = self._order.reservations[vehicle]
+        poses = reservation.progress if reservation.backs else 0
+        if reservation.backs and reservation.granted and not poses:
+            record = record._replace(balked_at=self._now)
+        self.log(vehicle, "backed", f"by {poses * reservation.body.step:.3g} m; {reason}")
+        self._interlocking.set_astray(vehicle)
+        self._keep(vehicle, record._replace(backing=None, place=next(self._places)))
 
     def release(self, vehicle: str) -> None:
         """Frees all that a vehicle holds, on an operator's word that it has been taken off the road."""
@@ -312,7 +342,13 @@ class TrafficControl:
             return  # The rules have yet to learn of its size.
         if name in self._order.reservations:
             self.withdraw(name, 0, "it is booked afresh", recall=False)
-        if (reservation := first_reservation(self.traffic, announcement, report)) is None:
+        told = self._vehicles[name].backing
+        reservation = (
+            backing.reservation_for(self.traffic, name, told.path)
+            if told
+            else first_reservation(self.traffic, announcement, report)
+        )
+        if reservation is None:
             return
         reservation.survey(each for other, each in self._order.reservations.items() if other != name)
         if not self._interlocking.book(name, reservation.space, reservation.granted):
@@ -320,7 +356,8 @@ class TrafficControl:
         record, route = self._vehicles[name], reservation.route
         if name not in self._order.reservations:
             record = record._replace(place=next(self._places))
-        self._keep(name, record._replace(moved_at=self._now, keep_legs=None).after(Trigger.BOOKED))
+        record = record._replace(moved_at=self._now, keep_legs=None)
+        self._keep(name, record if told else record.after(Trigger.BOOKED))
         self._situation = self._situation.without(name).joined(self._setup.player_for(announcement), route.start)
         if route.legs:
             self._situation = self._situation.continued(route.plan(name))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from traffic_gdl.manager import backing
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.keep_out import Obstruction
 from traffic_gdl.manager.lifecycle import State
@@ -22,6 +23,8 @@ def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
     if record.report is None or record.state is State.ASTRAY:
         control.set_prospect(vehicle, 0)
         return ""
+    if record.state is State.BACKING:
+        return _grow_backwards(control, reservation, unseen) if reservation.backs else ""
     obstructions = traffic.keep_out.ahead_of(reservation, reservation.route)
     if obstructions:
         _draw_back(control, reservation, obstructions)
@@ -46,6 +49,18 @@ def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
         prospect = traffic.order.prospect(vehicle, _allowed(traffic, reservation, obstructions, horizon)[0])
     control.set_prospect(vehicle, prospect)
     return leader or cause or ("" if reservation.route.exits else "a plan")
+
+
+def _grow_backwards(control: TrafficControl, reservation: Reservation, unseen: str) -> str:
+    """Asks for the rest of a backward path, up to any keep-out zone. The order has others keep clear of it."""
+    name, obstruction = reservation.vehicle, backing.first_obstruction(control.traffic, reservation)
+    if obstruction and obstruction.pose <= reservation.granted:
+        control.recall(name)
+    if unseen:
+        return unseen
+    if obstruction:
+        return control.grant(name, obstruction.pose - 1) or obstruction.name
+    return control.grant(name, reservation.route.path.last)
 
 
 def _draw_back(control: TrafficControl, reservation: Reservation, obstructions: Sequence[Obstruction]) -> None:

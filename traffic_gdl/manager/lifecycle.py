@@ -5,6 +5,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from traffic_gdl.protocol.messages import Announcement, Report
+from traffic_gdl.road.path import Path
 
 
 class State(str, Enum):
@@ -17,10 +18,11 @@ class State(str, Enum):
     STALLED = "has room to move, and does not"
     SILENT = "does not report, and keeps all that it holds"
     ASTRAY = "is not known to be within a hold, and is booked afresh once it stands"
+    BACKING = "has been told to back up, and is booked afresh before and after"
 
 
 class Trigger(str, Enum):
-    BOOKED = "the interlocking gives it a hold where it is"
+    BOOKED = "the interlocking gives it a hold where it is, other than to back up"
     ACCEPTED = "its plan is accepted"
     WITHDRAWN = "its plan is cut short"
     RECALLED = "it is asked to give back space, so that its plan can be cut shorter"
@@ -30,6 +32,7 @@ class Trigger(str, Enum):
     FALLS_SILENT = "it has not reported for too long"
     REPORTS = "it is heard"
     STRAYS = "it is off its path, has changed, or may obey another manager"
+    BACKS = "it is told to back up"
 
 
 TRANSITIONS: dict[State, dict[Trigger, State]] = {
@@ -40,24 +43,28 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     State.WAITING: {
         Trigger.ACCEPTED: State.PLANNED,
         Trigger.RECALLED: State.STOPPING,
+        Trigger.BACKS: State.BACKING,
         Trigger.STALLS: State.STALLED,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
     },
     State.PLANNED: {
         Trigger.WITHDRAWN: State.WAITING,
+        Trigger.BACKS: State.BACKING,
         Trigger.STALLS: State.STALLED,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
     },
     State.STOPPING: {
         Trigger.CONFIRMED: State.WAITING,
+        Trigger.BACKS: State.BACKING,
         Trigger.STALLS: State.STALLED,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
     },
     State.STALLED: {
         Trigger.MOVES: State.WAITING,
+        Trigger.BACKS: State.BACKING,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
     },
@@ -68,8 +75,20 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     State.ASTRAY: {
         Trigger.BOOKED: State.WAITING,
     },
+    State.BACKING: {
+        Trigger.BOOKED: State.WAITING,
+        Trigger.FALLS_SILENT: State.SILENT,
+        Trigger.STRAYS: State.ASTRAY,
+    },
 }
 """A trigger that a state does not list leaves the vehicle in it."""
+
+
+class Backing(NamedTuple):
+    """The path that a vehicle has been told to back along, and when it was told."""
+
+    path: Path
+    since: float
 
 
 class VehicleRecord(NamedTuple):
@@ -90,6 +109,10 @@ class VehicleRecord(NamedTuple):
     recalled_at: float = -math.inf
     movable: bool = False
     """Whether its place in the order may change."""
+    backing: Backing | None = None
+    """Set until it has backed up, or that is called off."""
+    balked_at: float = -math.inf
+    """When it last had room to back up, and did not move."""
 
     def after(self, trigger: Trigger) -> "VehicleRecord":
         state = TRANSITIONS[self.state].get(trigger)

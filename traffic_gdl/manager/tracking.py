@@ -1,6 +1,7 @@
 """Between the messages on the radio, which are in metres, and the interlocking's, which are in poses."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 from traffic_gdl.interlocking.messages import MovementAuthority, PositionReport
@@ -58,18 +59,14 @@ def in_metres(
     route, path = reservation.route, reservation.route.path
     arrives = route.waypoint == reservation.announcement.destination and (route.exits or bool(route.legs))
     finish = route.end * path.step if arrives else -1.0
-    if authority.path is None:
-        course = _course_without_poses(vehicle, authority.course, authority.origin, path.step, finish)
-    else:
-        poses, speed_limits = path.poses.ravel(), path.speed_limits
-        course = Course(
-            vehicle, authority.course, authority.origin, poses, path.step, speed_limits, finish, route.waypoints
-        )
+    course = _course_without_poses(vehicle, authority.course, authority.origin, path.step, finish, path.reverse)
+    if authority.path is not None:
+        course = replace(course, poses=path.poses.ravel(), speed_limits=path.speed_limits, waypoints=route.waypoints)
     progress, limit = authority.progress * path.step, authority.limit * path.step
     return Authority(vehicle, session, serial, course, progress, limit, recall, reason=reason, pace=pace)
 
 
 @lru_cache(maxsize=256)
-def _course_without_poses(vehicle: str, serial: int, origin: int, step: float, finish: float) -> Course:
+def _course_without_poses(vehicle: str, serial: int, origin: int, step: float, finish: float, reverse: bool) -> Course:
     """What every authority carries once the vehicle has its path."""
-    return Course(vehicle, serial, origin, step=step, finish=finish)
+    return Course(vehicle, serial, origin, step=step, finish=finish, reverse=reverse)

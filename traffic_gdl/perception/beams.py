@@ -5,7 +5,7 @@ drivers give something too close as a range up to `range_min`. Others give 0 bot
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ _AHEAD = math.radians(30)  # to either side: the beams that look where the vehic
 _BLIND = 0.9  # share of the beams that are unreadable, from which they show nothing
 _LANE_DISTANCE = 1.5  # vehicle lengths ahead of the lidar, where it has to see half of the vehicle's width
 _FEWEST_RETURNS = 2  # that show that a lidar works, if all its other beams are 0
+_WIDEST_GAP = 2.5  # beams' spacings, which allows for a full turn that lacks its last beam
 _SPECK = math.radians(1.5)  # what is too close and narrower than this is dust or a drop
 
 
@@ -102,6 +103,16 @@ def legibility(scan: Scan, mount: Mount, body: Body) -> Legibility:
     # To the sides and the rear, what is too close is the vehicle's own chassis, and nothing is wrong with the lidar.
     failed = float((unreadable & ~_is_near(scan, fan)).mean())
     return Legibility(max(ahead, failed), blind, _is_too_close(scan, fan), useless=bool(unreadable.mean() >= _BLIND))
+
+
+def legibility_behind(scan: Scan, mount: Mount, body: Body) -> Legibility:
+    """The same for a vehicle that backs up. It is blind unless the beams also leave no gap in the half turn behind."""
+    roll, pitch, yaw = mount.turns
+    turned = Mount(-mount.place, (roll, pitch, yaw + math.pi))
+    found, bearings = legibility(scan, turned, body), np.angle(directions(scan, turned))
+    behind = np.sort(np.append(bearings[np.abs(bearings) < math.pi / 2], (-math.pi / 2, math.pi / 2)))
+    has_gap = np.diff(behind).max() > _WIDEST_GAP * abs(scan.angle_increment)
+    return replace(found, blind="it does not see behind the vehicle") if found.blind or has_gap else found
 
 
 def _is_near(scan: Scan, fan: _Fan) -> Mask:

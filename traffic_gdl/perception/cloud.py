@@ -46,8 +46,20 @@ def points_of(cloud: Any) -> Floats:
     return np.column_stack([column.ravel() for column in columns]).astype(float)
 
 
-def scan_of(vehicle: str, stamp: float, frame: str, points: Floats, body: Body, sensors: SensorSettings) -> Scan:
-    """`points` are in the lidar's frame, and the z of its mount is its height above the ground."""
+def scan_of(
+    vehicle: str,
+    stamp: float,
+    frame: str,
+    points: Floats,
+    body: Body,
+    sensors: SensorSettings,
+    *,
+    reverses: bool = False,
+) -> Scan:
+    """`points` are in the lidar's frame, and the z of its mount is its height above the ground.
+
+    For a vehicle that `reverses`, a gap in the cloud behind it is unreadable too, and not open road.
+    """
     x, y, height, *angles = sensors.lidar_mount
     rotation: Floats = euler2mat(*angles)
     # Some drivers put a beam with no return at the origin.
@@ -68,11 +80,11 @@ def scan_of(vehicle: str, stamp: float, frame: str, points: Floats, body: Body, 
     if not all(((side * bearings >= 0) & (side * bearings < _AHEAD)).any() for side in (1, -1)):
         ranges[:] = np.nan
     else:
-        ranges[_in_shadow(bearings, rotation) & np.isinf(ranges)] = np.nan
+        ranges[_in_shadow(bearings, rotation, reverses) & np.isinf(ranges)] = np.nan
     return Scan(vehicle, stamp, frame, -math.pi, step, 0.0, reach, ranges)
 
 
-def _in_shadow(bearings: Floats, rotation: Floats) -> NDArray[np.bool_]:
+def _in_shadow(bearings: Floats, rotation: Floats, behind_too: bool) -> NDArray[np.bool_]:
     """The beams ahead that lie in a gap of the cloud, where something too close to measure hides even the ground."""
     angles = np.linspace(-math.pi, math.pi, _BEAMS, endpoint=False)
     x, y = rotation[:2, :2] @ (np.cos(angles), np.sin(angles))
@@ -80,7 +92,8 @@ def _in_shadow(bearings: Floats, rotation: Floats) -> NDArray[np.bool_]:
     seen = np.concatenate([[-math.pi], np.unique(np.round(bearings, 3)), [math.pi + 1e-9]])
     gaps = np.diff(seen)
     is_wide = gaps > max(_SHADOW, 3 * float(np.median(gaps)))
-    shaded: NDArray[np.bool_] = is_wide[np.searchsorted(seen, beams, side="right") - 1] & (np.abs(beams) <= _AHEAD)
+    matters = (np.abs(beams) <= _AHEAD) | (behind_too & (np.abs(beams) >= math.pi - _AHEAD))
+    shaded: NDArray[np.bool_] = is_wide[np.searchsorted(seen, beams, side="right") - 1] & matters
     return shaded
 
 

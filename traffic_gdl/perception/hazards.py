@@ -76,7 +76,8 @@ class Hazards:
 def first_contact(points: Floats, body: Body, path: Path, start: float, end: float) -> float:
     """The distance along the path, between `start` and `end`, up to which the body meets none of the points.
 
-    Points on the body itself, or beside or behind it, do not count. It is infinite if none is met.
+    Points on the body itself, beside it, or at the end that it moves away from, do not count.
+    It is infinite if none is met.
     """
     if not len(points):
         return math.inf
@@ -90,7 +91,7 @@ def first_contact(points: Floats, body: Body, path: Path, start: float, end: flo
     met = grown.covers(path.poses[since:until], points)
     if since == first:
         here = path.pose(start)
-        forward = (points - (here.x, here.y)) @ (math.cos(here.yaw), math.sin(here.yaw))
+        forward = path.direction * ((points - (here.x, here.y)) @ (math.cos(here.yaw), math.sin(here.yaw)))
         met &= ~met[0] | (forward > body.length / 2)
     hits, _ = met.nonzero()
     return (since + int(hits[0]) - 1) * path.step if len(hits) else math.inf

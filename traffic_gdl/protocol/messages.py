@@ -118,6 +118,7 @@ class Announcement:
     limits: Limits = field(default_factory=Limits)
     kind: str = "car"
     emergency: bool = False
+    reverses: bool = False
 
 
 @dataclass(frozen=True)
@@ -174,10 +175,11 @@ class Course:
     speed_limits: Floats = field(default_factory=lambda: np.empty(0))
     finish: float = -1.0
     waypoints: tuple[str, ...] = ()
+    reverse: bool = False
 
     @cached_property
     def path(self) -> Path:
-        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits)
+        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits, self.reverse)
 
 
 @dataclass(frozen=True)

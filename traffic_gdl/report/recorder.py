@@ -109,7 +109,9 @@ class Recorder:
                 time = str(round(message.stamp, 3))
                 for each in message.samples:
                     x, y, yaw = round(each.pose.x, 4), round(each.pose.y, 4), round(each.pose.yaw, 4)
-                    self._tracks.writerow((time, cell(each.name), x, y, yaw, round(each.speed, 4), *_size(each.body)))
+                    self._tracks.writerow(
+                        (time, cell(each.name), x, y, yaw, round(abs(each.speed), 4), *_size(each.body))
+                    )
             case Arrival():
                 self._arrivals.append(
                     Arrival(message.vehicle, message.destination, round(now, 2), round(message.delay_s, 2))

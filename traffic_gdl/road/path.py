@@ -17,7 +17,7 @@ from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
 
-_STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
+STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
 _BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
 _PICK_UP = 1.2  # times a vehicle's acceleration, at which the speed that it may have rises after a bend
 _LEVER = 4  # steps that a radian of heading counts for
@@ -32,6 +32,13 @@ class Path:
     step: float
     speed_limits: Floats
     """The speed limit at each pose."""
+    reverse: bool = False
+    """Whether the body backs along it. Distances still count up from the first pose, and a yaw is still the body's."""
+
+    @property
+    def direction(self) -> float:
+        """The sign of the body's speed."""
+        return -1.0 if self.reverse else 1.0
 
     @cached_property
     def speed_limit(self) -> float:
@@ -81,7 +88,7 @@ class Path:
             trial += 1
         at_x, at_y, at_yaw = rows[index]
         dx, dy, turn = x - at_x, y - at_y, lever * math.remainder(yaw - at_yaw, math.tau)
-        steps = (dx * math.cos(at_yaw) + dy * math.sin(at_yaw)) / self.step
+        steps = self.direction * (dx * math.cos(at_yaw) + dy * math.sin(at_yaw)) / self.step
         # Along the move that leaves the nearest pose, or if the pose is short of that, the move that leads there.
         for move in (index, index - 1):
             if 0 <= move < self.last and rows[move] != rows[move + 1]:
@@ -118,7 +125,7 @@ class Path:
         return float(passing_times(self.speeds_from(speed, limits), self.step)[-1])
 
     def up_to(self, index: int) -> "Path":
-        return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1])
+        return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1], self.reverse)
 
     @cached_property
     def _rows(self) -> list[tuple[float, float, float]]:
@@ -174,7 +181,7 @@ def _steered(path: Path, road: Road, body: Body, route: Sequence[str], run_out: 
     x, y, yaw = path.poses[-1].tolist()
     at = int(np.linalg.norm(line[: marks[0] + 1] - (x, y), axis=1).argmin())
     targets: list[tuple[float, ...]] = list(zip(*line.T.tolist(), *tangents.T.tolist(), strict=True))
-    max_slip = math.asin(_STEERING_SHARE * body.max_curvature * body.wheelbase / 2)
+    max_slip = math.asin(STEERING_SHARE * body.max_curvature * body.wheelbase / 2)
     step, axle, half = body.step, body.wheelbase / 2, body.length / 2
     poses: list[float] = []
     passed: list[int] = []

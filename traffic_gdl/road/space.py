@@ -20,8 +20,8 @@ def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None =
     speeds = path.speeds(limits) if speed is None else path.speeds_from(speed, limits)
     distances = speeds * COMMAND_TIMEOUT + speeds**2 / (2 * limits.emergency_braking)
     turns = path.turning * distances
-    courses = path.poses[:, 2] + np.arcsin(path.turning * body.wheelbase / 2) + turns / 2
-    chords = distances * np.sinc(turns / (2 * np.pi))
+    courses = path.poses[:, 2] + np.arcsin(path.direction * path.turning * body.wheelbase / 2) + turns / 2
+    chords = path.direction * distances * np.sinc(turns / (2 * np.pi))
     rests = path.poses + np.column_stack([chords * np.cos(courses), chords * np.sin(courses), turns])
     reached = own + np.round(distances / path.step).astype(np.intp)
     # No authority goes past the path's end, so the vehicle is never that fast so near to it.

@@ -37,6 +37,8 @@ class VehicleSection(Section):
     emergency: bool = False
     connected: bool = True
     turn_signals: bool = True
+    reverses: bool | None = None
+    """None counts as false, but see `Scenario.as_run`."""
     acceleration: Acceleration = Limits.acceleration
     braking: Acceleration = Limits.braking
     emergency_braking: Acceleration = Limits.emergency_braking
@@ -56,7 +58,9 @@ class VehicleSection(Section):
 
     @property
     def announcement(self) -> Announcement:
-        return Announcement(self.id, self.destination, self.body, self.limits, self.kind, self.emergency)
+        return Announcement(
+            self.id, self.destination, self.body, self.limits, self.kind, self.emergency, bool(self.reverses)
+        )
 
     @model_validator(mode="after")
     def _possible(self) -> "VehicleSection":

@@ -73,6 +73,12 @@ class Scenario:
     def connected(self) -> list[VehicleSection]:
         return [vehicle for vehicle in self.vehicles if vehicle.connected]
 
+    def as_run(self, vehicle: VehicleSection) -> VehicleSection:
+        """The vehicle for a run that `sim` really moves. In the built-in world, it reverses by default."""
+        if self.sim == "builtin" and vehicle.reverses is None:
+            return vehicle.model_copy(update={"reverses": True})
+        return vehicle
+
     def outages(self, name: str) -> list[EventSection]:
         return [event for event in self.events if event.restart == name]
 
@@ -119,6 +125,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         file, found, chart, [*found.vehicles, *_random_trips(file, found, chart.road, seed)], seed, sim
     )
     road, vehicles = traffic.road, traffic.vehicles
+    checks.check_reversing(file, found, sim)
     checks.check_names(file, found, vehicles)
     checks.check_events(file, found, road, vehicles)
     checks.check_roadside(file, found, vehicles)

@@ -13,10 +13,13 @@ class Car:
     limits: Limits
     pose: Pose
     speed: float = 0.0
+    """Negative in reverse."""
     curvature: float = 0.0
-    """The change of heading for each metre."""
+    """The change of heading for each metre forwards."""
     target: float = 0.0
     commanded_at: float = -math.inf
+    reverses: bool = False
+    """Whether it has a reverse gear. If not, it takes a negative speed for a stop."""
 
     @property
     def slip(self) -> float:
@@ -26,7 +29,7 @@ class Car:
     def command(self, command: Command, now: float) -> None:
         if not math.isfinite(command.speed + command.yaw_rate):
             command = Command(command.vehicle, 0.0, 0.0)
-        self.target, self.commanded_at = max(command.speed, 0.0), now
+        self.target, self.commanded_at = command.speed if self.reverses else max(command.speed, 0.0), now
         if self.target:
             self.curvature = command.yaw_rate / self.target
 
@@ -34,14 +37,16 @@ class Car:
         """The nearest to what it is told that it can reach from `now` until `seconds` later."""
         limits = self.limits
         target = 0.0 if stalled or now - self.commanded_at >= COMMAND_TIMEOUT - 1e-6 else self.target
-        return min(
-            max(target, self.speed - limits.emergency_braking * seconds), self.speed + limits.acceleration * seconds
-        )
+        direction = math.copysign(1.0, self.speed or target)
+        # It comes to rest before it sets off the other way.
+        speed, wanted = abs(self.speed), max(direction * target, 0.0)
+        speed = min(max(wanted, speed - limits.emergency_braking * seconds), speed + limits.acceleration * seconds)
+        return direction * speed if speed else 0.0
 
     def move(self, now: float, seconds: float, *, stalled: bool) -> None:
         """From `now` until `seconds` later."""
         limits, speed = self.limits, self.next_speed(now, seconds, stalled=stalled)
-        most = min(self.body.max_curvature, limits.emergency_braking / max(speed, self.speed, 1e-3) ** 2)
+        most = min(self.body.max_curvature, limits.emergency_braking / max(abs(speed), abs(self.speed), 1e-3) ** 2)
         self.curvature = min(max(self.curvature, -most), most)
         distance = (self.speed + speed) / 2 * seconds
         turn = self.curvature * distance

@@ -40,7 +40,9 @@ def _speed_behind(
     notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
     needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
     claims = [(each, as_array(pose), 0.0) for each, pose in obstacles]
-    claims += [(trip.car.body, _claim(trip), trip.car.speed) for trip in trips if _is_near(trip, body, needed)]
+    claims += [
+        (trip.car.body, _claim(trip), max(trip.car.speed, 0.0)) for trip in trips if _is_near(trip, body, needed)
+    ]
     free, pace = len(needed), 0.0
     for other, poses, speed in claims:
         if first and not (wish or speed):
@@ -64,7 +66,9 @@ def _is_near(trip: Trip, body: Body, needed: Floats) -> bool:
     """A quick test that leaves out only those whose claim is sure to end well short of the poses."""
     car, report, (x, y, _) = trip.car, trip.report, needed[len(needed) // 2].tolist()
     claimed = max(report.limit, report.wanted) - report.progress if report else 0.0
-    reach = max(claimed, car.limits.stopping_distance(car.speed, _NOTICE)) + len(needed) * body.step / 2
+    if trip.course and trip.course.reverse:
+        claimed = trip.course.path.last * trip.course.step
+    reach = max(claimed, car.limits.stopping_distance(abs(car.speed), _NOTICE)) + len(needed) * body.step / 2
     return math.hypot(car.pose.x - x, car.pose.y - y) < 1.25 * reach + 2 * (body.radius + car.body.radius)
 
 
@@ -85,10 +89,12 @@ def _claim(trip: Trip) -> Floats:
         return as_array(*stopping_poses(car))
     if course and report and report.course == course.serial:
         path, start, end = course.path, report.progress, max(report.limit, report.wanted * bool(car.speed))
+        if course.reverse:  # Whoever appeared on the rest of its way back would block it.
+            end = path.last * path.step
     elif car.speed:
         path = course.path if course else trip.way
         start = path.progress(car.pose, 0.0, path.last * path.step)
-        end = start + car.limits.stopping_distance(car.speed, _NOTICE)
+        end = start + car.limits.stopping_distance(abs(car.speed), _NOTICE)
     else:
         return as_array(car.pose)
     return np.vstack([as_array(car.pose), path.poses[path.index(start) : path.index(end) + 1]])

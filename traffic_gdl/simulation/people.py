@@ -30,7 +30,7 @@ class SafetyDriver:
 
     def drive(self, course: Course | None, report: Report | None, things: Sequence[Thing]) -> Command:
         car = self._car
-        if course is None or report is None or report.origin != course.origin:
+        if course is None or report is None or report.origin != course.origin or course.reverse:
             return Command("", 0.0, 0.0)
         if self._follower is None or course.serial != self._course:
             self._course, self._follower = course.serial, Follower(course.path, car.body, car.limits, report.progress)
@@ -87,7 +87,8 @@ def _follows(other: Car, car: Car) -> bool:
 def stopping_poses(car: Car) -> list[Pose]:
     """Where the vehicle will pass if it brakes a moment from now, going on as it does or straightening out."""
     poses, pose = [car.pose], car.pose
-    for distance in np.arange(0, car.limits.stopping_distance(car.speed, _NOTICE), car.body.length / 2)[1:].tolist():
+    along = np.arange(0, car.limits.stopping_distance(abs(car.speed), _NOTICE), car.body.length / 2)[1:]
+    for distance in np.copysign(along, car.speed).tolist():
         for turn in (0.0, min(max(car.curvature * distance, -1.5), 1.5)):
             course = pose.yaw + turn / 2
             poses.append(

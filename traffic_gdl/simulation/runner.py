@@ -86,7 +86,7 @@ class Runner:
             for message in sent:
                 topic = kind, name = type(message), getattr(message, "vehicle", "")
                 if kind is Odometry and name in self._unborn:
-                    self._on_board[name] = self._equip(self._unborn.pop(name))
+                    self._on_board[name] = self._equip(self._scenario.as_run(self._unborn.pop(name)))
                     self._audiences.clear()
                 elif type(message) is Authority and message.released:
                     self._released.add(name)
@@ -112,9 +112,10 @@ class Runner:
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
         planner = equipment.planner(self._scenario, vehicle.announcement, sensors)
         self._overheard.update(planner.overheard)
+        driving = DriverSettings(reverses=bool(vehicle.reverses))
         makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
             Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent, self._program),
-            Driver.inputs: lambda _: Driver(name, body, limits, sensors, DriverSettings(), next(self._starts)),
+            Driver.inputs: lambda _: Driver(name, body, limits, sensors, driving, next(self._starts)),
         }
         outages = self._scenario.outages(name)
         return [

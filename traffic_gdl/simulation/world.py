@@ -146,7 +146,7 @@ class World(ABC):
         for name, trip in self._trips.items():
             if trip.on_road:
                 place = self._scenario.road.locate(trip.car.pose)[1]
-                doing = "moving" if trip.car.speed > 0.05 else "standing"
+                doing = "moving" if abs(trip.car.speed) > 0.05 else "standing"
                 yield Event(now, name, "stuck", f"time ran out with it {doing} near {place}")
         for queue in (*self._queues.values(), self._to_come):
             for vehicle in queue:

@@ -1,7 +1,7 @@
 """Between the driver and wheels that obey their last command for ever, and know nothing of the vehicle's limits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from traffic_gdl.protocol.messages import Command, Decision, Odometry, Report
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Limits
@@ -24,6 +24,12 @@ class Motion:
     curvature: float
     measured: Odometry | None
     """None if it is stale."""
+    reverse: bool = False
+    """Whether the wheels turn backwards. The two speeds have no sign, and the curvature is as if it went forwards."""
+
+    @property
+    def direction(self) -> float:
+        return -1.0 if self.reverse else 1.0
 
     def slip(self, body: Body) -> float:
         """The angle between the heading and the way that the centre moves."""
@@ -31,7 +37,8 @@ class Motion:
 
     def twist(self, body: Body) -> tuple[float, float]:
         """The speed along the heading, and the yaw rate."""
-        return self.reachable * math.cos(self.slip(body)), self.reachable * self.curvature
+        speed = self.direction * self.reachable
+        return speed * math.cos(self.slip(body)), speed * self.curvature
 
     def steering_angle(self, body: Body) -> float:
         """Of a wheel in the middle of the front axle, positive to the left."""
@@ -43,11 +50,13 @@ class Actuator:
 
     inputs: tuple[type, ...] = (Command, Odometry, Decision, Report)
 
-    def __init__(self, body: Body, limits: Limits) -> None:
+    def __init__(self, body: Body, limits: Limits, *, reverses: bool = False) -> None:
+        """Unless the vehicle `reverses`, a command to do so is taken for a stop."""
+        self._reverses = reverses
         self._body = body
         self._limits = limits
         self._odometry: Odometry | None = None
-        self._at_least: float | None = None
+        self._speed_before: float | None = None
         self._last = Motion(-math.inf, 0.0, 0.0, 0.0, None)
         self._speed = 0.0
         self._commanded_at = self._manual_at = -math.inf
@@ -58,13 +67,13 @@ class Actuator:
         match message:
             case Command() if not self._retired:
                 self._commanded_at = now
-                if message.speed > 0 and math.isfinite(message.speed + message.yaw_rate):
-                    return [self._motion(message.speed, message.yaw_rate / message.speed, now)]
+                if math.isfinite(message.speed + message.yaw_rate) and self._gets_into_gear_for(message.speed):
+                    return [self._motion(abs(message.speed), message.yaw_rate / message.speed, now)]
                 return [self._motion(0.0, self._last.curvature, now)]
             case Odometry() if math.isfinite(message.speed + message.yaw_rate):
                 # One reading alone moves nothing. Gazebo's first speed is that of a leap from the origin.
                 if self._odometry:
-                    self._at_least = min(abs(message.speed), abs(self._odometry.speed))
+                    self._speed_before = self._odometry.speed
                 self._odometry = message
             case Decision():
                 self._manual_at = now if message.manual else -math.inf
@@ -83,18 +92,28 @@ class Actuator:
     def is_manual(self, now: float) -> bool:
         return now - self._manual_at <= _MANUAL_LASTS
 
+    def _gets_into_gear_for(self, speed: float) -> bool:
+        """Changes gear if the speed needs that and the vehicle stands. Returns whether it can now be driven at."""
+        if speed == 0 or (speed < 0 and not self._reverses):
+            return False
+        stands = self._odometry is not None and self._body.is_standing(self._odometry.speed)
+        if (speed < 0) != self._last.reverse and stands:
+            self._last, self._speed = replace(self._last, speed=0.0, reachable=0.0, reverse=speed < 0), 0.0
+        return (speed < 0) == self._last.reverse
+
     def _motion(self, wanted: float, curvature: float, now: float) -> Motion:
         gain, loss, most = self._limits.acceleration, self._limits.emergency_braking, self._body.max_curvature
         elapsed = min(now - self._last.stamp, COMMAND_TIMEOUT)
         measured = self._odometry if self._odometry and now - self._odometry.stamp < COMMAND_TIMEOUT else None
         # The speed that wheels would have by now, if they did just as they were told.
         speed = slowest = min(max(self._last.reachable, self._speed - loss * elapsed), self._speed + gain * elapsed)
-        if self._at_least is None:
+        if self._speed_before is None:
             wanted = 0.0
         elif measured:
-            speed = min(max(speed, self._at_least - 2 * gain * _HORIZON), abs(measured.speed) + gain * _LAG)
-            slowest = min(speed, abs(measured.speed))
+            before, latest = (max(self._last.direction * each, 0.0) for each in (self._speed_before, measured.speed))
+            speed = min(max(speed, min(before, latest) - 2 * gain * _HORIZON), latest + gain * _LAG)
+            slowest = min(speed, latest)
         self._speed, wanted = speed, min(wanted, speed + gain * _HORIZON)
         reachable = max(wanted, slowest - loss * _HORIZON)
-        self._last = Motion(now, wanted, reachable, min(max(curvature, -most), most), measured)
+        self._last = Motion(now, wanted, reachable, min(max(curvature, -most), most), measured, self._last.reverse)
         return self._last

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
+from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Authority, Command, Decision, Odometry
 from traffic_gdl.road.body import REACTION, Body, Limits
 from traffic_gdl.vehicle import gate
@@ -24,6 +25,7 @@ class DriverSettings:
     decision_lost_after: float = 0.5
     manager_lost_after: float = 1.0
     slow_share: float = 0.4
+    reverses: bool = False
 
 
 class Driver:
@@ -91,8 +93,10 @@ class Driver:
             self._left |= finish >= 0 and follower.progress >= finish - short
 
     def _follow(self, odometry: Odometry, authority: Authority) -> None:
-        """Finds the vehicle on the authority's course."""
+        """Finds the vehicle on the authority's course, or refuses that."""
         course, body = authority.course, self._body
+        if course.reverse and not self._settings.reverses:
+            raise RefusedError(f"{self._vehicle} is told to back up, and its driver's parameter 'reverses' is false")
         if self._follower and course.origin == self._client.course.origin:
             self._follower = Follower(course.path, body, self._limits, self._follower.progress)
         else:
@@ -126,9 +130,12 @@ class Driver:
             demands.append(gate.NO_COURSE)
         else:
             demands += self._demands_on_course(follower, odometry, decision, now)
-        target = self._gate.apply(demands, speed, self._period)
+        # The gate eases a vehicle down from its speed. One that rolls the wrong way has none to be eased down from.
+        direction = follower.path.direction if follower else 1.0
+        target = self._gate.apply(demands, max(direction * odometry.speed, 0.0), self._period)
         self._cause = self._gate.cause
-        return [Command(self._vehicle, target, target * follower.curvature(odometry.pose, speed) if follower else 0.0)]
+        yaw_rate = target * follower.curvature(odometry.pose, speed) if follower else 0.0
+        return [Command(self._vehicle, direction * target if target else 0.0, yaw_rate)]
 
     def _demands_on_course(
         self, follower: Follower, odometry: Odometry, decision: Decision | None, now: float

@@ -4,6 +4,7 @@ import math
 
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.reversing import turning_back
 
 _SETTLING = 0.4  # s of travel over which an error is steered out
 _PREVIEW = 0.05  # s; a command acts from a little after the pose that it was worked out for
@@ -36,11 +37,12 @@ class Follower:
         return min(self._speeds[first : last + 2])
 
     def curvature(self, pose: Pose, speed: float) -> float:
-        """The change of heading for each metre that follows the path and steers out any error."""
-        target = self._target
+        """The change of heading for each metre along the path that follows it and steers out any error."""
+        target, most = self._target, self._body.max_curvature
+        planned = self.path.turning.item(self.path.index(self.progress + _PREVIEW * speed / 2))
+        if self.path.reverse:
+            return min(max(turning_back(self._body, pose, target, planned), -most), most)
         left = (pose.y - target.y) * math.cos(target.yaw) - (pose.x - target.x) * math.sin(target.yaw)
         askew = math.remainder(pose.yaw - target.yaw, math.tau)
         reach = max(0.75 * self._body.wheelbase, _SETTLING * speed)
-        planned = self.path.turning.item(self.path.index(self.progress + _PREVIEW * speed / 2))
-        most = self._body.max_curvature
         return min(max(planned - 1.5 * askew / reach - left / reach**2, -most), most)

@@ -19,6 +19,7 @@ class Controls:
     throttle: float
     brake: float
     steering: float
+    reverse: bool = False
 
 
 class Pedals:
@@ -38,15 +39,15 @@ class Pedals:
         steering = min(max(self._gain * motion.steering_angle(self._body) / self._full_steering, -1.0), 1.0)
         if motion.measured is None or not motion.speed:
             self._hold = 0.0
-            return Controls(0.0, 1.0, steering)
-        lack = motion.speed - motion.measured.speed
+            return Controls(0.0, 1.0, steering, motion.reverse)
+        lack = motion.speed - motion.direction * motion.measured.speed
         # Easing off is enough for less than half of what normal braking takes off in a step.
         if lack < -self._limits.braking * _STEP / 2:
             self._hold *= 0.8
-            return Controls(0.0, min(-lack / _STEP / self._limits.emergency_braking, 1.0), steering)
+            return Controls(0.0, min(-lack / _STEP / self._limits.emergency_braking, 1.0), steering, motion.reverse)
         push = lack / (self._limits.acceleration * _RISE)
         self._hold = min(max(self._hold + push * elapsed / _LEARNING, 0.0), 0.7)
-        return Controls(min(max(self._hold + push, 0.0), 1.0), 0.0, steering)
+        return Controls(min(max(self._hold + push, 0.0), 1.0), 0.0, steering, motion.reverse)
 
     def _learn_steering(self, last: Motion, motion: Motion, elapsed: float) -> None:
         """Tyres slip and steering is geared down at speed, so the same angle does not always give the same bend."""

@@ -55,7 +55,7 @@ class Roadside:
         self._frames = frames
         self._tell = tell
         self._journal = journal.Journal(scratch / journal.FILE, durable=False)
-        self._announced = {each.id: each.announcement for each in scenario.connected}
+        self._announced = {each.id: scenario.as_run(each).announcement for each in scenario.connected}
         self._on_board: dict[str, list[Actor]] = {}
         self._manager: Manager | None = None
         values, vehicles = configuration.of("/occupancy"), {}
@@ -96,7 +96,8 @@ class Roadside:
         if announced := self._announced.get(name):
             values, node = self._configuration.of_vehicle(name, "driver") | self._frames[name], node_of(name, "driver")
             body, limits = settings(announced.body, values, node), settings(announced.limits, values, node)
-            sensors, tuning = settings(SensorSettings(), values, node), settings(DriverSettings(), values, node)
+            sensors = settings(SensorSettings(), values, node)
+            tuning = settings(DriverSettings(reverses=announced.reverses), values, node)
             planner = equipment.planner(self._scenario, replace(announced, body=body, limits=limits))
             self._on_board[name] = [Driver(name, body, limits, sensors, tuning, 1), planner.make(1)]
 

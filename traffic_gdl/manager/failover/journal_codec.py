@@ -67,6 +67,8 @@ class JournalCodec:
         }
         if books.path_serial != books.serial:
             found["path_serial"] = _json(books.path_serial)
+        if backing := [name for name, reservation in order.reservations.items() if reservation.backs]:
+            found["backing"] = _json(backing)
         for name, reservation in order.reservations.items():
             found[f"vehicle/{name}"] = _announcement_record(reservation.announcement)
             found[f"route/{name}"], found[f"path/{name}"] = _route_records(reservation.route)
@@ -90,9 +92,9 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
         reservation = _reservation(records, name)._replace(progress=progress, granted=granted)
         reservations.append(reservation)
         holds[name] = Hold(reservation.space, origin, 0, progress, granted)
-        if is_astray:
+        if is_astray or reservation.backs:  # A new manager calls the manoeuvre off.
             astray.add(name)
-        state = State.ASTRAY if is_astray else State.PLANNED if reservation.route.exits else State.WAITING
+        state = State.ASTRAY if name in astray else State.PLANNED if reservation.route.exits else State.WAITING
         place = len(setup.expected) + len(vehicles)
         vehicles[name] = VehicleRecord(state, now, reservation.announcement, moved_at=now, place=place)
         if size_for(reservation.body, setup.sizes) is None:
@@ -111,7 +113,8 @@ def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:
     start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
     rows = np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 4)
     legs = tuple(Leg(tick, (a, b), *rest) for tick, (a, b), *rest in legs)
-    route = Route(Path(rows[:, :3], step, rows[:, 3]), start, behind, legs, exits)
+    reverse = name in json.loads(records.get("backing", b"[]"))
+    route = Route(Path(rows[:, :3], step, rows[:, 3], reverse), start, behind, legs, exits)
     return Reservation.of(Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency), route)
 
 
@@ -148,7 +151,8 @@ def _plan_record(plan: Plan, name: str) -> bytes:
 
 @kept_with_first
 def _announcement_record(announcement: Announcement) -> bytes:
-    return _json(astuple(announcement)[1:])
+    """Whether the vehicle reverses is left out, since it says so again before that matters."""
+    return _json(astuple(announcement)[1:6])
 
 
 @kept_with_first

@@ -95,10 +95,11 @@ class Precedence:
         return int(waiting[0]) if len(waiting) else None
 
     def runs_into(self, after: int, other: Reservation) -> bool:
-        """Whether the route, beyond the pose `after`, conflicts with what the other holds."""
+        """Whether the route, beyond the pose `after`, conflicts with what the other holds or backs into."""
         zones = self.zones
         is_ahead = (zones.mine > after) & (zones.mine <= self.route.end)
-        return bool((is_ahead & (zones.first <= other.granted) & (zones.last >= other.progress)).any())
+        their_last = other.route.path.last if other.backs else other.granted
+        return bool((is_ahead & (zones.first <= their_last) & (zones.last >= other.progress)).any())
 
     def first_held(self, done: int, their_done: int) -> int | None:
         """The first own leg to come that has to wait, once each of the two has driven so many."""
@@ -142,6 +143,8 @@ def ordered(
     A vehicle that holds part of a zone goes first, and one whose plan ends there goes last.
     Otherwise it is the one named `first`, or else the ticks decide, with ties going to `b`.
     """
+    if a.backs or b.backs:
+        raise BlockedError(b.vehicle)
     a_leads = set()
     for zone, (a_begins, a_ends) in shared.mine.spans.items():
         b_begins, b_ends = shared.theirs.spans[zone]

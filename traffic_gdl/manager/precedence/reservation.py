@@ -41,6 +41,11 @@ class Reservation(NamedTuple):
         return self.announcement.body
 
     @property
+    def backs(self) -> bool:
+        """Whether it backs up. It then has no legs, and others keep clear of all the rest of its path."""
+        return self.route.path.reverse
+
+    @property
     def legs_done(self) -> int:
         return bisect_right(self.route.ends, self.progress)
 

@@ -35,6 +35,7 @@ class AdapterNode(VehicleNode):
     def __init__(self, listed: VehicleSection | None) -> None:
         super().__init__("adapter", listed)
         self._sensors, self._wiring = self.settings(SensorSettings()), self.settings(Wiring())
+        self._reverses: bool = self.parameter("reverses", bool(listed and listed.reverses))
         self._pedals = Pedals(self.body, self.limits, self._wiring.full_steering)
         self._override = Override(self.vehicle)
         self._farewell_ends = 0.0
@@ -42,7 +43,7 @@ class AdapterNode(VehicleNode):
         self._wheels = self.create_publisher(self._type, self._topic("command_topic"), profile(Qos(1)))
         outputs = [HumanDriver] * bool(self._wiring.override_topic) + [Scan] * bool(self._wiring.cloud_topic)
         inputs = [kind for kind in Actuator.inputs if kind is not Command]
-        self.host(lambda _: Actuator(self.body, self.limits), inputs, outputs, [self.vehicle])
+        self.host(lambda _: Actuator(self.body, self.limits, reverses=self._reverses), inputs, outputs, [self.vehicle])
         self.listen(Command, self.vehicle, DRIVER_TOPIC)
         self._relay(Odometry, "odom_topic")
         if self._wiring.cloud_topic:
@@ -113,7 +114,9 @@ class AdapterNode(VehicleNode):
     def _flatten(self, received: PointCloud2) -> None:
         stamp, frame = convert.time_from_ros(received.header.stamp), received.header.frame_id
         try:
-            self.send([cloud.scan_of(self.vehicle, stamp, frame, cloud.points_of(received), self.body, self._sensors)])
+            points = cloud.points_of(received)
+            scan = cloud.scan_of(self.vehicle, stamp, frame, points, self.body, self._sensors, reverses=self._reverses)
+            self.send([scan])
         except RefusedError as error:
             self.send([Event(stamp, self.vehicle, "refused", str(error))])
 
@@ -127,9 +130,10 @@ class AdapterNode(VehicleNode):
         if hasattr(sent, "throttle"):
             controls = self._pedals.controls(motion)
             sent.throttle, sent.brake, sent.steer = controls.throttle, controls.brake, -controls.steering
+            sent.reverse = controls.reverse
         elif hasattr(drive := getattr(sent, "drive", sent), "steering_angle"):
             # The acceleration stays 0. CARLA's controller would hold any other, whatever the speed.
-            drive.speed = motion.speed * math.cos(motion.slip(self.body))
+            drive.speed = motion.direction * motion.speed * math.cos(motion.slip(self.body))
             drive.steering_angle = motion.steering_angle(self.body)
         else:
             twist = getattr(sent, "twist", sent)

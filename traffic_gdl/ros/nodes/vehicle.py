@@ -45,6 +45,7 @@ class PlanNode(VehicleNode):
             self.limits,
             self.parameter("kind", listed.kind if listed else Announcement.kind),
             self.parameter("emergency", bool(listed and listed.emergency)),
+            self.parameter("reverses", bool(listed and listed.reverses)),
         )
         if not announcement.destination:
             raise InputError("the plan node needs a scenario or the parameter 'destination'")
@@ -65,7 +66,8 @@ class DecisionNode(VehicleNode):
 class DriverNode(VehicleNode):
     def __init__(self, listed: VehicleSection | None) -> None:
         super().__init__("driver", listed)
-        sensors, settings = self.settings(SensorSettings()), self.settings(DriverSettings())
+        sensors = self.settings(SensorSettings())
+        settings = self.settings(DriverSettings(reverses=bool(listed and listed.reverses)))
         self.host_on_board(
             lambda: Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns()),
             [Command, messages.Report, messages.Course],

@@ -28,6 +28,7 @@ class BuiltinWorld(World):
 
     def _place(self, trip: Trip) -> None:
         road, vehicle, car = self._scenario.road, trip.vehicle, trip.car
+        car.reverses = bool(self._scenario.as_run(vehicle).reverses)
         if not vehicle.connected:
             moves = tuple(Move(0, name) for name in (road.route(vehicle.start, vehicle.destination) or [])[1:])
             route = Route(standing(road, car.body, car.pose), vehicle.start)
