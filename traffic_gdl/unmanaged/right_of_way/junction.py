@@ -16,8 +16,9 @@ from traffic_gdl.road.junctions.junction import MIRRORED, Junction
 from traffic_gdl.road.junctions.lanes import steer
 from traffic_gdl.road.path import passing_times, reachable
 from traffic_gdl.road.space import reserved_poses
-from traffic_gdl.road.sweep import touching
+from traffic_gdl.road.sweep import Sweep
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE, SharedAssumptions
+from traffic_gdl.unmanaged.right_of_way.conflict_zone import ConflictZone
 from traffic_gdl.unmanaged.right_of_way.star import STAR4
 
 _SWING = 4  # lengths, at most, that a body takes to come back into its lane
@@ -33,20 +34,6 @@ class Lines:
     """A vehicle that stands beyond here could commit before another has had notice."""
     commit: float
     """The last place at which the body touches no way from another lane."""
-
-
-@dataclass(frozen=True)
-class ConflictZone:
-    """The pairs of distances along two swept ways at which the bodies touch."""
-
-    mine: Floats
-    theirs: Floats
-    until: float
-    """Beyond here the first body is out of the way."""
-    last_stretch: float
-    """From here on, the first body is in the way without a break, up to `until`."""
-    frontier: tuple[Floats, Floats]
-    """Distances for the first body, and for each how far the second may be until the first has come there."""
 
 
 class FreeRun(NamedTuple):
@@ -82,6 +69,7 @@ class SweptWay:
         poses, indices = reserved_poses(self.path, body, limits, float(self.path.speeds(limits)[0]))
         within = (indices >= self._first) & (indices <= self._last)
         self._poses, self._indices = poses[within], indices[within]
+        self._sweep = Sweep(body.padded(), self._poses, self._indices)
         self.conflict_zone = cache(self._conflict_zone)
 
     @cached_property
@@ -91,7 +79,7 @@ class SweptWay:
             each for size in self.junction.assumptions.sizes for each in swept_ways(size) if each.lane != self.lane
         ]
         zones = (own.conflict_zone(rival) for own in swept_ways(body) if own.lane == self.lane for rival in rivals)
-        commit = min((float(each.mine.min()) for each in zones if each), default=self.start) - body.step
+        commit = min((each.start for each in zones if each), default=self.start) - body.step
         verge = commit - self.junction.assumptions.reach(0.0, NOTICE)
         return Lines(verge - body.margin, verge, commit)
 
@@ -143,16 +131,12 @@ class SweptWay:
         return list(accumulate(covered[::-1], or_))[::-1]
 
     def _conflict_zone(self, other: "SweptWay") -> ConflictZone | None:
-        a, b = touching(self.body.padded(), self._poses, other.body.padded(), other._poses)
-        if not len(a):
-            return None
-        step, touched = self.body.step, np.unique(self._indices[a])
-        stretches = touched[np.append(True, np.diff(touched) > 1)]
-        mine, theirs = (swept._indices[at].astype(float) * swept.body.step for swept, at in ((self, a), (other, b)))
-        nearest = np.full(len(touched), np.inf)
-        np.minimum.at(nearest, np.searchsorted(touched, self._indices[a]), theirs)
-        frontier = (touched + 1).astype(float) * step, nearest - 2 * other.body.step
-        return ConflictZone(mine, theirs, float(frontier[0][-1]), float(stretches[-1]) * step, frontier)
+        # It is worked out from the side of the longer body, which has fewer poses. Both sides then agree exactly.
+        if (self.body, self.number) < (other.body, other.number):
+            theirs = other.conflict_zone(self)
+            return theirs.swapped() if theirs else None
+        (overlap,) = self._sweep.overlaps([other._sweep])
+        return ConflictZone.of(overlap, self.body.step, other.body.step) if len(overlap.mine) else None
 
 
 class SurveyedJunction(Junction):

@@ -12,7 +12,8 @@ import numpy as np
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.junctions.junction import ONCOMING
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE
-from traffic_gdl.unmanaged.right_of_way.junction import ConflictZone, FreeRun, SurveyedJunction, SweptWay
+from traffic_gdl.unmanaged.right_of_way.conflict_zone import ConflictZone
+from traffic_gdl.unmanaged.right_of_way.junction import FreeRun, SurveyedJunction, SweptWay
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings
 
 _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commit nor be due before they have gone

@@ -31,14 +31,10 @@ def room_inside(scene: Scene) -> float:
     """How far along its way ours may go, and keep out of all that committed vehicles with a better claim will drive."""
     (mine,), limit = scene.me.options, math.inf
     for theirs in (option for car in scene.others if car.is_committed for option in car.options):
-        if zone := mine.conflict_zone(theirs):
-            ahead = (zone.mine > mine.distance - mine.swept.path.step) & (
-                zone.theirs > theirs.distance - theirs.swept.path.step
-            )
-            if ahead.any():
-                my_first, their_first = float(zone.mine[ahead].min()), float(zone.theirs[ahead].min())
-                if _claim(theirs, their_first) > _claim(mine, my_first):
-                    limit = min(limit, my_first - 2 * mine.swept.path.step)
+        if (zone := mine.conflict_zone(theirs)) and (ahead := zone.ahead_of(mine.distance, theirs.distance)):
+            my_first, their_first = ahead
+            if _claim(theirs, their_first) > _claim(mine, my_first):
+                limit = min(limit, my_first - 2 * mine.swept.path.step)
     return limit
 
 
