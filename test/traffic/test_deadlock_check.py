@@ -30,7 +30,7 @@ def by_driving(done, needs):
 
 
 def by_the_check(done, needs):
-    bookings = {name: SimpleNamespace(legs_done=done[name], route=SimpleNamespace(legs=range(LEGS))) for name in NAMES}
+    bookings = {name: SimpleNamespace(legs_done=done[name], way=SimpleNamespace(legs=range(LEGS))) for name in NAMES}
     linked = {name: {} for name in NAMES}
     for (name, other), waits in needs.items():
         linked[name][other] = Precedence(None, None, None, None, second=frozenset([0]))

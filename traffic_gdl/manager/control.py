@@ -16,8 +16,9 @@ from traffic_gdl.manager import backing, tracking
 from traffic_gdl.manager.entry import first_reservation
 from traffic_gdl.manager.keep_out import KeepOut, Zone
 from traffic_gdl.manager.lifecycle import Backing, State, Trigger, VehicleRecord
-from traffic_gdl.manager.precedence.order import Reversals
+from traffic_gdl.manager.precedence.order import Order, Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
+from traffic_gdl.manager.precedence.withdrawal import resumed, withdrawn
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.route import Route
@@ -34,6 +35,9 @@ from traffic_gdl.road.path import Path
 
 MAX_VEHICLES = 1000
 _FORGET_UNBOOKED = 10.0  # s of silence, for one that holds nothing of ours and that no sensor sees
+
+Routes = Mapping[Plan, Route]
+"""Plans that the referee has passed, each with the route that it makes of its vehicle's."""
 
 
 class TrafficControl:
@@ -164,14 +168,12 @@ class TrafficControl:
 
     # Plans
 
-    def accept(
-        self, plans: Sequence[Plan], routes: Mapping[str, Route], schedule: Schedule, *, movable: bool
-    ) -> Objection | None:
+    def accept(self, routes: Routes, schedule: Schedule, *, movable: bool) -> Objection | None:
         """Takes on refereed plans together, with their routes and the schedule that they need, or says why not.
 
         Unless they are `movable`, the vehicles keep the order that their ticks give them.
         """
-        continued = {name: self._order.reservations[name].continued(route) for name, route in routes.items()}
+        continued = {plan.vehicle: self._order.reservations[plan.vehicle].continued(routes[plan]) for plan in routes}
         try:
             order = self._order.extended(continued)
         except BlockedError as error:
@@ -180,11 +182,23 @@ class TrafficControl:
             return Objection(f"it and {whom} could not get past each other, whichever went first", other=other)
         if not self._interlocking.reroute({name: each.space for name, each in continued.items()}):
             return Objection("on that path, what it holds would touch what another vehicle holds")
-        self._order, self._situation = order, replace(self._situation, schedule=schedule).continued(*plans)
-        for plan in plans:
-            record = self._vehicles[plan.vehicle]._replace(moved_at=self._now, movable=movable)
-            self._keep(plan.vehicle, record.after(Trigger.ACCEPTED))
-            self.log(plan.vehicle, "accepted", str(plan))
+        self.reschedule(schedule)
+        self._take_on(routes, order, movable=movable)
+        return None
+
+    def resume(self, routes: Routes) -> Objection | None:
+        """Takes on plans along the ways and in the order that the vehicles have kept, or says why not."""
+        ways = {}
+        for plan, route in routes.items():
+            way = self._order.reservations[plan.vehicle].way
+            if route.waypoints != way.waypoints:
+                return Objection(f"{plan.vehicle} would go another way")
+            ways[plan.vehicle] = way.timed_as(route)
+        order, held_up = resumed(self._order, ways)
+        if held_up:
+            return Objection(f"{min(held_up)} would have to wait for a vehicle with no plan")
+        self._interlocking.reroute({name: order.reservations[name].space for name in ways})  # The same, so not refused.
+        self._take_on(routes, order, movable=False)
         return None
 
     def withdraw(self, vehicle: str, keep_legs: int, reason: str, *, recall: bool = True) -> None:
@@ -192,7 +206,7 @@ class TrafficControl:
 
         What has not been granted goes at once. For what has, the vehicles are recalled.
         """
-        self._order, changed = self._order.withdrawn(vehicle, keep_legs)
+        self._order, changed = withdrawn(self._order, vehicle, keep_legs)
         for name in changed:
             reservation, record = self._order.reservations[name], self._vehicles[name]
             if self._situation.has_plan(name):
@@ -313,6 +327,13 @@ class TrafficControl:
 
     def authorities(self, write_journal: Callable[[Books], None]) -> dict[str, MovementAuthority]:
         return self._interlocking.authorities(write_journal)
+
+    def _take_on(self, plans: Collection[Plan], order: Order, *, movable: bool) -> None:
+        self._order, self._situation = order, self._situation.continued(*plans)
+        for plan in plans:
+            record = self._vehicles[plan.vehicle]._replace(moved_at=self._now, movable=movable)
+            self._keep(plan.vehicle, record.after(Trigger.ACCEPTED))
+            self.log(plan.vehicle, "accepted", str(plan))
 
     def _keep(self, vehicle: str, record: VehicleRecord) -> None:
         self._vehicles = {**self._vehicles, vehicle: record}

@@ -107,6 +107,11 @@ class Route:
         )
         return replace(self, path=path, legs=(*self.legs, *legs), exits=True)
 
+    def timed_as(self, other: "Route") -> "Route":
+        """The same path, with the ticks and the stops of another route through the same waypoints."""
+        legs = (replace(theirs, end=mine.end) for mine, theirs in zip(self.legs, other.legs, strict=True))
+        return replace(self, legs=tuple(legs))
+
     def cut(self, legs: int, granted: int) -> "Route":
         return replace(self, path=self.path.up_to(max(self.begin(legs), granted)), legs=self.legs[:legs], exits=False)
 

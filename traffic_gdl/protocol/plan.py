@@ -64,6 +64,10 @@ class Plan:
         going = (("go", symbol(move.waypoint)) for move in self.moves if move.tick == tick)
         return "exit" if tick == self.exit else next(going, "stay")
 
+    def put_off(self, ticks: int) -> "Plan":
+        moves = tuple(Move(move.tick + ticks, move.waypoint) for move in self.moves)
+        return replace(self, moves=moves, exit=self.exit + ticks if self.exits else self.exit)
+
     def not_before(self, tick: int) -> "Plan":
         """The same route, with each action put off as little as it takes to begin at `tick`."""
         moves = tuple(Move(max(move.tick, tick + index), move.waypoint) for index, move in enumerate(self.moves))

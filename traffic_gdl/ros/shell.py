@@ -53,7 +53,7 @@ class Shell(Node):
         self._outputs: Sequence[type] = ()
         self._outlets: dict[str, Any] = {}
         self._spares: dict[type, Any] = {}
-        self._worker = ThreadPoolExecutor(1)
+        self._worker = ThreadPoolExecutor(2)  # A manager referees while it searches for a joint plan.
         self._jobs: list[Future[object]] = []
         self._failure: Exception | None = None
         self._early: dict[tuple[type, str], Any] = {}
@@ -230,8 +230,9 @@ class Shell(Node):
             self._failure = self._failure or error
 
     def _deliver_results(self) -> None:
-        while self._jobs and self._jobs[0].done() and (now := self.now()) is not None:
-            self.pass_on(self._jobs.pop(0).result(), now)
+        while (job := next((each for each in self._jobs if each.done()), None)) and (now := self.now()) is not None:
+            self._jobs.remove(job)
+            self.pass_on(job.result(), now)
 
     def _connect(self, vehicle: str) -> None:
         for kind, topic in TOPICS.items():

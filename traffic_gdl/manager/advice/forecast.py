@@ -30,6 +30,8 @@ _HORIZON = 240.0  # s
 @dataclass(frozen=True, eq=False)
 class Drive:
     route: Route
+    path: Path
+    """That of its whole way, of which a cut route has only the beginning."""
     limits: Limits
     times: list[float]
     distances: list[float]
@@ -40,7 +42,7 @@ class Drive:
     @cached_property
     def releases(self) -> Floats:
         """When another vehicle can act on its having passed each pose."""
-        path = self.route.path
+        path = self.path
         beyond = np.minimum(np.arange(1, path.last + 2), path.last) * path.step
         return self._at(beyond, np.array(self.distances)) + LATENCY
 
@@ -52,7 +54,7 @@ class Drive:
     def grants(self, pose: int) -> float:
         """When another vehicle can act on its having been granted beyond this pose."""
         pose = min(pose + 1, len(self.released) - 1)
-        needed = self._at(np.array([pose * self.route.path.step]), self._reaches)[0]
+        needed = self._at(np.array([pose * self.path.step]), self._reaches)[0]
         return float(max(self.released[pose], needed - _ASKS_AHEAD))
 
     def _at(self, wanted: Floats, distances: Floats) -> Floats:
@@ -86,7 +88,7 @@ class Forecast:
             return known
         route, alone = reservation.route, vehicle in self._pending  # Two can each go first in some zone.
         self._pending.add(vehicle)
-        released = np.full(route.path.last + 1, -math.inf)
+        released = np.full(reservation.way.path.last + 1, -math.inf)
         for pose, time in traffic.awaited_ticks(vehicle):
             released[pose] = time + LATENCY / 2
         for other, precedence in () if alone else self._awaited(reservation):
@@ -118,7 +120,7 @@ class Forecast:
         """The first pose in each junction ahead, with a time before which it will not be let in, and for whose sake."""
         for other, precedence in self._awaited(reservation):
             for leg, last in precedence.entries.items():
-                pose = reservation.route.begin(leg) + 1
+                pose = reservation.way.begin(leg) + 1
                 if pose > reservation.granted and last >= self._traffic.order.reservations[other].makes_way_to:
                     crossings = precedence.other_route.crossings(self._traffic.order.junctions)
                     gates = [gate for entry, _ in crossings if (gate := precedence.other_route.begin(entry)) <= last]
@@ -139,7 +141,7 @@ class Forecast:
                     begins > reservation.granted and (last := zones.openers[zone]) >= order.reservations[other].progress
                 ):
                     gates.append((begins, float(self._of(other).releases[last]), other))
-        path, limits = reservation.route.path, reservation.announcement.limits
+        path, limits = reservation.way.path, reservation.announcement.limits
         allowed = _speeds(path, limits)
         # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that zone.
         timed = [
@@ -159,14 +161,14 @@ def _speeds(path: Path, limits: Limits) -> list[float]:
 
 def _drive(reservation: Reservation, speed: float, now: float, released: Floats, turn: Turn | None) -> Drive:
     """As a driver would go, if each pose is released at the given time."""
-    path, limits = reservation.route.path, reservation.announcement.limits
+    path, limits = reservation.way.path, reservation.announcement.limits
     allowed, step, last = _speeds(path, limits), path.step, path.last
     latest = np.maximum.accumulate(released)
     times = now + _STEP * np.arange(1, max(min(latest[-1] - now, _HORIZON), 0.0) / _STEP + 1)
     ends = iter(((latest.searchsorted(times, side="right") - 1) * step).tolist() if len(times) else ())
     distance, horizon, stands = reservation.progress * step, now + _HORIZON, math.isinf(latest[-1]) and latest[-1] > 0
     gain, loss = limits.acceleration * _STEP, limits.braking * _STEP
-    drive = Drive(reservation.route, limits, [now], [distance], [speed], latest)
+    drive = Drive(reservation.route, path, limits, [now], [distance], [speed], latest)
     while distance < last * step and now < horizon:
         ahead, end = distance + speed * _STEP, next(ends, math.inf)
         wanted = min(allowed[min(int(ahead / step), last)], speed + gain)

@@ -72,6 +72,8 @@ class JournalCodec:
         for name, reservation in order.reservations.items():
             found[f"vehicle/{name}"] = _announcement_record(reservation.announcement)
             found[f"route/{name}"], found[f"path/{name}"] = _route_records(reservation.route)
+            if reservation.is_cut:
+                found[f"way/{name}"], found[f"way_path/{name}"] = _route_records(reservation.way)
         return found
 
 
@@ -110,12 +112,18 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
 
 def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:
     destination, size, limits, kind, emergency = json.loads(records[f"vehicle/{name}"])
-    start, behind, exits, step, legs = json.loads(records[f"route/{name}"])
-    rows = np.frombuffer(records[f"path/{name}"], dtype="<f8").reshape(-1, 4)
+    announcement = Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency)
+    is_backing = name in json.loads(records.get("backing", b"[]"))
+    route = _route(records[f"route/{name}"], records[f"path/{name}"], reverse=is_backing)
+    way = _route(records[f"way/{name}"], records[f"way_path/{name}"]) if f"way/{name}" in records else route
+    return Reservation.of(announcement, way)._replace(route=route)
+
+
+def _route(record: bytes, path: bytes, *, reverse: bool = False) -> Route:
+    start, behind, exits, step, legs = json.loads(record)
+    rows = np.frombuffer(path, dtype="<f8").reshape(-1, 4)
     legs = tuple(Leg(tick, (a, b), *rest) for tick, (a, b), *rest in legs)
-    reverse = name in json.loads(records.get("backing", b"[]"))
-    route = Route(Path(rows[:, :3], step, rows[:, 3], reverse), start, behind, legs, exits)
-    return Reservation.of(Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency), route)
+    return Route(Path(rows[:, :3], step, rows[:, 3], reverse), start, behind, legs, exits)
 
 
 def _situation(game: dict[str, Any], setup: Setup, vehicles: list[Announcement]) -> Situation:

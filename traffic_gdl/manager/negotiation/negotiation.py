@@ -1,4 +1,4 @@
-"""Runs the manager's negotiations in turn. All solving is done by a worker, and one thing at a time."""
+"""Runs the manager's negotiations in turn. All solving is done by workers, and one thing is refereed at a time."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,10 +6,11 @@ from functools import partial
 from traffic_gdl.manager.clock import GameClock
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.lifecycle import Trigger
-from traffic_gdl.manager.negotiation.central_planning import CentralPlanning
+from traffic_gdl.manager.negotiation.emergency import EmergencyPlanning
 from traffic_gdl.manager.negotiation.plans import PlanNegotiation
 from traffic_gdl.manager.negotiation.refereeing import Refereeing
 from traffic_gdl.manager.negotiation.schedule import ScheduleNegotiation
+from traffic_gdl.manager.negotiation.untangling import Untangling
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.worker import Finished, Worker
 from traffic_gdl.planning.rules.rulebook import Rulebook
@@ -27,11 +28,14 @@ class Negotiation:
         self._refereeing = Refereeing(control, self._worker)
         self._plans = PlanNegotiation(control, self._refereeing, send)
         self._schedule = ScheduleNegotiation(control, self._worker, send, self._plans.offer_again)
-        self._central = CentralPlanning(control, self._refereeing, self._worker, settings)
+        self._emergency = EmergencyPlanning(control, self._refereeing, self._worker, settings)
+        self._searcher = Worker(send)
+        self.untangling = Untangling(control, self._plans, self._refereeing, self._searcher, settings)
 
     def take(self, message: Proposal | RtaProposal | Finished) -> None:
         if isinstance(message, Finished):
             self._worker.finish(message)
+            self._searcher.finish(message)
         elif isinstance(message, Proposal):
             self._plans.take(message)
         else:
@@ -43,14 +47,16 @@ class Negotiation:
         steps = self._learn_size, self._plans.referee_next_proposal, self._schedule.referee_next_proposal
         if not self._work_through(*steps) or not may_grant:
             return
-        if not self._plans.busy and not self._central.busy:
+        if not self._plans.busy and not self._emergency.busy:
             if not self._plans.is_trying_brought_plans:
                 self._clock.update(self._control)
             if not self._work_through(self._plans.referee_brought_plans):
                 return
         waiting = self._plans.waiting()
-        self._central.update(waiting)
-        if waiting and not self._central.busy and not self._worker.busy:
+        self._emergency.update(waiting)
+        if not self._emergency.busy and not self._worker.busy:
+            self.untangling.update()
+        if waiting and not self._emergency.busy and not self._worker.busy:
             self._plans.make_offers(waiting)
 
     def _work_through(self, *steps: Callable[[], bool]) -> bool:

@@ -77,6 +77,11 @@ class PlanNegotiation:
                 found[name] = self._requests.setdefault(name, Request(reservation.route))
         return found
 
+    def has_tried(self, vehicle: str) -> bool:
+        """Whether a waiting vehicle has failed to find a plan with no more in its way than there is now."""
+        request = self._requests[vehicle]
+        return request.failing_since < math.inf and not request.obstacles - self._obstacles(vehicle)
+
     def make_offers(self, waiting: dict[str, Request]) -> None:
         now, situation = self._control.traffic.now, self._control.traffic.situation
         for name, request in waiting.items():

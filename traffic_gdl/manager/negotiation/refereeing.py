@@ -1,16 +1,20 @@
 """Takes plans through the referee, off the manager's loop, and then on to the ground."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
-from traffic_gdl.manager.control import TrafficControl
+from traffic_gdl.manager.control import Routes, TrafficControl
 from traffic_gdl.manager.lifecycle import Trigger
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.worker import Worker
 from traffic_gdl.planning import referee
+from traffic_gdl.planning.joint.solution import JointSolution
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.route import Route
-from traffic_gdl.planning.schedule import Schedule
+from traffic_gdl.planning.schedule import RTA, Schedule
+from traffic_gdl.planning.single.planner import find_plan
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.planning.stops import demanded_stops
 from traffic_gdl.protocol.plan import Plan
@@ -60,25 +64,73 @@ class Refereeing:
         situation = replace(before.situation, schedule=schedule or before.situation.schedule)
         barred = self.barred([plan.vehicle for plan in plans])
 
-        def work() -> Objection | dict[str, Route]:
+        def work() -> Objection | Routes:
             objection = referee.check(situation.barring(barred), *plans)
-            return objection or {plan.vehicle: _route(before, situation, plan) for plan in plans}
+            return objection or {plan: _route(before, situation, plan) for plan in plans}
 
-        def done(ruling: Objection | dict[str, Route]) -> None:
+        self._run(work, partial(self._control.accept, schedule=situation.schedule, movable=movable), conclude)
+
+    def start_joint(self, solution: JointSolution) -> None:
+        """Vehicles may have left or come to grief while it was solved. Their plans are dropped.
+
+        If ticks have passed meanwhile, all the plans are put off alike.
+        """
+        traffic = self._control.traffic
+        able = {name for name, record in traffic.vehicles.items() if record.heeds(Trigger.ACCEPTED)}
+        plans = [plan for plan in solution.plans if plan.vehicle in able]
+        late = max([0, *(traffic.situation.tick - min(plan.actions()) for plan in plans)])
+
+        def conclude(objection: Objection | None) -> None:
+            proof = "proven optimal" if solution.optimal else "not proven optimal"
+            accepted = f"one plan for {len(plans)} vehicles at cost {list(solution.cost)}, {proof}"
+            self._control.log(RTA, "rejected" if objection else "accepted", objection.reason if objection else accepted)
+
+        if plans:
+            schedule = solution.applied_to(traffic.situation).schedule
+            self.start([plan.put_off(late) for plan in plans], conclude, schedule)
+
+    def start_apart(
+        self, ways: Mapping[str, Sequence[str]], conclude: Callable[[Objection | None], None], *, keeps_order: bool
+    ) -> None:
+        """Plans for each vehicle along its waypoints, under the rules and among all others but those named here.
+
+        Among themselves they go by the order on the ground, as vehicles do that run late. That is the order which they
+        had, along the ways which they had, or else a new one.
+        """
+        before, barred = self._control.traffic, self.barred(ways)
+
+        def work() -> Objection | Routes:
+            routes = {}
+            for name, waypoints in ways.items():
+                apart = before.situation.without(*(other for other in ways if other != name))
+                turnings = {arc for arc in apart.usable if arc[0] in waypoints}.difference(pairwise(waypoints))
+                plan = find_plan(apart.barring(barred | turnings), name).plan
+                routes[plan] = _route(before, apart, plan)
+            return routes
+
+        accept = partial(self._control.accept, schedule=before.situation.schedule, movable=False)
+        self._run(work, self._control.resume if keeps_order else accept, conclude)
+
+    def _run(
+        self,
+        work: Callable[[], Objection | Routes],
+        take_on: Callable[[Routes], Objection | None],
+        conclude: Callable[[Objection | None], None],
+    ) -> None:
+        before = self._control.traffic
+
+        def done(ruling: Objection | Routes) -> None:
             if isinstance(ruling, Objection):
                 conclude(ruling)
             else:
-                objection = self._objection_on_the_ground(before, plans, ruling)
-                conclude(objection or self._control.accept(plans, ruling, situation.schedule, movable=movable))
+                conclude(self._objection_on_the_ground(before, ruling) or take_on(ruling))
 
         self._worker.start(work, done, lambda cause: conclude(Objection(cause)))
 
-    def _objection_on_the_ground(
-        self, before: Traffic, plans: Sequence[Plan], routes: dict[str, Route]
-    ) -> Objection | None:
+    def _objection_on_the_ground(self, before: Traffic, routes: Routes) -> Objection | None:
         traffic = self._control.traffic
-        for plan in plans:
-            name, route = plan.vehicle, routes[plan.vehicle]
+        for plan, route in routes.items():
+            name = plan.vehicle
             if name not in traffic.vehicles or not traffic.vehicles[name].heeds(Trigger.ACCEPTED):
                 return OVERTAKEN
             reservation = traffic.order.reservations[name]

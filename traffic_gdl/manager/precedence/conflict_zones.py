@@ -39,12 +39,6 @@ class ConflictZones:
         """For each zone, the pose that the other has to pass before this vehicle can enter it."""
         return {zone: int(self.last[(self.numbers == zone).argmax()]) for zone in self.spans}
 
-    def within(self, my_last: int, their_last: int) -> "ConflictZones":
-        """What is left of the zones once the two paths are cut after these poses."""
-        kept = (self.mine <= my_last) & (self.first <= their_last)
-        last = np.minimum(self.last[kept], their_last)
-        return ConflictZones(self.mine[kept], self.first[kept], last, self.numbers[kept])
-
 
 @dataclass(frozen=True)
 class SharedZones:
@@ -57,24 +51,13 @@ class SharedZones:
 
 
 def shared_zones(a: Reservation, others: Sequence[Reservation]) -> dict[str, SharedZones]:
-    """Maps each of the others whose path conflicts with the vehicle's, as far as they are left, to their zones."""
+    """Maps each of the others whose way conflicts with the vehicle's to their zones."""
     a.survey(others)
     found = {}
     for b in others:
-        if (mine := _overlap(a, b)) and (theirs := _overlap(b, a)):
-            found[b.vehicle] = _shared(a.route, b.route, mine, theirs)
+        if (mine := a.space.overlap_with(b.space)) and (theirs := b.space.overlap_with(a.space)):
+            found[b.vehicle] = _shared(a.way, b.way, mine, theirs)
     return found
-
-
-def _overlap(a: Reservation, b: Reservation) -> Overlap | None:
-    """The poses that conflict, less those that have been cut off either route."""
-    overlap, my_last, their_last = a.space.overlap_with(b.space), a.route.path.last, b.route.path.last
-    if overlap is None or (my_last, their_last) == (a.space.path.last, b.space.path.last):
-        return overlap
-    kept = (overlap.mine <= my_last) & (overlap.first <= their_last)
-    if not kept.any():
-        return None
-    return Overlap(overlap.mine[kept], overlap.first[kept], np.minimum(overlap.last[kept], their_last))
 
 
 def _shared(a: Route, b: Route, mine: Overlap, theirs: Overlap) -> SharedZones:

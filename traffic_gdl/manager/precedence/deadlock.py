@@ -1,10 +1,12 @@
 """Whether vehicles that wait for each other can all still get through."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from heapq import heappop, heapreplace
 
 from traffic_gdl.manager.precedence.precedence import Precedence, Precedences
 from traffic_gdl.manager.precedence.reservation import Reservation
+
+_MOST_TRIALS = 400  # orders that one search tries, beyond one for each zone
 
 
 def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]) -> tuple[Precedence, Precedence]:
@@ -21,7 +23,7 @@ def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]
 
 
 def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> bool:
-    """Whether all legs can be driven one after another, each once those that it waits for are done."""
+    """Whether all legs of all ways can be driven one after another, each once those that it waits for are done."""
     tangled = _in_rings(linked)
     done = {name: reservations[name].legs_done for name in tangled}
     # For each, a heap of those that it may have to wait for, by a leg that it gets to without them.
@@ -33,7 +35,7 @@ def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> 
     while moved:
         moved = False
         for name in leaders_first:
-            heap, legs = awaited[name], len(reservations[name].route.legs)
+            heap, legs = awaited[name], len(reservations[name].way.legs)
             while heap:
                 known, other = heap[0]
                 if (held := linked[name][other].first_held(done[name], done[other])) is None:
@@ -45,7 +47,48 @@ def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> 
                     break
             if legs > done[name]:
                 done[name], moved = legs, True
-    return all(done[name] >= len(reservations[name].route.legs) for name in tangled)
+    return all(done[name] >= len(reservations[name].way.legs) for name in tangled)
+
+
+def search_order(
+    reservations: Mapping[str, Reservation], linked: Precedences, pairs: Sequence[tuple[str, str]]
+) -> Precedences | None:
+    """Decides the zones of these pairs in which neither goes second yet, so that all can finish. None if it cannot.
+
+    It backtracks. The nearest zones come first, since those leave the least choice, and in each the nearer vehicle.
+    """
+    trial = {name: dict(links) for name, links in linked.items()}
+
+    def distance(name: str, other: str, zone: int) -> float:
+        reservation = reservations[name]
+        return (linked[name][other].zones.spans[zone][0] - reservation.granted) * reservation.way.path.step
+
+    choices = [
+        sorted([(distance(a, b, zone), a, b, zone), (distance(b, a, zone), b, a, zone)])
+        for a, b in pairs
+        for zone in linked[a][b].zones.spans.keys() - linked[a][b].second - linked[b][a].second
+    ]
+    choices.sort(key=lambda both: both[1])
+
+    def switch(depth: int, option: int) -> None:
+        _, first, second, zone = choices[depth][option]
+        trial[second][first] = trial[second][first].reversed_in(frozenset({zone}))
+
+    taken: list[int] = []
+    for _ in range(len(choices) + _MOST_TRIALS):
+        if can_finish(reservations, trial):
+            if len(taken) == len(choices):
+                return trial
+            taken.append(0)
+        else:
+            while taken and taken[-1] == 1:
+                switch(len(taken) - 1, taken.pop())
+            if not taken:
+                return None
+            switch(len(taken) - 1, 0)
+            taken[-1] = 1
+        switch(len(taken) - 1, taken[-1])
+    return None
 
 
 def _in_rings(linked: Precedences) -> set[str]:

@@ -1,15 +1,23 @@
 """Who goes first wherever two paths conflict, and from that, how far each vehicle should be let go.
 
-An order is only ever changed so that the legs can still be driven one after another. That prevents deadlock. It has no
-part in preventing collisions: whatever it says, the interlocking grants no pose that conflicts with one that is held.
+An order is only ever changed so that all legs of all ways can still be driven one after another, and every grant
+follows it. That prevents gridlock. It has no part in preventing collisions: whatever it says, the interlocking
+grants no pose that conflicts with one that is held.
 """
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from traffic_gdl.manager.precedence.conflict_zones import shared_zones
-from traffic_gdl.manager.precedence.deadlock import can_finish, passable
-from traffic_gdl.manager.precedence.precedence import BlockedError, BothWays, Precedences, ordered, unordered
+from traffic_gdl.manager.precedence.deadlock import can_finish, passable, search_order
+from traffic_gdl.manager.precedence.precedence import (
+    BlockedError,
+    BothWays,
+    Precedences,
+    forced_only,
+    ordered,
+    unordered,
+)
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
@@ -33,7 +41,8 @@ class Order(NamedTuple):
         by_name = {each.vehicle: each for each in reservations}
         order = cls(junctions, by_name, {name: {} for name in by_name})
         try:
-            return order.extended(by_name, leaders), True
+            uncut = {name: each._replace(route=each.way) for name, each in by_name.items()}
+            return order.extended(uncut, leaders)._replace(reservations=by_name), True
         except BlockedError:
             pairs = {
                 (a.vehicle, name): unordered(a, by_name[name], shared, junctions)
@@ -56,7 +65,8 @@ class Order(NamedTuple):
                 pairs[a.vehicle, name] = ordered(a, b, shared, self.junctions)
             except BlockedError:
                 pairs[a.vehicle, name] = unordered(a, b, shared, self.junctions)
-                blocked[name] = max(b.route.legs_begun(int(shared.theirs.mine[0])) - 1, 0)
+                if (pose := int(shared.theirs.mine[0])) <= b.route.path.last:
+                    blocked[name] = max(b.route.legs_begun(pose) - 1, 0)
         return self.without(a.vehicle)._linked({a.vehicle: a}, pairs), blocked
 
     def without(self, vehicle: str) -> "Order":
@@ -95,6 +105,9 @@ class Order(NamedTuple):
             waiting_inside = {key: (a.waiting_inside(), b.waiting_inside()) for key, (a, b) in pairs.items()}
             if (order := self._linked(continued, waiting_inside))._can_finish():
                 return order
+        undecided = {(a, b): forced_only(trial[a], trial[b], each, self.junctions) for (a, b), each in found.items()}
+        if decided := search_order(trial, self._linked(continued, undecided).precedences, list(found)):
+            return Order(self.junctions, trial, decided)
         raise BlockedError("")
 
     def reversed_in(self, reversals: Reversals) -> "Order | None":
@@ -107,26 +120,6 @@ class Order(NamedTuple):
         order = self._linked({}, pairs)
         return order if order._can_finish() else None
 
-    def withdrawn(self, vehicle: str, at_most: int) -> tuple["Order", list[str]]:
-        """With a route cut short, and the routes of all who would then have to drive through a standing vehicle.
-
-        A vehicle keeps the legs that it is committed to. Within `at_most` legs, it also keeps those that
-        take it out of a junction. Also returns the vehicles whose routes changed.
-        """
-        keep = self._legs_to_keep(vehicle, at_most)
-        if not keep:
-            return self, []
-        reservations = dict(self.reservations)
-        for name, legs in keep.items():
-            before = reservations[name]
-            reservations[name] = before._replace(route=before.route.cut(legs, before.granted))
-        precedences = {name: dict(links) for name, links in self.precedences.items()}
-        for name in keep:
-            for other in self.precedences[name]:
-                for a, b in ((name, other), (other, name)):
-                    precedences[a][b] = self.precedences[a][b].cut_to(reservations[a].route, reservations[b].route)
-        return Order(self.junctions, reservations, precedences), list(keep)
-
     def leaders(self) -> list[Pair]:
         """The pairs in which the one goes before the other in every zone that they share."""
         return [
@@ -137,10 +130,10 @@ class Order(NamedTuple):
         ]
 
     def is_open(self, a: str, b: str, zone: int) -> bool:
-        """Whether either could still go first there: both have plans to the end, and neither has begun a leg of it."""
+        """Whether either could still go first there: both have ways to the end, and neither has begun a leg of it."""
         for name, other in ((a, b), (b, a)):
             reservation, precedence = self.reservations[name], self.precedences[name][other]
-            route, begins = reservation.route, precedence.zones.spans[zone][0]
+            route, begins = reservation.way, precedence.zones.spans[zone][0]
             has_begun = route.legs_begun(reservation.granted) >= route.legs_begun(begins)
             if has_begun or not precedence.ordered or not route.exits:
                 return False
@@ -163,12 +156,12 @@ class Order(NamedTuple):
                 continue
             if not precedence.ordered:
                 # With no order between them, creeping up to the other could cut off its way out.
-                limit = held if precedence.runs_into(held, other) else reach
+                limit = held if precedence.runs_into(reservation, other) else reach
             elif (awaiting := precedence.first_awaiting(other.progress, after=held)) is not None:
                 limit = min(limit, awaiting - 1)
             for leg in legs if precedence.second else ():
                 # A leg is begun only after those before it, so a route can be cut at any waypoint not yet granted.
-                is_early = precedence.legs.get(leg, -1) >= other.route.legs_begun(other.granted)
+                is_early = precedence.legs.get(leg, -1) >= other.way.legs_begun(other.granted)
                 if is_early or precedence.entries.get(leg, -1) >= other.makes_way_to:
                     limit = min(limit, route.begin(leg))
                     break
@@ -211,41 +204,3 @@ class Order(NamedTuple):
 
     def _can_finish(self) -> bool:
         return can_finish(self.reservations, self.precedences)
-
-    def _legs_to_keep(self, vehicle: str, at_most: int) -> dict[str, int]:
-        """Maps each vehicle whose route a withdrawal cuts to the number of legs that it keeps."""
-        committed = self._committed()
-        keep: dict[str, int] = {}
-        pending = [(vehicle, at_most)]
-        while pending:
-            name, most = pending.pop()
-            route = self.reservations[name].route
-            options = range(committed[name], min(most, len(route.legs)) + 1)
-            outside = (n for n in options if not n or route.legs[n - 1].arc[1] not in self.junctions.waypoints)
-            legs = next(outside, committed[name])
-            loses_something = legs < keep[name] if name in keep else legs < len(route.legs) or route.exits
-            if not loses_something:
-                continue
-            keep[name] = legs
-            for other in self.precedences[name]:
-                precedence, rest = self.precedences[other][name], route.begin(legs)
-                zones = precedence.zones
-                through = zones.mine[precedence.yields & (zones.first <= rest) & (rest <= zones.last)]
-                if len(through):
-                    pending.append((other, self.reservations[other].route.legs_begun(int(through.min())) - 1))
-        return keep
-
-    def _committed(self) -> dict[str, int]:
-        """How many legs each vehicle has to keep: those granted in part, and all that such legs wait for."""
-        committed = {name: each.route.legs_begun(each.granted) for name, each in self.reservations.items()}
-        pending = list(committed)
-        while pending:
-            name = pending.pop()
-            done = self.reservations[name].legs_done
-            for other, precedence in self.precedences[name].items():
-                lasts = (last for leg, last in precedence.legs.items() if done <= leg < committed[name])
-                needed = min(max(lasts, default=-1) + 1, len(self.reservations[other].route.legs))
-                if needed > committed[other]:
-                    committed[other] = needed
-                    pending.append(other)
-        return committed

@@ -28,6 +28,7 @@ class Precedence:
     zones: ConflictZones
     route: Route
     other_route: Route
+    """The two ways, whether or not they have been cut."""
     junctions: JunctionWaypoints
     second: frozenset[int] = frozenset()
     """The zones which the other has to pass before this one gets there."""
@@ -94,10 +95,10 @@ class Precedence:
         waiting = mine[(mine > after) & (theirs >= their_pose)]
         return int(waiting[0]) if len(waiting) else None
 
-    def runs_into(self, after: int, other: Reservation) -> bool:
-        """Whether the route, beyond the pose `after`, conflicts with what the other holds or backs into."""
+    def runs_into(self, me: Reservation, other: Reservation) -> bool:
+        """Whether the rest of the vehicle's route conflicts with what the other holds or backs into."""
         zones = self.zones
-        is_ahead = (zones.mine > after) & (zones.mine <= self.route.end)
+        is_ahead = (zones.mine > me.granted) & (zones.mine <= me.route.end)
         their_last = other.route.path.last if other.backs else other.granted
         return bool((is_ahead & (zones.first <= their_last) & (zones.last >= other.progress)).any())
 
@@ -111,12 +112,6 @@ class Precedence:
 
     def waiting_inside(self) -> "Precedence":
         return replace(self, keeps_clear=False)
-
-    def cut_to(self, route: Route, other_route: Route) -> "Precedence":
-        """What is left of it once the two routes have been cut short."""
-        zones = self.zones.within(route.path.last, other_route.path.last)
-        second = self.second.intersection(zones.spans)
-        return replace(self, zones=zones, route=route, other_route=other_route, second=second)
 
     @cached_property
     def _needed(self) -> list[int]:
@@ -140,31 +135,50 @@ def ordered(
 ) -> BothWays:
     """Decides who goes first in each zone. Raises BlockedError if both would have to.
 
-    A vehicle that holds part of a zone goes first, and one whose plan ends there goes last.
-    Otherwise it is the one named `first`, or else the ticks decide, with ties going to `b`.
+    Where either could, it is the one named `first`, or else the ticks decide, with ties going to `b`.
+    """
+    a_must, b_must = forced_zones(a, b, shared)
+    either = shared.mine.spans.keys() - a_must - b_must
+    a_leads = a_must | {zone for zone in either if (first == a.vehicle if first else shared.leads[zone] > 0)}
+    return (
+        Precedence(shared.mine, a.way, b.way, junctions, frozenset(shared.mine.spans.keys() - a_leads)),
+        Precedence(shared.theirs, b.way, a.way, junctions, a_leads),
+    )
+
+
+def forced_zones(a: Reservation, b: Reservation, shared: SharedZones) -> tuple[frozenset[int], frozenset[int]]:
+    """The zones in which `a` has to go first, and those in which `b` has to. Raises BlockedError if both have to.
+
+    A vehicle that holds part of a zone goes first, and one whose plan does not take it through the zone goes last.
     """
     if a.backs or b.backs:
         raise BlockedError(b.vehicle)
-    a_leads = set()
+    a_must, b_must = set(), set()
     for zone, (a_begins, a_ends) in shared.mine.spans.items():
         b_begins, b_ends = shared.theirs.spans[zone]
-        a_must = a_begins <= a.granted or (not b.route.exits and b_ends == b.route.end)
-        b_must = b_begins <= b.granted or (not a.route.exits and a_ends == a.route.end)
-        if a_must and b_must:
-            raise BlockedError(b.vehicle)
-        if a_must or (not b_must and (first == a.vehicle if first else shared.leads[zone] > 0)):
-            a_leads.add(zone)
+        if a_begins <= a.granted or (not b.route.exits and b_ends >= b.route.end):
+            a_must.add(zone)
+        if b_begins <= b.granted or (not a.route.exits and a_ends >= a.route.end):
+            b_must.add(zone)
+    if a_must & b_must:
+        raise BlockedError(b.vehicle)
+    return frozenset(a_must), frozenset(b_must)
+
+
+def forced_only(a: Reservation, b: Reservation, shared: SharedZones, junctions: JunctionWaypoints) -> BothWays:
+    """Leaves undecided each zone in which either could go first, and lets both wait inside a junction."""
+    a_must, b_must = forced_zones(a, b, shared)
     return (
-        Precedence(shared.mine, a.route, b.route, junctions, frozenset(shared.mine.spans.keys() - a_leads)),
-        Precedence(shared.theirs, b.route, a.route, junctions, frozenset(a_leads)),
+        Precedence(shared.mine, a.way, b.way, junctions, b_must, keeps_clear=False),
+        Precedence(shared.theirs, b.way, a.way, junctions, a_must, keeps_clear=False),
     )
 
 
 def unordered(a: Reservation, b: Reservation, shared: SharedZones, junctions: JunctionWaypoints) -> BothWays:
     """For two vehicles that block each other."""
     return (
-        Precedence(shared.mine, a.route, b.route, junctions, ordered=False),
-        Precedence(shared.theirs, b.route, a.route, junctions, ordered=False),
+        Precedence(shared.mine, a.way, b.way, junctions, ordered=False),
+        Precedence(shared.theirs, b.way, a.way, junctions, ordered=False),
     )
 
 

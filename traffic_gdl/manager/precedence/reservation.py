@@ -19,8 +19,11 @@ class Reservation(NamedTuple):
 
     announcement: Announcement
     route: Route
+    """What it may drive. After a withdrawal that is only the first legs of its way."""
+    way: Route
+    """Its route as it was accepted. It keeps its place in the order along all of this, and so always has a way out."""
     space: Space
-    """That of the route's path, as it was before any cut."""
+    """That of its way."""
     progress: int = 0
     granted: int = 0
     standing: bool = True
@@ -30,7 +33,7 @@ class Reservation(NamedTuple):
     @classmethod
     def of(cls, announcement: Announcement, route: Route) -> "Reservation":
         """For a vehicle that stands at the route's first pose."""
-        return cls(announcement, route, Space(route.path, announcement.body, announcement.limits))
+        return cls(announcement, route, route, Space(route.path, announcement.body, announcement.limits))
 
     @property
     def vehicle(self) -> str:
@@ -48,6 +51,10 @@ class Reservation(NamedTuple):
     @property
     def legs_done(self) -> int:
         return bisect_right(self.route.ends, self.progress)
+
+    @property
+    def is_cut(self) -> bool:
+        return self.route is not self.way
 
     @property
     def makes_way_to(self) -> int:
@@ -70,12 +77,12 @@ class Reservation(NamedTuple):
     def holding(self, hold: Hold, *, standing: bool) -> "Reservation":
         """Brought up to date with its hold."""
         return Reservation(
-            self.announcement, self.route, self.space, hold.progress, hold.granted, standing, self.prospect
+            self.announcement, self.route, self.way, self.space, hold.progress, hold.granted, standing, self.prospect
         )
 
     def continued(self, route: Route) -> "Reservation":
         """With a route that goes on from where its present one ends."""
-        return self._replace(route=route, space=Space(route.path, self.body, self.announcement.limits))
+        return self._replace(route=route, way=route, space=Space(route.path, self.body, self.announcement.limits))
 
     def survey(self, others: Iterable["Reservation"]) -> None:
         """Works out where its space conflicts with each of the others'."""
