@@ -10,6 +10,7 @@ from traffic_gdl.protocol.messages import Announcement, Report
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import REACTION
 from traffic_gdl.road.graph import shortest_route
+from traffic_gdl.road.missed_turn import missed_turn
 from traffic_gdl.road.path import standing
 
 _IN_HAND = REACTION + 0.1  # s; with less, a driver whose pose is a little old would brake harder than normal
@@ -19,6 +20,9 @@ def first_reservation(traffic: Traffic, announcement: Announcement, report: Repo
     """What to ask the interlocking for. None if the road has no way for the vehicle to stop on at its speed."""
     road, body, tick = traffic.setup.road, announcement.body, traffic.situation.tick
     behind, start = road.locate(report.pose, announcement.destination)
+    has_driven = report.origin != 0 or report.vehicle in traffic.order.reservations
+    if has_driven and (turn := missed_turn(road, body, report.pose, start, announcement.destination)):
+        behind, start = turn
     route = Route(standing(road, body, report.pose), start, behind)
     if body.is_standing(report.speed):
         return Reservation.of(announcement, route)
