@@ -1,6 +1,7 @@
 """Vehicles that are told to back up, judged by what they drive. The tests do the telling, in place of a gridlock."""
 
 import math
+import random
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
@@ -10,11 +11,18 @@ import numpy as np
 import pytest
 import shapely
 from holds import watching_holds
-from stories import Run, car, crossing_road, listen, start, straight_road
+from pages import Data
+from stories import LOSSY, Run, car, crossing_road, listen, start, straight_road, write_scenario
 
+import traffic_gdl
+from traffic_gdl.errors import InputError
 from traffic_gdl.manager import backing
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.protocol.messages import Command
+from traffic_gdl.road.body import Pose
+from traffic_gdl.road.path import standing
+from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.sensors import lidar
 
 NOISE = {"position": 0.05, "yaw": 0.01}
@@ -174,7 +182,55 @@ def test_a_vehicle_whose_lidar_does_not_see_behind_does_not_back_up(tmp_path, de
     run.assert_clean()
     assert min(each.speed for each in commands) == 0
     assert run.events("backed", "v")[0]["reason"].startswith("by 0 m")
-    assert not run.events("red")
+    assert [each["reason"] for each in run.events("refused")] == [
+        "it does not back up while its lidar does not see behind it"
+    ]
+    assert not run.events("brake")
+
+
+def test_it_backs_away_from_a_box_that_is_within_its_margin(tmp_path):
+    run = drive_back(tmp_path, 2, {"v": 3}, **held_on_a_straight({"at": 0.5, "obstacle": [32.9, 0], "for": 7}, until=2))
+    assert backed(run, "v") == pytest.approx(3, abs=0.2)
+
+
+def test_one_that_stands_askew_backs_straight_first_if_its_nose_would_swing_into_a_box(tmp_path):
+    box = {"at": 0, "obstacle": [32.1, -0.9], "for": 14}
+    runner = start(tmp_path, **held_on_a_straight(box, until=2))
+    runner.world._way_in = lambda vehicle: standing(runner._scenario.road, vehicle.body, Pose(30, 0, 0.5))
+    with telling(2, {"v": 12}), watching_holds(runner):
+        runner.run()
+    run = Run(tmp_path / "out")
+    run.assert_clean()
+    assert backed(run, "v") == pytest.approx(12, abs=0.2)
+    assert run.at("v", 3.5)["yaw"] == pytest.approx(0.5, abs=0.01)
+    assert abs(moves_back(run, "v")[-1][1]["yaw"]) < 0.25
+
+
+def test_the_page_of_a_run_says_that_it_backs_up(tmp_path):
+    path = write_scenario(tmp_path, **held_on_a_straight(until=3))
+    with telling(1, {"v": 6}):
+        assert traffic_gdl.run(traffic_gdl.load_scenario(path), out=tmp_path / "out").ok
+    page = Data(tmp_path / "out/report.html")
+    assert [each[2] for each in page.all("event") if each[2].startswith("back")] == ["backing", "backed"]
+    assert "backs up" in [each[1] for each in page.thing("v")["why"]]
+
+
+@pytest.mark.parametrize("sim", ["builtin", "gazebo", "carla", "external"])
+def test_only_in_the_built_in_world_does_a_vehicle_reverse_by_default(tmp_path, sim):
+    vehicles = [car("a", "w0", "w3"), car("b", "w1", "w3", reverses=True), car("c", "w2", "w3", reverses=False)]
+    scenario = load_scenario(str(write_scenario(tmp_path, road=straight_road(4), vehicles=vehicles)), sim=sim)
+    announced = [scenario.as_run(each).announcement.reverses for each in scenario.vehicles]
+    assert announced == [sim == "builtin", True, False]
+    assert any("none backs up" in each for each in foreign.warnings(scenario)) == (sim == "gazebo")
+
+
+@pytest.mark.parametrize(
+    ("sim", "more", "cause"), [("sumo", {}, "SUMO's vehicles cannot"), ("builtin", {"connected": False}, "no radio")]
+)
+def test_a_vehicle_that_could_never_back_up_cannot_opt_in(tmp_path, sim, more, cause):
+    path = write_scenario(tmp_path, road=straight_road(4), vehicles=[car("v", "w0", "w3", reverses=True, **more)])
+    with pytest.raises(InputError, match=f"reverses.*{cause}"):
+        load_scenario(str(path), sim=sim)
 
 
 def test_a_vehicle_that_has_not_opted_in_is_not_asked(tmp_path):
@@ -219,4 +275,39 @@ def test_trouble_in_mid_manoeuvre_ends_with_all_arriving(tmp_path, control, even
     for name in ("v", "behind"):
         assert 1 < backed(run, name) < 9.1
         assert any(b["time"] == 8 for _, b in moves_back(run, name)), "it was not backing when the trouble came"
-    assert not run.events("rebuilding") or control == "v2v"
+    if control == "managed":
+        assert not run.events("rebuilding")
+    if event.get("restart") == "manager":
+        assert moves_back(run, "v")[-1][1]["time"] < 9.5, "the new manager did not call it off"
+
+
+def crowded(folder, seed, link, control="managed"):
+    """Eight cars of two sizes that turn left, and a manager that has any who stands back up, now and then."""
+    vehicles = [
+        car(f"{side}{place}", f"{side}_in{place}", f"{left}_out4", **({"length": 6.5} if place == 2 else {}))
+        for side, left in zip("wsen", "nwse", strict=True)
+        for place in (1, 2)
+    ]
+    runner = start(
+        folder, seed, road=crossing_road(), vehicles=vehicles, link=link, noise=NOISE, control=control, time_limit=200
+    )
+    dice, update = random.Random(seed), Manager.update
+
+    def told(manager, now):
+        sent = update(manager, now)
+        for name in manager.vehicles if 3 < now < 20 else ():
+            if dice.random() < 0.01 and (path := backing.way_back(manager.traffic, name, dice.uniform(1, 12))):
+                manager._control.back_up(name, path)
+        return sent
+
+    with patch.object(Manager, "update", told), watching_holds(runner):
+        runner.run()
+    return Run(folder / "out")
+
+
+def test_in_crowded_traffic_any_vehicle_may_be_told_at_any_time(tmp_path):
+    run = crowded(tmp_path, 0, LOSSY)
+    run.assert_clean()
+    assert sum(backed(run, name) > 1 for name in run.tracks) >= 4
+    assert not run.events("astray")
+    assert not run.events("brake")

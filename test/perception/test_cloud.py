@@ -6,7 +6,7 @@ import pytest
 from standins import cloud
 from transforms3d.euler import euler2mat
 
-from traffic_gdl.perception.beams import legibility
+from traffic_gdl.perception.beams import legibility, legibility_behind
 from traffic_gdl.perception.cloud import points_of, scan_of
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
@@ -95,3 +95,12 @@ def test_any_layout_of_floats_is_read_and_a_broken_one_is_refused():
     for broken in (message(data[:54]), message(data, "xy"), message(data, width=10**9, point_step=0)):
         with pytest.raises(RefusedError):
             points_of(broken)
+
+
+@pytest.mark.parametrize(("degrees", "sees_behind"), [(360, True), (330, False), (180, False)])
+def test_a_cloud_that_has_not_looked_behind_does_not_pass_for_open_road_there(degrees, sees_behind):
+    own, settings = thing(0, 0, 4.5, 1.8, 1.5), SensorSettings(lidar_mount=(0.0, 0.0, 2.4, 0.0, 0.0, 0.0))
+    points = cloud(own, 2.4, np.radians(np.arange(degrees) - degrees / 2), UPS, [own])
+    scan, mount = scan_of("v", 0.0, "lidar", points, Body(), settings, reverses=True), Sensors(settings).mount
+    assert bool(legibility_behind(scan, mount, Body()).blind) != sees_behind
+    assert not legibility(scan, mount, Body()).blind

@@ -78,6 +78,8 @@ class Decider:
         self._posed_at = self._scanned_at = self._decided_at = -math.inf
         self._scan_stamp = math.nan
         self._progress = 0.0
+        self._blind_behind_on = self._refused = 0
+        """The origins of the last backward course that the lidar could not see along, and of the last told of."""
         self._serials = count(1)
 
     def receive(self, message: object, now: float) -> list[object]:
@@ -96,7 +98,7 @@ class Decider:
                 self._road = replace(message, stamp=min(message.stamp, now))
             case Scan():
                 self._look(message, now)
-                return self._decide(now)
+                return [*self._decide(now), *self._refusal(now)]
         return []
 
     def update(self, now: float) -> list[object]:
@@ -118,6 +120,8 @@ class Decider:
             behind = legibility_behind(scan, self._sensors.mount, self._body)
             too_close, blind = behind.too_close, blind or behind.blind
             legible = replace(legible, too_close=too_close)
+            if behind.blind:
+                self._blind_behind_on = self._course.origin
         self._conditions.add(legible, min(self._scanned_at, self._posed_at))
         before, origin = self._outlook.clear, self._origin
         if not self._assess(scan, points, odometry):
@@ -127,6 +131,12 @@ class Decider:
         elif blind or self._is_course_outdated():
             # What the scan shows counts, but it clears no more of the way.
             self._clear_at_most(before if origin == self._origin else 0.0)
+
+    def _refusal(self, now: float) -> list[object]:
+        if self._refused == self._blind_behind_on:
+            return []
+        self._refused = self._blind_behind_on
+        return [Event(now, self._vehicle, "refused", "it does not back up while its lidar does not see behind it")]
 
     def _clear_at_most(self, distance: float) -> None:
         self._outlook = replace(self._outlook, clear=min(self._outlook.clear, distance))

@@ -7,6 +7,7 @@ booked afresh on that path, and at its end is booked afresh once more. So to the
 import math
 
 import numpy as np
+import shapely
 
 from traffic_gdl.manager.keep_out import Obstruction
 from traffic_gdl.manager.lifecycle import Trigger
@@ -14,7 +15,8 @@ from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road import reversing
-from traffic_gdl.road.body import Pose
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.graph import Road
 from traffic_gdl.road.path import Path
 
 _NOT_ASKED_AGAIN = 30.0  # s, of a vehicle that had room to back up and did not move
@@ -35,22 +37,20 @@ def may_back(traffic: Traffic, vehicle: str) -> bool:
 def way_back(traffic: Traffic, vehicle: str, metres: float) -> Path | None:
     """The path along which the vehicle could back up by at most so much, or None if it cannot or may not.
 
-    It leads back the way that the vehicle came, and then along the lane, as far as the map goes. One that is in no lane
-    backs straight, by no more than its length. Whether the path is free is left to the grants.
+    It leads back the way that the vehicle came, and then along the lane, as far as the map goes. If that would swing
+    its nose into something, it first backs straight for half its length. What is behind it is left to the grants.
     """
     if not may_back(traffic, vehicle) or (report := traffic.vehicles[vehicle].report) is None:
         return None
     road, reservation = traffic.setup.road, traffic.order.reservations[vehicle]
     body, progress = reservation.body, reservation.progress
-    last = math.floor(metres / body.step + 1e-6)
+    last, here = math.floor(metres / body.step + 1e-6), reversing.backing_from(road, body, report.pose)
     came_by = reservation.route.path.poses[max(progress - last - 1, 0) : progress + 2]
-    path = reversing.backed(reversing.backing_from(road, body, report.pose), body, came_by[::-1], last)
-    if path.last < last:
-        pose = Pose(*path.poses[-1].tolist())
-        line = reversing.lane_behind(road, body, pose, metres)
-        if line is None:
-            line = reversing.straight_behind(body, pose, body.length)
-        path = reversing.backed(path, body, line, last)
+    path = _along_the_lane(road, body, reversing.backed(here, body, came_by[::-1], last), last)
+    if (free := _free_of_what_is_in_front(traffic, vehicle, path)) < path.last:
+        straight = reversing.backed(here, body, reversing.straight_behind(body, report.pose, body.length / 2), last)
+        straight = _along_the_lane(road, body, straight, last)
+        path = straight if _free_of_what_is_in_front(traffic, vehicle, straight) > free else path
     return path if path.last else None
 
 
@@ -91,6 +91,34 @@ def why_over(traffic: Traffic, vehicle: str, patience: float) -> str:
     if traffic.now - _last_progress_in_queue(traffic, vehicle) > _PATIENCES * patience:
         return f"it gets no further, for {record.report.cause}" if record.report.cause else "it gets no further"
     return ""
+
+
+def _along_the_lane(road: Road, body: Body, path: Path, last: int) -> Path:
+    """The backward path, continued up to the pose `last`. In no lane it goes straight, by a length at most."""
+    if path.last >= last:
+        return path
+    pose = Pose(*path.poses[-1].tolist())
+    line = reversing.lane_behind(road, body, pose, (last - path.last) * path.step)
+    return reversing.backed(
+        path, body, reversing.straight_behind(body, pose, body.length) if line is None else line, last
+    )
+
+
+def _free_of_what_is_in_front(traffic: Traffic, vehicle: str, path: Path) -> int:
+    """The last pose of a backward path before the body swings into a vehicle or an object that is not behind it."""
+    body, (x, y, yaw) = traffic.order.reservations[vehicle].body, path.poses[0].tolist()
+    shapes = [(zone.shape, zone.shape) for zone in traffic.keep_out.zones if zone.lasting]
+    for name, other in traffic.order.reservations.items():
+        if name != vehicle:
+            there = other.route.path.poses[other.progress][None]
+            shapes.append((other.body.outlines(there)[0], other.body.padded().outlines(there)[0]))
+    free = path.last
+    for shape, padded in shapes:
+        along = (shape.centroid.x - x) * math.cos(yaw) + (shape.centroid.y - y) * math.sin(yaw)
+        if along > -body.length / 2 and shape.distance(shapely.Point(x, y)) < 2 * body.radius:
+            pose = reversing.first_nearing(body, path.poses, shape, padded)
+            free = free if pose is None else min(free, pose - 1)
+    return free
 
 
 def _last_progress_in_queue(traffic: Traffic, vehicle: str) -> float:

@@ -19,6 +19,7 @@ from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.waypoints import junctions_of
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.reversing import first_nearing
 
 _NARROWEST = 0.85  # of a car's width: the least that a lidar shows of one that it sees whole, from any side
 
@@ -98,6 +99,8 @@ class KeepOut:
             touched = near[shapely.intersects(zone.shape, _outlines(path, vehicle.body)[stretch.start + near])]
             # A vehicle that is driving in the midst of the way of something that moves does best to get out of it.
             escapes = not (zone.lasting or zone.urgent or standing) and shapely.contains_xy(zone.shape, *poses[0, :2])
+            if len(touched) and path.reverse and zone.lasting:  # It may back away from what it has come too near to.
+                escapes = first_nearing(vehicle.body, poses, zone.shape, zone.shape) is None
             if len(touched) and not escapes:
                 found.append(
                     Obstruction(stretch.start + int(touched[0]), zone.name, zone.lasting, identity=zone.identity)

@@ -112,7 +112,7 @@ def legibility_behind(scan: Scan, mount: Mount, body: Body) -> Legibility:
     found, bearings = legibility(scan, turned, body), np.angle(directions(scan, turned))
     behind = np.sort(np.append(bearings[np.abs(bearings) < math.pi / 2], (-math.pi / 2, math.pi / 2)))
     has_gap = np.diff(behind).max() > _WIDEST_GAP * abs(scan.angle_increment)
-    return replace(found, blind="it does not see behind the vehicle") if found.blind or has_gap else found
+    return replace(found, blind="it shows nothing behind") if found.blind or has_gap else found
 
 
 def _is_near(scan: Scan, fan: _Fan) -> Mask:

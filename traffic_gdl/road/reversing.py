@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice, product
 
 import numpy as np
+import shapely
 
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
 from traffic_gdl.road.graph import Road
@@ -52,6 +53,14 @@ def backed(path: Path, body: Body, line: Floats, last: int) -> Path:
         along = guide.progress(pose, along, along + 2 * step)
     rows = np.vstack([path.poses, as_array(*poses)])
     return Path(rows, step, np.full(len(rows), path.speed_limits[0]), reverse=True)
+
+
+def first_nearing(body: Body, poses: Floats, shape: shapely.Geometry, padded: shapely.Geometry) -> int | None:
+    """The first pose at which the body's margin meets a `padded` shape, unless the body has only moved away from it."""
+    gaps = shapely.distance(body.outlines(poses), shape)
+    has_parted = np.logical_and.accumulate((np.diff(gaps) > 0) & (gaps[:-1] > 0))
+    nears = shapely.intersects(body.padded().outlines(poses[1:]), padded) & ~has_parted
+    return 1 + int(nears.argmax()) if nears.any() else None
 
 
 def straight_behind(body: Body, pose: Pose, metres: float) -> Floats:

@@ -32,12 +32,11 @@ def check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
 
 
 def check_reversing(file: YamlFile, found: ScenarioFile, sim: str) -> None:
-    cause = {"sumo": "SUMO's vehicles cannot reverse", "gazebo": "in Gazebo a vehicle's lidar does not see behind it"}
     for index, vehicle in enumerate(found.vehicles):
-        if vehicle.reverses and sim in cause:
-            raise file.error(("vehicles", index, "reverses"), f"{cause[sim]}, so this cannot be true there")
-        if vehicle.reverses and (not vehicle.connected or found.control == "right_before_left"):
-            raise file.error(("vehicles", index, "reverses"), "a vehicle backs up only under a manager or v2v")
+        if vehicle.reverses and sim == "sumo":
+            raise file.error(("vehicles", index, "reverses"), "SUMO's vehicles cannot reverse")
+        if vehicle.reverses and not vehicle.connected:
+            raise file.error(("vehicles", index, "reverses"), "a vehicle with no radio cannot be told to back up")
 
 
 def check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:

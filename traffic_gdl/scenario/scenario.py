@@ -121,11 +121,11 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     chart = maps.load(_find(file, ("road",), "roads", found.road))
     game, unread = _game(file, found)
     checks.check_vehicles(file, found, chart.road)
+    checks.check_reversing(file, found, sim)
     traffic = traffic_of(
         file, found, chart, [*found.vehicles, *_random_trips(file, found, chart.road, seed)], seed, sim
     )
     road, vehicles = traffic.road, traffic.vehicles
-    checks.check_reversing(file, found, sim)
     checks.check_names(file, found, vehicles)
     checks.check_events(file, found, road, vehicles)
     checks.check_roadside(file, found, vehicles)

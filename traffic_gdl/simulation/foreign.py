@@ -53,6 +53,8 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     }
     if names := [name for name, present in left_out.items() if present]:
         yield f"with the simulator '{scenario.sim}', these are left out of the scenario: {', '.join(names)}"
+    if scenario.sim == "gazebo" and any(vehicle.reverses for vehicle in scenario.vehicles):
+        yield "in Gazebo a vehicle's lidar does not see behind it, so none backs up, whatever 'reverses' says"
     if scenario.sim == "external" and scenario.chart:
         yield f"under {scenario.control}, a vehicle stands until you publish what it sees on its topic 'surroundings'"
     if scenario.sim == "external" and (stops := [name for name, far in run_offs(scenario).items() if not far]):

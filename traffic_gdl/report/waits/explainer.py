@@ -45,6 +45,7 @@ _STALLED = Why("stalled", "It has authority to go and does not move. No rule hol
 _APPROACHING = Why("looking", "It goes no faster than lets it stop for what it sees, and at the junction's line.")
 _UNSEEN = Why("looking", "Its lidar has not yet shown the way to be clear any further.")
 _NO_ROOM = Why("no authority", "Its authority ends where it stands, and names no cause.")
+_BACKING = Why("backs up", "It has been told to back up, and so make room for others.")
 _PACED = Why("paced", "The manager advises it to go slowly, so that it gets its turn rolling.")
 
 
@@ -85,6 +86,8 @@ class WaitExplainer:
             return _CUT_OFF if authority else _NO_AUTHORITY
         if not (dossier.course and dossier.is_on_course):
             return self._unplanned(dossier) if not board.setting.chart else _NO_AUTHORITY
+        if dossier.course.reverse:
+            return _BACKING
         why = self._on_course(dossier, report, authority, things, now)
         if why is _FREE and sample.body.is_standing(sample.speed):
             self._unable_at = unable_at
