@@ -14,6 +14,7 @@ from traffic_gdl.manager.failover import journal_codec
 from traffic_gdl.manager.failover.failover import Failover
 from traffic_gdl.manager.failover.journal import DamagedError, Store, TakenError
 from traffic_gdl.manager.failover.journal_codec import JournalCodec, Restored
+from traffic_gdl.manager.gridlock.watch import GridlockWatch
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.negotiation.negotiation import Negotiation
 from traffic_gdl.manager.precedence.space import first_conflict
@@ -119,6 +120,9 @@ class Manager:
             may_grant = self._interlocking.may_grant
             self._negotiation.update(may_grant=may_grant)
             reasons = self._grant() if may_grant else {}
+            if may_grant:
+                untangling = self._negotiation.untangling
+                self._gridlocks.update(reasons, untangling.intentions, untangling.waits)
             if self._failover.may_speak(now):
                 self._speak(reasons)
         traffic = self.traffic
@@ -135,7 +139,7 @@ class Manager:
             found.append(_STALE)
         if self._journal_fault:
             found.append(f"the journal cannot be written: {self._journal_fault}")
-        found += self._adviser.troubles()
+        found += self._gridlocks.troubles() + self._adviser.troubles()
         for name, record in self.traffic.vehicles.items():
             if self._control.is_silent(name):
                 found.append(f"{name} is silent")
@@ -157,6 +161,7 @@ class Manager:
         self._failover = Failover(self._interlocking, self._incarnation, traffic.now, has_journal=has_journal)
         self._clock = GameClock(settings)
         self._negotiation = Negotiation(self._control, self._clock, settings, send)
+        self._gridlocks = GridlockWatch(self._control)
         self._adviser = Adviser(send)
 
     def _read_journal(self, now: float) -> Restored | None:

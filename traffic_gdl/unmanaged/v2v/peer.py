@@ -93,6 +93,10 @@ class Peer:
         sent = self._own(sent, now)
         return sent + self._leave(report) if self._may_leave(now) else sent
 
+    def troubles(self) -> list[str]:
+        """What an operator should know of, if this vehicle hosts the manager."""
+        return self._host.manager.troubles() if self._host and not self._host.has_resigned else []
+
     def _check(self, message: Beacon | Bulletin) -> None:
         if not 0 <= message.group.term <= _LAST_TERM or not math.isfinite(message.group.founded):
             raise RefusedError(f"{message.vehicle[:100]} speaks for a group that no vehicle founds")

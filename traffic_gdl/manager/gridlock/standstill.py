@@ -1,0 +1,122 @@
+"""Who waits for whom, among the vehicles and the strangers that have come to a standstill."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import shapely
+
+from traffic_gdl.manager.gridlock.intentions import Intention
+from traffic_gdl.manager.keep_out import Zone, room_to_drive_on
+from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.road.body import Pose, as_array
+from traffic_gdl.road.conflicts import entered_space
+from traffic_gdl.road.graph import shortest_route
+
+STANDSTILL = 2.0  # s for which something has not moved
+
+
+@dataclass(frozen=True)
+class Standstill:
+    """A stranger goes by a key that is not printable, and so is no vehicle's name."""
+
+    waits: dict[str, list[str]]
+    """Maps each that stands to those that it waits for, some of which may move."""
+    strangers: dict[str, Zone]
+    rooms: dict[str, shapely.Geometry]
+    """What each stranger needs in order to drive on."""
+    intentions: Mapping[str, Intention | None]
+
+    def label(self, key: str) -> str:
+        return self.strangers[key].name if key in self.strangers else key
+
+
+class StandstillSurvey:
+    def __init__(self) -> None:
+        self._anchors: dict[str, tuple[Pose, float]] = {}
+        """Where each vehicle stands, and since when."""
+        self._waits: dict[str, list[str]] = {}
+
+    def take(
+        self,
+        traffic: Traffic,
+        reasons: Mapping[str, str],
+        intentions: Mapping[str, Intention | None],
+        in_the_way: Mapping[str, list[str]],
+    ) -> Standstill:
+        """`reasons` are those of the authorities. The other two are about the vehicles that find no plan."""
+        waits: dict[str, list[str]] = {}
+        for name in self._standing(traffic):
+            reservation = traffic.order.reservations[name]
+            if traffic.vehicles[name].state is State.BACKING:
+                waits[name] = self._waits.get(name, [])  # Until it moves, nothing has come of that.
+            elif name in intentions:
+                waits[name] = in_the_way[name] if intentions[name] else _barring(traffic, reservation)
+            else:
+                waits[name] = _holding_up(traffic, reservation, reasons.get(name, ""))
+        self._waits = dict(waits)
+        strangers = _standing_strangers(traffic) if waits else {}
+        rooms = {key: room_to_drive_on(traffic.setup.road, zone) for key, zone in strangers.items()}
+        shapes = {name: outline(traffic, name) for name in waits} | {key: zone.shape for key, zone in strangers.items()}
+        for key, room in rooms.items():
+            waits[key] = [other for other, shape in shapes.items() if other != key and room.intersects(shape)]
+        return Standstill(waits, strangers, rooms, intentions)
+
+    def _standing(self, traffic: Traffic) -> list[str]:
+        anchors = {}
+        for name, reservation in traffic.order.reservations.items():
+            if report := traffic.vehicles[name].report:
+                pose, since = self._anchors.get(name, (report.pose, traffic.now))
+                has_moved = math.hypot(pose.x - report.pose.x, pose.y - report.pose.y) > 2 * reservation.body.margin
+                anchors[name] = (report.pose, traffic.now) if has_moved else (pose, since)
+        self._anchors = anchors
+        return [name for name, (_, since) in anchors.items() if traffic.now - since >= STANDSTILL]
+
+
+def outline(traffic: Traffic, vehicle: str) -> shapely.Geometry:
+    """The body of a booked vehicle where it last reported, with its margin."""
+    reservation, report = traffic.order.reservations[vehicle], traffic.vehicles[vehicle].report
+    poses = as_array(report.pose) if report else reservation.route.path.poses[reservation.progress][None]
+    return reservation.body.padded().outlines(poses)[0]
+
+
+def _key(identity: int) -> str:
+    return f"\0{identity}"
+
+
+def _standing_strangers(traffic: Traffic) -> dict[str, Zone]:
+    zones = (zone for zone in traffic.keep_out.zones if zone.known and zone.shape is zone.known.hull)
+    return {_key(z.identity): z for z in zones if z.known and traffic.now - z.known.standing_since >= STANDSTILL}
+
+
+def _holding_up(traffic: Traffic, reservation: Reservation, reason: str) -> list[str]:
+    """What keeps a vehicle from driving the route that it has."""
+    if reservation.has_room:
+        return _close_ahead(traffic, reservation)
+    if reason in traffic.vehicles:
+        return [reason]
+    obstructions = traffic.keep_out.ahead_of(reservation, reservation.route)
+    return [_key(each.identity) for each in obstructions if each.identity and each.name == reason][:1]
+
+
+def _close_ahead(traffic: Traffic, reservation: Reservation) -> list[str]:
+    """What is so near to its next poses that its own agent may be what holds it."""
+    path, body = reservation.route.path, reservation.body
+    poses = path.poses[reservation.progress + 1 : reservation.progress + reservation.room_to_move + 1]
+    ahead = shapely.union_all(body.padded().outlines(poses)).difference(outline(traffic, reservation.vehicle))
+    shapes = {name: outline(traffic, name) for name in traffic.order.reservations if name != reservation.vehicle}
+    shapes |= {_key(zone.identity): zone.known.hull for zone in traffic.keep_out.zones if zone.known}
+    return [key for key, shape in shapes.items() if ahead.intersects(shape)]
+
+
+def _barring(traffic: Traffic, reservation: Reservation) -> list[str]:
+    """The first object on the shortest route of a vehicle whose every route is barred."""
+    road, destination = traffic.setup.road, reservation.announcement.destination
+    route = shortest_route(reservation.route.waypoint, destination, traffic.situation.usable) or []
+    spaces = dict(zip(road.edges, entered_space(road, reservation.body), strict=True))
+    lasting = [zone for zone in traffic.keep_out.zones if zone.lasting and zone.identity]
+    met = (zone for arc in pairwise(route) for zone in lasting if zone.shape.intersects(spaces[arc]))
+    return [_key(zone.identity)] if (zone := next(met, None)) else []

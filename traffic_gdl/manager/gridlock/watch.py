@@ -1,0 +1,114 @@
+"""Finds the gridlocks that no plan has ended. It has a vehicle back up if one can, and otherwise reports them."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+from traffic_gdl.manager.control import TrafficControl
+from traffic_gdl.manager.gridlock.cycles import cycles, heads, shortest_cycle, without
+from traffic_gdl.manager.gridlock.intentions import Intention
+from traffic_gdl.manager.gridlock.making_room import best_manoeuvre
+from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
+from traffic_gdl.road.graph import hops
+
+_EVERY = 0.5  # s
+_BACK_UP_AFTER = 3.0  # s of gridlock, which leaves time for a joint plan
+_REPORT_AFTER = 6.0  # s of gridlock; it is found some 3 s after the last vehicle has stopped
+_FORGET_AFTER = 3.0  # s out of gridlock
+_PARKED_AFTER = 30.0  # s for which a stranger's car stands in the way, with nothing that is seen to hold it
+_MOST_TRIES = 3  # times that one vehicle backs up to make room
+
+
+class GridlockWatch:
+    def __init__(self, control: TrafficControl) -> None:
+        self._control = control
+        self._survey = StandstillSurvey()
+        self._due = self._back_up_at = -math.inf
+        self._locked: dict[str, tuple[float, float]] = {}
+        """For each in a gridlock, when it was first and last found to be."""
+        self._reported: dict[str, str] = {}
+        """For each of those, what has been reported."""
+        self._tries = Counter[str]()
+
+    def troubles(self) -> list[str]:
+        return [f"gridlock: {text}" for text in dict.fromkeys(self._reported.values())]
+
+    def update(
+        self,
+        reasons: Mapping[str, str],
+        intentions: Mapping[str, Intention | None],
+        in_the_way: Mapping[str, list[str]],
+    ) -> None:
+        """`reasons` are those of the authorities. The other two are about the vehicles that find no plan."""
+        traffic = self._control.traffic
+        now = traffic.now
+        if now < self._due:
+            return
+        self._due = now + _EVERY - 1e-6
+        standstill = self._survey.take(traffic, reasons, intentions, in_the_way)
+        groups = [group for group in heads(standstill.waits) if self._is_gridlock(standstill, group)]
+        self._locked = {key: times for key, times in self._locked.items() if now - times[1] <= _FORGET_AFTER}
+        self._locked |= {key: (self._locked.get(key, (now,))[0], now) for group in groups for key in group}
+        self._reported = {key: text for key, text in self._reported.items() if key in self._locked}
+        self._tries = Counter({name: tries for name, tries in self._tries.items() if name in traffic.vehicles})
+        for group in groups:
+            age = now - min(self._locked[key][0] for key in group)
+            if age >= _BACK_UP_AFTER and now >= self._back_up_at and self._back_up(standstill, group):
+                return  # The standstill is out of date.
+            if age >= _REPORT_AFTER and not any(key in self._reported for key in group):
+                self._report(standstill, group)
+
+    def _is_gridlock(self, standstill: Standstill, group: list[str]) -> bool:
+        """Whether those that wait for nobody else will stand for good. Trouble that is known, and may end, is none."""
+        traffic, key = self._control.traffic, group[0]
+        if len(group) > 1:
+            return any(key in traffic.vehicles for key in group) or self._holds_up_a_vehicle(standstill, key)
+        if key in standstill.strangers:
+            known = standstill.strangers[key].known
+            is_parked = known and known.heading is not None and traffic.now - known.standing_since > _PARKED_AFTER
+            return bool(is_parked) and self._holds_up_a_vehicle(standstill, key)
+        if key not in standstill.intentions:
+            return False
+        reservation = traffic.order.reservations[key]
+        has_a_road = reservation.announcement.destination in hops(reservation.route.waypoint, traffic.setup.road.arcs)
+        return standstill.intentions[key] is not None or not has_a_road
+
+    def _holds_up_a_vehicle(self, standstill: Standstill, key: str) -> bool:
+        waiting = hops(key, [(other, each) for each, others in standstill.waits.items() for other in others])
+        return not self._control.traffic.vehicles.keys().isdisjoint(waiting)
+
+    def _back_up(self, standstill: Standstill, group: list[str]) -> bool:
+        control, traffic = self._control, self._control.traffic
+        if any(traffic.vehicles[key].backing for key in group if key in traffic.vehicles):
+            return False
+        tried = {name: self._tries[name] for name in group if self._tries[name] < _MOST_TRIES}
+        manoeuvre = best_manoeuvre(traffic, standstill, group, tried)
+        if not manoeuvre:
+            self._back_up_at = traffic.now + _BACK_UP_AFTER
+            return False
+        first = next(iter(manoeuvre))
+        self._tries[first] += 1
+        for name, path in manoeuvre.items():
+            control.back_up(name, path, f"since {_story(standstill, first)}" if name == first else f"for {first}")
+        return True
+
+    def _report(self, standstill: Standstill, group: list[str]) -> None:
+        """It names the one without which the fewest are left in a cycle, and a connected one if that is as good."""
+        waits = {key: standstill.waits[key] for key in group}
+        left_locked = {key: sum(map(len, cycles(without(waits, key)))) for key in group}
+        chosen = min(group, key=lambda key: (left_locked[key], key in standstill.strangers))
+        text = f"{_story(standstill, chosen)}; move {standstill.label(chosen)}"
+        self._reported |= dict.fromkeys(group, text)
+        self._control.log("" if chosen in standstill.strangers else chosen, "gridlock", text)
+
+
+def _story(standstill: Standstill, key: str) -> str:
+    """Who waits for whom, beginning with this one."""
+    label = standstill.label(key)
+    if standstill.waits[key]:
+        others = [standstill.label(each) for each in shortest_cycle(standstill.waits, key)[1:]]
+        return f"{label} waits for " + ", which waits for ".join([*others, label])
+    if key in standstill.strangers:
+        waiting = ", ".join(standstill.label(each) for each, others in standstill.waits.items() if key in others)
+        return f"{label} has long stood in the way of {waiting}"
+    return f"{label} finds no plan from where it stands, and nobody is in its way"
