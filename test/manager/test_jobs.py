@@ -8,8 +8,8 @@ from stories import FOUR_CARS, Run, car, crossing_road, listen, run_until, start
 from traffic_gdl.gdl.solver import OutOfTimeError
 from traffic_gdl.manager.manager import Manager
 from traffic_gdl.planning import referee
+from traffic_gdl.planning.rules.crowd import Question
 from traffic_gdl.planning.rules.rulebook import Rulebook
-from traffic_gdl.planning.rules.tables import _Question
 from traffic_gdl.protocol.actor import Job
 from traffic_gdl.protocol.messages import RtaAction, RtaProposal, Verdict
 from traffic_gdl.road.body import Body
@@ -54,7 +54,7 @@ def test_neither_the_referee_nor_any_table_is_worked_on_inside_the_loop(tmp_path
 
     for name in ("receive", "update"):
         wrap(Manager, name, lambda: depth.append(1), depth.pop)
-    for owner, name in ((referee, "check"), (referee, "check_actions"), (_Question, "ask"), (Rulebook, "__init__")):
+    for owner, name in ((referee, "check"), (referee, "check_actions"), (Question, "ask"), (Rulebook, "__init__")):
         wrap(owner, name, lambda name=name: calls.append((name, bool(depth))))
     run_until(runner, 2)
     runner.send([RtaProposal(1, (RtaAction(40, ("delarc", "b2", "b1")),))])

@@ -182,7 +182,7 @@ def test_the_work_for_the_tables_grows_with_the_map_and_not_with_its_square(tmp_
             stages[-1] += sum(atom.symbol.name == "_stage" for atom in self.control.symbolic_atoms)
             return super().consequences()
 
-    monkeypatch.setattr("traffic_gdl.planning.rules.tables.Solver", Counting)
+    monkeypatch.setattr("traffic_gdl.planning.rules.crowd.Solver", Counting)
     for length in (20, 80):
         stages.append(0)
         scenario = write_scenario(tmp_path, road=straight_road(length), vehicles=[car("v", "w0", "w3")])

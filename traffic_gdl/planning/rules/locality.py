@@ -29,9 +29,6 @@ class Case:
     first: Term
     second: Term
 
-    def swapped(self) -> "Case":
-        return Case(self.clause, self.second, self.first)
-
 
 @dataclass(frozen=True)
 class Locality:

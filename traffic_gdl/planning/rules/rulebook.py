@@ -17,6 +17,9 @@ from traffic_gdl.road.graph import Arc, Road
 
 _RECEIVED = "the rules received"
 
+BODY_FACTS = (Predicate("crosses", 6), Predicate("brushes", 5))
+"""Which bodies touch where. A map has far more of these facts than of any others."""
+
 
 class Rulebook:
     def __init__(self, game: Game, facts: Iterable[Term], waypoints: Sequence[str]) -> None:
@@ -25,9 +28,10 @@ class Rulebook:
         self.waypoints = tuple(waypoints)
         self._names: dict[Term, str] = {symbol(name): name for name in waypoints}
 
-    @classmethod
-    def for_road(cls, game: Game, road: Road, sizes: Sequence[Body]) -> "Rulebook":
-        return cls(game, _road_facts(road, sizes), list(road.waypoints))
+    @staticmethod
+    @lru_cache(maxsize=2)
+    def for_road(game: Game, road: Road, sizes: tuple[Body, ...]) -> "Rulebook":
+        return Rulebook(game, _road_facts(road, sizes), list(road.waypoints))
 
     @staticmethod
     @lru_cache(maxsize=4)
@@ -70,6 +74,18 @@ class Rulebook:
             self._programs.get(needed, "") for needed in sorted(self.game.needs(*goals)) if needed not in but
         )
 
+    def program_for_sizes(self, kind: Predicate, mover: Term, other: Term) -> str:
+        """The facts of one of the kinds in BODY_FACTS that are about these two sizes, in ASP."""
+        return self._programs_by_size.get((kind, (mover, other)), "")
+
+    @cached_property
+    def _programs_by_size(self) -> dict[tuple[Predicate, tuple[Term, Term]], str]:
+        grouped = defaultdict(list)
+        for fact in self.facts:
+            if (kind := predicate(fact)) in BODY_FACTS:
+                grouped[kind, sizes_in(fact)].append(fact)
+        return {key: asp.facts(facts) for key, facts in grouped.items()}
+
     @cached_property
     def _programs(self) -> dict[Predicate, str]:
         grouped = defaultdict(list)
@@ -85,6 +101,11 @@ def short_place(rule: Rule) -> str:
 def explanation(rule: Rule) -> str:
     """What a vehicle that breaks the rule is told. It travels with the rule, as its comment."""
     return rule.comment if rule.source == _RECEIVED else f"{rule.comment or rule} ({short_place(rule)})"
+
+
+def sizes_in(atom: Term) -> tuple[Term, Term]:
+    """The size of the body that moves and that of the other, in an atom of one of the kinds in BODY_FACTS."""
+    return atom[1], atom[4]
 
 
 def size_symbol(size: Body) -> str:

@@ -17,9 +17,7 @@ from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, predicate
 from traffic_gdl.gdl.game import FALSE, TRUE, Game
 from traffic_gdl.gdl.solver import Solver
 from traffic_gdl.gdl.syntax import Term, arguments, is_variable, variables
-from traffic_gdl.planning.rules.rulebook import Rulebook
-
-_MANY = (Predicate("crosses", 6), Predicate("brushes", 5))
+from traffic_gdl.planning.rules.rulebook import BODY_FACTS, Rulebook
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Sieve:
     def __init__(self, rulebook: Rulebook) -> None:
         game = rulebook.game
         self._game = game
-        self.kinds = frozenset(kind for kind in _MANY if kind not in game.defined and all(_joins(game, kind)))
+        self.kinds = frozenset(kind for kind in BODY_FACTS if kind not in game.defined and all(_joins(game, kind)))
         self._joins = [join for kind in sorted(self.kinds) for join in _joins(game, kind) if join]
         self._facts = [_indexed(rulebook, join) for join in self._joins]
         self.questions = "\n".join(self._questions())
@@ -86,7 +84,7 @@ def _joins(game: Game, kind: Predicate) -> Iterator[_Join | None]:
             for literal in clause.body:
                 names = set(variables(literal.atom))
                 places = tuple(n for n, part in enumerate(parts) if is_variable(part) and part in names)
-                if literal.binds and places and predicate(literal.atom) not in (*_MANY, TRUE):
+                if literal.binds and places and predicate(literal.atom) not in (*BODY_FACTS, TRUE):
                     conditions.append((literal, places))
             is_sound = predicate(clause.head) == FALSE and read.positive and conditions
             yield _Join(kind, tuple(conditions), parts) if is_sound else None

@@ -9,8 +9,9 @@ from functools import cache
 
 from traffic_gdl.gdl import states
 from traffic_gdl.gdl.states import State
+from traffic_gdl.planning.rules.crowd import OFF, TickMove, Traits
 from traffic_gdl.planning.rules.locality import VERBS
-from traffic_gdl.planning.rules.tables import OFF, Tables, TickMove, Traits, tables_for
+from traffic_gdl.planning.rules.tables import Tables, tables_for
 from traffic_gdl.planning.rules.vocabulary import AT
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.plan import Plan, Player

@@ -13,7 +13,8 @@ from traffic_gdl.planning.schedule import RTA
 
 AT = Predicate("at", 2)
 DESTINATION = Predicate("destination", 2)
-TRAITS = frozenset({ROLE, DESTINATION, Predicate("size", 2), Predicate("kind", 2), Predicate("emergency", 1)})
+SIZE = Predicate("size", 2)
+TRAITS = frozenset({ROLE, DESTINATION, SIZE, Predicate("kind", 2), Predicate("emergency", 1)})
 """The predicates in which the scenario says something of a role, which is their first argument."""
 GIVEN = tuple(
     rule.head

@@ -5,7 +5,7 @@ from functools import lru_cache
 from heapq import heappop, heappush
 
 from traffic_gdl.gdl.solver import Deadline, TooLargeError
-from traffic_gdl.planning.rules.tables import OFF, TickMove
+from traffic_gdl.planning.rules.crowd import OFF, TickMove
 from traffic_gdl.planning.rules.timetable import Openings
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.plan import Move, Plan
