@@ -30,7 +30,11 @@ def reach_within(road: Road, speed: float, seconds: float) -> float:
 
 
 def strip(lines: list[list[Point]], half_width: float) -> shapely.Geometry:
-    return shapely.MultiLineString(lines).buffer(half_width, quad_segs=2, cap_style="flat")
+    """The space on both sides of the lines, prepared for many tests."""
+    pieces = shapely.multilinestrings(np.array(lines, dtype=float))
+    space = shapely.line_merge(pieces, directed=True).buffer(half_width, quad_segs=2, cap_style="flat")
+    shapely.prepare(space)
+    return space
 
 
 def extent(hull: shapely.Geometry) -> tuple[float, float]:
