@@ -68,7 +68,8 @@ def reservation_for(traffic: Traffic, vehicle: str, path: Path) -> Reservation:
 def first_obstruction(traffic: Traffic, reservation: Reservation) -> Obstruction | None:
     """The nearest keep-out zone or closure along the rest of a backward path."""
     path, first, keep_out = reservation.route.path, reservation.progress, traffic.keep_out
-    found = keep_out.met_along(reservation.announcement, path, range(first, path.last + 1), standing=True)
+    stretch = range(first, path.last + 1)
+    found = keep_out.met_along(reservation.announcement, path, stretch, standing=True, granted=reservation.granted)
     for waypoint in sorted(keep_out.closed):
         gaps = np.linalg.norm(path.poses[first:, :2] - traffic.setup.road.waypoints[waypoint], axis=1)
         comes_near = (gaps[1:] < gaps[:-1]) & (gaps[1:] < reservation.body.padded().radius)
@@ -107,7 +108,7 @@ def _along_the_lane(road: Road, body: Body, path: Path, last: int) -> Path:
 def _free_of_what_is_in_front(traffic: Traffic, vehicle: str, path: Path) -> int:
     """The last pose of a backward path before the body swings into a vehicle or an object that is not behind it."""
     body, (x, y, yaw) = traffic.order.reservations[vehicle].body, path.poses[0].tolist()
-    shapes = [(zone.shape, zone.shape) for zone in traffic.keep_out.zones if zone.lasting]
+    shapes = [(zone.shape, zone.shape) for zone in traffic.keep_out.zones if zone.stands]
     for name, other in traffic.order.reservations.items():
         if name != vehicle:
             there = other.route.path.poses[other.progress][None]

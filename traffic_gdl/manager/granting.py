@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from traffic_gdl.manager import backing
 from traffic_gdl.manager.control import TrafficControl
-from traffic_gdl.manager.keep_out import Obstruction
+from traffic_gdl.manager.giving_way import Passage, Wait
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
@@ -25,11 +25,9 @@ def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
         return ""
     if record.state is State.BACKING:
         return _grow_backwards(control, reservation, unseen) if reservation.backs else ""
-    obstructions = traffic.keep_out.ahead_of(reservation, reservation.route)
-    if obstructions:
-        _draw_back(control, reservation, obstructions)
-        traffic = control.traffic
-        reservation = traffic.order.reservations[vehicle]
+    waits = _give_way(control, vehicle, abs(record.report.speed))
+    traffic = control.traffic
+    reservation = traffic.order.reservations[vehicle]
     if traffic.order.exit_is_blocked(vehicle):
         control.recall(vehicle)
     if unseen or control.is_recalled(vehicle):
@@ -38,7 +36,7 @@ def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
     path = reservation.route.path
     has_course = record.report.origin == control.origin_of(vehicle)
     wanted = record.report.wanted if has_course else reservation.progress * path.step + reservation.body.length
-    allowed, cause = _allowed(traffic, reservation, obstructions, path.index(wanted))
+    allowed, cause = _allowed(traffic, reservation, waits, path.index(wanted))
     reach, leader = traffic.order.reach(vehicle, allowed)
     if reach > reservation.granted:
         leader = control.grant(vehicle, reach) or leader
@@ -46,7 +44,7 @@ def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
         reservation = traffic.order.reservations[vehicle]
     prospect, horizon = 0, _horizon(reservation, traffic.order.junctions)
     if record.state is not State.STALLED and horizon > reservation.granted:
-        prospect = traffic.order.prospect(vehicle, _allowed(traffic, reservation, obstructions, horizon)[0])
+        prospect = traffic.order.prospect(vehicle, _allowed(traffic, reservation, waits, horizon)[0])
     control.set_prospect(vehicle, prospect)
     return leader or cause or ("" if reservation.route.exits else "a plan")
 
@@ -63,33 +61,33 @@ def _grow_backwards(control: TrafficControl, reservation: Reservation, unseen: s
     return control.grant(name, reservation.route.path.last)
 
 
-def _draw_back(control: TrafficControl, reservation: Reservation, obstructions: Sequence[Obstruction]) -> None:
-    """Takes back a plan that runs into something lasting, and granted space that something else has entered."""
-    name, route = reservation.vehicle, reservation.route
-    for obstruction in obstructions:
-        has_plan = control.traffic.vehicles[name].state is State.PLANNED
-        if obstruction.lasting and has_plan and not obstruction.unavoidable:
-            control.withdraw(name, route.legs_begun(obstruction.pose) - 1, f"{obstruction.name} is in its way")
-        elif obstruction.pose <= reservation.granted and not obstruction.lasting:
-            control.recall(name)
+def _give_way(control: TrafficControl, vehicle: str, speed: float) -> list[Wait]:
+    """Takes back a plan that runs into something lasting, and granted space that it has to leave to something else.
+
+    Returns where the vehicle has to wait.
+    """
+    traffic = control.traffic
+    keep_out, reservation = traffic.keep_out, traffic.order.reservations[vehicle]
+    if not (keep_out.zones or keep_out.closed):
+        return []
+    route, progress, granted = reservation.route, reservation.progress, reservation.granted
+    obstructions = keep_out.ahead_of(reservation, route)
+    passage = Passage(keep_out, traffic.order.junctions, reservation.announcement, route, progress, granted, speed)
+    waits = passage.waits(obstructions)
+    lasting = next((each for each in obstructions if each.lasting and not each.unavoidable), None)
+    if lasting and traffic.vehicles[vehicle].state is State.PLANNED:
+        control.withdraw(vehicle, route.legs_begun(lasting.pose) - 1, f"{lasting.name} is in its way")
+    if any(wait.recall for wait in waits):
+        control.recall(vehicle)
+    return waits
 
 
-def _allowed(
-    traffic: Traffic, reservation: Reservation, obstructions: Sequence[Obstruction], wanted: int
-) -> tuple[int, str]:
-    """How far the obstructions, the ticks and the stops let the vehicle go, up to `wanted`, and why if that is less."""
+def _allowed(traffic: Traffic, reservation: Reservation, waits: Sequence[Wait], wanted: int) -> tuple[int, str]:
+    """How far the waits, the ticks and the stops let the vehicle go, up to `wanted`, and why if that is less."""
     route, cause = reservation.route, ""
-    for obstruction in obstructions:
-        # It waits outside a junction that it cannot get through. Once inside it waits where it is, since
-        # creeping up to what may be a stranger could cut off the way out of both.
-        entries = (
-            route.begin(entry)
-            for entry, clear in route.crossings(traffic.order.junctions)
-            if obstruction.pose <= clear and reservation.progress < clear
-        )
-        stop = min([obstruction.pose - 1, *entries])
-        if stop < wanted and not obstruction.unavoidable:
-            wanted, cause = stop, obstruction.name
+    for wait in waits:
+        if wait.pose < wanted:
+            wanted, cause = wait.pose, wait.name
     for leg in range(route.legs_begun(reservation.granted), route.legs_begun(wanted)):
         has_yet_to_stop = route.legs[leg].after_stop and not reservation.stands_at(route.begin(leg))
         if has_yet_to_stop or not traffic.may_begin(route.legs[leg]):

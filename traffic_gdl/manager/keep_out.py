@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.ways import extent, lane_heading, lengthened, lines_ahead, reach_within, strip
+from traffic_gdl.manager.ways import Approach, extent, lane_heading, lines_ahead, nearest_arc, strip
 from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
@@ -20,7 +20,10 @@ from traffic_gdl.road.junctions.waypoints import junctions_of
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.reversing import first_nearing
+from traffic_gdl.road.rings import ring_arcs
 
+_WAITING = 5.0  # s for which a stranger that has come to a stop is taken to wait in traffic
+_WAITING_ON_A_RING = 30.0  # s. A queue there moves only if those in it keep their plans, and so can close up.
 _NARROWEST = 0.85  # of a car's width: the least that a lidar shows of one that it sees whole, from any side
 
 
@@ -37,10 +40,28 @@ class Zone:
     known: KnownObject | None = None
     """The object that it is, or whose way it is."""
 
+    approach: Approach | None = None
+    """The stranger whose way it is."""
+
     @property
     def identity(self) -> int:
         """The number of its object, which stays the same from scan to scan. It is 0 for what is no object."""
         return self.known.identity if self.known else 0
+
+    @property
+    def stands(self) -> bool:
+        return self.lasting or (self.known is not None and not self.known.speed)
+
+    def first_met(self, body: Body, path: Path, stretch: range) -> int | None:
+        """The first of these poses, after the very first, at which the body would touch the zone."""
+        radius, (left, bottom, right, top) = body.padded().radius, self.shape.bounds
+        x, y = path.poses[stretch.start + 1 : stretch.stop, :2].T
+        is_near = (x >= left - radius) & (x <= right + radius) & (y >= bottom - radius) & (y <= top + radius)
+        near = stretch.start + 1 + np.flatnonzero(is_near)
+        if not len(near):
+            return None
+        touched = near[shapely.intersects(self.shape, _outlines(path, body)[near])]
+        return int(touched[0]) if len(touched) else None
 
 
 @dataclass(frozen=True)
@@ -51,8 +72,12 @@ class Obstruction:
     lasting: bool
     unavoidable: bool = False
     """A closure that the vehicle cannot stop short of. It does best to drive on through."""
-    identity: int = 0
-    """That of the zone."""
+    zone: Zone | None = None
+    """None for a closure."""
+
+    @property
+    def identity(self) -> int:
+        return self.zone.identity if self.zone else 0
 
 
 @dataclass(frozen=True)
@@ -81,50 +106,46 @@ class KeepOut:
                 name = f"the closure of {leg.arc[1]}"
                 found.append(Obstruction(brink + 1, name, lasting=True, unavoidable=reservation.granted > brink))
         vehicle, stretch = reservation.announcement, range(reservation.progress, route.end + 1)
-        # One that is creeping to the end of its hold has as good as stopped, and must not dart ahead of a stranger.
-        standing = reservation.standing or not reservation.has_room
-        found += self.met_along(vehicle, route.path, stretch, standing=standing)
+        standing, granted = reservation.standing, reservation.granted
+        found += self.met_along(vehicle, route.path, stretch, standing=standing, granted=granted)
         return sorted(found, key=lambda obstruction: obstruction.pose)
 
-    def met_along(self, vehicle: Announcement, path: Path, stretch: range, *, standing: bool) -> list[Obstruction]:
-        """The zones that these poses run into. The vehicle is at the first."""
-        if not self.zones:
-            return []
-        found, poses, padded = [], path.poses[stretch.start : stretch.stop], vehicle.body.padded()
-        for zone in (zone for zone in self.zones if zone.owner != vehicle.vehicle and len(poses) > 1):
-            low, high = np.reshape(zone.shape.bounds, (2, 2)) + np.array([[-padded.radius], [padded.radius]])
-            near = 1 + np.flatnonzero(((poses[1:, :2] >= low) & (poses[1:, :2] <= high)).all(axis=1))
-            if not len(near):
+    def met_along(
+        self, vehicle: Announcement, path: Path, stretch: range, *, standing: bool, granted: int
+    ) -> list[Obstruction]:
+        """The zones that these poses run into. The vehicle is at the first, and may drive up to `granted`."""
+        # One that is creeping to the end of its hold has as good as stopped, and must not dart ahead of a stranger.
+        is_creeping = (granted - stretch.start) * path.step < vehicle.body.length / 2
+        found = []
+        for zone in self.zones:
+            if zone.owner == vehicle.vehicle or (pose := zone.first_met(vehicle.body, path, stretch)) is None:
                 continue
-            touched = near[shapely.intersects(zone.shape, _outlines(path, vehicle.body)[stretch.start + near])]
             # A vehicle that is driving in the midst of the way of something that moves does best to get out of it.
-            escapes = not (zone.lasting or zone.urgent or standing) and shapely.contains_xy(zone.shape, *poses[0, :2])
-            if len(touched) and path.reverse and zone.lasting:  # It may back away from what it has come too near to.
+            may_escape = not (zone.stands or zone.urgent or standing or is_creeping)
+            escapes = may_escape and shapely.contains_xy(zone.shape, *path.poses[stretch.start, :2])
+            if path.reverse and zone.stands:  # It may back away from what it has come too near to.
+                poses = path.poses[stretch.start : stretch.stop]
                 escapes = first_nearing(vehicle.body, poses, zone.shape, zone.shape) is None
-            if len(touched) and not escapes:
-                found.append(
-                    Obstruction(stretch.start + int(touched[0]), zone.name, zone.lasting, identity=zone.identity)
-                )
+            if not escapes:
+                found.append(Obstruction(pose, zone.name, zone.lasting, zone=zone))
         return found
 
 
 def object_zones(road: Road, known: KnownObject, seconds: float) -> list[Zone]:
     """Where an object is, and if it moves, its way ahead: from when it was last seen until `seconds` from now."""
-    sighting, hull, speed = known.sighting, known.hull, known.speed
+    sighting, hull = known.sighting, known.hull
     name = f"an object near {sighting.waypoint}"
-    if not speed:
-        return [Zone(hull, name, lasting=True, known=known)]
+    if not known.speed:
+        return [Zone(hull, name, lasting=not _waits_in_traffic(road, known), known=known)]
     pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
     # A lidar shows only the near sides, so it is taken to be no smaller than the cars that the road is laid out for.
-    least = design_length(road)
-    least_width = least * Body.width / Body.length
-    length, width = extent(hull)
-    reach = reach_within(road, speed, seconds + max(sighting.age, 0.0)) + max(length, least)
-    lines = lines_ahead(road, pose, reach)
-    if length > least:  # The ends of a long vehicle swing out in a bend.
-        lines[1:] = [lengthened(line, (length - least) / 2) for line in lines[1:]]
-    way = strip(lines, (least_width + max(width, least_width)) / 2)
-    return [Zone(hull, name, lasting=False, known=known), Zone(way, f"the way of {name}", lasting=False, known=known)]
+    car, (length, width) = _design_car(road), extent(hull)
+    half_width = (car.width + max(width, car.width)) / 2
+    approach = Approach(road, pose, known.speed, max(sighting.age, 0.0), max(length, car.length), half_width)
+    return [
+        Zone(hull, name, lasting=False, known=known),
+        Zone(approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach),
+    ]
 
 
 def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
@@ -133,20 +154,35 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
     That is the lane ahead for a car's length. Drivers wait outside a junction that they cannot get through, so at or in
     one it is every way through, and room beyond. An object may be a vehicle if it has moved, or is as wide as a car.
     """
-    known, least = zone.known, design_length(road)
-    if known is None or known.speed:
+    known = zone.known
+    if known is None or known.speed or not _may_be_vehicle(road, known):
         return shapely.Polygon()
-    length, width = extent(known.hull)
-    least_width = least * Body.width / Body.length
-    if known.heading is None and length < _NARROWEST * least_width:
-        return shapely.Polygon()
-    centre = known.hull.centroid
+    car, (length, width), centre = _design_car(road), extent(known.hull), known.hull.centroid
     heading = lane_heading(road, (centre.x, centre.y)) if known.heading is None else known.heading
-    pose, length = Pose(centre.x, centre.y, heading), max(length, least)
-    junctions = junctions_of(road, Body(least, least_width))
+    pose, length = Pose(centre.x, centre.y, heading), max(length, car.length)
     # A lidar may show only its rear, which puts its nose a whole length further on.
-    lines = lines_ahead(road, pose, length + least, through=junctions.waypoints, beyond=length)
-    return strip(lines, max(width, least_width) / 2 + least_width / 6)
+    lines = lines_ahead(road, pose, length + car.length, through=junctions_of(road, car).waypoints, beyond=length)
+    return strip(lines, max(width, car.width) / 2 + car.margin)
+
+
+def _waits_in_traffic(road: Road, known: KnownObject) -> bool:
+    """Whether a standing object is expected to move on so soon that no plan need be given up for it."""
+    stood = known.listed_at - known.standing_since
+    if known.heading is not None and stood < _WAITING:
+        return True
+    if stood >= _WAITING_ON_A_RING or not _may_be_vehicle(road, known):
+        return False
+    centre = known.hull.centroid
+    return nearest_arc(road, (centre.x, centre.y)) in ring_arcs(road, design_length(road))
+
+
+def _may_be_vehicle(road: Road, known: KnownObject) -> bool:
+    return known.heading is not None or extent(known.hull)[0] >= _NARROWEST * _design_car(road).width
+
+
+def _design_car(road: Road) -> Body:
+    length = design_length(road)
+    return Body(length, length * Body.width / Body.length)
 
 
 @kept_with_first

@@ -3,35 +3,123 @@
 import heapq
 import math
 from collections.abc import Collection
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from traffic_gdl.perception.beams import Points
+from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.road.body import Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Point, Road
 
+_FORESIGHT = 8.0  # s; nothing is held back for where a stranger may be later than that
 _OFF_CENTRE = 0.25  # design lengths by which the middle of what a lidar shows of a car may be beside its lane's
 _ASKEW = 0.6  # rad by which its measured heading may differ from its lane's
 
 
+class Line(NamedTuple):
+    """A straight piece of a way, and how far along that it starts."""
+
+    start: Point
+    end: Point
+    gone: float
+
+
+@dataclass(frozen=True, eq=False)
+class Approach:
+    """A stranger that moves, with how soon it can be where."""
+
+    road: Road
+    pose: Pose
+    speed: float
+    age: float
+    """The seconds since it was at that pose."""
+    length: float
+    half_width: float
+    """That of the way that is kept free for it."""
+
+    def way(self, seconds: float) -> shapely.Geometry:
+        """Wherever it could be `seconds` from now, and then need in order to stop."""
+        return strip(self._lines(float(self.reach(np.array(seconds)))), self.half_width)
+
+    def travel(self, seconds: Floats) -> Floats:
+        """How far along its way its nose can be, so many seconds from now."""
+        return _travel(self.road, self.speed, seconds + self.age) + self.length
+
+    def reach(self, seconds: Floats) -> Floats:
+        """The same, with the distance that it then needs in order to stop."""
+        return _reach(self.road, self.speed, seconds + self.age) + self.length
+
+    def met_by(self, body: Body, poses: Floats, seconds: float) -> tuple[Mask, Floats]:
+        """The places on its way that a body meets at these poses: which pose meets which, and how far along each is.
+
+        It may leave out those that the stranger cannot get to in so many seconds.
+        """
+        centres = poses[:, 0] + 1j * poses[:, 1]
+        nearest = np.abs(centres - complex(self.pose.x, self.pose.y)).min() - body.radius - self.half_width
+        if nearest > self.travel(np.array(min(seconds, _FORESIGHT))):
+            return np.zeros((len(poses), 0), dtype=bool), np.empty(0)
+        places, _, distances = self._places
+        middle = centres[len(centres) // 2]
+        is_near = np.abs(places - middle) <= np.abs(centres - middle).max() + body.radius + self.half_width
+        local = (places[is_near] - centres[:, None]) * np.exp(-1j * poses[:, 2:])
+        along = np.maximum(np.abs(local.real) - body.length / 2, 0.0)
+        across = np.maximum(np.abs(local.imag) - body.width / 2, 0.0)
+        touches = np.hypot(along, across) <= self.half_width
+        is_met = touches.any(axis=0)
+        return touches[:, is_met], distances[is_near][is_met]
+
+    def comes_up_behind(self, pose: Floats) -> bool:
+        """Whether its way leads through the pose, in that pose's direction."""
+        places, headings, _ = self._places
+        is_near = np.abs(places - complex(pose[0], pose[1])) <= self.half_width / 2
+        return bool((np.cos(headings[is_near] - pose[2]) > math.cos(_ASKEW)).any())
+
+    @cached_property
+    def _places(self) -> tuple[Points, Floats, Floats]:
+        """Places close together along its way, with the way's heading at each and the distance to it."""
+        lines = self._lines(float(self.travel(np.array(_FORESIGHT))))
+        starts, ends = (np.array([line[end] for line in lines]) @ (1, 1j) for end in (0, 1))
+        lengths = np.abs(ends - starts)
+        counts = np.ceil(2 * lengths / self.half_width).astype(int) + 1
+        index = np.repeat(np.arange(len(lines)), counts)
+        shares = (np.arange(len(index)) - (np.cumsum(counts) - counts)[index]) / np.maximum(counts[index] - 1, 1)
+        distances = np.array([line.gone for line in lines])[index] + shares * lengths[index]
+        vectors = (ends - starts)[index]
+        return starts[index] + shares * vectors, np.angle(vectors), distances
+
+    def _lines(self, reach: float) -> list[Line]:
+        lines, overhang = lines_ahead(self.road, self.pose, reach), (self.length - design_length(self.road)) / 2
+        if overhang > 0:  # The ends of a long vehicle swing out in a bend.
+            return [_lengthened(line, overhang) if line.gone else line for line in lines]
+        return lines
+
+
 def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
     """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
-    return strip(lines_ahead(road, pose, reach_within(road, speed, seconds) + body.length), body.width)
+    return strip(lines_ahead(road, pose, float(_reach(road, speed, np.array(seconds))) + body.length), body.width)
 
 
-def reach_within(road: Road, speed: float, seconds: float) -> float:
-    top = max(speed, min(road.top_speed, speed + Limits().acceleration * seconds))
-    return (speed + top) / 2 * seconds + Limits().stopping_distance(top, 0.0)
+def _top_speed(road: Road, speed: float, seconds: Floats) -> Floats:
+    return np.maximum(speed, np.minimum(road.top_speed, speed + Limits().acceleration * seconds))
 
 
-def strip(lines: list[list[Point]], half_width: float) -> shapely.Geometry:
+def _travel(road: Road, speed: float, seconds: Floats) -> Floats:
+    top = _top_speed(road, speed, seconds)
+    return top * seconds - (top - speed) ** 2 / (2 * Limits().acceleration)
+
+
+def _reach(road: Road, speed: float, seconds: Floats) -> Floats:
+    return _travel(road, speed, seconds) + Limits().stopping_distance(_top_speed(road, speed, seconds), 0.0)
+
+
+def strip(lines: list[Line], half_width: float) -> shapely.Geometry:
     """The space on both sides of the lines, prepared for many tests."""
-    pieces = shapely.multilinestrings(np.array(lines, dtype=float))
+    pieces = shapely.multilinestrings(np.array([line[:2] for line in lines], dtype=float))
     space = shapely.line_merge(pieces, directed=True).buffer(half_width, quad_segs=2, cap_style="flat")
     shapely.prepare(space)
     return space
@@ -48,11 +136,11 @@ def extent(hull: shapely.Geometry) -> tuple[float, float]:
     return float(lengths[widths.argmin()]), float(widths.min())
 
 
-def lengthened(line: list[Point], by: float) -> list[Point]:
+def _lengthened(line: Line, by: float) -> Line:
     """A straight line that goes on further at its end."""
-    (x, y), (end_x, end_y) = line
-    share = by / max(math.dist(*line), 1e-9)
-    return [(x, y), (end_x + share * (end_x - x), end_y + share * (end_y - y))]
+    (x, y), (end_x, end_y) = line.start, line.end
+    share = by / max(math.dist(line.start, line.end), 1e-9)
+    return line._replace(end=(end_x + share * (end_x - x), end_y + share * (end_y - y)))
 
 
 def lane_heading(road: Road, place: Point) -> float:
@@ -61,9 +149,14 @@ def lane_heading(road: Road, place: Point) -> float:
     return float(np.angle(pieces.vectors[pieces.gaps(place).argmin()]))
 
 
+def nearest_arc(road: Road, place: Point) -> Arc:
+    pieces = _pieces(road)
+    return pieces.places[int(pieces.gaps(place).argmin())][0]
+
+
 def lines_ahead(
     road: Road, pose: Pose, reach: float, *, through: Collection[str] = (), beyond: float = 0.0
-) -> list[list[Point]]:
+) -> list[Line]:
     """The straight pieces of all arcs that are within `reach` of a pose.
 
     An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
@@ -78,7 +171,8 @@ def lines_ahead(
         for start, end in pairwise(points):
             length = math.dist(start, end)
             share = min(1.0, (most - gone) / max(length, 1e-9))
-            lines.append([start, (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))])
+            reached = (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))
+            lines.append(Line(start, reached, gone))
             if (gone := gone + length) > most:
                 break
         if gone <= most and arc[1] not in seen:
@@ -88,6 +182,7 @@ def lines_ahead(
     return lines
 
 
+@lru_cache(maxsize=64)
 def _arcs_under(road: Road, pose: Pose) -> dict[Arc, list[Point]]:
     """The arcs that a vehicle may be on, each with its points ahead. Where lanes have just parted there are several."""
     behind, first = road.locate(pose)

@@ -3,23 +3,33 @@
 Vehicles that cannot hear each other may form groups of their own. This is what keeps those apart.
 """
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
+
+from traffic_gdl.manager.giving_way import Passage
 from traffic_gdl.manager.keep_out import KeepOut, object_zones
 from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.perception.identities import Identities
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.planning.route import Leg, Route
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement, Authority, Course, Hold, Occupancy, Report, Sighting
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.memo import kept_with_first
 
 
 class Lookout:
     inputs = OccupancyMap.inputs
 
-    def __init__(self, road: Road, vehicle: Announcement, sensors: SensorSettings) -> None:
-        self._road = road
+    def __init__(self, setup: Setup, vehicle: Announcement, sensors: SensorSettings) -> None:
+        self._setup = setup
+        self._road = road = setup.road
         self._vehicle = vehicle
         self._map = OccupancyMap(road, {vehicle.vehicle: (vehicle.body, sensors)})
         self._keep_out = KeepOut(road)
@@ -54,10 +64,33 @@ class Lookout:
             return authority
         if course is None or course.serial != authority.course.serial:
             return replace(authority, recall=True)
-        path, standing = course.path, self._vehicle.body.is_standing(report.speed)
-        stretch = range(path.index(authority.progress if is_new else report.progress), path.index(authority.limit) + 1)
-        if met := self._keep_out.met_along(self._vehicle, path, stretch, standing=standing):
-            obstruction = min(met, key=lambda each: each.pose)
-            limit = (obstruction.pose - 1) * path.step
-            return replace(authority, limit=limit, recall=not is_new and limit < report.limit, reason=obstruction.name)
-        return authority
+        route, vehicle, speed = _route_of(course, self._road), self._vehicle, abs(report.speed)
+        path, offered = route.path, route.path.index(authority.limit)
+        progress = path.index(authority.progress if is_new else report.progress)
+        held = authority.limit if is_new else min(report.limit, authority.limit)
+        stretch, granted = range(progress, max(route.end, offered) + 1), path.index(held)
+        standing = vehicle.body.is_standing(speed)
+        met = self._keep_out.met_along(vehicle, path, stretch, standing=standing, granted=granted)
+        # It has no plan to withdraw, and so treats what lasts like anything else.
+        met = [replace(each, lasting=False) for each in met]
+        junctions = Traffic.junctions_for(self._setup)
+        waits = Passage(self._keep_out, junctions, vehicle, route, progress, granted, speed).waits(met)
+        nearest = min(waits, default=None)
+        if nearest is None or nearest.pose >= offered:
+            return authority
+        # Only a recall may take away what the vehicle holds, since that leaves it room to stop.
+        limit, recall = max(nearest.pose * path.step, held), any(wait.recall for wait in waits)
+        return replace(authority, limit=limit, recall=recall, reason=nearest.name)
+
+
+@kept_with_first
+def _route_of(course: Course, road: Road) -> Route:
+    """The course with its legs, which it does not carry. Each ends where the path comes nearest to its waypoint."""
+    path, legs, end = course.path, [], 0
+    for arc in pairwise(course.waypoints):
+        if arc[0] not in road.waypoints or arc[1] not in road.waypoints:
+            break
+        poses = path.poses[end : end + math.ceil(2 * road.length(arc) / path.step) + 1]
+        end += int(np.linalg.norm(poses[:, :2] - road.waypoints[arc[1]], axis=1).argmin())
+        legs.append(Leg(0, arc, end))
+    return Route(path, "", legs=tuple(legs))

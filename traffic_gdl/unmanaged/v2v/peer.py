@@ -46,7 +46,7 @@ class Peer:
         self._announcement = announcement
         self._name = announcement.vehicle
         self._session = session
-        self._lookout = Lookout(setup.road, announcement, sensors)
+        self._lookout = Lookout(setup, announcement, sensors)
         self._group = Group()
         self._host: Host | None = None
         self._term = self._bulletin = self._beacons = 0

@@ -1,0 +1,192 @@
+"""Where a vehicle waits for what is in its way, so that it and a stranger do not end up blocking each other.
+
+It enters a junction only if it can be through before a stranger gets there. Once it can no longer stop out of the way,
+it drives on, for as long as the stranger can still stop for it. The manager and each `v2v` lookout both go by this.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from traffic_gdl.manager.keep_out import KeepOut, Obstruction, Zone
+from traffic_gdl.manager.ways import Approach
+from traffic_gdl.perception.identities import KnownObject
+from traffic_gdl.perception.objects import design_length
+from traffic_gdl.planning.route import Route
+from traffic_gdl.protocol.messages import Announcement
+from traffic_gdl.road.body import REACTION, Floats
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
+from traffic_gdl.road.rings import ring_arcs
+
+_NOTICE = 1.0  # s that a stranger is given to notice a vehicle that can no longer stop short of its way
+_HEADWAY = 1.0  # s by which a vehicle has to have left a place before a stranger can be there
+_PICK_UP = 0.8  # of its acceleration, at which a vehicle is expected to gather speed
+_IN_LINE = 0.7  # the cosine of the most that the headings of two vehicles in one lane differ
+
+
+class Wait(NamedTuple):
+    pose: int
+    """The furthest that the vehicle should be granted."""
+    name: str
+    recall: bool
+    """Whether it has to give back what it holds beyond that."""
+
+
+class _Crossing(NamedTuple):
+    """A vehicle's passage through one junction, in poses of its path."""
+
+    line: int
+    """Where it waits to enter."""
+    inside: int
+    """From where its nose is in the junction."""
+    clear: int
+    on_ring: bool
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A vehicle on its way along a route."""
+
+    keep_out: KeepOut
+    junctions: JunctionWaypoints
+    vehicle: Announcement
+    route: Route
+    progress: int
+    granted: int
+    speed: float
+
+    def waits(self, obstructions: Sequence[Obstruction]) -> list[Wait]:
+        """Where the vehicle has to wait, given what the rest of its route runs into."""
+        found = [wait for each in obstructions if not each.unavoidable and (wait := self._wait_for(each))]
+        return found + list(self._waits_to_enter())
+
+    def _wait_for(self, obstruction: Obstruction) -> Wait | None:
+        zone, pose = obstruction.zone, obstruction.pose
+        if zone and zone.known and zone.approach:
+            if self._is_followed_by(zone.known):
+                return None
+            if (beyond := self._first_met_if_it_drives_on(zone, zone.approach, pose)) is None:
+                return None
+            pose = beyond
+        stop, recall = pose - 1, pose <= self.granted
+        # It waits outside a junction that it cannot get through. Once inside it waits where it is, since creeping up
+        # to what may be a stranger could cut off the way out of both. On a ring it closes up, or the ring would lock.
+        if crossing := next((each for each in self._crossings if pose <= each.clear), None):
+            closes_up = crossing.on_ring and zone is not None and zone.known is not None and self._follows(zone.known)
+            if not closes_up:
+                stop, recall = min(stop, crossing.line), recall or self._can_stop_outside(crossing)
+        return Wait(stop, obstruction.name, recall and stop < self.granted and not obstruction.lasting)
+
+    def _waits_to_enter(self) -> Iterator[Wait]:
+        """For the strangers whose ways do not reach the next junction yet, but who could be there too soon."""
+        crossing = next((each for each in self._crossings if self._can_stop_outside(each)), None)
+        if crossing is None or crossing.on_ring:
+            return
+        if self.vehicle.limits.stopping_distance(self.speed, _NOTICE) < self._metres(self.granted, crossing.line):
+            return  # It is too far off to tell, and is not about to be granted the way in.
+        for zone in self.keep_out.zones:
+            if zone.approach and not self._is_through_before(zone.approach, crossing):
+                yield Wait(crossing.line, zone.name, recall=crossing.line < self.granted)
+
+    def _is_through_before(self, approach: Approach, crossing: _Crossing) -> bool:
+        poses = self.route.path.poses
+        times = self._times(crossing.clear)[max(crossing.line - self.progress, 0) :]
+        through = poses[crossing.clear + 1 - len(times) : crossing.clear + 1]
+        touches, distances = approach.met_by(self.vehicle.body.padded(), through, float(times[-1]) + _HEADWAY)
+        if not len(distances) or approach.comes_up_behind(poses[crossing.line]):
+            return True
+        left_at = np.where(touches, times[:, None], 0.0).max(axis=0)
+        return bool((distances > approach.travel(left_at + _HEADWAY)).all())
+
+    def _first_met_if_it_drives_on(self, zone: Zone, approach: Approach, pose: int) -> int | None:
+        """The first pose that a stranger's way keeps the vehicle from. That is `pose`, unless it does best to clear."""
+        crossing, path, body = next(iter(self._crossings), None), self.route.path, self.vehicle.body
+        if crossing is None or pose > crossing.clear or self._earliest_stop <= crossing.line:
+            return pose
+        if self._earliest_stop < min(pose, crossing.inside):
+            return pose  # It can still stop where it is in nobody's way.
+        times = self._times(crossing.clear)
+        speeds = self._speeds(crossing.clear)
+        # From each pose, the one up to which it is then committed.
+        committed = np.arange(len(times)) + self.vehicle.limits.stopping_distance(speeds, 0.0) / path.step
+        through = path.poses[self.progress : crossing.clear + 1]
+        touches, distances = approach.met_by(body.padded(), through, math.inf)
+        first = np.searchsorted(np.maximum.accumulate(committed), touches.argmax(axis=0))
+        if not (distances > approach.reach(times[first] + _NOTICE)).all():
+            return pose
+        if shapely.contains_xy(zone.shape, *path.poses[crossing.clear, :2]):
+            return None  # It comes out ahead of the stranger, in the same lane.
+        beyond = range(crossing.clear, self.route.end + 1)
+        return zone.first_met(body, path, beyond)
+
+    def _is_followed_by(self, known: KnownObject) -> bool:
+        """Whether the stranger is behind the vehicle in its own lane, and so has to wait for it."""
+        path = self.route.path
+        if path.reverse:
+            return False
+        x, y, yaw = path.poses[0].tolist()
+        back = np.arange(3 * self._car_length, 0.0, -path.step)
+        before = np.column_stack([x - back * math.cos(yaw), y - back * math.sin(yaw), np.full(len(back), yaw)])
+        behind = np.vstack([before, path.poses[: self.progress]])[: -round(self.vehicle.body.length / 2 / path.step)]
+        return self._is_in_line(known, behind[-round(6 * self._car_length / path.step) :])
+
+    def _follows(self, known: KnownObject) -> bool:
+        return self._is_in_line(known, self.route.path.poses[self.progress :])
+
+    def _is_in_line(self, known: KnownObject, poses: Floats) -> bool:
+        """Whether the stranger is on these poses, and is headed as they are."""
+        if known.heading is None or not len(poses):
+            return False
+        centre = known.hull.centroid
+        is_near = np.hypot(poses[:, 0] - centre.x, poses[:, 1] - centre.y) <= self._car_length / 3
+        return bool((is_near & (np.cos(poses[:, 2] - known.heading) >= _IN_LINE)).any())
+
+    def _can_stop_outside(self, crossing: _Crossing) -> bool:
+        return self._earliest_stop <= crossing.line + self._poses(self.vehicle.body.margin)
+
+    @cached_property
+    def _earliest_stop(self) -> int:
+        braking = self._poses(self.vehicle.limits.stopping_distance(self.speed, REACTION))
+        return min(self.progress + braking, self.granted)
+
+    @cached_property
+    def _crossings(self) -> list[_Crossing]:
+        """Those that it has yet to clear."""
+        route, body, found = self.route, self.vehicle.body, []
+        rings = ring_arcs(self.keep_out.road, self._car_length)
+        # The waypoint outside a junction has room for a car. A longer vehicle has to be further from it.
+        overhang = self._poses(max(body.length - self._car_length, 0.0) / 2)
+        for entry, clear in route.crossings(self.junctions):
+            line, end = max(route.begin(entry) - overhang, 0), min(clear + overhang, route.end)
+            if self.progress < end:
+                inside = route.legs[entry].end - self._poses(body.length / 2)
+                found.append(_Crossing(line, inside, end, route.legs[entry].arc in rings))
+        return found
+
+    @cached_property
+    def _car_length(self) -> float:
+        return design_length(self.keep_out.road)
+
+    def _speeds(self, last: int) -> Floats:
+        """The speed that it will have at each pose from its own to the `last`, if nothing holds it up."""
+        path, limits = self.route.path, self.vehicle.limits
+        metres = np.arange(last + 1 - self.progress) * path.step
+        gathered = np.sqrt(self.speed**2 + 2 * _PICK_UP * limits.acceleration * metres)
+        return np.minimum(gathered, path.speeds(limits)[self.progress : last + 1])
+
+    def _times(self, last: int) -> Floats:
+        """The seconds that it needs to each pose from its own to the `last`."""
+        speeds = self._speeds(last)
+        steps = 2 * self.route.path.step / np.maximum(speeds[:-1] + speeds[1:], 1e-6)
+        return np.concatenate([[0.0], REACTION + np.cumsum(steps)])
+
+    def _poses(self, metres: float) -> int:
+        return math.ceil(metres / self.route.path.step)
+
+    def _metres(self, start: int, end: int) -> float:
+        return (end - start) * self.route.path.step
