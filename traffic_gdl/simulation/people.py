@@ -1,13 +1,14 @@
 """Simulated people at the wheel. They see the world as it is, and are no part of the product's own driving."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Command, Course, Report
 from traffic_gdl.road.body import Body, Pose, as_array
+from traffic_gdl.road.graph import Arc
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.sweep import touching
@@ -43,14 +44,17 @@ class Stranger:
     """Drives a vehicle with no radio along the arcs, within the speed limit, and heeds no signal or priority.
 
     It stays out of whatever is in its way or can no longer stop short of it, and does not enter a
-    junction while its way through is taken.
+    junction while its way through is taken. On a ring it closes up to the vehicle ahead all the same.
     """
 
-    def __init__(self, car: Car, route: Route, junctions: JunctionWaypoints) -> None:
+    def __init__(self, car: Car, route: Route, junctions: JunctionWaypoints, rings: Collection[Arc]) -> None:
         self._car = car
         self._follower = Follower(route.path, car.body, car.limits)
         step = route.path.step
-        self._crossings = [(route.begin(entry) * step, clear * step) for entry, clear in route.crossings(junctions)]
+        self._crossings = [
+            (route.begin(entry) * step, clear * step, route.legs[entry].arc in rings)
+            for entry, clear in route.crossings(junctions)
+        ]
         self._finish = route.end * step
 
     @property
@@ -61,13 +65,28 @@ class Stranger:
         car, follower = self._car, self._follower
         follower.locate(car.pose, car.speed + car.body.margin)
         ahead = [other for other in cars if not _follows(other, car)]
-        standing = [*obstacles, *((other.body, other.pose) for other in ahead if not other.speed)]
-        moving = [(other.body, pose) for other in ahead if other.speed for pose in stopping_poses(other)]
-        squeezing = car.body.grown(car.body.margin / 3)
-        blocked = min(_blocked_at(follower, squeezing, standing), _blocked_at(follower, car.body.padded(), moving))
+        blocked = self._blocked_by(ahead, obstacles)
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
-        lines = [entry for entry, clear in self._crossings if entry >= committed and blocked <= clear]
-        return _command(follower, car, min([blocked - 3 * car.body.margin, *lines]))
+        stop = blocked - 3 * car.body.margin
+        for entry, clear, on_ring in self._crossings:
+            if committed <= entry < stop and blocked <= clear:
+                crossing = [other for other in ahead if not self._is_led_by(other)]
+                if not on_ring or self._blocked_by(crossing, obstacles) <= clear:
+                    stop = entry
+        return _command(follower, car, stop)
+
+    def _blocked_by(self, cars: Sequence[Car], obstacles: Sequence[Thing]) -> float:
+        body, follower = self._car.body, self._follower
+        standing = [*obstacles, *((other.body, other.pose) for other in cars if not other.speed)]
+        moving = [(other.body, pose) for other in cars if other.speed for pose in stopping_poses(other)]
+        squeezing = body.grown(body.margin / 3)
+        return min(_blocked_at(follower, squeezing, standing), _blocked_at(follower, body.padded(), moving))
+
+    def _is_led_by(self, other: Car) -> bool:
+        """Whether the other is on this one's path, and is headed the same way."""
+        poses, pose = self._follower.path.poses, other.pose
+        is_near = np.hypot(poses[:, 0] - pose.x, poses[:, 1] - pose.y) <= self._car.body.width / 2
+        return bool((is_near & (np.cos(poses[:, 2] - pose.yaw) > 0.9)).any())
 
 
 def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:

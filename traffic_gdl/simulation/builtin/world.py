@@ -7,6 +7,7 @@ from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.junctions.waypoints import junctions_of
 from traffic_gdl.road.path import Path, standing
+from traffic_gdl.road.rings import ring_arcs
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.insertion import free_speed
@@ -33,7 +34,8 @@ class BuiltinWorld(World):
             moves = tuple(Move(0, name) for name in (road.route(vehicle.start, vehicle.destination) or [])[1:])
             route = Route(standing(road, car.body, car.pose), vehicle.start)
             route = route.continued(road, car.body, Plan("", moves), 0)
-            self._strangers[vehicle.id] = Stranger(car, route, junctions_of(road, car.body))
+            rings = ring_arcs(road, self._design_length)
+            self._strangers[vehicle.id] = Stranger(car, route, junctions_of(road, car.body), rings)
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
         for name, trip in self._trips.items():
