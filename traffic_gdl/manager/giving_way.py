@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from traffic_gdl.manager.keep_out import KeepOut, Obstruction, Zone
+from traffic_gdl.manager.keep_out import KeepOut, Obstruction, Zone, room_to_drive_on
+from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.ways import Approach
 from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.perception.objects import design_length
@@ -25,6 +26,8 @@ from traffic_gdl.road.rings import ring_arcs
 
 _NOTICE = 1.0  # s that a stranger is given to notice a vehicle that can no longer stop short of its way
 _HEADWAY = 1.0  # s by which a vehicle has to have left a place before a stranger can be there
+_PULLING_OUT = 2.0  # s after a vehicle has passed, within which a stranger that waited for it is seen to move
+_IN_TURN = 30.0  # s after which a stranger that still stands is no longer taken to wait for a gap
 _PICK_UP = 0.8  # of its acceleration, at which a vehicle is expected to gather speed
 _IN_LINE = 0.7  # the cosine of the most that the headings of two vehicles in one lane differ
 
@@ -65,6 +68,30 @@ class Passage:
         found = [wait for each in obstructions if not each.unavoidable and (wait := self._wait_for(each))]
         return found + list(self._waits_to_enter())
 
+    def wait_in_turn(self, others: Sequence[tuple[Reservation, float]]) -> Wait | None:
+        """Keeps the vehicle from following others past the nose of a stranger that waits to get across.
+
+        Its driver pulls out once the vehicle that it waits for has passed, and may overlook the next. `others` are the
+        vehicles that are under way, with their speeds.
+        """
+        crossing, path, body = self._next_entry, self.route.path, self.vehicle.body
+        if crossing is None or self.granted > crossing.line:
+            return None
+        for zone in self.keep_out.zones:
+            known = zone.known
+            if known is None or known.speed or known.heading is None or known.stood > _IN_TURN:
+                continue
+            through = path.poses[crossing.line : crossing.clear + 1, :2]
+            if shapely.distance(known.hull, shapely.multipoints(through)) > self._car_length + body.radius:
+                continue
+            room = room_to_drive_on(self.keep_out.road, zone)
+            in_front = Zone(room.intersection(known.hull.buffer(self._car_length)), zone.name, lasting=False)
+            if in_front.first_met(body, path, range(crossing.line, crossing.clear + 1)) is None:
+                continue
+            if any(_passes_through(Zone(room, zone.name, lasting=False), *other) for other in others):
+                return Wait(crossing.line, zone.name, recall=False)
+        return None
+
     def _wait_for(self, obstruction: Obstruction) -> Wait | None:
         zone, pose = obstruction.zone, obstruction.pose
         if zone and zone.known and zone.approach:
@@ -84,11 +111,8 @@ class Passage:
 
     def _waits_to_enter(self) -> Iterator[Wait]:
         """For the strangers whose ways do not reach the next junction yet, but who could be there too soon."""
-        crossing = next((each for each in self._crossings if self._can_stop_outside(each)), None)
-        if crossing is None or crossing.on_ring:
+        if (crossing := self._next_entry) is None or crossing.on_ring:
             return
-        if self.vehicle.limits.stopping_distance(self.speed, _NOTICE) < self._metres(self.granted, crossing.line):
-            return  # It is too far off to tell, and is not about to be granted the way in.
         for zone in self.keep_out.zones:
             if zone.approach and not self._is_through_before(zone.approach, crossing):
                 yield Wait(crossing.line, zone.name, recall=crossing.line < self.granted)
@@ -150,6 +174,15 @@ class Passage:
         return self._earliest_stop <= crossing.line + self._poses(self.vehicle.body.margin)
 
     @cached_property
+    def _next_entry(self) -> _Crossing | None:
+        """The next crossing that it can stop outside, if it is about to be granted the way in, or has been."""
+        crossing = next((each for each in self._crossings if self._can_stop_outside(each)), None)
+        if crossing is None:
+            return None
+        near = self._car_length + self.vehicle.limits.stopping_distance(self.speed, _NOTICE)
+        return crossing if crossing.line - self.granted <= self._poses(near) else None
+
+    @cached_property
     def _earliest_stop(self) -> int:
         braking = self._poses(self.vehicle.limits.stopping_distance(self.speed, REACTION))
         return min(self.progress + braking, self.granted)
@@ -188,5 +221,10 @@ class Passage:
     def _poses(self, metres: float) -> int:
         return math.ceil(metres / self.route.path.step)
 
-    def _metres(self, start: int, end: int) -> float:
-        return (end - start) * self.route.path.step
+
+def _passes_through(zone: Zone, reservation: Reservation, speed: float) -> bool:
+    """Whether a vehicle has been let into the zone, or has only just left it."""
+    path = reservation.route.path
+    first = max(reservation.progress - math.ceil(speed * _PULLING_OUT / path.step), 0)
+    last = max(reservation.granted, reservation.prospect)
+    return zone.first_met(reservation.body, path, range(first, last + 1)) is not None

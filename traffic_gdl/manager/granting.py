@@ -74,12 +74,25 @@ def _give_way(control: TrafficControl, vehicle: str, speed: float) -> list[Wait]
     obstructions = keep_out.ahead_of(reservation, route)
     passage = Passage(keep_out, traffic.order.junctions, reservation.announcement, route, progress, granted, speed)
     waits = passage.waits(obstructions)
+    if in_turn := passage.wait_in_turn(_others_under_way(traffic, vehicle)):
+        waits.append(in_turn)
     lasting = next((each for each in obstructions if each.lasting and not each.unavoidable), None)
     if lasting and traffic.vehicles[vehicle].state is State.PLANNED:
         control.withdraw(vehicle, route.legs_begun(lasting.pose) - 1, f"{lasting.name} is in its way")
     if any(wait.recall for wait in waits):
         control.recall(vehicle)
     return waits
+
+
+def _others_under_way(traffic: Traffic, vehicle: str) -> list[tuple[Reservation, float]]:
+    """The other vehicles that move or are about to, each with its speed."""
+    found = []
+    for name, other in traffic.order.reservations.items():
+        record = traffic.vehicles[name]
+        is_setting_off = other.has_room and record.state is State.PLANNED
+        if name != vehicle and record.report and (is_setting_off or not other.standing):
+            found.append((other, abs(record.report.speed)))
+    return found
 
 
 def _allowed(traffic: Traffic, reservation: Reservation, waits: Sequence[Wait], wanted: int) -> tuple[int, str]:

@@ -167,10 +167,9 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
 
 def _waits_in_traffic(road: Road, known: KnownObject) -> bool:
     """Whether a standing object is expected to move on so soon that no plan need be given up for it."""
-    stood = known.listed_at - known.standing_since
-    if known.heading is not None and stood < _WAITING:
+    if known.heading is not None and known.stood < _WAITING:
         return True
-    if stood >= _WAITING_ON_A_RING or not _may_be_vehicle(road, known):
+    if known.stood >= _WAITING_ON_A_RING or not _may_be_vehicle(road, known):
         return False
     centre = known.hull.centroid
     return nearest_arc(road, (centre.x, centre.y)) in ring_arcs(road, design_length(road))

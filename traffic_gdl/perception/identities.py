@@ -29,6 +29,11 @@ class KnownObject:
     def speed(self) -> float:
         return math.hypot(self.sighting.vx, self.sighting.vy)
 
+    @property
+    def stood(self) -> float:
+        """The seconds for which it has stood."""
+        return max(self.listed_at - self.standing_since, 0.0)
+
 
 class Identities:
     """Goes by where objects are, and so works for any list of them, whichever sensors it comes from."""
