@@ -121,8 +121,7 @@ class Manager:
             self._negotiation.update(may_grant=may_grant)
             reasons = self._grant() if may_grant else {}
             if may_grant:
-                untangling = self._negotiation.untangling
-                self._gridlocks.update(reasons, untangling.intentions, untangling.waits)
+                self._gridlocks.update(reasons, self._negotiation.untangling.impasse)
             if self._failover.may_speak(now):
                 self._speak(reasons)
         traffic = self.traffic

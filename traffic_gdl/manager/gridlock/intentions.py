@@ -1,6 +1,6 @@
 """Where each vehicle that finds no plan would go, and which other vehicles with no plan stand in that way."""
 
-from collections.abc import Collection, Set
+from collections.abc import Collection, Mapping, Set
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,6 +20,17 @@ class Intention(NamedTuple):
     """With those as its way."""
     is_kept: bool
     """Whether that is the way which it had, and along which it still has its place in the order."""
+
+
+class Impasse(NamedTuple):
+    """About the vehicles that have for some time found no plan."""
+
+    intentions: Mapping[str, Intention | None]
+    """None for one whose every way is barred."""
+    waits: Mapping[str, list[str]]
+    """Maps each that has an intention to the vehicles in its way."""
+    given_up: Set[str]
+    """Those for which the manager has sought a plan too, in vain."""
 
 
 class Intentions:

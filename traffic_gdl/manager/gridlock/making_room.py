@@ -42,7 +42,7 @@ def _need_of(traffic: Traffic, standstill: Standstill, key: str, metres: float) 
     """The space that a vehicle or a stranger needs for its next metres."""
     if key in standstill.rooms:
         return standstill.rooms[key]
-    intention = standstill.intentions.get(key)
+    intention = standstill.impasse.intentions.get(key)
     reservation = intention.reservation if intention else traffic.order.reservations[key]
     path, first = reservation.way.path, reservation.progress
     poses, numbers = reserved_poses(path, reservation.body, reservation.announcement.limits)

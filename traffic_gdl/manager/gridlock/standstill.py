@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import shapely
 
-from traffic_gdl.manager.gridlock.intentions import Intention
+from traffic_gdl.manager.gridlock.intentions import Impasse
 from traffic_gdl.manager.keep_out import Zone, room_to_drive_on
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
@@ -28,7 +28,7 @@ class Standstill:
     strangers: dict[str, Zone]
     rooms: dict[str, shapely.Geometry]
     """What each stranger needs in order to drive on."""
-    intentions: Mapping[str, Intention | None]
+    impasse: Impasse
 
     def label(self, key: str) -> str:
         return self.strangers[key].name if key in self.strangers else key
@@ -40,21 +40,17 @@ class StandstillSurvey:
         """Where each vehicle stands, and since when."""
         self._waits: dict[str, list[str]] = {}
 
-    def take(
-        self,
-        traffic: Traffic,
-        reasons: Mapping[str, str],
-        intentions: Mapping[str, Intention | None],
-        in_the_way: Mapping[str, list[str]],
-    ) -> Standstill:
-        """`reasons` are those of the authorities. The other two are about the vehicles that find no plan."""
+    def take(self, traffic: Traffic, reasons: Mapping[str, str], impasse: Impasse) -> Standstill:
+        """`reasons` are those of the authorities."""
         waits: dict[str, list[str]] = {}
         for name in self._standing(traffic):
             reservation = traffic.order.reservations[name]
             if traffic.vehicles[name].state is State.BACKING:
                 waits[name] = self._waits.get(name, [])  # Until it moves, nothing has come of that.
-            elif name in intentions:
-                waits[name] = in_the_way[name] if intentions[name] else _barring(traffic, reservation)
+            elif name in impasse.waits:
+                waits[name] = impasse.waits[name]
+            elif name in impasse.intentions:
+                waits[name] = _barring(traffic, reservation)
             else:
                 waits[name] = _holding_up(traffic, reservation, reasons.get(name, ""))
         self._waits = dict(waits)
@@ -63,7 +59,7 @@ class StandstillSurvey:
         shapes = {name: outline(traffic, name) for name in waits} | {key: zone.shape for key, zone in strangers.items()}
         for key, room in rooms.items():
             waits[key] = [other for other, shape in shapes.items() if other != key and room.intersects(shape)]
-        return Standstill(waits, strangers, rooms, intentions)
+        return Standstill(waits, strangers, rooms, impasse)
 
     def _standing(self, traffic: Traffic) -> list[str]:
         anchors = {}

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.gridlock.cycles import cycles, heads, shortest_cycle, without
-from traffic_gdl.manager.gridlock.intentions import Intention
+from traffic_gdl.manager.gridlock.intentions import Impasse
 from traffic_gdl.manager.gridlock.making_room import best_manoeuvre
 from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
 from traffic_gdl.road.graph import hops
@@ -29,34 +29,35 @@ class GridlockWatch:
         self._reported: dict[str, str] = {}
         """For each of those, what has been reported."""
         self._tries = Counter[str]()
+        self._made_room_for: set[str] = set()
+        """Those that have not moved since another backed up in their gridlock."""
 
     def troubles(self) -> list[str]:
         return [f"gridlock: {text}" for text in dict.fromkeys(self._reported.values())]
 
-    def update(
-        self,
-        reasons: Mapping[str, str],
-        intentions: Mapping[str, Intention | None],
-        in_the_way: Mapping[str, list[str]],
-    ) -> None:
-        """`reasons` are those of the authorities. The other two are about the vehicles that find no plan."""
+    def update(self, reasons: Mapping[str, str], impasse: Impasse) -> None:
+        """`reasons` are those of the authorities."""
         traffic = self._control.traffic
         now = traffic.now
         if now < self._due:
             return
         self._due = now + _EVERY - 1e-6
-        standstill = self._survey.take(traffic, reasons, intentions, in_the_way)
+        standstill = self._survey.take(traffic, reasons, impasse)
         groups = [group for group in heads(standstill.waits) if self._is_gridlock(standstill, group)]
         self._locked = {key: times for key, times in self._locked.items() if now - times[1] <= _FORGET_AFTER}
         self._locked |= {key: (self._locked.get(key, (now,))[0], now) for group in groups for key in group}
-        self._reported = {key: text for key, text in self._reported.items() if key in self._locked}
+        self._made_room_for &= standstill.waits.keys()
+        lasting = self._locked.keys() | self._made_room_for
+        self._reported = {key: text for key, text in self._reported.items() if key in lasting}
         self._tries = Counter({name: tries for name, tries in self._tries.items() if name in traffic.vehicles})
         for group in groups:
             age = now - min(self._locked[key][0] for key in group)
+            has_outlasted_backing = not self._made_room_for.isdisjoint(group) and not self._is_backing(group)
+            report_after = _BACK_UP_AFTER if has_outlasted_backing else _REPORT_AFTER
+            if age >= report_after and self._reported.keys().isdisjoint(group):
+                self._report(standstill, group)
             if age >= _BACK_UP_AFTER and now >= self._back_up_at and self._back_up(standstill, group):
                 return  # The standstill is out of date.
-            if age >= _REPORT_AFTER and not any(key in self._reported for key in group):
-                self._report(standstill, group)
 
     def _is_gridlock(self, standstill: Standstill, group: list[str]) -> bool:
         """Whether those that wait for nobody else will stand for good. Trouble that is known, and may end, is none."""
@@ -67,19 +68,23 @@ class GridlockWatch:
             known = standstill.strangers[key].known
             is_parked = known and known.heading is not None and traffic.now - known.standing_since > _PARKED_AFTER
             return bool(is_parked) and self._holds_up_a_vehicle(standstill, key)
-        if key not in standstill.intentions:
+        if key not in standstill.impasse.intentions:
             return False
         reservation = traffic.order.reservations[key]
         has_a_road = reservation.announcement.destination in hops(reservation.route.waypoint, traffic.setup.road.arcs)
-        return standstill.intentions[key] is not None or not has_a_road
+        return key in standstill.impasse.given_up or not has_a_road
 
     def _holds_up_a_vehicle(self, standstill: Standstill, key: str) -> bool:
         waiting = hops(key, [(other, each) for each, others in standstill.waits.items() for other in others])
         return not self._control.traffic.vehicles.keys().isdisjoint(waiting)
 
+    def _is_backing(self, group: list[str]) -> bool:
+        vehicles = self._control.traffic.vehicles
+        return any(vehicles[key].backing for key in group if key in vehicles)
+
     def _back_up(self, standstill: Standstill, group: list[str]) -> bool:
         control, traffic = self._control, self._control.traffic
-        if any(traffic.vehicles[key].backing for key in group if key in traffic.vehicles):
+        if self._is_backing(group):
             return False
         tried = {name: self._tries[name] for name in group if self._tries[name] < _MOST_TRIES}
         manoeuvre = best_manoeuvre(traffic, standstill, group, tried)
@@ -88,6 +93,7 @@ class GridlockWatch:
             return False
         first = next(iter(manoeuvre))
         self._tries[first] += 1
+        self._made_room_for.update(group)
         for name, path in manoeuvre.items():
             control.back_up(name, path, f"since {_story(standstill, first)}" if name == first else f"for {first}")
         return True

@@ -35,7 +35,7 @@ class Request:
     offer_at: float = -math.inf
     failing_since: float = math.inf
     obstacles: frozenset[object] = frozenset()
-    """What stood in the way when it last failed. It gets a new offer as soon as any of that has gone."""
+    """What stood in the way in its last try. If that failed, it gets a new offer as soon as any of this has gone."""
 
 
 class PlanNegotiation:
@@ -97,6 +97,8 @@ class PlanNegotiation:
         if due:
             name = head_of_queue(situation, situation.serving_order(due))
             self._serving, self._until = name, now + _TURN
+            # Over a slow link, some of that may be gone by the time that the answer comes.
+            waiting[name].obstacles = self._obstacles(name)
             self._offer(name, waiting[name])
 
     def offer_again(self) -> None:
@@ -178,7 +180,7 @@ class PlanNegotiation:
             # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
             backoff = min(_FIRST_RETRY + max(now - request.failing_since, 0.0) / 4, _LAST_RETRY)
             delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff
-            request.offer_at, request.obstacles = now + delay, self._obstacles(name)
+            request.offer_at, request.obstacles = now + delay, request.obstacles | self._obstacles(name)
             if objection.rule or request.failing_since > now:
                 self._control.log(name, "rejected", objection.reason)
             request.failing_since = min(request.failing_since, now)

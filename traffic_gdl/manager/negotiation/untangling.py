@@ -14,7 +14,7 @@ from functools import partial
 
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.gridlock.cycles import heads
-from traffic_gdl.manager.gridlock.intentions import Intention, Intentions, in_the_way
+from traffic_gdl.manager.gridlock.intentions import Impasse, Intention, Intentions, in_the_way
 from traffic_gdl.manager.negotiation.plans import PlanNegotiation
 from traffic_gdl.manager.negotiation.refereeing import Refereeing
 from traffic_gdl.manager.settings import ManagerSettings
@@ -42,10 +42,7 @@ class Untangling:
         settings: ManagerSettings,
     ) -> None:
         """The `searcher` is a worker of its own, so that other vehicles are served while a joint plan is sought."""
-        self.intentions: dict[str, Intention | None] = {}
-        """That of each vehicle that has failed to find a plan, or None if every way is barred."""
-        self.waits: dict[str, list[str]] = {}
-        """Maps each of those to the vehicles in its way."""
+        self.impasse = Impasse({}, {}, set())
         self._control = control
         self._plans = plans
         self._refereeing = refereeing
@@ -55,6 +52,7 @@ class Untangling:
         self._due = -math.inf
         self._retries: dict[_Tangle, tuple[float, float]] = {}
         """For each that has been tried: when to try it again, and after how long the time after."""
+        self._given_up: set[_Tangle] = set()
         self._steps: Iterator[Callable[[], None]] = iter(())
         self._solution: JointSolution | None = None
         self._last_failure = ""
@@ -62,58 +60,63 @@ class Untangling:
     def update(self) -> None:
         """The referee's worker is free."""
         now = self._control.traffic.now
-        if is_due := now >= self._due:
+        groups: dict[_Tangle, list[str]] = {}
+        if now >= self._due:
             self._due = now + _EVERY - 1e-6
-            self._look()
+            groups = self._look()
         if self._searcher.busy:
             return
         step = next(self._steps, None)
-        if step is None and is_due and (group := self._next_group()):
+        if step is None and (group := self._next_group(groups)):
             self._steps = self._steps_for(group)
             step = next(self._steps, None)
         if step:
             step()
 
-    def _look(self) -> None:
+    def _look(self) -> dict[_Tangle, list[str]]:
+        """Returns the vehicles that wait only for each other, and each that fails although nobody is in its way."""
         traffic, waiting = self._control.traffic, self._plans.waiting()
-        self.intentions = {
+        intentions = {
             name: self._intentions.of(traffic, name, self._refereeing.barred([name]), waiting)
             for name, request in waiting.items()
             if traffic.now - request.failing_since > self._settings.patience
         }
-        self.waits = {name: in_the_way(traffic, each) for name, each in self.intentions.items() if each}
+        waits = {name: in_the_way(traffic, intention) for name, intention in intentions.items() if intention}
+        groups = {tuple(waiting[name].route for name in group): group for group in heads(waits)}
+        self._retries = {tangle: retry for tangle, retry in self._retries.items() if tangle in groups}
+        self._given_up &= groups.keys()
+        self.impasse = Impasse(intentions, waits, {name for tangle in self._given_up for name in groups[tangle]})
+        return {tangle: group for tangle, group in groups.items() if len(group) > 1 or self._plans.has_tried(group[0])}
 
-    def _next_group(self) -> dict[str, Intention]:
-        """Vehicles that wait only for each other, or one that fails although nobody is in its way."""
-        now, reservations = self._control.traffic.now, self._control.traffic.order.reservations
-        groups = [group for group in heads(self.waits) if len(group) > 1 or self._plans.has_tried(group[0])]
-        tangles = {tuple(reservations[name].route for name in group): group for group in groups}
-        routes = {each.route for each in reservations.values()} if self._retries else set()
-        self._retries = {tangle: retry for tangle, retry in self._retries.items() if routes.issuperset(tangle)}
-        for tangle, group in tangles.items():
+    def _next_group(self, groups: Mapping[_Tangle, list[str]]) -> dict[str, Intention]:
+        now = self._control.traffic.now
+        for tangle, group in groups.items():
             due, wait = self._retries.get(tangle, (now, _FIRST_RETRY))
             if now >= due:
                 self._retries[tangle] = now + wait, min(2 * wait, _LAST_RETRY)
-                return {name: intention for name in group if (intention := self.intentions[name])}
+                return {name: intention for name in group if (intention := self.impasse.intentions[name])}
         return {}
 
     def _steps_for(self, group: Mapping[str, Intention]) -> Iterator[Callable[[], None]]:
         """Each step starts one job. There are no more once any of the vehicles has another route."""
         ways = {name: intention.waypoints for name, intention in group.items()}
-        names = ", ".join(group)
+        names, tangle = ", ".join(group), tuple(intention.reservation.route for intention in group.values())
         steps: list[Callable[[], None]] = []
         if all(intention.is_kept for intention in group.values()):
             outcome = partial(self._conclude, f"{names} going on as before")
             steps.append(partial(self._refereeing.start_apart, ways, outcome, keeps_order=True))
         if len(group) > 1:
             steps += [partial(self._search, list(group)), self._referee_solution]
-            outcome = partial(self._conclude, f"an order for {names}, found on the ground")
-            steps.append(partial(self._refereeing.start_apart, ways, outcome, keeps_order=False))
-        for step in steps:
+        outcome = partial(self._conclude, f"{names} in an order found on the ground")
+        steps.append(partial(self._refereeing.start_apart, ways, outcome, keeps_order=False))
+        for step in (*steps, partial(self._given_up_on, tangle)):
             waiting = self._plans.waiting()
-            if any(name not in waiting or waiting[name].route is not group[name].reservation.route for name in group):
+            if tuple(waiting[name].route for name in group if name in waiting) != tangle:
                 return
             yield step
+
+    def _given_up_on(self, tangle: _Tangle) -> None:
+        self._given_up.add(tangle)
 
     def _search(self, vehicles: list[str]) -> None:
         barred, budget = self._refereeing.barred(vehicles), self._settings.central_budget

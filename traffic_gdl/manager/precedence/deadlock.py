@@ -57,23 +57,25 @@ def search_order(
 
     It backtracks. The nearest zones come first, since those leave the least choice, and in each the nearer vehicle.
     """
-    trial = {name: dict(links) for name, links in linked.items()}
+    trial, ranks = {name: dict(links) for name, links in linked.items()}, _ranks(linked)
 
-    def distance(name: str, other: str, zone: int) -> float:
-        reservation = reservations[name]
-        return (linked[name][other].zones.spans[zone][0] - reservation.granted) * reservation.way.path.step
+    def option(first: str, second: str, zone: int) -> tuple[int, float, str, str, int]:
+        reservation = reservations[first]
+        metres = (linked[first][second].zones.spans[zone][0] - reservation.granted) * reservation.way.path.step
+        return ranks[first], metres, first, second, zone
 
-    choices = [
-        sorted([(distance(a, b, zone), a, b, zone), (distance(b, a, zone), b, a, zone)])
-        for a, b in pairs
-        for zone in linked[a][b].zones.spans.keys() - linked[a][b].second - linked[b][a].second
-    ]
-    choices.sort(key=lambda both: both[1])
-
-    def switch(depth: int, option: int) -> None:
-        _, first, second, zone = choices[depth][option]
+    def switch(first: str, second: str, zone: int) -> None:
         trial[second][first] = trial[second][first].reversed_in(frozenset({zone}))
 
+    choices = []
+    for a, b in pairs:
+        for zone in linked[a][b].zones.spans.keys() - linked[a][b].second - linked[b][a].second:
+            both = sorted([option(a, b, zone), option(b, a, zone)])
+            if ranks[a] == ranks[b]:
+                choices.append(both)
+            else:
+                switch(*both[0][2:])
+    choices.sort(key=lambda both: both[1])
     taken: list[int] = []
     for _ in range(len(choices) + _MOST_TRIALS):
         if can_finish(reservations, trial):
@@ -82,13 +84,27 @@ def search_order(
             taken.append(0)
         else:
             while taken and taken[-1] == 1:
-                switch(len(taken) - 1, taken.pop())
+                switch(*choices[len(taken) - 1][taken.pop()][2:])
             if not taken:
                 return None
-            switch(len(taken) - 1, 0)
+            switch(*choices[len(taken) - 1][0][2:])
             taken[-1] = 1
-        switch(len(taken) - 1, taken[-1])
+        switch(*choices[len(taken) - 1][taken[-1]][2:])
     return None
+
+
+def _ranks(linked: Precedences) -> dict[str, int]:
+    """An order that loses nothing: first who waits for nobody, and last whom nobody waits for. The rest all get 0."""
+    leaders = {name: {other for other, each in links.items() if each.second} for name, links in linked.items()}
+    ranks, left = dict.fromkeys(linked, 0), list(linked)
+    while True:
+        if first := next((name for name in left if leaders[name].isdisjoint(left)), None):
+            ranks[first] = -len(left)
+        elif last := next((name for name in left if not any(name in leaders[other] for other in left)), None):
+            ranks[last] = len(left)
+        else:
+            return ranks
+        left = [name for name in left if not ranks[name]]
 
 
 def _in_rings(linked: Precedences) -> set[str]:
