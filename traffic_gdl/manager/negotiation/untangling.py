@@ -107,16 +107,15 @@ class Untangling:
             steps.append(partial(self._refereeing.start_apart, ways, outcome, keeps_order=True))
         if len(group) > 1:
             steps += [partial(self._search, list(group)), self._referee_solution]
-        outcome = partial(self._conclude, f"{names} in an order found on the ground")
+        what = f"an order on the ground for {names}" if len(group) > 1 else f"a plan for {names}"
+        outcome = partial(self._conclude, what)
         steps.append(partial(self._refereeing.start_apart, ways, outcome, keeps_order=False))
-        for step in (*steps, partial(self._given_up_on, tangle)):
+        steps.append(lambda: self._given_up.add(tangle))
+        for step in steps:
             waiting = self._plans.waiting()
             if tuple(waiting[name].route for name in group if name in waiting) != tangle:
                 return
             yield step
-
-    def _given_up_on(self, tangle: _Tangle) -> None:
-        self._given_up.add(tangle)
 
     def _search(self, vehicles: list[str]) -> None:
         barred, budget = self._refereeing.barred(vehicles), self._settings.central_budget
