@@ -6,6 +6,7 @@ from point_masses import CAR, VAN, Trip, chart_of, havoc, roll
 from traffic_gdl.road.body import Body
 from traffic_gdl.unmanaged.right_of_way import separation
 from traffic_gdl.unmanaged.right_of_way.deciding import turn_taking
+from traffic_gdl.unmanaged.right_of_way.gridlock.clearing import Clearing
 
 ARMS = ["north", "east", "south", "west"]
 
@@ -40,7 +41,7 @@ def test_cars_that_all_believe_it_is_their_turn_do_not_collide(lag, monkeypatch)
 def test_without_the_separation_rules_they_would(monkeypatch):
     monkeypatch.setattr(turn_taking, "must_yield", lambda car, other: False)
     monkeypatch.setattr(separation, "bars", lambda *_, **__: False)
-    monkeypatch.setattr(separation, "room_inside", lambda _: float("inf"))
+    monkeypatch.setattr(Clearing, "room", lambda *_: float("inf"))
     trips = four_straight(speed=7)
     assert roll(chart_of("crossing"), trips, until=15)[0] or not all(trip.arrived for trip in trips)
 

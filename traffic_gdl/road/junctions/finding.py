@@ -179,4 +179,5 @@ def _way(passed: Sequence[_Piece]) -> Way:
         end=last.lane.place(last.last, len(waypoints) - len(last.lane.waypoints)),
         entry=first.lane.pose(first.first),
         exit=last.lane.pose(last.last),
+        last_exit=first.lane.pose(first.lane.pieces[number - 2].last) if number >= 2 else None,
     )

@@ -34,6 +34,8 @@ class Way:
     entry: Pose
     """The pose at the way's start, which is the same for all ways from one lane."""
     exit: Pose
+    last_exit: Pose | None
+    """The `exit` of the junction before, if the lane that leads in comes from one."""
 
     @property
     def arcs(self) -> list[Arc]:

@@ -55,12 +55,12 @@ class SweptWay:
         self.lane = junction.lanes.index(way.entry)
         self.turn = junction.turns[number]
         self.path, self.marks = steer(junction.road, body, way.waypoints)
-        self.approach, self.start, self.end = (
+        self.approach, self.start, self.exit = (
             min(self.marks[waypoint] * body.step + beyond, self.path.last * body.step)
             for waypoint, beyond in (way.approach, way.start, way.end)
         )
         # A turn swings wide, and so may be across other lanes well beyond the place at which lanes touch.
-        self.end += self._swing()
+        self.end = self.exit + self._swing()
         self._first = self.path.index(
             max(self.start - (_SWING + 2) * junction.assumptions.largest.length, self.approach)
         )
@@ -112,12 +112,12 @@ class SweptWay:
     def _swing(self) -> float:
         """The distance beyond the junction until the body is where it would be had it come along that lane."""
         waypoints, body = self.way.waypoints[self.way.end[0] :], self.body
-        room = min(_SWING * body.length, self.path.last * body.step - self.end)
+        room = min(_SWING * body.length, self.path.last * body.step - self.exit)
         if len(waypoints) < 2:
             return 0.0
         lane = steer(self.junction.road, body, waypoints)[0]
         for beyond in np.arange(0.0, room, body.step).tolist():
-            pose, about = self.path.pose(self.end + beyond), self.way.end[1] + beyond
+            pose, about = self.path.pose(self.exit + beyond), self.way.end[1] + beyond
             nearest = lane.pose(lane.progress(pose, about - body.length, about + body.length))
             if body.displacement(pose, nearest) <= body.margin / 2:
                 return float(beyond)

@@ -12,6 +12,9 @@ from traffic_gdl.unmanaged.right_of_way.assumptions import STALE_AFTER
 from traffic_gdl.unmanaged.right_of_way.deciding import program
 from traffic_gdl.unmanaged.right_of_way.deciding.turn_taking import TurnTaking
 from traffic_gdl.unmanaged.right_of_way.deciding.watch import Watch
+from traffic_gdl.unmanaged.right_of_way.gridlock.blocks import circuits_entered
+from traffic_gdl.unmanaged.right_of_way.gridlock.clearing import Clearing
+from traffic_gdl.unmanaged.right_of_way.gridlock.watch import GridlockWatch
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart, Itinerary, Passage, find_on
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal, check
 from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
@@ -35,11 +38,13 @@ class Pilot:
         self._itinerary = chart.itinerary(vehicle.body, start, vehicle.destination)
         for passage in self._itinerary.passages:
             passage.swept.junction.survey()
+            circuits_entered(chart, passage.swept)
         self._course: Course | None = None
         self._report: Report | None = None
         self._look: Surroundings | None = None
         self._passage: Passage | None = None
-        self._watch = Watch()
+        self._watch, self._clearing = Watch(), Clearing()
+        self._gridlocks = GridlockWatch(self._name, chart)
         self._progress = self._gate = 0.0
         self._reason = ""
         self._spoke_at = -math.inf
@@ -62,6 +67,9 @@ class Pilot:
         on_the_road = self._report is not None and not self._report.left
         return self._speak(now) if stale and on_the_road and now - self._spoke_at >= STALE_AFTER / 2 else []
 
+    def troubles(self) -> list[str]:
+        return self._gridlocks.troubles()
+
     def _speak(self, now: float) -> list[object]:
         look, report, self._spoke_at = self._look, self._report, now
         if report is None:
@@ -76,14 +84,16 @@ class Pilot:
         if report.course == course.serial:
             course = Course(self._name, course.serial, course.origin, step=course.step, finish=course.finish)
         limit, reason = self._grant(look)
+        turn = self._passage.swept.turn if self._passage else STRAIGHT
         return [
             replace(authority, course=course, progress=self._progress, limit=limit, reason=reason),
-            TurnSignal(self._name, now, self._passage.swept.turn if self._passage else STRAIGHT),
+            TurnSignal(self._name, now, turn),
             *self._tell(reason, now),
+            *self._gridlocks.update(look, turn, self._body, now),
         ]
 
     def _recall(self, authority: Authority, reason: str, now: float) -> list[object]:
-        self._watch = Watch()
+        self._watch, self._clearing = Watch(), Clearing()
         return [replace(authority, recall=True, reason=reason), *self._tell(reason, now)]
 
     def _tell(self, reason: str, now: float) -> list[object]:
@@ -120,7 +130,7 @@ class Pilot:
         passages = self._itinerary.passages_after(progress)
         passage = passages[0] if passages else None
         if passage is not self._passage:
-            self._passage, self._watch, self._gate = passage, Watch(), -math.inf
+            self._passage, self._watch, self._clearing, self._gate = passage, Watch(), Clearing(), -math.inf
         stops, reason = [each.wait for each in passages[1:2]], ""
         if passage:
             stop, reason = self._at_junction(look, passage, min(stops, default=math.inf))
@@ -134,7 +144,8 @@ class Pilot:
         if lease + 2 * self._body.length < passage.wait:
             return passage.wait, ""
         scene = Scene.of(Option(swept, progress - passage.offset, speed, self._limits), look.objects)
-        inside = passage.offset + separation.room_inside(scene)
+        room = self._clearing.room(scene, look.pose, look.stamp, lambda: self._is_way_free(look, passage))
+        inside = passage.offset + room
         watch.note(scene, look.stamp)
         knowledge, action = program.decide(
             program.Knowledge(
@@ -158,9 +169,20 @@ class Pilot:
         self._gate = max(passage.wait, min(self._gate, comfortable, last))
         return min(inside, self._gate), knowledge.reason if action == program.BRAKE else ""
 
+    def _is_way_free(self, look: Surroundings, passage: Passage) -> bool:
+        """Whether nothing stands on the way, up to where the vehicle is clear of the junction."""
+        standing = [each for each in look.objects if each.body.is_standing(each.speed)]
+        end = max(passage.offset + passage.swept.clear, self._progress) + self._gap
+        return not separation.contacts(self._itinerary.route.path, self._body, self._progress, end, standing)
+
     def _can_leave(self, look: Surroundings, scene: Scene, passage: Passage, next_line: float) -> bool:
-        """Whether there is room beyond the junction, once all that go before it have closed up to what stands there."""
+        """Whether there is room beyond the junction, once all that go before it have closed up to what stands there.
+
+        The last place around a block is no room.
+        """
         route, swept = self._itinerary.route, passage.swept
+        if any(each.filled_by(swept.junction, look.objects) for each in circuits_entered(self._chart, swept)):
+            return False
         if next_line == math.inf and not any(each.body.is_standing(each.speed) for each in look.objects):
             return True
         touched = separation.contacts(route.path, self._body, self._progress, self._progress + look.sight, look.objects)

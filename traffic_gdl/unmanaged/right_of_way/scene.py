@@ -14,7 +14,7 @@ from traffic_gdl.road.junctions.junction import ONCOMING
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE
 from traffic_gdl.unmanaged.right_of_way.conflict_zone import ConflictZone
 from traffic_gdl.unmanaged.right_of_way.junction import FreeRun, SurveyedJunction, SweptWay
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings
+from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
 
 _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commit nor be due before they have gone
 
@@ -60,8 +60,9 @@ class Option:
 
 
 class SceneCar:
-    def __init__(self, options: Sequence[Option]) -> None:
+    def __init__(self, options: Sequence[Option], *, is_signalling: bool = True) -> None:
         self.options = options
+        self.is_signalling = is_signalling
         first = options[0]
         swept, lines = first.swept, first.swept.lines
         self.lane, self.body, self.distance = swept.lane, swept.body, first.distance
@@ -74,6 +75,15 @@ class SceneCar:
         self.is_at_the_line = first.distance > lines.wait - swept.body.length / 4
         self._conflict_zones: dict[SceneCar, list[tuple[Option, Option, ConflictZone]]] = {}
         self._times: dict[SceneCar, float] = {}
+
+    @classmethod
+    def of(cls, junction: SurveyedJunction, seen: SeenObject) -> "SceneCar | None":
+        """An object as a vehicle at this junction, or None if it is on no way through it."""
+        if not seen.is_vehicle:
+            return None
+        matches = junction.match(seen.pose, junction.assumptions.recognise(seen.body), seen.turn)
+        options = [Option(*match, max(seen.speed, 0.0), junction.assumptions.limits) for match in matches]
+        return cls(options, is_signalling=seen.turn != UNREADABLE) if options else None
 
     @cached_property
     def due(self) -> float:
@@ -110,20 +120,16 @@ class Scene:
     """The other vehicles that count, in each lane from the front."""
     obstacles: tuple[SeenObject, ...]
     """The objects that stand anywhere but in a queue before the junction."""
+    committed: tuple[SceneCar, ...]
+    """All other vehicles that are committed, those behind ours too."""
 
     @classmethod
     def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
         junction, found, obstacles = own.swept.junction, [], []
         for each in objects:
-            if (
-                matches := junction.match(each.pose, junction.assumptions.recognise(each.body), each.turn)
-                if each.is_vehicle
-                else []
-            ):
-                found.append(
-                    SceneCar([Option(*match, max(each.speed, 0.0), junction.assumptions.limits) for match in matches])
-                )
-            if each.body.is_standing(each.speed) and (not matches or found[-1].is_committed):
+            if car := SceneCar.of(junction, each):
+                found.append(car)
+            if each.body.is_standing(each.speed) and (car is None or car.is_committed):
                 obstacles.append(each)
         me, queued = SceneCar([own]), [0] * len(junction.lanes)
         others = []
@@ -133,7 +139,7 @@ class Scene:
             is_behind = car.lane == me.lane and car.distance < me.distance
             if not is_behind and (car.is_committed or queued[car.lane] <= _QUEUE):
                 others.append(car)
-        return cls(junction, me, tuple(others), tuple(obstacles))
+        return cls(junction, me, tuple(others), tuple(obstacles), tuple(car for car in found if car.is_committed))
 
     @property
     def cars(self) -> tuple[SceneCar, ...]:

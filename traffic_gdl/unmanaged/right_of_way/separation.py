@@ -7,7 +7,7 @@ from traffic_gdl.road.body import Body
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import first_overlaps
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
-from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene, SceneCar
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 
 GAP = 3  # margins to what is in front: more than the decision agent keeps, so that a queue is no hazard to it
 
@@ -25,25 +25,6 @@ def bars(scene: Scene, other: SceneCar, *, has_stood: bool) -> bool:
         # Neither can ever be far again, and the law may go round in a circle.
         return not (has_stood and other.is_standing and me.lane < other.lane)
     return any(scene.junction.gives_way(mine.swept, theirs.swept) for mine, theirs, _ in me.conflict_zones(other))
-
-
-def room_inside(scene: Scene) -> float:
-    """How far along its way ours may go, and keep out of all that committed vehicles with a better claim will drive."""
-    (mine,), limit = scene.me.options, math.inf
-    for theirs in (option for car in scene.others if car.is_committed for option in car.options):
-        if (zone := mine.conflict_zone(theirs)) and (ahead := zone.ahead_of(mine.distance, theirs.distance)):
-            my_first, their_first = ahead
-            if _claim(theirs, their_first) > _claim(mine, my_first):
-                limit = min(limit, my_first - 2 * mine.swept.path.step)
-    return limit
-
-
-def _claim(option: Option, contested: float) -> tuple[bool, bool, int]:
-    """A vehicle's claim to a contested place. The greater goes first.
-
-    That is whoever is there, or else cannot stop short of there, or else has the earlier lane.
-    """
-    return contested <= option.distance + option.swept.path.step, contested <= option.stop, -option.swept.number
 
 
 def is_shut_in(scene: Scene, car: SceneCar) -> bool:
