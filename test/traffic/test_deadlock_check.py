@@ -6,7 +6,7 @@ from hypothesis import find, given, settings
 from hypothesis import strategies as st
 
 from traffic_gdl.manager.precedence.deadlock import can_finish
-from traffic_gdl.manager.precedence.precedence import Precedence
+from traffic_gdl.manager.precedence.precedence import Need, Precedence
 
 NAMES, LEGS = "abcd", 6
 legs = st.integers(0, LEGS - 1)
@@ -30,11 +30,12 @@ def by_driving(done, needs):
 
 
 def by_the_check(done, needs):
-    bookings = {name: SimpleNamespace(legs_done=done[name], way=SimpleNamespace(legs=range(LEGS))) for name in NAMES}
+    """Each leg has three poses."""
+    bookings = {name: SimpleNamespace(progress=3 * done[name], way=SimpleNamespace(end=3 * LEGS)) for name in NAMES}
     linked = {name: {} for name in NAMES}
     for (name, other), waits in needs.items():
         linked[name][other] = Precedence(None, None, None, None, second=frozenset([0]))
-        vars(linked[name][other])["needs"] = sorted(waits)
+        vars(linked[name][other])["needs"] = sorted(Need(3 * leg + 3, 3 * leg + 1, 3 * last + 3) for leg, last in waits)
     return can_finish(bookings, linked)
 
 

@@ -1,5 +1,7 @@
 """Chooses who in a gridlock backs up and how far, along with those that queue behind it."""
 
+from functools import cache, partial
+
 import shapely
 
 from traffic_gdl.manager.backing import way_back
@@ -18,23 +20,24 @@ Manoeuvre = dict[str, Path]
 
 
 def best_manoeuvre(traffic: Traffic, standstill: Standstill, group: list[str], tried: dict[str, int]) -> Manoeuvre:
-    """The least backing up that takes one of the group out of another's way. It is empty if there is none.
+    """The least backing up that takes one of the group out of the way of all the rest, or else of one. It may be empty.
 
     A vehicle that has been `tried` so many times comes later, and leaves more room each time.
     """
     reservations = traffic.order.reservations
     vehicles = [name for name in group if name in reservations]
     furthest = _FURTHEST * max([design_length(traffic.setup.road), *(reservations[n].body.length for n in vehicles)])
+    need_of = cache(partial(_need_of, traffic, standstill, metres=furthest))
     options = []
     for name in (name for name in vehicles if name in tried):
-        # One that waits for nobody has come to rest where it finds no way on, and gives itself room.
-        waiters = [other for other in group if name in standstill.waits[other]] or [name]
-        for waiter in waiters:
-            need = outline(traffic, name) if waiter == name else _need_of(traffic, standstill, waiter, furthest)
-            if manoeuvre := _clearing(traffic, name, need, furthest, tried[name]):
-                frees_it = set(standstill.waits[waiter]) <= manoeuvre.keys()
+        needs = [need_of(other) for other in group if name in standstill.waits[other]]
+        # One that nobody waits for has come to rest where it finds no way on, and gives itself room.
+        spaces = [shapely.union_all(needs or [outline(traffic, name)]), *(needs if len(needs) > 1 else ())]
+        for number, space in enumerate(spaces):
+            if manoeuvre := _clearing(traffic, name, space, furthest, tried[name]):
                 metres = sum(path.last * path.step for path in manoeuvre.values())
-                options.append(((tried[name], not frees_it, metres), manoeuvre))
+                options.append(((number > 0, tried[name], metres), manoeuvre))
+                break
     return min(options, key=lambda option: option[0])[1] if options else {}
 
 

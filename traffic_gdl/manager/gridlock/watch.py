@@ -94,6 +94,9 @@ class GridlockWatch:
         first = next(iter(manoeuvre))
         self._tries[first] += 1
         self._made_room_for.update(group)
+        may_not_be_enough = cycles(without({key: standstill.waits[key] for key in group}, first))
+        if may_not_be_enough and self._reported.keys().isdisjoint(group):
+            self._report(standstill, group)
         for name, path in manoeuvre.items():
             control.back_up(name, path, f"since {_story(standstill, first)}" if name == first else f"for {first}")
         return True

@@ -1,12 +1,13 @@
 """Whether vehicles that wait for each other can all still get through."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from heapq import heappop, heapreplace
 
 from traffic_gdl.manager.precedence.precedence import Precedence, Precedences
 from traffic_gdl.manager.precedence.reservation import Reservation
 
-_MOST_TRIALS = 400  # orders that one search tries, beyond one for each zone
+_MOST_TRIALS = 20  # times that one search goes back on a choice
 
 
 def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]) -> tuple[Precedence, Precedence]:
@@ -23,10 +24,10 @@ def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]
 
 
 def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> bool:
-    """Whether all legs of all ways can be driven one after another, each once those that it waits for are done."""
+    """Whether all vehicles can get to the ends of their ways, each going on once those that it waits for have."""
     tangled = _in_rings(linked)
-    done = {name: reservations[name].legs_done for name in tangled}
-    # For each, a heap of those that it may have to wait for, by a leg that it gets to without them.
+    reached = {name: reservations[name].progress for name in tangled}
+    # For each, a heap of those that it may have to wait for, by a pose that it gets to without them.
     awaited = {
         name: sorted((0, other) for other in tangled & linked[name].keys() if linked[name][other].second)
         for name in tangled
@@ -35,19 +36,19 @@ def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> 
     while moved:
         moved = False
         for name in leaders_first:
-            heap, legs = awaited[name], len(reservations[name].way.legs)
+            heap, pose = awaited[name], reservations[name].way.end
             while heap:
                 known, other = heap[0]
-                if (held := linked[name][other].first_held(done[name], done[other])) is None:
+                if (held := linked[name][other].first_held(reached[name], reached[other])) is None:
                     heappop(heap)
-                elif held > known:
-                    heapreplace(heap, (held, other))
+                elif held - 1 > known:
+                    heapreplace(heap, (held - 1, other))
                 else:
-                    legs = min(legs, held)
+                    pose = min(pose, held - 1)
                     break
-            if legs > done[name]:
-                done[name], moved = legs, True
-    return all(done[name] >= len(reservations[name].way.legs) for name in tangled)
+            if pose > reached[name]:
+                reached[name], moved = pose, True
+    return all(reached[name] >= reservations[name].way.end for name in tangled)
 
 
 def search_order(
@@ -64,9 +65,6 @@ def search_order(
         metres = (linked[first][second].zones.spans[zone][0] - reservation.granted) * reservation.way.path.step
         return ranks[first], metres, first, second, zone
 
-    def switch(first: str, second: str, zone: int) -> None:
-        trial[second][first] = trial[second][first].reversed_in(frozenset({zone}))
-
     choices = []
     for a, b in pairs:
         for zone in linked[a][b].zones.spans.keys() - linked[a][b].second - linked[b][a].second:
@@ -74,22 +72,31 @@ def search_order(
             if ranks[a] == ranks[b]:
                 choices.append(both)
             else:
-                switch(*both[0][2:])
+                _, _, first, second, _ = both[0]
+                trial[second][first] = trial[second][first].reversed_in(frozenset({zone}))
     choices.sort(key=lambda both: both[1])
+
+    def with_options(taken: Sequence[int]) -> Precedences:
+        chosen = {name: dict(links) for name, links in trial.items()}
+        for both, number in zip(choices, taken, strict=False):
+            _, _, first, second, zone = both[number]
+            chosen[second][first] = chosen[second][first].reversed_in(frozenset({zone}))
+        return chosen
+
     taken: list[int] = []
-    for _ in range(len(choices) + _MOST_TRIALS):
-        if can_finish(reservations, trial):
-            if len(taken) == len(choices):
-                return trial
-            taken.append(0)
-        else:
-            while taken and taken[-1] == 1:
-                switch(*choices[len(taken) - 1][taken.pop()][2:])
-            if not taken:
-                return None
-            switch(*choices[len(taken) - 1][0][2:])
-            taken[-1] = 1
-        switch(*choices[len(taken) - 1][taken[-1]][2:])
+    for _ in range(_MOST_TRIALS):
+        # Most often the first option will do for all the rest. If not, it finds the first for which that is wrong.
+        hopeful = taken + [0] * (len(choices) - len(taken))
+        if can_finish(reservations, found := with_options(hopeful)):
+            return found
+        lengths = range(len(taken), len(choices))
+        wrong = bisect_left(lengths, True, key=lambda n: not can_finish(reservations, with_options(hopeful[:n])))
+        taken = hopeful[: len(taken) + wrong]
+        while taken and taken[-1] == 1:
+            taken.pop()
+        if not taken:
+            return None
+        taken[-1] = 1
     return None
 
 

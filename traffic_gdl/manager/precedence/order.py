@@ -105,9 +105,13 @@ class Order(NamedTuple):
             waiting_inside = {key: (a.waiting_inside(), b.waiting_inside()) for key, (a, b) in pairs.items()}
             if (order := self._linked(continued, waiting_inside))._can_finish():
                 return order
-        undecided = {(a, b): forced_only(trial[a], trial[b], each, self.junctions) for (a, b), each in found.items()}
-        if decided := search_order(trial, self._linked(continued, undecided).precedences, list(found)):
-            return Order(self.junctions, trial, decided)
+        for inches in (False, True):
+            undecided = {
+                (a, b): forced_only(trial[a], trial[b], shared, self.junctions, inches=inches)
+                for (a, b), shared in found.items()
+            }
+            if decided := search_order(trial, self._linked(continued, undecided).precedences, list(found)):
+                return Order(self.junctions, trial, decided)
         raise BlockedError("")
 
     def reversed_in(self, reversals: Reversals) -> "Order | None":

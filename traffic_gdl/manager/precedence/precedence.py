@@ -1,17 +1,18 @@
 """Who goes first in each conflict zone of two vehicles, and what the second then has to wait for."""
 
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.conflict_zones import ConflictZones, SharedZones
-from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road.body import Indices
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
@@ -19,6 +20,14 @@ from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
 class BlockedError(Exception):
     """Neither of two vehicles can let the other go first."""
+
+
+class Need(NamedTuple):
+    """A vehicle drives none of its poses from `first` to `last` before the other has got to `their_pose`."""
+
+    last: int
+    first: int
+    their_pose: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,8 @@ class Precedence:
     """The zones which the other has to pass before this one gets there."""
     keeps_clear: bool = True
     """Whether this one waits for the other outside a junction, rather than inside."""
+    inches: bool = False
+    """Whether this one takes each pose as it comes free, rather than a leg at a time. A full ring has to."""
     ordered: bool = True
     """If not, the two block each other, and neither yields until one of them has a new plan."""
 
@@ -53,7 +64,7 @@ class Precedence:
     @cached_property
     def legs(self) -> dict[int, int]:
         """Maps an own leg to the last of the other's legs that comes before it."""
-        if not self.second:
+        if not self.second or self.inches:
             return {}
         (mine, theirs), latest = self.awaited, np.full(len(self.route.legs) + 1, -1)
         for my_legs in self.route.legs_at(mine):
@@ -69,16 +80,24 @@ class Precedence:
         return {entry: int(poses.max()) for entry, poses in inside if len(poses)}
 
     @cached_property
-    def needs(self) -> list[tuple[int, int]]:
-        """Own legs in order, each with a leg of the other's that has to be done before it, by `legs` or `entries`."""
+    def needs(self) -> list[Need]:
+        """All that this vehicle has to wait for, in order. That is by `legs` and `entries`, unless it inches."""
         other = self.other_route
+        if self.inches:
+            mine, theirs = self.awaited
+            passed = np.minimum(theirs + 1 + SHORT, other.end)
+            return [Need(pose, pose, awaited) for pose, awaited in zip(mine.tolist(), passed.tolist(), strict=True)]
         entries = ((leg, other.legs_begun(pose + 1) - 1) for leg, pose in self.entries.items())
-        return sorted((leg, min(last, len(other.legs) - 1)) for leg, last in (*self.legs.items(), *entries))
+        return sorted(
+            Need(self.route.begin(leg + 1), self.route.begin(leg) + 1, other.begin(min(last + 1, len(other.legs))))
+            for leg, last in (*self.legs.items(), *entries)
+            if leg < len(self.route.legs)
+        )
 
     @cached_property
     def span(self) -> tuple[int, int, int]:
         """The first and last own pose that the precedence bears on, and the other's last."""
-        mine, begins = self.zones.mine, [self.route.begin(leg) for leg, _ in self.needs[:1]]
+        mine, begins = self.zones.mine, [need.first - 1 for need in self.needs[:1]]
         if not len(mine):
             return 0, -1, -1
         return min([int(mine[0]), *begins]) if self.ordered else 0, int(mine[-1]), int(self.zones.last.max())
@@ -102,10 +121,11 @@ class Precedence:
         their_last = other.route.path.last if other.backs else other.granted
         return bool((is_ahead & (zones.first <= their_last) & (zones.last >= other.progress)).any())
 
-    def first_held(self, done: int, their_done: int) -> int | None:
-        """The first own leg to come that has to wait, once each of the two has driven so many."""
-        start = max(bisect_left(self.needs, (done,)), bisect_left(self._needed, their_done))
-        return next((leg for leg, last in islice(self.needs, start, None) if last >= their_done), None)
+    def first_held(self, progress: int, their_progress: int) -> int | None:
+        """The first own pose to come that has to wait, once each of the two has got so far."""
+        start = max(bisect_left(self.needs, (progress + 1,)), bisect_right(self._needed, their_progress))
+        unmet = (need for need in islice(self.needs, start, None) if need.their_pose > their_progress)
+        return max(need.first, progress + 1) if (need := next(unmet, None)) else None
 
     def reversed_in(self, zones: frozenset[int]) -> "Precedence":
         return replace(self, second=self.second ^ zones)
@@ -115,8 +135,8 @@ class Precedence:
 
     @cached_property
     def _needed(self) -> list[int]:
-        """For each of the needs, the last of the other's legs among those up to it."""
-        return list(accumulate((last for _, last in self.needs), max))
+        """For each of the needs, the furthest of the other's poses among those up to it."""
+        return list(accumulate((need.their_pose for need in self.needs), max))
 
     @cached_property
     def _yielding(self) -> tuple[Sequence[int], Sequence[int]]:
@@ -165,12 +185,14 @@ def forced_zones(a: Reservation, b: Reservation, shared: SharedZones) -> tuple[f
     return frozenset(a_must), frozenset(b_must)
 
 
-def forced_only(a: Reservation, b: Reservation, shared: SharedZones, junctions: JunctionWaypoints) -> BothWays:
+def forced_only(
+    a: Reservation, b: Reservation, shared: SharedZones, junctions: JunctionWaypoints, *, inches: bool
+) -> BothWays:
     """Leaves undecided each zone in which either could go first, and lets both wait inside a junction."""
     a_must, b_must = forced_zones(a, b, shared)
     return (
-        Precedence(shared.mine, a.way, b.way, junctions, b_must, keeps_clear=False),
-        Precedence(shared.theirs, b.way, a.way, junctions, a_must, keeps_clear=False),
+        Precedence(shared.mine, a.way, b.way, junctions, b_must, keeps_clear=False, inches=inches),
+        Precedence(shared.theirs, b.way, a.way, junctions, a_must, keeps_clear=False, inches=inches),
     )
 
 

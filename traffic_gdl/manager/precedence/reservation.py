@@ -11,7 +11,7 @@ from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import Body
 
-_SHORT = 3  # poses
+SHORT = 3  # poses by which a driver may stop short of the end of its authority
 
 
 class Reservation(NamedTuple):
@@ -72,7 +72,7 @@ class Reservation(NamedTuple):
 
     def stands_at(self, pose: int) -> bool:
         """Whether it stands as near to the pose as a driver gets to the end of its authority."""
-        return self.standing and self.progress >= pose - _SHORT
+        return self.standing and self.progress >= pose - SHORT
 
     def holding(self, hold: Hold, *, standing: bool) -> "Reservation":
         """Brought up to date with its hold."""

@@ -60,9 +60,9 @@ def _held_up_by(order: Order, vehicle: str, *, unless_it_can_pass: bool = False)
         other, precedence = order.reservations[name], order.precedences[name][vehicle]
         if unless_it_can_pass and (zones := _zones_to_pass_in(order, name, vehicle)):
             precedence = precedence.reversed_in(zones)
-        leg = precedence.first_held(other.legs_done, len(reservation.route.legs)) if precedence.second else None
-        if leg is not None and leg < len(other.route.legs):
-            found.append((name, leg))
+        pose = precedence.first_held(other.progress, reservation.route.end) if precedence.second else None
+        if pose is not None and pose <= other.route.end:
+            found.append((name, other.route.legs_begun(pose) - 1))
     return found
 
 
