@@ -70,7 +70,7 @@ class RunResult:
 
     @property
     def ok(self) -> bool:
-        """Every vehicle arrived, and none collided."""
+        """Every vehicle arrived or was towed away by a `release` event, and none collided."""
         return not self.missing and not self.collisions
 
 
@@ -131,7 +131,7 @@ def drive(scenario: scenarios.Scenario, out: Path, on_event: Callable[[Event], N
     with recorder_for(scenario, out, on_event) as recorder:
         runner = Runner(scenario, recorder)
         # After Ctrl-C the caller's process goes on, and must not be left with SUMO running and the journal locked.
-        with closing(runner.journal), closing(runner.world):
+        with closing(runner):
             return runner.run()
 
 

@@ -1,9 +1,15 @@
 """The error that a user can mend."""
 
+import errno
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+"""The numbers of the errors that a full disk, a quota and a limit on the size of files give."""
+_SOME_ROOM = 2**18  # bytes
 
 
 class InputError(Exception):
@@ -17,6 +23,12 @@ def writing_to(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{path}: cannot be written to: {error.strerror or error}") from None
+
+
+def check_room(folder: Path) -> None:
+    """Raises InputError if the folder's disk is all but full, to explain a failure that names no cause."""
+    with writing_to(folder), tempfile.TemporaryFile(dir=folder) as file:
+        file.write(bytes(_SOME_ROOM))
 
 
 def suggestion(word: str, known: Iterable[str], likeness: float = 0.6) -> str:

@@ -3,12 +3,13 @@
 import json
 import math
 import runpy
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
 from stories import ROOT, shared, traffic_gdl
 
-from traffic_gdl.bench import crossing
+from traffic_gdl.bench import accounts, crossing
 from traffic_gdl.bench.parts import cost, delay, emergency, planning
 from traffic_gdl.bench.parts.delay import OURS, Delay
 from traffic_gdl.bench.reference import Reference, time_literal
@@ -27,8 +28,8 @@ def test_a_maps_delay_is_sumos_own_account_of_both_sides_and_is_not_measured_twi
     rows = {row["control"]: row for row in json.loads(first.stdout)["delay"]}
     assert rows.keys() == {"own", OURS}
     for control, row in rows.items():
-        (accounts,) = out.glob(f"trials/*-{control}/tripinfo.xml")
-        trips = ElementTree.parse(accounts).findall("tripinfo")
+        (file,) = out.glob(f"trials/*-{control}/tripinfo.xml")
+        trips = ElementTree.parse(file).findall("tripinfo")
         delays = [float(trip.get("timeLoss")) + float(trip.get("departDelay")) for trip in trips]
         assert (row["trips"], len(trips), row["unfinished"], row["collisions"]) == (8, 8, 0, 0)
         assert (row["mean_s"], row["worst_s"]) == pytest.approx((sum(delays) / 8, max(delays)), abs=0.011)
@@ -95,3 +96,19 @@ def test_a_mistake_is_named_before_anything_is_measured(tmp_path, capsys, argume
     pytest.importorskip("sumo")
     assert main(["bench", *arguments, "--out", str(tmp_path)]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_trips_that_do_not_finish_count_in_the_mean_on_both_sides(tmp_path):
+    pytest.importorskip("libsumo")
+    network, demand = crossing.write_network(tmp_path), tmp_path / "own.rou.xml"
+    first = ElementTree.parse(crossing.write_demand(tmp_path, 300, 0)).find("trip")
+    trips = (f'<trip id="{n}" depart="0" from="{first.get("from")}" to="{first.get("to")}"/>' for n in range(12))
+    demand.write_text(f"<routes>{''.join(trips)}</routes>")
+    sides = {
+        "own": accounts.under_sumo(network, demand, tmp_path, 8),
+        OURS: accounts.under_ours(network, demand, tmp_path / "ours", 8, {}),
+    }
+    contest = delay.Contest("crossing", 300, {name: [name] for name in sides})
+    for row in contest.rows(SimpleNamespace(of=sides.get)):
+        assert (row.unfinished, len(sides[row.control].unfinished)) == (12, 12)
+        assert 4 < row.mean_s < row.worst_s == pytest.approx(8, abs=0.2)

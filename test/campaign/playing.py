@@ -37,17 +37,15 @@ class _Standstill:
     inputs = (Frame,)
 
     def __init__(self, world):
-        self._world, scenario = world, world._scenario
-        ends = [event.end if math.isfinite(event.end) else event.at for event in scenario.events]
-        self._since = max([*ends, *(vehicle.depart for vehicle in scenario.vehicles)])
+        self._limit, self._since = world.time_limit, world._scenario.scripted_until
         self._places = {}
 
     def receive(self, frame, now):
         places = {each.name: (each.pose.x, each.pose.y) for each in frame.samples}
         if places.keys() != self._places.keys() or any(math.dist(places[n], self._places[n]) > 0.2 for n in places):
             self._places, self._since = places, max(self._since, now)
-        elif now > self._since + _PATIENCE and now < self._world._scenario.time_limit:
-            self._world._scenario = replace(self._world._scenario, time_limit=now + 0.1)
+        elif self._since + _PATIENCE < now < self._limit.end:
+            self._limit.set(now + 0.01)
         return []
 
 
@@ -77,7 +75,7 @@ def judge(case, folder):
     began, runner = time.process_time(), None
     try:
         runner = start(folder, case.seed, **case.keys)
-        outcome = _verdict(_finish(runner, case, folder))
+        outcome = verdict(_finish(runner, case, folder))
     except HoldError as error:
         outcome = Outcome(HOLDS, str(error))
     except Exception as error:
@@ -90,7 +88,7 @@ def judge(case, folder):
     return replace(outcome, cpu_s=spent, sim_s=runner.now if runner else 0.0, vehicles=len(case.keys["vehicles"]))
 
 
-def _verdict(run):
+def verdict(run):
     events, missing = dict(Counter(event["event"] for event in run.events())), run.summary["missing"]
     crashes = [f"{a} and {b}" for a, b in sorted(run.collisions())]
     crashes = crashes or [f"{event['vehicle']} {event['reason']}" for event in run.events("collision")]

@@ -40,15 +40,16 @@ class Traits:
     """What a seed's scenario is like. It is known without the map."""
 
     road: str
+    fleet: str
     control: str
     humans: bool
-    fleet: str
 
 
 def traits(seed):
     dice = random.Random(f"traits/{seed}")
     road, control = (dice.choices(list(table), list(table.values()))[0] for table in (_ROADS, CONTROLS))
-    return Traits(road, control, dice.random() < 0.35, dice.choices(list(FLEETS), _FLEET_WEIGHTS)[0])
+    humans = dice.random() < 0.35
+    return Traits(road, dice.choices(list(FLEETS), _FLEET_WEIGHTS)[0], control, humans)
 
 
 def invent(seed):
@@ -56,7 +57,7 @@ def invent(seed):
     dice, wanted = random.Random(f"wide/{seed}"), traits(seed)
     place = places.place(wanted.road)
     vehicles = _trips(_fleet(dice, wanted), dice, place, keeps_lane=wanted.control == "right_before_left")
-    keys = {"road": place.key, "control": wanted.control, "vehicles": vehicles, "time_limit": 1500}
+    keys = {"road": place.key, "control": wanted.control, "vehicles": vehicles}
     special = dice.choice(["none", "none", "none", "none", "emergency", "signals"])
     if special == "emergency" and wanted.control != "right_before_left":
         chosen = dice.choice([each for each in vehicles if each.get("connected", True)])

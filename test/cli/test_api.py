@@ -51,7 +51,7 @@ def test_a_bad_result_is_returned_and_not_raised(tmp_path):
     planned, driven = traffic_gdl.plan(scenario), traffic_gdl.run(scenario, out=tmp_path / "out")
     assert scenario.warnings == ("v is not authorised as an emergency vehicle, and is treated as an ordinary one",)
     assert (planned.ok, planned.plans, list(planned.rejected)) == (False, {}, ["v"])
-    assert (driven.ok, driven.arrived, driven.missing, driven.mean_delay_s) == (False, (), ("v",), None)
+    assert (driven.ok, driven.arrived, driven.missing, driven.mean_delay_s) == (False, (), ("v",), driven.sim_s)
 
 
 def test_a_run_with_a_collision_is_not_ok(tmp_path):

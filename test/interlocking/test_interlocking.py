@@ -81,6 +81,17 @@ def test_a_vehicle_that_holds_something_is_never_forgotten(junction):
     assert junction.hold_of("a").granted == 2
 
 
+def test_a_vehicle_that_never_reported_is_accounted_for_once_released_and_is_a_newcomer_if_it_does_report():
+    rebuilding = Interlocking(first_conflict, 1000)
+    rebuilding.begin(["a"], overdue=True)
+    assert not rebuilding.may_grant
+    rebuilding.release("a")
+    rebuilding.begin(["a"], overdue=False)
+    assert rebuilding.may_grant
+    rebuilding.hear("a", report(1)._replace(origin=400))
+    assert not rebuilding.may_grant
+
+
 BOOKS = Books(serial=500, path_serial=500, holds={"a": Hold(EAST, 400, 0, 0, 1)}, astray=frozenset(), gone={})
 
 

@@ -157,3 +157,13 @@ def test_a_road_alone_has_no_player(browser, tmp_path):
     browser.open(tmp_path / "road.html")
     assert "3 waypoints, 2 arcs" in browser.text("#inventory")
     assert not browser.find("#play").is_displayed()
+
+
+def test_the_mean_delay_counts_those_that_never_arrived_as_the_summary_does(browser, tmp_path):
+    vehicles = [car("gone", "w3", "w4"), car("rooted", "w0", "w4"), car("waiting", "w0", "w4", depart=2)]
+    events = [{"at": 0, "stall": "rooted"}]
+    path = write_scenario(tmp_path, straight_road(5), vehicles=vehicles, events=events, time_limit=8)
+    result = traffic_gdl.run(traffic_gdl.load_scenario(path), out=tmp_path / "out")
+    browser.open(result.folder / "report.html")
+    assert f"mean delay {result.mean_delay_s:.2f} s" in browser.text("#figures")
+    assert "6.0 s, unfinished" in browser.text("#delays")

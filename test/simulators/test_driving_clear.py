@@ -91,6 +91,27 @@ def test_the_observer_tells_of_a_collision_and_of_who_never_arrived(tmp_path):
     assert (run.summary["collisions"], run.summary["missing"]) == (1, ["a", "b"])
     assert run.collisions() == {("a", "b")}
     assert [event["reason"][-7:] for event in run.events("stuck")] == ["near w2"] * 2
+    lost = {each["vehicle"]: each["delay_s"] for each in run.summary["unfinished"]}
+    assert lost["a"] < lost["b"] == pytest.approx(4, abs=0.5)
+    assert run.summary["mean_delay_s"] == pytest.approx((lost["a"] + lost["b"]) / 2, abs=0.01)
+
+
+def test_the_observer_waits_for_a_car_that_makes_progress_and_no_longer(tmp_path):
+    bench = Bench(tmp_path, road=straight_road(9), vehicles=[car("a", "w0", "w8")], tick=0.01)
+    bench.on_board.clear()
+    bench.cars["a"].twist = 0.5, 0.0
+    bench.run(until=lambda: bench.now > bench.scenario.patience + 10)
+    bench.cars["a"].twist = 0.0, 0.0
+    assert bench.finish().summary["sim_s"] == pytest.approx(2 * bench.scenario.patience + 10, abs=4)
+
+
+def test_a_car_that_was_taken_out_says_that_it_has_left_until_a_manager_has_heard(tmp_path):
+    bench = Bench(tmp_path, road=straight_road(3), vehicles=[car("v", "w0", "w1")])
+    bench.run(until=lambda: bench.cars["v"].x > 9)
+    bench._roadside.clear()
+    bench.finish().assert_clean()
+    driver = bench.on_board["v"]["driver"]
+    assert all(any(getattr(each, "left", False) for each in driver.update(bench.now + step)) for step in range(1, 20))
 
 
 def test_nobody_runs_off_across_a_road_or_from_the_middle_of_one(tmp_path):

@@ -1,12 +1,13 @@
 """Drives a demand through a SUMO network, with SUMO's drivers or with ours, and reads SUMO's accounts of it.
 
-A trip's delay is its time loss plus its wait to enter. Nobody is teleported out of a jam.
+A trip's delay is its time loss plus its wait to enter, so far if it has not finished.
+Nobody is teleported out of a jam.
 """
 
 import os
 import subprocess
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -29,6 +30,12 @@ class TripAccounts:
     delays: list[float]
     """The delay of each vehicle that arrived, in seconds."""
     collisions: int
+    unfinished: list[float] = field(default_factory=list)
+    """What each vehicle that was due and did not arrive had lost by the end, in seconds."""
+
+    @property
+    def all_delays(self) -> list[float]:
+        return self.delays + self.unfinished
 
 
 def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> TripAccounts:
@@ -44,20 +51,25 @@ def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> TripAcc
         "collision.check-junctions": True,
         "collision.mingap-factor": 0,
         "tripinfo-output": _TRIPS,
+        "tripinfo-output.write-unfinished": True,
+        "tripinfo-output.write-undeparted": True,
         "collision-output": _COLLISIONS,
         "statistic-output": _STATISTICS,
         "xml-validation.net": "never",
     }
     call_sumo(folder, "sumo", *(f"--{option}={value}" for option, value in options.items()))
     (vehicles,) = ElementTree.parse(folder / _STATISTICS).iterfind("vehicles")
-    return TripAccounts(int(vehicles.attrib["loaded"]), _delays(folder), _collisions(folder))
+    return TripAccounts(
+        int(vehicles.attrib["loaded"]), _delays(folder), _collisions(folder), _delays(folder, arrived=False)
+    )
 
 
 def under_ours(network: Path, demand: Path, folder: Path, seconds: float, keys: Mapping[str, object]) -> TripAccounts:
     """The whole stack drives the same vehicles in SUMO, for at most that long. `keys` are those of a scenario."""
     scenario = load_scenario(str(write_scenario(folder, network, demand, time_limit=seconds, **keys)), sim="sumo")
     summary = Runner(scenario, Recorder(folder, [vehicle.id for vehicle in scenario.vehicles])).run()
-    return TripAccounts(summary.vehicles, _delays(folder), max(summary.collisions, _collisions(folder)))
+    collisions, unfinished = max(summary.collisions, _collisions(folder)), [each.delay_s for each in summary.unfinished]
+    return TripAccounts(summary.vehicles, _delays(folder), collisions, unfinished)
 
 
 def write_scenario(folder: Path, road: Path, demand: Path | None = None, **keys: object) -> Path:
@@ -77,8 +89,10 @@ def call_sumo(folder: Path, program: str, *arguments: str) -> None:
         raise InputError(f"{folder}: {program} fails: {' '.join(done.stderr.split())}")
 
 
-def _delays(folder: Path) -> list[float]:
-    trips = ElementTree.parse(folder / _TRIPS).iterfind("tripinfo")
+def _delays(folder: Path, *, arrived: bool = True) -> list[float]:
+    """The delays of the trips that arrived, or else of those that did not."""
+    found = ElementTree.parse(folder / _TRIPS).iterfind("tripinfo")
+    trips = (trip for trip in found if (float(trip.attrib["arrival"]) >= 0) == arrived)
     return [round(float(trip.attrib["timeLoss"]) + float(trip.attrib["departDelay"]), 2) for trip in trips]
 
 

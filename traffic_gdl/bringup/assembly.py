@@ -44,24 +44,25 @@ def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell
     if scenario is None:
         if options.kind in ROADSIDE_NODES:
             raise InputError(f"the {options.kind} node needs --scenario")
-        return [_vehicle_node(options.kind, None, None)]
+        return [_vehicle_node(options, None, None)]
     if options.kind in VEHICLE_NODES:
         first, every = options.share
         vehicles = scenario.connected[first - 1 :: every]
         # `--sim` has a default, so only `--faults`, as a launch gives it, shows that these are no real vehicles.
         if options.faults:
             vehicles = [scenario.as_run(each) for each in vehicles]
-        return [_vehicle_node(options.kind, each, scenario) for each in vehicles]
+        return [_vehicle_node(options, each, scenario) for each in vehicles]
     return [_roadside_node(options, scenario)]
 
 
-def _vehicle_node(kind: str, listed: VehicleSection | None, scenario: Scenario | None) -> VehicleNode:
+def _vehicle_node(options: argparse.Namespace, listed: VehicleSection | None, scenario: Scenario | None) -> VehicleNode:
+    kind = options.kind
     if kind == "plan":
         return PlanNode(listed, scenario)
     if kind == "decision":
         return DecisionNode(listed, scenario.agent if scenario else DecisionSettings())
     if kind == "driver":
-        return DriverNode(listed)
+        return DriverNode(listed, options.out)
     return AdapterNode(listed)
 
 

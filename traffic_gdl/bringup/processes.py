@@ -13,6 +13,7 @@ from traffic_gdl.ros.simulation import exports, gazebo
 from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.scenario.simulators import FOREIGN, STEPPED
+from traffic_gdl.vehicle import farewell_file
 
 OUR_OWN = (*STEPPED, "gazebo")
 """The simulators that a run starts by itself."""
@@ -40,6 +41,7 @@ class Process:
 def prepare_folder(out: Path, scenario: Scenario) -> None:
     """Clears the run's folder. The journal stays only in a world of others, whose vehicles may still be driving."""
     recorder.prepare(out)
+    farewell_file.discard_all(out)
     if scenario.sim in OUR_OWN:
         journal.discard(out / journal.FILE)
     if scenario.sim in exports.SIMULATORS:

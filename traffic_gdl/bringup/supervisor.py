@@ -13,7 +13,7 @@ from pathlib import Path
 
 from traffic_gdl.bringup.options import SUPERVISED
 from traffic_gdl.bringup.processes import Process
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import InputError, check_room
 
 _MOST_CRASHES = 3
 _DOMAINS = range(1, 102)  # Higher ones use ports that Linux hands out to others.
@@ -97,6 +97,7 @@ class Supervisor:
             return False
         self._crashes[process] += status != -signal.SIGKILL
         if status == 2 or process.ends_the_run or self._crashes[process] >= _MOST_CRASHES:
+            check_room(self._logs.parent)  # On a full disk, the log cannot tell of it.
             last = self._log(process).read_text(errors="replace").strip().rpartition("\n")[2]
             if status == 2:
                 raise InputError(last)

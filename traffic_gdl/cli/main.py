@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from traffic_gdl.cli import bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, described, say
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import NO_ROOM, InputError
 from traffic_gdl.gc_tuning import collect_less
 
 
@@ -40,3 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         sys.stderr.close()
         return 128 + 13
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        say(f"error: {error.filename or 'the output'}: cannot be written to: {error.strerror}")
+        return BAD_INPUT

@@ -156,8 +156,12 @@ class Interlocking:
             self._entries[vehicle] = entry._replace(status=Status.ASTRAY, asked=self.next_serial())
 
     def release(self, vehicle: str) -> None:
-        """Frees all that the vehicle holds, on an operator's word that it is off the road."""
-        self._remove(vehicle, self._entries[vehicle].session)
+        """Frees all that the vehicle holds, on an operator's word that it is off the road.
+
+        It need not have reported. It then counts as accounted for, and any later report of it is a newcomer's.
+        """
+        entry = self._entries.get(vehicle)
+        self._remove(vehicle, entry.session if entry else self._gone.get(vehicle, 0))
 
     def forget(self, vehicle: str) -> None:
         """Drops a vehicle that holds nothing. One that holds something stays."""

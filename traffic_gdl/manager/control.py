@@ -48,6 +48,7 @@ class TrafficControl:
         self._now, self._setup, self._situation, self._tick_due, self._order, self._vehicles, self._keep_out = traffic
         self._interlocking = interlocking
         self._patience = patience
+        self._listens_since = traffic.now
         self._send = send
         self._places = count(len(traffic.setup.expected) + len(traffic.vehicles))
 
@@ -296,14 +297,20 @@ class TrafficControl:
         self._interlocking.set_astray(vehicle)
         self._keep(vehicle, record._replace(backing=None, place=next(self._places)))
 
-    def release(self, vehicle: str) -> None:
-        """Frees all that a vehicle holds, on an operator's word that it has been taken off the road."""
-        if vehicle not in self._vehicles:
-            if vehicle in self.gone:
-                return
+    def release(self, vehicle: str, *, is_listed: bool) -> None:
+        """Frees all that a vehicle holds, on an operator's word that it has been taken off the road.
+
+        One that has never reported to this manager can be released if the occupancy lists it.
+        """
+        if vehicle in self._vehicles:
+            if not self.is_silent(vehicle):
+                raise RefusedError(f"{vehicle} cannot be released while it still reports from the road")
+        elif vehicle in self.gone:
+            return
+        elif not is_listed:
             raise RefusedError(f"there is no vehicle {vehicle[:100]!r} to release")
-        if not self.is_silent(vehicle):
-            raise RefusedError(f"{vehicle} cannot be released while it still reports from the road")
+        elif self._now - self._listens_since <= self._patience:
+            raise RefusedError(f"{vehicle} cannot be released yet, since the manager has only just begun to listen")
         self._interlocking.release(vehicle)
         self._remove(vehicle)
         self.log(vehicle, "released", "by the operator")

@@ -105,7 +105,7 @@ class Manager:
             case Closure():
                 self._close(message)
             case Release():
-                self._control.release(message.vehicle)
+                self._release(message)
             case ManagerStatus() if self._failover.yields_to(message):
                 self._stand_down(now)
         return self._sent()
@@ -200,6 +200,13 @@ class Manager:
             self._failover.overhear(report, record.report if record else None, now)
             if self._failover.had_predecessor and not had_predecessor:
                 self._control.log("", "rebuilding", f"there is no journal to go by, and {name} had another manager")
+
+    def _release(self, release: Release) -> None:
+        try:
+            self._control.release(release.vehicle, is_listed=release.vehicle in self._surveillance.on_the_road())
+        except RefusedError:
+            if not release.repeated:
+                raise
 
     def _close(self, closure: Closure) -> None:
         waypoint, waypoints = closure.waypoint, self._setup.road.waypoints

@@ -298,6 +298,7 @@ class Closure:
 @dataclass(frozen=True)
 class Release:
     vehicle: str
+    repeated: bool = False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.protocol.messages import Course, Decision, Event
 from traffic_gdl.report.board import Board, Dossier, Setting
 from traffic_gdl.report.page import Page
-from traffic_gdl.report.recorder import Arrival, Frame, Sample
+from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
 from traffic_gdl.report.waits.explainer import WaitExplainer, Why
 from traffic_gdl.report.waits.rule_finder import RuleFinder
 
@@ -43,7 +43,7 @@ class _Stay:
 
 
 class Chronicle:
-    inputs: tuple[type, ...] = (Frame, Arrival, *Board.inputs)
+    inputs: tuple[type, ...] = (Frame, Arrival, Unfinished, *Board.inputs)
 
     def __init__(self, setting: Setting, *, explains: bool = True) -> None:
         """`explains` is false if no reports and authorities will come."""
@@ -63,6 +63,8 @@ class Chronicle:
             self._look(message)
         elif isinstance(message, Arrival):
             self._page.add("arrival", [message.vehicle, round(now, 2), round(message.delay_s, 2)])
+        elif isinstance(message, Unfinished):
+            self._page.add("unfinished", [message.vehicle, round(now, 2), round(max(message.delay_s, 0.0), 2)])
         else:
             self.board.receive(message, now)
             if isinstance(message, Event):
@@ -70,7 +72,7 @@ class Chronicle:
 
     def list_event(self, event: Event) -> None:
         self._page.add("event", [round(event.stamp, 3), event.vehicle, event.event, event.reason])
-        if event.event in ("arrived", "lost", "stuck"):
+        if event.event in ("arrived", "lost", "stuck", "towed"):
             self._unsettled.discard(event.vehicle)
 
     def write(self, path: Path, remark: str = "", *, judged: bool = True) -> None:

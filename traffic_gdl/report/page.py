@@ -18,6 +18,7 @@ from string import Template
 import numpy as np
 from numpy.typing import ArrayLike
 
+from traffic_gdl.errors import writing_to
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Road
 from traffic_gdl.textfile import write_whole
@@ -34,11 +35,13 @@ class Page:
         self._title = title
         self._unit = 10.0 ** math.floor(math.log10(body.width / 100))
         self._spool = tempfile.SpooledTemporaryFile(2**20)  # noqa: SIM115, since `write` closes it
+        self._spool_folder = Path(tempfile.gettempdir())
         self.add("road", self._road(road, LANE * body.width))
 
     def add(self, kind: str, value: object) -> None:
         line = json.dumps([kind, value], separators=(",", ":"))
-        self._spool.write(f"{line}\n".encode())
+        with writing_to(self._spool_folder):
+            self._spool.write(f"{line}\n".encode())
 
     def lengths(self, values: ArrayLike) -> list[int]:
         return _differences(values, self._unit)
@@ -60,7 +63,7 @@ class Page:
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         parts = {"title": escape(self._title), "style": _asset("page.css"), "script": script, "digest": digest}
         before, after = (Template(half).substitute(parts) for half in _asset("page.html").split("$data"))
-        with self._spool as spool:
+        with writing_to(self._spool_folder), self._spool as spool:
             spool.seek(0)
             packer = zlib.compressobj(wbits=_GZIP)
             packed = b"".join(map(packer.compress, spool)) + packer.flush()

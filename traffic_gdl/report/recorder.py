@@ -3,8 +3,8 @@
 import csv
 import json
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -12,14 +12,17 @@ from statistics import fmean
 
 import numpy as np
 
-from traffic_gdl.errors import writing_to
+from traffic_gdl.errors import check_room, writing_to
 from traffic_gdl.protocol.messages import Event
+from traffic_gdl.report.lines import LineFile
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.memo import kept_with_first
+from traffic_gdl.textfile import write_whole
 
 VERSION = 1
 SUMMARY, TRACKS, EVENTS, REPORT = "summary.json", "tracks.csv", "events.jsonl", "report.html"
+_BUFFERED = 2**13  # characters of tracks
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,15 @@ class Arrival:
 
 
 @dataclass(frozen=True)
+class Unfinished:
+    """A trip that has ended short of its destination, with the time that it had lost by then."""
+
+    vehicle: str
+    delay_s: float
+    towed: bool = False
+
+
+@dataclass(frozen=True)
 class Summary:
     version: int
     vehicles: int
@@ -58,6 +70,9 @@ class Summary:
     wall_s: float
     arrivals: list[Arrival]
     missing: list[str]
+    """Those that neither arrived nor were towed away."""
+    unfinished: list[Unfinished] = field(default_factory=list)
+    """Those that were due and did not arrive."""
 
     @property
     def is_good(self) -> bool:
@@ -66,7 +81,9 @@ class Summary:
     @classmethod
     def read(cls, folder: Path) -> "Summary":
         found = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
-        return cls(**found | {"arrivals": [Arrival(**arrival) for arrival in found["arrivals"]]})
+        arrivals = [Arrival(**each) for each in found["arrivals"]]
+        unfinished = [Unfinished(**each) for each in found.get("unfinished", ())]
+        return cls(**found | {"arrivals": arrivals, "unfinished": unfinished})
 
 
 def new_folder(scenario: Path) -> Path:
@@ -86,7 +103,7 @@ def prepare(folder: Path) -> None:
 
 
 class Recorder:
-    inputs: tuple[type, ...] = (Frame, Event, Arrival, PlanTime)
+    inputs: tuple[type, ...] = (Frame, Event, Arrival, Unfinished, PlanTime)
 
     def __init__(self, folder: Path, vehicles: Sequence[str], on_event: Callable[[Event], None] | None = None) -> None:
         prepare(folder)
@@ -94,10 +111,13 @@ class Recorder:
         self._vehicles = vehicles
         self._on_event = on_event
         self._files = ExitStack()
-        self._events = self._files.enter_context((folder / EVENTS).open("w", encoding="utf-8", buffering=1))
-        self._tracks = csv.writer(self._files.enter_context((folder / TRACKS).open("w", encoding="utf-8", newline="")))
+        self._events = self._files.enter_context(closing(LineFile(folder / EVENTS)))
+        tracks = self._files.enter_context(closing(LineFile(folder / TRACKS, _BUFFERED)))
+        self._tracks = csv.writer(tracks)
         self._tracks.writerow(["time", "vehicle", "x", "y", "yaw", "speed", "length", "width"])
+        tracks.flush()
         self._arrivals: list[Arrival] = []
+        self._unfinished: list[Unfinished] = []
         self._plan_times: list[float] = []
         self._collisions = 0
         self._now = 0.0
@@ -117,9 +137,13 @@ class Recorder:
                     Arrival(message.vehicle, message.destination, round(now, 2), round(message.delay_s, 2))
                 )
                 self._log(Event(now, message.vehicle, "arrived", f"at {message.destination}"))
+            case Unfinished():
+                self._unfinished.append(replace(message, delay_s=round(max(message.delay_s, 0.0), 2)))
             case Event():
                 if message.event == "collision":
                     self._collisions += 1
+                elif message.event == "journal":  # If it shares a full disk with the run, that ends both.
+                    check_room(self.folder)
                 self._log(message)
             case PlanTime():
                 self._plan_times.append(message.seconds * 1000)
@@ -132,21 +156,24 @@ class Recorder:
         """Ends the recording, and returns the run's summary."""
         self._files.close()
         arrived, times = {arrival.vehicle for arrival in self._arrivals}, self._plan_times
+        towed = {each.vehicle for each in self._unfinished if each.towed}
+        delays = [each.delay_s for each in self._arrivals] + [each.delay_s for each in self._unfinished]
         percentiles = {"p50": 50, "p99": 99, "max": 100}
         summary = Summary(
             VERSION,
             len(self._vehicles),
             len(arrived),
             self._collisions,
-            round(fmean(arrival.delay_s for arrival in self._arrivals), 2) if arrived else None,
+            round(fmean(delays), 2) if delays else None,
             {name: round(float(np.percentile(times, q)), 1) if times else None for name, q in percentiles.items()},
             round(self._now, 2),
             round(wall_seconds, 2),
             self._arrivals,
-            [name for name in self._vehicles if name not in arrived],
+            [name for name in self._vehicles if name not in arrived and name not in towed],
+            self._unfinished,
         )
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
-        (self.folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        write_whole(self.folder / SUMMARY, f"{text}\n".encode())
         return summary
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Setting
 from traffic_gdl.report.chronicle import Chronicle
@@ -21,8 +22,12 @@ class Reporter(Recorder):
     def __enter__(self) -> "Reporter":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            self.close()
+        except InputError:
+            if kind is None:  # Else the first error is the one to tell of, as when the disk is full.
+                raise
 
     def receive(self, message: object, now: float) -> list[object]:
         if type(message) is not Event:

@@ -22,8 +22,11 @@ def salvage(folder: Path, setting: Setting) -> None:
         event = Event(*json.loads(line).values())
         chronicle.receive(event, event.stamp)
     with suppress(FileNotFoundError, ValueError):
-        for arrival in Summary.read(folder).arrivals:
+        summary = Summary.read(folder)
+        for arrival in summary.arrivals:
             chronicle.receive(arrival, arrival.time_s)
+        for trip in summary.unfinished:
+            chronicle.receive(trip, summary.sim_s)
     chronicle.write(
         folder / REPORT, "Only tracks and events were saved, so there are no plans, authorities or reasons."
     )

@@ -124,6 +124,11 @@ class Path:
         """The seconds that driving the path takes, starting at that speed, with nothing in the way."""
         return float(passing_times(self.speeds_from(speed, limits), self.step)[-1])
 
+    def time_to(self, pose: Pose, limits: Limits, speed: float = 0.0) -> float:
+        """As `duration`, but only as far as the point that is nearest to the pose."""
+        times = passing_times(self.speeds_from(speed, limits), self.step)
+        return float(times[self.index(self.progress(pose, 0.0, self.last * self.step))])
+
     def up_to(self, index: int) -> "Path":
         return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1], self.reverse)
 

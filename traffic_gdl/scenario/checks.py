@@ -1,10 +1,11 @@
 """Refuses a scenario whose parts do not fit each other, or the road."""
 
 import re
+from functools import cache
 
 from traffic_gdl.errors import suggestion
 from traffic_gdl.gdl import syntax
-from traffic_gdl.planning.schedule import RTA
+from traffic_gdl.planning.schedule import MAX_HORIZON, RTA
 from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
 from traffic_gdl.scenario.file import MANAGER, OCCUPANCY, ScenarioFile, VehicleSection
@@ -43,10 +44,28 @@ def check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tupl
     for index, event in enumerate(found.events):
         if event.close is not None:
             check_waypoint(file, ("events", index, "close"), event.close, road.waypoints)
-        for kind in ("stall", "blind", "harsh", "driver_ready", "restart"):
+        for kind in ("stall", "blind", "harsh", "driver_ready", "restart", "release"):
             known = [vehicle.id for vehicle in vehicles] + ([MANAGER, OCCUPANCY] if kind == "restart" else [])
             if (name := getattr(event, kind)) is not None and name not in known:
                 raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
+        for vehicle in (each for each in vehicles if each.id == event.release and event.at < each.depart):
+            raise file.error(("events", index, "at"), f"'{vehicle.id}' departs only at {vehicle.depart:g} s")
+
+
+def check_route_lengths(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:
+    """That a plan can hold each route, at one move a tick and a last tick for the exit."""
+    if found.control == "right_before_left" or len(road.waypoints) <= MAX_HORIZON:
+        return
+    route = cache(road.route)
+    for index, vehicle in enumerate(vehicles):
+        if vehicle.connected and (moves := len(route(vehicle.start, vehicle.destination) or ()) - 1) >= MAX_HORIZON:
+            is_listed = index < len(found.vehicles)
+            key: Key = ("vehicles", index, "destination") if is_listed else ("demand" if found.demand else "traffic",)
+            raise file.error(
+                key,
+                f"the route of '{vehicle.id}' takes {moves} moves, and a plan has at most {MAX_HORIZON - 1};"
+                " crop the road, or space its waypoints more widely",
+            )
 
 
 def check_roadside(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:

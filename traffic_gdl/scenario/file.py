@@ -107,6 +107,7 @@ class EventSection(Section):
     driver_ready: str | None = None
     close: str | None = None
     restart: str | None = None
+    release: str | None = None
 
     @property
     def end(self) -> float:
@@ -120,6 +121,8 @@ class EventSection(Section):
         kinds = [name for name in type(self).model_fields if name not in ("at", "duration")]
         if sum(getattr(self, kind) is not None for kind in kinds) != 1:
             raise ValueError(f"an event has exactly one of {', '.join(kinds)}")
+        if self.release is not None and self.duration is not None:
+            raise ValueError("a vehicle that is released does not come back, so the event has no 'for'")
         return self
 
 

@@ -5,7 +5,7 @@ import random
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from traffic_gdl import maps, shipped
@@ -35,6 +35,7 @@ from traffic_gdl.scenario.file import (
     ScenarioFile,
     VehicleSection,
 )
+from traffic_gdl.scenario.patience import patience
 from traffic_gdl.scenario.sumo.traffic import traffic_of
 from traffic_gdl.unmanaged.right_of_way import law
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
@@ -51,7 +52,7 @@ class Scenario:
     vehicles: tuple[VehicleSection, ...]
     link: LinkSection
     events: tuple[EventSection, ...]
-    time_limit: float
+    time_limit: float | None
     agent: DecisionSettings
     warnings: tuple[str, ...]
     control: Control
@@ -79,8 +80,22 @@ class Scenario:
             return vehicle.model_copy(update={"reverses": True})
         return vehicle
 
+    @property
+    def scripted_until(self) -> float:
+        """The time by which every vehicle is due, and all that the scenario arranges has happened."""
+        setup = self.setup
+        ticks = max([setup.schedule.end, *(plan.end for plan in setup.agreed.values())])
+        ends = (event.end if math.isfinite(event.end) else event.at for event in self.events)
+        return max([ticks * setup.tick_seconds, *ends, *(vehicle.depart for vehicle in self.vehicles)])
+
+    @cached_property
+    def patience(self) -> float:
+        """The seconds with no progress after which a run gives up, if it has no time limit."""
+        return patience(self.setup, self.vehicles, self.link)
+
     def outages(self, name: str) -> list[EventSection]:
-        return [event for event in self.events if event.restart == name]
+        """The times for which the nodes of that name are down. Those of a vehicle that is towed away stay so."""
+        return [event for event in self.events if name in (event.restart, event.release)]
 
     @property
     def occupancy_outages(self) -> list[EventSection]:
@@ -129,6 +144,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     checks.check_names(file, found, vehicles)
     checks.check_events(file, found, road, vehicles)
     checks.check_roadside(file, found, vehicles)
+    checks.check_route_lengths(file, found, road, vehicles)
     checks.check_closed(file, found, road)
     road, by_sight = _under_the_law(file, found, road, vehicles)
     connected = [vehicle for vehicle in vehicles if vehicle.connected]
@@ -151,7 +167,6 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         if found.agent
         else DecisionSettings()
     )
-    time_limit = found.time_limit or _time_enough(setup, vehicles, found)
     warnings = (
         *chart.warnings,
         *traffic.warnings,
@@ -165,7 +180,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         vehicles,
         found.link,
         found.events,
-        time_limit,
+        found.time_limit,
         agent,
         warnings,
         found.control,
@@ -241,17 +256,3 @@ def _random_trips(file: YamlFile, found: ScenarioFile, road: Road, seed: int) ->
     while (time := time + dice.expovariate(traffic.per_hour / 3600)) < traffic.duration:
         start = dice.choice(starts)
         yield VehicleSection(id=next(names), start=start, destination=dice.choice(ends[start]), depart=round(time, 1))
-
-
-def _time_enough(setup: Setup, vehicles: tuple[VehicleSection, ...], found: ScenarioFile) -> float:
-    """Long enough for everyone to arrive one after another, once all that is scripted has happened."""
-    road, schedule = setup.road, setup.schedule
-    scripted = [
-        *(vehicle.depart for vehicle in vehicles),
-        *(event.end if math.isfinite(event.end) else event.at for event in found.events),
-        *(ticks * setup.tick_seconds for ticks in (schedule.end, *(plan.end for plan in setup.agreed.values()))),
-    ]
-    moves = max((len(road.route(a, b) or ()) for a, b in {(v.start, v.destination) for v in vehicles}), default=0)
-    crossing = 4 * moves * road.tick_seconds + 2 * schedule.period * setup.tick_seconds
-    radio = (1 + found.link.delay + found.link.jitter) / max(1 - found.link.loss, 0.2)
-    return max(scripted) + (40 + crossing + 5 * len(vehicles)) * radio

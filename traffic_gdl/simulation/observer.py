@@ -11,13 +11,14 @@ from typing import Protocol
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import Job
 from traffic_gdl.protocol.messages import Event, Odometry, Report
-from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample
+from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample, Unfinished
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Pose
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import first_vehicles, gap, start_of
+from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.unmanaged.right_of_way.messages import TurnSignal
 
 _FRAME = 0.1  # s between the rows of a track
@@ -109,6 +110,7 @@ class Observer:
         self.finished = False
         self._time = self._arrived_at = self._looked_at = 0.0
         self._frames = 0
+        self._time_limit = TimeLimit(scenario)
         self._collided: set[tuple[str, str]] = set()
 
     def clock_was_set_back(self, now: float) -> None:
@@ -149,20 +151,28 @@ class Observer:
             self.origin = now
         if self.origin is None or self.finished or not self._trips:
             return []
-        time, limit = self._tell(now), self._scenario.time_limit
+        time, limit = self._tell(now), self._time_limit.end
         self._write_frames(min(time - _LAG, limit))
         if all(trip.left for trip in self._trips.values()):
             moving = any(self._is_moving(trip, time) for trip in self._trips.values())
             self.finished = not moving or time - self._arrived_at > _PARKING
-        elif time >= limit:
+        elif time >= self._time_limit.end:
             self.finished = True
             for trip in (trip for trip in self._trips.values() if not trip.left):
                 self._log(trip, "stuck", f"time ran out {self._whereabouts(trip)}")
         return [] if self.finished else [*self._admissions(time), *self._looks(now)]
 
     def close(self) -> None:
-        """Writes the frames that were still waiting."""
-        self._write_frames(min(self._time, self._scenario.time_limit + _PARKING))
+        """Writes the frames that were still waiting, and what those that are due and have not arrived have lost."""
+        self._write_frames(min(self._time, self._time_limit.end + _PARKING))
+        for trip in self._trips.values():
+            if not trip.left and self.origin is not None and trip.vehicle.depart <= self._time:
+                self._give_up(trip)
+
+    def _give_up(self, trip: _Trip) -> None:
+        vehicle, latest = trip.vehicle, trip.sensors.latest
+        driven = self._scenario.free_path(vehicle).time_to(latest.pose, vehicle.limits) if latest else 0.0
+        self._recorder.receive(Unfinished(vehicle.id, self._time - vehicle.depart - driven), self._time)
 
     def _tell(self, now: float) -> float:
         self._time = max(self._time, 0.0 if self.origin is None else now - self.origin)
@@ -175,6 +185,7 @@ class Observer:
         vehicle, trip.left, self._arrived_at = trip.vehicle, True, time
         if trip.miss > 2 * vehicle.length:
             self._log(trip, "lost", f"it came no nearer than {trip.miss:.1f} m to {vehicle.destination}")
+            self._give_up(trip)
         else:
             delay = time - vehicle.depart - self._scenario.free_path(vehicle).duration(vehicle.limits)
             self._recorder.receive(Arrival(vehicle.id, vehicle.destination, time, max(delay, 0.0)), time)
@@ -241,6 +252,7 @@ class Observer:
                 self._recorder.receive(*self._overheard.popleft())
             samples = tuple(filter(None, (trip.sample(stamp) for trip in self._trips.values())))
             self._recorder.receive(Frame(stamp, samples), self._time)
+            self._time_limit.watch((each for each in samples if not self._trips[each.name].left), stamp)
             for a, b in combinations(samples, 2):
                 near = math.hypot(a.pose.x - b.pose.x, a.pose.y - b.pose.y) < a.body.radius + b.body.radius
                 if near and (a.name, b.name) not in self._collided and not gap(a.body, a.pose, b.body, b.pose):

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from itertools import chain, count
 
 from traffic_gdl.decision.decider import Decider, checked_program
@@ -13,7 +14,7 @@ from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import Actor, Job, deliver
-from traffic_gdl.protocol.messages import Authority, Odometry
+from traffic_gdl.protocol.messages import Authority, Odometry, Release
 from traffic_gdl.report.recorder import Recorder, Summary
 from traffic_gdl.report.stopwatch import Stopwatch
 from traffic_gdl.scenario import equipment
@@ -24,6 +25,8 @@ from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
+from traffic_gdl.vehicle.farewell import Farewell
+from traffic_gdl.vehicle.farewell_file import FarewellFile, discard_all
 
 _SERIALS = 2**32  # that one start of a manager or driver may use
 
@@ -40,13 +43,14 @@ class Runner:
         self._starts = count(_SERIALS, _SERIALS)
         self._unborn = {vehicle.id: vehicle for vehicle in scenario.connected}
         self._on_board: dict[str, list[Actor]] = {}
-        self._overheard: set[type] = set()
+        self._overheard: set[type] = {Release}
         self._released: set[str] = set()
         self._steps = count()
         self.world = make_world(scenario, self._sensors, recorder.folder)
         self.manager: Manager
         self.journal = Journal(recorder.folder / journal.FILE, durable=False)
         journal.discard(self.journal.path)
+        discard_all(recorder.folder)
         self._roadside = self._manage() if equipment.has_roadside(scenario) else []
         self._listeners: dict[type, list[Actor]] = defaultdict(list)
         self._audiences: dict[tuple[type, str], list[Actor]] = {}
@@ -65,9 +69,13 @@ class Runner:
         self.step()
         while not self.world.finished:
             self.step()
-        self.world.close()
-        self.journal.close()
+        self.close()
         return self._recorder.summary(time.monotonic() - began)
+
+    def close(self) -> None:
+        """Ends the run, wherever it has got to."""
+        with closing(self.journal), closing(self.world):
+            self.send(self.world.settle())
 
     def step(self) -> None:
         self.now = round(next(self._steps) * STEP, 6)
@@ -112,16 +120,22 @@ class Runner:
         name, body, limits, sensors = vehicle.id, vehicle.body, vehicle.limits, self._sensors
         planner = equipment.planner(self._scenario, vehicle.announcement, sensors)
         self._overheard.update(planner.overheard)
-        driving = DriverSettings(reverses=bool(vehicle.reverses))
         makers: dict[tuple[type, ...], Callable[[float], Actor]] = {
             Decider.inputs: lambda _: Decider(name, body, limits, sensors, self._scenario.agent, self._program),
-            Driver.inputs: lambda _: Driver(name, body, limits, sensors, driving, next(self._starts)),
+            Driver.inputs: lambda _: self._new_driver(vehicle),
         }
         outages = self._scenario.outages(name)
         return [
             *(Restarting(make, inputs, outages) if outages else make(self.now) for inputs, make in makers.items()),
             troubled(planner, self._scenario, name, lambda _: planner.make(next(self._starts))),
         ]
+
+    def _new_driver(self, vehicle: VehicleSection) -> Actor:
+        settings = DriverSettings(reverses=bool(vehicle.reverses))
+        driver = Driver(vehicle.id, vehicle.body, vehicle.limits, self._sensors, settings, next(self._starts))
+        if not self._scenario.outages(vehicle.id):  # No later driver would read what it leaves.
+            return driver
+        return Farewell(driver, FarewellFile(self._recorder.folder, vehicle.id))
 
     def _new_manager(self, now: float) -> Actor:
         self.manager = Manager(self._scenario.setup, ManagerSettings(), self.journal, next(self._starts), now)

@@ -17,11 +17,12 @@ from traffic_gdl.protocol.messages import (
     Event,
     HumanDriver,
     Odometry,
+    Release,
     Report,
     RoadCondition,
     Scan,
 )
-from traffic_gdl.report.recorder import Arrival, Frame, Sample
+from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import bodies_overlap
@@ -29,15 +30,17 @@ from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.faults import OdometryNoise
-from traffic_gdl.simulation.insertion import entry_speed
+from traffic_gdl.simulation.insertion import entry_speed, free_speed
 from traffic_gdl.simulation.people import SafetyDriver, Thing
 from traffic_gdl.simulation.sensors import lidar
+from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.simulation.trip import Trip
 
 STEP = 0.05  # s; poses come every step, and scans every other
 _BOX = Body(1.0, 1.0)
 _TAKEOVER = 1.0  # s from the request until a ready driver has the wheel
 _LIDAR_RANGE = 12  # lengths of the vehicle, or of the cars that the road is laid out for if those are longer
+_RELEASE_EVERY = 10  # steps
 _TROUBLES = ("stall", "blind", "harsh", "driver_ready", "close")
 
 
@@ -57,14 +60,27 @@ class World(ABC):
         self._noise = OdometryNoise(scenario.noise, scenario.seed)
         self._design_length = design_length(scenario.road)
         self._steps = -1
+        self._tows = deque(sorted((event.at, event.release) for event in scenario.events if event.release is not None))
+        self._releases: list[Release] = []
+        self._has_settled = False
+        self.time_limit = TimeLimit(scenario)
 
     @property
     def finished(self) -> bool:
-        return not (self._to_come or self._queues or self._trips) or self._steps * STEP >= self._scenario.time_limit
+        return not (self._to_come or self._queues or self._trips) or self._steps * STEP >= self.time_limit.end
 
     @abstractmethod
     def close(self) -> None:
         """Ends the run."""
+
+    def settle(self) -> list[Unfinished]:
+        """What each vehicle that is due, and has not arrived, has lost so far. It says so once, as the run ends."""
+        if self._has_settled:
+            return []
+        self._has_settled, now = True, self._steps * STEP
+        on_road = [Unfinished(name, self._lost(trip, now)) for name, trip in self._trips.items() if trip.on_road]
+        due = (each for queue in (*self._queues.values(), self._to_come) for each in queue if each.depart <= now)
+        return on_road + [Unfinished(vehicle.id, now - vehicle.depart) for vehicle in due]
 
     def has(self, vehicle: str) -> bool:
         return vehicle in self._trips
@@ -102,19 +118,23 @@ class World(ABC):
         with_frame = self._steps % 2 == 0
         if with_frame:
             self._admit(now, list(obstacles.values()))
+            sent += self._tow(now)
+        if self._steps % _RELEASE_EVERY == 0:
+            sent += self._releases
         cars = {name: trip.car for name, trip in self._trips.items() if trip.on_road}
         things = {name: (car.body, car.pose) for name, car in cars.items()} | obstacles
         sent += self._collisions((pair for pair in _overlapping(things) if not obstacles.keys() >= set(pair)), now)
         if with_frame:
-            samples = (
+            samples = tuple(
                 Sample(name, pose, cars[name].speed if name in cars else 0.0, body)
                 for name, (body, pose) in things.items()
             )
-            sent += [Frame(now, tuple(samples)), *self._closures(now)]
+            sent += [Frame(now, samples), *self._closures(now)]
+            self.time_limit.watch((each for each in samples if each.name in cars), now)
         sent += self._sense(things, now, with_scans=with_frame)
         if with_frame:
             sent += self._dismiss(now)
-        return sent + list(self._stragglers(now)) if self.finished else sent
+        return [*sent, *self._stragglers(now), *self.settle()] if self.finished else sent
 
     @abstractmethod
     def _way_in(self, vehicle: VehicleSection) -> Path:
@@ -134,6 +154,37 @@ class World(ABC):
     @abstractmethod
     def _take_off(self, trip: Trip, now: float) -> float:
         """Takes a vehicle off the road. Returns its delay."""
+
+    @abstractmethod
+    def _remove(self, vehicle: VehicleSection) -> None:
+        """Takes away a vehicle that is due and has not arrived, whether it is on the road or waits to appear."""
+
+    def _lost(self, trip: Trip, now: float) -> float:
+        """The delay so far of a vehicle on the road."""
+        vehicle, way = trip.vehicle, trip.way
+        return now - vehicle.depart - way.time_to(trip.car.pose, vehicle.limits, free_speed(vehicle, way))
+
+    def _tow(self, now: float) -> Iterator[object]:
+        """Plays the operator, who tows a vehicle away and keeps saying so, since a manager may miss or forget it."""
+        while self._tows and self._tows[0][0] <= now + 1e-9:
+            name = self._tows.popleft()[1]
+            vehicle = next(each for each in self._scenario.vehicles if each.id == name)
+            if vehicle.connected and self._scenario.control != "right_before_left":
+                self._releases.append(Release(name, repeated=True))
+            trip, queue = self._trips.pop(name, None), self._queues.get(vehicle.start, deque())
+            if trip and trip.on_road:
+                place = self._scenario.road.locate(trip.car.pose)[1]
+                delay, whence = self._lost(trip, now), f"from near {place}"
+            elif vehicle in queue:
+                queue.remove(vehicle)
+                if not queue:
+                    del self._queues[vehicle.start]
+                delay, whence = now - vehicle.depart, f"before it could appear at {vehicle.start}"
+            else:
+                yield Event(now, name, "refused", "it has left already, so there is nothing to tow away")
+                continue
+            self._remove(vehicle)
+            yield from (Event(now, name, "towed", whence), Unfinished(name, delay, towed=True))
 
     def _note_troubles(self, now: float) -> None:
         events = (event for event in self._scenario.events if event.is_on(now))
@@ -188,11 +239,12 @@ class World(ABC):
                 continue
             del self._trips[name]
             if trip.on_road:
-                delay = self._take_off(trip, now)
                 if trip.miss > 2 * vehicle.length:
+                    yield Unfinished(name, self._lost(trip, now))
+                    self._take_off(trip, now)
                     yield Event(now, name, "lost", f"it came no nearer than {trip.miss:.1f} m to {vehicle.destination}")
                 else:
-                    yield Arrival(name, vehicle.destination, now, delay)
+                    yield Arrival(name, vehicle.destination, now, self._take_off(trip, now))
 
     def _collisions(self, pairs: Iterable[tuple[str, str]], now: float) -> Iterator[Event]:
         for one, other in pairs:

@@ -11,7 +11,7 @@ from traffic_gdl.protocol.messages import Authority, Course, Decision, Odometry,
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.path import continued
 
-_GONE = 5.0  # s without odometry, after which the vehicle has been taken away, and its driver may fall silent
+_GONE = 5.0  # s without odometry, after which a released vehicle has been taken away, and its driver may fall silent
 
 
 class RunOff:
@@ -31,12 +31,14 @@ class RunOff:
         self._course: Course | None = None
         self._authority: Authority | None = None
         self._heard = 0
+        self._is_released = False
         self._seen_at = -math.inf
 
     def receive(self, message: object, now: float) -> Sequence[object]:
         if isinstance(message, Odometry):
             self._seen_at = now
         if self._authority and isinstance(message, Authority):
+            self._is_released |= message.released and message.session == self._authority.session
             return []
         if self._authority and isinstance(message, Decision):
             # The lidar shows the vehicle ahead as it is, which may be shorter than the body that stands for it.
@@ -54,7 +56,7 @@ class RunOff:
             if isinstance(message, Report) and message.left and self._course:
                 if self._authority is None:
                     self._authority, self._heard = self._onwards(self._course, message), message.heard
-                gone = now - self._seen_at > _GONE
+                gone = self._is_released and now - self._seen_at > _GONE
                 sent += self._driver.receive(replace(self._authority, serial=message.heard + 1, released=gone), now)
                 # To the agent, whatever is inside the limit is an obstacle. The queue ahead is not one.
                 limit = message.progress + self._limits.stopping_distance(abs(message.speed), 0.0)

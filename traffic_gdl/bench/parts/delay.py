@@ -23,7 +23,7 @@ _FLAWLESS = {"sigma": "0", "speedDev": "0"}
 
 @dataclass(frozen=True)
 class Delay:
-    """The delay under one control, over all seeds. The seconds are those of the vehicles that arrived."""
+    """The delay under one control, over all seeds. An unfinished trip counts with what it had lost by the end."""
 
     road: str
     rate: int | None
@@ -61,17 +61,18 @@ class Contest:
         # A vehicle that one side leaves out has not finished there.
         trips = max((sum(each.trips for each in outcomes) for outcomes in found.values()), default=0)
         for name, outcomes in found.items():
-            delays = [delay for each in outcomes for delay in each.delays]
+            delays = [delay for each in outcomes for delay in each.all_delays]
+            arrived = sum(len(each.delays) for each in outcomes)
             mean, p95, worst = (
                 round(float(figure(delays)), 2) if delays else None
                 for figure in (np.mean, partial(np.percentile, q=95), np.max)
             )
             collisions = sum(each.collisions for each in outcomes)
-            yield Delay(self.road, self.rate, name, trips, trips - len(delays), collisions, mean, p95, worst)
+            yield Delay(self.road, self.rate, name, trips, trips - arrived, collisions, mean, p95, worst)
 
 
 def best_of_sumo(rows: Sequence[Delay]) -> Delay | None:
-    """SUMO's best row in one contest. A jam leaves the longest waits out of a mean, so finishing comes first."""
+    """SUMO's best row in one contest. A jam counts only up to the end of the run, so finishing comes first."""
     theirs = (row for row in rows if row.control != OURS and row.mean_s is not None)
     return min(theirs, key=lambda row: (row.unfinished, row.mean_s), default=None)
 

@@ -25,19 +25,21 @@ def main() -> int:
         folder = Path(name)
         network = crossing.write_network(folder)
         for rate in options.rates:
-            sent, theirs, ours, collisions = 0, list[float](), list[float](), 0
+            their_runs, our_runs = [], []
             for seed in range(options.seeds):
                 demand = crossing.write_demand(folder, rate, seed, options.duration)
-                outcome = accounts.under_ours(network, demand, folder / "run", end, keys)
-                theirs += accounts.under_sumo(network, demand, folder, end).delays
-                sent, ours, collisions = sent + outcome.trips, ours + outcome.delays, collisions + outcome.collisions
+                our_runs.append(accounts.under_ours(network, demand, folder / "run", end, keys))
+                their_runs.append(accounts.under_sumo(network, demand, folder, end))
+            theirs, ours = ([delay for run in runs for delay in run.all_delays] for runs in (their_runs, our_runs))
+            arrived = [sum(len(run.delays) for run in runs) for runs in (their_runs, our_runs)]
+            sent, collisions = sum(run.trips for run in our_runs), sum(run.collisions for run in our_runs)
             print(
                 f"{rate} an hour: SUMO {fmean(theirs):.2f} s (worst {max(theirs):.0f} s),"
                 f" traffic_gdl {fmean(ours):.2f} s (worst {max(ours):.0f} s);"
-                f" of {sent} vehicles {len(theirs)} and {len(ours)} arrive, with {collisions} collisions among ours",
+                f" of {sent} vehicles {arrived[0]} and {arrived[1]} arrive, with {collisions} collisions among ours",
                 flush=True,
             )
-            good &= len(ours) == sent and not collisions and fmean(ours) <= fmean(theirs)
+            good &= arrived[1] == sent and not collisions and fmean(ours) <= fmean(theirs)
     return 0 if good else 1
 
 

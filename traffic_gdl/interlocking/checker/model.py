@@ -165,6 +165,11 @@ class Model:
                 rerouted, _ = self._apply(state, manager, _reroute, name, path)
                 yield Move("is given another path", name, _spent(rerouted, "reroutes"), is_fault=True)
         if not state.managers[manager].has_begun:
+            known = dict(state.managers[manager].entries).keys() | dict(state.managers[manager].gone)
+            for name, vehicle in zip(self.names, state.vehicles, strict=True):
+                if name not in known and not vehicle.place and not vehicle.is_latecomer:
+                    released, _ = self._apply(state, manager, Interlocking.release, name)
+                    yield Move("has left unheard, and is released by the operator", name, released, is_fault=True)
             present = tuple(name for name, vehicle in zip(self.names, state.vehicles, strict=True) if vehicle.place)
             yield Move("the manager begins, if it can", "", self._apply(state, manager, _begin, present, False)[0])
             # The one thing that is assumed about time: after an old journal, every vehicle answers the roll call.

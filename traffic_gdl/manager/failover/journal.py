@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Protocol
 
-from traffic_gdl.errors import InputError
+from traffic_gdl.errors import InputError, check_room
 
 VERSION = 1
 FILE = "journal.sqlite"
@@ -71,6 +71,8 @@ class Journal:
             self.close()
             if "locked" in str(error):
                 raise TakenError from None
+            if isinstance(error, sqlite3.OperationalError):
+                check_room(self.path.parent)  # A journal that only lacks room is whole, and must not be set aside.
             if isinstance(error, OSError) or not self.path.is_file():
                 raise InputError(f"{self.path}: cannot be opened: {error}") from None
             raise DamagedError(str(error)) from None

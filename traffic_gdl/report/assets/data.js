@@ -5,6 +5,7 @@
 //   signals, closures, tick  [time, what holds from then on]
 //   event                    [time, vehicle, event, reason]
 //   arrival                  [vehicle, time, delay]
+//   unfinished               the same for a vehicle that did not arrive, with what it had lost by then
 //   result                   how the scene ended
 // Lengths are whole numbers of road.unit, and a series of them holds each as the difference from the one before.
 
@@ -150,7 +151,7 @@ class Thing {
 class Scene {
   things = [];
   named = new Map();
-  lists = { event: [], arrival: [], signals: [], closures: [], tick: [] };
+  lists = { event: [], arrival: [], unfinished: [], signals: [], closures: [], tick: [] };
   result = { end: 0 };
   collisions = [];
 

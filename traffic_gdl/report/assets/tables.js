@@ -1,7 +1,7 @@
 // What does not change as the run plays: its figures, the delays and the events.
 
 const ROWS = 15; // to a page
-const TROUBLES = ["collision", "stuck", "lost", "astray"];
+const TROUBLES = ["collision", "stuck", "lost", "astray", "towed"];
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** A table that holds only one page of its rows at a time. */
@@ -63,19 +63,20 @@ class Tables {
   }
 
   show(scene) {
-    const delays = scene.lists.arrival.map((each) => each[2]).sort((a, b) => a - b);
+    const trips = [...scene.lists.arrival, ...scene.lists.unfinished.map((each) => [...each, true])];
+    const delays = trips.map((each) => each[2]).sort((a, b) => a - b);
     this.#showFigures(scene, delays);
     this.#showHistogram(delays);
     this.#delays.fill(
-      scene.lists.arrival.toSorted((a, b) => b[2] - a[2]),
-      ([name, time, delay]) => {
+      trips.toSorted((a, b) => b[2] - a[2]),
+      ([name, time, delay, isUnfinished]) => {
         const thing = scene.find(name, time);
         const wait = thing?.waits.sort((a, b) => b.until - b.from - (a.until - a.from))[0];
         const visit = () => this.#go(wait ? (wait.from + wait.until) / 2 : thing?.first, thing);
         const longest = wait && `${(wait.until - wait.from).toFixed(1)} s, ${wait.brief}`;
         return [
-          cell(link(name, visit)),
-          cell(`${delay.toFixed(1)} s`, "number"),
+          cell(thing ? link(name, visit) : name),
+          cell(`${delay.toFixed(1)} s${isUnfinished ? ", unfinished" : ""}`, "number"),
           cell(thing && `${thing.start} → ${thing.destination}`),
           cell(longest),
         ];

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.errors import InputError
@@ -15,6 +16,8 @@ from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
+from traffic_gdl.vehicle.farewell import Farewell
+from traffic_gdl.vehicle.farewell_file import FarewellFile
 from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.trace import DecisionTrace, TracedDecider
 
@@ -64,14 +67,24 @@ class DecisionNode(VehicleNode):
 
 
 class DriverNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None) -> None:
+    def __init__(self, listed: VehicleSection | None, out: Path | None = None) -> None:
+        """With a run's folder, a driver that restarts still knows that its vehicle has left."""
         super().__init__("driver", listed)
+        self._farewell = FarewellFile(out, self.vehicle) if out else None
         sensors = self.settings(SensorSettings())
         settings = self.settings(DriverSettings(reverses=bool(listed and listed.reverses)))
-        self.host_on_board(
-            lambda: Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns()),
-            [Command, messages.Report, messages.Course],
-        )
+
+        def make() -> Actor:
+            driver = Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns())
+            return Farewell(driver, self._farewell) if self._farewell else driver
+
+        self.host_on_board(make, [Command, messages.Report, messages.Course])
+
+    def start_over(self) -> None:
+        """Forgets that the vehicle has left, which it did in a time that has been undone."""
+        if self._farewell:
+            self._farewell.discard()
+        super().start_over()
 
     def close(self) -> None:
         """Commands a stop first, since some simulators go on with the last command for ever."""

@@ -51,9 +51,9 @@ class ObserverNode(Shell):
                     self.get_logger().warning(f"waiting {(hinted := hint)}")
                     self._recorder.receive(Event(0.0, "observer", "waiting", hint), 0.0)
         finally:
-            self._observer.close()
-            summary = self._recorder.summary(time.monotonic() - began)
-            self._recorder.close()
+            with self._recorder:
+                self._observer.close()
+                summary = self._recorder.summary(time.monotonic() - began)
         print(*summary_lines(summary, self._recorder.folder), sep="\n", flush=True)
 
     def _resumed(self, now: float) -> Observer:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
@@ -67,7 +68,7 @@ class SimulatorNode(Shell):
         self._answering: set[tuple[type, str]] = set()
         self._roadside_stamps: dict[type, float] = {}
         self._clock_outlet = self.create_publisher(Clock, "/clock", 1)
-        outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure]
+        outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure, messages.Release]
         outputs += [kind for sensor in sensors for kind in sensor.outputs]
         self.host(
             lambda _: self._recorded,
@@ -106,9 +107,11 @@ class SimulatorNode(Shell):
                     break
                 self._time = round(self._time + STEP, 6)
         finally:
-            self._world.close()
-            summary = self._recorder.summary(time.monotonic() - began)
-            self._recorder.close()
+            with self._recorder:
+                with closing(self._world):
+                    for trip in self._world.settle():
+                        self._recorder.receive(trip, self._time)
+                summary = self._recorder.summary(time.monotonic() - began)
         print(*summary_lines(summary, self._out), sep="\n", flush=True)
 
     def _step(self) -> None:

@@ -49,7 +49,10 @@ class BuiltinWorld(World):
         stranger = self._strangers.get(trip.vehicle.id)
         return stranger.has_arrived if stranger else bool(trip.report and trip.report.left)
 
+    def _remove(self, vehicle: VehicleSection) -> None:
+        self._strangers.pop(vehicle.id, None)
+
     def _take_off(self, trip: Trip, now: float) -> float:
         vehicle = trip.vehicle
-        self._strangers.pop(vehicle.id, None)
+        self._remove(vehicle)
         return max(now - vehicle.depart - trip.way.duration(vehicle.limits, free_speed(vehicle, trip.way)), 0.0)

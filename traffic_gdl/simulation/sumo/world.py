@@ -32,7 +32,7 @@ from traffic_gdl.simulation.world import STEP, World
 # Bits of SUMO's speed mode. Those that are not set are safe speed, right of way on approach, and red lights.
 _ACCELERATION, _BRAKING, _NO_GIVING_WAY_INSIDE = 2, 4, 32
 _NORMAL = _ACCELERATION | _BRAKING | _NO_GIVING_WAY_INSIDE
-_ARRIVED = 2  # a reason for removal
+_ARRIVED, _VAPORIZED = 2, 3  # reasons for removal
 _SIDESTEP = 1.5  # m/s at which a stranger's change of lane, which SUMO makes at once, is shown
 
 
@@ -222,13 +222,26 @@ class SumoWorld(World):
         self._api.remove(self._ids[trip.vehicle.id], _ARRIVED)
         return delay
 
+    def _remove(self, vehicle: VehicleSection) -> None:
+        self._forget(vehicle)
+        self._api.remove(self._ids[vehicle.id], _VAPORIZED)
+
+    def _lost(self, trip: Trip, now: float = 0.0) -> float:
+        """The delay so far, as SUMO counts it."""
+        name = self._ids[trip.vehicle.id]
+        return float(self._api.getTimeLoss(name) + self._api.getDepartDelay(name))
+
     def _account(self, trip: Trip) -> float:
-        """Closes the books on a vehicle. Returns its delay, as SUMO counts it."""
-        name, trip.on_road = self._ids[trip.vehicle.id], False
-        self._steering.pop(trip.vehicle.id, None)
+        """Closes the books on a vehicle. Returns its delay."""
+        trip.on_road = False
+        self._forget(trip.vehicle)
+        return self._lost(trip)
+
+    def _forget(self, vehicle: VehicleSection) -> None:
+        name = self._ids[vehicle.id]
+        self._steering.pop(vehicle.id, None)
         self._sidesteps.pop(name, None)
         self._hard_braking.discard(name)
-        return float(self._api.getTimeLoss(name) + self._api.getDepartDelay(name))
 
 
 def _sumo_id(name: str) -> str:
