@@ -20,7 +20,7 @@ import argparse
 import os
 import sys
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
@@ -79,6 +79,8 @@ def play_seeds(invent, options):
     results = Results(options.results or options.out / "results.jsonl", name, code_version(), options.mix)
     seeds = list(islice((seed for seed in count(options.first) if is_wanted(seed, options)), options.count))
     to_play = [seed for seed in seeds if seed not in results.by_seed]
+    if options.wide:  # Like follows like, for warm caches, but only within each 500, which is then a fair sample.
+        to_play.sort(key=lambda seed: (seed // 500, astuple(wide.traits(seed))))
     try:
         for seed, outcome in outcomes(invent, to_play, options.out, options.jobs, options.cpu_limit):
             traits = asdict(wide.traits(seed)) if options.wide else {}

@@ -11,9 +11,10 @@ from multiprocessing.connection import wait
 
 from campaign.places import AbsentError
 from campaign.playing import COSTLY, CRASH, PASSED, SKIPPED, Outcome, judge
+from traffic_gdl import maps
 from traffic_gdl.gc_tuning import collect_less
 
-_BATCH = 5  # seeds that one process plays
+_BATCH = 8  # seeds that one process plays
 
 
 def outcomes(invent, seeds, folder, jobs, cpu_limit):
@@ -58,10 +59,26 @@ def _work(invent, seeds, folder, cpu_limit, pipe):
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     collect_less()
+    _keep_the_last_road()
     for seed in seeds:
         hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
         resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(time.process_time() + cpu_limit), hard))
         pipe.send(_play(invent, seed, folder / str(seed)))
+
+
+def _keep_the_last_road():
+    """What is worked out about a road is cached by its identity, so the next scenario on it gets the same object."""
+    load, kept = maps.load, {}
+
+    def cached(path, **options):
+        if options:
+            return load(path, **options)
+        if (text := path.read_bytes()) not in kept:
+            kept.clear()
+            kept[text] = load(path)
+        return kept[text]
+
+    maps.load = cached
 
 
 def _play(invent, seed, folder):
