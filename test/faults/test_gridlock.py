@@ -1,0 +1,133 @@
+"""Gridlock is prevented by the order, ended by plans and by backing up, and otherwise reported."""
+
+import pytest
+from campaign import playing, wide
+from holds import watching_holds
+from stories import Run, car, crossing_road, drive, run_until, start
+
+from traffic_gdl.manager.negotiation import untangling
+from traffic_gdl.manager.precedence.deadlock import can_finish
+
+ARMS = ("north", "west", "south", "east")
+ROUNDABOUT = [
+    car(f"{arm}{row}", f"{arm}_in{8 - row}", f"{ARMS[(number + 3 - row % 2) % 4]}_out2", reverses=False)
+    for row in range(2)
+    for number, arm in enumerate(ARMS)
+]
+CLOSURE = {"at": 2, "for": 4, "close": "west_out2"}
+
+
+def box(**keys):
+    """Four cars that stand inside a crossing, each across the way of the one behind it."""
+    trips = {"a": ("sw", "e_out3"), "b": ("se", "n_out3"), "c": ("ne", "w_out3"), "d": ("nw", "s_out3")}
+    return [car(name, *trip, **keys) for name, trip in trips.items()]
+
+
+def finish(runner, tmp_path):
+    with watching_holds(runner):
+        runner.run()
+    return Run(tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [CLOSURE],
+        [CLOSURE, {"at": 4, "for": 1, "restart": "manager"}],
+        [{"at": 3, "for": 6, "stall": "south0"}, {"at": 5, "for": 3, "restart": "east0"}],
+    ],
+    ids=["closure", "new manager", "stall and restart"],
+)
+def test_a_ring_can_be_emptied_after_every_grant_and_withdrawal(tmp_path, events):
+    runner = start(tmp_path, road="roundabout", vehicles=ROUNDABOUT, events=events)
+    while runner.now < 15:
+        runner.step()
+        order = runner.manager.traffic.order
+        assert can_finish(order.reservations, order.precedences)
+        assert all(each.way.exits for each in order.reservations.values()) or runner.now < 1
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    assert len(run.events("withdrawn")) > 3
+    assert not run.events("gridlock")
+
+
+def test_a_car_crosses_ahead_of_one_that_was_to_go_first_and_has_stalled(tmp_path):
+    vehicles = [car("stalls", "w_in3", "e_out3"), car("crosses", "s_in4", "n_out3")]
+    run = drive(tmp_path, road=crossing_road(4), vehicles=vehicles, events=[{"at": 0, "for": 20, "stall": "stalls"}])
+    run.assert_clean()
+    assert run.arrival("crosses") < 20
+    assert not run.events("withdrawn", "crosses")
+
+
+@pytest.mark.parametrize("trouble", [{"stall": "north0"}, {"close": "west_out2"}, {"obstacle": [-20.9, 1.75]}])
+def test_waiting_for_trouble_to_end_is_no_gridlock(tmp_path, trouble):
+    vehicles = [each | {"reverses": True} for each in ROUNDABOUT[:6]]
+    run = drive(tmp_path, road="roundabout", vehicles=vehicles, events=[{"at": 0, "for": 20, **trouble}])
+    run.assert_clean()
+    assert max(event["time"] for event in run.events("arrived")) > 20
+    assert not run.events("gridlock")
+    assert not run.events("backing")
+
+
+@pytest.mark.parametrize("control", ["managed", "v2v"])
+def test_one_car_backs_out_of_a_locked_crossing_and_all_arrive(tmp_path, control):
+    run = finish(start(tmp_path, road=crossing_road(3), vehicles=box(), control=control), tmp_path)
+    run.assert_clean()
+    (backing,) = run.events("backing")
+    assert backing["vehicle"] == "a"
+    assert min(sample["x"] for sample in run.tracks["a"]) < run.tracks["a"][0]["x"] - 3
+    assert not run.events("gridlock")
+
+
+def test_a_ring_that_is_full_from_the_start_is_emptied(tmp_path):
+    ring = [(number, f"{arm}_{part}") for number, arm in enumerate(ARMS) for part in ("past1", "ring1", "ring2")]
+    vehicles = [car(place, place, f"{ARMS[(number + 2) % 4]}_out2") for number, place in ring]
+    finish(start(tmp_path, road="roundabout", vehicles=vehicles), tmp_path).assert_clean()
+
+
+@pytest.mark.parametrize("control", ["managed", "v2v"])
+def test_a_gridlock_that_remains_is_reported_once_and_ends_when_that_car_is_towed(tmp_path, control):
+    vehicles, events = [*box(reverses=False), car("queues", "w_in2", "e_out3")], [{"at": 20, "release": "a"}]
+    runner = start(tmp_path, road=crossing_road(3), vehicles=vehicles, events=events, control=control)
+    said = "a waits for b, which waits for c, which waits for d, which waits for a; move a"
+
+    def troubles():
+        actors = [runner.manager] if control == "managed" else [each[-1] for each in runner._on_board.values()]
+        return [text for actor in actors for text in actor.troubles()]
+
+    run_until(runner, 12)
+    assert troubles() == [f"gridlock: {said}"]
+    run_until(runner, 32)
+    assert not [text for text in troubles() if "gridlock" in text]
+    run = finish(runner, tmp_path)
+    (report,) = run.events("gridlock")
+    assert (report["vehicle"], report["reason"]) == ("a", said)
+    assert report["time"] <= 10
+    assert {event["vehicle"] for event in run.events("arrived")} == {"b", "c", "d", "queues"}
+    assert not run.collisions()
+
+
+def test_only_the_cycle_is_planned_for_jointly_and_others_drive_meanwhile(tmp_path, monkeypatch):
+    """The search never comes back."""
+    asked = []
+    search = untangling.Untangling._search
+
+    def never_ending(self, vehicles):
+        asked.append(vehicles)
+        monkeypatch.setattr(self._searcher, "_send", lambda job: None)
+        search(self, vehicles)
+
+    monkeypatch.setattr(untangling.Untangling, "_search", never_ending)
+    others = [car("queues", "w_in2", "e_out3"), car("leaves", "n_out1", "n_out3", depart=6)]
+    run = drive(tmp_path, road=crossing_road(3), vehicles=[*box(reverses=False), *others], time_limit=12)
+    assert asked == [["a", "b", "c", "d"]]
+    assert run.arrival("leaves") < 11
+
+
+@pytest.mark.parametrize("has_invariant", [True, False])
+def test_the_campaign_finds_a_gridlock_only_when_the_invariant_is_off(tmp_path, monkeypatch, has_invariant):
+    if not has_invariant:
+        monkeypatch.setattr("traffic_gdl.manager.precedence.order.can_finish", lambda *_: True)
+    case = wide.invent(197)
+    case.keys.update(vehicles=[each | {"reverses": False} for each in case.keys["vehicles"]], time_limit=40)
+    assert (playing.judge(case, tmp_path).kind == playing.REPORTED) is not has_invariant
