@@ -1,6 +1,7 @@
 """Drives one case, and judges it by checks that share no code with the product."""
 
 import math
+import re
 import time
 import traceback
 from collections import Counter
@@ -88,6 +89,11 @@ def judge(case, folder):
     return replace(outcome, cpu_s=spent, sim_s=runner.now if runner else 0.0, vehicles=len(case.keys["vehicles"]))
 
 
+def _names(event):
+    """The vehicle that the event is about or, if it has none, the words of its reason."""
+    return {event["vehicle"]} if event["vehicle"] else set(re.findall(r"\w+", event["reason"]))
+
+
 def verdict(run):
     events, missing = dict(Counter(event["event"] for event in run.events())), run.summary["missing"]
     crashes = [f"{a} and {b}" for a, b in sorted(run.collisions())]
@@ -97,6 +103,6 @@ def verdict(run):
     if not missing:
         return Outcome(PASSED, events=events)
     # A gridlock among vehicles that went on to arrive is not the one that the run ended in.
-    reports = [event for event in run.events("gridlock") if event["vehicle"] in ("", *missing)]
+    reports = [event for event in run.events("gridlock") if _names(event).intersection(missing)]
     detail = " ".join(missing) + (f": {reports[-1]['reason']}" if reports else "")
     return Outcome(REPORTED if reports else UNREPORTED, detail, events=events)

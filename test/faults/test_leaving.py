@@ -61,6 +61,30 @@ def test_a_car_restarts_twice_before_a_bad_radio_has_carried_its_leaving(tmp_pat
     drive(tmp_path, seed, events=events, **keys).assert_clean()
 
 
+@pytest.mark.parametrize("down_for", [0.3, 6])
+@pytest.mark.parametrize("after", [-0.2, 0.05, 0.2])
+def test_a_v2v_host_restarts_around_its_own_arrival(tmp_path, after, down_for):
+    vehicles = [PAIR[0], car("second", "w0", "w4", depart=1.5)]
+    keys = {"road": ROAD, "vehicles": vehicles, "control": "v2v", "link": {"delay": 0.2}}
+    calm = drive(tmp_path / "calm", time_limit=8, **keys)
+    assert calm.events("hosting")[0]["vehicle"] == "first"
+    events = [restart("first", calm.arrival("first") + after, down_for)]
+    drive(tmp_path, events=events, time_limit=60, **keys).assert_clean()
+
+
+def test_an_old_journal_with_a_car_long_gone_is_given_away_by_one_that_is_still_there(tmp_path, arrival):
+    vehicles = [PAIR[0], car("second", "w0", "w4", top_speed=3)]
+    events = [restart("manager", 2, 0.2), restart("manager", arrival + 1, 1), restart("second", arrival + 4, 1)]
+    runner = start(tmp_path, road=ROAD, vehicles=vehicles, events=events, time_limit=60)
+    run_until(runner, 2.1)
+    old = runner.journal.path.read_bytes()
+    run_until(runner, arrival + 1.5)
+    runner.journal.path.write_bytes(old)
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    assert "later manager" in run.events("rebuilding")[0]["reason"]
+
+
 @pytest.mark.parametrize("beyond", [0.5, 3, 12, 40])
 def test_a_car_that_is_found_beyond_its_exit_by_a_new_manager_leaves_from_there(tmp_path, beyond):
     """So stands a real one, which does not vanish. Nobody remembers that it has got there."""
