@@ -126,3 +126,14 @@ def test_a_manager_whose_clock_has_gone_back_still_speaks_with_higher_serials():
     assert serial > 500
     restored.hear("a", report(2, heard=serial, course=400, origin=400, limit=1))
     assert restored.entries["a"].status is Status.HOLDING
+
+
+def test_a_rebuild_waits_for_a_vehicle_that_once_left_and_has_come_back(junction):
+    junction.hear("a", report(2, left=True))
+    junction.hear("a", report(session=2))
+    assert junction.book("a", EAST)
+    junction.hear("b", report())
+    assert junction.book("b", ("south", "north"))
+    assert junction.hear("b", report(2, heard=10**6)) is Outcome.OUTDATED
+    junction.begin(["a"], overdue=True)
+    assert not junction.has_begun

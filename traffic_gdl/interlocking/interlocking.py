@@ -328,6 +328,8 @@ class Interlocking:
     def _rebuild(self, above: int) -> None:
         """Drops every hold. Nothing is granted until each vehicle has stopped and been booked afresh."""
         self._first_serial = self._serial = self._well_above(above)
+        # One that has come back since it left has to be accounted for like any other.
+        self._gone = {vehicle: session for vehicle, session in self._gone.items() if vehicle not in self._entries}
         self._books_serial, self._path_serial, self._has_begun, self._entries = 0, 0, False, {}
 
     def _well_above(self, serial: int) -> int:
