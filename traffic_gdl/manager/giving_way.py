@@ -16,11 +16,12 @@ import shapely
 from traffic_gdl.manager.keep_out import KeepOut, Obstruction, Zone, room_to_drive_on
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.ways import Approach
+from traffic_gdl.perception.beams import Mask
 from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
-from traffic_gdl.road.body import REACTION, Floats
+from traffic_gdl.road.body import REACTION, Floats, Indices
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.rings import ring_arcs
 
@@ -107,7 +108,8 @@ class Passage:
             closes_up = crossing.on_ring and zone is not None and zone.known is not None and self._follows(zone.known)
             if not closes_up:
                 stop, recall = min(stop, crossing.line), recall or self._can_stop_outside(crossing)
-        return Wait(stop, obstruction.name, recall and stop < self.granted and not obstruction.lasting)
+        # What lasts is dealt with by withdrawing the plan.
+        return Wait(stop, obstruction.name, recall and not obstruction.lasting and self._can_give_back_beyond(stop))
 
     def _waits_to_enter(self) -> Iterator[Wait]:
         """For the strangers whose ways do not reach the next junction yet, but who could be there too soon."""
@@ -115,17 +117,16 @@ class Passage:
             return
         for zone in self.keep_out.zones:
             if zone.approach and not self._is_through_before(zone.approach, crossing):
-                yield Wait(crossing.line, zone.name, recall=crossing.line < self.granted)
+                yield Wait(crossing.line, zone.name, recall=self._can_give_back_beyond(crossing.line))
 
     def _is_through_before(self, approach: Approach, crossing: _Crossing) -> bool:
         poses = self.route.path.poses
         times = self._times(crossing.clear)[max(crossing.line - self.progress, 0) :]
         through = poses[crossing.clear + 1 - len(times) : crossing.clear + 1]
-        touches, distances = approach.met_by(self.vehicle.body.padded(), through, float(times[-1]) + _HEADWAY)
-        if not len(distances) or approach.comes_up_behind(poses[crossing.line]):
+        met, gaps = approach.met_by(self.vehicle.body.padded(), through, float(times[-1]) + _HEADWAY)
+        if not len(met) or approach.comes_up_behind(poses[crossing.line]):
             return True
-        left_at = np.where(touches, times[:, None], 0.0).max(axis=0)
-        return bool((distances > approach.travel(left_at + _HEADWAY)).all())
+        return bool(_is_left_in_time(approach, met, gaps, times).all())
 
     def _first_met_if_it_drives_on(self, zone: Zone, approach: Approach, pose: int) -> int | None:
         """The first pose that a stranger's way keeps the vehicle from. That is `pose`, unless it does best to clear."""
@@ -134,19 +135,29 @@ class Passage:
             return pose
         if self._earliest_stop < min(pose, crossing.inside):
             return pose  # It can still stop where it is in nobody's way.
-        times = self._times(crossing.clear)
-        speeds = self._speeds(crossing.clear)
-        # From each pose, the one up to which it is then committed.
-        committed = np.arange(len(times)) + self.vehicle.limits.stopping_distance(speeds, 0.0) / path.step
-        through = path.poses[self.progress : crossing.clear + 1]
-        touches, distances = approach.met_by(body.padded(), through, math.inf)
-        first = np.searchsorted(np.maximum.accumulate(committed), touches.argmax(axis=0))
-        if not (distances > approach.reach(times[first] + _NOTICE)).all():
+        if not self._may_drive_on(approach, crossing):
             return pose
         if shapely.contains_xy(zone.shape, *path.poses[crossing.clear, :2]):
             return None  # It comes out ahead of the stranger, in the same lane.
         beyond = range(crossing.clear, self.route.end + 1)
         return zone.first_met(body, path, beyond)
+
+    def _may_drive_on(self, approach: Approach, crossing: _Crossing) -> bool:
+        """Whether the vehicle leaves each place on a stranger's way in time, or else the stranger can stop for it."""
+        path, body, speeds = self.route.path, self.vehicle.body, self._speeds(crossing.clear)
+        through = path.poses[self.progress : crossing.clear + 1]
+        # From each of those poses, the one at which braking would bring it to rest.
+        resting = np.arange(len(through)) + self.vehicle.limits.stopping_distance(speeds, 0.0) / path.step
+        rest = min(int(resting[0]), len(through) - 1)
+        met, gaps = approach.met_by(body.padded(), through, math.inf)
+        # It makes no difference where braking would take it just as near, or beyond where it would then block the way.
+        comes_nearer = gaps[rest:].min(axis=0) < gaps[: rest + 1].min(axis=0) - body.margin
+        would_block = approach.cut_off_by(body, through[rest])[met]
+        times = self._times(crossing.clear)
+        committed_from = np.searchsorted(np.maximum.accumulate(resting), (gaps <= approach.half_width).argmax(axis=0))
+        can_stop = approach.places.distances[met] > approach.reach(times[committed_from] + _NOTICE)
+        is_safe = can_stop | _is_left_in_time(approach, met, gaps, times)
+        return bool(is_safe[comes_nearer & ~would_block].all())
 
     def _is_followed_by(self, known: KnownObject) -> bool:
         """Whether the stranger is behind the vehicle in its own lane, and so has to wait for it."""
@@ -169,6 +180,10 @@ class Passage:
         centre = known.hull.centroid
         is_near = np.hypot(poses[:, 0] - centre.x, poses[:, 1] - centre.y) <= self._car_length / 3
         return bool((is_near & (np.cos(poses[:, 2] - known.heading) >= _IN_LINE)).any())
+
+    def _can_give_back_beyond(self, pose: int) -> bool:
+        """A vehicle that stands between two poses holds both."""
+        return self.granted > max(pose, self.progress + 1)
 
     def _can_stop_outside(self, crossing: _Crossing) -> bool:
         return self._earliest_stop <= crossing.line + self._poses(self.vehicle.body.margin)
@@ -220,6 +235,12 @@ class Passage:
 
     def _poses(self, metres: float) -> int:
         return math.ceil(metres / self.route.path.step)
+
+
+def _is_left_in_time(approach: Approach, met: Indices, gaps: Floats, times: Floats) -> Mask:
+    """For each of those places, whether a vehicle that is at its poses at these times is gone before the stranger."""
+    left_at = np.where(gaps <= approach.half_width, times[:, None], 0.0).max(axis=0)
+    return approach.places.distances[met] > approach.travel(left_at + _HEADWAY)
 
 
 def _passes_through(zone: Zone, reservation: Reservation, speed: float) -> bool:

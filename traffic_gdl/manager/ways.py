@@ -13,10 +13,11 @@ import shapely
 
 from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.perception.objects import design_length
-from traffic_gdl.road.body import Body, Floats, Limits, Pose
+from traffic_gdl.road.body import Body, Floats, Indices, Limits, Pose
 from traffic_gdl.road.graph import Arc, Point, Road
 
 _FORESIGHT = 8.0  # s; nothing is held back for where a stranger may be later than that
+_SURELY = 0.25  # of the half width of a way: no vehicle gets past a body that is so near to the middle of its lane
 _OFF_CENTRE = 0.25  # design lengths by which the middle of what a lidar shows of a car may be beside its lane's
 _ASKEW = 0.6  # rad by which its measured heading may differ from its lane's
 
@@ -27,6 +28,19 @@ class Line(NamedTuple):
     start: Point
     end: Point
     gone: float
+    after: int
+    """The index of the piece that leads to it, or -1."""
+
+
+class Places(NamedTuple):
+    """Places close together along a way."""
+
+    points: Points
+    headings: Floats
+    distances: Floats
+    """How far along the way each is."""
+    lines: Indices
+    """The piece of the way that each is on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,35 +68,40 @@ class Approach:
         """The same, with the distance that it then needs in order to stop."""
         return _reach(self.road, self.speed, seconds + self.age) + self.length
 
-    def met_by(self, body: Body, poses: Floats, seconds: float) -> tuple[Mask, Floats]:
-        """The places on its way that a body meets at these poses: which pose meets which, and how far along each is.
+    def met_by(self, body: Body, poses: Floats, seconds: float) -> tuple[Indices, Floats]:
+        """The indices of the `places` that a body comes too near to at these poses, and its gap from each at each pose.
 
         It may leave out those that the stranger cannot get to in so many seconds.
         """
         centres = poses[:, 0] + 1j * poses[:, 1]
         nearest = np.abs(centres - complex(self.pose.x, self.pose.y)).min() - body.radius - self.half_width
         if nearest > self.travel(np.array(min(seconds, _FORESIGHT))):
-            return np.zeros((len(poses), 0), dtype=bool), np.empty(0)
-        places, _, distances = self._places
-        middle = centres[len(centres) // 2]
-        is_near = np.abs(places - middle) <= np.abs(centres - middle).max() + body.radius + self.half_width
-        local = (places[is_near] - centres[:, None]) * np.exp(-1j * poses[:, 2:])
-        along = np.maximum(np.abs(local.real) - body.length / 2, 0.0)
-        across = np.maximum(np.abs(local.imag) - body.width / 2, 0.0)
-        touches = np.hypot(along, across) <= self.half_width
-        is_met = touches.any(axis=0)
-        return touches[:, is_met], distances[is_near][is_met]
+            return np.empty(0, dtype=np.intp), np.empty((len(poses), 0))
+        points, middle = self.places.points, centres[len(centres) // 2]
+        near = np.flatnonzero(np.abs(points - middle) <= np.abs(centres - middle).max() + body.radius + self.half_width)
+        gaps = _gaps(body, poses, points[near])
+        is_met = (gaps <= self.half_width).any(axis=0)
+        return near[is_met], gaps[:, is_met]
+
+    def cut_off_by(self, body: Body, pose: Floats) -> Mask:
+        """For each of the `places`, whether the stranger would have to drive through a body there to get to it."""
+        places = self.places
+        is_blocked = _gaps(body, pose[None], places.points)[0] <= _SURELY * self.half_width
+        ends = np.full(len(self._foreseen), math.inf)
+        np.minimum.at(ends, places.lines[is_blocked], places.distances[is_blocked])
+        for index, line in enumerate(self._foreseen if is_blocked.any() else ()):
+            if line.after >= 0:
+                ends[index] = min(ends[index], ends[line.after])
+        return places.distances >= ends[places.lines]
 
     def comes_up_behind(self, pose: Floats) -> bool:
         """Whether its way leads through the pose, in that pose's direction."""
-        places, headings, _ = self._places
-        is_near = np.abs(places - complex(pose[0], pose[1])) <= self.half_width / 2
-        return bool((np.cos(headings[is_near] - pose[2]) > math.cos(_ASKEW)).any())
+        is_near = np.abs(self.places.points - complex(pose[0], pose[1])) <= self.half_width / 2
+        return bool((np.cos(self.places.headings[is_near] - pose[2]) > math.cos(_ASKEW)).any())
 
     @cached_property
-    def _places(self) -> tuple[Points, Floats, Floats]:
-        """Places close together along its way, with the way's heading at each and the distance to it."""
-        lines = self._lines(float(self.travel(np.array(_FORESIGHT))))
+    def places(self) -> Places:
+        lines = self._foreseen
         starts, ends = (np.array([line[end] for line in lines]) @ (1, 1j) for end in (0, 1))
         lengths = np.abs(ends - starts)
         counts = np.ceil(2 * lengths / self.half_width).astype(int) + 1
@@ -90,7 +109,11 @@ class Approach:
         shares = (np.arange(len(index)) - (np.cumsum(counts) - counts)[index]) / np.maximum(counts[index] - 1, 1)
         distances = np.array([line.gone for line in lines])[index] + shares * lengths[index]
         vectors = (ends - starts)[index]
-        return starts[index] + shares * vectors, np.angle(vectors), distances
+        return Places(starts[index] + shares * vectors, np.angle(vectors), distances, index)
+
+    @cached_property
+    def _foreseen(self) -> list[Line]:
+        return self._lines(float(self.travel(np.array(_FORESIGHT))))
 
     def _lines(self, reach: float) -> list[Line]:
         lines, overhang = lines_ahead(self.road, self.pose, reach), (self.length - design_length(self.road)) / 2
@@ -102,6 +125,15 @@ class Approach:
 def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
     """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
     return strip(lines_ahead(road, pose, float(_reach(road, speed, np.array(seconds))) + body.length), body.width)
+
+
+def _gaps(body: Body, poses: Floats, points: Points) -> Floats:
+    """The distance from the body at each pose to each point."""
+    local = (points - (poses[:, :1] + 1j * poses[:, 1:2])) * np.exp(-1j * poses[:, 2:])
+    along = np.maximum(np.abs(local.real) - body.length / 2, 0.0)
+    across = np.maximum(np.abs(local.imag) - body.width / 2, 0.0)
+    gaps: Floats = np.hypot(along, across)
+    return gaps
 
 
 def _top_speed(road: Road, speed: float, seconds: Floats) -> Floats:
@@ -161,10 +193,10 @@ def lines_ahead(
 
     An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
     """
-    here, lines, seen = (pose.x, pose.y), [], set()
-    pending = sorted((0.0, [here, *rest], arc, reach, True) for arc, rest in _arcs_under(road, pose).items())
+    here, lines, seen = (pose.x, pose.y), list[Line](), set()
+    pending = sorted((0.0, [here, *rest], arc, reach, True, -1) for arc, rest in _arcs_under(road, pose).items())
     while pending:
-        gone, points, arc, most, may_cross = heapq.heappop(pending)
+        gone, points, arc, most, may_cross, after = heapq.heappop(pending)
         if may_cross and (arc[0] in through or arc[1] in through):
             most = max(most, gone + sum(math.dist(a, b) for a, b in pairwise(points)) + beyond)
             may_cross = arc[1] in through
@@ -172,13 +204,14 @@ def lines_ahead(
             length = math.dist(start, end)
             share = min(1.0, (most - gone) / max(length, 1e-9))
             reached = (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))
-            lines.append(Line(start, reached, gone))
+            lines.append(Line(start, reached, gone, after))
+            after = len(lines) - 1
             if (gone := gone + length) > most:
                 break
         if gone <= most and arc[1] not in seen:
             seen.add(arc[1])
             for following in _arcs_from(road).get(arc[1], ()):
-                heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross))
+                heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross, after))
     return lines
 
 
