@@ -25,6 +25,7 @@ from traffic_gdl.scenario.sumo.rail_route import RailRoute
 from traffic_gdl.scenario.sumo.rails import Rails
 from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
 from traffic_gdl.simulation.people import Thing, stop_for
+from traffic_gdl.simulation.sumo.going_ahead import GoingAhead
 from traffic_gdl.simulation.sumo.steering import Steering, edges_of, move_to
 from traffic_gdl.simulation.trip import Trip
 from traffic_gdl.simulation.world import STEP, World
@@ -49,6 +50,7 @@ class SumoWorld(World):
         self._names = {sumo_id: name for name, sumo_id in self._ids.items()}
         self._unloaded = deque(self._vehicles[each.id] for each in self._to_come)
         self._steering: dict[str, Steering] = {}
+        self._going_ahead = GoingAhead(self._sumo)
         self._hard_braking: set[str] = set()
         self._sidesteps: dict[str, tuple[str, float, float]] = {}
         self._way = lru_cache(maxsize=64)(self._trace)
@@ -144,6 +146,7 @@ class SumoWorld(World):
                 self._command(trip, self._steering[name], now)
             else:
                 self._warn_stranger(trip, obstacles)
+        self._let_strangers_go_ahead(now)
         self._sumo.simulationStep()
         arrived, sent = set(self._sumo.simulation.getArrivedIDList()), list[object]()
         pairs = (
@@ -183,6 +186,12 @@ class SumoWorld(World):
         """Slows a human's car for obstacles and stalls, of which SUMO's driver knows nothing."""
         speed = 0.0 if self._is("stall", trip.vehicle.id) else stop_for(trip.car, trip.way, obstacles)
         self._api.setSpeed(self._ids[trip.vehicle.id], speed if speed < math.inf else -1)
+
+    def _let_strangers_go_ahead(self, now: float) -> None:
+        on_road = {self._ids[name]: trip for name, trip in self._trips.items() if trip.on_road}
+        strangers = {name: trip.car for name, trip in on_road.items() if not trip.vehicle.connected}
+        ours = {name: trip.car for name, trip in on_road.items() if trip.vehicle.connected} if strangers else {}
+        self._going_ahead.update(strangers, ours, now)
 
     def _read(self, trip: Trip) -> None:
         api, car, name = self._api, trip.car, self._ids[trip.vehicle.id]
