@@ -15,14 +15,15 @@ import shapely
 
 from traffic_gdl.manager.keep_out import KeepOut, Obstruction, Zone, room_to_drive_on
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import Approach
 from traffic_gdl.perception.beams import Mask
 from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import REACTION, Floats, Indices
-from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.rings import ring_arcs
 
 _NOTICE = 1.0  # s that a stranger is given to notice a vehicle that can no longer stop short of its way
@@ -57,7 +58,7 @@ class Passage:
     """A vehicle on its way along a route."""
 
     keep_out: KeepOut
-    junctions: JunctionWaypoints
+    setup: Setup
     vehicle: Announcement
     route: Route
     progress: int
@@ -207,9 +208,9 @@ class Passage:
         """Those that it has yet to clear."""
         route, body, found = self.route, self.vehicle.body, []
         rings = ring_arcs(self.keep_out.road, self._car_length)
-        # The waypoint outside a junction has room for a car. A longer vehicle has to be further from it.
-        overhang = self._poses(max(body.length - self._car_length, 0.0) / 2)
-        for entry, clear in route.crossings(self.junctions):
+        # The waypoint outside a junction has room for the smallest vehicle. A longer one has to be further from it.
+        overhang = self._poses(max(body.length - min(self.setup.sizes).length, 0.0) / 2)
+        for entry, clear in route.crossings(Traffic.junctions_for(self.setup)):
             line, end = max(route.begin(entry) - overhang, 0), min(clear + overhang, route.end)
             if self.progress < end:
                 inside = route.legs[entry].end - self._poses(body.length / 2)

@@ -72,7 +72,7 @@ def _give_way(control: TrafficControl, vehicle: str, speed: float) -> list[Wait]
         return []
     route, progress, granted = reservation.route, reservation.progress, reservation.granted
     obstructions = keep_out.ahead_of(reservation, route)
-    passage = Passage(keep_out, traffic.order.junctions, reservation.announcement, route, progress, granted, speed)
+    passage = Passage(keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed)
     waits = passage.waits(obstructions)
     if in_turn := passage.wait_in_turn(_others_under_way(traffic, vehicle)):
         waits.append(in_turn)

@@ -12,7 +12,6 @@ import numpy as np
 from traffic_gdl.manager.giving_way import Passage
 from traffic_gdl.manager.keep_out import KeepOut, object_zones
 from traffic_gdl.manager.settings import ManagerSettings
-from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.perception.identities import Identities
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.perception.occupancy import OccupancyMap
@@ -73,8 +72,7 @@ class Lookout:
         met = self._keep_out.met_along(vehicle, path, stretch, standing=standing, granted=granted)
         # It has no plan to withdraw, and so treats what lasts like anything else.
         met = [replace(each, lasting=False) for each in met]
-        junctions = Traffic.junctions_for(self._setup)
-        waits = Passage(self._keep_out, junctions, vehicle, route, progress, granted, speed).waits(met)
+        waits = Passage(self._keep_out, self._setup, vehicle, route, progress, granted, speed).waits(met)
         nearest = min(waits, default=None)
         if nearest is None or nearest.pose >= offered:
             return authority
