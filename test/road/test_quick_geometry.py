@@ -55,6 +55,12 @@ def test_each_band_has_every_pair_that_touches_and_none_that_is_far_from_it(one,
         assert as_set(exact[0], indices[exact[1]]) <= as_set(*overlap.pairs()) <= as_set(near[0], indices[near[1]])
 
 
+@given(paths(), paths(), st.sampled_from([CAR, BUS]))
+def test_a_few_poses_touch_just_where_their_sweeps_do(one, other, body):
+    one, other = one[:60], other[:60]
+    assert as_set(*touching(CAR, one, body, other)) == as_set(*Sweep(CAR, one).pairs(Sweep(body, other)))
+
+
 @given(paths(), st.integers(0, 2**32))
 def test_the_first_contact_is_that_of_trying_every_point_at_every_pose(poses, seed):
     dice, path = np.random.default_rng(seed), Path(poses, CAR.step, np.ones(len(poses)))

@@ -173,9 +173,12 @@ def _beyond_doubt(view: View, points: Points, fixes: Sequence[tuple[Feed, Fix]],
 
 def is_held(holds: Iterable[Hold], points: Floats) -> Mask:
     """For each point, whether it could be on one of those vehicles."""
-    held = np.zeros(len(points), dtype=bool)
+    poses: dict[Body, list[Floats]] = {}
     for hold in holds if len(points) else ():
-        held |= hold.body.grown(2 * hold.body.margin).covers(hold.poses.reshape(-1, 3), points).any(axis=0)
+        poses.setdefault(hold.body, []).append(hold.poses.reshape(-1, 3))
+    held = np.zeros(len(points), dtype=bool)
+    for body, alike in poses.items():
+        held |= body.grown(2 * body.margin).covers(np.concatenate(alike), points).any(axis=0)
     return held
 
 

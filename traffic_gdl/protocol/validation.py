@@ -8,6 +8,7 @@ from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Announcement, Authority, Beacon, Bulletin, Occupancy, Report, Sighting
 from traffic_gdl.road.body import Body, Floats, as_array
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.yamlfile import check_name
 
 _LARGEST = 1e9
@@ -57,6 +58,7 @@ def check_occupancy(occupancy: Occupancy) -> None:
     _check_objects(occupancy.objects, "the occupancy")
 
 
+@kept_with_first  # In one process, every vehicle hears the same object.
 def check_beacon(beacon: Beacon, road: Road) -> None:
     name = beacon.vehicle[:100]
     speakers = {beacon.announcement.vehicle, beacon.report.vehicle, *(each.vehicle for each in beacon.proposals)}
@@ -67,6 +69,7 @@ def check_beacon(beacon: Beacon, road: Road) -> None:
     _check_objects(beacon.objects, f"a beacon of {name}")
 
 
+@kept_with_first
 def check_bulletin(bulletin: Bulletin) -> None:
     for hold in bulletin.holds:
         _check_body(hold.body, hold.vehicle[:100])

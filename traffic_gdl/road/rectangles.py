@@ -25,10 +25,13 @@ def first_overlaps(body: Body, poses: Floats, others: Sequence[tuple[Body, Pose]
     """
     if not others or not len(poses):
         return [None] * len(others)
-    x, y, yaw = poses.T
-    mine = x, y, np.cos(yaw), np.sin(yaw), body.length / 2, body.width / 2
     theirs = np.array([_rectangle(*other) for other in others]).T[:, :, None]
-    return [int(row.argmax()) if row.any() else None for row in overlapping(mine, tuple(theirs))]
+    return [int(row.argmax()) if row.any() else None for row in overlapping(rectangles_at(body, poses), (*theirs,))]
+
+
+def rectangles_at(body: Body, poses: Floats) -> Rectangles:
+    x, y, yaw = poses.T
+    return x, y, np.cos(yaw), np.sin(yaw), body.length / 2, body.width / 2
 
 
 def overlapping(one: Rectangles, other: Rectangles) -> NDArray[np.bool_]:

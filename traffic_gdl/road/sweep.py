@@ -9,7 +9,7 @@ import numpy as np
 
 from traffic_gdl.road.body import Body, Floats, Indices
 from traffic_gdl.road.overlap import Overlap
-from traffic_gdl.road.rectangles import Rectangles, overlapping, separating_axes
+from traffic_gdl.road.rectangles import Rectangles, overlapping, rectangles_at, separating_axes
 
 RUN = 8  # poses that are first tested together
 _BATCH = 8192  # pairs that are compared at once; the arrays for more would not fit the processor's cache
@@ -127,9 +127,15 @@ class Sweep:
 
 def touching(one: Body, poses: Floats, other: Body, other_poses: Floats) -> tuple[Indices, Indices]:
     """The pairs of poses, as two arrays of indices, at which the bodies overlap. A pair may come more than once."""
-    if not len(poses) or not len(other_poses):
-        return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
-    return Sweep(one, poses).pairs(Sweep(other, other_poses))
+    if len(poses) * len(other_poses) > _BATCH:
+        return Sweep(one, poses).pairs(Sweep(other, other_poses))
+    # For so few, making the sweeps would take longer than trying each two poses that are within reach.
+    dx, dy = poses[:, :1] - other_poses[:, 0], poses[:, 1:2] - other_poses[:, 1]
+    i, j = (dx * dx + dy * dy <= (one.radius + other.radius + 1e-6) ** 2).nonzero()
+    if not len(i):
+        return i, j
+    met = overlapping(rectangles_at(one, poses.take(i, axis=0)), rectangles_at(other, other_poses.take(j, axis=0)))
+    return i[met], j[met]
 
 
 def _pairs(mine: _Runs, theirs: _Runs) -> tuple[Indices, Indices, Indices]:

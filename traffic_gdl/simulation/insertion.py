@@ -1,7 +1,7 @@
 """Whether there is room for a vehicle to appear, and at what speed."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -39,21 +39,31 @@ def _speed_behind(
     body, limits, wish = vehicle.body, vehicle.limits, free_speed(vehicle, way)
     notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
     needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
-    claims = [(each, as_array(pose), 0.0) for each, pose in obstacles]
-    claims += [
-        (trip.car.body, _claim(trip), max(trip.car.speed, 0.0)) for trip in trips if _is_near(trip, body, needed)
-    ]
     free, pace = len(needed), 0.0
-    for other, poses, speed in claims:
+    for other, poses, speed in _claims_near(body, needed, trips, obstacles):
         if first and not (wish or speed):
             met = _first_met(body, needed, other, poses)
         else:
             met = _first_met(body.padded().grown(body.margin / 2), needed, other.padded(), poses)
+        if met == 0 or (met < len(needed) and not vehicle.adapts):
+            return None
         free, pace = min((free, pace), (met, speed))
     if free == len(needed):
         return wish
     speed = limits.speed_to_stop_in((free - 1) * way.step, notice)
-    return speed if free and vehicle.adapts and not _pays_to_wait(limits, wish, speed, pace, notice) else None
+    return None if _pays_to_wait(limits, wish, speed, pace, notice) else speed
+
+
+def _claims_near(
+    body: Body, needed: Floats, trips: Collection[Trip], obstacles: Sequence[Thing]
+) -> Iterator[tuple[Body, Floats, float]]:
+    """The body, poses and speed of all that may be in the way. The nearest vehicle, the likeliest, comes first."""
+    x, y, _ = needed[len(needed) // 2].tolist()
+    for trip in sorted(trips, key=lambda trip: math.hypot(trip.car.pose.x - x, trip.car.pose.y - y)):
+        if _is_near(trip, body, needed):
+            yield trip.car.body, _claim(trip), max(trip.car.speed, 0.0)
+    for other, pose in obstacles:
+        yield other, as_array(pose), 0.0
 
 
 def _pays_to_wait(limits: Limits, wish: float, speed: float, pace: float, notice: float) -> bool:
