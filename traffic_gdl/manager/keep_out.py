@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.ways import Approach, extent, lane_heading, lines_ahead, nearest_arc, strip
@@ -25,6 +24,7 @@ from traffic_gdl.road.rings import ring_arcs
 _WAITING = 5.0  # s for which a stranger that has come to a stop is taken to wait in traffic
 _WAITING_ON_A_RING = 30.0  # s. A queue there moves only if those in it keep their plans, and so can close up.
 _NARROWEST = 0.85  # of a car's width: the least that a lidar shows of one that it sees whole, from any side
+_AT_ONCE = 32  # poses that are tried together
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,17 @@ class Zone:
 
     def first_met(self, body: Body, path: Path, stretch: range) -> int | None:
         """The first of these poses, after the very first, at which the body would touch the zone."""
-        radius, (left, bottom, right, top) = body.padded().radius, self.shape.bounds
-        x, y = path.poses[stretch.start + 1 : stretch.stop, :2].T
-        is_near = (x >= left - radius) & (x <= right + radius) & (y >= bottom - radius) & (y <= top + radius)
-        near = stretch.start + 1 + np.flatnonzero(is_near)
-        if not len(near):
+        if stretch.stop - stretch.start < 2:
             return None
-        touched = near[shapely.intersects(self.shape, _outlines(path, body)[near])]
-        return int(touched[0]) if len(touched) else None
+        outlines = _outlines(path, body)
+        near = outlines.query(self.shape)
+        near = np.sort(near[(near > stretch.start) & (near < stretch.stop)]) if len(near) else near
+        # Most that are near touch it, so the first is found long before all have been tried.
+        for first in range(0, len(near), _AT_ONCE):
+            some = near[first : first + _AT_ONCE]
+            if len(touched := some[shapely.intersects(self.shape, outlines.geometries[some])]):
+                return int(touched[0])
+        return None
 
 
 @dataclass(frozen=True)
@@ -185,5 +188,5 @@ def _design_car(road: Road) -> Body:
 
 
 @kept_with_first
-def _outlines(path: Path, body: Body) -> NDArray[np.object_]:
-    return body.padded().outlines(path.poses)
+def _outlines(path: Path, body: Body) -> shapely.STRtree:
+    return shapely.STRtree(body.padded().outlines(path.poses))

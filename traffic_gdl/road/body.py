@@ -104,6 +104,10 @@ class Body:
 
     def padded(self) -> "Body":
         """The body with the room around it that is reserved for it."""
+        return self._padded
+
+    @cached_property
+    def _padded(self) -> "Body":
         return Body(self.length + 4 * self.margin, self.width + 2 * self.margin)
 
     def corners(self, poses: Floats) -> Floats:

@@ -26,7 +26,8 @@ def first_overlaps(body: Body, poses: Floats, others: Sequence[tuple[Body, Pose]
     if not others or not len(poses):
         return [None] * len(others)
     theirs = np.array([_rectangle(*other) for other in others]).T[:, :, None]
-    return [int(row.argmax()) if row.any() else None for row in overlapping(rectangles_at(body, poses), (*theirs,))]
+    met = overlapping(rectangles_at(body, poses), (*theirs,))
+    return [first if row[first] else None for row, first in zip(met, met.argmax(axis=1).tolist(), strict=True)]
 
 
 def rectangles_at(body: Body, poses: Floats) -> Rectangles:

@@ -7,7 +7,7 @@ import numpy as np
 
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Command, Course, Report
-from traffic_gdl.road.body import Body, Pose, as_array
+from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Pose, as_array
 from traffic_gdl.road.graph import Arc
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.path import Path
@@ -64,23 +64,32 @@ class Stranger:
     def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing]) -> Command:
         car, follower = self._car, self._follower
         follower.locate(car.pose, car.speed + car.body.margin)
-        ahead = [other for other in cars if not _follows(other, car)]
-        blocked = self._blocked_by(ahead, obstacles)
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
+        sight = self._sight(committed)
+        ahead = [other for other in cars if not _follows(other, car) and _may_come_within(sight, other, car)]
+        blocked = self._blocked_by(ahead, obstacles, sight)
         stop = blocked - 3 * car.body.margin
         for entry, clear, on_ring in self._crossings:
             if committed <= entry < stop and blocked <= clear:
                 crossing = [other for other in ahead if not self._is_led_by(other)]
-                if not on_ring or self._blocked_by(crossing, obstacles) <= clear:
+                if not on_ring or self._blocked_by(crossing, obstacles, sight) <= clear:
                     stop = entry
         return _command(follower, car, stop)
 
-    def _blocked_by(self, cars: Sequence[Car], obstacles: Sequence[Thing]) -> float:
+    def _sight(self, committed: float) -> float:
+        """How far ahead anything matters: to where it could need to stop, and through a junction that begins there."""
+        car, progress = self._car, self._follower.progress
+        soon = car.speed + car.limits.acceleration * COMMAND_TIMEOUT
+        stop = progress + car.limits.stopping_distance(soon, _REACTION) + 3 * car.body.margin
+        end = max([stop, *(clear for entry, clear, _ in self._crossings if committed <= entry <= stop)])
+        return end - progress + 2 * self._follower.path.step
+
+    def _blocked_by(self, cars: Sequence[Car], obstacles: Sequence[Thing], sight: float) -> float:
         body, follower = self._car.body, self._follower
         standing = [*obstacles, *((other.body, other.pose) for other in cars if not other.speed)]
+        blocked = _blocked_at(follower, body.grown(body.margin / 3), standing, sight)
         moving = [(other.body, pose) for other in cars if other.speed for pose in stopping_poses(other)]
-        squeezing = body.grown(body.margin / 3)
-        return min(_blocked_at(follower, squeezing, standing), _blocked_at(follower, body.padded(), moving))
+        return min(blocked, _blocked_at(follower, body.padded(), moving, sight))
 
     def _is_led_by(self, other: Car) -> bool:
         """Whether the other is on this one's path, and is headed the same way."""
@@ -103,11 +112,16 @@ def _follows(other: Car, car: Car) -> bool:
     return dx * math.cos(car.pose.yaw) + dy * math.sin(car.pose.yaw) < -car.body.length / 2
 
 
+def _may_come_within(distance: float, other: Car, car: Car) -> bool:
+    reach = other.limits.stopping_distance(abs(other.speed), _NOTICE) + other.body.radius + car.body.padded().radius
+    return math.hypot(other.pose.x - car.pose.x, other.pose.y - car.pose.y) <= distance + reach + car.body.width
+
+
 def stopping_poses(car: Car) -> list[Pose]:
     """Where the vehicle will pass if it brakes a moment from now, going on as it does or straightening out."""
     poses, pose = [car.pose], car.pose
-    along = np.arange(0, car.limits.stopping_distance(abs(car.speed), _NOTICE), car.body.length / 2)[1:]
-    for distance in np.copysign(along, car.speed).tolist():
+    for halves in range(1, math.ceil(car.limits.stopping_distance(abs(car.speed), _NOTICE) / (car.body.length / 2))):
+        distance = math.copysign(halves * (car.body.length / 2), car.speed)
         for turn in (0.0, min(max(car.curvature * distance, -1.5), 1.5)):
             course = pose.yaw + turn / 2
             poses.append(
@@ -116,9 +130,9 @@ def stopping_poses(car: Car) -> list[Pose]:
     return poses
 
 
-def _blocked_at(follower: Follower, outline: Body, things: Sequence[Thing]) -> float:
+def _blocked_at(follower: Follower, outline: Body, things: Sequence[Thing], sight: float = math.inf) -> float:
     path, first = follower.path, follower.path.index(follower.progress) + 1
-    poses = path.poses[first : first + round(8 * path.speed_limit / path.step)]
+    poses = path.poses[first : first + round(min(sight, 8 * path.speed_limit) / path.step)]
     blocked = math.inf
     for body in {body for body, _ in things} if len(poses) else ():
         met, _ = touching(outline, poses, body, as_array(*(pose for each, pose in things if each == body)))

@@ -8,6 +8,7 @@ from operator import or_
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from traffic_gdl.road.body import REACTION, Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Road
@@ -147,7 +148,6 @@ class SurveyedJunction(Junction):
         self.assumptions = assumptions
         self.swept_ways = lru_cache(64)(lambda body: tuple(SweptWay(self, n, body) for n in range(len(self.ways))))
         self._is_surveyed = False
-        # Vehicles that share a process see the same things.
         self.match = lru_cache(256)(self._match)
         self._atlas = lru_cache(64)(self._draw_atlas)
 
@@ -192,9 +192,10 @@ class SurveyedJunction(Junction):
 
     @cached_property
     def outline(self) -> Floats:
-        """Points that a vehicle has to see before it goes: each way from its line to where it is clear."""
+        """The corners of what a vehicle has to see before it goes: each way from its line to where it is clear."""
         swept_ways = (swept for size in self.assumptions.sizes for swept in self.swept_ways(size))
-        return np.vstack([t.path.poses[t.path.index(t.lines.wait) : t.path.index(t.clear) + 1, :2] for t in swept_ways])
+        ways = [t.path.poses[t.path.index(t.lines.wait) : t.path.index(t.clear) + 1, :2] for t in swept_ways]
+        return np.asarray(shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(np.vstack(ways)))))
 
     def sight_needed(self, pose: Pose) -> float:
         """The sight that a vehicle needs at this pose to see all of the junction, and every vehicle as near to it."""

@@ -151,10 +151,10 @@ class Pilot:
             program.Knowledge(
                 scene,
                 has_looked,
-                scene.me.is_committed or self._can_leave(look, scene, passage, next_line),
+                lambda: self._can_leave(look, scene, passage, next_line),
                 watch.has_stood,
-                () if scene.me.is_committed or scene.me.is_at_the_line else tuple(scene.unseen(look)),
-                watch.idle(scene) | {car for car in scene.others if separation.is_shut_in(scene, car)},
+                lambda: scene.unseen(look),
+                lambda: watch.idle(scene) | {car for car in scene.others if separation.is_shut_in(scene, car)},
                 tuple(watch.precedence(scene)),
                 TurnTaking(scene),
             )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import product
 from operator import or_
 
@@ -17,6 +17,8 @@ from traffic_gdl.unmanaged.right_of_way.junction import FreeRun, SurveyedJunctio
 from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
 
 _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commit nor be due before they have gone
+# A vehicle that stands is the same from look to look, and vehicles that share a process see the same things.
+_CARS_KEPT, _PAIRS_KEPT = 256, 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +43,15 @@ class Option:
     def holds_up(self, other: "Option", zone: ConflictZone) -> float:
         """The seconds by which the other has to be later, to follow this one without braking. Below 0 is to spare."""
         mine, theirs, (passed, allowed) = self._free_run, other._free_run, zone.frontier
-        late = np.interp(passed, mine.distances, mine.times) - np.interp(allowed, theirs.stops, theirs.times)
+        to_come = passed.searchsorted(self.distance, side="right")
+        late = np.interp(passed[to_come:], mine.distances, mine.times)
+        late -= np.interp(allowed[to_come:], theirs.stops, theirs.times)
         if other.swept.way.exit == self.swept.way.exit:
             # In the one lane, it goes on losing ground until it is as fast as the other.
             slower = max(theirs.last_speed - mine.last_speed, 0.0)
             late[-1] += slower**2 / (2 * self.limits.acceleration * theirs.last_speed) if slower else 0.0
         in_the_way = float(np.interp(zone.last_stretch, mine.distances, mine.times))
-        return max(float(late[passed > self.distance].max()), in_the_way - other.due if in_the_way else -math.inf)
+        return max(float(late.max()), in_the_way - other.due if in_the_way else -math.inf)
 
     def conflict_zone(self, other: "Option") -> ConflictZone | None:
         """The conflict zone of the two ways, or None if they have none or either vehicle is past it."""
@@ -73,43 +77,52 @@ class SceneCar:
         """Whether the vehicle, whatever it does, sees what happens now before it is committed."""
         self.is_on_the_verge = first.distance > lines.verge
         self.is_at_the_line = first.distance > lines.wait - swept.body.length / 4
-        self._conflict_zones: dict[SceneCar, list[tuple[Option, Option, ConflictZone]]] = {}
-        self._times: dict[SceneCar, float] = {}
 
-    @classmethod
-    def of(cls, junction: SurveyedJunction, seen: SeenObject) -> "SceneCar | None":
+    @staticmethod
+    @lru_cache(maxsize=_CARS_KEPT)
+    def of(junction: SurveyedJunction, seen: SeenObject) -> "SceneCar | None":
         """An object as a vehicle at this junction, or None if it is on no way through it."""
         if not seen.is_vehicle:
             return None
         matches = junction.match(seen.pose, junction.assumptions.recognise(seen.body), seen.turn)
         options = [Option(*match, max(seen.speed, 0.0), junction.assumptions.limits) for match in matches]
-        return cls(options, is_signalling=seen.turn != UNREADABLE) if options else None
+        return SceneCar(options, is_signalling=seen.turn != UNREADABLE) if options else None
 
     @cached_property
     def due(self) -> float:
         return 0.0 if self.is_committed else min(option.due for option in self.options)
 
-    @property
+    @cached_property
     def relations(self) -> int:
         """The STAR relations of what is left of the vehicle's trajectory, whichever way it takes."""
         return reduce(or_, (option.swept.ahead(option.distance) for option in self.options))
 
     def conflict_zones(self, other: "SceneCar") -> list[tuple[Option, Option, ConflictZone]]:
         """The conflict zones that the two vehicles have yet to pass, for all their options from different lanes."""
-        if other not in self._conflict_zones:
-            self._conflict_zones[other] = [
-                (mine, theirs, zone)
-                for mine, theirs in product(self.options, other.options)
-                if mine.swept.lane != theirs.swept.lane and (zone := mine.conflict_zone(theirs))
-            ]
-        return self._conflict_zones[other]
+        return _conflict_zones(self, other)
 
     def holds_up(self, other: "SceneCar") -> float:
         """The most seconds by which this vehicle delays the other, if it goes first."""
-        if other not in self._times:
-            times = (mine.holds_up(theirs, zone) for mine, theirs, zone in self.conflict_zones(other))
-            self._times[other] = max(times, default=-math.inf)
-        return self._times[other]
+        return _holds_up(self, other)
+
+
+@lru_cache(maxsize=_PAIRS_KEPT)
+def _conflict_zones(one: SceneCar, other: SceneCar) -> list[tuple[Option, Option, ConflictZone]]:
+    return [
+        (mine, theirs, zone)
+        for mine, theirs in product(one.options, other.options)
+        if mine.swept.lane != theirs.swept.lane and (zone := mine.conflict_zone(theirs))
+    ]
+
+
+@lru_cache(maxsize=_PAIRS_KEPT)
+def _holds_up(one: SceneCar, other: SceneCar) -> float:
+    return max((mine.holds_up(theirs, zone) for mine, theirs, zone in _conflict_zones(one, other)), default=-math.inf)
+
+
+@lru_cache(maxsize=_CARS_KEPT)
+def _own_car(swept: SweptWay, distance: float, speed: float, limits: Limits) -> SceneCar:
+    return SceneCar([Option(swept, distance, speed, limits)])
 
 
 @dataclass(frozen=True)
@@ -127,11 +140,11 @@ class Scene:
     def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
         junction, found, obstacles = own.swept.junction, [], []
         for each in objects:
-            if car := SceneCar.of(junction, each):
+            if (car := SceneCar.of(junction, each)) and car not in found:
                 found.append(car)
             if each.body.is_standing(each.speed) and (car is None or car.is_committed):
                 obstacles.append(each)
-        me, queued = SceneCar([own]), [0] * len(junction.lanes)
+        me, queued = _own_car(own.swept, own.distance, own.speed, own.limits), [0] * len(junction.lanes)
         others = []
         for car in sorted(found, key=lambda car: -car.distance):
             if not car.is_committed:
@@ -141,7 +154,7 @@ class Scene:
                 others.append(car)
         return cls(junction, me, tuple(others), tuple(obstacles), tuple(car for car in found if car.is_committed))
 
-    @property
+    @cached_property
     def cars(self) -> tuple[SceneCar, ...]:
         return (*self.others, self.me)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.path import Path
@@ -29,10 +30,14 @@ def bars(scene: Scene, other: SceneCar, *, has_stood: bool) -> bool:
 
 def is_shut_in(scene: Scene, car: SceneCar) -> bool:
     """Whether a vehicle has to stay outside the junction, since something stands on every way that it may take."""
+    return not car.is_committed and bool(scene.obstacles) and _are_on_every_way(scene.obstacles, car)
+
+
+@lru_cache(maxsize=256)
+def _are_on_every_way(objects: tuple[SeenObject, ...], car: SceneCar) -> bool:
     beyond = GAP * car.body.margin
-    return not car.is_committed and all(
-        contacts(each.swept.path, car.body, each.distance, each.swept.clear + beyond, scene.obstacles)
-        for each in car.options
+    return all(
+        contacts(each.swept.path, car.body, each.distance, each.swept.clear + beyond, objects) for each in car.options
     )
 
 

@@ -1,6 +1,6 @@
 """The right-of-way program, which each vehicle runs for itself at every look."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from traffic_gdl.unmanaged.right_of_way import separation
@@ -25,12 +25,14 @@ ACCELERATE, HOLD, BRAKE, IGNORE = "accelerate", "hold", "brake", "ignore"
 
 @dataclass(frozen=True)
 class Knowledge:
+    """What is costly to find out is a function, since a vehicle in a queue never asks."""
+
     scene: Scene
     has_looked: bool
-    can_leave: bool
+    can_leave: Callable[[], bool]
     has_stood: bool
-    unseen: tuple[SceneCar, ...]
-    idle: frozenset[SceneCar]
+    unseen: Callable[[], Iterable[SceneCar]]
+    idle: Callable[[], frozenset[SceneCar]]
     precedence: tuple[SceneCar, ...]
     turns: TurnTaking
     conflicts: frozenset[Pair] = frozenset()
@@ -51,7 +53,7 @@ def right_of_way() -> GologProgram[Knowledge]:
         Sequence(Test(lambda s: s.scene.me.is_committed), Action(ACCELERATE)),
         wait_if(lambda s: s.scene.leader(s.scene.me) is not None, "the vehicle ahead"),
         wait_if(lambda s: not s.has_looked, "a view of the junction"),
-        wait_if(lambda s: not s.can_leave, "room beyond the junction"),
+        wait_if(lambda s: not s.can_leave(), "room beyond the junction"),
         wait_if(_might_be_surprised, "whatever is out of sight"),
         Sequence(
             Sense("reason", lambda s: reasoner.conflicts(s.scene), lambda s, found: replace(s, conflicts=found)),
@@ -66,7 +68,7 @@ def right_of_way() -> GologProgram[Knowledge]:
 def take_turns() -> GologProgram[Knowledge]:
     """Gives each vehicle its turn after those that it waits for. If all that are left wait, they wait in a circle."""
     return Sequence(
-        _change("apply the law", lambda s: TurnTaking.by_the_law(s.scene, s.conflicts, s.idle)),
+        _change("apply the law", lambda s: TurnTaking.by_the_law(s.scene, s.conflicts, s.idle())),
         While(
             lambda s: s.without_a_turn,
             Choice(
@@ -124,7 +126,7 @@ def _might_be_surprised(s: Knowledge) -> bool:
     At the line it sees as much as it ever will, so there whoever is still out of sight has to be able to stop.
     """
     me = s.scene.me
-    return not me.is_at_the_line and any(must_yield(me, car) and not is_out_in_time(me, car) for car in s.unseen)
+    return not me.is_at_the_line and any(must_yield(me, car) and not is_out_in_time(me, car) for car in s.unseen())
 
 
 def _going_before(s: Knowledge) -> list[SceneCar]:

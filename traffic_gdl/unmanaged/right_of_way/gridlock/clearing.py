@@ -69,6 +69,7 @@ def _stops(scene: Scene, pose: Pose) -> Iterator[tuple[SceneCar, float]]:
                     yield car, contested - 2 * mine.swept.path.step
 
 
+@lru_cache(maxsize=1024)
 def _contest(one: Option, other: Option) -> tuple[Claim, Claim, float] | None:
     """The claims of two vehicles to what is left of their conflict zone, and where that begins for the first."""
     zone = one.conflict_zone(other)
