@@ -326,9 +326,9 @@ def test_the_parameter_file_has_the_defaults():
     }
     for section, kind in settings.items():
         written = {k: tuple(v) if isinstance(v, list) else v for k, v in sections[section]["ros__parameters"].items()}
-        defaults = vars(kind())
+        defaults = vars(kind())  # The file leaves out those that would override the scenario.
         assert {k: v for k, v in written.items() if k not in ("use_sim_time", "journal")} == {
-            k: v for k, v in defaults.items() if k != "plans"
+            k: v for k, v in defaults.items() if k not in ("plans", "reverses")
         }
 
 

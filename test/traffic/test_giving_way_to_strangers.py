@@ -53,7 +53,7 @@ def test_a_human_that_stops_costs_no_plan_unless_it_stays(tmp_path, seconds, is_
     vehicles = [human("h", "w3", "w8", speed=5), car("v", "w0", "w8", depart=1)]
     run = drive(tmp_path, road=straight_road(9), vehicles=vehicles, events=[{"at": 2.5, "for": seconds, "stall": "h"}])
     run.assert_clean()
-    assert bool(run.events("withdrawn", "v")) == is_planned_around
+    assert any(event["time"] > 2.5 for event in run.events("withdrawn", "v")) == is_planned_around
 
 
 def test_cars_and_humans_that_fill_a_roundabout_close_up_and_get_round(tmp_path):

@@ -23,7 +23,10 @@ class RefusedError(Exception):
 
 @dataclass(frozen=True)
 class Job:
-    """Slow work that an actor hands out. It receives the result as a message, and is not blocked meanwhile."""
+    """Slow work that an actor hands out. It receives the result as a message, and is not blocked meanwhile.
+
+    Jobs that are out at the same time may finish in any order.
+    """
 
     run: Callable[[], object]
 

@@ -69,7 +69,7 @@ def test_rviz_is_opened_on_the_road_and_closed_and_a_killed_simulator_leaves_a_p
     (tmp_path / "rviz2").write_text(f'#!/bin/sh\necho $$ $ROS_DOMAIN_ID "$@" > "{told}"\nexec sleep 600\n')
     (tmp_path / "rviz2").chmod(0o755)
     with launched(ros | {"PATH": f"{tmp_path}{os.pathsep}{ros['PATH']}"}, tmp_path, "--rviz") as process:
-        wait_for(lambda: told.exists() and tracks.exists() and tracks.stat().st_size)
+        wait_for(lambda: told.exists() and tracks.exists() and tracks.read_bytes().count(b"\n") > 1)
         os.kill(children(process)["simulator"], signal.SIGKILL)
         process.communicate(timeout=PATIENCE)
     pid, domain, flag, file = told.read_text().strip().split(maxsplit=3)

@@ -95,13 +95,24 @@ def bench(request, on_simulation_time):
         yield made
 
 
-def test_results_come_in_order_on_the_executors_thread_without_a_beat_of_the_timer(bench):
+def test_results_come_on_the_executors_thread_without_a_beat_of_the_timer(bench):
     for number in range(200):
         bench.hand_out(lambda number=number: number)
     (actor,) = bench.actors
     bench.spin_until(lambda: len(actor.results) == 200)
-    assert actor.results == list(range(200))
+    assert sorted(actor.results) == list(range(200))
     assert actor.threads == {threading.current_thread()}
+
+
+def test_a_long_job_does_not_hold_up_the_next(bench):
+    go_on = threading.Event()
+    bench.hand_out(lambda: go_on.wait(60) and "long")
+    bench.hand_out(lambda: "short")
+    (actor,) = bench.actors
+    bench.spin_until(lambda: actor.results)
+    go_on.set()
+    bench.spin_until(lambda: len(actor.results) == 2)
+    assert actor.results == ["short", "long"]
 
 
 def test_a_result_wakes_an_executor_that_is_waiting(bench):
@@ -114,10 +125,11 @@ def test_a_result_wakes_an_executor_that_is_waiting(bench):
 
 @pytest.mark.parametrize("seconds", [0.1, 6.0], ids=["the clock jumps back", "a wrapper restarts it"])
 def test_the_jobs_of_an_actor_that_was_thrown_away_are_dropped(bench, seconds):
-    began, go_on, ran = threading.Event(), threading.Event(), []
-    bench.hand_out(lambda: (began.set(), go_on.wait(60)))
+    began, go_on, ran = threading.Barrier(3), threading.Event(), []
+    for _ in range(2):  # one for each thread
+        bench.hand_out(lambda: (began.wait(60), go_on.wait(60)))
     bench.hand_out(lambda: ran.append("waiting"))
-    assert began.wait(60)
+    began.wait(60)
     bench.set_clock(seconds)
     bench.hand_out(lambda: "new")
     go_on.set()
@@ -128,10 +140,11 @@ def test_the_jobs_of_an_actor_that_was_thrown_away_are_dropped(bench, seconds):
 
 @pytest.mark.parametrize("seconds", [0.1, 6.0], ids=["the clock jumps back", "a wrapper restarts it"])
 def test_a_result_is_dropped_even_if_its_delivery_is_what_replaces_the_actor(bench, seconds):
-    second_began = threading.Event()
+    both_are_free = threading.Barrier(3)
     bench.hand_out(lambda: "old")
-    bench.hand_out(second_began.set)
-    assert second_began.wait(60)
+    for _ in range(2):  # one for each thread
+        bench.hand_out(lambda: both_are_free.wait(60))
+    both_are_free.wait(60)
     bench.set_clock(seconds)
     bench.spin_until(lambda: len(bench.actors) == 2)
     bench.hand_out(lambda: "new")
