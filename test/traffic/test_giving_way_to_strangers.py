@@ -1,5 +1,7 @@
 """Where our vehicles wait for a human's car, and when they go, so that the two do not block each other."""
 
+from itertools import pairwise
+
 import pytest
 from stories import car, drive, straight_road
 
@@ -68,3 +70,38 @@ def test_cars_and_humans_that_fill_a_roundabout_close_up_and_get_round(tmp_path)
     run = drive(tmp_path, road="roundabout", vehicles=vehicles, time_limit=60)
     run.assert_clean()
     assert min(each["speed"] for track in run.tracks.values() for each in track) >= 0
+
+
+BUS = {"length": 12, "width": 2.5, "acceleration": 1.2, "braking": 3, "emergency_braking": 5}
+
+
+def swinging_bus(*more):
+    """It turns right, and its nose swings into the lane in which `v` has just stopped for it."""
+    vehicles = [car("v", "east_in5", "west_out2", depart=2), human("bus", "south_in7", "east_out3", **BUS), *more]
+    return {"road": "crossing", "vehicles": vehicles, "time_limit": 60}
+
+
+@CONTROLS
+def test_a_car_backs_up_for_a_humans_bus_that_swings_into_its_lane(tmp_path, control):
+    run = drive(tmp_path, **swinging_bus(), control=control)
+    run.assert_clean()
+    assert any(after["x"] > before["x"] + 0.05 for before, after in pairwise(run.tracks["v"]))
+    assert run.arrival("bus") < run.arrival("v")
+
+
+def test_the_bus_and_a_car_with_a_human_close_behind_it_are_reported_as_a_gridlock(tmp_path):
+    run = drive(tmp_path, **swinging_bus(human("h", "east_in4", "west_out2", depart=2)))
+    (report,) = run.events("gridlock")
+    assert not run.collisions()
+    assert "v waits for an object" in report["reason"]
+    moving = [each["time"] for track in run.tracks.values() for each in track if each["speed"] > 0.1]
+    assert report["time"] < max(moving) + 10
+
+
+@CONTROLS
+def test_a_bus_turns_once_the_box_that_its_nose_would_hit_is_gone_although_another_stays(tmp_path, control):
+    events = [{"at": 0, "for": 10, "obstacle": [14, 2.5]}, {"at": 0, "obstacle": [-2.5, -30]}]
+    vehicles = [car("bus", "south_in6", "east_out3", depart=1, **BUS), car("v", "north_out3", "north_out5")]
+    run = drive(tmp_path, road="crossing", vehicles=vehicles, events=events, control=control, time_limit=35)
+    run.assert_clean()
+    assert run.at("bus", 10)["y"] < -7

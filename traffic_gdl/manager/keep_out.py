@@ -98,6 +98,9 @@ class KeepOut:
                 found.update((self.road.edges[index], zone.name) for index in np.flatnonzero(touched))
         return found
 
+    def lasting_at(self, place: shapely.Geometry) -> list[Zone]:
+        return [zone for zone in self.zones if zone.lasting and zone.shape.intersects(place)]
+
     def ahead_of(self, reservation: Reservation, route: Route) -> list[Obstruction]:
         """What the rest of the route runs into, nearest first."""
         if not (self.closed or self.zones):
@@ -166,6 +169,16 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
     # A lidar may show only its rear, which puts its nose a whole length further on.
     lines = lines_ahead(road, pose, length + car.length, through=junctions_of(road, car).waypoints, beyond=length)
     return strip(lines, max(width, car.width) / 2 + car.margin)
+
+
+def room_to_swing(zone: Zone, metres: float) -> shapely.Geometry:
+    """What is so near to the front half of an object that has moved. In a bend, a long vehicle leaves its lane."""
+    known = zone.known
+    if known is None or known.heading is None:
+        return shapely.Polygon()
+    centre, reach = known.hull.centroid, extent(known.hull)[0] + metres
+    ahead = (centre.x + reach * math.cos(known.heading), centre.y + reach * math.sin(known.heading))
+    return known.hull.buffer(metres).intersection(shapely.LineString([centre, ahead]).buffer(reach, cap_style="flat"))
 
 
 def _waits_in_traffic(road: Road, known: KnownObject) -> bool:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from traffic_gdl.manager.keep_out import Zone
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.plan import Move, Plan
@@ -31,6 +32,8 @@ class Impasse(NamedTuple):
     """Maps each that has an intention to the vehicles in its way."""
     given_up: Set[str]
     """Those for which the manager has sought a plan too, in vain."""
+    run_into: Mapping[str, list[Zone]]
+    """For each, the objects that its body would touch although they leave the arcs free."""
 
 
 class Intentions:

@@ -1,22 +1,25 @@
 """Who waits for whom, among the vehicles and the strangers that have come to a standstill."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import shapely
 
 from traffic_gdl.manager.gridlock.intentions import Impasse
-from traffic_gdl.manager.keep_out import Zone, room_to_drive_on
+from traffic_gdl.manager.keep_out import Zone, room_to_drive_on, room_to_swing
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.ways import extent
+from traffic_gdl.perception.objects import design_length
 from traffic_gdl.road.body import Pose, as_array
 from traffic_gdl.road.conflicts import entered_space
-from traffic_gdl.road.graph import shortest_route
+from traffic_gdl.road.graph import Road, shortest_route
 
 STANDSTILL = 2.0  # s for which something has not moved
+_CLOSE = 0.25  # design lengths
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,16 @@ class StandstillSurvey:
             elif name in impasse.waits:
                 waits[name] = impasse.waits[name]
             elif name in impasse.intentions:
-                waits[name] = _barring(traffic, reservation)
+                waits[name] = _barring(traffic, reservation, impasse.run_into[name])
             else:
                 waits[name] = _holding_up(traffic, reservation, reasons.get(name, ""))
         self._waits = dict(waits)
         strangers = _standing_strangers(traffic) if waits else {}
-        rooms = {key: room_to_drive_on(traffic.setup.road, zone) for key, zone in strangers.items()}
         shapes = {name: outline(traffic, name) for name in waits} | {key: zone.shape for key, zone in strangers.items()}
-        for key, room in rooms.items():
-            waits[key] = [other for other, shape in shapes.items() if other != key and room.intersects(shape)]
+        rooms = {}
+        for key, zone in strangers.items():
+            others = {other: shape for other, shape in shapes.items() if other != key}
+            rooms[key], waits[key] = _holding_up_a_stranger(traffic.setup.road, zone, others)
         return Standstill(waits, strangers, rooms, impasse)
 
     def _standing(self, traffic: Traffic) -> list[str]:
@@ -84,8 +88,28 @@ def _key(identity: int) -> str:
 
 
 def _standing_strangers(traffic: Traffic) -> dict[str, Zone]:
-    zones = (zone for zone in traffic.keep_out.zones if zone.known and zone.shape is zone.known.hull)
-    return {_key(z.identity): z for z in zones if z.known and traffic.now - z.known.standing_since >= STANDSTILL}
+    """Lidars may show one in several pieces. It goes by the largest, and is as large as all of them together."""
+    found: dict[str, Zone] = {}
+    for zone in sorted(traffic.keep_out.zones, key=lambda each: -each.shape.length):
+        known = zone.known
+        if known and zone.shape is known.hull and traffic.now - known.standing_since >= STANDSTILL:
+            whole = found.setdefault(_key(zone.identity), zone)
+            if whole is not zone and whole.known:
+                hull = shapely.GeometryCollection([whole.shape, zone.shape]).convex_hull
+                found[_key(zone.identity)] = replace(whole, shape=hull, known=replace(whole.known, hull=hull))
+    return found
+
+
+def _holding_up_a_stranger(
+    road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]
+) -> tuple[shapely.Geometry, list[str]]:
+    """The room that it needs, and those that it waits for. If its lane is free, they are those close to its nose."""
+    car = design_length(road)
+    lane, close = room_to_drive_on(road, zone), room_to_swing(zone, _CLOSE * car)
+    waits = [other for other, shape in others.items() if lane.intersects(shape)]
+    waits = waits or [other for other, shape in others.items() if close.intersects(shape)]
+    overhang = max(extent(zone.shape)[0] - car, 0.0)
+    return lane.union(room_to_swing(zone, _CLOSE * car + overhang)), waits
 
 
 def _holding_up(traffic: Traffic, reservation: Reservation, reason: str) -> list[str]:
@@ -108,11 +132,11 @@ def _close_ahead(traffic: Traffic, reservation: Reservation) -> list[str]:
     return [key for key, shape in shapes.items() if ahead.intersects(shape)]
 
 
-def _barring(traffic: Traffic, reservation: Reservation) -> list[str]:
-    """The first object on the shortest route of a vehicle whose every route is barred."""
+def _barring(traffic: Traffic, reservation: Reservation, run_into: Sequence[Zone]) -> list[str]:
+    """For a vehicle whose every route is barred, the first object on the shortest, or else one that it would touch."""
     road, destination = traffic.setup.road, reservation.announcement.destination
     route = shortest_route(reservation.route.waypoint, destination, traffic.situation.usable) or []
     spaces = dict(zip(road.edges, entered_space(road, reservation.body), strict=True))
     lasting = [zone for zone in traffic.keep_out.zones if zone.lasting and zone.identity]
     met = (zone for arc in pairwise(route) for zone in lasting if zone.shape.intersects(spaces[arc]))
-    return [_key(zone.identity)] if (zone := next(met, None)) else []
+    return [_key(zone.identity)] if (zone := next(chain(met, run_into), None)) else []

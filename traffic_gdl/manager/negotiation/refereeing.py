@@ -5,7 +5,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+import shapely
+
 from traffic_gdl.manager.control import Routes, TrafficControl
+from traffic_gdl.manager.keep_out import Zone
 from traffic_gdl.manager.lifecycle import Trigger
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.worker import Worker
@@ -27,18 +30,22 @@ class Refereeing:
     def __init__(self, control: TrafficControl, worker: Worker) -> None:
         self._control = control
         self._worker = worker
-        self._avoided: dict[str, tuple[Route, set[Arc]]] = {}
-        """For a vehicle at the end of that route, the arcs on which its true path turned out to touch an object."""
+        self._avoided: dict[str, tuple[Route, dict[Arc, shapely.Geometry]]] = {}
+        """For a vehicle at the end of that route: each arc on which it would touch an object, and its outline there."""
 
     def update(self, traffic: Traffic) -> None:
-        """Lets a vehicle try every arc again once it has another route, or once no object is left."""
-        any_lasts = any(zone.lasting for zone in traffic.keep_out.zones)
+        """Lets a vehicle try an arc again once it has another route, or once nothing stands where it would be."""
         reservations = traffic.order.reservations
         self._avoided = {
-            name: (route, arcs)
-            for name, (route, arcs) in self._avoided.items()
-            if any_lasts and name in reservations and reservations[name].route is route
+            name: (route, {arc: place for arc, place in places.items() if traffic.keep_out.lasting_at(place)})
+            for name, (route, places) in self._avoided.items()
+            if name in reservations and reservations[name].route is route
         }
+
+    def run_into(self, vehicle: str) -> list[Zone]:
+        """The objects that the vehicle's true path has turned out to touch."""
+        places = self._avoided[vehicle][1].values() if vehicle in self._avoided else ()
+        return [zone for place in places for zone in self._control.traffic.keep_out.lasting_at(place)]
 
     def barred(self, vehicles: Collection[str]) -> frozenset[Arc]:
         """The arcs that plans for these vehicles have to do without."""
@@ -141,8 +148,9 @@ class Refereeing:
                 return Objection("it already holds space beyond its destination")
             for obstruction in traffic.keep_out.ahead_of(reservation, route):
                 if obstruction.lasting and obstruction.pose > reservation.granted:
-                    _, arcs = self._avoided.setdefault(name, (reservation.route, set()))
-                    arcs.add(route.legs[route.legs_begun(obstruction.pose) - 1].arc)
+                    _, places = self._avoided.setdefault(name, (reservation.route, {}))
+                    arc = route.legs[route.legs_begun(obstruction.pose) - 1].arc
+                    places[arc] = reservation.body.padded().outlines(route.path.poses[obstruction.pose][None])[0]
                     return Objection(f"its path runs into {obstruction.name}")
         return None
 

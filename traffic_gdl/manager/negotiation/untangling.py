@@ -42,7 +42,7 @@ class Untangling:
         settings: ManagerSettings,
     ) -> None:
         """The `searcher` is a worker of its own, so that other vehicles are served while a joint plan is sought."""
-        self.impasse = Impasse({}, {}, set())
+        self.impasse = Impasse({}, {}, set(), {})
         self._control = control
         self._plans = plans
         self._refereeing = refereeing
@@ -85,7 +85,9 @@ class Untangling:
         groups = {tuple(waiting[name].route for name in group): group for group in heads(waits)}
         self._retries = {tangle: retry for tangle, retry in self._retries.items() if tangle in groups}
         self._given_up &= groups.keys()
-        self.impasse = Impasse(intentions, waits, {name for tangle in self._given_up for name in groups[tangle]})
+        given_up = {name for tangle in self._given_up for name in groups[tangle]}
+        run_into = {name: self._refereeing.run_into(name) for name in intentions}
+        self.impasse = Impasse(intentions, waits, given_up, run_into)
         return {tangle: group for tangle, group in groups.items() if len(group) > 1 or self._plans.has_tried(group[0])}
 
     def _next_group(self, groups: Mapping[_Tangle, list[str]]) -> dict[str, Intention]:
