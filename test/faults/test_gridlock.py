@@ -3,7 +3,7 @@
 import pytest
 from campaign import playing, wide
 from holds import watching_holds
-from stories import Run, car, crossing_road, drive, run_until, start
+from stories import Run, car, crossing_road, drive, run_until, start, straight_road
 
 from traffic_gdl.manager.negotiation import untangling
 from traffic_gdl.manager.precedence.deadlock import can_finish
@@ -126,3 +126,22 @@ def test_the_campaign_finds_a_gridlock_only_when_the_invariant_is_off(tmp_path, 
     case = wide.invent(197)
     case.keys.update(vehicles=[each | {"reverses": False} for each in case.keys["vehicles"]], time_limit=40)
     assert (playing.judge(case, tmp_path).kind == playing.REPORTED) is not has_invariant
+
+
+def test_humans_who_block_each_other_are_reported_although_no_lidar_sees_them(tmp_path):
+    road = straight_road(8)
+    road["arcs"] += [arc[::-1] for arc in road["arcs"]]
+    vehicles = [car("a", "w0", "w7", connected=False), car("b", "w7", "w0", connected=False)]
+    run = drive(tmp_path, road=road, vehicles=vehicles, events=[{"at": 25, "release": "a"}])
+    (report,) = run.events("gridlock")
+    assert report["reason"] == "a waits for b, which waits for a, and humans drive them all; move a"
+    assert report["time"] < max(each["time"] for each in run.tracks["a"] if each["speed"] > 0.1) + 10
+    assert not run.collisions()
+    assert run.arrival("b") > 25
+
+
+def test_a_human_who_waits_behind_a_stalled_one_is_no_gridlock(tmp_path):
+    vehicles = [car("a", "w3", "w7", connected=False), car("b", "w0", "w7", connected=False)]
+    run = drive(tmp_path, road=straight_road(8), vehicles=vehicles, events=[{"at": 0, "for": 20, "stall": "a"}])
+    run.assert_clean()
+    assert not run.events("gridlock")

@@ -13,7 +13,7 @@ from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.protocol.messages import Authority, Course, Event, Offer, Proposal, Release, Report, Verdict
 from traffic_gdl.protocol.plan import Move, Plan, Player
-from traffic_gdl.road.body import as_array
+from traffic_gdl.road.body import Pose, as_array
 from traffic_gdl.road.space import reserved_poses
 
 CROSSING = crossing_road(arm=5)
@@ -143,6 +143,23 @@ def test_a_car_whose_driver_dies_in_a_bend_stops_inside_its_reserved_space_and_g
     run_until(runner, at + 2)
     assert shapely.union_all(held).contains(booking.body.outlines(as_array(runner.world._trips["v"].car.pose))[0])
     finish(runner, tmp_path).assert_clean()
+
+
+@pytest.mark.parametrize("at", [3.5, 4.5, 5.5, 6.5, 7.5])
+def test_nor_does_a_new_driver_with_no_course_take_it_out_of_that_space(tmp_path, at):
+    vehicles = [car("v", "south_in6", "east_out3", speed=6, braking=1.5, emergency_braking=2.5)]
+    events = [{"at": at, "restart": "v", "for": 0.5}, {"at": at, "restart": "manager", "for": 6}]
+    runner = start(tmp_path, road="roundabout", vehicles=vehicles, events=events)
+    run_until(runner, at - 0.05)
+    booking = runner.manager.traffic.order.reservations["v"]
+    poses, indices = reserved_poses(booking.route.path, booking.body, booking.announcement.limits)
+    held = booking.body.padded().outlines(poses[(booking.progress <= indices) & (indices <= booking.granted)])
+    run = finish(runner, tmp_path)
+    run.assert_clean()
+    rest = run.at("v", at + 5)
+    assert rest["speed"] == 0
+    pose = Pose(rest["x"], rest["y"], rest["yaw"])
+    assert shapely.union_all(held).contains(booking.body.outlines(as_array(pose))[0])
 
 
 def test_a_silent_cars_space_is_kept_until_an_operator_releases_it(tmp_path):

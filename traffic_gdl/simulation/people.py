@@ -76,6 +76,11 @@ class Stranger:
                     stop = entry
         return _command(follower, car, stop)
 
+    def waits_for(self, other: Car) -> bool:
+        """Whether the other is in the way that this one, which stands, needs in order to drive on."""
+        sight = self._sight(self._follower.progress - self._car.body.margin)
+        return not _follows(other, self._car) and self._blocked_by([other], (), sight) < math.inf
+
     def _sight(self, committed: float) -> float:
         """How far ahead anything matters: to where it could need to stop, and through a junction that begins there."""
         car, progress = self._car, self._follower.progress

@@ -47,6 +47,8 @@ class Driver:
         self._decision: Decision | None = None
         self._cause = ""
         self._left = False
+        self._came_rolling: bool | None = True if limits.on_rails else None
+        """Whether its first two poses showed the vehicle going straight on with the brakes off."""
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
@@ -54,6 +56,10 @@ class Driver:
                 before = self._sensors.latest
                 if self._sensors.add(message):
                     self._locate(min(message.stamp - before.stamp, 1e3) if before else self._period)
+                    if self._came_rolling is None and before:
+                        self._came_rolling = self._rolls_straight_on(before, message)
+                    elif self._came_rolling is None and message.speed:
+                        return self._reports(now)  # A command would take off any brakes that are on.
                     return [*self._command(now), *self._reports(now)]
             case Decision():
                 begins_to_brake = message.brake and not (self._decision and self._decision.brake)
@@ -80,6 +86,12 @@ class Driver:
     def _fresh_odometry(self, now: float) -> Odometry | None:
         latest = self._sensors.latest
         return latest if latest and now - latest.stamp < self._settings.reaction - 1e-6 else None
+
+    def _rolls_straight_on(self, before: Odometry, after: Odometry) -> bool:
+        limits, speed = self._limits, abs(after.speed)
+        slows = abs(before.speed) - speed > limits.braking / 4 * (after.stamp - before.stamp)
+        turn = abs(after.yaw_rate) * speed / (2 * limits.braking)
+        return not slows and turn * limits.stopping_distance(speed, 0.0) / 2 <= self._body.margin / 4
 
     def _locate(self, elapsed: float) -> None:
         """Moves the progress on to the newest pose, which comes `elapsed` seconds after the one before."""
@@ -126,8 +138,10 @@ class Driver:
             self._cause = gate.STALE_ODOMETRY.cause
             return [Command(self._vehicle, 0.0, 0.0)]
         speed, demands = abs(odometry.speed), gate.agent_stops(decision)
-        if follower is None:  # It may have come rolling, and then brakes straight on until it has a course.
-            demands.append(gate.NO_COURSE)
+        if follower is None:
+            # One that came rolling brakes straight on. One that an earlier driver left goes on braking hard with the
+            # steering held, since that is the space which is reserved for it.
+            demands.append(gate.NO_COURSE if self._came_rolling else gate.NO_COURSE._replace(urgency=Urgency.FIRM))
         else:
             demands += self._demands_on_course(follower, odometry, decision, now)
         # The gate eases a vehicle down from its speed. One that rolls the wrong way has none to be eased down from.

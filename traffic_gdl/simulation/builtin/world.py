@@ -10,6 +10,7 @@ from traffic_gdl.road.path import Path, standing
 from traffic_gdl.road.rings import ring_arcs
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.simulation.builtin.unseen_gridlock import UnseenGridlock
 from traffic_gdl.simulation.insertion import free_speed
 from traffic_gdl.simulation.people import Stranger, Thing
 from traffic_gdl.simulation.trip import Trip
@@ -20,6 +21,7 @@ class BuiltinWorld(World):
     def __init__(self, scenario: Scenario, sensors: SensorSettings) -> None:
         super().__init__(scenario, sensors)
         self._strangers: dict[str, Stranger] = {}
+        self._unseen_gridlock = UnseenGridlock()
 
     def close(self) -> None:
         """There is nothing to end."""
@@ -43,7 +45,7 @@ class BuiltinWorld(World):
                 others = [other.car for other in self._trips.values() if other is not trip]
                 trip.car.command(stranger.drive(others, obstacles), now - STEP)
             trip.car.move(now - STEP, STEP, stalled=self._is("stall", name))
-        return []
+        return [*self._unseen_gridlock.update(self._trips, self._strangers, now)]
 
     def _has_left(self, trip: Trip) -> bool:
         stranger = self._strangers.get(trip.vehicle.id)
