@@ -24,13 +24,26 @@ def best_manoeuvre(traffic: Traffic, standstill: Standstill, group: list[str], t
 
     A vehicle that has been `tried` so many times comes later, and leaves more room each time.
     """
+    rooms = {key: room for key, room in standstill.rooms.items() if key in group}
+    best = partial(_best, traffic, standstill, group, tried)
+    manoeuvre = best({key: room.ample for key, room in rooms.items()})
+    return manoeuvre if manoeuvre or not rooms else best({key: room.least for key, room in rooms.items()})
+
+
+def _best(
+    traffic: Traffic,
+    standstill: Standstill,
+    group: list[str],
+    tried: dict[str, int],
+    rooms: dict[str, shapely.Geometry],
+) -> Manoeuvre:
     reservations = traffic.order.reservations
     vehicles = [name for name in group if name in reservations]
     furthest = _FURTHEST * max([design_length(traffic.setup.road), *(reservations[n].body.length for n in vehicles)])
     need_of = cache(partial(_need_of, traffic, standstill, metres=furthest))
     options = []
     for name in (name for name in vehicles if name in tried):
-        needs = [need_of(other) for other in group if name in standstill.waits[other]]
+        needs = [rooms[key] if key in rooms else need_of(key) for key in group if name in standstill.waits[key]]
         # One that nobody waits for has come to rest where it finds no way on, and gives itself room.
         spaces = [shapely.union_all(needs or [outline(traffic, name)]), *(needs if len(needs) > 1 else ())]
         for number, space in enumerate(spaces):
@@ -42,9 +55,7 @@ def best_manoeuvre(traffic: Traffic, standstill: Standstill, group: list[str], t
 
 
 def _need_of(traffic: Traffic, standstill: Standstill, key: str, metres: float) -> shapely.Geometry:
-    """The space that a vehicle or a stranger needs for its next metres."""
-    if key in standstill.rooms:
-        return standstill.rooms[key]
+    """The space that a vehicle needs for its next metres."""
     intention = standstill.impasse.intentions.get(key)
     reservation = intention.reservation if intention else traffic.order.reservations[key]
     path, first = reservation.way.path, reservation.progress

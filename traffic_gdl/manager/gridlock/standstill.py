@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from typing import NamedTuple
 
 import shapely
 
@@ -22,6 +23,14 @@ STANDSTILL = 2.0  # s for which something has not moved
 _CLOSE = 0.25  # design lengths
 
 
+class Room(NamedTuple):
+    """What a stranger needs in order to drive on."""
+
+    least: shapely.Geometry
+    ample: shapely.Geometry
+    """With all that a vehicle of its length may swing into."""
+
+
 @dataclass(frozen=True)
 class Standstill:
     """A stranger goes by a key that is not printable, and so is no vehicle's name."""
@@ -29,8 +38,7 @@ class Standstill:
     waits: dict[str, list[str]]
     """Maps each that stands to those that it waits for, some of which may move."""
     strangers: dict[str, Zone]
-    rooms: dict[str, shapely.Geometry]
-    """What each stranger needs in order to drive on."""
+    rooms: dict[str, Room]
     impasse: Impasse
 
     def label(self, key: str) -> str:
@@ -100,16 +108,14 @@ def _standing_strangers(traffic: Traffic) -> dict[str, Zone]:
     return found
 
 
-def _holding_up_a_stranger(
-    road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]
-) -> tuple[shapely.Geometry, list[str]]:
+def _holding_up_a_stranger(road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]) -> tuple[Room, list[str]]:
     """The room that it needs, and those that it waits for. If its lane is free, they are those close to its nose."""
     car = design_length(road)
     lane, close = room_to_drive_on(road, zone), room_to_swing(zone, _CLOSE * car)
     waits = [other for other, shape in others.items() if lane.intersects(shape)]
     waits = waits or [other for other, shape in others.items() if close.intersects(shape)]
     overhang = max(extent(zone.shape)[0] - car, 0.0)
-    return lane.union(room_to_swing(zone, _CLOSE * car + overhang)), waits
+    return Room(lane.union(close), lane.union(room_to_swing(zone, _CLOSE * car + overhang))), waits
 
 
 def _holding_up(traffic: Traffic, reservation: Reservation, reason: str) -> list[str]:
