@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import pytest
+from campaign import places, playing, wide
 from stories import car, drive
 
 from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
@@ -15,15 +16,15 @@ BUS = car("bus", "south_out7", "south_out8", length=12, width=2.5)
 
 def block_road():
     """Four one-way streets around a block. At each corner one lane joins them, and one leaves."""
-    places, arcs = {}, []
+    points, arcs = {}, []
     for side in range(4):
         cos, sin = round(math.cos(side * math.pi / 2)), round(math.sin(side * math.pi / 2))
         line = {f"in{side}_{n}": -12 - 8 * n for n in range(4, 0, -1)}
         line |= {f"corner{side}": -12, f"a{side}": -4, f"b{side}": 4, f"corner{(side + 1) % 4}": 12}
         line |= {f"out{side}_{n}": 12 + 8 * n for n in (1, 2)}
-        places |= {name: [x * cos + 12 * sin, x * sin - 12 * cos] for name, x in line.items()}
+        points |= {name: [x * cos + 12 * sin, x * sin - 12 * cos] for name, x in line.items()}
         arcs += [list(arc) for arc in pairwise(line)]
-    return {"version": 1, "speed_limit": 8, "waypoints": places, "arcs": arcs}
+    return {"version": 1, "speed_limit": 8, "waypoints": points, "arcs": arcs}
 
 
 def around_the_block():
@@ -81,3 +82,16 @@ def test_a_long_breakdown_is_reported_and_a_queue_behind_a_box_is_not(trouble, r
     run = drive(tmp_path, road="crossing", vehicles=vehicles, events=[{"at": 0, "for": 40, **trouble}], **BY_SIGHT)
     run.assert_clean()
     assert [event["reason"].split("; ")[1] for event in run.events("gridlock")] == ["move first"] * reports
+
+
+def test_two_that_wait_for_each_other_where_no_circle_is_seen_say_so(tmp_path):
+    """In Cologne a lorry and a car come out side by side, and each takes the other to be still in the junction."""
+    try:
+        case = wide.invent(1296)
+    except places.AbsentError as error:
+        pytest.skip(str(error))
+    run = playing.drive(case, tmp_path)
+    assert not run.collisions()
+    for name in ("v0", "v2"):
+        (report,) = run.events("gridlock", name)
+        assert report["reason"].endswith(f"nothing in sight moves; move {name}")

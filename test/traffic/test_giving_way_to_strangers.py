@@ -89,6 +89,28 @@ def test_a_car_backs_up_for_a_humans_bus_that_swings_into_its_lane(tmp_path, con
     assert run.arrival("bus") < run.arrival("v")
 
 
+def test_so_it_does_under_a_new_manager_that_has_never_seen_the_bus_move(tmp_path):
+    run = drive(tmp_path, **swinging_bus(), events=[{"at": 11, "for": 1, "restart": "manager"}])
+    run.assert_clean()
+    assert run.arrival("bus") < run.arrival("v")
+
+
+@pytest.mark.parametrize("speed", [6, 7, 8])
+def test_a_human_heeds_a_car_that_stands_just_beyond_its_destination(tmp_path, speed):
+    road = straight_road(12, spacing=4.75, speed_limit=14)
+    vehicles = [human("h", "w0", "w9", speed=speed), car("v", "w10", "w11")]
+    drive(tmp_path, road=road, vehicles=vehicles, events=[{"at": 0, "for": 12, "stall": "v"}]).assert_clean()
+
+
+def test_a_parked_car_that_was_never_seen_to_move_is_reported_after_half_a_minute(tmp_path):
+    vehicles = [human("h", "w4", "w8"), car("v", "w3", "w8")]
+    run = drive(tmp_path, road=straight_road(9), vehicles=vehicles, events=[{"at": 0, "for": 42, "stall": "h"}])
+    run.assert_clean()
+    (report,) = run.events("gridlock")
+    assert 30 < report["time"] < 40
+    assert "has long stood in the way of v" in report["reason"]
+
+
 def test_the_bus_and_a_car_with_a_human_close_behind_it_are_reported_as_a_gridlock(tmp_path):
     run = drive(tmp_path, **swinging_bus(human("h", "east_in4", "west_out2", depart=2)))
     (report,) = run.events("gridlock")

@@ -24,6 +24,7 @@ from traffic_gdl.road.rings import ring_arcs
 _WAITING = 5.0  # s for which a stranger that has come to a stop is taken to wait in traffic
 _WAITING_ON_A_RING = 30.0  # s. A queue there moves only if those in it keep their plans, and so can close up.
 _NARROWEST = 0.85  # of a car's width: the least that a lidar shows of one that it sees whole, from any side
+_LONG = 1.5  # design lengths
 _AT_ONCE = 32  # poses that are tried together
 
 
@@ -161,7 +162,7 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
     one it is every way through, and room beyond. An object may be a vehicle if it has moved, or is as wide as a car.
     """
     known = zone.known
-    if known is None or known.speed or not _may_be_vehicle(road, known):
+    if known is None or known.speed or not may_be_vehicle(road, known):
         return shapely.Polygon()
     car, (length, width), centre = _design_car(road), extent(known.hull), known.hull.centroid
     heading = lane_heading(road, (centre.x, centre.y)) if known.heading is None else known.heading
@@ -171,11 +172,15 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
     return strip(lines, max(width, car.width) / 2 + car.margin)
 
 
-def room_to_swing(zone: Zone, metres: float) -> shapely.Geometry:
-    """What is so near to the front half of an object that has moved. In a bend, a long vehicle leaves its lane."""
+def room_to_swing(road: Road, zone: Zone, metres: float) -> shapely.Geometry:
+    """What is so near to the front half of an object that has moved. In a bend, a long vehicle leaves its lane.
+
+    Of a long one that has not been seen to move, as after the manager's restart, either end may be the front.
+    """
     known = zone.known
     if known is None or known.heading is None:
-        return shapely.Polygon()
+        is_long = known is not None and extent(known.hull)[0] > _LONG * design_length(road)
+        return zone.shape.buffer(metres) if is_long else shapely.Polygon()
     centre, reach = known.hull.centroid, extent(known.hull)[0] + metres
     ahead = (centre.x + reach * math.cos(known.heading), centre.y + reach * math.sin(known.heading))
     return known.hull.buffer(metres).intersection(shapely.LineString([centre, ahead]).buffer(reach, cap_style="flat"))
@@ -185,13 +190,13 @@ def _waits_in_traffic(road: Road, known: KnownObject) -> bool:
     """Whether a standing object is expected to move on so soon that no plan need be given up for it."""
     if known.heading is not None and known.stood < _WAITING:
         return True
-    if known.stood >= _WAITING_ON_A_RING or not _may_be_vehicle(road, known):
+    if known.stood >= _WAITING_ON_A_RING or not may_be_vehicle(road, known):
         return False
     centre = known.hull.centroid
     return nearest_arc(road, (centre.x, centre.y)) in ring_arcs(road, design_length(road))
 
 
-def _may_be_vehicle(road: Road, known: KnownObject) -> bool:
+def may_be_vehicle(road: Road, known: KnownObject) -> bool:
     return known.heading is not None or extent(known.hull)[0] >= _NARROWEST * _design_car(road).width
 
 

@@ -17,6 +17,7 @@ from traffic_gdl.vehicle.follower import Follower
 
 _REACTION = 0.4  # s
 _NOTICE = 1.0  # s that a stranger allows others for noticing it
+_OVERRUN = 0.15  # s from when a stranger gets to its destination until it is gone, at most
 
 Thing = tuple[Body, Pose]
 
@@ -49,7 +50,7 @@ class Stranger:
 
     def __init__(self, car: Car, route: Route, junctions: JunctionWaypoints, rings: Collection[Arc]) -> None:
         self._car = car
-        self._follower = Follower(route.path, car.body, car.limits)
+        self._follower = Follower(_with_overrun(route.path), car.body, car.limits)
         step = route.path.step
         self._crossings = [
             (route.begin(entry) * step, clear * step, route.legs[entry].arc in rings)
@@ -110,6 +111,14 @@ def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:
     follower = Follower(way, car.body, car.limits, way.progress(car.pose, 0.0, way.last * way.step))
     gap = _blocked_at(follower, car.body.padded(), obstacles) - 3 * car.body.margin - follower.progress
     return car.limits.speed_to_stop_in(gap, _REACTION)
+
+
+def _with_overrun(path: Path) -> Path:
+    """The path, and straight on from its end for as far as a vehicle gets before it is taken off the road."""
+    (x, y, yaw), limit = path.poses[-1].tolist(), path.speed_limits[-1]
+    along = path.step * np.arange(1, math.ceil(limit * _OVERRUN / path.step) + 1)
+    beyond = np.column_stack([x + along * math.cos(yaw), y + along * math.sin(yaw), np.full(len(along), yaw)])
+    return Path(np.vstack([path.poses, beyond]), path.step, np.append(path.speed_limits, np.full(len(along), limit)))
 
 
 def _follows(other: Car, car: Car) -> bool:

@@ -111,11 +111,11 @@ def _standing_strangers(traffic: Traffic) -> dict[str, Zone]:
 def _holding_up_a_stranger(road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]) -> tuple[Room, list[str]]:
     """The room that it needs, and those that it waits for. If its lane is free, they are those close to its nose."""
     car = design_length(road)
-    lane, close = room_to_drive_on(road, zone), room_to_swing(zone, _CLOSE * car)
+    lane, close = room_to_drive_on(road, zone), room_to_swing(road, zone, _CLOSE * car)
     waits = [other for other, shape in others.items() if lane.intersects(shape)]
     waits = waits or [other for other, shape in others.items() if close.intersects(shape)]
     overhang = max(extent(zone.shape)[0] - car, 0.0)
-    return Room(lane.union(close), lane.union(room_to_swing(zone, _CLOSE * car + overhang))), waits
+    return Room(lane.union(close), lane.union(room_to_swing(road, zone, _CLOSE * car + overhang))), waits
 
 
 def _holding_up(traffic: Traffic, reservation: Reservation, reason: str) -> list[str]:

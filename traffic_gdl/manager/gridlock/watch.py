@@ -9,6 +9,7 @@ from traffic_gdl.manager.gridlock.cycles import cycles, heads, shortest_cycle, w
 from traffic_gdl.manager.gridlock.intentions import Impasse
 from traffic_gdl.manager.gridlock.making_room import best_manoeuvre
 from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
+from traffic_gdl.manager.keep_out import may_be_vehicle
 from traffic_gdl.road.graph import hops
 
 _EVERY = 0.5  # s
@@ -66,8 +67,9 @@ class GridlockWatch:
             return any(key in traffic.vehicles for key in group) or self._holds_up_a_vehicle(standstill, key)
         if key in standstill.strangers:
             known = standstill.strangers[key].known
-            is_parked = known and known.heading is not None and traffic.now - known.standing_since > _PARKED_AFTER
-            return bool(is_parked) and self._holds_up_a_vehicle(standstill, key)
+            if known is None or not may_be_vehicle(traffic.setup.road, known):
+                return False
+            return traffic.now - known.standing_since > _PARKED_AFTER and self._holds_up_a_vehicle(standstill, key)
         if key not in standstill.impasse.intentions:
             return False
         reservation = traffic.order.reservations[key]

@@ -89,7 +89,7 @@ class Pilot:
             replace(authority, course=course, progress=self._progress, limit=limit, reason=reason),
             TurnSignal(self._name, now, turn),
             *self._tell(reason, now),
-            *self._gridlocks.update(look, turn, self._body, now),
+            *self._gridlocks.update(look, turn, self._body, reason, now),
         ]
 
     def _recall(self, authority: Authority, reason: str, now: float) -> list[object]:

@@ -31,17 +31,20 @@ class GridlockWatch:
         self._second: int | None = None
         self._stands_since: dict[SeenObject, int] = {}
         self._known: list[_Known] = []
+        self._in_vain = ""
 
     def troubles(self) -> list[str]:
-        return [f"gridlock: {each.reported}" for each in self._known if each.reported]
+        return [f"gridlock: {text}" for text in (*(each.reported for each in self._known), self._in_vain) if text]
 
-    def update(self, look: Surroundings, turn: str, body: Body, now: float) -> list[Event]:
+    def update(self, look: Surroundings, turn: str, body: Body, reason: str, now: float) -> list[Event]:
+        """`reason` is what the vehicle waits for at its line, if anything."""
         if (second := math.floor(look.stamp)) == self._second:
             return []
         me = SeenObject(look.pose, look.speed, body, turn=turn)
         self._second = second
         self._time_those_that_stand([me, *look.objects], second)
         before, self._known = self._known, []
+        was_in_vain, self._in_vain = self._in_vain, ""
         if me not in self._stands_since or second - min(self._stands_since.values()) < _LOOK_AFTER:
             return []
         here, events = (look.pose.x, look.pose.y), []
@@ -52,7 +55,17 @@ class GridlockWatch:
                 known = replace(known, reported=self._story(knot, me))
                 events.append(Event(now, self._vehicle, "gridlock", known.reported))
             self._known.append(known)
+        if reason and self._waits_in_vain(me, look.objects, second):
+            self._in_vain = f"{self._vehicle} waits for {reason}, and nothing in sight moves; move {self._vehicle}"
+            events += [] if was_in_vain else [Event(now, self._vehicle, "gridlock", self._in_vain)]
         return events
+
+    def _waits_in_vain(self, me: SeenObject, others: Sequence[SeenObject], second: int) -> bool:
+        """Whether all in sight are vehicles that have long stood, and yet no knot explains why this one waits."""
+        if any(me in (*each.knot.members, *each.knot.held) for each in self._known):
+            return False
+        since = [self._stands_since.get(each, second) for each in (me, *others)]
+        return second - max(since) >= _PARKED_AFTER and all(each.is_vehicle for each in others)
 
     def _time_those_that_stand(self, objects: Sequence[SeenObject], second: int) -> None:
         before = self._stands_since
