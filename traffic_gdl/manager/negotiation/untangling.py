@@ -82,7 +82,9 @@ class Untangling:
             if traffic.now - request.failing_since > self._settings.patience
         }
         waits = {name: in_the_way(traffic, intention) for name, intention in intentions.items() if intention}
-        groups = {tuple(waiting[name].route for name in group): group for group in heads(waits)}
+        # One that backs up counts as being where that will take it, and may still be in the way of a single vehicle.
+        fewest = 2 if any(record.backing for record in traffic.vehicles.values()) else 1
+        groups = {tuple(waiting[n].route for n in group): group for group in heads(waits) if len(group) >= fewest}
         self._retries = {tangle: retry for tangle, retry in self._retries.items() if tangle in groups}
         self._given_up &= groups.keys()
         given_up = {name for tangle in self._given_up for name in groups[tangle]}
