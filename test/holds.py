@@ -69,15 +69,16 @@ class HoldWatch:
             if is_same_path and hold.granted <= old.granted:
                 continue
             first = old.granted + 1 if is_same_path else hold.progress
-            is_found_there = before is not None and hold.granted == 0 and (old is None or old.origin != hold.origin)
+            is_new = before is not None and (old is None or old.origin != hold.origin)
             for other in holds.keys() - {name}:
                 pair = frozenset({(name, hold.origin), (other, holds[other].origin)})
                 touches = self._touches(manager, name, first, other, holds)
-                if touches and is_found_there:
+                if is_new and any(mine == 0 for mine, _ in touches):
                     self._found_touching.add(pair)
-                elif touches:
+                    touches = [each for each in touches if each[0] > 0]  # It may be granted more in the same step.
+                if touches:
                     is_excused = pair in self._found_touching and (
-                        not is_same_path or _only_parts(manager, name, other, holds, touches)
+                        not (is_same_path or is_new) or _only_parts(manager, name, other, holds, touches)
                     )
                     if not is_excused:
                         raise HoldError(f"at {manager.traffic.now} s what {name} holds touches what {other} holds")
