@@ -4,9 +4,10 @@ import math
 from itertools import pairwise
 
 import pytest
-from campaign import places, playing, wide
+from campaign import places
 from stories import car, drive
 
+from traffic_gdl.unmanaged.right_of_way import junction
 from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 
 BY_SIGHT = {"control": "right_before_left", "time_limit": 90}
@@ -84,14 +85,47 @@ def test_a_long_breakdown_is_reported_and_a_queue_behind_a_box_is_not(trouble, r
     assert [event["reason"].split("; ")[1] for event in run.events("gridlock")] == ["move first"] * reports
 
 
-def test_two_that_wait_for_each_other_where_no_circle_is_seen_say_so(tmp_path):
-    """In Cologne a lorry and a car come out side by side, and each takes the other to be still in the junction."""
+def narrow_crossing():
+    """Two streets whose lanes are 3 m apart. A bus is then past its line wherever it is, and a car is not."""
+    points, arcs = {}, []
+    for turn, arm in enumerate(("west", "south", "east", "north")):
+        cos, sin = round(math.cos(turn * math.pi / 2)), round(math.sin(turn * math.pi / 2))
+        line = {f"{arm}{n}": 5 * n - 50 for n in range(15)}
+        points |= {name: [x * cos + 1.5 * sin, x * sin - 1.5 * cos] for name, x in line.items()}
+        arcs += [list(arc) for arc in pairwise(line)]
+    return {"version": 1, "speed_limit": 8, "waypoints": points, "arcs": arcs}
+
+
+def test_cars_at_their_lines_do_not_wait_for_buses_that_queue_behind_each_other(tmp_path):
+    cars = [car(arm, f"{arm}8", f"{arm}14") for arm in ("west", "south")]
+    buses = [car(f"{arm}_bus", f"{arm}5", f"{arm}14", length=12, width=2.5) for arm in ("west", "south")]
+    run = drive(tmp_path, road=narrow_crossing(), vehicles=cars + buses, **BY_SIGHT | {"time_limit": 40})
+    run.assert_clean()
+    assert not run.events("gridlock")
+    assert run.arrival("south") < run.arrival("west"), "the law still holds between the cars"
+
+
+def lorry_and_car_in_cologne(folder):
+    """The lorry turns right and swings across the oncoming lane. The line of the next junction is 20 m on."""
     try:
-        case = wide.invent(1296)
+        road = places.place("cologne").key
     except places.AbsentError as error:
         pytest.skip(str(error))
-    run = playing.drive(case, tmp_path)
+    lorry = car("lorry", "23429231_1_0@82", "32038056_0_0@38", length=16.5, width=2.55, acceleration=1, braking=2.5)
+    vehicles = [lorry, car("car", "28198821_3_0@43", "32038056_0_0@23", depart=8)]
+    return drive(folder, road=road, vehicles=vehicles, events=[{"at": 11, "for": 9, "stall": "lorry"}], **BY_SIGHT)
+
+
+def test_a_lorry_does_not_wait_at_a_line_while_it_swings_out_of_the_junction_before(tmp_path):
+    run = lorry_and_car_in_cologne(tmp_path)
+    run.assert_clean()
+    assert not run.events("gridlock")
+
+
+def test_two_that_wait_for_each_other_where_no_circle_is_seen_say_so(tmp_path, monkeypatch):
+    """With that line left in place, each takes the other to be in the junction, and itself to have to wait."""
+    monkeypatch.setattr(junction, "_exits_too_near_a_line", lambda junctions: ())
+    run = lorry_and_car_in_cologne(tmp_path)
     assert not run.collisions()
-    for name in ("v0", "v2"):
-        (report,) = run.events("gridlock", name)
-        assert report["reason"].endswith(f"nothing in sight moves; move {name}")
+    assert sorted(run.summary["missing"]) == ["car", "lorry"]
+    assert run.events("gridlock", "lorry")[-1]["reason"].endswith("nothing in sight moves; move lorry")

@@ -12,7 +12,7 @@ from point_masses import CAR, VAN, chart_of
 from traffic_gdl.road.graph import Road
 from traffic_gdl.unmanaged.right_of_way.deciding import reasoner
 from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
-from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 from traffic_gdl.unmanaged.right_of_way.star import STAR4, Star, mask, members
 
 
@@ -113,7 +113,7 @@ def test_no_pair_whose_real_paths_touch_is_declared_free_of_conflict(seed):
         _, my_space = still_to_sweep(chart, own.body, own.way.waypoints, mine)
         pose, their_space = still_to_sweep(chart, other.body, other.way.waypoints, theirs)
         seen = SeenObject(pose, 3.0, other.body, turn=dice.choice([other.turn, ""]))
-        scene = Scene.of(Option(own, mine, 3.0, chart.assumptions.limits), [seen])
+        scene = Scene.of(SceneCar.on(own, mine, 3.0, chart.assumptions.limits), [seen])
         if len(shapely.STRtree(my_space.geoms).query(their_space.geoms, "intersects")[0]):
             touching += 1
             assert (scene.me, *scene.others) in reasoner.conflicts(scene)

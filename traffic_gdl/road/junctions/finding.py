@@ -53,10 +53,13 @@ class _Piece:
     touched: list["_Piece"] = field(default_factory=list)
 
 
-def find_junctions(road: Road, arcs: Sequence[Arc], body: Body, room: float) -> list[Junction]:
+def find_junctions(
+    road: Road, arcs: Sequence[Arc], body: Body, room: float, no_waiting_after: Collection[Pose] = ()
+) -> list[Junction]:
     """The junctions among these arcs of the road, for a body at least as large as any that drives there.
 
     The arcs include no lane changes. `room` is the length of lane that a vehicle needs between two junctions.
+    After an exit in `no_waiting_after`, the lane up to the next junction counts as too short, whatever its length.
     """
     lanes = [_Lane(waypoints, *steer(road, body, waypoints)) for waypoints in LaneGraph(arcs).lanes()]
     contacts = list(_contacts(lanes, body))
@@ -64,7 +67,7 @@ def find_junctions(road: Road, arcs: Sequence[Arc], body: Body, room: float) -> 
     for one, mine, other, theirs in contacts:
         marked[one][mine] = marked[other][theirs] = True
     for lane in lanes:
-        lane.pieces = list(_pieces(lane, np.flatnonzero(marked[lane]).tolist(), room / body.step))
+        lane.pieces = list(_pieces(lane, np.flatnonzero(marked[lane]).tolist(), room / body.step, no_waiting_after))
     for one, mine, other, theirs in contacts:
         numbers = (
             np.searchsorted([each.last for each in lane.pieces], at) for lane, at in ((one, mine), (other, theirs))
@@ -90,11 +93,11 @@ def _contacts(lanes: Sequence[_Lane], body: Body) -> Iterator[tuple[_Lane, Indic
                 yield one, mine, other, theirs
 
 
-def _pieces(lane: _Lane, marked: Sequence[int], room: float) -> Iterator[_Piece]:
+def _pieces(lane: _Lane, marked: Sequence[int], room: float, no_waiting_after: Collection[Pose]) -> Iterator[_Piece]:
     """Cuts a lane into pieces. The marked poses are inside a junction, and so are gaps of up to `room` poses."""
     runs: list[list[int]] = []
     for index in marked:
-        if runs and index - runs[-1][1] <= room:
+        if runs and (index - runs[-1][1] <= room or lane.pose(runs[-1][1]) in no_waiting_after):
             runs[-1][1] = index
         else:
             runs.append([index, index])

@@ -1,15 +1,18 @@
 """One junction as every vehicle works it out from the map: its lines, and where bodies on its ways touch."""
 
 import math
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from itertools import accumulate
+from itertools import accumulate, product
 from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from traffic_gdl.errors import InputError
 from traffic_gdl.road.body import REACTION, Body, Floats, Limits, Pose
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.finding import find_junctions
@@ -225,7 +228,35 @@ class SurveyedJunction(Junction):
 
 @lru_cache(maxsize=8)
 def junctions(road: Road, arcs: tuple[Arc, ...], assumptions: SharedAssumptions) -> tuple[SurveyedJunction, ...]:
-    """The junctions of the road, if only these arcs are driven."""
+    """The junctions of the road, if only these arcs are driven.
+
+    Two are one if a vehicle that waits at the second's line is still swinging out of the first. Otherwise it would take
+    itself to be waiting outside a junction, while others take it to be inside one.
+    """
     body = assumptions.largest
-    found = find_junctions(road, arcs, body, room=assumptions.reach(0.0, NOTICE) + body.length / 2)
-    return tuple(SurveyedJunction(junction, assumptions) for junction in found)
+    room = assumptions.reach(0.0, NOTICE) + body.length / 2
+
+    def find(no_waiting_after: Collection[Pose]) -> tuple[SurveyedJunction, ...]:
+        found = find_junctions(road, arcs, body, room, no_waiting_after)
+        return tuple(SurveyedJunction(junction, assumptions) for junction in found)
+
+    surveyed, joined = find(()), set[Pose]()
+    with suppress(InputError):  # Those that would have too many ways as one junction stay apart.
+        while more := set(_exits_too_near_a_line(surveyed)) - joined:
+            joined |= more
+            surveyed = find(joined)
+    return surveyed
+
+
+def _exits_too_near_a_line(junctions: Sequence[SurveyedJunction]) -> Iterator[Pose]:
+    """The exits after which some vehicle comes to the next junction's line before it is clear of the last."""
+    exits = {way.exit: junction for junction in junctions for way in junction.ways}
+    for junction in junctions:
+        streets = {way.last_exit: number for number, way in enumerate(junction.ways) if way.last_exit in exits}
+        for (start, number), size in product(streets.items(), junction.assumptions.sizes):
+            onward, largest = junction.swept_ways(size)[number], junction.assumptions.largest
+            if start is None or onward.start - onward.approach > 2 * (_SWING + 1) * largest.length:
+                continue
+            leaving = (swept for swept in exits[start].swept_ways(size) if swept.way.exit == start)
+            if any(swept.clear - swept.exit > onward.lines.wait - onward.approach for swept in leaving):
+                yield start

@@ -17,7 +17,7 @@ from traffic_gdl.unmanaged.right_of_way.gridlock.clearing import Clearing
 from traffic_gdl.unmanaged.right_of_way.gridlock.watch import GridlockWatch
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart, Itinerary, Passage, find_on
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal, check
-from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene
+from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 
 _AHEAD = 1.0  # s of speeding up for which it has authority on an open road
 _LEASE = 0.3  # s of the same, past a line at which it can still stop: a late look then cannot carry it much further
@@ -143,7 +143,7 @@ class Pilot:
         has_looked = watch.has_looked(look.stamp, in_view=swept.junction.sight_needed(look.pose) <= look.sight)
         if lease + 2 * self._body.length < passage.wait:
             return passage.wait, ""
-        scene = Scene.of(Option(swept, progress - passage.offset, speed, self._limits), look.objects)
+        scene = Scene.of(SceneCar.on(swept, progress - passage.offset, speed, self._limits), look.objects)
         room = self._clearing.room(scene, look.pose, look.stamp, lambda: self._is_way_free(look, passage))
         inside = passage.offset + room
         watch.note(scene, look.stamp)
@@ -192,7 +192,7 @@ class Pilot:
         merging = [
             car.body
             for car in scene.others
-            if car.is_committed and car.lane != swept.lane
+            if car.is_committed and car.lane != swept.lane and car not in scene.queued
             if any(option.swept.way.exit == swept.way.exit for option in car.options)
         ]
         queue = sum(body.length + 2 * self._gap for body in ahead + merging)

@@ -1,7 +1,7 @@
 """The vehicles at one junction at one instant, as one of them sees it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from itertools import product
@@ -88,6 +88,12 @@ class SceneCar:
         options = [Option(*match, max(seen.speed, 0.0), junction.assumptions.limits) for match in matches]
         return SceneCar(options, is_signalling=seen.turn != UNREADABLE) if options else None
 
+    @staticmethod
+    @lru_cache(maxsize=_CARS_KEPT)
+    def on(swept: SweptWay, distance: float, speed: float, limits: Limits) -> "SceneCar":
+        """A vehicle whose way is known, as our own is."""
+        return SceneCar([Option(swept, distance, speed, limits)])
+
     @cached_property
     def due(self) -> float:
         return 0.0 if self.is_committed else min(option.due for option in self.options)
@@ -120,9 +126,15 @@ def _holds_up(one: SceneCar, other: SceneCar) -> float:
     return max((mine.holds_up(theirs, zone) for mine, theirs, zone in _conflict_zones(one, other)), default=-math.inf)
 
 
-@lru_cache(maxsize=_CARS_KEPT)
-def _own_car(swept: SweptWay, distance: float, speed: float, limits: Limits) -> SceneCar:
-    return SceneCar([Option(swept, distance, speed, limits)])
+def _queued(cars: Sequence[SceneCar]) -> dict[SceneCar, float]:
+    """Maps each committed vehicle that is behind one which is not to how far it can get while that stays outside."""
+    found, heads = {}, dict[int, SceneCar]()
+    for car in sorted(cars, key=lambda car: -car.distance):
+        if not car.is_committed:
+            heads.setdefault(car.lane, car)
+        elif head := heads.get(car.lane):
+            found[car] = head.options[0].swept.lines.commit - (head.body.length + car.body.length) / 2
+    return found
 
 
 @dataclass(frozen=True)
@@ -135,33 +147,55 @@ class Scene:
     """The objects that stand anywhere but in a queue before the junction."""
     committed: tuple[SceneCar, ...]
     """All other vehicles that are committed, those behind ours too."""
+    queued: Mapping[SceneCar, float]
+    """The committed vehicles that are behind one which is not, each with how far it can get until that one goes.
+
+    A bus has its line further back than a car, so one that starts far down a queue may be past its line.
+    """
 
     @classmethod
-    def of(cls, own: Option, objects: Sequence[SeenObject]) -> "Scene":
-        junction, found, obstacles = own.swept.junction, [], []
+    def of(cls, me: SceneCar, objects: Sequence[SeenObject]) -> "Scene":
+        junction, found, obstacles = me.options[0].swept.junction, [], []
         for each in objects:
             if (car := SceneCar.of(junction, each)) and car not in found:
                 found.append(car)
             if each.body.is_standing(each.speed) and (car is None or car.is_committed):
                 obstacles.append(each)
-        me, queued = _own_car(own.swept, own.distance, own.speed, own.limits), [0] * len(junction.lanes)
-        others = []
+        others, waiting = [], [0] * len(junction.lanes)
         for car in sorted(found, key=lambda car: -car.distance):
             if not car.is_committed:
-                queued[car.lane] += 1
+                waiting[car.lane] += 1
             is_behind = car.lane == me.lane and car.distance < me.distance
-            if not is_behind and (car.is_committed or queued[car.lane] <= _QUEUE):
+            if not is_behind and (car.is_committed or waiting[car.lane] <= _QUEUE):
                 others.append(car)
-        return cls(junction, me, tuple(others), tuple(obstacles), tuple(car for car in found if car.is_committed))
+        committed = tuple(car for car in found if car.is_committed)
+        return cls(junction, me, tuple(others), tuple(obstacles), committed, _queued([*found, me]))
 
     @cached_property
     def cars(self) -> tuple[SceneCar, ...]:
         return (*self.others, self.me)
 
     def leader(self, car: SceneCar) -> SceneCar | None:
-        """The vehicle next in front of this one in its lane, if that is still outside the junction."""
-        ahead = [each for each in self.cars if each.lane == car.lane and each.distance > car.distance]
-        return ahead[-1] if ahead and not ahead[-1].is_committed else None
+        """The nearest vehicle in front of this one in its lane that is not committed."""
+        return self._leaders.get(car)
+
+    @cached_property
+    def _leaders(self) -> dict[SceneCar, SceneCar]:
+        leaders, last = {}, dict[int, SceneCar]()
+        for car in sorted(self.cars, key=lambda car: -car.distance):
+            if car.lane in last:
+                leaders[car] = last[car.lane]
+            if not car.is_committed:
+                last[car.lane] = car
+        return leaders
+
+    def can_get_in_the_way(self, car: SceneCar, of: SceneCar) -> bool:
+        """False for a vehicle that is queued so far back that it meets the other only after its leader has gone."""
+        if car not in self.queued:
+            return True
+        reach = max(self.queued[car], *(option.stop for option in car.options))
+        left = (zone.ahead_of(mine.distance, theirs.distance) for mine, theirs, zone in car.conflict_zones(of))
+        return any(starts[0] <= reach + car.body.step for starts in left if starts)
 
     def unseen(self, look: Surroundings) -> Iterator[SceneCar]:
         """Imagines a vehicle at full speed just out of sight, in each other lane that is not in sight all the way."""

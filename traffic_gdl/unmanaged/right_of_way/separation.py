@@ -20,7 +20,8 @@ def bars(scene: Scene, other: SceneCar, *, has_stood: bool) -> bool:
         # One that is moving through our way cannot be mistaken for the second of the two, so ours may follow it.
         in_the_way = all(theirs.distance >= zone.last_stretch for theirs, _, zone in other.conflict_zones(me))
         return other.is_standing or not in_the_way
-    if other.is_far:
+    leader = scene.leader(other)
+    if other.is_far or (leader is not None and leader.is_far):  # None passes its line before its leader has.
         return False
     if me.is_on_the_verge and other.is_on_the_verge:
         # Neither can ever be far again, and the law may go round in a circle.
@@ -53,13 +54,16 @@ def contacts(
     ]
     if not near:
         return {}
-    first = path.index(start)
-    poses = path.poses[first : path.index(end) + 1]
-    found = {}
-    for each, index in zip(near, first_overlaps(own, poses, [(each.body, each.pose) for each in near]), strict=True):
+    first, found = path.index(start), {}
+    for each, index in zip(near, _first_overlaps(path, own, first, path.index(end), tuple(near)), strict=True):
         if index is None:
             continue
         forward = (each.pose.x - here.x) * math.cos(here.yaw) + (each.pose.y - here.y) * math.sin(here.yaw)
         if index > 0 or forward > 0:  # What is close behind is not in its way.
             found[each] = (first + index) * path.step
     return found
+
+
+@lru_cache(maxsize=256)  # In a queue, nothing changes from look to look.
+def _first_overlaps(path: Path, body: Body, first: int, last: int, objects: tuple[SeenObject, ...]) -> list[int | None]:
+    return first_overlaps(body, path.poses[first : last + 1], [(each.body, each.pose) for each in objects])

@@ -1,7 +1,7 @@
 """The external reasoner: which vehicles may ever be in one place."""
 
 from functools import lru_cache
-from itertools import permutations
+from itertools import combinations
 
 from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 from traffic_gdl.unmanaged.right_of_way.star import STAR4
@@ -14,9 +14,11 @@ def conflicts(scene: Scene) -> frozenset[tuple[SceneCar, SceneCar]]:
     """
     relations = {car: car.relations for car in scene.cars}
     return frozenset(
-        (one, other)
-        for one, other in permutations(scene.cars, 2)
+        pair
+        for one, other in combinations(scene.cars, 2)
         if may_coincide(relations[one], relations[other]) and one.conflict_zones(other)
+        if scene.can_get_in_the_way(one, of=other) and scene.can_get_in_the_way(other, of=one)
+        for pair in ((one, other), (other, one))
     )
 
 

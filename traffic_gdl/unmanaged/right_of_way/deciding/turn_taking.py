@@ -37,8 +37,9 @@ class TurnTaking:
         """The vehicles with no turn yet that have to be given theirs before this one."""
         leader = self.scene.leader(car)
         for other in self.scene.cars:
-            too_soon = (car, other) in self.defers and not is_out_in_time(car, other)
-            if other not in self.delays and (other is leader or too_soon):
+            if other in self.delays:
+                continue
+            if other is leader or ((car, other) in self.defers and not is_out_in_time(car, other)):
                 yield other
 
     def behind(self, car: SceneCar) -> set[SceneCar]:
@@ -61,7 +62,7 @@ class TurnTaking:
             if other.is_committed or (
                 held < math.inf and not is_out_in_time(car, other, held + min(held, _GRACE) - delay)
             ):
-                delay = max(delay, held + other.holds_up(car))
+                delay = math.inf if math.inf in (delay, held) else max(delay, held + other.holds_up(car))
                 if not other.is_committed:
                     waits_for.setdefault(car, other)
         return replace(self, delays={**self.delays, car: delay}, waits_for=waits_for)

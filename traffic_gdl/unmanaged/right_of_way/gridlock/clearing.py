@@ -96,14 +96,15 @@ def _blocks(one: Option, other: Option) -> bool:
 def _wins_a_tie(scene: Scene, pose: Pose, car: SceneCar) -> bool:
     """Whether a committed vehicle goes before ours, when neither has the better claim."""
     if not scene.me.is_committed:
-        return True
+        return car not in scene.queued
     # One whose signal cannot be read may be a person's, or may come to another order, since it knows its own turn.
     if not car.is_signalling and not car.is_standing:
         return True
     (mine,) = scene.me.options
     as_others_see_it = scene.junction.match(pose, mine.swept.body, mine.swept.turn) or [(mine.swept, mine.distance)]
     me = tuple((swept, distance, mine.speed) for swept, distance in as_others_see_it)
-    order = _order(frozenset([me, *map(_sighted, scene.committed)]))
+    queued = frozenset(me if each is scene.me else _sighted(each) for each in scene.queued)
+    order = _order(frozenset([me, *map(_sighted, scene.committed)]), queued)
     return order.index(_sighted(car)) < order.index(me)
 
 
@@ -112,13 +113,14 @@ def _sighted(car: SceneCar) -> _Sighted:
 
 
 @lru_cache(maxsize=16)
-def _order(vehicles: frozenset[_Sighted]) -> list[_Sighted]:
+def _order(vehicles: frozenset[_Sighted], queued: frozenset[_Sighted]) -> list[_Sighted]:
     """An order in which each comes after all that have a better claim, and otherwise by lane and from the front.
 
     The first can always leave, and no other moves into the way of one before it. So if there is such an order at all,
     there still is after any of them has moved. It follows from what all can see, so they come to the same one.
+    Those that are `queued` come as late as they can, since they wait for a vehicle that waits for all the rest.
     """
-    left = sorted(vehicles, key=lambda each: (each[0][0].lane, -each[0][1], each[0][0].number))
+    left = sorted(vehicles, key=lambda each: (each in queued, each[0][0].lane, -each[0][1], each[0][0].number))
     options = {each: [Option(*seen, seen[0].junction.assumptions.limits) for seen in each] for each in left}
     after: dict[_Sighted, set[_Sighted]] = {each: set() for each in left}
     for one, other in combinations(left, 2):
