@@ -6,6 +6,7 @@ from stories import FOUR_CARS, car, crossing_road, straight_road, traffic_gdl, w
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax
 from traffic_gdl.planning.proofs import prover
+from traffic_gdl.planning.proofs.cast import Cast
 from traffic_gdl.scenario.scenario import load_scenario
 
 BUILT_IN = ["no_collision", "no_swap", "no_crossing", "priorities_valid", "destinations_reachable", "deadlock_free"]
@@ -15,7 +16,7 @@ PAIR = {"road": straight_road(5), "vehicles": [car("a", "w0", "w4"), car("b", "w
 def findings(folder, properties="", depth=12, **keys):
     scenario = load_scenario(str(write_scenario(folder, **keys)))
     game = prover.with_properties(scenario.setup.game, syntax.parse(properties, "mine.kif"))
-    return prover.prove(scenario.setup, game, prover.cast(scenario.setup, scenario.entrants()), depth, 120)
+    return prover.prove(scenario.setup, game, Cast.of(scenario.setup, game, scenario.entrants()), depth, 120)
 
 
 def edited(folder, old, new):

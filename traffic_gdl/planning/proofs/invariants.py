@@ -10,12 +10,15 @@ from traffic_gdl.gdl.solver import Deadline, OutOfTimeError, Solver
 from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Term
 from traffic_gdl.planning.proofs.plays import TRACE, Plays, state_at
+from traffic_gdl.planning.proofs.presence import absence_lemma, playing
 from traffic_gdl.planning.proofs.result import Finding
+from traffic_gdl.planning.schedule import RTA
 
 # Most properties are not inductive alone. These are tried along with them, and used only where proven too.
-_LEMMAS = """
-_violated(_one_place,T) :- role(V), _turn(T), 2 { true(at(V,B),T) ; true(exited(V),T) }.
-_violated(_some_place,T) :- destination(V,_), _turn(T), 0 { true(at(V,B),T) ; true(exited(V),T) } 0.
+_LEMMAS = f"""
+_violated(_one_place,T) :- _role(V), _turn(T), 2 {{ true(at(V,B),T) ; true(exited(V),T) }}.
+_violated(_some_place,T) :- true({playing("?v")},T), V != {RTA}, _turn(T),
+    0 {{ true(at(V,B),T) ; true(exited(V),T) }} 0.
 _violated(_lasts(F),T) :- _initially(F), _turn(T), not true(F,T).
 #show _violated(P,maxTime) : _violated(P,maxTime).
 """
@@ -74,11 +77,8 @@ def holding_at_first(plays: Plays, properties: Collection[Term], deadline: Deadl
 
 def _kept(plays: Plays, properties: Collection[Term], program: str, deadline: Deadline) -> set[Term]:
     """The largest set of the properties and lemmas that holds at first and that, taken together, every move keeps."""
-    lemmas = (
-        "".join(f"_initially({asp.term(fluent)})." for fluent in sorted(plays.situation.state, key=str))
-        + _LEMMAS
-        + program
-    )
+    initially = "".join(f"_initially({asp.term(fluent)})." for fluent in sorted(plays.first_state, key=str))
+    lemmas = initially + _LEMMAS + absence_lemma(plays.situation.rulebook.game) + program
     refuted = {atom.arguments[0] for atom in plays.from_start(0, deadline, lemmas).possibilities()}
     step = plays.from_anywhere(deadline, lemmas)
     hypotheses = [atom.symbol for atom in step.control.symbolic_atoms.by_signature("_violated", 2)]

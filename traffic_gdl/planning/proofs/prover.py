@@ -1,6 +1,6 @@
 """Proves or refutes all properties of one scenario."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,15 +12,24 @@ from traffic_gdl.gdl.clauses import predicate
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
 from traffic_gdl.gdl.syntax import Rule, Term, show, variables
-from traffic_gdl.planning.offline_planning import Entrant
-from traffic_gdl.planning.proofs import priorities, progress
+from traffic_gdl.planning.proofs import cutoff, priorities, progress
+from traffic_gdl.planning.proofs.cast import Cast
 from traffic_gdl.planning.proofs.invariants import PROVEN, holding_at_first, inductive, search
 from traffic_gdl.planning.proofs.plays import VIOLATED, Plays
 from traffic_gdl.planning.proofs.result import Finding
-from traffic_gdl.planning.rules.rulebook import size_symbol
 from traffic_gdl.planning.setup import Setup
-from traffic_gdl.protocol.plan import Player
-from traffic_gdl.road.graph import hops
+from traffic_gdl.planning.situation import Situation
+
+_KEPT_APART = ("no_collision", "no_swap", "no_crossing")
+
+
+def is_inherited(name: str, finding: Finding) -> bool:
+    """Whether what a manager or a group lets vehicles drive is sure to have the property too.
+
+    The interlocking keeps bodies apart however late they are, and only the authority changes priorities. Any other
+    property speaks of ticks, which vehicles do not keep to.
+    """
+    return bool(finding.holds) and name in (*_KEPT_APART, "priorities_valid")
 
 
 def read_properties(path: Path) -> tuple[Rule, ...]:
@@ -46,48 +55,59 @@ def with_properties(game: Game, own: Iterable[Rule]) -> Game:
     return joined
 
 
-def cast(setup: Setup, entrants: Sequence[Entrant]) -> list[Entrant]:
-    """The vehicles that proofs are about: the first at each start, or if there are none, one at each way in."""
-    first: dict[str, Entrant] = {}
-    for entrant in sorted(entrants, key=lambda entrant: entrant.tick):
-        first.setdefault(entrant.start, entrant)
-    road = setup.road
-    for start in () if first else road.entries or tuple(road.waypoints)[:2]:
-        distances = hops(start, road.arcs)
-        end = max([name for name in road.exits if name in distances] or list(distances), key=distances.__getitem__)
-        first[start] = Entrant(Player(f"v{len(first) + 1}", end, size_symbol(setup.sizes[0])), start, 0)
-    return list(first.values())
-
-
-def prove(setup: Setup, game: Game, entrants: Sequence[Entrant], depth: int, seconds: float) -> dict[str, Finding]:
-    """What is found of each property, by name.
+def prove(setup: Setup, game: Game, cast: Cast, depth: int, seconds: float) -> dict[str, Finding]:
+    """What is found of each property, by name. One holds only if it does so for all of the cast.
 
     `game` comes from `with_properties`. Each kind of search may take `seconds`.
     """
-    situation = replace(setup, game=game).first_situation()
-    for entrant in entrants:
-        situation = situation.joined(entrant.player, entrant.start)
+    empty = replace(setup, game=game).first_situation()
     names = list(dict.fromkeys(clause.head[1] for clause in game.clauses if predicate(clause.head) == VIOLATED))
-    found = _invariants(Plays(situation), names, depth, seconds)
-    arcs = [*setup.road.arcs, *situation.scheduled("addarc")]
+    plays, arcs = cast.plays(empty), [*setup.road.arcs, *empty.scheduled("addarc")]
+    found = {} if cast.is_whole else _proven_for_any_number(cast, empty, names, seconds)
+    if rest := [name for name in names if name not in found]:
+        # Those that are proven already may be what the rest rely on.
+        proven = _proven(plays, names, seconds)
+        searched = _searched(plays, [name for name in rest if name not in proven], depth, seconds)
+        found |= {name: _for_all_of(cast, (proven | searched)[name]) for name in rest}
     return {show(name): found[name] for name in names} | {
-        progress.DESTINATIONS_REACHABLE: progress.destinations_reachable(situation, seconds),
-        progress.DEADLOCK_FREE: progress.deadlock_free(situation, arcs, depth, seconds),
+        progress.DESTINATIONS_REACHABLE: progress.destinations_reachable(empty, cast.everyone, seconds),
+        progress.DEADLOCK_FREE: _for_all_of(cast, progress.deadlock_free(plays, arcs, depth, seconds)),
     }
 
 
-def _invariants(plays: Plays, names: list[Term], depth: int, seconds: float) -> dict[Term, Finding]:
+def _for_all_of(cast: Cast, finding: Finding) -> Finding:
+    """What follows for all vehicles from a finding about those that are played."""
+    if cast.is_whole or finding.holds is False:
+        return finding
+    played, count = len(cast.played), len(cast.everyone)
+    return Finding(None, f"not proven for all {count} vehicles; for {played} of them, {finding.reason}")
+
+
+def _proven_for_any_number(cast: Cast, empty: Situation, names: list[Term], seconds: float) -> dict[Term, Finding]:
+    game = empty.rulebook.game
+    counts = {name: count for name in names if (count := cutoff.vehicles_in_a_violation(game, name)) is not None}
+    if not (counts and cutoff.vehicles_only_hinder(game)):
+        return {}
+    most = max(counts.values())
+    finding = Finding(True, f"proven by induction for any {most} vehicles, and more could only hinder those")
+    return dict.fromkeys(_proven(cast.plays_of_any(most, empty), list(counts), seconds), finding)
+
+
+def _proven(plays: Plays, names: list[Term], seconds: float) -> dict[Term, Finding]:
+    game, loose = plays.situation.rulebook.game, priorities.without_priorities(plays)
+    plain = [name for name in names if loose and not priorities.is_about_priorities(game, name)]
+    found = inductive(loose, plain, Deadline(seconds)) if loose else {}
+    rest, deadline = [name for name in names if name not in plain], Deadline(seconds)
+    with suppress(OutOfTimeError):
+        of_the_road = (name for name in rest if cutoff.vehicles_in_a_violation(game, name) == 0)
+        kept = [name for name in of_the_road if priorities.is_kept_on_any_road(game, name, deadline)]
+        found |= dict.fromkeys(holding_at_first(plays, kept, deadline), PROVEN)
+    return found | inductive(plays, [name for name in rest if name not in found], Deadline(seconds / 2))
+
+
+def _searched(plays: Plays, names: list[Term], depth: int, seconds: float) -> dict[Term, Finding]:
     game, loose = plays.situation.rulebook.game, priorities.without_priorities(plays)
     games = [priorities.with_fixed_priorities(plays), plays]
     plain = [name for name in names if loose and not priorities.is_about_priorities(game, name)]
-    found: dict[Term, Finding] = {}
-    if loose:
-        found = inductive(loose, plain, Deadline(seconds))
-        found |= search(games, [name for name in plain if name not in found], depth, Deadline(seconds), loose=loose)
-    rest, deadline = [name for name in names if name not in plain], Deadline(seconds)
-    with suppress(OutOfTimeError):
-        kept = [name for name in rest if priorities.is_kept_on_any_road(game, name, deadline)]
-        found |= dict.fromkeys(holding_at_first(plays, kept, deadline), PROVEN)
-    rest = [name for name in rest if name not in found]
-    found |= inductive(plays, rest, Deadline(seconds / 2))
-    return found | search(games, [name for name in rest if name not in found], depth, Deadline(seconds))
+    found = search(games, plain, depth, Deadline(seconds), loose=loose)
+    return found | search(games, [name for name in names if name not in plain], depth, Deadline(seconds))
