@@ -13,8 +13,9 @@ from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.planning import referee
 from traffic_gdl.protocol.messages import Authority, Course, Event, Offer, Proposal, Release, Report, Verdict
 from traffic_gdl.protocol.plan import Move, Plan, Player
-from traffic_gdl.road.body import Pose, as_array
+from traffic_gdl.road.body import Body, Pose, as_array
 from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.simulation import insertion
 
 CROSSING = crossing_road(arm=5)
 EAST, NORTH = car("east", "w_in5", "e_out5"), car("north", "s_in5", "n_out5")
@@ -132,16 +133,21 @@ def test_no_car_enters_a_junction_that_it_cannot_leave(tmp_path, link):
     assert run.arrival("north") < at + 25
 
 
+def reserved_space(runner, vehicle):
+    booking = runner.manager.traffic.order.reservations[vehicle]
+    poses, indices = reserved_poses(booking.route.path, booking.body, booking.announcement.limits)
+    held = poses[(booking.progress <= indices) & (indices <= booking.granted)]
+    return shapely.union_all(booking.body.padded().outlines(held))
+
+
 @pytest.mark.parametrize("at", [2.8, 3.2, 3.6, 4.4, 5.2, 6.0])
 def test_a_car_whose_driver_dies_in_a_bend_stops_inside_its_reserved_space_and_gets_out_again(tmp_path, at):
     vehicles = [car("v", "b22", "b1"), *FOUR_CARS[:2]]
     runner = start(tmp_path, vehicles=vehicles, events=[{"at": at, "restart": "v", "for": 3}])
     run_until(runner, at)
-    booking = runner.manager.traffic.order.reservations["v"]
-    poses, indices = reserved_poses(booking.route.path, booking.body, booking.announcement.limits)
-    held = booking.body.padded().outlines(poses[(booking.progress <= indices) & (indices <= booking.granted)])
+    held = reserved_space(runner, "v")
     run_until(runner, at + 2)
-    assert shapely.union_all(held).contains(booking.body.outlines(as_array(runner.world._trips["v"].car.pose))[0])
+    assert held.contains(Body().outlines(as_array(runner.world._trips["v"].car.pose))[0])
     finish(runner, tmp_path).assert_clean()
 
 
@@ -151,15 +157,35 @@ def test_nor_does_a_new_driver_with_no_course_take_it_out_of_that_space(tmp_path
     events = [{"at": at, "restart": "v", "for": 0.5}, {"at": at, "restart": "manager", "for": 6}]
     runner = start(tmp_path, road="roundabout", vehicles=vehicles, events=events)
     run_until(runner, at - 0.05)
-    booking = runner.manager.traffic.order.reservations["v"]
-    poses, indices = reserved_poses(booking.route.path, booking.body, booking.announcement.limits)
-    held = booking.body.padded().outlines(poses[(booking.progress <= indices) & (indices <= booking.granted)])
+    held = reserved_space(runner, "v")
     run = finish(runner, tmp_path)
     run.assert_clean()
     rest = run.at("v", at + 5)
     assert rest["speed"] == 0
     pose = Pose(rest["x"], rest["y"], rest["yaw"])
-    assert shapely.union_all(held).contains(booking.body.outlines(as_array(pose))[0])
+    assert held.contains(Body().outlines(as_array(pose))[0])
+
+
+def too_fast_to_stop_before_the_junction(folder, depart, delay):
+    late = car("late", "west_in5", "east_out3", depart=depart, speed=10, braking=1.5, emergency_braking=2.5)
+    vehicles = [car("turning", "south_in8", "west_out3"), late]
+    run = drive(folder, road="t_junction", vehicles=vehicles, link={"delay": delay})
+    run.assert_clean()
+    assert run.tracks["late"][0]["speed"] == 10
+    return run, run.tracks["late"][0]["time"]
+
+
+@pytest.mark.parametrize("depart", [3.8, 4.6, 5.0])
+def test_a_car_does_not_come_rolling_while_another_is_to_cross_its_room_to_stop(tmp_path, depart):
+    run, appears = too_fast_to_stop_before_the_junction(tmp_path, depart, delay=0.8)
+    assert run.at("turning", appears)["y"] > 0
+
+
+@pytest.mark.parametrize("depart", [1.8, 2.2, 2.6])
+def test_if_it_comes_all_the_same_the_other_is_recalled(tmp_path, monkeypatch, depart):
+    """So it may in a world that others move. The other is let in before the manager has heard of it."""
+    monkeypatch.setattr(insertion, "_speed_short_of_others_ways", lambda vehicle, way, trips, speed: speed)
+    assert too_fast_to_stop_before_the_junction(tmp_path, depart, delay=0.4)[1] == depart
 
 
 def test_a_silent_cars_space_is_kept_until_an_operator_releases_it(tmp_path):

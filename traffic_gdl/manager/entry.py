@@ -3,13 +3,17 @@
 import math
 from itertools import pairwise
 
+import numpy as np
+import shapely
+
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.ways import lines_ahead, strip
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement, Report
 from traffic_gdl.protocol.plan import Move, Plan
-from traffic_gdl.road.body import REACTION
-from traffic_gdl.road.graph import shortest_route
+from traffic_gdl.road.body import REACTION, straight_on
+from traffic_gdl.road.graph import Road, shortest_route
 from traffic_gdl.road.missed_turn import missed_turn
 from traffic_gdl.road.path import standing
 
@@ -41,3 +45,13 @@ def first_reservation(traffic: Traffic, announcement: Announcement, report: Repo
     if room > route.end or report.speed > route.path.speeds(announcement.limits)[0] * 1.1:
         return None
     return Reservation.of(announcement, route.cut(route.legs_begun(room), room))._replace(granted=room, standing=False)
+
+
+def room_to_stop(road: Road, announcement: Announcement, report: Report) -> shapely.Geometry:
+    """The space in which a vehicle comes to rest if it is never booked. With no course, it brakes straight on."""
+    body, pose, limits = announcement.body.padded(), report.pose, announcement.limits
+    reach = body.length / 2 + limits.stopping_distance(abs(report.speed), _IN_HAND)
+    if limits.on_rails:
+        return strip(lines_ahead(road, pose, reach), body.width / 2)
+    end = straight_on(pose, np.array([math.copysign(reach, report.speed)]))[0]
+    return shapely.LineString([(pose.x, pose.y), end[:2]]).buffer(body.width / 2, cap_style="flat")

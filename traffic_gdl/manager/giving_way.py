@@ -23,7 +23,7 @@ from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement
-from traffic_gdl.road.body import REACTION, Floats, Indices
+from traffic_gdl.road.body import REACTION, Floats, Indices, Pose, straight_on
 from traffic_gdl.road.rings import ring_arcs
 
 _NOTICE = 1.0  # s that a stranger is given to notice a vehicle that can no longer stop short of its way
@@ -96,6 +96,8 @@ class Passage:
 
     def _wait_for(self, obstruction: Obstruction) -> Wait | None:
         zone, pose = obstruction.zone, obstruction.pose
+        if zone and zone.is_room_to_stop and self._would_stop_across(pose):
+            return None
         if zone and zone.known and zone.approach:
             if self._is_followed_by(zone.known):
                 return None
@@ -165,9 +167,7 @@ class Passage:
         path = self.route.path
         if path.reverse:
             return False
-        x, y, yaw = path.poses[0].tolist()
-        back = np.arange(3 * self._car_length, 0.0, -path.step)
-        before = np.column_stack([x - back * math.cos(yaw), y - back * math.sin(yaw), np.full(len(back), yaw)])
+        before = straight_on(Pose(*path.poses[0].tolist()), -np.arange(3 * self._car_length, 0.0, -path.step))
         behind = np.vstack([before, path.poses[: self.progress]])[: -round(self.vehicle.body.length / 2 / path.step)]
         return self._is_in_line(known, behind[-round(6 * self._car_length / path.step) :])
 
@@ -181,6 +181,10 @@ class Passage:
         centre = known.hull.centroid
         is_near = np.hypot(poses[:, 0] - centre.x, poses[:, 1] - centre.y) <= self._car_length / 3
         return bool((is_near & (np.cos(poses[:, 2] - known.heading) >= _IN_LINE)).any())
+
+    def _would_stop_across(self, pose: int) -> bool:
+        """Whether braking would leave the body itself, and not just the margins, in a way that begins at the pose."""
+        return self._earliest_stop >= pose + self._poses(3 * self.vehicle.body.margin)
 
     def _can_give_back_beyond(self, pose: int) -> bool:
         """A vehicle that stands between two poses holds both."""

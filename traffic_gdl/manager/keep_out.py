@@ -43,6 +43,8 @@ class Zone:
 
     approach: Approach | None = None
     """The stranger whose way it is."""
+    is_room_to_stop: bool = False
+    """Whether it is ahead of a vehicle that comes rolling and is not booked yet. That one gives way to nobody."""
 
     @property
     def identity(self) -> int:

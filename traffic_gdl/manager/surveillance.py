@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import shapely
 
+from traffic_gdl.manager.entry import room_to_stop
 from traffic_gdl.manager.keep_out import Zone, object_zones
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.settings import ManagerSettings
@@ -84,6 +85,9 @@ class Surveillance:
                 reach = body.radius + record.announcement.limits.stopping_distance(speed, _STRAY_REACTION)
                 around = shapely.Point(pose.x, pose.y).buffer(reach)
                 zones.append(Zone(around, f"{name}, which is astray", lasting=False, urgent=True))
+            if record.state is State.ARRIVING and not body.is_standing(speed):
+                room, label = room_to_stop(road, record.announcement, report), f"{name}, which comes rolling"
+                zones.append(Zone(room, label, lasting=False, owner=name, is_room_to_stop=True))
             if report.manual and not body.is_standing(speed):
                 way = way_ahead(road, pose, speed, body, horizon)
                 zones.append(Zone(way, f"the way of {name}, which a human drives", lasting=False, owner=name))

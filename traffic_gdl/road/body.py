@@ -127,5 +127,11 @@ class Body:
         return (np.abs(dx * cos + dy * sin) <= self.length / 2) & (np.abs(dy * cos - dx * sin) <= self.width / 2)
 
 
+def straight_on(pose: Pose, distances: Floats) -> Floats:
+    """The poses at these distances ahead of a pose, or behind it if they are negative."""
+    x, y = pose.x + distances * math.cos(pose.yaw), pose.y + distances * math.sin(pose.yaw)
+    return np.column_stack([x, y, np.full(len(distances), pose.yaw)])
+
+
 def as_array(*poses: Pose) -> Floats:
     return np.array([(pose.x, pose.y, pose.yaw) for pose in poses]).reshape(-1, 3)

@@ -29,6 +29,8 @@ def entry_speed(
 ) -> float | None:
     """None if it has to wait. Those that are there `first`, when the run begins, need only fit."""
     speed = _speed_behind(vehicle, way, trips, obstacles, first)
+    if speed and vehicle.connected and not first:
+        speed = _speed_short_of_others_ways(vehicle, way, trips, speed)
     is_crossed = speed is not None and any(_comes_across(trip, vehicle.body, way.poses[:1]) for trip in trips)
     return None if is_crossed else speed
 
@@ -52,6 +54,31 @@ def _speed_behind(
         return wish
     speed = limits.speed_to_stop_in((free - 1) * way.step, notice)
     return None if _pays_to_wait(limits, wish, speed, pace, notice) else speed
+
+
+def _speed_short_of_others_ways(
+    vehicle: VehicleSection, way: Path, trips: Collection[Trip], speed: float
+) -> float | None:
+    """Until its manager has heard of it, another may be granted its room to stop. So nobody's way may lead into that."""
+    limits = vehicle.limits
+    room = way.poses[: math.ceil(limits.stopping_distance(speed, SHORT_NOTICE) / way.step) + 1]
+    others = (trip for trip in trips if trip.vehicle.connected)
+    free = min((_first_entered_from_the_side(vehicle.body, room, trip) for trip in others), default=len(room))
+    if free == len(room):
+        return speed
+    return limits.speed_to_stop_in((free - 1) * way.step, SHORT_NOTICE) if vehicle.adapts else None
+
+
+def _first_entered_from_the_side(body: Body, room: Floats, trip: Trip) -> int:
+    """The first pose of the room that the rest of a trip crosses or merges into, or else the number of poses."""
+    car, course = trip.car, trip.course
+    path = course.path if course and course.finish >= 0 else trip.way
+    ahead = path.poses[path.index(path.progress(car.pose, 0.0, path.last * path.step)) :]
+    mine, theirs = touching(body.grown(body.margin / 2), room, car.body.grown(car.body.margin / 2), ahead)
+    if not len(mine):
+        return len(room)
+    is_in_it_already, comes_from_behind = theirs.min() == 0, mine[theirs == theirs.min()].min() == 0
+    return len(room) if is_in_it_already or comes_from_behind else int(mine.min())
 
 
 def _claims_near(
