@@ -7,7 +7,7 @@ from itertools import islice, product
 import numpy as np
 import shapely
 
-from traffic_gdl.road.body import Body, Floats, Pose, as_array
+from traffic_gdl.road.body import Body, Floats, Pose, as_array, straight_on
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.path import STEERING_SHARE, Path, extend, standing
 
@@ -65,9 +65,7 @@ def first_nearing(body: Body, poses: Floats, shape: shapely.Geometry, padded: sh
 
 def straight_behind(body: Body, pose: Pose, metres: float) -> Floats:
     """A line for `backed` that keeps the heading."""
-    along = np.arange(0.0, metres + body.step, body.step)
-    x, y = pose.x - along * math.cos(pose.yaw), pose.y - along * math.sin(pose.yaw)
-    return np.column_stack([x, y, np.full(len(along), pose.yaw)])
+    return straight_on(pose, -np.arange(0.0, metres + body.step, body.step))
 
 
 def lane_behind(road: Road, body: Body, pose: Pose, metres: float) -> Floats | None:

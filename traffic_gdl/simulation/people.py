@@ -7,7 +7,7 @@ import numpy as np
 
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Command, Course, Report
-from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Pose, as_array
+from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Pose, as_array, straight_on
 from traffic_gdl.road.graph import Arc
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.path import Path
@@ -115,9 +115,9 @@ def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:
 
 def _with_overrun(path: Path) -> Path:
     """The path, and straight on from its end for as far as a vehicle gets before it is taken off the road."""
-    (x, y, yaw), limit = path.poses[-1].tolist(), path.speed_limits[-1]
+    end, limit = Pose(*path.poses[-1].tolist()), path.speed_limits[-1]
     along = path.step * np.arange(1, math.ceil(limit * _OVERRUN / path.step) + 1)
-    beyond = np.column_stack([x + along * math.cos(yaw), y + along * math.sin(yaw), np.full(len(along), yaw)])
+    beyond = straight_on(end, along)
     return Path(np.vstack([path.poses, beyond]), path.step, np.append(path.speed_limits, np.full(len(along), limit)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Authority, Course, Decision, Odometry, Report
-from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.body import Body, Limits, Pose, straight_on
 from traffic_gdl.road.path import continued
 
 _GONE = 5.0  # s without odometry, after which a released vehicle has been taken away, and its driver may fall silent
@@ -67,9 +67,8 @@ class RunOff:
     def _onwards(self, course: Course, report: Report) -> Authority:
         needed = report.progress + self._limits.stopping_distance(abs(report.speed), 0.5)
         limit, path = max(course.finish + self._distance, min(needed, report.limit)), course.path
-        x, y, yaw = path.poses[-1].tolist()
         along = path.step * np.arange(1, max(math.ceil(limit / path.step) - path.last, 0) + 2)
-        poses = np.column_stack([x + along * math.cos(yaw), y + along * math.sin(yaw), np.full(len(along), yaw)])
+        poses = straight_on(Pose(*path.poses[-1].tolist()), along)
         path = continued(path, poses, [path.speed_limits[-1]], [path.last])
         longer = replace(course, serial=course.serial + 1, poses=path.poses.ravel(), speed_limits=path.speed_limits)
         return Authority(report.vehicle, report.session, 0, longer, report.progress, limit)

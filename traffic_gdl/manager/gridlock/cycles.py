@@ -1,6 +1,6 @@
 """Cycles in a graph of who waits for whom."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from traffic_gdl.road.graph import hops, shortest_route
 
@@ -29,6 +29,12 @@ def shortest_cycle(waits: Waits, name: str) -> list[str]:
     links = _links(waits)
     routes = (shortest_route(other, name, links) for other in sorted(waits[name]))
     return [name, *min((route for route in routes if route), key=len)[:-1]]
+
+
+def in_words(cycle: Sequence[str]) -> str:
+    """As in "a waits for b, which waits for a"."""
+    first, *others = cycle
+    return f"{first} waits for " + ", which waits for ".join([*others, first])
 
 
 def without(waits: Waits, name: str) -> Waits:

@@ -5,7 +5,7 @@ from functools import cache, partial
 import shapely
 
 from traffic_gdl.manager.backing import way_back
-from traffic_gdl.manager.gridlock.standstill import Standstill, outline
+from traffic_gdl.manager.gridlock.standstill import Standstill, outline, room_for
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.perception.objects import design_length
 from traffic_gdl.road.body import Body, Floats
@@ -24,26 +24,29 @@ def best_manoeuvre(traffic: Traffic, standstill: Standstill, group: list[str], t
 
     A vehicle that has been `tried` so many times comes later, and leaves more room each time.
     """
-    rooms = {key: room for key, room in standstill.rooms.items() if key in group}
-    best = partial(_best, traffic, standstill, group, tried)
-    manoeuvre = best({key: room.ample for key, room in rooms.items()})
-    return manoeuvre if manoeuvre or not rooms else best({key: room.least for key, room in rooms.items()})
-
-
-def _best(
-    traffic: Traffic,
-    standstill: Standstill,
-    group: list[str],
-    tried: dict[str, int],
-    rooms: dict[str, shapely.Geometry],
-) -> Manoeuvre:
-    reservations = traffic.order.reservations
+    road, reservations = traffic.setup.road, traffic.order.reservations
     vehicles = [name for name in group if name in reservations]
-    furthest = _FURTHEST * max([design_length(traffic.setup.road), *(reservations[n].body.length for n in vehicles)])
+    strangers = {key: zone for key, zone in standstill.strangers.items() if key in group}
+    furthest = _FURTHEST * max([design_length(road), *(reservations[name].body.length for name in vehicles)])
     need_of = cache(partial(_need_of, traffic, standstill, metres=furthest))
+    for ample in (True, False) if strangers else (True,):
+        rooms = {key: room_for(road, zone, ample=ample) for key, zone in strangers.items()}
+        wanted = {
+            name: [rooms[key] if key in rooms else need_of(key) for key in group if name in standstill.waits[key]]
+            for name in vehicles
+            if name in tried
+        }
+        if manoeuvre := _cheapest(traffic, wanted, tried, furthest):
+            return manoeuvre
+    return {}
+
+
+def _cheapest(
+    traffic: Traffic, wanted: dict[str, list[shapely.Geometry]], tried: dict[str, int], furthest: float
+) -> Manoeuvre:
+    """`wanted` maps each vehicle that may back up to the spaces that those who wait for it need."""
     options = []
-    for name in (name for name in vehicles if name in tried):
-        needs = [rooms[key] if key in rooms else need_of(key) for key in group if name in standstill.waits[key]]
+    for name, needs in wanted.items():
         # One that nobody waits for has come to rest where it finds no way on, and gives itself room.
         spaces = [shapely.union_all(needs or [outline(traffic, name)]), *(needs if len(needs) > 1 else ())]
         for number, space in enumerate(spaces):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
-from typing import NamedTuple
 
 import shapely
 
@@ -23,14 +22,6 @@ STANDSTILL = 2.0  # s for which something has not moved
 _CLOSE = 0.25  # design lengths
 
 
-class Room(NamedTuple):
-    """What a stranger needs in order to drive on."""
-
-    least: shapely.Geometry
-    ample: shapely.Geometry
-    """With all that a vehicle of its length may swing into."""
-
-
 @dataclass(frozen=True)
 class Standstill:
     """A stranger goes by a key that is not printable, and so is no vehicle's name."""
@@ -38,7 +29,6 @@ class Standstill:
     waits: dict[str, list[str]]
     """Maps each that stands to those that it waits for, some of which may move."""
     strangers: dict[str, Zone]
-    rooms: dict[str, Room]
     impasse: Impasse
 
     def label(self, key: str) -> str:
@@ -67,11 +57,10 @@ class StandstillSurvey:
         self._waits = dict(waits)
         strangers = _standing_strangers(traffic) if waits else {}
         shapes = {name: outline(traffic, name) for name in waits} | {key: zone.shape for key, zone in strangers.items()}
-        rooms = {}
         for key, zone in strangers.items():
             others = {other: shape for other, shape in shapes.items() if other != key}
-            rooms[key], waits[key] = _holding_up_a_stranger(traffic.setup.road, zone, others)
-        return Standstill(waits, strangers, rooms, impasse)
+            waits[key] = _holding_up_a_stranger(traffic.setup.road, zone, others)
+        return Standstill(waits, strangers, impasse)
 
     def _standing(self, traffic: Traffic) -> list[str]:
         anchors = {}
@@ -108,14 +97,20 @@ def _standing_strangers(traffic: Traffic) -> dict[str, Zone]:
     return found
 
 
-def _holding_up_a_stranger(road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]) -> tuple[Room, list[str]]:
-    """The room that it needs, and those that it waits for. If its lane is free, they are those close to its nose."""
+def _holding_up_a_stranger(road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]) -> list[str]:
+    """Those that it waits for. If its lane is free, they are those close to its nose."""
+    lane = room_to_drive_on(road, zone)
+    if in_its_lane := [other for other, shape in others.items() if lane.intersects(shape)]:
+        return in_its_lane
+    close = room_to_swing(road, zone, _CLOSE * design_length(road))
+    return [other for other, shape in others.items() if close.intersects(shape)]
+
+
+def room_for(road: Road, stranger: Zone, *, ample: bool) -> shapely.Geometry:
+    """What a stranger needs in order to drive on. `ample` adds all that a vehicle of its length may swing into."""
     car = design_length(road)
-    lane, close = room_to_drive_on(road, zone), room_to_swing(road, zone, _CLOSE * car)
-    waits = [other for other, shape in others.items() if lane.intersects(shape)]
-    waits = waits or [other for other, shape in others.items() if close.intersects(shape)]
-    overhang = max(extent(zone.shape)[0] - car, 0.0)
-    return Room(lane.union(close), lane.union(room_to_swing(road, zone, _CLOSE * car + overhang))), waits
+    overhang = max(extent(stranger.shape)[0] - car, 0.0) if ample else 0.0
+    return room_to_drive_on(road, stranger).union(room_to_swing(road, stranger, _CLOSE * car + overhang))
 
 
 def _holding_up(traffic: Traffic, reservation: Reservation, reason: str) -> list[str]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from traffic_gdl.manager.control import TrafficControl
-from traffic_gdl.manager.gridlock.cycles import cycles, heads, shortest_cycle, without
+from traffic_gdl.manager.gridlock.cycles import cycles, heads, in_words, shortest_cycle, without
 from traffic_gdl.manager.gridlock.intentions import Impasse
 from traffic_gdl.manager.gridlock.making_room import best_manoeuvre
 from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
@@ -117,8 +117,7 @@ def _story(standstill: Standstill, key: str) -> str:
     """Who waits for whom, beginning with this one."""
     label = standstill.label(key)
     if standstill.waits[key]:
-        others = [standstill.label(each) for each in shortest_cycle(standstill.waits, key)[1:]]
-        return f"{label} waits for " + ", which waits for ".join([*others, label])
+        return in_words([standstill.label(each) for each in shortest_cycle(standstill.waits, key)])
     if key in standstill.strangers:
         waiting = ", ".join(standstill.label(each) for each, others in standstill.waits.items() if key in others)
         return f"{label} has long stood in the way of {waiting}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from traffic_gdl.manager.gridlock.cycles import cycles, shortest_cycle
+from traffic_gdl.manager.gridlock.cycles import cycles, in_words, shortest_cycle
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.simulation.people import Stranger
 from traffic_gdl.simulation.trip import Trip
@@ -28,7 +28,6 @@ class UnseenGridlock:
         }
         events = []
         for group in cycles(waits):
-            first, *others = min((shortest_cycle(waits, name) for name in group), key=len)
-            story = f"{first} waits for " + ", which waits for ".join([*others, first])
-            events.append(Event(now, first, "gridlock", f"{story}, and humans drive them all; move {first}"))
+            first, *_ = cycle = min((shortest_cycle(waits, name) for name in group), key=len)
+            events.append(Event(now, first, "gridlock", f"{in_words(cycle)}, and humans drive them all; move {first}"))
         return events

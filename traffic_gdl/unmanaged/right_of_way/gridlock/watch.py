@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from traffic_gdl.manager.gridlock.cycles import in_words
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.road.body import Body
 from traffic_gdl.unmanaged.right_of_way.gridlock.standstill import Knot, knots
@@ -92,7 +93,7 @@ class GridlockWatch:
     def _story(self, knot: Knot, me: SeenObject) -> str:
         first, *others = (self._label(each, me) for each in knot.members)
         if others:
-            return f"{first} waits for {', which waits for '.join([*others, first])}; move {first}"
+            return f"{in_words([first, *others])}; move {first}"
         held = self._label(me if me in knot.held else knot.held[0], me)
         return f"{first} has long stood in the way of {held}, and is not seen to wait for anything; move {first}"
 
