@@ -59,7 +59,7 @@ def _speed_behind(
 def _speed_short_of_others_ways(
     vehicle: VehicleSection, way: Path, trips: Collection[Trip], speed: float
 ) -> float | None:
-    """Until its manager has heard of it, another may be granted its room to stop. So nobody's way may lead into that."""
+    """Until its manager has heard of it, another may be granted its room to stop. So no way may lead into that."""
     limits = vehicle.limits
     room = way.poses[: math.ceil(limits.stopping_distance(speed, SHORT_NOTICE) / way.step) + 1]
     others = (trip for trip in trips if trip.vehicle.connected)
