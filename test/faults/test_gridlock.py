@@ -1,5 +1,8 @@
 """Gridlock is prevented by the order, ended by plans and by backing up, and otherwise reported."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from campaign import playing, wide
 from holds import watching_holds
@@ -7,6 +10,9 @@ from stories import Run, car, crossing_road, drive, run_until, start, straight_r
 
 from traffic_gdl.manager.negotiation import untangling
 from traffic_gdl.manager.precedence.deadlock import can_finish
+from traffic_gdl.perception.occupancy import OccupancyMap
+from traffic_gdl.protocol.messages import Sighting
+from traffic_gdl.road.body import Body, straight_on
 
 ARMS = ("north", "west", "south", "east")
 ROUNDABOUT = [
@@ -145,3 +151,27 @@ def test_a_human_who_waits_behind_a_stalled_one_is_no_gridlock(tmp_path):
     run = drive(tmp_path, road=straight_road(8), vehicles=vehicles, events=[{"at": 0, "for": 20, "stall": "a"}])
     run.assert_clean()
     assert not run.events("gridlock")
+
+
+def test_a_humans_bus_that_is_seen_in_two_pieces_does_not_hide_its_stand_off(tmp_path, monkeypatch):
+    """So it may be where each lidar sees a part. Its body then seems to wait for its nose, and that for nobody."""
+    size, update = {"length": 12, "width": 2.5}, OccupancyMap.update
+    bus = car("bus", "west_in2", "east_out3", connected=False, depart=3, **size)
+    vehicles = [car("ours", "north_in7", "west_out3", **size), bus]
+    events = [{"at": 3.5, "for": 12, "stall": "ours"}, {"at": 14, "for": 1, "restart": "manager"}]
+    runner = start(tmp_path, road="crossing", vehicles=vehicles, events=events, time_limit=55)
+
+    def in_pieces(occupancy_map, now):
+        trip = runner.world._trips.get("bus")
+        if now < 13 or trip is None or trip.car.speed > 0.05:
+            return update(occupancy_map, now)
+        body, nose = straight_on(trip.car.pose, np.array([-1.5, 5.5]))
+        outlines = Body(9, 2.5).corners(body[None]), Body(1, 1).corners(nose[None])
+        objects = tuple(Sighting(outline.ravel(), 0.0, 0.0, "west_in6") for outline in outlines)
+        return [replace(each, objects=objects) for each in update(occupancy_map, now)]
+
+    monkeypatch.setattr(OccupancyMap, "update", in_pieces)
+    runner.run()
+    run = Run(tmp_path / "out")
+    run.assert_clean()
+    assert run.events("backing", "ours")[0]["time"] < 30

@@ -67,7 +67,7 @@ class RunOff:
     def _onwards(self, course: Course, report: Report) -> Authority:
         needed = report.progress + self._limits.stopping_distance(abs(report.speed), 0.5)
         limit, path = max(course.finish + self._distance, min(needed, report.limit)), course.path
-        along = path.step * np.arange(1, max(math.ceil(limit / path.step) - path.last, 0) + 2)
+        along = path.step * np.arange(1.0, max(math.ceil(limit / path.step) - path.last, 0) + 2)
         poses = straight_on(Pose(*path.poses[-1].tolist()), along)
         path = continued(path, poses, [path.speed_limits[-1]], [path.last])
         longer = replace(course, serial=course.serial + 1, poses=path.poses.ravel(), speed_limits=path.speed_limits)

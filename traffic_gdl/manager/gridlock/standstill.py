@@ -60,6 +60,9 @@ class StandstillSurvey:
         for key, zone in strangers.items():
             others = {other: shape for other, shape in shapes.items() if other != key}
             waits[key] = _holding_up_a_stranger(traffic.setup.road, zone, others)
+        wholes = _wholes_of_pieces(traffic.setup.road, strangers, waits)
+        for key, awaited in waits.items() if wholes else ():
+            waits[key] = [each for each in dict.fromkeys(wholes.get(other, other) for other in awaited) if each != key]
         return Standstill(waits, strangers, impasse)
 
     def _standing(self, traffic: Traffic) -> list[str]:
@@ -95,6 +98,22 @@ def _standing_strangers(traffic: Traffic) -> dict[str, Zone]:
                 hull = shapely.GeometryCollection([whole.shape, zone.shape]).convex_hull
                 found[_key(zone.identity)] = replace(whole, shape=hull, known=replace(whole.known, hull=hull))
     return found
+
+
+def _wholes_of_pieces(road: Road, strangers: Mapping[str, Zone], waits: Mapping[str, list[str]]) -> dict[str, str]:
+    """Maps each object that may be the nose of a stranger which waits for a connected vehicle to that stranger.
+
+    Lidars can show a long vehicle in pieces that are too far apart to be recognised as one. Its body then seems to wait
+    for its nose, and that for nobody, which would hide a stand-off.
+    """
+    return {
+        piece: key
+        for key, zone in strangers.items()
+        if any(other not in strangers for other in waits[key])
+        for piece in waits[key]
+        if piece in strangers and not waits[piece]
+        if zone.shape.distance(strangers[piece].shape) <= design_length(road)
+    }
 
 
 def _holding_up_a_stranger(road: Road, zone: Zone, others: Mapping[str, shapely.Geometry]) -> list[str]:
