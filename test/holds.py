@@ -73,7 +73,7 @@ class HoldWatch:
             for other in holds.keys() - {name}:
                 pair = frozenset({(name, hold.origin), (other, holds[other].origin)})
                 touches = self._touches(manager, name, first, other, holds)
-                if is_new and any(mine == 0 for mine, _ in touches):
+                if is_new and any(mine == 0 for mine, _ in touches) and _stands(manager, name):
                     self._found_touching.add(pair)
                     touches = [each for each in touches if each[0] > 0]  # It may be granted more in the same step.
                 if touches:
@@ -107,6 +107,11 @@ class HoldWatch:
             high = bounds[is_held, 2:].max(axis=0, initial=-np.inf)
             stretches[first, hold.granted] = outlines[is_held], numbers[is_held], [*low.tolist(), *high.tolist()]
         return stretches[first, hold.granted]
+
+
+def _stands(manager, name):
+    record = manager.traffic.vehicles[name]
+    return record.announcement.body.is_standing(record.report.speed)
 
 
 def _only_parts(manager, name, other, holds, touches):
