@@ -105,14 +105,14 @@ def test_cars_at_their_lines_do_not_wait_for_buses_that_queue_behind_each_other(
     assert run.arrival("south") < run.arrival("west"), "the law still holds between the cars"
 
 
-def lorry_and_car_in_cologne(folder):
+def lorry_and_car_in_cologne(folder, car_to="32038056_0_0@23"):
     """The lorry turns right and swings across the oncoming lane. The line of the next junction is 20 m on."""
     try:
         road = places.place("cologne").key
     except places.AbsentError as error:
         pytest.skip(str(error))
     lorry = car("lorry", "23429231_1_0@82", "32038056_0_0@38", length=16.5, width=2.55, acceleration=1, braking=2.5)
-    vehicles = [lorry, car("car", "28198821_3_0@43", "32038056_0_0@23", depart=8)]
+    vehicles = [lorry, car("car", "28198821_3_0@43", car_to, depart=8)]
     return drive(folder, road=road, vehicles=vehicles, events=[{"at": 11, "for": 9, "stall": "lorry"}], **BY_SIGHT)
 
 
@@ -125,7 +125,17 @@ def test_a_lorry_does_not_wait_at_a_line_while_it_swings_out_of_the_junction_bef
 def test_two_that_wait_for_each_other_where_no_circle_is_seen_say_so(tmp_path, monkeypatch):
     """With that line left in place, each takes the other to be in the junction, and itself to have to wait."""
     monkeypatch.setattr(junction, "_exits_too_near_a_line", lambda junctions: ())
-    run = lorry_and_car_in_cologne(tmp_path)
+    run = lorry_and_car_in_cologne(tmp_path, car_to="32038056_0_0@38")
     assert not run.collisions()
-    assert sorted(run.summary["missing"]) == ["car", "lorry"]
-    assert run.events("gridlock", "lorry")[-1]["reason"].endswith("nothing in sight moves; move lorry")
+    for name in ("lorry", "car"):
+        (report,) = run.events("gridlock", name)
+        assert report["reason"].endswith(f"nothing in sight moves; move {name}")
+
+
+def test_a_car_that_comes_up_to_a_gridlock_later_does_not_report_one_of_its_own(tmp_path):
+    places = [(f"{place}{side}", side) for side in range(4) for place in ("corner", "a", "b")]
+    vehicles = [car(place, place, f"out{(side + 2) % 4}_2") for place, side in places]
+    late = car("late", "in0_4", "out1_2", depart=6)
+    run = drive(tmp_path, road=block_road(), vehicles=[*vehicles, late], **BY_SIGHT | {"time_limit": 48})
+    assert last_move(run) < 15
+    assert len(run.events("gridlock")) == 1

@@ -52,6 +52,7 @@ class GridlockWatch:
         junctions = tuple(each for each in self._chart.junctions if math.dist(each.centre, here) <= look.sight)
         for knot in knots(self._chart, junctions, frozenset([me, *look.objects])):
             known = next((each for each in before if _is_same(each.knot, knot)), None) or self._new(knot, second)
+            known = replace(known, knot=knot)  # Others may have joined the queue behind it, or have closed up.
             if not known.reported and second >= known.due and self._reporter(knot, known.due) == me:
                 known = replace(known, reported=self._story(knot, me))
                 events.append(Event(now, self._vehicle, "gridlock", known.reported))
