@@ -73,9 +73,10 @@ class HoldWatch:
             for other in holds.keys() - {name}:
                 pair = frozenset({(name, hold.origin), (other, holds[other].origin)})
                 touches = self._touches(manager, name, first, other, holds)
-                if is_new and any(mine == 0 for mine, _ in touches) and _stands(manager, name):
+                if is_new and any(mine == 0 for mine, _ in touches):
                     self._found_touching.add(pair)
-                    touches = [each for each in touches if each[0] > 0]  # It may be granted more in the same step.
+                    if _stands(manager, name):  # One that rolls may only part, from its first pose on.
+                        touches = [each for each in touches if each[0] > 0]  # It may be granted more in the same step.
                 if touches:
                     is_excused = pair in self._found_touching and (
                         not (is_same_path or is_new) or _only_parts(manager, name, other, holds, touches)
