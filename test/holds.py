@@ -75,7 +75,8 @@ class HoldWatch:
                 touches = self._touches(manager, name, first, other, holds)
                 if is_new and any(mine == 0 for mine, _ in touches):
                     self._found_touching.add(pair)
-                    if _stands(manager, name):  # One that rolls may only part, from its first pose on.
+                    at_first = [(theirs, mine) for mine, theirs in touches if mine == 0]
+                    if _stands(manager, name) or _only_parts(manager, other, name, holds, at_first):
                         touches = [each for each in touches if each[0] > 0]  # It may be granted more in the same step.
                 if touches:
                     is_excused = pair in self._found_touching and (
