@@ -17,8 +17,9 @@ import pytest
 import shapely
 import yaml
 
-from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.report.auditor import Auditor
 from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.simulation.recording import setting_of
 from traffic_gdl.simulation.runner import Runner
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -81,7 +82,7 @@ def write_scenario(folder, road="irregular", kif=None, **keys):
 def start(folder, seed=0, **keys):
     """A run in one process that the test steps through itself."""
     scenario = load_scenario(str(write_scenario(folder, **keys)), seed)
-    return Runner(scenario, Recorder(folder / "out", [vehicle.id for vehicle in scenario.vehicles]))
+    return Runner(scenario, Auditor(folder / "out", setting_of(scenario)))
 
 
 def run_until(runner, time):
@@ -154,6 +155,7 @@ class Run:
         assert not self.collisions()
         assert self.summary["collisions"] == 0
         assert self.summary["missing"] == []
+        assert self.summary["violations"] == []
         assert self.summary["arrived"] == self.summary["vehicles"] > 0
 
 

@@ -67,11 +67,12 @@ class RunResult:
     collisions: int
     mean_delay_s: float | None
     sim_s: float
+    violations: int = 0
 
     @property
     def ok(self) -> bool:
-        """Every vehicle arrived or was towed away by a `release` event, and none collided."""
-        return not self.missing and not self.collisions
+        """Every vehicle arrived or was towed away by a `release` event, and none collided or broke a rule."""
+        return not (self.missing or self.collisions or self.violations)
 
 
 def load_scenario(scenario: str | os.PathLike[str], *, seed: int = 0, sim: str = "builtin") -> Scenario:
@@ -123,6 +124,7 @@ def run(scenario: Scenario, *, out: str | os.PathLike[str] | None = None) -> Run
         collisions=summary.collisions,
         mean_delay_s=summary.mean_delay_s,
         sim_s=summary.sim_s,
+        violations=len(summary.violations),
     )
 
 

@@ -73,16 +73,19 @@ def test_the_occupancy_node_acts_out_its_link_and_its_restart_on_noisy_odometry(
     from traffic_gdl.msg import Occupancy
 
     keys = {"link": {"delay": 0.4}, "noise": {"position": 0.05, "yaw": 0.01}}
-    events = [{"at": 7, "restart": "occupancy", "for": 3}]
-    scenario = write_scenario(tmp_path, road=straight_road(9), vehicles=[car("v", "w0", "w8")], events=events, **keys)
-    with launched(ros, tmp_path, scenario) as process, probing(ros, monkeypatch) as probe:
+    # The run does not wait for the probe to be discovered, which on a busy machine takes seconds.
+    events, vehicles = [{"at": 30, "restart": "occupancy", "for": 3}], [car("v", "w0", "w29")]
+    scenario = write_scenario(tmp_path, road=straight_road(30), vehicles=vehicles, events=events, **keys)
+    with launched(ros, tmp_path, scenario, factor=2.5) as process, probing(ros, monkeypatch) as probe:
         heard, odometry = probe.gather(Occupancy, "/occupancy"), probe.gather(Odometry, "/v/odom")
-        probe.until(lambda: heard and heard[-1].stamp.sec >= 12)
+        probe.until(lambda: heard and heard[-1].stamp.sec >= 35)
         run = finished(process, tmp_path)
     by_time = {each.stamp.sec + each.stamp.nanosec * 1e-9: each for each in heard}
-    assert not [time for time in by_time if 7 < time < 10]
-    lags = [run.at("v", time)["x"] - each.vehicles[0].pose.x for time, each in by_time.items() if 6 <= time < 7]
-    assert min(lags) > 0.3 * run.at("v", 6)["speed"] > 1
+    assert not [time for time in by_time if 30 < time < 33]
+    cruising = [time for time in by_time if time < 30 and min(run.at("v", time - s)["speed"] for s in (0, 0.5)) > 7]
+    lags = [run.at("v", time)["x"] - by_time[time].vehicles[0].pose.x for time in cruising]
+    assert len(lags) > 10
+    assert min(lags) > 0.3 * 8
     assert 0.03 < np.std([each.pose.pose.position.y for each in odometry]) < 0.08
 
 

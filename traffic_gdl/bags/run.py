@@ -18,7 +18,6 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.road.file import road_text
 from traffic_gdl.scenario import file as scenario_file
 from traffic_gdl.scenario.scenario import Scenario, load_scenario
-from traffic_gdl.textfile import read_text
 from traffic_gdl.wire import plan_file
 from traffic_gdl.yamlfile import YamlFile
 
@@ -26,7 +25,7 @@ VERSION = 1
 TOPIC, TYPE = "/recorder/run", "std_msgs/msg/String"
 DEFAULT_PARAMETERS = shipped.ROOT / "config/parameters.yaml"
 
-_KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "time_limit"}
+_KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "periods", "time_limit"}
 
 
 class _Stored(BaseModel):
@@ -38,6 +37,7 @@ class _Stored(BaseModel):
     scenario: str
     road: str
     rules: list[str]
+    rule_names: list[str] = []
     plans: dict[str, str]
     parameters: dict[str, dict[str, Any]]
     shipped_parameters: dict[str, dict[str, Any]]
@@ -52,14 +52,14 @@ def describe(scenario: Scenario, parameters: Parameters, *, as_shipped: bool) ->
     keys["vehicles"] = [
         each.model_dump(mode="json", exclude_defaults=True, include=known) for each in scenario.vehicles
     ]
-    rules = dict.fromkeys(shipped.find("rules", name, scenario.path.parent) for name in found.rules)
     return _Stored(
         version=VERSION,
         seed=scenario.seed,
         sim=scenario.sim,
         scenario=yaml.safe_dump(keys, allow_unicode=True, default_flow_style=None, sort_keys=False),
         road=road_text(scenario.road),
-        rules=[read_text(path, comment=";") for path in rules],
+        rules=[text for _, text in scenario.setup.rule_texts],
+        rule_names=[name for name, _ in scenario.setup.rule_texts],
         plans=plan_file.carried(scenario.agent.plans),
         parameters=dict(parameters.sections),
         shipped_parameters=dict(read_parameters(DEFAULT_PARAMETERS).sections) if as_shipped else {},
@@ -98,6 +98,13 @@ class Run:
     def is_on_rails(self) -> bool:
         """Whether the run was in SUMO, which moves vehicles along lanes that the road in the bag does not describe."""
         return self._stored.sim == "sumo"
+
+    @property
+    def rule_texts(self) -> tuple[tuple[str, str], ...]:
+        """The name and the text of each rule file. The first release stored no names."""
+        numbered = [f"rules{number}.kif" for number in range(1, len(self._stored.rules) + 1)]
+        names = self._stored.rule_names if len(self._stored.rule_names) == len(numbered) else numbered
+        return tuple(zip(names, self._stored.rules, strict=True))
 
     def load(self, scenario: str) -> Scenario:
         """Loads another scenario with this run's seed and simulator."""

@@ -7,6 +7,7 @@ from traffic_gdl.cli.common import SUCCESS, Commands, add_command, add_json, des
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import asp, states, syntax, validity
 from traffic_gdl.gdl.game import LEGAL, ROLE, Game
+from traffic_gdl.law.checks import check_law
 from traffic_gdl.planning.rules.vocabulary import traffic_warnings
 from traffic_gdl.planning.schedule import MAX_HORIZON
 
@@ -58,7 +59,7 @@ def count(options: argparse.Namespace) -> int:
 
 
 def _game(files: list[str]) -> Game:
-    game = validity.checked(rule for name in files for rule in syntax.read(shipped.find("rules", name)))
+    game = validity.checked(syntax.read(*(shipped.find("rules", name) for name in files)))
     if all(isinstance(rule.head, str) and not rule.body for rule in game.rules):
         raise InputError(f"{', '.join(files)}: holds no rules; GDL is written in brackets, as in (<= head body)")
     if ROLE in game.defined:
@@ -66,6 +67,8 @@ def _game(files: list[str]) -> Game:
     else:
         # Traffic rules: a scenario will bring the roles, and `standard` the moves if these have none.
         base = () if LEGAL in game.defined else syntax.read(shipped.find("rules", "standard"))
-        warnings = traffic_warnings(validity.checked([*base, *game.rules]))
+        whole = validity.checked([*base, *game.rules])
+        check_law(whole)
+        warnings = traffic_warnings(whole)
     warn(warnings)
     return game

@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from traffic_gdl.cli import bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
+from traffic_gdl.cli import audit, bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, described, say
 from traffic_gdl.errors import NO_ROOM, InputError
 from traffic_gdl.gc_tuning import collect_less
@@ -16,7 +16,7 @@ def make_parser() -> argparse.ArgumentParser:
     statuses = "The exit status is 0 for success, 1 for a bad result and 2 for bad input."
     parser = argparse.ArgumentParser(prog="traffic-gdl", **described(f"{__doc__} {statuses}", "run lights"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (drive, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
+    for module in (drive, audit, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
         module.add_commands(commands)
     return parser
 

@@ -23,6 +23,7 @@ from traffic_gdl.planning.offline_planning import Entrant
 from traffic_gdl.planning.proofs import prover
 from traffic_gdl.planning.proofs.cast import Cast
 from traffic_gdl.planning.proofs.result import Finding
+from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.planning.rules.vocabulary import traffic_warnings
 from traffic_gdl.planning.schedule import MAX_HORIZON
 from traffic_gdl.report.drawings import draw_counterexamples
@@ -48,7 +49,8 @@ def prove(options: argparse.Namespace) -> int:
     scenario = scenario_of(options)
     own = [rule for path in options.properties for rule in prover.read_properties(path)]
     game = prover.with_properties(scenario.setup.game, own)
-    for warning in traffic_warnings(game, scenario.road.waypoints, [vehicle.id for vehicle in scenario.vehicles]):
+    names = [vehicle.id for vehicle in scenario.vehicles]
+    for warning in traffic_warnings(game, scenario.road, names, scenario.setup.periods):
         if warning not in scenario.warnings:
             say(f"warning: {warning}")
     cast = Cast.of(scenario.setup, game, scenario.entrants())
@@ -88,6 +90,9 @@ def _coverage(scenario: Scenario, cast: Cast) -> Iterator[str]:
     if not cast.is_whole:
         more = len(cast.everyone) - len(cast.played)
         yield f"Not played: {more} more. A property is said to hold only if it is proven for those too."
+    for rule in (scenario.setup.whole_game or scenario.setup.game).rules:
+        if rule not in scenario.setup.game.rules:
+            yield f"Not played: {short_place(rule)}, since it depends on the periods. It can only forbid more."
     if strangers := len(scenario.vehicles) - len(scenario.connected):
         yield f"Not covered: the {strangers} with no radio, which the game does not know of."
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
 from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, clauses, predicate
@@ -52,6 +52,33 @@ class Game:
     def clauses_for(self, *goals: Predicate) -> list[Clause]:
         needed = self.needs(*goals)
         return [clause for clause in self.clauses if predicate(clause.head) in needed]
+
+    def bearing_on(
+        self, conditions: Iterable[Literal], unless: Callable[[Literal], bool] = lambda _: False
+    ) -> list[Clause]:
+        """The clauses that the conditions depend on, also by way of the fluents that those set in earlier ticks."""
+        found: dict[Clause, None] = {}
+        pending = list(conditions)
+        while pending:
+            if unless(literal := pending.pop()):
+                continue
+            atom = literal.atom
+            if predicate(atom) != TRUE:
+                sources = self.defining(predicate(atom))
+            elif is_variable(atom[1]):
+                sources = [*self.defining(INIT), *self.defining(NEXT)]
+            else:
+                sources = self.setting(predicate(atom[1]))
+            for clause in sources:
+                if clause not in found:
+                    found[clause] = None
+                    pending += clause.body
+        return list(found)
+
+    def reads(self, clause: Clause, kind: Predicate) -> bool:
+        """Whether the clause depends on a fact that no rule defines, directly or through what the rules remember."""
+        found = [clause, *self.bearing_on(clause.body)] if kind in self.used - self.defined else []
+        return any(predicate(literal.atom) == kind for each in found for literal in each.body)
 
     def behind(self, conditions: Iterable[Literal]) -> list[Literal]:
         """The conditions, and all those that they depend on."""

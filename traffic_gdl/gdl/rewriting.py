@@ -1,6 +1,6 @@
 """Clauses as patterns: whether two say the same, and one with its helpers written out."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count, permutations
 
@@ -17,6 +17,27 @@ def reads_as(clause: Clause, kif: str) -> bool:
     return len(clause.body) == len(pattern.body) and any(
         _numbered(replace(clause, body=body)) == _numbered(pattern) for body in permutations(clause.body)
     )
+
+
+def contains(conditions: Sequence[Literal], pattern: Sequence[Literal], binding: Binding | None = None) -> bool:
+    """Whether the conditions include all of the pattern's, once its variables stand for different terms of theirs."""
+    if not pattern:
+        return True
+    for literal in conditions:
+        extended = dict(binding or {})
+        fits = literal.positive == pattern[0].positive and _matches(pattern[0].atom, literal.atom, extended)
+        if fits and contains(conditions, pattern[1:], extended):
+            return True
+    return False
+
+
+def _matches(pattern: Term, term: Term, binding: Binding) -> bool:
+    if isinstance(pattern, tuple):
+        is_alike = isinstance(term, tuple) and len(term) == len(pattern)
+        return is_alike and all(_matches(mine, theirs, binding) for mine, theirs in zip(pattern, term, strict=True))
+    if not is_variable(pattern):
+        return pattern == term
+    return (pattern in binding or term not in binding.values()) and binding.setdefault(pattern, term) == term
 
 
 def inlined(game: Game, clause: Clause, is_helper: Callable[[Literal], bool]) -> Iterator[Clause]:

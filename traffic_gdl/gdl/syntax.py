@@ -1,13 +1,14 @@
 """GDL in KIF syntax."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import quote
 
+from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
 from traffic_gdl.textfile import MAX_FILE_BYTES, read_text
 
@@ -17,6 +18,7 @@ Term: TypeAlias = "str | tuple[Term, ...]"
 """A symbol, a variable (which begins with `?`), or a symbol followed by its arguments."""
 
 _TOKEN = re.compile(r";[^\n]*|[()\n]|[^\s();]+")
+_INCLUDE = re.compile(r"^[ \t]*;+[ \t]*#include\b(.*)$", re.MULTILINE | re.IGNORECASE)
 _NOT_IN_A_SYMBOL = re.compile(r"[\s();%⊥]|^\?")
 
 
@@ -68,8 +70,37 @@ def show(term: Term) -> str:
     return term if isinstance(term, str) else f"({' '.join(map(show, term))})"
 
 
-def read(path: Path) -> tuple[Rule, ...]:
-    return parse(read_text(path, comment=";"), str(path))
+def read(*paths: Path) -> tuple[Rule, ...]:
+    return tuple(rule for path, text in gather(paths).items() for rule in parse(text, str(path)))
+
+
+def gather(paths: Iterable[Path]) -> dict[Path, str]:
+    """The text of each file, after that of the files which it includes. No file comes twice.
+
+    The lines that include are left blank, so each text stands by itself and keeps its line numbers.
+    """
+    texts: dict[Path, str] = {}
+    seen: set[Path] = set()
+
+    def add(path: Path, depth: int) -> None:
+        text = read_text(path, comment=";")
+        if path.resolve() in seen:
+            return
+        seen.add(path.resolve())
+        for found in _INCLUDE.finditer(text):
+            line = text.count("\n", 0, found.start()) + 1
+            try:
+                if depth >= MAX_NESTING:
+                    raise InputError(f"includes nest deeper than the limit of {MAX_NESTING}")
+                included = shipped.find("rules", found[1].strip().strip("\"'<>"), path.parent)
+            except InputError as error:
+                raise InputError(f"{path}:{line}: {error}") from None
+            add(included, depth + 1)
+        texts[path] = _INCLUDE.sub("", text)
+
+    for path in paths:
+        add(path, 0)
+    return texts
 
 
 def parse(text: str, source: str) -> tuple[Rule, ...]:

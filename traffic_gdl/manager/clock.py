@@ -3,6 +3,7 @@
 import math
 from collections.abc import Set
 
+from traffic_gdl.law.law import Law
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
@@ -11,6 +12,7 @@ from traffic_gdl.protocol.messages import Signal
 from traffic_gdl.road.graph import Arc
 
 _MOST_CATCHING_UP = 4  # ticks
+_MOST_MISSED = 10_000  # ticks; with more, the clock is not one that began with the run
 
 
 class GameClock:
@@ -24,8 +26,10 @@ class GameClock:
         """Ends the ticks that are over. One that closes an arc is held for late vehicles while traffic moves."""
         traffic = control.traffic
         now, seconds, due = traffic.now, traffic.setup.tick_seconds, traffic.tick_due
+        keeps_time = _has_to_keep_time(traffic)
         if due is None:
-            control.set_tick(traffic.situation, due := now + seconds)
+            due = (traffic.situation.tick + 1) * seconds if keeps_time else now + seconds
+            control.set_tick(traffic.situation, due)
         while now >= due - 1e-9:
             traffic = control.traffic
             late = _yet_to_enter(traffic, traffic.situation.arc_set - self._following(traffic.situation).arc_set)
@@ -35,7 +39,9 @@ class GameClock:
                 return
             for vehicle, leg, (start, end) in late:
                 control.withdraw(vehicle, leg, f"the arc from {start} to {end} closes before it gets there")
-            due = max(due, now - (0 if self._held else _MOST_CATCHING_UP * seconds)) + seconds
+            if not keeps_time:
+                due = max(due, now - (0 if self._held else _MOST_CATCHING_UP * seconds))
+            due += seconds
             control.set_tick(self._following(control.traffic.situation), due)
             self._held = False
 
@@ -54,6 +60,17 @@ class GameClock:
         if self._preview is None or self._preview[0] is not situation:
             self._preview = situation, situation.advanced()
         return self._preview[1]
+
+
+def _has_to_keep_time(traffic: Traffic) -> bool:
+    """Whether the rules count ticks, so that a new manager or group has to make up those that it has missed.
+
+    Signals and plans that vehicles have brought are not skipped for that.
+    """
+    setup, situation = traffic.setup, traffic.situation
+    missed = traffic.now / setup.tick_seconds - situation.tick
+    is_free = not (situation.schedule.has_actions or setup.agreed)
+    return is_free and -1 < missed < _MOST_MISSED and Law.of(setup).has_clock
 
 
 def _yet_to_enter(traffic: Traffic, arcs: Set[Arc]) -> list[tuple[str, int, Arc]]:

@@ -15,11 +15,12 @@ from traffic_gdl.interlocking.records import Books, Status
 from traffic_gdl.manager import backing, tracking
 from traffic_gdl.manager.entry import first_reservation
 from traffic_gdl.manager.keep_out import KeepOut, Zone
+from traffic_gdl.manager.law.speeds import SpeedLimits
 from traffic_gdl.manager.lifecycle import Backing, State, Trigger, VehicleRecord
 from traffic_gdl.manager.precedence.order import Order, Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
 from traffic_gdl.manager.precedence.withdrawal import resumed, withdrawn
-from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.traffic import Recollection, Traffic
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.route import Route
 from traffic_gdl.planning.rules.rulebook import Rulebook
@@ -45,7 +46,8 @@ class TrafficControl:
         self, traffic: Traffic, interlocking: Interlocking, patience: float, send: Callable[[object], None]
     ) -> None:
         """It begins with `traffic`, whose reservations are the interlocking's holds. `send` takes its events."""
-        self._now, self._setup, self._situation, self._tick_due, self._order, self._vehicles, self._keep_out = traffic
+        self._now, self._setup, self._situation, self._tick_due = traffic[:4]
+        self._order, self._vehicles, self._keep_out, self._recollection = traffic[4:]
         self._interlocking = interlocking
         self._patience = patience
         self._listens_since = traffic.now
@@ -54,9 +56,8 @@ class TrafficControl:
 
     @property
     def traffic(self) -> Traffic:
-        return Traffic(
-            self._now, self._setup, self._situation, self._tick_due, self._order, self._vehicles, self._keep_out
-        )
+        game = self._now, self._setup, self._situation, self._tick_due
+        return Traffic(*game, self._order, self._vehicles, self._keep_out, self._recollection)
 
     @property
     def gone(self) -> Collection[str]:
@@ -245,7 +246,16 @@ class TrafficControl:
         self._setup = replace(self._setup, sizes=(*self._setup.sizes, size))
         self._situation = replace(self._situation, rulebook=rulebook)
 
+    def remember(self, recollection: Recollection) -> None:
+        self._recollection = recollection
+
     # Space
+
+    def limit_speeds(self, vehicle: str, limits: SpeedLimits) -> None:
+        """Sends the vehicle its course again, with these limits in place of those that it had."""
+        if limits != self._vehicles[vehicle].speed_limits:
+            self._keep(vehicle, self._vehicles[vehicle]._replace(speed_limits=limits))
+            self._interlocking.reroute({vehicle: self._order.reservations[vehicle].space})  # The same, so not refused.
 
     def grant(self, vehicle: str, wanted: int) -> str:
         """Asks the interlocking for the path up to that pose. Returns the vehicle whose hold is in the way, if any."""

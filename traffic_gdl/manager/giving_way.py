@@ -19,11 +19,11 @@ from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import Approach
 from traffic_gdl.perception.beams import Mask
 from traffic_gdl.perception.identities import KnownObject
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import REACTION, Floats, Indices, Pose, straight_on
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.rings import ring_arcs
 
 _NOTICE = 1.0  # s that a stranger is given to notice a vehicle that can no longer stop short of its way

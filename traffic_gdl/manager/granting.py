@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from traffic_gdl.manager import backing
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.giving_way import Passage, Wait
+from traffic_gdl.manager.law.enforcement import Enforcement
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
@@ -13,8 +14,8 @@ from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 _QUEUE_ROOM = 6  # lengths beyond a junction, which is room for all that can follow each other inside it
 
 
-def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
-    """Asks for as much of what a booked vehicle wants as the order, the ticks and the keep-out zones allow.
+def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -> str:
+    """Asks for as much of what a booked vehicle wants as the order, the ticks, the law and the keep-out zones allow.
 
     If there is an `unseen` danger, it asks for nothing. Returns what the vehicle waits for, if anything.
     """
@@ -36,8 +37,13 @@ def grow(control: TrafficControl, vehicle: str, unseen: str) -> str:
     path = reservation.route.path
     has_course = record.report.origin == control.origin_of(vehicle)
     wanted = record.report.wanted if has_course else reservation.progress * path.step + reservation.body.length
-    allowed, cause = _allowed(traffic, reservation, waits, path.index(wanted))
+    if restraint := law.limit(vehicle):
+        waits.append(Wait(restraint.pose, restraint.reason, recall=False))
+    allowed, cause = _allowed(traffic, reservation, waits, law.wanted(vehicle, path.index(wanted)))
     reach, leader = traffic.order.reach(vehicle, allowed)
+    if (restraint := law.narrowed(vehicle, reach, leader)) and restraint.pose < reach:
+        reach, leader = restraint.pose, restraint.reason
+        waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     if reach > reservation.granted:
         leader = control.grant(vehicle, reach) or leader
         traffic = control.traffic

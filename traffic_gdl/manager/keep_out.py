@@ -9,11 +9,11 @@ import shapely
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.ways import Approach, extent, lane_heading, lines_ahead, nearest_arc, strip
 from traffic_gdl.perception.identities import KnownObject
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import entered_space
+from traffic_gdl.road.design import design_car, design_length
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.waypoints import junctions_of
 from traffic_gdl.road.memo import kept_with_first
@@ -148,7 +148,7 @@ def object_zones(road: Road, known: KnownObject, seconds: float) -> list[Zone]:
         return [Zone(hull, name, lasting=not _waits_in_traffic(road, known), known=known)]
     pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
     # A lidar shows only the near sides, so it is taken to be no smaller than the cars that the road is laid out for.
-    car, (length, width) = _design_car(road), extent(hull)
+    car, (length, width) = design_car(road), extent(hull)
     half_width = (car.width + max(width, car.width)) / 2
     approach = Approach(road, pose, known.speed, max(sighting.age, 0.0), max(length, car.length), half_width)
     return [
@@ -166,7 +166,7 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
     known = zone.known
     if known is None or known.speed or not may_be_vehicle(road, known):
         return shapely.Polygon()
-    car, (length, width), centre = _design_car(road), extent(known.hull), known.hull.centroid
+    car, (length, width), centre = design_car(road), extent(known.hull), known.hull.centroid
     heading = lane_heading(road, (centre.x, centre.y)) if known.heading is None else known.heading
     pose, length = Pose(centre.x, centre.y, heading), max(length, car.length)
     # A lidar may show only its rear, which puts its nose a whole length further on.
@@ -199,12 +199,7 @@ def _waits_in_traffic(road: Road, known: KnownObject) -> bool:
 
 
 def may_be_vehicle(road: Road, known: KnownObject) -> bool:
-    return known.heading is not None or extent(known.hull)[0] >= _NARROWEST * _design_car(road).width
-
-
-def _design_car(road: Road) -> Body:
-    length = design_length(road)
-    return Body(length, length * Body.width / Body.length)
+    return known.heading is not None or extent(known.hull)[0] >= _NARROWEST * design_car(road).width
 
 
 @kept_with_first

@@ -4,6 +4,7 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
+from traffic_gdl.manager.law.speeds import SpeedLimits
 from traffic_gdl.protocol.messages import Announcement, Report
 from traffic_gdl.road.path import Path
 
@@ -113,6 +114,8 @@ class VehicleRecord(NamedTuple):
     """Set until it has backed up, or that is called off."""
     balked_at: float = -math.inf
     """When it last had room to back up, and did not move."""
+    speed_limits: SpeedLimits = frozenset()
+    """Those that its duties set."""
 
     def after(self, trigger: Trigger) -> "VehicleRecord":
         state = TRANSITIONS[self.state].get(trigger)

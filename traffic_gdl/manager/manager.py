@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 from traffic_gdl.errors import suggestion
 from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
@@ -15,6 +16,7 @@ from traffic_gdl.manager.failover.failover import Failover
 from traffic_gdl.manager.failover.journal import DamagedError, Store, TakenError
 from traffic_gdl.manager.failover.journal_codec import JournalCodec, Restored
 from traffic_gdl.manager.gridlock.watch import GridlockWatch
+from traffic_gdl.manager.law.enforcement import Enforcement
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.negotiation.negotiation import Negotiation
 from traffic_gdl.manager.precedence.space import first_conflict
@@ -50,7 +52,7 @@ class Manager:
 
     def __init__(self, setup: Setup, settings: ManagerSettings, journal: Store, incarnation: int, now: float) -> None:
         """`incarnation` should exceed every serial of the managers before it, as the time in nanoseconds does."""
-        self._setup = setup
+        self._setup = setup = replace(setup, keeps_junctions_clear=settings.keep_junctions_clear)
         self._settings = settings
         self._journal = journal
         self._incarnation = incarnation
@@ -119,6 +121,7 @@ class Manager:
             self._look(now)
             may_grant = self._interlocking.may_grant
             self._negotiation.update(may_grant=may_grant)
+            self._law.update()
             reasons = self._grant() if may_grant else {}
             if may_grant:
                 self._gridlocks.update(reasons, self._negotiation.untangling.impasse)
@@ -138,7 +141,7 @@ class Manager:
             found.append(_STALE)
         if self._journal_fault:
             found.append(f"the journal cannot be written: {self._journal_fault}")
-        found += self._gridlocks.troubles() + self._adviser.troubles()
+        found += self._gridlocks.troubles() + self._adviser.troubles() + self._law.troubles()
         for name, record in self.traffic.vehicles.items():
             if self._control.is_silent(name):
                 found.append(f"{name} is silent")
@@ -161,7 +164,8 @@ class Manager:
         self._clock = GameClock(settings)
         self._negotiation = Negotiation(self._control, self._clock, settings, send)
         self._gridlocks = GridlockWatch(self._control)
-        self._adviser = Adviser(send)
+        self._law = Enforcement(self._control)
+        self._adviser = Adviser(send, self._law.allows, settings.most_overtakers)
 
     def _read_journal(self, now: float) -> Restored | None:
         try:
@@ -238,10 +242,11 @@ class Manager:
         """Returns what each vehicle waits for."""
         control, reasons = self._control, {}
         self._adviser.resequence(control.traffic, control.reorder)
+        self._law.settle_order()
         traffic = control.traffic
         for name in traffic.vehicles:
             if name in traffic.order.reservations:
-                reasons[name] = granting.grow(control, name, self._unseen(name))
+                reasons[name] = granting.grow(control, self._law, name, self._unseen(name))
         return reasons
 
     def _unseen(self, vehicle: str) -> str:
@@ -264,7 +269,7 @@ class Manager:
         for name, authority in authorities.items():
             reservation = traffic.order.reservations.get(name)
             pace, paced_for = self._adviser.pace(traffic, name) if reservation and authority.course else (0.0, "")
-            self._outbox.append(tracking.in_metres(name, authority, reservation, reasons.get(name) or paced_for, pace))
+            self._outbox.append(tracking.in_metres(traffic, name, authority, reasons.get(name) or paced_for, pace))
 
     def _write_journal(self, books: Books) -> None:
         self._journal.write(self._codec.encode(self.traffic, books))

@@ -12,3 +12,5 @@ class ManagerSettings:
     central_budget: float = 2.0
     stranger_horizon: float = 3.0
     occupancy_lost_after: float = 1.0
+    most_overtakers: int = 2
+    keep_junctions_clear: bool = True

@@ -12,10 +12,10 @@ from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import way_ahead
 from traffic_gdl.perception.identities import Identities
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.protocol.messages import Occupancy
 from traffic_gdl.protocol.validation import check_occupancy
 from traffic_gdl.road.body import as_array
+from traffic_gdl.road.design import design_length
 
 _STRAY_REACTION = 1.0  # s that a vehicle astray is taken to carry on for before it brakes
 _RECOVERY = 0.6  # s of occupancy after an outage, in which a node that has restarted finds the strangers again

@@ -7,6 +7,7 @@ from functools import lru_cache
 from traffic_gdl.interlocking.messages import MovementAuthority, PositionReport
 from traffic_gdl.manager.lifecycle import State, VehicleRecord
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.messages import Authority, Course, Report
 
 
@@ -49,11 +50,10 @@ def in_poses(
     )
 
 
-def in_metres(
-    vehicle: str, authority: MovementAuthority, reservation: Reservation | None, reason: str, pace: float
-) -> Authority:
+def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, reason: str, pace: float) -> Authority:
     """The interlocking's authority for the radio. The reason is for people, and the pace is advice."""
     session, serial, recall = authority.session, authority.serial, authority.recall
+    reservation = traffic.order.reservations.get(vehicle)
     if reservation is None or not authority.course:
         return Authority(vehicle, session, serial, Course(vehicle), recall=recall, released=authority.released)
     route, path = reservation.route, reservation.route.path
@@ -61,7 +61,8 @@ def in_metres(
     finish = route.end * path.step if arrives else -1.0
     course = _course_without_poses(vehicle, authority.course, authority.origin, path.step, finish, path.reverse)
     if authority.path is not None:
-        course = replace(course, poses=path.poses.ravel(), speed_limits=path.speed_limits, waypoints=route.waypoints)
+        limits = traffic.lawful_path(vehicle).speed_limits[: path.last + 1]
+        course = replace(course, poses=path.poses.ravel(), speed_limits=limits, waypoints=route.waypoints)
     progress, limit = authority.progress * path.step, authority.limit * path.step
     return Authority(vehicle, session, serial, course, progress, limit, recall, reason=reason, pace=pace)
 

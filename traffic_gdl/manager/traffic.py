@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from traffic_gdl.gdl.syntax import Term
 from traffic_gdl.manager.keep_out import KeepOut
+from traffic_gdl.manager.law.speeds import limited
 from traffic_gdl.manager.lifecycle import VehicleRecord
 from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.planning.route import Leg
@@ -11,6 +13,14 @@ from traffic_gdl.planning.rules.rulebook import fact
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints, junctions_of
+from traffic_gdl.road.path import Path
+
+
+class Recollection(NamedTuple):
+    """What the rules remember of the game as it was really driven, and the role that each vehicle has in that."""
+
+    fluents: frozenset[Term] = frozenset()
+    roles: tuple[tuple[str, str], ...] = ()
 
 
 class Traffic(NamedTuple):
@@ -24,6 +34,7 @@ class Traffic(NamedTuple):
     """What is agreed, in metres."""
     vehicles: Mapping[str, VehicleRecord]
     keep_out: KeepOut
+    recollection: Recollection = Recollection()
 
     @classmethod
     def empty(cls, setup: Setup, now: float) -> "Traffic":
@@ -32,7 +43,11 @@ class Traffic(NamedTuple):
 
     @staticmethod
     def junctions_for(setup: Setup) -> JunctionWaypoints:
-        return junctions_of(setup.road, min(setup.sizes))
+        return junctions_of(setup.road, min(setup.sizes), setup.keeps_junctions_clear)
+
+    def lawful_path(self, vehicle: str) -> Path:
+        """The path of the vehicle's way, with the speed limits that its duties set."""
+        return limited(self.order.reservations[vehicle].way, self.vehicles[vehicle].speed_limits)
 
     def may_begin(self, leg: Leg) -> bool:
         """Whether the ticks allow the leg. They do ahead of its own, if no wait was planned and its arc stays open."""

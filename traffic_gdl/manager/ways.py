@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 
 from traffic_gdl.perception.beams import Mask, Points
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.road.body import Body, Floats, Indices, Limits, Pose
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Arc, Point, Road
 
 _FORESIGHT = 8.0  # s; nothing is held back for where a stranger may be later than that

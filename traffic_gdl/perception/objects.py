@@ -12,7 +12,8 @@ import numpy as np
 
 from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.perception.view import View
-from traffic_gdl.road.body import Body, Floats, Limits
+from traffic_gdl.road.body import Floats
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
 
 _CONFIRMATION = 0.15  # s; a vehicle can show in a scan just before its own first pose arrives
@@ -26,11 +27,6 @@ _UP_TO_DATE = 0.35  # s by which one piece of an object may be older than anothe
 _WIDEST = 0.6  # of the design length: the most that one vehicle measures across its way
 _SPEEDING = 1.5  # times the road's highest limit
 _FASTEST, _LONGEST_LEAP = 40.0, 0.2  # m/s and s: what is followed from scan to scan, whatever the road's limit
-
-
-def design_length(road: Road) -> float:
-    """The length of the cars that a road is laid out for. It is less than a real car's only on a model road."""
-    return min(Body.length, 0.6 * max(road.spacing, Limits().stopping_distance(road.top_speed, 0.0)))
 
 
 @dataclass(frozen=True, eq=False)

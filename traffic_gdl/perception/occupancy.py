@@ -9,13 +9,14 @@ import shapely
 
 from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.perception.feed import TOO_OLD, Feed
-from traffic_gdl.perception.objects import FusedObject, TrackedObject, Tracker, design_length, fuse
+from traffic_gdl.perception.objects import FusedObject, TrackedObject, Tracker, fuse
 from traffic_gdl.perception.sensors import SensorSettings, as_rows
 from traffic_gdl.perception.trail import Fix
 from traffic_gdl.perception.view import View
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Hold, Occupancy, Occupant, Odometry, Scan, Sighting
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
 
 _PERIOD = 0.1  # s

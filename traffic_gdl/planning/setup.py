@@ -1,5 +1,6 @@
 """A junction as its manager is told about it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from traffic_gdl.gdl.game import Game
@@ -11,6 +12,9 @@ from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc, Road
+
+Periods = Mapping[str, Sequence[tuple[float, float]]]
+"""For each name, the seconds at which it begins and ends."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,12 @@ class Setup:
     agreed: dict[str, Plan] = field(default_factory=dict)
     """Plans that vehicles bring with them."""
     sizes: tuple[Body, ...] = (Body(),)
+    whole_game: Game | None = None
+    """All the rules, if `game` lacks the constraints that depend on the periods. Plans know nothing of seconds."""
+    periods: Periods = field(default_factory=dict)
+    rule_texts: tuple[tuple[str, str], ...] = ()
+    """The name and the text of each rule file."""
+    keeps_junctions_clear: bool = True
 
     def first_situation(self) -> Situation:
         """The game at tick 0, with no vehicle in it yet."""

@@ -1,5 +1,6 @@
-"""Tells the waits that a rule demands, as a stop sign does, from those that only let others pass."""
+"""Tells the waits that a rule demands, as a stop sign or a ban does, from those that only let others pass."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from traffic_gdl.planning import referee
@@ -12,7 +13,7 @@ def demanded_stops(situation: Situation, plan: Plan) -> set[int]:
     """The ticks of the moves that follow a wait without which the vehicle would break a constraint, even if alone."""
     if (tables := tables_for(situation.rulebook)) and tables.local.is_whole:
         return set()  # Such rules remember nothing, so they cannot know whether it has stopped.
-    alone = situation.without(*(name for name in situation.players if name != plan.vehicle))
+    alone = _alone(situation, plan)
     due = [situation.resting_place(plan.vehicle)[1], *(move.tick + 1 for move in plan.moves)]
     found = set()
     for move, tick in zip(plan.moves, due, strict=False):
@@ -22,3 +23,21 @@ def demanded_stops(situation: Situation, plan: Plan) -> set[int]:
             if objection and objection.rule:
                 found.add(move.tick)
     return found
+
+
+def waiting_outside(situation: Situation, plan: Plan, junctions: Collection[str]) -> Plan:
+    """The plan with each demanded wait moved to before its junction, where that would do for a vehicle alone."""
+    for tick in sorted(demanded_stops(situation, plan), reverse=True):
+        moves = list(plan.moves)
+        index = next((n for n, move in enumerate(moves) if move.tick == tick), 0)
+        while index and moves[index - 1].waypoint in junctions:
+            index -= 1
+            moves[index] = replace(moves[index], tick=moves[index + 1].tick - 1)
+        moved = replace(plan, moves=tuple(moves))
+        if moved != plan and referee.check(_alone(situation, plan), moved) is None:
+            plan = moved
+    return plan
+
+
+def _alone(situation: Situation, plan: Plan) -> Situation:
+    return situation.without(*(name for name in situation.players if name != plan.vehicle))

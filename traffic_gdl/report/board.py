@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from traffic_gdl.audit.record import Record
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import (
@@ -50,6 +51,12 @@ class Setting:
     travellers: Mapping[str, Traveller]
     chart: Chart | None = None
     """The road as vehicles see it who go by the law of right of way, and otherwise None."""
+
+    def record(self) -> Record:
+        """For an audit, with nothing driven yet."""
+        return Record(
+            self.setup, {name: (each.player, each.limits) for name, each in self.travellers.items() if each.player}
+        )
 
 
 @dataclass

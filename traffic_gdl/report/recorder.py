@@ -12,6 +12,7 @@ from statistics import fmean
 
 import numpy as np
 
+from traffic_gdl.audit.finding import Violation
 from traffic_gdl.errors import check_room, writing_to
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.lines import LineFile
@@ -22,6 +23,7 @@ from traffic_gdl.textfile import write_whole
 
 VERSION = 1
 SUMMARY, TRACKS, EVENTS, REPORT = "summary.json", "tracks.csv", "events.jsonl", "report.html"
+SETTING = "setting.json"
 _BUFFERED = 2**13  # characters of tracks
 
 
@@ -73,17 +75,21 @@ class Summary:
     """Those that neither arrived nor were towed away."""
     unfinished: list[Unfinished] = field(default_factory=list)
     """Those that were due and did not arrive."""
+    violations: list[Violation] = field(default_factory=list)
+    excused: list[Violation] = field(default_factory=list)
+    """Rules that a vehicle broke and could not have kept."""
 
     @property
     def is_good(self) -> bool:
-        return not self.collisions and not self.missing
+        return not (self.collisions or self.missing or self.violations)
 
     @classmethod
     def read(cls, folder: Path) -> "Summary":
         found = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
         arrivals = [Arrival(**each) for each in found["arrivals"]]
         unfinished = [Unfinished(**each) for each in found.get("unfinished", ())]
-        return cls(**found | {"arrivals": arrivals, "unfinished": unfinished})
+        audit = {key: [Violation(**each) for each in found.get(key, ())] for key in ("violations", "excused")}
+        return cls(**found | {"arrivals": arrivals, "unfinished": unfinished} | audit)
 
 
 def new_folder(scenario: Path) -> Path:
@@ -97,7 +103,7 @@ def prepare(folder: Path) -> None:
     """Makes the folder, and removes any results in it, which would pass for that of the new run."""
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        for name in (SUMMARY, TRACKS, REPORT):
+        for name in (SUMMARY, TRACKS, REPORT, SETTING):
             (folder / name).unlink(missing_ok=True)
         (folder / EVENTS).write_bytes(b"")
 
@@ -108,14 +114,16 @@ class Recorder:
     def __init__(self, folder: Path, vehicles: Sequence[str], on_event: Callable[[Event], None] | None = None) -> None:
         prepare(folder)
         self.folder = folder
+        self.origin = 0.0
+        """What the nodes' clock read when the run began."""
         self._vehicles = vehicles
         self._on_event = on_event
         self._files = ExitStack()
         self._events = self._files.enter_context(closing(LineFile(folder / EVENTS)))
-        tracks = self._files.enter_context(closing(LineFile(folder / TRACKS, _BUFFERED)))
-        self._tracks = csv.writer(tracks)
+        self._tracks_file = self._files.enter_context(closing(LineFile(folder / TRACKS, _BUFFERED)))
+        self._tracks = csv.writer(self._tracks_file)
         self._tracks.writerow(["time", "vehicle", "x", "y", "yaw", "speed", "length", "width"])
-        tracks.flush()
+        self._tracks_file.flush()
         self._arrivals: list[Arrival] = []
         self._unfinished: list[Unfinished] = []
         self._plan_times: list[float] = []
@@ -154,6 +162,8 @@ class Recorder:
 
     def summary(self, wall_seconds: float) -> Summary:
         """Ends the recording, and returns the run's summary."""
+        self._tracks_file.close()
+        violations, excused = self._audit()
         self._files.close()
         arrived, times = {arrival.vehicle for arrival in self._arrivals}, self._plan_times
         towed = {each.vehicle for each in self._unfinished if each.towed}
@@ -171,6 +181,8 @@ class Recorder:
             self._arrivals,
             [name for name in self._vehicles if name not in arrived and name not in towed],
             self._unfinished,
+            violations,
+            excused,
         )
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
         write_whole(self.folder / SUMMARY, f"{text}\n".encode())
@@ -179,6 +191,10 @@ class Recorder:
     def close(self) -> None:
         """Keeps what there is of a run that may have ended with no summary."""
         self._files.close()
+
+    def _audit(self) -> tuple[list[Violation], list[Violation]]:
+        """The violations, and those that are excused. A plain recorder knows of no rules."""
+        return [], []
 
     def _log(self, event: Event) -> None:
         self._events.write(event_line(event))

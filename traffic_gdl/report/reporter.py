@@ -5,18 +5,19 @@ from pathlib import Path
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import Event
+from traffic_gdl.report.auditor import Auditor
 from traffic_gdl.report.board import Setting
 from traffic_gdl.report.chronicle import Chronicle
-from traffic_gdl.report.recorder import REPORT, Recorder
+from traffic_gdl.report.recorder import REPORT
 
 
-class Reporter(Recorder):
+class Reporter(Auditor):
     """A recorder that writes the page when it is closed, as it is at the end of a `with` however the run has ended."""
 
-    inputs = tuple(dict.fromkeys((*Recorder.inputs, *Chronicle.inputs)))
+    inputs = tuple(dict.fromkeys((*Auditor.inputs, *Chronicle.inputs)))
 
     def __init__(self, folder: Path, setting: Setting, on_event: Callable[[Event], None] | None = None) -> None:
-        super().__init__(folder, list(setting.travellers), on_event)
+        super().__init__(folder, setting, on_event)
         self.chronicle = Chronicle(setting)
 
     def __enter__(self) -> "Reporter":
@@ -32,7 +33,7 @@ class Reporter(Recorder):
     def receive(self, message: object, now: float) -> list[object]:
         if type(message) is not Event:
             self.chronicle.receive(message, now)
-        return super().receive(message, now) if type(message) in Recorder.inputs else []
+        return super().receive(message, now)
 
     def close(self) -> None:
         super().close()

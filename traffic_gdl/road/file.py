@@ -56,6 +56,7 @@ class _RoadFile(Section):
     priorities: tuple[_Priority, ...] = ()
     speed_limits: tuple[_SpeedLimit, ...] = ()
     shapes: tuple[_Shape, ...] = ()
+    zones: dict[Name, tuple[str, ...]] = Field(default_factory=dict)
 
 
 def load_road(path: Path) -> Road:
@@ -76,6 +77,7 @@ def load_road(path: Path) -> Road:
         drives_on=found.drives_on,
         ways_in=tuple(dict.fromkeys(found.entries)),
         ways_out=tuple(dict.fromkeys(found.exits)),
+        zones=found.zones,
     )
     _check_links(file, found, road)
     return road
@@ -105,6 +107,7 @@ def road_text(road: Road) -> str:
             f"- {{arc: {_link(arc)}, through: [{', '.join(map(_point, points))}]}}"
             for arc, points in road.shapes.items()
         ],
+        "zones": [f"{_name(zone)}: [{', '.join(map(_name, names))}]" for zone, names in road.zones.items()],
     }
     lines = [f"version: {VERSION}", f"speed_limit: {_number(road.speed_limit)}", f"drives_on: {road.drives_on}"]
     for key, rows in sections.items():
@@ -130,6 +133,9 @@ def _check_names(file: YamlFile, found: _RoadFile) -> None:
     for kind, names in (("entries", found.entries), ("exits", found.exits)):
         for index, name in enumerate(names):
             check_waypoint(file, (kind, index), name, found.waypoints)
+    for zone, names in found.zones.items():
+        for index, name in enumerate(names):
+            check_waypoint(file, ("zones", zone, index), name, found.waypoints)
 
 
 def _check_links(file: YamlFile, found: _RoadFile, road: Road) -> None:

@@ -48,6 +48,8 @@ class Road:
     ways_in: tuple[str, ...] = ()
     """The entries, where the arcs alone do not tell them."""
     ways_out: tuple[str, ...] = ()
+    zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Named sets of waypoints, for the rules to speak of."""
 
     @cached_property
     def top_speed(self) -> float:

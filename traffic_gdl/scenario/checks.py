@@ -3,8 +3,10 @@
 import re
 from functools import cache
 
-from traffic_gdl.errors import suggestion
+from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl import syntax
+from traffic_gdl.gdl.game import Game
+from traffic_gdl.law.duties import duty_clauses
 from traffic_gdl.planning.schedule import MAX_HORIZON, RTA
 from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
@@ -76,6 +78,21 @@ def check_roadside(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleS
             keys.append(("events", index, "restart" if event.restart else "close"))
     if keys and found.control != "managed":
         raise file.error(keys[0], f"this needs a manager, and under 'control: {found.control}' there is none")
+
+
+def check_periods(file: YamlFile, found: ScenarioFile) -> None:
+    for name, spans in found.periods.items():
+        for index, (begins, ends) in enumerate(spans):
+            if ends <= begins:
+                raise file.error(("periods", name, index), f"it ends at {ends:g} s, and begins only at {begins:g} s")
+
+
+def check_duties(found: ScenarioFile, game: Game) -> None:
+    for clause in duty_clauses(game) if found.control == "right_before_left" else ():
+        raise InputError(
+            f"{clause.rule.place}: '{syntax.functor(clause.head)}' is kept by a manager or a v2v group, "
+            f"and under 'control: {found.control}' there is none"
+        )
 
 
 def check_closed(file: YamlFile, found: ScenarioFile, road: Road) -> None:

@@ -144,12 +144,19 @@ class ScenarioFile(Section):
     link: LinkSection = LinkSection()
     noise: NoiseSection = NoiseSection()
     events: tuple[EventSection, ...] = ()
+    periods: dict[Name, tuple[tuple[Seconds, Seconds], ...]] = Field(default_factory=dict)
     time_limit: Duration | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _lists_of_one(cls, data: object) -> object:
-        """`rules: paper` is what many will write for `rules: [paper]`."""
+        """Many will write `rules: paper` for `rules: [paper]`, and `[0, 30]` for a period's `[[0, 30]]`."""
         if not isinstance(data, dict):
             return data
+        if isinstance(periods := data.get("periods"), dict):
+            data = data | {"periods": {name: [each] if _is_flat(each) else each for name, each in periods.items()}}
         return data | {key: [data[key]] for key in ("rules", "authorised", "demand") if isinstance(data.get(key), str)}
+
+
+def _is_flat(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(each, str) for each in value)

@@ -4,6 +4,9 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from traffic_gdl.law.checks import figures
+from traffic_gdl.law.duties import MAX_SPEED
+from traffic_gdl.law.law import Law
 from traffic_gdl.planning.schedule import MAX_HORIZON
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.scenario.file import LinkSection, VehicleSection
@@ -28,5 +31,7 @@ def patience(setup: Setup, vehicles: Sequence[VehicleSection], link: LinkSection
         creeping = length / min(speeds, default=math.inf)
         moves, driving = max(moves, len(arcs)), max(driving, trip + moving_off + creeping)
     ticks = moves + max(_SEARCHED, 4 * setup.schedule.period) + _TICKS_FOR_EACH * len(vehicles)
+    law = Law.of(setup)
+    stops = (each for duty in law.duties if duty.head[0] != MAX_SPEED for each in figures(law.game, duty))
     radio = (1 + link.delay + link.jitter) / max(1 - link.loss, 0.2)
-    return min(ticks, MAX_HORIZON) * setup.tick_seconds + _REACTIONS * radio + driving
+    return min(ticks, MAX_HORIZON) * setup.tick_seconds + _REACTIONS * radio + driving + max(stops, default=0.0)

@@ -3,19 +3,20 @@
 import math
 import random
 import shlex
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
 from traffic_gdl import maps, shipped
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError
-from traffic_gdl.gdl import syntax, validity
-from traffic_gdl.gdl.game import Game
+from traffic_gdl.gdl import syntax
+from traffic_gdl.law.checks import law_warnings, traffic_rules
+from traffic_gdl.law.law import Law, for_planning
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.offline_planning import Entrant
-from traffic_gdl.planning.rules.vocabulary import check_traffic_rules, traffic_warnings
+from traffic_gdl.planning.rules.vocabulary import traffic_warnings
 from traffic_gdl.planning.schedule import Schedule, rta_action
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.plan import Move, Plan
@@ -36,6 +37,7 @@ from traffic_gdl.scenario.file import (
     VehicleSection,
 )
 from traffic_gdl.scenario.patience import patience
+from traffic_gdl.scenario.refusals import without_a_lawful_route
 from traffic_gdl.scenario.sumo.traffic import traffic_of
 from traffic_gdl.unmanaged.right_of_way import law
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
@@ -65,6 +67,8 @@ class Scenario:
     chart: Chart | None = None
     """The road as vehicles know it under `right_before_left`."""
     noise: NoiseSection = field(default_factory=NoiseSection)
+    refused: Mapping[str, str] = field(default_factory=dict)
+    """The vehicles that are never put on the road, each with the reason."""
 
     @property
     def road(self) -> Road:
@@ -86,7 +90,9 @@ class Scenario:
         setup = self.setup
         ticks = max([setup.schedule.end, *(plan.end for plan in setup.agreed.values())])
         ends = (event.end if math.isfinite(event.end) else event.at for event in self.events)
-        return max([ticks * setup.tick_seconds, *ends, *(vehicle.depart for vehicle in self.vehicles)])
+        has_timed_bans = setup.game is not (setup.whole_game or setup.game)
+        bans = (time for spans in setup.periods.values() for span in spans for time in span if has_timed_bans)
+        return max([ticks * setup.tick_seconds, *bans, *ends, *(vehicle.depart for vehicle in self.vehicles)])
 
     @cached_property
     def patience(self) -> float:
@@ -134,7 +140,11 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     file = YamlFile(path)
     found = file.read(ScenarioFile, VERSION)
     chart = maps.load(_find(file, ("road",), "roads", found.road))
-    game, unread = _game(file, found)
+    paths_to_rules = (_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
+    texts = syntax.gather(paths_to_rules)
+    game = traffic_rules([(str(source), text) for source, text in texts.items()], f"{file.path}: rules")
+    checks.check_periods(file, found)
+    checks.check_duties(found, game)
     checks.check_vehicles(file, found, chart.road)
     checks.check_reversing(file, found, sim)
     traffic = traffic_of(
@@ -148,18 +158,21 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     checks.check_closed(file, found, road)
     road, by_sight = _under_the_law(file, found, road, vehicles)
     connected = [vehicle for vehicle in vehicles if vehicle.connected]
-    first_at = {vehicle.start: vehicle.id for vehicle in reversed(connected) if not vehicle.depart}
     setup = Setup(
         road,
-        game,
+        for_planning(game),
         tick_seconds=found.tick or road.tick_seconds,
         closed=frozenset(found.closed),
         schedule=_schedule(file, found, road),
         authorised=frozenset(found.authorised),
-        expected=tuple(reversed(first_at.values())),
         agreed={vehicle.id: _plan(vehicle.id, vehicle.plan) for vehicle in connected if vehicle.plan is not None},
         sizes=sizes_for(vehicle.body for vehicle in connected) or (Body(),),
+        whole_game=game,
+        periods=found.periods,
+        rule_texts=tuple((source.name, text) for source, text in texts.items()),
     )
+    refused = without_a_lawful_route(setup, connected) if found.control != "right_before_left" else {}
+    setup = replace(setup, expected=_first_at_each_start([each for each in connected if each.id not in refused]))
     if found.rta.actions and (objection := referee.check_schedule(setup.first_situation())):
         raise file.error(("rta", "actions"), objection.reason)
     agent = (
@@ -170,8 +183,9 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     warnings = (
         *chart.warnings,
         *traffic.warnings,
-        *(f"{source}: holds no rules" for source in unread),
-        *traffic_warnings(game, road.waypoints, [each.id for each in vehicles]),
+        *(f"{source}: holds no rules" for source in texts if all(rule.source != str(source) for rule in game.rules)),
+        *traffic_warnings(game, road, [each.id for each in vehicles], found.periods),
+        *dict.fromkeys(law_warnings(Law.of(setup), is_played=found.control != "right_before_left")),
     )
     return Scenario(
         path,
@@ -189,6 +203,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         begin=traffic.begin,
         chart=by_sight,
         noise=found.noise,
+        refused=refused,
     )
 
 
@@ -199,13 +214,9 @@ def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
         raise file.error(key, str(error)) from None
 
 
-def _game(file: YamlFile, found: ScenarioFile) -> tuple[Game, list[Path]]:
-    """The game, and the rule files that add nothing to it."""
-    sources = dict.fromkeys(_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
-    rules = {source: syntax.read(source) for source in sources}
-    game = validity.checked(rule for source in sources for rule in rules[source])
-    check_traffic_rules(game, f"{file.path}: rules")
-    return game, [source for source in sources if not rules[source]]
+def _first_at_each_start(vehicles: Sequence[VehicleSection]) -> tuple[str, ...]:
+    first_at = {vehicle.start: vehicle.id for vehicle in reversed(vehicles) if not vehicle.depart}
+    return tuple(reversed(first_at.values()))
 
 
 def _under_the_law(

@@ -24,7 +24,7 @@ def gap(one: Body, pose: Pose, other: Body, other_pose: Pose) -> float:
 def first_vehicles(scenario: Scenario) -> list[VehicleSection]:
     """Those that are there from the start. The others are put in when they are due and there is room."""
     placed: list[tuple[VehicleSection, Pose]] = []
-    for vehicle in (each for each in scenario.connected if not each.depart):
+    for vehicle in (each for each in scenario.connected if not each.depart and each.id not in scenario.refused):
         pose = start_of(scenario, vehicle)
         if all(gap(vehicle.body, pose, other.body, there) > 0 for other, there in placed):
             placed.append((vehicle, pose))

@@ -5,15 +5,21 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from traffic_gdl.protocol.messages import Event
 from traffic_gdl.road.body import Body, Floats, Limits, as_array
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
+from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.people import Thing, stopping_poses
 from traffic_gdl.simulation.trip import Trip
 
 _NOTICE = 1.0  # s that a vehicle may keep its speed after it has appeared, and still stop with normal braking
+
+
+def refusals(scenario: Scenario) -> list[Event]:
+    return [Event(0.0, vehicle, "refused", reason) for vehicle, reason in scenario.refused.items()]
 
 
 def free_speed(vehicle: VehicleSection, way: Path) -> float:

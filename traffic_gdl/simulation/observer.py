@@ -18,6 +18,7 @@ from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
 from traffic_gdl.simulation.foreign import first_vehicles, gap, start_of
+from traffic_gdl.simulation.insertion import refusals
 from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.unmanaged.right_of_way.messages import TurnSignal
 
@@ -103,7 +104,10 @@ class Observer:
         self._trips = {
             each.id: _Trip(each, None if each.id in there else each.depart, Sensors(sensors[each.id]))
             for each in sorted(scenario.connected, key=lambda vehicle: vehicle.depart)
+            if each.id not in scenario.refused or not stage
         }
+        for event in refusals(scenario):
+            recorder.receive(event, 0.0)
         self._begins_empty = not there
         self.origin: float | None = None
         """The clock's time at which the run began."""
@@ -152,6 +156,7 @@ class Observer:
         if self.origin is None or self.finished or not self._trips:
             return []
         time, limit = self._tell(now), self._time_limit.end
+        self._recorder.origin = self.origin
         self._write_frames(min(time - _LAG, limit))
         if all(trip.left for trip in self._trips.values()):
             moving = any(self._is_moving(trip, time) for trip in self._trips.values())

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.perception.sensors import SensorSettings, compose
 from traffic_gdl.protocol.messages import (
     Closure,
@@ -24,13 +23,14 @@ from traffic_gdl.protocol.messages import (
 )
 from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
 from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import bodies_overlap
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.faults import OdometryNoise
-from traffic_gdl.simulation.insertion import entry_speed, free_speed
+from traffic_gdl.simulation.insertion import entry_speed, free_speed, refusals
 from traffic_gdl.simulation.people import SafetyDriver, Thing
 from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.simulation.time_limit import TimeLimit
@@ -50,7 +50,8 @@ class World(ABC):
     def __init__(self, scenario: Scenario, sensors: SensorSettings) -> None:
         self._scenario = scenario
         self._sensors = sensors
-        self._to_come = deque(sorted(scenario.vehicles, key=lambda vehicle: vehicle.depart))
+        admitted = (vehicle for vehicle in scenario.vehicles if vehicle.id not in scenario.refused)
+        self._to_come = deque(sorted(admitted, key=lambda vehicle: vehicle.depart))
         self._turns = {vehicle.id: turn for turn, vehicle in enumerate(self._to_come)}
         self._queues: dict[str, deque[VehicleSection]] = {}
         self._trips: dict[str, Trip] = {}
@@ -113,7 +114,7 @@ class World(ABC):
             if trip.asked_at is not None:
                 self._hand_over(trip, obstacles.values(), now - STEP)
         self._note_troubles(now)
-        sent = self._move(now, list(obstacles.values())) if self._steps else []
+        sent = self._move(now, list(obstacles.values())) if self._steps else list[object](refusals(self._scenario))
         # Vehicles come and go only with a frame, so that each track shows its whole trip.
         with_frame = self._steps % 2 == 0
         if with_frame:

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from traffic_gdl.manager.advice.forecast import CRAWL, Forecast
-from traffic_gdl.manager.advice.resequencer import Resequencer
+from traffic_gdl.manager.advice.resequencer import Allows, Resequencer
 from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.messages import Event
@@ -13,10 +14,11 @@ _REST = 5.0  # s for which the manager does without advice that has failed
 
 
 class Adviser:
-    def __init__(self, send: Callable[[object], None]) -> None:
+    def __init__(self, send: Callable[[object], None], allows: Allows, most_overtakers: int) -> None:
         self._send = send
+        self._new_resequencer = partial(Resequencer, allows, most_overtakers)
         self._forecast = Forecast()
-        self._resequencer = Resequencer()
+        self._resequencer = self._new_resequencer()
         self._failures: dict[str, tuple[float, str]] = {}
         """For each kind of advice that has failed and not worked since: when it last did, and how."""
 
@@ -30,7 +32,7 @@ class Adviser:
                 self._forecast = Forecast()
             self._failures.pop("order", None)
         except Exception as error:
-            self._resequencer = Resequencer()
+            self._resequencer = self._new_resequencer()
             self._fail("order", error, traffic.now)
 
     def pace(self, traffic: Traffic, vehicle: str) -> tuple[float, str]:

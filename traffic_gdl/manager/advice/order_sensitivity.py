@@ -1,57 +1,61 @@
-"""Whether the rules leave it open which of two vehicles goes first.
+"""Asks the rules whether it matters which of two vehicles goes first."""
 
-The constraints that ship only keep two vehicles from doing certain things in the same tick, so either may go first.
-Any other rule about two vehicles, or about the past, may mean that it matters who does.
-"""
+from collections.abc import Iterable
 
-from functools import cache, lru_cache
+from traffic_gdl.law.law import Law, periods_at
+from traffic_gdl.law.playing import Actor, Moment, Play, play
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.planning.route import Route
 
-from traffic_gdl import shipped
-from traffic_gdl.gdl.clauses import Clause, Literal, Predicate, predicate
-from traffic_gdl.gdl.game import DOES, FALSE, LEGAL, TRUE, Game
-from traffic_gdl.gdl.syntax import Term, arguments, functor, parse
-from traffic_gdl.planning.schedule import RTA
-from traffic_gdl.planning.situation import SERVED_BEFORE
+_LAGS = (1, 2, 4)  # ticks by which the one that is put back is tried behind the other
+_RUN_UP = 4  # legs before the zone that are played
 
-
-@lru_cache(maxsize=4)
-def order_is_free(game: Game) -> bool:
-    return all(len(_subjects(game, clause, frozenset())) < 2 for clause in _own(game, LEGAL, FALSE))
+Swap = tuple[str, str, int]
+"""The vehicle that goes first in a conflict zone, the one that would instead, and the zone."""
 
 
-@lru_cache(maxsize=4)
-def has_own_ranks(game: Game) -> bool:
-    """Whether any but an emergency vehicle may be served out of turn."""
-    return bool(_own(game, SERVED_BEFORE))
+class OrderSensitivity:
+    def __init__(self) -> None:
+        self._known: dict[tuple[Route, Route, int], bool] = {}
+
+    def forbidden(self, traffic: Traffic, swaps: Iterable[Swap]) -> set[Swap]:
+        """The swaps after which the two, alone on the road and close behind each other, would break a constraint."""
+        law, ways = Law.of(traffic.setup), {name: each.way for name, each in traffic.order.reservations.items()}
+        if not law.constraints:
+            return set()
+        keys = {swap: (ways[swap[0]], ways[swap[1]], swap[2]) for swap in swaps}
+        self._known = {key: self._known[key] for key in keys.values() if key in self._known}
+        new = [swap for swap, key in keys.items() if key not in self._known]
+        plays = [_swapped(traffic, swap, lag) for swap in new for lag in (*_LAGS, None)]
+        outcomes = iter(play(law, plays, constraints=law.constraints) if plays else ())
+        for swap in new:
+            *together, apart = (
+                {(breach.rule, breach.movers) for tick in next(outcomes) for breach in tick.breaches}
+                for _ in (*_LAGS, None)
+            )
+            self._known[keys[swap]] = any(broken - apart for broken in together)
+        return {swap for swap, key in keys.items() if self._known[key]}
 
 
-def _own(game: Game, *goals: Predicate) -> list[Clause]:
-    return [clause for clause in game.clauses_for(*goals) if (clause.head, clause.body) not in _standard()]
+def _swapped(traffic: Traffic, swap: Swap, lag: int | None) -> Play:
+    """Each makes a move in every tick, and the first comes to the zone `lag` ticks after the second.
 
-
-@cache
-def _standard() -> frozenset[tuple[Term, tuple[Literal, ...]]]:
-    path = shipped.ROOT / "config" / "rules" / "standard.kif"
-    game = Game(parse(path.read_text(encoding="utf-8"), str(path)))
-    return frozenset((clause.head, clause.body) for clause in game.clauses)
-
-
-def _subjects(game: Game, clause: Clause, within: frozenset[Predicate]) -> set[object]:
-    """The vehicles whose moves or places it reads: as its own terms, and as new objects where it has none for them.
-
-    What cannot be told counts as two.
+    With no lag they drive in the order that they have, the one long after the other. What is broken then is not for
+    the swap's sake.
     """
-    found: set[object] = set()
-    for atom in (literal.atom for literal in clause.body if predicate(literal.atom) in game.temporal):
-        name, parts = predicate(atom), arguments(atom)
-        if name == DOES:
-            found |= {parts[0]} - {RTA}
-        elif name == TRUE and functor(parts[0]) in ("at", "arc", "prio"):
-            found.update(arguments(parts[0])[:1] if functor(parts[0]) == "at" else ())
-        elif name == TRUE or name in within:
-            found |= {object(), object()}
-        else:
-            for rule in (each for each in game.clauses if predicate(each.head) == name):
-                named = dict[object, Term](zip(arguments(rule.head), parts, strict=True))
-                found |= {named.get(subject, object()) for subject in _subjects(game, rule, within | {name})}
-    return found
+    first, second, zone = swap
+    order, situation, routes = traffic.order, traffic.situation, []
+    for name, other in ((first, second), (second, first)):
+        way = order.reservations[name].way
+        at_the_zone = max(way.legs_begun(order.precedences[name][other].zones.spans[zone][0]) - 1, 0)
+        begins = max(at_the_zone - _RUN_UP, 0)
+        routes.append((name, [leg.arc for leg in way.legs[begins:]], _RUN_UP - (at_the_zone - begins)))
+    apart = len(routes[0][1]) + _RUN_UP + 2 * _LAGS[-1]
+    starts = (0, apart) if lag is None else (lag, 0)
+    ticks: list[list[Actor]] = [[] for _ in range(max(starts) + _RUN_UP + max(len(arcs) for _, arcs, _ in routes))]
+    for (name, arcs, later), start in zip(routes, starts, strict=True):
+        player = situation.players[name]
+        for tick, arc in enumerate(arcs, start + later):
+            ticks[tick].append(Actor(player, arc[0], (arc,)))
+    periods = periods_at(traffic.setup.periods, traffic.now)
+    return (), [Moment(situation.state, periods, actors) for actors in ticks]

@@ -6,15 +6,17 @@ the order takes a change only at zones that nobody holds, and only if all can st
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from traffic_gdl.manager.advice import order_sensitivity
+from traffic_gdl.gdl.game import TRUE
+from traffic_gdl.manager.advice.order_sensitivity import OrderSensitivity, Swap
 from traffic_gdl.manager.advice.sequencing import Jobs, Link
 from traffic_gdl.manager.advice.sequencing_problem import OrderedZone, SequencingProblem
 from traffic_gdl.manager.precedence.order import Pair, Reversals
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.planning.situation import SERVED_BEFORE
 from traffic_gdl.road.body import Floats
 
 _EVERY = 1.0  # s, and whenever a plan has been accepted
@@ -22,17 +24,23 @@ _WORTH_IT = 0.5  # s of delay that a new order has to save
 _ON_TIME = 1.0  # s
 _NEAR = 2  # ticks; within so many of each other, one vehicle may be what another plans to wait for
 
+Allows = Callable[[str, str, int], bool]
+"""Whether the duties let one vehicle go before another in a conflict zone."""
+
 
 class Resequencer:
-    def __init__(self) -> None:
+    def __init__(self, allows: Allows, most_overtakers: int) -> None:
         self._traffic: Traffic
-        self._problem = SequencingProblem()
+        self._allows = allows
+        self._problem = SequencingProblem(most_overtakers)
+        self._sensitivity = OrderSensitivity()
+        self._ranks: tuple[Hashable, set[Pair]] = None, set()
         self._next = -math.inf
 
     def reversals(self, traffic: Traffic) -> Reversals:
         """The changes that would make the order better, if any are worth making."""
         self._traffic, situation = traffic, traffic.situation
-        if situation.schedule.has_actions or not order_sensitivity.order_is_free(situation.rulebook.game):
+        if situation.schedule.has_actions:
             return {}
         if not self._problem.enrol(traffic) and traffic.now < self._next:
             return {}
@@ -43,9 +51,9 @@ class Resequencer:
         if to_beat <= jobs.cost(()):
             return {}
         outranked = self._outranked()
-        choices = [
-            zone if self._may_reverse(zone, jobs, times, outranked) else replace(zone, choice=None) for zone in zones
-        ]
+        swaps = {_swap(zone) for zone in zones if self._may_reverse(zone, jobs, times, outranked)}
+        swaps -= self._sensitivity.forbidden(traffic, sorted(swaps))
+        choices = [zone if _swap(zone) in swaps else replace(zone, choice=None) for zone in zones]
         better, links = _best(jobs, choices)
         if not better or jobs.cost(links) >= to_beat:
             return {}
@@ -58,11 +66,12 @@ class Resequencer:
     def _outranked(self) -> set[Pair]:
         """Each pair of which the rules serve the first before the second, whichever asks first."""
         situation = self._traffic.situation
-        if not order_sensitivity.has_own_ranks(situation.rulebook.game):
-            return set()
-        names = list(self._traffic.order.reservations)
-        one, other = (set(combinations(situation.serving_order(each), 2)) for each in (names, names[::-1]))
-        return one & other
+        names, game = list(self._traffic.order.reservations), situation.rulebook.game
+        asked = tuple(situation.players.values()), situation.tick if TRUE in game.needs(SERVED_BEFORE) else 0
+        if self._ranks[0] != asked:
+            one, other = (set(combinations(situation.serving_order(each), 2)) for each in (names, names[::-1]))
+            self._ranks = asked, one & other
+        return self._ranks[1]
 
     def _may_reverse(self, zone: OrderedZone, jobs: Jobs, times: Floats, outranked: set[Pair]) -> bool:
         traffic, pair = self._traffic, (zone.first, zone.second)
@@ -71,7 +80,9 @@ class Resequencer:
         if any(not traffic.vehicles[name].movable or traffic.situation.players[name].emergency for name in pair):
             return False
         first, _ = zone.choice
-        return times[first] > jobs.due[first] + _ON_TIME or not self._gives_way(zone)
+        if times[first] <= jobs.due[first] + _ON_TIME and self._gives_way(zone):
+            return False
+        return self._allows(zone.second, zone.first, zone.number)
 
     def _gives_way(self, zone: OrderedZone) -> bool:
         """Whether the plan of the second may have a wait for the first."""
@@ -82,6 +93,10 @@ class Resequencer:
         )
         waited = mine[-1].tick - mine[0].tick - (len(mine) - 1)
         return waited > 0 and 0 <= mine[-1].tick - theirs[-1].tick <= waited + _NEAR
+
+
+def _swap(zone: OrderedZone) -> Swap:
+    return zone.first, zone.second, zone.number
 
 
 def _best(jobs: Jobs, zones: Sequence[OrderedZone]) -> tuple[list[OrderedZone], list[Link]]:

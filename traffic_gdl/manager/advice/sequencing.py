@@ -12,7 +12,6 @@ from traffic_gdl.road.body import Floats, Indices
 _WIDTH = 12  # sequences that are kept at each length
 _PATIENCE = 20.0  # s of delay at which one more second counts double
 _FAR = 1e6  # s
-MOST_OVERTAKERS = 2  # jobs that were due later than another, and may yet come before it
 
 Link = tuple[int, int]
 """One job, and another that comes after it."""
@@ -31,6 +30,8 @@ class Jobs:
     fixed: Sequence[Link]
     implied: Sequence[tuple[Link, Link]] = ()
     """A sequence that has the first link has to have the second."""
+    most_overtakers: int = 2
+    """Jobs that were due later than another, and may yet come before it."""
 
     def cost(self, links: Collection[Link]) -> float:
         """Of keeping to these links."""
@@ -83,7 +84,7 @@ class Jobs:
 
     def _costs(self, times: Floats, overtaken: Indices) -> Floats:
         """Along the last axis. A long wait counts for more than several short ones, and fairness for more than any."""
-        delays, excess = np.maximum(times - self.due, 0.0), np.maximum(overtaken - MOST_OVERTAKERS, 0)
+        delays, excess = np.maximum(times - self.due, 0.0), np.maximum(overtaken - self.most_overtakers, 0)
         return np.asarray((delays + delays**2 / (2 * _PATIENCE) + _FAR * excess).sum(axis=-1))
 
     def _contenders(self, times: Floats, free: NDArray[np.bool_], overtaken: Indices) -> NDArray[np.bool_]:
@@ -91,7 +92,9 @@ class Jobs:
         rows, soonest = np.arange(len(times)), np.where(free, times, np.inf).argmin(axis=1)
         contenders: NDArray[np.bool_] = free & (times < times[rows, soonest][:, None] + self.gaps[soonest])
         contenders[rows, soonest] = True
-        contenders[rows, np.where(free, self.due, np.inf).argmin(axis=1)] |= overtaken.max(axis=1) >= MOST_OVERTAKERS
+        contenders[rows, np.where(free, self.due, np.inf).argmin(axis=1)] |= (
+            overtaken.max(axis=1) >= self.most_overtakers
+        )
         return contenders
 
     def _knocked_on(self, times: Floats) -> Floats:

@@ -34,7 +34,8 @@ class OrderedZone:
 
 
 class SequencingProblem:
-    def __init__(self) -> None:
+    def __init__(self, most_overtakers: int) -> None:
+        self._most_overtakers = most_overtakers
         self._traffic: Traffic
         self._stages: dict[str, Stages] = {}
         self._due: dict[str, list[float]] = {}
@@ -68,7 +69,8 @@ class SequencingProblem:
                 gaps[chains[-1]] = self._stages[name].between(stage)
         due = [self._due[name][stage] for name, stage in ready]
         overtaken = self._overtaken(numbers, due, zones)
-        return Jobs(np.array(list(ready.values())), np.array(due), np.array(overtaken), gaps, chains), zones
+        times = np.array(list(ready.values())), np.array(due)
+        return Jobs(*times, np.array(overtaken), gaps, chains, most_overtakers=self._most_overtakers), zones
 
     def _overtaken(self, numbers: _Numbers, due: list[float], zones: list[OrderedZone]) -> list[int]:
         """Keeps, for each job, those that were due later and have gone before it, and those that are about to."""

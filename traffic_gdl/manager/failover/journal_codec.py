@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traffic_gdl.errors import InputError
+from traffic_gdl.gdl.syntax import show
 from traffic_gdl.interlocking.records import Books, Hold
 from traffic_gdl.manager.failover.journal import DamagedError
 from traffic_gdl.manager.keep_out import KeepOut
@@ -17,7 +18,7 @@ from traffic_gdl.manager.lifecycle import State, VehicleRecord
 from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.manager.precedence.precedence import Precedences
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.traffic import Recollection, Traffic
 from traffic_gdl.planning.offer import by_tick, spelt, state_text
 from traffic_gdl.planning.route import Leg, Route
 from traffic_gdl.planning.schedule import ground_terms
@@ -67,6 +68,9 @@ class JournalCodec:
         }
         if books.path_serial != books.serial:
             found["path_serial"] = _json(books.path_serial)
+        if traffic.recollection.fluents:
+            fluents, roles = traffic.recollection
+            found["memory"] = _json(["\n".join(sorted(map(show, fluents))), roles])
         if backing := [name for name, reservation in order.reservations.items() if reservation.backs]:
             found["backing"] = _json(backing)
         for name, reservation in order.reservations.items():
@@ -107,7 +111,9 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
     keep_out = KeepOut(setup.road, frozenset(json.loads(records["closed"])))
     serial, path_serial = (int(json.loads(records.get(name, records["serial"]))) for name in ("serial", "path_serial"))
     books = Books(serial, path_serial, holds, frozenset(astray), dict(json.loads(records["gone"])))
-    return Restored(Traffic(now, setup, situation, None, order, vehicles, keep_out), books, has_order)
+    fluents, roles = json.loads(records.get("memory", b'["", []]'))
+    memory = Recollection(frozenset(ground_terms(fluents, "the journal")), tuple(dict(roles).items()))
+    return Restored(Traffic(now, setup, situation, None, order, vehicles, keep_out, memory), books, has_order)
 
 
 def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:

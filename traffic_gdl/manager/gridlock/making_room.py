@@ -7,8 +7,8 @@ import shapely
 from traffic_gdl.manager.backing import way_back
 from traffic_gdl.manager.gridlock.standstill import Standstill, outline, room_for
 from traffic_gdl.manager.traffic import Traffic
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.road.body import Body, Floats
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.space import reserved_poses
 

@@ -13,9 +13,9 @@ from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import extent
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.road.body import Pose, as_array
 from traffic_gdl.road.conflicts import entered_space
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road, shortest_route
 
 STANDSTILL = 2.0  # s for which something has not moved

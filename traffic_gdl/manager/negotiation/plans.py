@@ -172,7 +172,8 @@ class PlanNegotiation:
         name, now = plan.vehicle, self._control.traffic.now
         proposal, request = self._proposals.pop(name)
         if objection is None:
-            verdict = Verdict(name, proposal.offer, True, plan)
+            agreed = self._control.traffic.situation.plans[name].moves  # A wait may have been moved out of a junction.
+            verdict = Verdict(name, proposal.offer, True, replace(plan, moves=agreed[len(agreed) - len(plan.moves) :]))
         else:
             shortened = replace(plan, moves=plan.moves[:MAX_HORIZON])
             verdict = Verdict(name, proposal.offer, False, shortened, **vars(objection))

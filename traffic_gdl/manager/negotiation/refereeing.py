@@ -7,8 +7,11 @@ from itertools import pairwise
 
 import shapely
 
+from traffic_gdl.law.duties import MUST_YIELD
+from traffic_gdl.law.law import Law
 from traffic_gdl.manager.control import Routes, TrafficControl
 from traffic_gdl.manager.keep_out import Zone
+from traffic_gdl.manager.law.withholding import to_go_round
 from traffic_gdl.manager.lifecycle import Trigger
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.worker import Worker
@@ -19,7 +22,7 @@ from traffic_gdl.planning.route import Route
 from traffic_gdl.planning.schedule import RTA, Schedule
 from traffic_gdl.planning.single.planner import find_plan
 from traffic_gdl.planning.situation import Situation
-from traffic_gdl.planning.stops import demanded_stops
+from traffic_gdl.planning.stops import demanded_stops, waiting_outside
 from traffic_gdl.protocol.plan import Plan
 from traffic_gdl.road.graph import Arc
 
@@ -53,6 +56,7 @@ class Refereeing:
         for name in vehicles:
             found.update(traffic.keep_out.barred(traffic.order.reservations[name].body))
             found.update(self._avoided[name][1] if name in self._avoided else ())
+            found.update(to_go_round(traffic, name) if len(vehicles) == 1 else ())
         return frozenset(found)
 
     def start(
@@ -73,7 +77,9 @@ class Refereeing:
 
         def work() -> Objection | Routes:
             objection = referee.check(situation.barring(barred), *plans)
-            return objection or {plan: _route(before, situation, plan) for plan in plans}
+            if objection or not movable or Law.of(before.setup).is_empty:
+                return objection or {plan: _route(before, situation, plan) for plan in plans}
+            return dict(_as_the_law_has_it(before, situation, plan) for plan in plans)
 
         self._run(work, partial(self._control.accept, schedule=situation.schedule, movable=movable), conclude)
 
@@ -153,6 +159,18 @@ class Refereeing:
                     places[arc] = reservation.body.padded().outlines(route.path.poses[obstruction.pose][None])[0]
                     return Objection(f"its path runs into {obstruction.name}")
         return None
+
+
+def _as_the_law_has_it(traffic: Traffic, situation: Situation, plan: Plan) -> tuple[Plan, Route]:
+    """The vehicle waits for a rule outside the junction. So it does in the game, unless other plans are in the way.
+
+    Where duties say who gives way, it waits for others as the order has it, and not by the ticks of its plan.
+    """
+    outside = waiting_outside(situation, plan, traffic.order.junctions.waypoints)
+    route = _route(traffic, situation, outside)
+    if MUST_YIELD in Law.of(traffic.setup).kinds_of_duty:
+        route = replace(route, legs=tuple(replace(leg, after_wait=leg.after_stop) for leg in route.legs))
+    return plan if outside != plan and referee.check(situation, outside) else outside, route
 
 
 def _route(traffic: Traffic, situation: Situation, plan: Plan) -> Route:

@@ -133,6 +133,15 @@ class Order(NamedTuple):
             if precedence.second and not self.precedences[other][name].second
         ]
 
+    def waits(self) -> dict[Pair, frozenset[int]]:
+        """Each vehicle with one that it has yet to wait for, and the zones in which it goes second."""
+        return {
+            (second, first): precedence.second
+            for second, links in self.precedences.items()
+            for first, precedence in links.items()
+            if precedence.second and precedence.first_awaiting(self.reservations[first].progress) is not None
+        }
+
     def is_open(self, a: str, b: str, zone: int) -> bool:
         """Whether either could still go first there: both have ways to the end, and neither has begun a leg of it."""
         for name, other in ((a, b), (b, a)):

@@ -75,7 +75,8 @@ class Precedence:
     def entries(self) -> dict[int, int]:
         """Maps an own leg that enters a junction to the other's last pose that is in the way of leaving it."""
         mine, theirs = self.awaited
-        crossings = self.route.crossings(self.junctions) if self.keeps_clear and self.second else ()
+        waits_outside = self.keeps_clear and self.junctions.are_kept_clear
+        crossings = self.route.crossings(self.junctions) if waits_outside and self.second else ()
         inside = ((entry, theirs[(mine > self.route.begin(entry)) & (mine <= clear)]) for entry, clear in crossings)
         return {entry: int(poses.max()) for entry, poses in inside if len(poses)}
 

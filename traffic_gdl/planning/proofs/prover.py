@@ -8,7 +8,7 @@ from pathlib import Path
 from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax, validity
-from traffic_gdl.gdl.clauses import predicate
+from traffic_gdl.gdl.clauses import Clause, predicate
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.gdl.solver import Deadline, OutOfTimeError
 from traffic_gdl.gdl.syntax import Rule, Term, show, variables
@@ -17,6 +17,7 @@ from traffic_gdl.planning.proofs.cast import Cast
 from traffic_gdl.planning.proofs.invariants import PROVEN, holding_at_first, inductive, search
 from traffic_gdl.planning.proofs.plays import VIOLATED, Plays
 from traffic_gdl.planning.proofs.result import Finding
+from traffic_gdl.planning.rules.vocabulary import DURING, WILL_DRIVE
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Situation
 
@@ -62,6 +63,8 @@ def prove(setup: Setup, game: Game, cast: Cast, depth: int, seconds: float) -> d
     """
     empty = replace(setup, game=game).first_situation()
     names = list(dict.fromkeys(clause.head[1] for clause in game.clauses if predicate(clause.head) == VIOLATED))
+    beyond = {clause.head[1]: cause for clause in game.defining(VIOLATED) if (cause := _beyond_the_game(game, clause))}
+    listed, names = names, [name for name in names if name not in beyond]
     plays, arcs = cast.plays(empty), [*setup.road.arcs, *empty.scheduled("addarc")]
     found = {} if cast.is_whole else _proven_for_any_number(cast, empty, names, seconds)
     if rest := [name for name in names if name not in found]:
@@ -69,10 +72,16 @@ def prove(setup: Setup, game: Game, cast: Cast, depth: int, seconds: float) -> d
         proven = _proven(plays, names, seconds)
         searched = _searched(plays, [name for name in rest if name not in proven], depth, seconds)
         found |= {name: _for_all_of(cast, (proven | searched)[name]) for name in rest}
-    return {show(name): found[name] for name in names} | {
+    found |= {name: Finding(None, cause) for name, cause in beyond.items()}
+    return {show(name): found[name] for name in listed} | {
         progress.DESTINATIONS_REACHABLE: progress.destinations_reachable(empty, cast.everyone, seconds),
         progress.DEADLOCK_FREE: _for_all_of(cast, progress.deadlock_free(plays, arcs, depth, seconds)),
     }
+
+
+def _beyond_the_game(game: Game, clause: Clause) -> str:
+    facts = (kind.name for kind in (DURING, WILL_DRIVE) if game.reads(clause, kind))
+    return next((f"it depends on '{name}', which the game does not know of; a run's audit does" for name in facts), "")
 
 
 def _for_all_of(cast: Cast, finding: Finding) -> Finding:

@@ -50,6 +50,11 @@ def locality(game: Game) -> Locality | None:
     return _Reader(game).read()
 
 
+def circle_in(game: Game, constraint: Clause) -> list[Case] | None:
+    """The cases of a relation between vehicles, if all that the constraint does is to forbid a circle in it."""
+    return _Reader(game).link(constraint)
+
+
 def _subject(atom: Term) -> "Term | None":
     """The role that an atom speaks of, if it is a move, a position or what the scenario says of a vehicle."""
     if predicate(atom) == TRUE:
@@ -98,7 +103,7 @@ class _Reader:
                 continue
             if (cases := self._cases(constraint)) is not None:
                 clashes += cases
-            elif (link := self._link(constraint)) is not None:
+            elif (link := self.link(constraint)) is not None:
                 links.append(link)
             else:
                 is_whole = False
@@ -127,7 +132,7 @@ class _Reader:
             cases.append(Case(written, *pair))
         return cases if len(cases) < _MOST_CASES else None
 
-    def _link(self, constraint: Clause) -> list[Case] | None:
+    def link(self, constraint: Clause) -> list[Case] | None:
         """A relation's cases, if the constraint says just that its transitive closure leads nobody back to itself."""
         kinds = [predicate(literal.atom) for literal in constraint.body]
         for step, chain in (kinds, kinds[::-1]) if len(kinds) == 2 else ():

@@ -10,6 +10,7 @@ from traffic_gdl.gdl import asp, validity
 from traffic_gdl.gdl.clauses import Predicate, predicate
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, parse, show, symbol
+from traffic_gdl.planning.rules.layout_facts import layout_facts
 from traffic_gdl.planning.schedule import ground_terms
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import all_conflicts
@@ -31,7 +32,7 @@ class Rulebook:
     @staticmethod
     @lru_cache(maxsize=2)
     def for_road(game: Game, road: Road, sizes: tuple[Body, ...]) -> "Rulebook":
-        return Rulebook(game, _road_facts(road, sizes), list(road.waypoints))
+        return Rulebook(game, [*_road_facts(road, sizes), *layout_facts(game, road)], list(road.waypoints))
 
     @staticmethod
     @lru_cache(maxsize=4)

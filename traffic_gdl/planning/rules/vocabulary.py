@@ -9,7 +9,10 @@ from traffic_gdl.gdl.clauses import Predicate, predicate
 from traffic_gdl.gdl.game import DOES, LEGAL, NEXT, ROLE, Game, Place
 from traffic_gdl.gdl.rewriting import reads_as
 from traffic_gdl.gdl.syntax import Term, arguments, functor, is_variable, parse, symbol
+from traffic_gdl.planning.rules.layout_facts import LAYOUT_FACTS
 from traffic_gdl.planning.schedule import RTA
+from traffic_gdl.road.graph import Road
+from traffic_gdl.road.junctions.junction import TURNS
 
 AT = Predicate("at", 2)
 DESTINATION = Predicate("destination", 2)
@@ -22,12 +25,29 @@ GIVEN = tuple(
         """
         (role ?v) (destination ?v ?b) (size ?v ?s) (kind ?v ?k) (emergency ?v) (asked_before ?v ?w)
         (waypoint ?b) (edge ?a ?b) (crosses ?s ?a ?b ?t ?c ?d) (brushes ?s ?a ?b ?t ?c)
+        (in_zone ?b ?zone) (stop_line ?b ?j) (in_junction ?b ?j) (way_out ?b ?j) (turn ?a ?b ?way) (drives_on ?side)
+        (during ?period) (will_drive ?v ?a ?b)
         (init (at ?v ?b)) (init (arc ?a ?b)) (init (prio ?a ?b ?c ?d))
         """,
         __name__,
     )
 )
+DUTY_FORMS = tuple(
+    rule.head
+    for rule in parse(
+        """
+        (must_stop ?v ?b ?seconds) (max_speed ?v ?a ?b ?speed) (min_gap ?v ?w ?seconds)
+        (must_yield ?v ?w) (must_yield ?v ?w ?a ?b) (keep_clear ?b)
+        """,
+        __name__,
+    )
+)
+"""The duties that a rule file may derive."""
+_FIXED = ("kind", "asked_before", "crosses", "brushes")
 _ONLY_FROM_THE_SCENARIO = ("role", "destination", "waypoint", "edge", "size", "emergency")
+DURING, WILL_DRIVE = Predicate("during", 1), Predicate("will_drive", 3)
+SUPPLIED_UNLESS_DEFINED = frozenset({*LAYOUT_FACTS, DURING, WILL_DRIVE})
+"""A rule file that defines one of these itself keeps its own meaning of it."""
 _MOTION = ("(<= (next (at ?v ?b)) (does ?v (go ?b)))", "(<= (next (at ?v ?b)) (true (at ?v ?b)) (does ?v stay))")
 # In these, `?v` and `?w` stand for vehicles, and `?a` to `?d` for waypoints.
 _EXAMPLES = (
@@ -45,7 +65,7 @@ def check_traffic_rules(game: Game, source: str) -> None:
         kind = predicate(clause.head)
         if kind in given and kind.name in _ONLY_FROM_THE_SCENARIO:
             raise InputError(f"{clause.rule.place}: '{kind.name}' comes from the scenario; rules may only read it")
-        if kind in given and kind.name != "init" and kind in game.temporal:
+        if kind in given and kind.name in _FIXED and kind in game.temporal:
             raise InputError(f"{clause.rule.place}: '{kind.name}' is a fixed fact, and may not depend on the state")
     for needed in (LEGAL, NEXT):
         if needed not in game.defined:
@@ -59,22 +79,36 @@ def moves_as_usual(game: Game) -> bool:
     return len(moving) == len(_MOTION) and all(any(reads_as(each, kif) for each in moving) for kif in _MOTION)
 
 
-def traffic_warnings(game: Game, waypoints: Collection[str] | None = None, vehicles: Collection[str] = ()) -> list[str]:
+def traffic_warnings(
+    game: Game, road: Road | None = None, vehicles: Collection[str] = (), periods: Collection[str] = ()
+) -> list[str]:
     """Warns of conditions that can never hold, and given a scenario's names, of names that the rules misspell."""
-    found = validity.warnings(game, GIVEN)
-    if waypoints is not None:
-        found += _strange_names(game, ("?a", "?b", "?c", "?d"), waypoints, "the road has no waypoint")
+    found = [*validity.warnings(game, GIVEN), *_misspelt_duties(game)]
+    if road is not None:
+        found += _strange_names(game, ("?a", "?b", "?c", "?d"), road.waypoints, "the road has no waypoint")
+        found += _strange_names(game, ("?zone",), road.zones, "the road has no zone")
+        found += _strange_names(game, ("?period",), periods, "the scenario has no period")
+        found += _strange_names(game, ("?way",), TURNS, "there is no turn")
     if vehicles:
         found += _strange_names(game, ("?v", "?w"), [*vehicles, RTA], "the scenario has no vehicle", [(DOES, 0)])
     return list(dict.fromkeys(found))
 
 
+def _misspelt_duties(game: Game) -> Iterator[str]:
+    duties = [functor(form) for form in DUTY_FORMS]
+    for rule in game.rules:
+        name = functor(rule.head)
+        is_idle = name not in duties and predicate(rule.head) not in game.used
+        if is_idle and (hint := suggestion(name, duties, likeness=0.75)):
+            yield f"{rule.place}: '{name}' is defined and never used{hint}"
+
+
 def _strange_names(
     game: Game, stand_ins: Collection[str], names: Collection[str], complaint: str, more: Iterable[Place] = ()
 ) -> Iterator[str]:
-    sources = [
-        (predicate(each), n) for each in _EXAMPLES for n, part in enumerate(arguments(each)) if part in stand_ins
-    ]
+    own = {kind for kind in SUPPLIED_UNLESS_DEFINED if kind in game.defined}
+    examples = (each for each in (*_EXAMPLES, *DUTY_FORMS) if predicate(each) not in own)
+    sources = [(predicate(each), n) for each in examples for n, part in enumerate(arguments(each)) if part in stand_ins]
     places, known = game.places_fed_by([*sources, *more]), [symbol(name) for name in names]
     for rule in game.rules:
         for name in (name for part in (rule.head, *rule.body) for name in _named(part, places)):

@@ -1,7 +1,7 @@
 // What does not change as the run plays: its figures, the delays and the events.
 
 const ROWS = 15; // to a page
-const TROUBLES = ["collision", "stuck", "lost", "astray", "towed"];
+const TROUBLES = ["collision", "violation", "stuck", "lost", "astray", "towed"];
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** A table that holds only one page of its rows at a time. */
@@ -96,6 +96,7 @@ class Tables {
     const { vehicles, end } = scene.result;
     const figure = (text, isBad) => element("li", { className: isBad ? "bad" : "" }, (isBad ? "✕ " : "") + text);
     const crashes = scene.collisions.length;
+    const violations = scene.lists.event.filter((each) => each[2] === "violation").length;
     const arrived = scene.lists.event.filter((each) => each[2] === "arrived").length;
     const figures =
       vehicles === undefined
@@ -103,6 +104,7 @@ class Tables {
         : [
             figure(`${arrived} of ${vehicles} arrived`, arrived < vehicles),
             figure(crashes ? counted(crashes, "collision") : "no collision", crashes),
+            violations && figure(counted(violations, "violation"), true),
             delays.length &&
               figure(`mean delay ${(delays.reduce((sum, each) => sum + each) / delays.length).toFixed(2)} s`),
             figure(`${end.toFixed(1)} s of traffic`),

@@ -139,6 +139,9 @@ class WaitExplainer:
                     "signal", text, lambda: Why("signal", text, "", tuple(self._rule_finder.of_going(end)))
                 )
             return self._once("plan", (arc, reason), partial(self._planned, dossier, end, int(tick[1])))
+        rules = (board.setting.setup.whole_game or board.setting.setup.game).rules
+        if rule := next((each for each in rules if reason == f"the rule at {short_place(each)}"), None):
+            return Why("held by a rule", f"Its authority ends here because of {reason}.", "", (CitedRule(rule),))
         return Why("keeps clear", f"The manager keeps it clear of {reason}.") if reason else None
 
     def _once(self, topic: str, case: Hashable, explain: Callable[[], Why]) -> Why:

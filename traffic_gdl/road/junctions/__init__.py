@@ -6,4 +6,5 @@ changes, and refuses a junction with too many ways. Vehicles with no manager nee
 
 `waypoints.junctions_of` only says at which waypoints a vehicle should not come to stand. It works on any map, from the
 conflicts that the rules need anyway. That is enough for a manager, which knows the path of every vehicle.
+`layout.layout_of` groups those waypoints, and names the stop lines and turns for the rules.
 """

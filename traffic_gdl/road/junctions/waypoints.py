@@ -17,13 +17,16 @@ class JunctionWaypoints:
     """Where lanes meet, or where the body stands across another lane."""
     lane_changes: frozenset[Arc]
     """The arcs on which the body is in two lanes at once."""
+    are_kept_clear: bool
+    """Whether a vehicle waits for others outside them."""
 
 
 @lru_cache(maxsize=16)
-def junctions_of(road: Road, body: Body) -> JunctionWaypoints:
-    return JunctionWaypoints(_waypoints(road, body), road.lane_changes)
+def junctions_of(road: Road, body: Body, are_kept_clear: bool = True) -> JunctionWaypoints:
+    return JunctionWaypoints(_waypoints(road, body), road.lane_changes, are_kept_clear)
 
 
+@lru_cache(maxsize=16)
 def _waypoints(road: Road, body: Body) -> frozenset[str]:
     """The waypoints where lanes meet, and those at which the body stands across another lane.
 

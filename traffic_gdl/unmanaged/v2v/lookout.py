@@ -13,12 +13,12 @@ from traffic_gdl.manager.giving_way import Passage
 from traffic_gdl.manager.keep_out import KeepOut, object_zones
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.identities import Identities
-from traffic_gdl.perception.objects import design_length
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.planning.route import Leg, Route
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement, Authority, Course, Hold, Occupancy, Report, Sighting
+from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
 

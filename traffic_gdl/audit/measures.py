@@ -1,0 +1,165 @@
+"""Measures a drive against closed arcs, `must_stop`, `max_speed`, `min_gap` and `keep_clear`."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from traffic_gdl.audit.drives import BEYOND, Drive
+from traffic_gdl.audit.finding import TOO_LATE, Finding
+from traffic_gdl.audit.scene import Scene, since
+from traffic_gdl.audit.tracks import NOTICE, Track
+from traffic_gdl.gdl.clauses import Predicate
+from traffic_gdl.gdl.game import LEGAL, fluents_in
+from traffic_gdl.gdl.syntax import Rule, functor
+from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP
+from traffic_gdl.road.body import Floats, Indices, Pose, straight_on
+
+# The tolerances. docs/audit.md lists them.
+_SECONDS = 0.25
+_SPEED = 0.05  # of the limit
+_STANDING = 0.5  # s
+_BRAKING = 0.75  # of normal braking, at which a vehicle has to come down to a new limit
+
+
+def closed_arcs(scene: Scene, drive: Drive) -> Iterator[Finding]:
+    setup, track = scene.record.setup, drive.track
+    game, reach = setup.whole_game or setup.game, BEYOND * track.body.length
+    going = [clause for clause in game.defining(LEGAL) if functor(clause.head[2]) == "go"]
+    if not all(Predicate("arc", 2) in fluents_in(game.behind(clause.body)) for clause in going):
+        return
+    for arc, start, end in zip(drive.arcs, drive.starts, drive.ends, strict=True) if going else ():
+        # Where lanes part, it shows only further on which of them a vehicle has taken.
+        if start < -reach or end == math.inf:
+            continue
+        before, after = track.time_at(start - reach), track.time_at(start + reach)
+        if scene.record.signals.is_closed(setup, arc, before - _SECONDS, after + _SECONDS):
+            excuse = TOO_LATE if track.stops_by(track.times[0], drive.limits, 0.0) > start + reach else ""
+            measured = f"went from {arc[0]} to {arc[1]}, which was closed"
+            yield Finding.of(track.time_at(start), drive.name, going[0].rule, measured, excuse)
+
+
+def stops(scene: Scene, drive: Drive) -> Iterator[Finding]:
+    track = drive.track
+    for duty, spans in scene.owed(MUST_STOP, drive.name).items():
+        for start in (start for arc, start in zip(drive.arcs, drive.starts, strict=True) if arc[:1] == duty.place):
+            reach = BEYOND * track.body.length
+            if start < -reach or (began := since(spans, time := track.time_at(start + reach))) is None:
+                continue
+            stood = np.diff(track.times[drive.stands_at(start, short_of=1.0)]).max(initial=-1.0)
+            if stood >= max(duty.figure - _SECONDS, 0.0):
+                continue
+            slowest = track.speeds[track.between(track.time_at(start - track.body.length), time + 0.1)].min()
+            measured = f"stood at {duty.place[0]} for {stood:.1f} s of {duty.figure:g}"
+            measured = measured if stood >= 0 else f"passed {duty.place[0]} at no less than {slowest:.1f} m/s"
+            is_new = began > track.times[0]
+            is_late = (
+                track.stops_by(began, drive.limits, NOTICE if is_new or track.speeds[0] else 0.0) > start + reach / 2
+            )
+            yield Finding.of(time, drive.name, duty.rule, measured, TOO_LATE if is_late else "")
+
+
+def speeds(scene: Scene, drive: Drive) -> Iterator[Finding]:
+    """The worst for each rule."""
+    track, worst = drive.track, dict[tuple[Rule, bool], tuple[float, Finding]]()
+    for duty, spans in scene.owed(MAX_SPEED, drive.name).items():
+        for arc, start, end in zip(drive.arcs, drive.starts, drive.ends, strict=True):
+            if arc != duty.place:
+                continue
+            is_on_it = (track.along > start + track.body.margin) & (track.along < end - track.body.margin)
+            for index in np.flatnonzero(is_on_it & (track.speeds > duty.figure * (1 + _SPEED))):
+                time, speed = track.times[index], track.speeds[index]
+                if (began := since(spans, time)) is not None:
+                    fastest = track.speeds[track.between(began, began + NOTICE + 0.1)].max(initial=0.0)
+                    is_late = speed <= fastest - _BRAKING * drive.limits.braking * max(time - began - NOTICE, 0.0)
+                    measured = f"drove at {speed:.1f} m/s from {arc[0]} to {arc[1]}, where {duty.figure:g} is allowed"
+                    found = (
+                        speed - duty.figure,
+                        Finding.of(time, drive.name, duty.rule, measured, TOO_LATE * bool(is_late)),
+                    )
+                    worst[duty.rule, is_late] = max(worst.get((duty.rule, is_late), found), found)
+    return (finding for (rule, is_late), (_, finding) in worst.items() if not (is_late and (rule, False) in worst))
+
+
+def gaps(scene: Scene, drive: Drive) -> Iterator[Finding]:
+    """The shortest behind each leader."""
+    track = drive.track
+    for duty, spans in scene.owed(MIN_GAP, drive.name).items():
+        for began, ended in spans:
+            samples = np.intersect1d(track.onward(1e-3, math.inf), track.between(began, ended))
+            seconds = _gaps(track, samples, scene.drives[duty.other].track, duty.figure)
+            is_late = track.along[samples] <= track.stops_by(began, drive.limits)
+            for excuse, chosen in (("", ~is_late), (TOO_LATE, is_late)):
+                if (least := seconds[chosen].min(initial=math.inf)) < duty.figure - _SECONDS:
+                    time = track.times[samples[chosen][seconds[chosen].argmin()]]
+                    measured = f"came {least:.2f} s behind {duty.other}, and has to leave {duty.figure:g}"
+                    yield Finding.of(time, drive.name, duty.rule, measured, excuse)
+                    break
+
+
+def _gaps(track: Track, samples: Indices, leader: Track, longest: float) -> Floats:
+    """For each sample, the seconds since the leader's rear left the point that the front reaches, if it was lately."""
+    if not len(samples):
+        return np.empty(0)
+    theirs = leader.between(track.times[samples[0]] - longest - 1, track.times[samples[-1]])
+    heading, their_heading = np.exp(1j * track.poses[samples, 2:]), np.exp(1j * leader.poses[theirs, 2])
+    fronts = (track.poses[samples, :2] @ (1, 1j))[:, None] + heading * track.body.length / 2
+    rears = leader.poses[theirs, :2] @ (1, 1j) - their_heading * leader.body.length / 2
+    offsets, ago = (rears - fronts) / heading, track.times[samples, None] - leader.times[theirs]
+    is_in_lane = (np.abs(offsets.imag) < leader.body.width / 2) & ((their_heading / heading).real > 0.8)
+    passes = is_in_lane[:, 1:] & (offsets.real[:, :-1] <= 0) & (offsets.real[:, 1:] > 0) & (ago[:, 1:] > 0)
+    share = offsets.real[:, 1:] / np.maximum(np.diff(offsets.real), 1e-9)
+    return np.asarray(np.where(passes, ago[:, 1:] - share * np.diff(ago), math.inf).min(axis=1, initial=math.inf))
+
+
+def boxes(scene: Scene, drive: Drive) -> Iterator[Finding]:
+    """The first time that it stood on each stretch that is to be kept clear."""
+    track, body, road = drive.track, drive.track.body, scene.record.setup.road
+    duties = {duty.place[0]: (duty, spans) for duty, spans in scene.owed(KEEP_CLEAR, "").items()}
+    legs = zip(drive.arcs, drive.starts, drive.ends, strict=True)
+    marks = [
+        (end if end < math.inf else start + road.length(arc), arc[1]) for arc, start, end in legs if arc[1] in duties
+    ]
+    runs: list[list[tuple[float, str]]] = []
+    for mark in marks:
+        if runs and mark[0] - runs[-1][-1][0] < 2 * body.length:
+            runs[-1].append(mark)
+        else:
+            runs.append([mark])
+    for run in runs:
+        covering = (
+            (first, last, name)
+            for first, last in track.stands.tolist()
+            for distance, name in run
+            if track.times[last] - track.times[first] >= _STANDING
+            if abs(track.along[first] - distance) < body.length / 2 - body.margin
+            if since(duties[name][1], track.times[first]) is not None
+        )
+        if found := next(covering, None):
+            first, last, name = found
+            duty, spans = duties[name]
+            measured = f"stood on {name} for {track.times[last] - track.times[first]:.1f} s"
+            edges = run[0][0] - body.length / 2, run[-1][0] + body.length / 2
+            excuse = _excuse_in_a_box(scene, drive, *edges, since(spans, track.times[first]) or 0.0, last)
+            yield Finding.of(track.times[first], drive.name, duty.rule, measured, excuse)
+
+
+def _excuse_in_a_box(scene: Scene, drive: Drive, start: float, end: float, began: float, stood_until: int) -> str:
+    track = drive.track
+    chance = track.last_chance(start, drive.limits)
+    if chance is None or (began > track.times[0] and began > chance):
+        return TOO_LATE
+    entered, until = track.time_at(start), track.times[stood_until]
+    beyond = straight_on(Pose(*track.poses[-1]), np.arange(0.0, end - track.along[-1], track.body.step))
+    poses = np.vstack([track.poses[track.onward(start, end)], beyond])
+    for other, _, times in scene.in_the_way(track.body, poses, entered, until):
+        was_there = times.min() <= entered + 0.1
+        was_due_first = other.name in scene.drives and not scene.had_a_setback(drive.name, entered, times.min())
+        if other.name != drive.name and not _is_behind(track, other, times.min()) and (was_there or was_due_first):
+            return ""
+    return "" if scene.meets_a_closed_arc(drive, start, end, entered) else "its way through was clear when it entered"
+
+
+def _is_behind(track: Track, other: Track, time: float) -> bool:
+    (x, y, yaw), (other_x, other_y, _) = (each.poses[each.index_at(time)] for each in (track, other))
+    return bool((other_x - x) * math.cos(yaw) + (other_y - y) * math.sin(yaw) < 0)

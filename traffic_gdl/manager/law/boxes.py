@@ -1,0 +1,32 @@
+"""`keep_clear`: a vehicle is granted the whole way over such waypoints at once, or none of it."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from traffic_gdl.gdl.syntax import Rule
+from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
+
+
+class Box(NamedTuple):
+    """A stretch of a way with no room to stand that leaves the waypoints clear."""
+
+    before: int
+    """The last pose at which the body is short of them."""
+    beyond: int
+    """The first that it has to be granted, in order to come to rest beyond them."""
+    rule: Rule
+
+
+def boxes_on(reservation: Reservation, waypoints: Mapping[str, Rule]) -> list[Box]:
+    way, body, found = reservation.way, reservation.body, list[Box]()
+    half = math.ceil((body.length / 2 + body.margin) / way.path.step)
+    for leg in way.legs:
+        if rule := waypoints.get(leg.arc[1]):
+            before, beyond = max(leg.end - half, 0), min(leg.end + half + SHORT, way.path.last)
+            # A driver that is to stop between two would stand on the one or the other.
+            if found and before < found[-1].beyond + half:
+                found[-1] = found[-1]._replace(beyond=beyond)
+            else:
+                found.append(Box(before, beyond, rule))
+    return found

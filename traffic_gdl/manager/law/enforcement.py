@@ -1,0 +1,216 @@
+"""Asks the rules for the duties, and turns them and the constraints into limits on what each vehicle is granted."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.law.checks import figures
+from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP, MUST_YIELD, Duty
+from traffic_gdl.law.law import Law, periods_at
+from traffic_gdl.law.playing import play
+from traffic_gdl.manager.control import TrafficControl
+from traffic_gdl.manager.law import speeds, yielding
+from traffic_gdl.manager.law.boxes import Box, boxes_on
+from traffic_gdl.manager.law.driven import DrivenGame
+from traffic_gdl.manager.law.gaps import Gaps
+from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by, line_before
+from traffic_gdl.manager.law.stops import Stops
+from traffic_gdl.manager.law.timing import Timing
+from traffic_gdl.manager.law.withholding import Withholding
+from traffic_gdl.manager.precedence.order import Reversals
+from traffic_gdl.manager.precedence.reservation import SHORT
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.road.graph import hops
+
+_NOTICE = 3.0  # s before a period begins from which its duties are kept, so that there is time to brake
+_LONGEST_GAP = 10.0  # s, unless the rules name a longer one
+_LOCKED = 5.0  # s without progress, after which vehicles that wait for each other are let into a box
+
+
+class Enforcement:
+    """Under rules with no duties and no constraints of their own, it does nothing."""
+
+    def __init__(self, control: TrafficControl) -> None:
+        self._control = control
+        self._law = law = Law.of(control.traffic.setup)
+        self._driven = DrivenGame(control.traffic)
+        self._withholding = Withholding(control, self._driven)
+        self._stops, self._gaps = Stops(), Gaps()
+        gaps = (each for clause in law.duties if clause.head[0] == MIN_GAP for each in figures(law.game, clause))
+        self._longest_gap = max([_LONGEST_GAP, *gaps])
+        self._asked: Hashable = None
+        self._duties: dict[tuple[str, str], list[Duty]] = {}
+        """By their kind and the vehicle that owes them."""
+        self._faults: dict[str, str] = {}
+        self._restraints: dict[str, list[Restraint]] = {}
+        self._claims: dict[yielding.Claim, Duty] = {}
+        self._timing = Timing(control.traffic, {})
+
+    def troubles(self) -> list[str]:
+        return [f"{name} is granted nothing: {fault}" for name, fault in self._faults.items()]
+
+    def update(self) -> None:
+        """Takes stock of what has been driven, and of the duties."""
+        if self._law.is_empty:
+            return
+        control, traffic = self._control, self._control.traffic
+        origins = {name: control.origin_of(name) for name in traffic.order.reservations}
+        try:
+            self._driven.watch(traffic, origins)
+            control.remember(self._driven.recollection)
+            if self._law.duties:
+                self._ask_for_duties(traffic)
+            if self._law.constraints:
+                self._withholding.update()
+        except InputError as error:
+            self._asked = None
+            self._note_faults(dict.fromkeys(origins, f"the rules cannot be evaluated: {error}"))
+        if MUST_STOP in self._law.kinds_of_duty:
+            self._stops.watch(traffic)
+        if MIN_GAP in self._law.kinds_of_duty:
+            self._gaps.watch(traffic, origins, self._longest_gap)
+        for name, reservation in traffic.order.reservations.items() if MAX_SPEED in self._law.kinds_of_duty else ():
+            control.limit_speeds(name, speeds.limits_along(reservation.way, self._owed(MAX_SPEED, name)))
+        self._restrain(control.traffic)
+
+    def allows(self, vehicle: str, other: str, zone: int) -> bool:
+        """Whether the vehicle may be put before the other in that zone."""
+        traffic, claim = self._control.traffic, (vehicle, other, zone)
+        if self._withholding.stands_held(vehicle):
+            return False
+        if claim not in self._claims:
+            return True
+        return yielding.has_a_gap(traffic, claim, self._timing.in_turn(vehicle, other), self._timing.soonest(other))
+
+    def settle_order(self) -> None:
+        """Puts each vehicle behind those to which it has to give way, and one that a rule holds behind all."""
+        control = self._control
+        if self._law.is_empty:
+            return
+        self._timing = Timing(control.traffic, self._restraints)
+        held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
+        waiting = [
+            (name, other, zone)
+            for name in held
+            for other in control.traffic.order.precedences[name]
+            for zone in control.traffic.order.precedences[other][name].second
+        ]
+        for vehicle, other, zone in (*self._claims, *waiting):
+            order = control.traffic.order
+            if zone not in order.precedences[other][vehicle].second:
+                continue
+            if order.is_open(vehicle, other, zone):
+                if not self.allows(vehicle, other, zone):
+                    self._let_pass(vehicle, other, zone)
+            elif self._could_yet_give_way(vehicle, other, zone) and not self.allows(vehicle, other, zone):
+                control.recall(vehicle)
+
+    def limit(self, vehicle: str) -> Restraint | None:
+        """The nearest place at which the vehicle has to stop, as far as that is known ahead."""
+        return min(self._restraints.get(vehicle, ()), default=None)
+
+    def wanted(self, vehicle: str, pose: int) -> int:
+        """The pose, or the end of the box that it is in."""
+        return next((box.beyond for box in self._boxes(vehicle) if box.before < pose < box.beyond), pose)
+
+    def narrowed(self, vehicle: str, reach: int, leader: str) -> Restraint | None:
+        """What holds a vehicle back from the pose up to which it is its turn. It waits there for the `leader`."""
+        if self._law.is_empty:
+            return None
+        traffic, found = self._control.traffic, list[Restraint]()
+        if traffic.order.reservations[vehicle].granted < reach:
+            found += self._gaps.restraints(traffic, self._timing, vehicle, self._owed(MIN_GAP, vehicle))
+        reach = min([reach, *(each.pose for each in found)])
+        try:
+            if self._law.constraints and (restraint := self._withholding.check(vehicle, reach)):
+                found.append(restraint)
+        except InputError as error:
+            self._note_faults(self._faults | {vehicle: f"the rules cannot be evaluated: {error}"})
+            return Restraint(0, "rules that cannot be evaluated")
+        reach = min([reach, *(each.pose for each in found)])
+        for box in self._boxes(vehicle):
+            if box.before < reach < box.beyond and not _is_locked(traffic, vehicle, leader):
+                found.append(Restraint(box.before, because_of(box.rule)))
+        return min(found, default=None)
+
+    def _boxes(self, vehicle: str) -> list[Box]:
+        """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear."""
+        if KEEP_CLEAR not in self._law.kinds_of_duty:
+            return []
+        traffic, waypoints = self._control.traffic, {each.place[0]: each.rule for each in self._owed(KEEP_CLEAR, "")}
+        reservation = traffic.order.reservations[vehicle]
+        stops = [each.pose for each in self._restraints.get(vehicle, ())]
+        stops += [reservation.way.begin(n) for n, leg in enumerate(reservation.way.legs) if leg.after_stop]
+        return [
+            box._replace(before=line_before(traffic, vehicle, box.before))
+            for box in boxes_on(reservation, waypoints)
+            if reservation.granted <= box.before + 1 and not any(box.before < pose < box.beyond for pose in stops)
+        ]
+
+    def _owed(self, kind: str, vehicle: str) -> list[Duty]:
+        return self._duties.get((kind, vehicle), [])
+
+    def _ask_for_duties(self, traffic: Traffic) -> None:
+        """It asks once a tick, and whenever a way or the periods have changed."""
+        driven, periods = self._driven, traffic.setup.periods
+        changes = (time for spans in periods.values() for span in spans for time in span)
+        times = [traffic.now, *(time for time in changes if traffic.now < time <= traffic.now + _NOTICE)]
+        soon = list(dict.fromkeys(periods_at(periods, time) for time in times))
+        asked = driven.tick, tuple(soon), tuple(each.way for each in traffic.order.reservations.values())
+        if asked == self._asked:
+            return
+        actors = [driven.actor(traffic, name)._replace(moves=(), stays=False) for name in driven.begun]
+        plays = [(driven.memory, [driven.moment(traffic, actors)._replace(periods=each)]) for each in soon]
+        self._asked, self._duties, faults = asked, defaultdict(list), dict[str, str]()
+        for (outcome,) in play(Law.of(traffic.setup), plays, with_duties=True):
+            faults |= outcome.faults
+            for duty in outcome.duties:
+                self._duties[duty.kind, duty.vehicle].append(duty)
+        self._note_faults(faults)
+
+    def _note_faults(self, faults: dict[str, str]) -> None:
+        for name in (name for name in faults if name not in self._faults):
+            self._control.log(name, "refused", f"it is granted nothing: {faults[name]}")
+        self._faults = faults
+
+    def _restrain(self, traffic: Traffic) -> None:
+        free, self._restraints = Timing(traffic, {}), {}
+        for name, reservation in traffic.order.reservations.items():
+            found = list(self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)))
+            if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):
+                self._control.recall(name)
+            if name in self._withholding.restraints:
+                found.append(self._withholding.restraints[name])
+            if name in self._faults:
+                found.append(Restraint(reservation.granted, "a duty that makes no sense"))
+            self._restraints[name] = found
+        owed = (duty for name in traffic.order.reservations for duty in self._owed(MUST_YIELD, name))
+        self._claims = yielding.claims(traffic.order, owed)
+        self._timing = Timing(traffic, self._restraints)
+
+    def _let_pass(self, vehicle: str, other: str, zone: int) -> None:
+        """The two alone change places if all can then finish. Else others do too, as far as the rules let them."""
+        control = self._control
+        order, options = control.traffic.order, list[Reversals]([{(other, vehicle): frozenset({zone})}])
+        together = yielding.letting_pass(order, vehicle, other, zone)
+        if together and all(self.allows(*claim) for claim in yielding.put_first(order, together)):
+            options.append(together)
+        if any(map(control.reorder, options)):
+            self._timing = Timing(control.traffic, self._restraints)
+
+    def _could_yet_give_way(self, vehicle: str, other: str, zone: int) -> bool:
+        """Whether a recall would open the zone again, with the vehicle still outside the junction."""
+        traffic = self._control.traffic
+        mine, theirs = (traffic.order.reservations[name] for name in (vehicle, other))
+        precedences = traffic.order.precedences
+        leg = mine.way.legs_begun(precedences[vehicle][other].zones.spans[zone][0]) - 1
+        if leg < 0 or theirs.granted >= precedences[other][vehicle].zones.spans[zone][0] or not mine.way.exits:
+            return False
+        return mine.granted > mine.way.begin(leg) and can_stop_by(traffic, vehicle, mine.way.begin(leg) - SHORT)
+
+
+def _is_locked(traffic: Traffic, vehicle: str, leader: str) -> bool:
+    """Whether the leader waits for the vehicle in turn, and neither has moved for long. No rule may lock the road."""
+    if not leader or any(traffic.now - traffic.vehicles[name].progressed_at < _LOCKED for name in (vehicle, leader)):
+        return False
+    return vehicle in hops(leader, traffic.order.waits())

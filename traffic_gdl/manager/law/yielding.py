@@ -1,0 +1,84 @@
+"""`must_yield`: a vehicle goes first in a conflict zone only if it is through before the other needs that."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from traffic_gdl.law.duties import Duty
+from traffic_gdl.manager.advice.pacing import LATENCY
+from traffic_gdl.manager.law.timing import Times
+from traffic_gdl.manager.precedence.order import Order, Pair, Reversals
+from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.road.graph import hops
+
+_SPARE = 0.5  # s, besides the radio's
+_MERGING = 5.0  # s of the other's drive beyond the place where two lanes merge, in which it must not catch up
+
+Claim = tuple[str, str, int]
+"""A vehicle, one to which it gives way, and the conflict zone."""
+
+
+def claims(order: Order, duties: Iterable[Duty]) -> dict[Claim, Duty]:
+    """The zones that the duties are about. Where each of two has to give way to the other, neither does."""
+    found = {}
+    for duty in duties:
+        precedence = order.precedences.get(duty.vehicle, {}).get(duty.other)
+        if precedence and precedence.ordered and order.reservations[duty.other].route.exits:
+            stretches = list(_stretches(order, duty))
+            for zone, (begins, ends) in precedence.zones.spans.items():
+                if not duty.place or any(first <= begins <= last and ends >= line for first, line, last in stretches):
+                    found[duty.vehicle, duty.other, zone] = duty
+    return {(v, w, zone): duty for (v, w, zone), duty in found.items() if (w, v, zone) not in found}
+
+
+def has_a_gap(traffic: Traffic, claim: Claim, mine: Times, theirs: Times) -> bool:
+    """Whether at these times the other would be granted each of its poses there before it needs it."""
+    vehicle, other, zone = claim
+    way, zones = traffic.order.reservations[other].way, traffic.order.precedences[other][vehicle].zones
+    begins = zones.spans[zone][0]
+    rows = (zones.numbers == zone) & (theirs.passes[zones.mine] <= theirs.passes[begins] + _MERGING)
+    needed, left = zones.mine[rows], np.minimum(zones.last[rows] + 1, len(mine.passes) - 1)
+    if (mine.passes[left] + LATENCY + _SPARE > theirs.needs[needed]).any():
+        return False
+    # The other is let into a junction only once this one has been granted its way out of the other's.
+    for entry, clear in way.crossings(traffic.order.junctions):
+        inside = left[(needed > way.begin(entry)) & (needed <= clear)]
+        if len(inside) and mine.passes[left[0]] + LATENCY > theirs.needs[way.begin(entry) + 1]:
+            return False
+    return True
+
+
+def letting_pass(order: Order, vehicle: str, other: str, zone: int) -> dict[Pair, frozenset[int]]:
+    """The zones to reverse, as (second, first), if the other and all that are ahead of it are to pass the vehicle.
+
+    They also pass all that wait for the vehicle. Else they would wait for it by way of those.
+    """
+    waits = order.waits()
+    fixed = [pair for pair, zones in waits.items() if not any(order.is_open(*pair, each) for each in zones)]
+    passing = hops(other, fixed).keys()
+    passed = hops(vehicle, [(first, second) for second, first in waits]).keys() - passing
+    found = {
+        (second, first): frozenset(each for each in zones if order.is_open(second, first, each))
+        for (second, first), zones in waits.items()
+        if second in passing and first in passed
+    }
+    return found if zone in found.get((other, vehicle), ()) else {}
+
+
+def put_first(order: Order, reversals: Reversals) -> Iterator[Claim]:
+    """For each zone of the reversals: the vehicle that would then go first there, the other, and the zone."""
+    for (a, b), zones in reversals.items():
+        for zone in zones:
+            yield (a, b, zone) if zone in order.precedences[a][b].second else (b, a, zone)
+
+
+def _stretches(order: Order, duty: Duty) -> Iterator[tuple[int, int, int]]:
+    """Wherever the way has the duty's arc: the first pose at which a zone may begin, and the ends of the junction."""
+    reservation = order.reservations[duty.vehicle]
+    way, overhang = reservation.way, round(2 * reservation.body.length / reservation.way.path.step)
+    for number, leg in enumerate(way.legs):
+        if leg.arc == duty.place:
+            crossings = ((way.begin(entry), clear) for entry, clear in way.crossings(order.junctions))
+            own = way.begin(number), leg.end
+            line, clear = next((each for each in crossings if each[0] <= own[0] and own[1] <= each[1]), own)
+            yield line - overhang, line, clear

@@ -1,0 +1,26 @@
+"""What the road tells the rules of its zones, junctions and turns."""
+
+from collections.abc import Iterator
+
+from traffic_gdl.gdl.clauses import Predicate
+from traffic_gdl.gdl.game import Game
+from traffic_gdl.gdl.syntax import Term, symbol
+from traffic_gdl.road.graph import Road
+from traffic_gdl.road.junctions.layout import layout_of
+
+TURN = Predicate("turn", 3)
+_OF_JUNCTIONS = (Predicate("stop_line", 2), Predicate("in_junction", 2), Predicate("way_out", 2), TURN)
+LAYOUT_FACTS = (Predicate("in_zone", 2), Predicate("drives_on", 1), *_OF_JUNCTIONS)
+
+
+def layout_facts(game: Game, road: Road) -> Iterator[Term]:
+    """Only those that the rules read and do not define, since finding junctions takes time."""
+    wanted = game.used.intersection(LAYOUT_FACTS) - game.defined
+    facts: list[tuple[str, ...]] = [("drives_on", road.drives_on)]
+    facts += [("in_zone", name, zone) for zone, names in road.zones.items() for name in names]
+    for junction in layout_of(road) if wanted.intersection(_OF_JUNCTIONS) else ():
+        facts += [("stop_line", name, junction.name) for name in junction.stop_lines]
+        facts += [("in_junction", name, junction.name) for name in junction.inside]
+        facts += [("way_out", name, junction.name) for name in junction.ways_out]
+        facts += [("turn", *arc, turn) for arc, turn in junction.turns.items()]
+    return ((kind, *map(symbol, names)) for kind, *names in facts if (kind, len(names)) in wanted)

@@ -1,0 +1,48 @@
+"""A recorder that audits the run when it ends."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from traffic_gdl.audit.audit import Audit, audit
+from traffic_gdl.audit.finding import Violation
+from traffic_gdl.audit.record import setting_text
+from traffic_gdl.errors import InputError
+from traffic_gdl.protocol.messages import Event, ManagerStatus
+from traffic_gdl.report.board import Setting
+from traffic_gdl.report.reading import read_events, read_tracks
+from traffic_gdl.report.recorder import EVENTS, SETTING, TRACKS, Recorder
+from traffic_gdl.textfile import write_whole
+
+
+class Auditor(Recorder):
+    """It reads the tracks back from the folder, just as `traffic-gdl audit` does."""
+
+    inputs: tuple[type, ...] = (*Recorder.inputs, ManagerStatus)
+
+    def __init__(self, folder: Path, setting: Setting, on_event: Callable[[Event], None] | None = None) -> None:
+        super().__init__(folder, list(setting.travellers), on_event)
+        self._record = setting.record()
+        self._write_setting()  # So that a run which is killed can be audited too.
+
+    def receive(self, message: object, now: float) -> list[object]:
+        if type(message) is ManagerStatus:
+            self._record.signals.note(message, message.stamp - self.origin, self._record.setup)
+        return super().receive(message, now) if type(message) in Recorder.inputs else []
+
+    def _write_setting(self) -> None:
+        write_whole(self.folder / SETTING, setting_text(replace(self._record, origin=self.origin)).encode())
+
+    def _audit(self) -> tuple[list[Violation], list[Violation]]:
+        self._write_setting()
+        tracks, events = read_tracks(self.folder / TRACKS), list(read_events(self.folder / EVENTS))
+        try:
+            found = audit(replace(self._record, origin=self.origin, tracks=tracks, events=events))
+        except InputError as error:  # Such as rules that take too long. The run must neither be lost nor pass.
+            found = Audit(0, [Violation(self._now, "", "", f"The run could not be audited: {error}")], [], [])
+        for kind, listed in (("violation", found.violations), ("excused", found.excused)):
+            for each in listed:
+                self._log(Event(each.time, each.vehicle, kind, f"{each.reason} ({each.rule})"))
+        for note in found.notes:
+            self._log(Event(self._now, "", "audit", note))
+        return found.violations, found.excused
