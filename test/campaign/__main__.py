@@ -7,6 +7,7 @@
 
 ./run python test/campaign 2000 --wide --results wide.jsonl    the wide campaign; run it again to carry on
 ./run python test/campaign 20 --wide --control v2v --no-humans --road roundabout block    the first 20 such seeds
+./run python test/campaign 500 --wide --law   under random shipped rules; with --unenforced only the audit knows of them
 ./run python test/campaign --wide --shrink 7  reduces seed 7 to a small scenario that fails in the same way
 ./run python test/campaign --play FILE        judges a scenario, with the seed and mischief that its comment notes
 ./run python test/campaign --shrink FILE      reduces that
@@ -28,12 +29,13 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path[0] = str(Path(__file__).resolve().parent.parent)
 
-from campaign import places, small, wide
+from campaign import lawful, places, small, wide
 from campaign.case import Case
 from campaign.playing import FAILURES
 from campaign.results import MixedResultsError, Results, code_version, tables
 from campaign.shrinking import is_alike, shrink
 from campaign.workers import outcomes
+from highway import switch_off_enforcement
 
 
 def parse():
@@ -46,6 +48,8 @@ def parse():
     parser.add_argument("--v2v", action="store_true")
     parser.add_argument("--busy", action="store_true")
     parser.add_argument("--wide", action="store_true")
+    parser.add_argument("--law", action="store_true")
+    parser.add_argument("--unenforced", action="store_true")
     parser.add_argument("--control", nargs="+", choices=wide.CONTROLS)
     parser.add_argument("--road", nargs="+", choices=places.NAMES, metavar="ROAD", help=" ".join(places.NAMES))
     parser.add_argument("--fleet", nargs="+", choices=wide.FLEETS)
@@ -60,6 +64,9 @@ def parse():
         parser.error("--v2v and --busy are for the small campaign")
     if not options.wide and (options.control or options.road or options.fleet or options.humans is not None):
         parser.error("--control, --road, --fleet and --humans need --wide")
+    if options.law and not (options.wide and set(options.control or ()) <= set(lawful.CONTROLS)):
+        parser.error("--law needs --wide, and a manager or v2v")
+    options.control = options.control or (lawful.CONTROLS if options.law else None)
     if options.jobs < 1:
         parser.error("--jobs is at least 1")
     options.out = options.out or Path(tempfile.mkdtemp(prefix="campaign-"))
@@ -75,7 +82,8 @@ def is_wanted(seed, options):
 
 
 def play_seeds(invent, options):
-    name = "wide" if options.wide else " ".join(["small", *(key for key in ("v2v", "busy") if getattr(options, key))])
+    variants = (key for key in ("v2v", "busy", "law", "unenforced") if getattr(options, key))
+    name = " ".join(["wide" if options.wide else "small", *variants])
     results = Results(options.results or options.out / "results.jsonl", name, code_version(), options.mix)
     seeds = list(islice((seed for seed in count(options.first) if is_wanted(seed, options)), options.count))
     to_play = [seed for seed in seeds if seed not in results.by_seed]
@@ -136,6 +144,9 @@ def shrink_case(invent, options):
 def main():
     options = parse()
     invent = wide.invent if options.wide else partial(small.invent, v2v=options.v2v, busy=options.busy)
+    invent = lawful.invent if options.law else invent
+    if options.unenforced:
+        switch_off_enforcement(setattr)
     try:
         if options.play:
             return play_file(options)

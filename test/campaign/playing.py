@@ -1,4 +1,4 @@
-"""Drives one case, and judges it by checks that share no code with the product."""
+"""Drives one case, and judges it by its audit and by checks that share no code with the product."""
 
 import math
 import re
@@ -17,7 +17,8 @@ from traffic_gdl.report.recorder import Frame
 PASSED, SKIPPED, REFUSED = "passed", "skipped", "refused"
 COLLISION, CRASH, HOLDS, COSTLY = "collision", "crash", "holds touching", "out of processor time"
 REPORTED, UNREPORTED = "stuck, reported", "stuck, not reported"
-FAILURES = (COLLISION, CRASH, HOLDS, REPORTED, UNREPORTED, COSTLY, REFUSED)
+VIOLATION = "violation"
+FAILURES = (COLLISION, CRASH, HOLDS, VIOLATION, REPORTED, UNREPORTED, COSTLY, REFUSED)
 _PATIENCE = 60  # s for which nothing moves, after all trouble is over, before a run counts as stuck
 
 
@@ -68,6 +69,7 @@ def _finish(runner, case, folder):
 def faults(run):
     return [
         *(f"{a} and {b} collide" for a, b in sorted(run.collisions())),
+        *(f"{each['vehicle']} breaks {each['rule']}" for each in run.summary["violations"]),
         *(f"{name} never arrives" for name in run.summary["missing"]),
     ]
 
@@ -100,7 +102,13 @@ def verdict(run):
     crashes = crashes or [f"{event['vehicle']} {event['reason']}" for event in run.events("collision")]
     if crashes:
         return Outcome(COLLISION, "; ".join(crashes), events=events)
-    if not missing:
+    if broken := run.summary["violations"]:
+        detail = "; ".join(
+            f"{each['vehicle']} at {each['time']} s, {each['rule']}: {each['reason']}" for each in broken
+        )
+        return Outcome(VIOLATION, detail, events=events)
+    refused = [event["vehicle"] for event in run.events("refused") if event["reason"].startswith("no lawful route")]
+    if not (missing := [name for name in missing if name not in refused]):
         return Outcome(PASSED, events=events)
     # A gridlock among vehicles that went on to arrive is not the one that the run ended in.
     reports = [event for event in run.events("gridlock") if _names(event).intersection(missing)]

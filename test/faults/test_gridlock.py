@@ -175,3 +175,9 @@ def test_a_humans_bus_that_is_seen_in_two_pieces_does_not_hide_its_stand_off(tmp
     run = Run(tmp_path / "out")
     run.assert_clean()
     assert run.events("backing", "ours")[0]["time"] < 30
+
+
+def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_path):
+    outcome = playing.judge(wide.invent(664), tmp_path)
+    assert outcome.kind == playing.REPORTED
+    assert "v11" in outcome.detail.partition(": ")[2]

@@ -19,6 +19,7 @@ from traffic_gdl.road.sweep import touching
 
 _CLEARED = 1.0  # s by which a place has to be left before the other could be there
 _SLOWED = 0.5  # s; a loss of less is not told from chance
+_CLOSE = 2.5  # s; a third that is so near ahead may be what slows a vehicle
 _FOLLOWING = 3.5  # s; one that comes longer after another was not held up by that
 
 
@@ -34,7 +35,7 @@ def giving_way(scene: Scene, drive: Drive) -> Iterator[Finding]:
             if began is None or (other.name, enters) in judged or _is_mutual(scene, drive, other, theirs[0], time):
                 continue
             judged.add((other.name, enters))
-            if lost := _time_lost(scene, drive, other, theirs, left, time):
+            if lost := _time_lost(scene, other, theirs, left, time):
                 speeds = track.speeds[track.between(time, left.max())]
                 excuse = "it was held up after it had set out" if speeds.min() < speeds[0] / 2 else ""
                 excuse = TOO_LATE if chance is None or began > chance - 2 * NOTICE else excuse
@@ -83,8 +84,8 @@ def _is_mutual(scene: Scene, drive: Drive, other: Drive, sample: int, time: floa
     )
 
 
-def _time_lost(scene: Scene, drive: Drive, other: Drive, place: Indices, left: Floats, time: float) -> float:
-    """What the other lost from that time until it came to the place. It is 0 unless the vehicle alone explains that."""
+def _time_lost(scene: Scene, other: Drive, place: Indices, left: Floats, time: float) -> float:
+    """What the other lost from that time until it came to the place. It is 0 if anything else explains that."""
     track, body = other.track, other.track.body
     start = track.index_at(time)
     ahead = np.union1d([start], track.onward(track.along[start], track.along[place[-1]] + 4 * body.length))
@@ -92,13 +93,14 @@ def _time_lost(scene: Scene, drive: Drive, other: Drive, place: Indices, left: F
     could = _unhindered(other, ahead)
     could_there, came = np.interp(place, ahead, could), track.times[place]
     lost = float(np.where(could_there < left + _CLEARED, came - could_there, 0.0).max())
-    if lost < _SLOWED or scene.had_a_setback(other.name, time - 2 * _FOLLOWING, came[0]):
+    if lost < _SLOWED or scene.had_a_setback(other.name, time - 2 * NOTICE, came[0]):
         return 0.0
     for thing, poses, times in scene.in_the_way(
-        body.padded(), track.poses[ahead], time - _FOLLOWING, came[-1] + _FOLLOWING
+        body.padded(), track.poses[ahead], time - _CLOSE, came[-1] + _FOLLOWING
     ):
-        is_before = (times > could[poses] - _FOLLOWING) & (times < track.times[ahead[poses]])
-        if thing.name not in (drive.name, other.name) and is_before.any():
+        is_before = (times > could[poses] - _CLOSE) & (times < track.times[ahead[poses]])
+        has_to_yield_too = any(duty.other == other.name for duty in scene.owed(MUST_YIELD, thing.name))
+        if thing.name != other.name and not has_to_yield_too and is_before.any():
             return 0.0
     stretch = track.along[start] - BEYOND * body.length, track.along[ahead[-1]]
     has_red = any(scene.meets_a_closed_arc(other, *stretch, each) for each in (time, came[0] - _FOLLOWING))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -113,35 +114,22 @@ def _gaps(track: Track, samples: Indices, leader: Track, longest: float) -> Floa
 
 
 def boxes(scene: Scene, drive: Drive) -> Iterator[Finding]:
-    """The first time that it stood on each stretch that is to be kept clear."""
+    """The first time that it stood in each box. Waypoints that follow each other make one."""
     track, body, road = drive.track, drive.track.body, scene.record.setup.road
     duties = {duty.place[0]: (duty, spans) for duty, spans in scene.owed(KEEP_CLEAR, "").items()}
     legs = zip(drive.arcs, drive.starts, drive.ends, strict=True)
-    marks = [
-        (end if end < math.inf else start + road.length(arc), arc[1]) for arc, start, end in legs if arc[1] in duties
-    ]
-    runs: list[list[tuple[float, str]]] = []
-    for mark in marks:
-        if runs and mark[0] - runs[-1][-1][0] < 2 * body.length:
-            runs[-1].append(mark)
-        else:
-            runs.append([mark])
-    for run in runs:
-        covering = (
-            (first, last, name)
-            for first, last in track.stands.tolist()
-            for distance, name in run
-            if track.times[last] - track.times[first] >= _STANDING
-            if abs(track.along[first] - distance) < body.length / 2 - body.margin
-            if since(duties[name][1], track.times[first]) is not None
-        )
-        if found := next(covering, None):
-            first, last, name = found
+    marks = [(end if end < math.inf else start + road.length(arc), arc[1]) for arc, start, end in legs if duties]
+    for box in (list(run) for is_box, run in groupby(marks, lambda mark: mark[1] in duties) if is_box):
+        start, end = box[0][0] - body.length / 2, box[-1][0] + body.length / 2
+        for first, last in track.stands.tolist():
+            time, seconds, along = track.times[first], track.times[last] - track.times[first], track.along[first]
+            name = min(box, key=lambda mark: abs(mark[0] - along))[1]
             duty, spans = duties[name]
-            measured = f"stood on {name} for {track.times[last] - track.times[first]:.1f} s"
-            edges = run[0][0] - body.length / 2, run[-1][0] + body.length / 2
-            excuse = _excuse_in_a_box(scene, drive, *edges, since(spans, track.times[first]) or 0.0, last)
-            yield Finding.of(track.times[first], drive.name, duty.rule, measured, excuse)
+            began = since(spans, time)
+            if began is not None and seconds >= _STANDING and start + body.margin < along < end - body.margin:
+                excuse = _excuse_in_a_box(scene, drive, start, end, began, last)
+                yield Finding.of(time, drive.name, duty.rule, f"stood at {name} for {seconds:.1f} s", excuse)
+                break
 
 
 def _excuse_in_a_box(scene: Scene, drive: Drive, start: float, end: float, began: float, stood_until: int) -> str:
@@ -152,7 +140,7 @@ def _excuse_in_a_box(scene: Scene, drive: Drive, start: float, end: float, began
     entered, until = track.time_at(start), track.times[stood_until]
     beyond = straight_on(Pose(*track.poses[-1]), np.arange(0.0, end - track.along[-1], track.body.step))
     poses = np.vstack([track.poses[track.onward(start, end)], beyond])
-    for other, _, times in scene.in_the_way(track.body, poses, entered, until):
+    for other, _, times in scene.in_the_way(track.body.padded().grown(track.body.margin), poses, entered, until):
         was_there = times.min() <= entered + 0.1
         was_due_first = other.name in scene.drives and not scene.had_a_setback(drive.name, entered, times.min())
         if other.name != drive.name and not _is_behind(track, other, times.min()) and (was_there or was_due_first):

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.gridlock.cycles import cycles, heads, in_words, shortest_cycle, without
@@ -10,13 +11,15 @@ from traffic_gdl.manager.gridlock.intentions import Impasse
 from traffic_gdl.manager.gridlock.making_room import best_manoeuvre
 from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
 from traffic_gdl.manager.keep_out import may_be_vehicle
-from traffic_gdl.road.graph import hops
+from traffic_gdl.road.design import design_length
+from traffic_gdl.road.graph import Road, hops
 
 _EVERY = 0.5  # s
 _BACK_UP_AFTER = 3.0  # s of gridlock, which leaves time for a joint plan
 _REPORT_AFTER = 6.0  # s of gridlock; it is found some 3 s after the last vehicle has stopped
 _FORGET_AFTER = 3.0  # s out of gridlock
 _PARKED_AFTER = 30.0  # s for which a stranger's car stands in the way, with nothing that is seen to hold it
+_TOUCHING = 0.1  # design lengths
 _MOST_TRIES = 3  # times that one vehicle backs up to make room
 
 
@@ -67,7 +70,8 @@ class GridlockWatch:
             return any(key in traffic.vehicles for key in group) or self._holds_up_a_vehicle(standstill, key)
         if key in standstill.strangers:
             known = standstill.strangers[key].known
-            if known is None or not may_be_vehicle(traffic.setup.road, known):
+            road = traffic.setup.road
+            if known is None or not (may_be_vehicle(road, known) or _whole_of(road, standstill, key)):
                 return False
             return traffic.now - known.standing_since > _PARKED_AFTER and self._holds_up_a_vehicle(standstill, key)
         if key not in standstill.impasse.intentions:
@@ -86,7 +90,7 @@ class GridlockWatch:
 
     def _back_up(self, standstill: Standstill, group: list[str]) -> bool:
         control, traffic = self._control, self._control.traffic
-        if self._is_backing(group):
+        if self._is_backing(group) or (len(group) == 1 and _whole_of(traffic.setup.road, standstill, group[0])):
             return False
         tried = {name: self._tries[name] for name in group if self._tries[name] < _MOST_TRIES}
         manoeuvre = best_manoeuvre(traffic, standstill, group, tried)
@@ -108,6 +112,8 @@ class GridlockWatch:
         waits = {key: standstill.waits[key] for key in group}
         left_locked = {key: sum(map(len, cycles(without(waits, key)))) for key in group}
         chosen = min(group, key=lambda key: (left_locked[key], key in standstill.strangers))
+        if len(group) == 1 and (whole := _whole_of(self._control.traffic.setup.road, standstill, chosen)):
+            standstill, chosen = replace(standstill, waits=standstill.waits | {whole: []}), whole
         text = f"{_story(standstill, chosen)}; move {standstill.label(chosen)}"
         self._reported |= dict.fromkeys(group, text)
         self._control.log("" if chosen in standstill.strangers else chosen, "gridlock", text)
@@ -122,3 +128,14 @@ def _story(standstill: Standstill, key: str) -> str:
         waiting = ", ".join(standstill.label(each) for each, others in standstill.waits.items() if key in others)
         return f"{label} has long stood in the way of {waiting}"
     return f"{label} finds no plan from where it stands, and nobody is in its way"
+
+
+def _whole_of(road: Road, standstill: Standstill, key: str) -> str:
+    """The stranger's vehicle that a small object all but touches, if any. It may seem to wait for that part of itself."""
+    vehicles = [
+        other for other, zone in standstill.strangers.items() if zone.known and may_be_vehicle(road, zone.known)
+    ]
+    if key not in standstill.strangers or key in vehicles:
+        return ""
+    piece, reach = standstill.strangers[key].shape, _TOUCHING * design_length(road)
+    return next((other for other in vehicles if standstill.strangers[other].shape.distance(piece) <= reach), "")

@@ -9,7 +9,7 @@ from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
 
 
 class Box(NamedTuple):
-    """A stretch of a way with no room to stand that leaves the waypoints clear."""
+    """Such waypoints that follow each other on a way, or have no room to stand between them."""
 
     before: int
     """The last pose at which the body is short of them."""
@@ -24,8 +24,7 @@ def boxes_on(reservation: Reservation, waypoints: Mapping[str, Rule]) -> list[Bo
     for leg in way.legs:
         if rule := waypoints.get(leg.arc[1]):
             before, beyond = max(leg.end - half, 0), min(leg.end + half + SHORT, way.path.last)
-            # A driver that is to stop between two would stand on the one or the other.
-            if found and before < found[-1].beyond + half:
+            if found and (leg.arc[0] in waypoints or before < found[-1].beyond):
                 found[-1] = found[-1]._replace(beyond=beyond)
             else:
                 found.append(Box(before, beyond, rule))

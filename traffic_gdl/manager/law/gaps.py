@@ -50,7 +50,7 @@ class Gaps:
             leader = traffic.order.reservations[duty.other]
             here = _ends(leader.way.path.poses[leader.progress][None], -leader.body.length)[0]
             trail = np.array([*self._trails[duty.other], (*here, traffic.now)])
-            arrivals = timing.free(vehicle).passes[first:]
+            arrivals = timing.free(vehicle).passes[first - 1 : -1]  # It may go on as soon as it is at the pose before.
             last = first + int(np.searchsorted(arrivals, traffic.now + duty.figure))
             fronts = _ends(path.poses[first:last], body.length)
             offsets = (trail[:, 0] - fronts[:, :1] + 1j * (trail[:, 1] - fronts[:, 1:2])) * np.exp(-1j * fronts[:, 2:])

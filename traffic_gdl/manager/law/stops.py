@@ -47,7 +47,7 @@ class Stops:
 
 
 def _places(way: Route) -> Iterator[tuple[str, int]]:
-    """The waypoints that the way goes on from, with their poses."""
+    """The waypoints that the way goes on from, each with the last pose that is not beyond it."""
     for number, leg in enumerate(way.legs):
         if number or not way.behind:
-            yield leg.arc[0], way.begin(number)
+            yield leg.arc[0], max(way.begin(number) - 1, 0)
