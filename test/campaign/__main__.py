@@ -29,13 +29,14 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path[0] = str(Path(__file__).resolve().parent.parent)
 
+from highway import switch_off_enforcement
+
 from campaign import lawful, places, small, wide
 from campaign.case import Case
 from campaign.playing import FAILURES
 from campaign.results import MixedResultsError, Results, code_version, tables
 from campaign.shrinking import is_alike, shrink
 from campaign.workers import outcomes
-from highway import switch_off_enforcement
 
 
 def parse():

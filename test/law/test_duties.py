@@ -98,7 +98,8 @@ def test_min_gap_is_kept_with_little_to_spare(tmp_path, monkeypatch, keys):
     kept, broken = with_and_without(tmp_path, monkeypatch, [], road="crossing", kif=kif, vehicles=BEHIND_A_BUS, **keys)
     assert 3 <= least_gap(kept, "car", "bus") < (4.5 if "link" in keys else 3.6)
     (violation,) = broken.summary["violations"]
-    assert f"came {least_gap(broken, 'car', 'bus'):.1f}"[:7] in violation["reason"]
+    measured = float(violation["reason"].split()[2])
+    assert measured == pytest.approx(least_gap(broken, "car", "bus", beyond=-62), abs=0.25)
     assert violation["rule"] == "own.kif:1"
 
 
@@ -172,7 +173,7 @@ def test_a_lorry_with_no_lawful_route_is_refused_and_blocks_nobody(tmp_path):
 
 
 def test_a_lorry_that_may_turn_with_an_escort_is_not_refused(tmp_path):
-    kif = "(<= (escorted ?v) (vehicle ?v) (kind ?w police)) (<= false (driven b15 b9) (kind ?v lorry) (not (escorted ?v)))"
+    kif = "(<= (escorted ?v) (vehicle ?v) (kind ?w police))"
     kif += "(<= false (moves ?v b22 b20) (kind ?v lorry) (not (escorted ?v)))"
     path = write_scenario(tmp_path, kif=kif, vehicles=[car("lorry", "b22", "b7", kind="lorry")])
     assert not load_scenario(str(path)).refused

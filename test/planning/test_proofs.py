@@ -22,7 +22,7 @@ def findings(folder, properties="", depth=12, **keys):
 def edited(folder, old, new):
     from traffic_gdl import shipped
 
-    text = shipped.find("rules", "standard").read_text()
+    text = "\n".join(syntax.gather([shipped.find("rules", "standard")]).values())
     assert old in text
     (folder / "edited.kif").write_text(text.replace(old, new))
     return ["edited.kif"]

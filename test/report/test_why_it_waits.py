@@ -12,7 +12,7 @@ STAYS = "A vehicle may not enter a waypoint where another one stays."
 GIVES_WAY = "A vehicle gives way to one that takes an arc of higher priority."
 
 
-def place(text, file="rules/standard.kif", below=1):
+def place(text, file="rules/paper.kif", below=1):
     lines = (ROOT / "config" / file).read_text(encoding="utf-8").splitlines()
     (number,) = (number for number, line in enumerate(lines, 1) if text in line)
     return f"{file.partition('/')[2]}:{number + below}"

@@ -6,13 +6,16 @@ from itertools import combinations, permutations
 
 import numpy as np
 import pytest
-from stories import Run, car, crossing_road, drive, run_until, start, write_scenario
+from stories import Run, car, crossing_road, drive, run_until, start
 
-from traffic_gdl.manager.advice.order_sensitivity import order_is_free
+from traffic_gdl import shipped
+from traffic_gdl.gdl import syntax
 from traffic_gdl.manager.advice.resequencer import Resequencer
-from traffic_gdl.manager.advice.sequencing import MOST_OVERTAKERS, Jobs
-from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.manager.advice.sequencing import Jobs
+from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.simulation import runner as runners
 
+MOST_OVERTAKERS = Jobs.most_overtakers
 ROAD = crossing_road(10)
 
 
@@ -36,33 +39,48 @@ def test_a_newcomer_takes_a_gap_before_a_vehicle_that_is_behind_its_plan(tmp_pat
     assert min(sample["speed"] for sample in run.tracks["tractor"] if sample["time"] > 4) > 3.9
 
 
-REMEMBERS = "(<= (next (came ?v)) (does ?v (go ?b))) (<= false (true (came ?v)) (kind ?v tram))"
-GIVES_WAY = "(<= false (does ?v (go se)) (true (at ?w w_in1)) (kind ?w tractor) (distinct ?v ?w))"
+FOLLOWS_NO_CAR = """(<= (next (crossed ?k)) (does ?v (go se)) (kind ?v ?k)) (<= (next (crossed ?k)) (true (crossed ?k)))
+(<= false (does ?v (go se)) (kind ?v tractor) (true (crossed car)))"""
 OUTRANKS = "(<= (outranks ?v ?w) (kind ?v tractor) (kind ?w car))"
 
 
-@pytest.mark.parametrize("kif", [REMEMBERS, GIVES_WAY, OUTRANKS], ids=["remembers", "gives way", "outranks"])
-def test_where_a_rule_may_mind_the_ticks_alone_decide(tmp_path, kif):
+@pytest.mark.parametrize("kif", [FOLLOWS_NO_CAR, OUTRANKS], ids=["a constraint", "a rank"])
+def test_two_keep_their_order_if_a_rule_minds_it(tmp_path, kif):
     run = drive(tmp_path, road=ROAD, vehicles=LATE, kif=kif)
     run.assert_clean()
     assert passing_order(run) == ["tractor", "car"]
+    assert not run.events("withdrawn")
 
 
-@pytest.mark.parametrize(
-    ("kif", "free"),
-    [
-        ("(<= false (does ?v (go se)) (kind ?v tram))", True),
-        ("(<= false (moves ?v s_in1 se) (true (at ?v s_in1)) (not (true (arc se ne))))", True),
-        ("(<= false (driven s_in1 se) (does rta (delarc se ne)))", True),
-        ("(<= false (driven s_in1 se) (driven w_in1 sw))", False),
-        ("(<= (near ?a) (stays ?w ?a)) (<= false (does ?v (go se)) (near w_in1))", False),
-        ("(<= false (trails ?v ?w) (kind ?v tram))", False),
-        (REMEMBERS, False),
-    ],
-)
-def test_only_rules_about_one_vehicle_leave_the_order_free(tmp_path, kif, free):
-    scenario = load_scenario(str(write_scenario(tmp_path, road=ROAD, vehicles=LATE, kif=kif)))
-    assert order_is_free(scenario.setup.game) == free
+@pytest.mark.parametrize("kif", [FOLLOWS_NO_CAR, OUTRANKS], ids=["a constraint", "a rank"])
+def test_the_same_rule_about_other_vehicles_leaves_them_free(tmp_path, kif):
+    run = drive(tmp_path, road=ROAD, vehicles=LATE, kif=kif.replace("tractor", "tram"))
+    run.assert_clean()
+    assert passing_order(run) == ["car", "tractor"]
+
+
+def test_the_standard_rules_in_other_words_are_driven_alike(tmp_path):
+    text = "\n".join(syntax.gather([shipped.find("rules", "standard")]).values())
+    for old, new in {"?v": "?me", "?b": "?to", "(moves": "(drives", "(trails": "(tails", "(swept": "(covers"}.items():
+        text = text.replace(old, new)
+    text = text.replace("(driven ?a ?to) (driven ?to ?a)", "(drives ?x ?to ?a) (drives ?y ?a ?to)")
+    respelt = drive(tmp_path / "respelt", road=ROAD, vehicles=BUSY, kif=text, rules=[])
+    assert respelt.tracks == drive(tmp_path / "standard", road=ROAD, vehicles=BUSY).tracks
+
+
+def test_a_parameter_limits_the_overtaking(tmp_path, monkeypatch):
+    free = drive(tmp_path / "free", road=ROAD, vehicles=BUSY)
+    monkeypatch.setattr(runners, "ManagerSettings", lambda: ManagerSettings(most_overtakers=0))
+    strict = drive(tmp_path / "strict", road=ROAD, vehicles=BUSY)
+    assert strict.summary["mean_delay_s"] > free.summary["mean_delay_s"] + 0.5
+
+
+@pytest.mark.parametrize("keeps_clear", [True, False])
+def test_a_parameter_lets_vehicles_wait_inside_a_junction(tmp_path, monkeypatch, keeps_clear):
+    monkeypatch.setattr(runners, "ManagerSettings", lambda: ManagerSettings(keep_junctions_clear=keeps_clear))
+    vehicles = [car("slow", "e_out1", "e_out4", top_speed=0.3, acceleration=0.1), car("next", "w_in3", "e_out4")]
+    run = drive(tmp_path, road=ROAD, vehicles=vehicles, time_limit=12)
+    assert (run.tracks["next"][-1]["x"] < -10) == keeps_clear
 
 
 WAYS = ["we", "sn", "ew", "ns"]

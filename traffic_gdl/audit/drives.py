@@ -16,7 +16,7 @@ from traffic_gdl.road.body import Floats, Indices, Limits
 from traffic_gdl.road.graph import Arc, Road
 
 SHORT_OF, BEYOND = 0.5, 0.35  # lengths of a vehicle before and after a waypoint, within which it stands at that
-_ASKEW, _NO_ARC, _SKIPPING, _LEAPING = 2.0, 0.1, 0.05, 5.0  # costs, as spacings of the road off its line
+_ASKEW, _NO_ARC, _SKIPPING, _LEAPING = 2.0, 0.3, 0.05, 5.0  # costs, as spacings of the road off its line
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ def _matched(road: Road, track: Track) -> list[tuple[Arc, float]]:
 def _candidates(road: Road, poses: Floats, length: float) -> list[dict[int, float]]:
     """For each pose, the edges near it that lead its way, with what it costs to take it for being on them."""
     tree, points = _lines(road), shapely.points(poses[:, :2])
-    at, edges = tree.query(points, predicate="dwithin", distance=max(road.spacing, length) / 2)
+    at, edges = tree.query(points, predicate="dwithin", distance=max(road.spacing / 2, length))
     lines = tree.geometries[edges]
     along = shapely.line_locate_point(lines, points[at])
     behind, ahead = (

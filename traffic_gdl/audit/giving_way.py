@@ -4,6 +4,7 @@ A vehicle has failed to give way if it went first, and the other came later than
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
@@ -38,7 +39,8 @@ def giving_way(scene: Scene, drive: Drive) -> Iterator[Finding]:
             if lost := _time_lost(scene, other, theirs, left, time):
                 speeds = track.speeds[track.between(time, left.max())]
                 excuse = "it was held up after it had set out" if speeds.min() < speeds[0] / 2 else ""
-                excuse = TOO_LATE if chance is None or began > chance - 2 * NOTICE else excuse
+                at_the_line = track.last_chance(min(_line(scene, drive, distance), distance), drive.limits)
+                excuse = TOO_LATE if at_the_line is None or began > at_the_line else excuse
                 lead = other.track.times[theirs[0]] - left[0]
                 measured = f"went {lead:.1f} s before {other.name}, which lost {lost:.1f} s"
                 yield Finding.of(track.times[enters], drive.name, duty.rule, measured, excuse)
@@ -74,6 +76,16 @@ def _is_meant(scene: Scene, drive: Drive, duty: Duty, distance: float) -> bool:
     arcs, overhang = next(junctions, {duty.place}), drive.track.body.length
     spans = zip(drive.arcs, drive.starts, drive.ends, strict=True)
     return any(arc in arcs and start - overhang <= distance <= end for arc, start, end in spans)
+
+
+def _line(scene: Scene, drive: Drive, distance: float) -> float:
+    """Where a vehicle waits to give way at a place that far along its drive: before the junction, if it is in one."""
+    junctions = [each.arcs for each in layout_of(scene.record.setup.road)]
+    leg = bisect_right(drive.starts, distance + drive.track.body.length / 2) - 1
+    arcs = next((each for each in junctions if leg >= 0 and drive.arcs[leg] in each), None)
+    while arcs and leg > 0 and drive.arcs[leg - 1] in arcs:
+        leg -= 1
+    return drive.starts[leg] + BEYOND * drive.track.body.length if arcs else distance
 
 
 def _is_mutual(scene: Scene, drive: Drive, other: Drive, sample: int, time: float) -> bool:

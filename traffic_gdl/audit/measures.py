@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+import shapely
 
 from traffic_gdl.audit.drives import BEYOND, Drive
 from traffic_gdl.audit.finding import TOO_LATE, Finding
@@ -15,6 +16,7 @@ from traffic_gdl.gdl.game import LEGAL, fluents_in
 from traffic_gdl.gdl.syntax import Rule, functor
 from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP
 from traffic_gdl.road.body import Floats, Indices, Pose, straight_on
+from traffic_gdl.road.graph import Arc, Road
 
 # The tolerances. docs/audit.md lists them.
 _SECONDS = 0.25
@@ -34,10 +36,19 @@ def closed_arcs(scene: Scene, drive: Drive) -> Iterator[Finding]:
         if start < -reach or end == math.inf:
             continue
         before, after = track.time_at(start - reach), track.time_at(start + reach)
-        if scene.record.signals.is_closed(setup, arc, before - _SECONDS, after + _SECONDS):
+        if scene.record.signals.is_closed(setup, arc, before - _SECONDS, after + _SECONDS) and _keeps_to(
+            setup.road, arc, track, start, end
+        ):
             excuse = TOO_LATE if track.stops_by(track.times[0], drive.limits, 0.0) > start + reach else ""
             measured = f"went from {arc[0]} to {arc[1]}, which was closed"
             yield Finding.of(track.time_at(start), drive.name, going[0].rule, measured, excuse)
+
+
+def _keeps_to(road: Road, arc: Arc, track: Track, start: float, end: float) -> bool:
+    """Whether the track runs along the arc beyond doubt. A long vehicle that swings wide may only seem to."""
+    points = shapely.points(track.poses[track.onward(start, end), :2])
+    gaps = shapely.distance(shapely.LineString(road.shape(arc)), points)
+    return bool(len(gaps) and np.median(gaps) <= track.body.width / 2 and end - start >= road.length(arc) / 2)
 
 
 def stops(scene: Scene, drive: Drive) -> Iterator[Finding]:

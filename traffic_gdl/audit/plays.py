@@ -43,7 +43,7 @@ class Plays:
         times = [float(drive.track.times[end]) for drive in drives for end in (0, -1)]
         begins = record.signals.begins(record.setup, record.origin, min(times), max(times))
         shifts = _SHIFTS if law.constraints or law.has_memory else _SHIFTS[:1]
-        self._plays = [self._played([t + shift * record.setup.tick_seconds for t in begins]) for shift in shifts]
+        self._plays = [self._played(begins, shift) for shift in shifts]
 
     def duties(self) -> dict[Duty, list[Span]]:
         """When each was owed for certain: from the start of a tick that has it, to the start of the last such."""
@@ -101,7 +101,9 @@ class Plays:
     def _last_move(self, vehicle: str, time: float) -> float:
         return max((each for each in self._drives[vehicle].begun if each < time), default=-math.inf)
 
-    def _played(self, begins: list[float]) -> list[_Tick]:
+    def _played(self, begins: list[float], shift: float) -> list[_Tick]:
+        """The play whose ticks are latest has the periods as they are when a tick ends, and the others as it begins."""
+        begins = [time + shift * self._record.setup.tick_seconds for time in begins]
         record, spans = self._record, list(pairwise(begins))
         actors: list[list[Actor]] = [[] for _ in spans]
         left: list[list[str]] = [[] for _ in range(len(spans) + 1)]
@@ -111,7 +113,9 @@ class Plays:
                 actors[number].append(self._actor(drive, *spans[number], begins[min(number + 2, len(begins) - 1)]))
             left[last + 1].append(self._players[drive.name].role)
         roads = (record.signals.state_at(record.setup, start) for start, _ in spans)
-        periods = (periods_at(record.setup.periods, start + record.origin) for start, _ in spans)
+        periods = (
+            periods_at(record.setup.periods, (end if shift > 0 else start) + record.origin) for start, end in spans
+        )
         moments = list(map(Moment, roads, periods, actors, left))
         ticks: list[_Tick] = []
         for first in range(0, len(moments), _AT_ONCE):

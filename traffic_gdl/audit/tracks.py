@@ -44,8 +44,9 @@ class Track:
 
     def stops_by(self, time: float, limits: Limits, reaction: float = NOTICE) -> float:
         """How far it would have got, had it been told at that time to stop."""
-        braking_from = self.index_at(time + reaction)
-        return float(self.along[braking_from] + limits.stopping_distance(float(self.speeds[braking_from]), 0.0))
+        told = self.index_at(time)
+        fastest = self.speeds[told : self.index_at(time + reaction) + 1].max()
+        return float(self.along[told] + limits.stopping_distance(float(fastest), reaction))
 
     def last_chance(self, distance: float, limits: Limits, reaction: float = NOTICE) -> float | None:
         """The last time at which it could have been told to stop short of that distance, if there was one."""

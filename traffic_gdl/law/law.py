@@ -10,7 +10,7 @@ from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Term, functor, is_variable, symbol, variables
 from traffic_gdl.law.constraints import OBSERVED, own_constraints
 from traffic_gdl.law.duties import duty_clauses
-from traffic_gdl.planning.rules.rulebook import BODY_FACTS, Rulebook
+from traffic_gdl.planning.rules.rulebook import BODY_FACTS, Rulebook, road_facts
 from traffic_gdl.planning.rules.vocabulary import DURING
 from traffic_gdl.planning.setup import Periods, Setup
 from traffic_gdl.road.body import Body
@@ -42,7 +42,7 @@ class Law:
     def rulebook(self) -> Rulebook:
         """It has the many facts about bodies only if the law reads them."""
         sizes = self._sizes if self.conditions.intersection(BODY_FACTS) else ()
-        return Rulebook.for_road.__wrapped__(self.game, self.road, sizes)
+        return Rulebook(self.game, road_facts(self.game, self.road, sizes), list(self.road.waypoints))
 
     @cached_property
     def helpers(self) -> list[Clause]:

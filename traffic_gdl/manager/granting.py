@@ -41,7 +41,7 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     allowed, cause = _allowed(traffic, reservation, waits, law.wanted(vehicle, path.index(wanted)))
     reach, leader = traffic.order.reach(vehicle, allowed)
-    if (restraint := law.narrowed(vehicle, reach, leader)) and restraint.pose < reach:
+    if (restraint := law.narrowed(vehicle, reach, leader or cause)) and restraint.pose < reach:
         reach, leader = restraint.pose, restraint.reason
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     if reach > reservation.granted:

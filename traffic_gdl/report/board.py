@@ -42,6 +42,8 @@ class Traveller:
     limits: Limits
     player: Player | None
     """The vehicle as a player of the game, or None if it has no radio."""
+    is_refused: bool = False
+    """Whether it is never put on the road."""
 
 
 @dataclass(frozen=True)

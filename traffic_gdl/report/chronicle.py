@@ -55,7 +55,7 @@ class Chronicle:
         self._stays: dict[str, _Stay] = {}
         self._rules: dict[Rule, int] = {}
         self._shown: dict[str, object] = {}
-        self._unsettled = set(setting.travellers)
+        self._unsettled = {name for name, each in setting.travellers.items() if not each.is_refused}
         self._time = self._due = 0.0
 
     def receive(self, message: object, now: float) -> None:

@@ -18,7 +18,9 @@ def setting_of(scenario: Scenario) -> Setting:
     """In a world that others move, only the vehicles with a radio are heard of."""
     players = {each.player.vehicle: each.player for each in scenario.entrants()}
     travellers = {
-        each.id: Traveller(each.start, each.destination, each.body, each.limits, players.get(each.id))
+        each.id: Traveller(
+            each.start, each.destination, each.body, each.limits, players.get(each.id), each.id in scenario.refused
+        )
         for each in (scenario.connected if scenario.sim in FOREIGN else scenario.vehicles)
     }
     return Setting(scenario.path.stem, scenario.setup, travellers, scenario.chart)

@@ -131,7 +131,7 @@ def _story(standstill: Standstill, key: str) -> str:
 
 
 def _whole_of(road: Road, standstill: Standstill, key: str) -> str:
-    """The stranger's vehicle that a small object all but touches, if any. It may seem to wait for that part of itself."""
+    """The stranger's vehicle that a small object all but touches. It may seem to wait for that part of itself."""
     vehicles = [
         other for other, zone in standstill.strangers.items() if zone.known and may_be_vehicle(road, zone.known)
     ]

@@ -24,6 +24,7 @@ from traffic_gdl.road.graph import hops
 
 _NOTICE = 3.0  # s before a period begins from which its duties are kept, so that there is time to brake
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
+_RETRY = 0.5  # s
 _LOCKED = 5.0  # s without progress, after which vehicles that wait for each other are let into a box
 
 
@@ -44,6 +45,8 @@ class Enforcement:
         self._faults: dict[str, str] = {}
         self._restraints: dict[str, list[Restraint]] = {}
         self._claims: dict[yielding.Claim, Duty] = {}
+        self._tried: dict[yielding.Claim, float] = {}
+        """The vehicles that could not be put back, and when."""
         self._timing = Timing(control.traffic, {})
 
     def troubles(self) -> list[str]:
@@ -88,6 +91,7 @@ class Enforcement:
         if self._law.is_empty:
             return
         self._timing = Timing(control.traffic, self._restraints)
+        self._tried = {claim: time for claim, time in self._tried.items() if control.traffic.now - time < _RETRY}
         held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
         waiting = [
             (name, other, zone)
@@ -100,7 +104,7 @@ class Enforcement:
             if zone not in order.precedences[other][vehicle].second:
                 continue
             if order.is_open(vehicle, other, zone):
-                if not self.allows(vehicle, other, zone):
+                if (vehicle, other, zone) not in self._tried and not self.allows(vehicle, other, zone):
                     self._let_pass(vehicle, other, zone)
             elif self._could_yet_give_way(vehicle, other, zone) and not self.allows(vehicle, other, zone):
                 control.recall(vehicle)
@@ -111,10 +115,12 @@ class Enforcement:
 
     def wanted(self, vehicle: str, pose: int) -> int:
         """The pose, or the end of the box that it is in."""
-        return next((box.beyond for box in self._boxes(vehicle) if box.before < pose < box.beyond), pose)
+        for box in self._boxes(vehicle):
+            pose = box.beyond if box.before < pose < box.beyond else pose
+        return pose
 
-    def narrowed(self, vehicle: str, reach: int, leader: str) -> Restraint | None:
-        """What holds a vehicle back from the pose up to which it is its turn. It waits there for the `leader`."""
+    def narrowed(self, vehicle: str, reach: int, cause: str) -> Restraint | None:
+        """What holds a vehicle back from the pose up to which it could otherwise go, where it would wait for `cause`."""
         if self._law.is_empty:
             return None
         traffic, found = self._control.traffic, list[Restraint]()
@@ -128,9 +134,9 @@ class Enforcement:
             self._note_faults(self._faults | {vehicle: f"the rules cannot be evaluated: {error}"})
             return Restraint(0, "rules that cannot be evaluated")
         reach = min([reach, *(each.pose for each in found)])
-        for box in self._boxes(vehicle):
-            if box.before < reach < box.beyond and not _is_locked(traffic, vehicle, leader):
-                found.append(Restraint(box.before, because_of(box.rule)))
+        for box in reversed(self._boxes(vehicle)):
+            if box.before < reach < box.beyond and not _is_locked(traffic, vehicle, cause):
+                found.append(Restraint(reach := box.before, cause or because_of(box.rule)))
         return min(found, default=None)
 
     def _boxes(self, vehicle: str) -> list[Box]:
@@ -197,6 +203,8 @@ class Enforcement:
             options.append(together)
         if any(map(control.reorder, options)):
             self._timing = Timing(control.traffic, self._restraints)
+        else:
+            self._tried[vehicle, other, zone] = control.traffic.now
 
     def _could_yet_give_way(self, vehicle: str, other: str, zone: int) -> bool:
         """Whether a recall would open the zone again, with the vehicle still outside the junction."""
@@ -211,6 +219,8 @@ class Enforcement:
 
 def _is_locked(traffic: Traffic, vehicle: str, leader: str) -> bool:
     """Whether the leader waits for the vehicle in turn, and neither has moved for long. No rule may lock the road."""
-    if not leader or any(traffic.now - traffic.vehicles[name].progressed_at < _LOCKED for name in (vehicle, leader)):
+    if leader not in traffic.order.reservations:
+        return False
+    if any(traffic.now - traffic.vehicles[name].progressed_at < _LOCKED for name in (vehicle, leader)):
         return False
     return vehicle in hops(leader, traffic.order.waits())

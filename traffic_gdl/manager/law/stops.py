@@ -1,49 +1,69 @@
 """`must_stop`: a vehicle's authority ends at the waypoint until it has reported standing there for long enough."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from traffic_gdl.law.duties import Duty
 from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by
 from traffic_gdl.manager.law.timing import Timing
-from traffic_gdl.manager.precedence.reservation import SHORT
+from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.route import Route
+from traffic_gdl.protocol.messages import Report
+
+_OVERRUN = 0.25  # of its length: a vehicle that can no longer stop at the waypoint does so if it is no further beyond
+
+
+class _Stand(NamedTuple):
+    """A vehicle's standing at a waypoint."""
+
+    waypoint: str
+    longest: float
+    """In seconds, without a break."""
+    first: Report | None
+    """The first report of the present standstill."""
 
 
 class Stops:
     """A new manager knows of no stop that has been made, so a vehicle that is still there makes it again."""
 
     def __init__(self) -> None:
-        self._stands: dict[str, tuple[str, float, float]] = {}
-        """For each vehicle at a waypoint: that, and the stamps of its first and last report of standing there."""
+        self._stands: dict[str, _Stand] = {}
 
     def watch(self, traffic: Traffic) -> None:
-        stands = {}
+        before, self._stands = self._stands, {}
         for name, reservation in traffic.order.reservations.items():
-            report, progress = traffic.vehicles[name].report, reservation.progress
-            near = (each for each, pose in _places(reservation.way) if pose - SHORT <= progress <= pose + SHORT)
+            report, body = traffic.vehicles[name].report, reservation.body
+            near = (each for each, pose in _places(reservation.way) if _is_at(reservation, pose))
             if report is None or (waypoint := next(near, None)) is None:
                 continue
-            known = self._stands.get(name)
-            if known and known[0] == waypoint:
-                stands[name] = known
-            if reservation.body.is_standing(report.speed):
-                is_unbroken = name in stands and traffic.vehicles[name].progressed_at <= stands[name][1] + 1.0
-                stands[name] = waypoint, stands[name][1] if is_unbroken else report.stamp, report.stamp
-        self._stands = stands
+            _, longest, first = before[name] if name in before and before[name].waypoint == waypoint else ("", -1, None)
+            if not body.is_standing(report.speed):
+                first = None
+            elif first is None or body.displacement(report.pose, first.pose) > body.margin:
+                first = report  # The reports of its moving may have been lost.
+            self._stands[name] = _Stand(waypoint, max(longest, report.stamp - first.stamp if first else -1), first)
 
     def restraints(self, traffic: Traffic, timing: Timing, vehicle: str, duties: Iterable[Duty]) -> Iterator[Restraint]:
         """There is none for a waypoint at which the vehicle can no longer stop."""
         reservation, stand = traffic.order.reservations[vehicle], self._stands.get(vehicle)
         for duty in duties:
             for waypoint, pose in _places(reservation.way):
-                if (waypoint,) != duty.place or not can_stop_by(traffic, vehicle, pose + SHORT - 1):
+                if (waypoint,) != duty.place or not can_stop_by(traffic, vehicle, pose + _overrun(reservation)):
                     continue
-                if stand and stand[0] == waypoint and reservation.progress >= pose - SHORT:
-                    if (left := duty.figure - (stand[2] - stand[1])) > 1e-6:
-                        yield Restraint(pose, because_of(duty.rule), traffic.now + left)
+                if stand and stand.waypoint == waypoint and _is_at(reservation, pose):
+                    if stand.longest < duty.figure - 1e-6:
+                        yield Restraint(pose, because_of(duty.rule), traffic.now + duty.figure - max(stand.longest, 0))
                 elif reservation.progress <= pose:
                     yield Restraint(pose, because_of(duty.rule), timing.free(vehicle).passes[pose] + duty.figure)
+
+
+def _overrun(reservation: Reservation) -> int:
+    return int(_OVERRUN * reservation.body.length / reservation.body.step)
+
+
+def _is_at(reservation: Reservation, pose: int) -> bool:
+    return pose - SHORT <= reservation.progress <= pose + _overrun(reservation) + 1
 
 
 def _places(way: Route) -> Iterator[tuple[str, int]]:

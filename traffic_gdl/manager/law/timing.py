@@ -23,6 +23,12 @@ class Times(NamedTuple):
     """When it needs the authority for the pose, if it is not to slow down."""
 
 
+def latency_of(traffic: Traffic, vehicle: str) -> float:
+    """From one vehicle's leaving a place until this one acts on that, to judge by the age of its last report."""
+    report = traffic.vehicles[vehicle].report
+    return LATENCY + 2 * min(max(traffic.now - report.stamp - 0.1, 0.0), 2.0) if report else LATENCY
+
+
 class Timing:
     """Holds for one state of the traffic."""
 
@@ -72,9 +78,11 @@ class Timing:
         for other, precedence in order.precedences[vehicle].items():
             if other == but or precedence.first_awaiting(order.reservations[other].progress) is None:
                 continue
-            if in_turn or not all(order.is_open(vehicle, other, zone) for zone in precedence.second):
-                (mine, theirs), passes = precedence.awaited, self._with_waits(other, in_turn=in_turn).passes
-                np.maximum.at(released, mine, passes[np.minimum(theirs + 1, len(passes) - 1)] + LATENCY)
+            if zones := [zone for zone in precedence.second if in_turn or not order.is_open(vehicle, other, zone)]:
+                rows, passes = np.isin(precedence.zones.numbers, zones), self._with_waits(other, in_turn=in_turn).passes
+                beyond = np.minimum(precedence.zones.last[rows] + 1, len(passes) - 1)
+                latency = latency_of(traffic, vehicle) if in_turn else LATENCY
+                np.maximum.at(released, precedence.zones.mine[rows], passes[beyond] + latency)
         released[: reservation.granted + 1] = -math.inf
         delays = np.maximum.accumulate(np.maximum(released[:-1] - free.needs, 0.0))
         return Times(free.passes + delays, free.needs + delays)

@@ -6,7 +6,7 @@ import numpy as np
 
 from traffic_gdl.law.duties import Duty
 from traffic_gdl.manager.advice.pacing import LATENCY
-from traffic_gdl.manager.law.timing import Times
+from traffic_gdl.manager.law.timing import Times, latency_of
 from traffic_gdl.manager.precedence.order import Order, Pair, Reversals
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.road.graph import hops
@@ -38,12 +38,13 @@ def has_a_gap(traffic: Traffic, claim: Claim, mine: Times, theirs: Times) -> boo
     begins = zones.spans[zone][0]
     rows = (zones.numbers == zone) & (theirs.passes[zones.mine] <= theirs.passes[begins] + _MERGING)
     needed, left = zones.mine[rows], np.minimum(zones.last[rows] + 1, len(mine.passes) - 1)
-    if (mine.passes[left] + LATENCY + _SPARE > theirs.needs[needed]).any():
+    latency = latency_of(traffic, vehicle) + latency_of(traffic, other) - LATENCY
+    if (mine.passes[left] + latency + _SPARE > theirs.needs[needed]).any():
         return False
     # The other is let into a junction only once this one has been granted its way out of the other's.
     for entry, clear in way.crossings(traffic.order.junctions):
         inside = left[(needed > way.begin(entry)) & (needed <= clear)]
-        if len(inside) and mine.passes[left[0]] + LATENCY > theirs.needs[way.begin(entry) + 1]:
+        if len(inside) and mine.passes[left[0]] + latency > theirs.needs[way.begin(entry) + 1]:
             return False
     return True
 

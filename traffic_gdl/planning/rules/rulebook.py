@@ -32,7 +32,7 @@ class Rulebook:
     @staticmethod
     @lru_cache(maxsize=2)
     def for_road(game: Game, road: Road, sizes: tuple[Body, ...]) -> "Rulebook":
-        return Rulebook(game, [*_road_facts(road, sizes), *layout_facts(game, road)], list(road.waypoints))
+        return Rulebook(game, road_facts(game, road, sizes), list(road.waypoints))
 
     @staticmethod
     @lru_cache(maxsize=4)
@@ -117,9 +117,10 @@ def fact(kind: str, *names: str) -> Term:
     return (kind, *map(symbol, names))
 
 
-def _road_facts(road: Road, sizes: Sequence[Body]) -> Iterator[Term]:
+def road_facts(game: Game, road: Road, sizes: Sequence[Body]) -> Iterator[Term]:
     yield from (fact("waypoint", name) for name in road.waypoints)
     yield from (fact("edge", *edge) for edge in road.edges)
+    yield from layout_facts(game, road)
     for mover, other, found in all_conflicts(road, sizes):
         mine, theirs = size_symbol(mover), size_symbol(other)
         yield from (fact("crosses", mine, *move, theirs, *crossing) for move, crossing in found.crossings)
