@@ -120,7 +120,7 @@ class Enforcement:
         return pose
 
     def narrowed(self, vehicle: str, reach: int, cause: str) -> Restraint | None:
-        """What holds a vehicle back from the pose up to which it could otherwise go, where it would wait for `cause`."""
+        """What holds a vehicle back from the pose that it could otherwise go to, and wait at for `cause`."""
         if self._law.is_empty:
             return None
         traffic, found = self._control.traffic, list[Restraint]()
