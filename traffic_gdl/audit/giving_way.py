@@ -15,7 +15,7 @@ from traffic_gdl.audit.scene import Scene, since
 from traffic_gdl.audit.tracks import NOTICE
 from traffic_gdl.law.duties import MUST_STOP, MUST_YIELD, Duty
 from traffic_gdl.road.body import Floats, Indices
-from traffic_gdl.road.junctions.layout import layout_of
+from traffic_gdl.road.junctions.layout import junction_arcs, layout_of
 from traffic_gdl.road.sweep import touching
 
 _CLEARED = 1.0  # s by which a place has to be left before the other could be there
@@ -40,7 +40,8 @@ def giving_way(scene: Scene, drive: Drive) -> Iterator[Finding]:
                 speeds = track.speeds[track.between(time, left.max())]
                 excuse = "it was held up after it had set out" if speeds.min() < speeds[0] / 2 else ""
                 at_the_line = track.last_chance(min(_line(scene, drive, distance), distance), drive.limits)
-                excuse = TOO_LATE if at_the_line is None or began > at_the_line else excuse
+                known = max(began, scene.last_setback(other.name, time))  # With no plan it has no route.
+                excuse = TOO_LATE if at_the_line is None or known > at_the_line else excuse
                 lead = other.track.times[theirs[0]] - left[0]
                 measured = f"went {lead:.1f} s before {other.name}, which lost {lost:.1f} s"
                 yield Finding.of(track.times[enters], drive.name, duty.rule, measured, excuse)
@@ -72,8 +73,7 @@ def _is_meant(scene: Scene, drive: Drive, duty: Duty, distance: float) -> bool:
     """Whether the duty is about a place that far along the drive."""
     if not duty.place:
         return True
-    junctions = (each.arcs for each in layout_of(scene.record.setup.road) if duty.place in each.arcs)
-    arcs, overhang = next(junctions, {duty.place}), drive.track.body.length
+    arcs, overhang = junction_arcs(scene.record.setup.road, duty.place), drive.track.body.length
     spans = zip(drive.arcs, drive.starts, drive.ends, strict=True)
     return any(arc in arcs and start - overhang <= distance <= end for arc, start, end in spans)
 
@@ -85,12 +85,13 @@ def _line(scene: Scene, drive: Drive, distance: float) -> float:
     arcs = next((each for each in junctions if leg >= 0 and drive.arcs[leg] in each), None)
     while arcs and leg > 0 and drive.arcs[leg - 1] in arcs:
         leg -= 1
-    return drive.starts[leg] + BEYOND * drive.track.body.length if arcs else distance
+    return drive.starts[leg] + drive.track.body.margin if arcs else distance
 
 
 def _is_mutual(scene: Scene, drive: Drive, other: Drive, sample: int, time: float) -> bool:
+    """Whether the other had to give way there too, at that time or while the two came up to the place."""
     return any(
-        duty.other == drive.name and since(spans, time) is not None
+        duty.other == drive.name and any(start <= time <= end + _FOLLOWING for start, end in spans)
         for duty, spans in scene.owed(MUST_YIELD, other.name).items()
         if _is_meant(scene, other, duty, other.track.along[sample])
     )

@@ -46,6 +46,8 @@ def closed_arcs(scene: Scene, drive: Drive) -> Iterator[Finding]:
 
 def _keeps_to(road: Road, arc: Arc, track: Track, start: float, end: float) -> bool:
     """Whether the track runs along the arc beyond doubt. A long vehicle that swings wide may only seem to."""
+    if arc not in road.arcs and road.length(arc) < 2 / track.body.max_curvature:
+        return False
     points = shapely.points(track.poses[track.onward(start, end), :2])
     gaps = shapely.distance(shapely.LineString(road.shape(arc)), points)
     return bool(len(gaps) and np.median(gaps) <= track.body.width / 2 and end - start >= road.length(arc) / 2)

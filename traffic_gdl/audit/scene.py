@@ -1,5 +1,6 @@
 """The drives of a run, with the duties that were owed and all else that was on the road."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -23,7 +24,7 @@ class Scene:
         self._duties: dict[tuple[str, str], dict[Duty, list[Span]]] = defaultdict(dict)
         for duty, spans in duties.items():
             self._duties[duty.kind, duty.vehicle][duty] = spans
-        self._setbacks = defaultdict(list)
+        self._setbacks: dict[str, list[float]] = defaultdict(list)
         for event in record.events:
             if event.event in _SETBACKS:
                 self._setbacks[event.vehicle].append(event.stamp)
@@ -35,6 +36,9 @@ class Scene:
     def had_a_setback(self, vehicle: str, start: float, end: float) -> bool:
         """Whether it lost its plan then, or only got one."""
         return any(start <= time <= end for time in self._setbacks[vehicle])
+
+    def last_setback(self, vehicle: str, before: float) -> float:
+        return max((time for time in self._setbacks[vehicle] if time <= before), default=-math.inf)
 
     def meets_a_closed_arc(self, drive: Drive, start: float, end: float, time: float) -> bool:
         """Whether an arc that begins between these distances along its track was closed at that time."""

@@ -191,7 +191,7 @@ class Enforcement:
                 found.append(Restraint(reservation.granted, "a duty that makes no sense"))
             self._restraints[name] = found
         owed = (duty for name in traffic.order.reservations for duty in self._owed(MUST_YIELD, name))
-        self._claims = yielding.claims(traffic.order, owed)
+        self._claims = yielding.claims(traffic, owed)
         self._timing = Timing(traffic, self._restraints)
 
     def _let_pass(self, vehicle: str, other: str, zone: int) -> None:

@@ -1,6 +1,7 @@
 """`must_yield`: a vehicle goes first in a conflict zone only if it is through before the other needs that."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from traffic_gdl.manager.law.timing import Times, latency_of
 from traffic_gdl.manager.precedence.order import Order, Pair, Reversals
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.road.graph import hops
+from traffic_gdl.road.junctions.layout import junction_arcs
 
 _SPARE = 0.5  # s, besides the radio's
 _MERGING = 5.0  # s of the other's drive beyond the place where two lanes merge, in which it must not catch up
@@ -18,13 +20,13 @@ Claim = tuple[str, str, int]
 """A vehicle, one to which it gives way, and the conflict zone."""
 
 
-def claims(order: Order, duties: Iterable[Duty]) -> dict[Claim, Duty]:
+def claims(traffic: Traffic, duties: Iterable[Duty]) -> dict[Claim, Duty]:
     """The zones that the duties are about. Where each of two has to give way to the other, neither does."""
-    found = {}
+    order, found = traffic.order, {}
     for duty in duties:
         precedence = order.precedences.get(duty.vehicle, {}).get(duty.other)
         if precedence and precedence.ordered and order.reservations[duty.other].route.exits:
-            stretches = list(_stretches(order, duty))
+            stretches = list(_stretches(traffic, duty))
             for zone, (begins, ends) in precedence.zones.spans.items():
                 if not duty.place or any(first <= begins <= last and ends >= line for first, line, last in stretches):
                     found[duty.vehicle, duty.other, zone] = duty
@@ -73,13 +75,12 @@ def put_first(order: Order, reversals: Reversals) -> Iterator[Claim]:
             yield (a, b, zone) if zone in order.precedences[a][b].second else (b, a, zone)
 
 
-def _stretches(order: Order, duty: Duty) -> Iterator[tuple[int, int, int]]:
+def _stretches(traffic: Traffic, duty: Duty) -> Iterator[tuple[int, int, int]]:
     """Wherever the way has the duty's arc: the first pose at which a zone may begin, and the ends of the junction."""
-    reservation = order.reservations[duty.vehicle]
+    reservation = traffic.order.reservations[duty.vehicle]
     way, overhang = reservation.way, round(2 * reservation.body.length / reservation.way.path.step)
-    for number, leg in enumerate(way.legs):
-        if leg.arc == duty.place:
-            crossings = ((way.begin(entry), clear) for entry, clear in way.crossings(order.junctions))
-            own = way.begin(number), leg.end
-            line, clear = next((each for each in crossings if each[0] <= own[0] and own[1] <= each[1]), own)
-            yield line - overhang, line, clear
+    arcs = junction_arcs(traffic.setup.road, duty.place)
+    for is_in_it, run in groupby(enumerate(way.legs), lambda each: each[1].arc in arcs):
+        legs = dict(run)
+        if is_in_it and any(leg.arc == duty.place for leg in legs.values()):
+            yield way.begin(min(legs)) - overhang, way.begin(min(legs)), legs[max(legs)].end

@@ -56,6 +56,12 @@ def layout_of(road: Road) -> list[Layout]:
     return found
 
 
+@lru_cache(maxsize=1024)
+def junction_arcs(road: Road, arc: tuple[str, ...]) -> frozenset[tuple[str, ...]]:
+    """Those of the junction that the arc is in, or else the arc alone."""
+    return next((each.arcs for each in layout_of(road) if arc in each.arcs), frozenset({arc}))
+
+
 def _crossings(road: Road) -> Iterator[tuple[Arc, Arc]]:
     arcs = road.lane_arcs
     lines = [shapely.LineString(road.shape(arc)) for arc in arcs]
