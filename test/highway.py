@@ -22,7 +22,7 @@ class _Lawless:
     @staticmethod
     def of(setup):
         law = Law(setup.game, setup.road, setup.sizes)
-        law.constraints, law.duties, law.kinds_of_duty = (), [], frozenset()
+        law.constraints, law.watched, law.duties, law.kinds_of_duty = (), (), [], frozenset()
         return law
 
 

@@ -38,6 +38,7 @@ class Plays:
     def __init__(self, record: Record, drives: Sequence[Drive]) -> None:
         self._record = record
         self._law = law = Law.of(record.setup)
+        self._lanes = frozenset(record.setup.road.arcs)
         self._drives = {drive.name: drive for drive in drives}
         self._players = {drive.name: replace(drive.player, role=symbol(drive.name)) for drive in drives}
         times = [float(drive.track.times[end]) for drive in drives for end in (0, -1)]
@@ -137,8 +138,9 @@ class Plays:
         stands = track.times[drive.stands_at(distance if distance < math.inf else track.along[-1])]
         stays = bool(((stands[:, 0] < until) & (stands[:, 1] >= start)).any())
         passed = bisect_right(drive.ends, track.along[track.index_at(start - seconds)])
+        ahead = [arc for arc in arcs[passed:] if arc in self._lanes]  # Off those, it may only have swung wide.
         exits = at == drive.player.destination and start <= track.times[-1] < end
-        return Actor(self._players[drive.name], at, tuple(arcs[first:last]), stays, arcs[passed:], exits)
+        return Actor(self._players[drive.name], at, tuple(arcs[first:last]), stays, ahead, exits)
 
     def _nearest(self, drive: Drive) -> str:
         waypoints, place = self._record.setup.road.waypoints, drive.track.poses[0, :2]

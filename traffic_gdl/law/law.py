@@ -25,6 +25,8 @@ class Law:
         self.game = game
         self.road = road
         self.constraints = own_constraints(game)
+        self.watched = tuple(each for each in self.constraints if each.is_timed or not each.is_ban)
+        """Those that a vehicle may break by keeping to its route at another time."""
         self.duties = duty_clauses(game)
         self.kinds_of_duty = frozenset(functor(clause.head) for clause in self.duties)
         self._sizes = sizes
@@ -51,12 +53,8 @@ class Law:
 
     @cached_property
     def conditions(self) -> set[Predicate]:
-        """The kinds of fact that the law reads, and of fluent."""
-        clauses = [*self.duties, *(each.clause for each in self.constraints), *self.helpers]
-        literals = [literal for clause in clauses for literal in clause.body]
-        fluents = fluents_in(literals)
-        reads_any = any(is_variable(kind.name) for kind in fluents)
-        return {predicate(each.atom) for each in literals} | fluents | (OBSERVED if reads_any else set())
+        """All that the law reads."""
+        return read_by([*self.duties, *(each.clause for each in self.constraints), *self.helpers])
 
     @cached_property
     def has_memory(self) -> bool:
@@ -79,6 +77,14 @@ class Law:
     def behind(self, clauses: Iterable[Clause]) -> list[Clause]:
         """The helpers and the memory that these clauses need."""
         return self.game.bearing_on((each for clause in clauses for each in clause.body), unless=_is_observed)
+
+
+def read_by(clauses: Iterable[Clause]) -> set[Predicate]:
+    """The kinds of fact and of fluent in their conditions."""
+    literals = [literal for clause in clauses for literal in clause.body]
+    fluents = fluents_in(literals)
+    reads_any = any(is_variable(kind.name) for kind in fluents)
+    return {predicate(each.atom) for each in literals} | fluents | (OBSERVED if reads_any else set())
 
 
 def _is_observed(literal: Literal) -> bool:

@@ -9,14 +9,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from traffic_gdl.gdl import asp, states
-from traffic_gdl.gdl.clauses import Clause, predicate
+from traffic_gdl.gdl.clauses import Clause, Predicate, predicate
 from traffic_gdl.gdl.game import INIT, NEXT, Game
 from traffic_gdl.gdl.solver import Deadline, Solver
 from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, parse, show, symbol
 from traffic_gdl.law.constraints import OBSERVED, Constraint
 from traffic_gdl.law.duties import FORMS, Duty, figure_of
-from traffic_gdl.law.law import SET_UP, Law
+from traffic_gdl.law.law import SET_UP, Law, read_by
 from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.planning.rules.vocabulary import AT, DURING, TRAITS, WILL_DRIVE
 from traffic_gdl.planning.schedule import RTA
@@ -89,16 +89,17 @@ Play = tuple[Collection[Term], Sequence[Moment]]
 def play(
     law: Law, plays: Sequence[Play], *, constraints: Sequence[Constraint] = (), with_duties: bool = False
 ) -> list[list[Outcome]]:
-    """The outcome of each tick of each play. All are evaluated in one grounding."""
-    lines, roads, moments, tick = [_rules(law, tuple(constraints), with_duties)], dict[State, int](), {}, 0
+    """The outcome of each tick of each play. All are evaluated in one grounding.
+
+    If only constraints are asked about, the memory is only as much as they read.
+    """
+    rules, read = _rules(law, tuple(constraints), with_duties)
+    lines, roads, moments, tick = [rules], dict[State, int](), {}, 0
     for memory, ticks in plays:
-        lines += [f"_carried({asp.term(fluent)},{tick})." for fluent in memory]
+        lines += [f"_carried({asp.term(fluent)},{tick})." for fluent in memory if _kind(fluent) in read]
         for moment in ticks:
-            road = states.of_kinds(moment.road, law.conditions.intersection(OBSERVED) - {AT})
-            lines += [
-                f"_time({tick}). _road_at({roads.setdefault(road, len(roads))},{tick}).",
-                *_facts(law, moment, tick),
-            ]
+            road = roads.setdefault(states.of_kinds(moment.road, read.intersection(OBSERVED) - {AT}), len(roads))
+            lines += [f"_time({tick}). _road_at({road},{tick}).", *_facts(law, read, moment, tick)]
             moments[tick], tick = moment, tick + 1
         tick += 1
     lines += [_road_facts(road, number) for road, number in roads.items()]
@@ -142,13 +143,17 @@ def _waypoints(law: Law) -> dict[Term, str]:
     return {symbol(name): name for name in law.road.waypoints}
 
 
-def _facts(law: Law, moment: Moment, tick: int) -> Iterator[str]:
+def _kind(fluent: Term) -> Predicate:
+    return predicate(fluent[1] if functor(fluent) == SET_UP else fluent)
+
+
+def _facts(law: Law, read: Collection[Predicate], moment: Moment, tick: int) -> Iterator[str]:
     given: list[Term] = [("role", RTA), *(moment.periods if DURING not in law.game.defined else ())]
-    has_routes = WILL_DRIVE in law.conditions and WILL_DRIVE not in law.game.defined
+    has_routes = WILL_DRIVE in read and WILL_DRIVE not in law.game.defined
     yield f"does({RTA},{asp.term(moment.action)},{tick})."
     for actor in moment.actors:
         role = actor.player.role
-        given += [fact for fact in actor.player.facts() if predicate(fact) in law.conditions]
+        given += [fact for fact in actor.player.facts() if predicate(fact) in read]
         given += [(WILL_DRIVE.name, role, symbol(a), symbol(b)) for a, b in actor.ahead] if has_routes else []
         moves: list[Term] = [("go", symbol(end)) for _, end in actor.moves]
         moves += ["exit"] if actor.exits else ["stay"] if actor.stays and not moves else []
@@ -165,26 +170,31 @@ def _road_facts(road: State, number: int) -> str:
 
 
 @lru_cache(maxsize=16)
-def _rules(law: Law, constraints: tuple[Constraint, ...], with_duties: bool) -> str:
+def _rules(law: Law, constraints: tuple[Constraint, ...], with_duties: bool) -> tuple[str, set[Predicate]]:
+    """The program, and what it reads or remembers."""
     game, duties = _with_passing_facts(law.game), law.duties if with_duties else []
-    lines = [law.rulebook.program(*law.conditions), _FRAME]
+    asked = [*duties, *(each.clause for each in constraints)]
+    helpers = law.behind(asked) if constraints and not with_duties else law.helpers
+    remembered = {predicate(clause.head[1]) for clause in helpers if predicate(clause.head) in (INIT, NEXT)}
+    read = read_by([*asked, *helpers]) | remembered
+    lines = [law.rulebook.program(*read), _FRAME]
     for each in constraints:
         movers, others = (asp.term(("of", RTA, *roles)) for roles in (each.movers, each.others))
         lines.append(_rule(game, each.clause, f"_broken({each.clause.number},{movers},{others},T)"))
     lines += [_rule(game, clause, f"_duty({clause.number},{asp.term(clause.head)},T)") for clause in duties]
-    for clause in (*law.helpers, *game.clauses[len(law.game.clauses) :]):
+    for clause in (*helpers, *game.clauses[len(law.game.clauses) :]):
         kind = predicate(clause.head)
         if kind not in (INIT, NEXT):
             lines.append(asp.rule(game, clause, extra=asp.watch(clause)))
         else:
             fluent = asp.term(clause.head[1])
             lines.append(_rule(game, clause, f"_init({fluent},T)" if kind == INIT else f"_carried({fluent},T+1)"))
-    for kind in law.conditions if law.has_memory else ():
+    for kind in sorted(remembered):
         fluent = asp.term((kind.name, *(f"?x{n}" for n in range(kind.arity))))
         for n in (n for n in range(kind.arity) if (kind, n) in law.game.role_places):
             lines.append(f"_forgotten({fluent},T) :- _carried({fluent},T), _left(X{n},T).")
-    lines += ["_memory(F,T) :- _carried(F,T+1), _time(T). #show _memory/2."] if law.has_memory else []
-    return "\n".join(lines)
+    lines += ["_memory(F,T) :- _carried(F,T+1), _time(T). #show _memory/2."] if remembered else []
+    return "\n".join(lines), read
 
 
 def _rule(game: Game, clause: Clause, head: str) -> str:

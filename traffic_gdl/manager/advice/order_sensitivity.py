@@ -21,13 +21,13 @@ class OrderSensitivity:
     def forbidden(self, traffic: Traffic, swaps: Iterable[Swap]) -> set[Swap]:
         """The swaps after which the two, alone on the road and close behind each other, would break a constraint."""
         law, ways = Law.of(traffic.setup), {name: each.way for name, each in traffic.order.reservations.items()}
-        if not law.constraints:
+        if not law.watched:
             return set()
         keys = {swap: (ways[swap[0]], ways[swap[1]], swap[2]) for swap in swaps}
         self._known = {key: self._known[key] for key in keys.values() if key in self._known}
         new = [swap for swap, key in keys.items() if key not in self._known]
         plays = [_swapped(traffic, swap, lag) for swap in new for lag in (*_LAGS, None)]
-        outcomes = iter(play(law, plays, constraints=law.constraints) if plays else ())
+        outcomes = iter(play(law, plays, constraints=law.watched) if plays else ())
         for swap in new:
             *together, apart = (
                 {(breach.rule, breach.movers) for tick in next(outcomes) for breach in tick.breaches}

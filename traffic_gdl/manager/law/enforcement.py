@@ -45,6 +45,8 @@ class Enforcement:
         self._faults: dict[str, str] = {}
         self._restraints: dict[str, list[Restraint]] = {}
         self._claims: dict[yielding.Claim, Duty] = {}
+        self._boxed: dict[str, tuple[int, float]] = {}
+        """For each vehicle that has been held before a box: where it stands, and since when."""
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
         self._timing = Timing(control.traffic, {})
@@ -63,7 +65,7 @@ class Enforcement:
             control.remember(self._driven.recollection)
             if self._law.duties:
                 self._ask_for_duties(traffic)
-            if self._law.constraints:
+            if self._law.watched:
                 self._withholding.update()
         except InputError as error:
             self._asked = None
@@ -128,16 +130,28 @@ class Enforcement:
             found += self._gaps.restraints(traffic, self._timing, vehicle, self._owed(MIN_GAP, vehicle))
         reach = min([reach, *(each.pose for each in found)])
         try:
-            if self._law.constraints and (restraint := self._withholding.check(vehicle, reach)):
+            if self._law.watched and (restraint := self._withholding.check(vehicle, reach)):
                 found.append(restraint)
         except InputError as error:
             self._note_faults(self._faults | {vehicle: f"the rules cannot be evaluated: {error}"})
             return Restraint(0, "rules that cannot be evaluated")
         reach = min([reach, *(each.pose for each in found)])
         for box in reversed(self._boxes(vehicle)):
-            if box.before < reach < box.beyond and not _is_locked(traffic, vehicle, cause):
+            if box.before < reach < box.beyond and not self._is_locked(vehicle, cause):
                 found.append(Restraint(reach := box.before, cause or because_of(box.rule)))
         return min(found, default=None)
+
+    def _is_locked(self, vehicle: str, leader: str) -> bool:
+        """Whether the leader waits for the vehicle in turn, and none that it waits for has moved for long."""
+        traffic = self._control.traffic
+        progress = traffic.order.reservations[vehicle].progress
+        if self._boxed.get(vehicle, (-1, 0.0))[0] != progress:
+            self._boxed[vehicle] = progress, traffic.now
+        if leader not in traffic.order.reservations or traffic.now - self._boxed[vehicle][1] < _LOCKED:
+            return False
+        awaited = hops(leader, traffic.order.waits())
+        last_motion = max(traffic.vehicles[name].progressed_at for name in awaited)
+        return vehicle in awaited and traffic.now - last_motion >= _LOCKED
 
     def _boxes(self, vehicle: str) -> list[Box]:
         """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear."""
@@ -181,6 +195,7 @@ class Enforcement:
 
     def _restrain(self, traffic: Traffic) -> None:
         free, self._restraints = Timing(traffic, {}), {}
+        self._boxed = {name: each for name, each in self._boxed.items() if name in traffic.vehicles}
         for name, reservation in traffic.order.reservations.items():
             found = list(self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)))
             if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):
@@ -215,12 +230,3 @@ class Enforcement:
         if leg < 0 or theirs.granted >= precedences[other][vehicle].zones.spans[zone][0] or not mine.way.exits:
             return False
         return mine.granted > mine.way.begin(leg) and can_stop_by(traffic, vehicle, mine.way.begin(leg) - SHORT)
-
-
-def _is_locked(traffic: Traffic, vehicle: str, leader: str) -> bool:
-    """Whether the leader waits for the vehicle in turn, and neither has moved for long. No rule may lock the road."""
-    if leader not in traffic.order.reservations:
-        return False
-    if any(traffic.now - traffic.vehicles[name].progressed_at < _LOCKED for name in (vehicle, leader)):
-        return False
-    return vehicle in hops(leader, traffic.order.waits())

@@ -118,7 +118,7 @@ class Foresight:
             ]
             roads = self._roads(len(moments))
             plays.append((self._driven.memory, [m._replace(road=road) for m, road in zip(moments, roads, strict=True)]))
-        return play(self._law, plays, constraints=self._law.constraints)
+        return play(self._law, plays, constraints=self._law.watched)
 
     def _moment(self, actors: list[Actor], tick: int) -> Moment:
         return self._driven.moment(self._traffic, actors, tick)
