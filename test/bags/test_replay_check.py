@@ -112,7 +112,8 @@ def test_a_bag_needs_nothing_else_from_the_machine_that_made_it(check, tmp_path)
     plans = STANDARD.replace("<- brakes, ", "<- brakes, +braked, ").replace(":properties:", ":properties: own.ltl //")
     (home / "own.plans").write_text(plans, encoding="utf-8")
     vehicles = [{"id": "Bus-7 ü", "start": "w0", "destination": "w6", "length": 6, "braking": 3}]
-    keys = {**TROUBLED, "vehicles": vehicles, "events": TROUBLED["events"][:1], "kif": "(<= false (does ?v (go w6)))"}
+    kif = "(<= false (does ?v (go w6)) (true (arc w0 w1)))"
+    keys = {**TROUBLED, "vehicles": vehicles, "events": TROUBLED["events"][:1], "kif": kif}
     shutil.move(record(home, agent="own.plans", time_limit=6, **keys) / "bag.mcap", tmp_path)
     shutil.rmtree(home)
     result = check(tmp_path / "bag.mcap")

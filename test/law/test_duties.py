@@ -7,6 +7,7 @@ from highway import CONDITIONS, SLOW, blamed, delay, least_gap, passes, stands, 
 from stories import LOSSY, Run, car, drive, straight_road, traffic_gdl, write_scenario
 
 from traffic_gdl.errors import InputError
+from traffic_gdl.road.file import load_road, road_text
 from traffic_gdl.scenario.scenario import load_scenario
 
 CONTROLS = pytest.mark.parametrize("control", ["managed", "v2v"])
@@ -263,3 +264,12 @@ def test_a_property_that_depends_on_the_periods_is_not_passed(tmp_path):
         "unknown  quiet: it depends on 'during'"
         in traffic_gdl("prove", path, "--properties", tmp_path / "mine.kif").stdout
     )
+
+
+def test_zones_are_checked_and_kept_in_a_road_file(tmp_path):
+    zones = {"no": ("w1", "w2"), "Old Town: ü": ("w0",)}
+    road = load_scenario(str(write_scenario(tmp_path, road=straight_road(3, zones=zones)))).road
+    (tmp_path / "again.yaml").write_text(road_text(road), encoding="utf-8")
+    assert load_road(tmp_path / "again.yaml").zones == zones
+    with pytest.raises(InputError, match=r"zones.school\[1\]: the road has no waypoint 'w9'"):
+        load_scenario(str(write_scenario(tmp_path, road=straight_road(3, zones={"school": ["w1", "w9"]}))))

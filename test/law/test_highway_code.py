@@ -92,18 +92,23 @@ def merging_road():
 
 @CONDITIONS
 def test_zipper_merge(tmp_path, monkeypatch, pace, keys):
-    """Both lanes have a queue. Those in the one have their plans first."""
-    vehicles = [car(f"a{n}", f"a{n + 1}", "m5", **pace) for n in range(1, 9)]
+    """Both lanes have a queue. The manager would let the one with the buses go first."""
+    vehicles = [car(f"a{n}", f"a{n + 1}", "m5", kind="bus", **pace) for n in range(1, 9)]
     vehicles += [car(f"b{n}", f"b{n}", "m5", depart=3, **pace) for n in range(1, 6)]
     kept, broken = with_and_without(
-        tmp_path, monkeypatch, ["zipper_merge"], road=merging_road(), vehicles=vehicles, **keys
+        tmp_path, monkeypatch, ["buses_first", "zipper_merge"], road=merging_road(), vehicles=vehicles, **keys
     )
 
-    def lanes(run):
-        return "".join(name[0] for name in sorted(run.tracks, key=lambda name: passes(run, name, "x", 4)))
+    def out_of_turn(run):
+        """Those that merge before one of the other lane that was at its head, with a plan, two seconds before them."""
+        heads, merges = ({name: passes(run, name, "x", x) for name in run.tracks} for x in (-15.5, 4))
+        heads = {name: max(time, run.events("accepted", name)[0]["time"]) for name, time in heads.items()}
+        pairs = ((a, b) for a in heads for b in heads if a[0] != b[0])
+        return [(a, b) for a, b in pairs if heads[b] + 2 < heads[a] and merges[a] < merges[b]]
 
-    assert lanes(kept).startswith(("ababababab", "babababab"))
-    assert lanes(broken).startswith("aa")
+    assert out_of_turn(kept) == []
+    assert out_of_turn(broken)
+    assert "babababab" in "".join(name[0] for name in sorted(kept.tracks, key=lambda name: passes(kept, name, "x", 4)))
 
 
 @CONDITIONS

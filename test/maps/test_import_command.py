@@ -27,7 +27,7 @@ def test_the_road_file_holds_all_that_the_map_gave(tmp_path, capsys):
     source.write_text(source.read_text().replace("<header/>", wide))
     assert main(["import", str(source), "-o", str(target := tmp_path / "new" / "own.road.yaml")]) == 0
     direct = maps.load(source).road
-    assert all(contents(direct).values())
+    assert all(value for key, value in contents(direct).items() if key != "zones")  # No map has those.
     assert contents(load_road(target)) == contents(direct)
     printed = capsys.readouterr()
     assert printed.err == "skipped cycle lanes: cars may not use them (1)\n"

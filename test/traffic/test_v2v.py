@@ -26,7 +26,7 @@ def test_four_cars_cross_with_nothing_at_the_roadside(tmp_path, link):
 
 
 def test_the_rule_file_binds_them_too(tmp_path):
-    kif = "; Nobody enters b6.\n(<= false (does ?v (go b6)))"
+    kif = "; Nobody enters b6 while the way into it is open.\n(<= false (does ?v (go b6)) (true (arc b5 b6)))"
     run = drive(tmp_path, control="v2v", vehicles=FOUR_CARS[:1], kif=kif, time_limit=6)
     assert "Nobody enters b6" in run.events("rejected", "v1")[0]["reason"]
     assert not run.events("accepted")

@@ -15,8 +15,9 @@ import yaml
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
-from traffic_gdl.report.recorder import Recorder
+from traffic_gdl.report.auditor import Auditor
 from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.simulation.recording import setting_of
 from traffic_gdl.simulation.runner import Runner
 
 GRACE = 2700.0  # s after the last departure, at which a trip counts as unfinished
@@ -67,7 +68,7 @@ def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> TripAcc
 def under_ours(network: Path, demand: Path, folder: Path, seconds: float, keys: Mapping[str, object]) -> TripAccounts:
     """The whole stack drives the same vehicles in SUMO, for at most that long. `keys` are those of a scenario."""
     scenario = load_scenario(str(write_scenario(folder, network, demand, time_limit=seconds, **keys)), sim="sumo")
-    summary = Runner(scenario, Recorder(folder, [vehicle.id for vehicle in scenario.vehicles])).run()
+    summary = Runner(scenario, Auditor(folder, setting_of(scenario))).run()
     collisions, unfinished = max(summary.collisions, _collisions(folder)), [each.delay_s for each in summary.unfinished]
     return TripAccounts(summary.vehicles, _delays(folder), collisions, unfinished)
 

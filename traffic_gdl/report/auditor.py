@@ -1,6 +1,7 @@
 """A recorder that audits the run when it ends."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,18 +24,25 @@ class Auditor(Recorder):
     def __init__(self, folder: Path, setting: Setting, on_event: Callable[[Event], None] | None = None) -> None:
         super().__init__(folder, list(setting.travellers), on_event)
         self._record = setting.record()
-        self._write_setting()  # So that a run which is killed can be audited too.
+        self._is_audited = False
 
     def receive(self, message: object, now: float) -> list[object]:
         if type(message) is ManagerStatus:
             self._record.signals.note(message, message.stamp - self.origin, self._record.setup)
         return super().receive(message, now) if type(message) in Recorder.inputs else []
 
+    def close(self) -> None:
+        super().close()
+        if not self._is_audited:
+            with suppress(InputError):  # The run has ended in an error already, which is the one to tell of.
+                self._write_setting()
+
     def _write_setting(self) -> None:
         write_whole(self.folder / SETTING, setting_text(replace(self._record, origin=self.origin)).encode())
 
     def _audit(self) -> tuple[list[Violation], list[Violation]]:
         self._write_setting()
+        self._is_audited = True
         tracks, events = read_tracks(self.folder / TRACKS), list(read_events(self.folder / EVENTS))
         try:
             found = audit(replace(self._record, origin=self.origin, tracks=tracks, events=events))
