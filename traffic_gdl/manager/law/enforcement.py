@@ -63,8 +63,7 @@ class Enforcement:
         try:
             self._driven.watch(traffic, origins)
             control.remember(self._driven.recollection)
-            if self._law.duties:
-                self._ask_for_duties(traffic)
+            self._ask_for_duties(traffic)
             if self._law.watched:
                 self._withholding.update()
         except InputError as error:
@@ -171,7 +170,7 @@ class Enforcement:
         return self._duties.get((kind, vehicle), [])
 
     def _ask_for_duties(self, traffic: Traffic) -> None:
-        """It asks once a tick, and whenever a way or the periods have changed."""
+        """It asks once a tick, and whenever a way or the periods have changed. Earlier faults then get a new try."""
         driven, periods = self._driven, traffic.setup.periods
         changes = (time for spans in periods.values() for span in spans for time in span)
         times = [traffic.now, *(time for time in changes if traffic.now < time <= traffic.now + _NOTICE)]
@@ -182,7 +181,7 @@ class Enforcement:
         actors = [driven.actor(traffic, name)._replace(moves=(), stays=False) for name in driven.begun]
         plays = [(driven.memory, [driven.moment(traffic, actors)._replace(periods=each)]) for each in soon]
         self._asked, self._duties, faults = asked, defaultdict(list), dict[str, str]()
-        for (outcome,) in play(Law.of(traffic.setup), plays, with_duties=True):
+        for (outcome,) in play(Law.of(traffic.setup), plays, with_duties=True) if self._law.duties else ():
             faults |= outcome.faults
             for duty in outcome.duties:
                 self._duties[duty.kind, duty.vehicle].append(duty)
