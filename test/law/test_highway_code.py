@@ -82,6 +82,18 @@ def test_yellow_box(tmp_path, monkeypatch, pace, keys):
     assert ("second", "yellow_box.kif") in blamed(broken)
 
 
+def test_a_lorry_that_rolls_up_with_no_plan_keeps_its_nose_out_of_the_box(tmp_path):
+    """It is booked up to the next waypoint, where its nose would be too far."""
+    lorry = car("lorry", "west_in6", "east_out", length=18, width=2.5, speed=2, depart=4)
+    keys = {
+        "vehicles": [car("first", "east_out2", "east_out"), lorry],
+        "events": [{"at": 0, "for": 15, "stall": "first"}],
+    }
+    run = drive(tmp_path, road="crossing", rules=["standard", "yellow_box"], **keys)
+    assert -9 < run.at("lorry", 14)["x"] + 18 / 2 < -7.5
+    run.assert_clean()
+
+
 def merging_road():
     places = {f"{side}{n}": [-8.0 * n, y * (3 + 2 * n)] for side, y in (("a", 1), ("b", -1)) for n in range(1, 11)}
     places |= {f"m{n}": [8.0 * n, 0] for n in range(6)}

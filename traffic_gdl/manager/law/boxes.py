@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from traffic_gdl.gdl.syntax import Rule
 from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
+from traffic_gdl.road.graph import Road
 
 
 class Box(NamedTuple):
@@ -18,7 +19,7 @@ class Box(NamedTuple):
     rule: Rule
 
 
-def boxes_on(reservation: Reservation, waypoints: Mapping[str, Rule]) -> list[Box]:
+def boxes_on(road: Road, reservation: Reservation, waypoints: Mapping[str, Rule]) -> list[Box]:
     way, body, found = reservation.way, reservation.body, list[Box]()
     half = math.ceil((body.length / 2 + body.margin) / way.path.step)
     for leg in way.legs:
@@ -28,4 +29,10 @@ def boxes_on(reservation: Reservation, waypoints: Mapping[str, Rule]) -> list[Bo
                 found[-1] = found[-1]._replace(beyond=beyond)
             else:
                 found.append(Box(before, beyond, rule))
+    if not way.exits:
+        # With no plan it would roll up to its last waypoint, where a long vehicle's nose is over the next.
+        for arc in (arc for arc in road.arcs if arc[0] == way.waypoint and arc[1] in waypoints):
+            before = max(way.end + math.floor(road.length(arc) / way.path.step) - half, 0)
+            if before < way.end and not found:
+                found.append(Box(before, way.end + 1, waypoints[arc[1]]))
     return found

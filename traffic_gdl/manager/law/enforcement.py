@@ -162,7 +162,7 @@ class Enforcement:
         stops += [reservation.way.begin(n) for n, leg in enumerate(reservation.way.legs) if leg.after_stop]
         return [
             box._replace(before=line_before(traffic, vehicle, box.before))
-            for box in boxes_on(reservation, waypoints)
+            for box in boxes_on(traffic.setup.road, reservation, waypoints)
             if reservation.granted <= box.before + 1 and not any(box.before < pose < box.beyond for pose in stops)
         ]
 
