@@ -41,6 +41,16 @@ def test_degrees_become_the_metres_that_the_maps_owner_uses(tmp_path, near, head
     assert road.waypoints["1@0"] == pytest.approx(place, abs=0.1)
 
 
+@pytest.mark.parametrize(("more", "scale"), [("", 0.9996), ("scale_factor: 1.0", 1.0)])
+def test_transverse_mercator_has_its_meridian_at_the_origin(tmp_path, more, scale):
+    """At 45 degrees north, a degree is 111,131.8 m along the meridian and 78,846.8 m across. In UTM north is askew."""
+    origin = "map_origin: {latitude: 44.99, longitude: 11.9}"
+    (tmp_path / "map_projector_info.yaml").write_text(f"projector_type: TransverseMercator\n{origin}\n{more}")
+    found = maps.load(street((45, 11.91)).save(tmp_path))
+    assert found.road.waypoints["1@0"] == pytest.approx((788.47 * scale, 1112.87 * scale), abs=0.05)
+    assert found.warnings == ()
+
+
 @pytest.mark.parametrize(("side", "start", "end"), [("right", 0, 60), ("left", 60, 0)])
 def test_the_side_of_the_road_is_told_by_the_oncoming_lane(tmp_path, side, start, end):
     osm, sign = Osm(), 1 if side == "right" else -1

@@ -76,6 +76,11 @@ def test_demand_drives_in_the_built_in_world_too(tmp_path):
     assert run.tracks["a"][0]["speed"] == 13.89
 
 
+def test_a_trip_may_lead_from_one_junction_to_another(tmp_path):
+    (vehicle,) = load(tmp_path, '<trip id="t" depart="0" fromJunction="west" toJunction="south"/>').vehicles
+    assert (vehicle.lane.rpartition("_")[0], vehicle.last_edge) == ("west_in", "south_out")
+
+
 def test_what_is_not_simulated_is_named(tmp_path):
     bus = '<trip id="bus" from="west_in" to="east_out" depart="0"><stop lane="west_in_0" duration="9"/></trip>'
     person = '<person id="p" depart="0"><walk edges="south_in"/></person>'

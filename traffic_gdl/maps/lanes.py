@@ -13,6 +13,8 @@ from traffic_gdl.road.graph import Point
 
 TOWN_SPEED = 13.89  # m/s, where a map gives no limit
 LIGHTS = "traffic lights: the manager takes their place"
+STOP_SIGNS = "stop signs: they give the right of way, and a rule such as all_way_stop has to ask for the stop"
+PARTLY_CLOSED = "bans on lorries, buses or the like: a lane that is open to cars is open to all"
 
 T = TypeVar("T", bound=Hashable)
 
@@ -73,6 +75,13 @@ class Network:
     skipped: Counter[str] = field(default_factory=Counter)
     """How many of each kind of thing were left out on purpose."""
     warnings: list[str] = field(default_factory=list)
+    cut_short: set[str] = field(default_factory=set)
+    """Lanes beyond whose end the map says that the road goes on, whether or not cars can."""
+
+    def link(self, name: str, successor: str) -> None:
+        lane = self.lanes[name]
+        if successor not in lane.successors:
+            self.lanes[name] = replace(lane, successors=(*lane.successors, successor))
 
     def predecessors(self) -> dict[str, list[str]]:
         found = defaultdict(list)
@@ -84,6 +93,7 @@ class Network:
     def keep(self, names: set[str]) -> None:
         """Drops all other lanes, and every reference to a lane that is not there."""
         names = names & self.lanes.keys()
+        self.cut_short |= {name for name, lane in self.lanes.items() if lane.successors}
         self.lanes = {
             name: replace(
                 lane,

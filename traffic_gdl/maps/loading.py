@@ -16,6 +16,7 @@ from traffic_gdl.maps.formats.xmlfile import is_xml, read_xml
 from traffic_gdl.maps.lane_changes import add_lane_changes
 from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
+from traffic_gdl.maps.loose_ends import dead_ends, without_dead_ends
 from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, load_road
 from traffic_gdl.road.graph import Arc, Point, Road
 
@@ -58,6 +59,7 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
         return Map(road)
     root = read_xml(path)
     network = _read(root, path, spacing, origin)
+    stubs = dead_ends(network, spacing)
     if crop is not None:
         middles = {name: lane.at(np.array([lane.length / 2]))[0].tolist() for name, lane in network.lanes.items()}
         centre = _centre(path, crop, middles | network.junctions)
@@ -76,6 +78,7 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     junctions = {name for each, name in names.items() if layout.lanes[layout.places[each][0]].in_junction}
     road = without_head_on_ends(opened(road, junctions))
     stretches = {(names[a], names[b]): way for (a, b), way in layout.ways.items()}
+    road = without_dead_ends(road, stretches, stubs, network)
     return Map(
         road,
         warnings=_few(path, [*network.warnings, *_bridges(network, spacing)]),
@@ -95,7 +98,7 @@ def _read(root: Element, path: Path, spacing: float, origin: Point | None) -> Ne
             case "net":
                 network = sumo_network.read(root)
             case "OpenDRIVE":
-                network = opendrive.read(root)
+                network = opendrive.read(root, spacing)
             case "osm":
                 network = lanelets.read(root, path, spacing, origin)
             case _:

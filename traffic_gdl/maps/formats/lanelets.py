@@ -16,7 +16,17 @@ import shapely
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.maps.formats.osm_coordinates import node_places, tags
-from traffic_gdl.maps.lanes import LIGHTS, TOWN_SPEED, Lane, Network, closed_to_cars, distances_along
+from traffic_gdl.maps.lanes import (
+    LIGHTS,
+    PARTLY_CLOSED,
+    STOP_SIGNS,
+    TOWN_SPEED,
+    Lane,
+    Network,
+    closed_to_cars,
+    distances_along,
+)
+from traffic_gdl.maps.loose_ends import join_touching
 from traffic_gdl.road.body import Floats
 from traffic_gdl.road.graph import Point
 
@@ -27,6 +37,8 @@ _USES = {
     "rail": "rails",
     "road_shoulder": "shoulders",
 }
+_ELEMENTS = {"traffic_light": LIGHTS, "all_way_stop": STOP_SIGNS, "crosswalk": "pedestrian crossings: nobody walks"}
+_FOR_SOME = re.compile(r"(participant|speed_limit|one_way):vehicle:(?!car$).+")
 _ID = re.compile(r"-?\d{1,19}", re.ASCII)
 _JUNCTION_SIZE = 5  # spacings beyond the lanelets that lead up to it
 _MOST_WAYS = 500  # that are followed for one rule
@@ -46,12 +58,19 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
     rules = lanelet2.traffic_rules.create(
         lanelet2.traffic_rules.Locations.Germany, lanelet2.traffic_rules.Participants.VehicleCar
     )
-    graph, two_way = lanelet2.routing.RoutingGraph(lanelet_map, rules), {}
+    # The usual costs include the travel time, for which one sign that the rules do not know is fatal.
+    graph = lanelet2.routing.RoutingGraph(lanelet_map, rules, [lanelet2.routing.RoutingCostDistance(0.0)])
+    two_way, closed = {}, []
     for lanelet in sorted(lanelet_map.laneletLayer, key=lambda each: each.id):
-        directions = [each for each in (lanelet, lanelet.invert()) if rules.canPass(each)]
+        attributes = dict(lanelet.attributes.items())
+        is_barred = attributes.get("no_drivable_lane") == "yes"  # Autoware's, for where automation may not drive
+        directions = [each for each in (lanelet, lanelet.invert()) if rules.canPass(each) and not is_barred]
         if not directions:
-            subtype = dict(lanelet.attributes.items()).get("subtype", "")
-            network.skipped[closed_to_cars(_USES.get(subtype, "other lanelets"))] += 1
+            use = _USES.get(attributes.get("subtype", ""), "other lanelets")
+            network.skipped[closed_to_cars(use)] += 1
+            closed += [_points(lanelet.centerline)[:1] + shift] if use in ("bus lanes", "other lanelets") else []
+        elif any(map(_FOR_SOME.fullmatch, attributes)):
+            network.skipped[PARTLY_CLOSED] += 1
         for each in directions:
             line, left, right = _points(each.centerline) + shift, graph.left(each), graph.right(each)
             network.lanes[_name(each)] = Lane(
@@ -65,15 +84,32 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
             )
             if len(directions) == 2:
                 two_way[_name(each)] = _points(each.leftBound) + shift, _points(each.rightBound) + shift
+    network.keep(set(network.lanes))
+    network.cut_short |= _ending_at(network, closed, spacing)
     network.drives_on = _side([lane for name, lane in network.lanes.items() if name not in two_way], spacing)
     for name, (left, right) in two_way.items():
         line = _own_half(*((right, left) if network.drives_on == "right" else (left, right)), spacing)
         network.lanes[name] = replace(network.lanes[name], points=line[:, :2], heights=line[:, 2])
+    join_touching(network, spacing)
     for relation in relations.values():
         network.precedences += _right_of_way(relation, network.lanes, spacing)
-        if tags(relation).get("subtype") == "traffic_light":
-            network.skipped[LIGHTS] += 1
+        network.skipped.update(_unread(tags(relation)))
     return network
+
+
+def _ending_at(network: Network, points: list[Floats], spacing: float) -> set[str]:
+    tree = shapely.STRtree(shapely.points(np.vstack([np.empty((0, 3)), *points])[:, :2]))
+    ends = {name: shapely.Point(lane.points[-1]) for name, lane in network.lanes.items() if len(lane.points)}
+    return {name for name, end in ends.items() if len(tree.query(end.buffer(spacing / 15)))}
+
+
+def _unread(attributes: Mapping[str, str]) -> Iterator[str]:
+    """What a relation says that is not kept."""
+    kind, subtype = attributes.get("type"), attributes.get("subtype", "")
+    if kind == "regulatory_element" and subtype not in ("right_of_way", "speed_limit"):
+        yield _ELEMENTS.get(subtype, f"regulatory elements of subtype {subtype[:30]!r}: they are not read")
+    elif kind == "multipolygon" and subtype in ("parking", "freespace", "exit", "keepout"):
+        yield f"areas of subtype {subtype!r}: vehicles keep to lanelets, wherever those lie"
 
 
 def _load(lanelet2: ModuleType, root: Element, places: Mapping[str, Floats], warnings: list[str]) -> Any:
@@ -132,10 +168,13 @@ def _points(line: Any) -> Floats:
 
 def _speed_limit(rules: Any, lanelet: Any, warnings: list[str]) -> float:
     try:
-        return float(rules.speedLimit(lanelet).speedLimitMPS) or TOWN_SPEED
+        if limit := float(rules.speedLimit(lanelet).speedLimitMPS):
+            return limit
+        cause = "its own limit is no speed"
     except RuntimeError as error:
-        warnings.append(f"lanelet {lanelet.id} is limited to {TOWN_SPEED} m/s: {error}")
-        return TOWN_SPEED
+        cause = str(error)
+    warnings.append(f"lanelet {lanelet.id} is limited to {TOWN_SPEED} m/s: {cause}")
+    return TOWN_SPEED
 
 
 def _side(lanes: list[Lane], spacing: float) -> Literal["right", "left"]:

@@ -4,32 +4,36 @@ They are read here, and not through SUMO's netconvert, which gives each lane one
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import pairwise, product
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from traffic_gdl.maps.formats.junction_priorities import Piece, add_right_of_way
 from traffic_gdl.maps.formats.lane_sections import (
     cross_section,
     cuts,
     directions_of,
     keeps_left,
+    lane_beside,
     lanes_of,
     neighbours,
+    odd_speeds,
     other_use,
+    sections_of,
     speed_limit,
+    unheeded,
 )
 from traffic_gdl.maps.formats.reference_line import cubics, number, reference_line, samples
-from traffic_gdl.maps.lanes import LIGHTS, TOWN_SPEED, Lane, Network, closed_to_cars
+from traffic_gdl.maps.lanes import TOWN_SPEED, Lane, Network, closed_to_cars
+from traffic_gdl.maps.loose_ends import join_touching
 from traffic_gdl.road.body import Floats
 
-_GIVE_WAY = ("205", "206", "R1-1", "R1-2")  # yield and stop, in the German and the American catalogue
-_SIGN_REACH = 50.0  # m before a junction
+_WIDEST = 100.0  # m
+_TAPERED = 0.1  # of its greatest width
 
 _End = tuple[str, int, int, bool]
 """A road, one of its lane sections, a lane of that, and whether it is the end with the greater s."""
@@ -42,17 +46,23 @@ class _Reader:
     sections: dict[str, list[Element]] = field(default_factory=dict)
     tips: dict[str, Floats] = field(default_factory=dict)
     """The first and the last point of each road."""
+    lengths: dict[str, float] = field(default_factory=dict)
     leaving: dict[_End, str] = field(default_factory=dict)
     entering: dict[_End, str] = field(default_factory=dict)
     widths: dict[str, float] = field(default_factory=dict)
-    on_road: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    pieces: dict[str, Piece] = field(default_factory=dict)
+    vanishing: dict[str, str] = field(default_factory=dict)
+    """For each lane that ends with no width, the one beside it. `opening` is its like."""
+    opening: dict[str, str] = field(default_factory=dict)
+    skipped: set[tuple[str, str, int, int]] = field(default_factory=set)
+    """What was left out, and of which road, section and lane."""
     unlimited: set[str] = field(default_factory=set)
     """Lanes for which the map gives no speed limit."""
 
     def add_road(self, name: str, road: Element) -> None:
         """Adds the lanes of one road. Raises ValueError if the road is damaged."""
         along, line = reference_line(road)
-        sections = sorted(road.iterfind("lanes/laneSection"), key=lambda each: number(each, "s", 0.0))
+        sections = sections_of(road)
         bounds = [*(min(number(each, "s", 0.0), along[-1]) for each in sections), along[-1]]
         pieces = [
             (index, start, low, high)
@@ -64,18 +74,24 @@ class _Reader:
             poses = np.column_stack([np.interp(s, along, column) for column in line.T])
             self._add_piece(road, sections[index], index, s - start, poses, f"_{count}" if len(pieces) > 1 else "")
         self.roads[name], self.sections[name], self.tips[name] = road, sections, line[[0, -1], :2]
+        self.lengths[name] = float(along[-1])
+        self.network.warnings += [f"a speed limit of road {name} is not used: {each}" for each in odd_speeds(road)]
 
     def _add_piece(self, road: Element, section: Element, index: int, into: Floats, poses: Floats, suffix: str) -> None:
         """Adds the lanes beside some poses of the reference line, which are `into` metres into their section."""
         name, start, middle = road.get("id", ""), number(section, "s", 0.0), float(into.mean())
         heights = cubics(road.iterfind("elevationProfile/elevation"), "s", start + into)
         leftwards = np.column_stack([-np.sin(poses[:, 2]), np.cos(poses[:, 2])])
-        for lane_id, (lane, offsets, width) in cross_section(road, section, start + into, start).items():
-            use, is_first_piece = other_use(section, lane_id), into[0] == 0
-            if use and is_first_piece:
-                self.network.skipped[closed_to_cars(use)] += 1
-            if use or width <= 0:
+        across = cross_section(road, section, start + into, start)
+        for lane_id, (lane, offsets, widths) in across.items():
+            use = other_use(section, lane_id, middle)
+            left_out = [closed_to_cars(use)] if use else [] if widths.any() else ["lanes with no width: nothing fits"]
+            for what in left_out or unheeded(lane, middle):
+                self.skipped.add((what, name, index, lane_id))
+            if left_out:
                 continue
+            if not widths.max() <= _WIDEST:
+                raise ValueError(f"its lane {lane_id} is {widths.max():.3g} m wide")
             points = poses[:, :2] + offsets[:, None] * leftwards
             limit, directions = speed_limit(road, lane, start, start + middle), directions_of(road, lane, lane_id)
             sides = {
@@ -93,15 +109,20 @@ class _Reader:
                 )
                 if limit is None:
                     self.unlimited.add(key)
-                self.widths[key] = width
-                self.on_road[name].append(key)
+                self.widths[key] = float(widths.max())
+                self.pieces[key] = Piece(name, lane_id, start + into[0], start + into[-1], forward)
+                for end, tapers in ((0, self.opening), (-1, self.vanishing)):
+                    if widths[::step][end] < _TAPERED * widths.max() and (
+                        beside := lane_beside(road, section, across, lane_id, middle, at_far_end=bool(end) == forward)
+                    ):
+                        tapers[key] = f"{name}_{beside}{suffix}"
                 self._extend(key, (name, index, lane_id), forward=forward)
 
     def _extend(self, key: str, lane: tuple[str, int, int], *, forward: bool) -> None:
         """Puts a piece of a lane after those that have a lesser s."""
         first, last = (self.entering, self.leaving) if forward else (self.leaving, self.entering)
         first.setdefault((*lane, False), key)
-        if earlier := last.get((*lane, True)):
+        if (earlier := last.get((*lane, True))) and self.pieces[earlier].high >= self.pieces[key].low - 1e-6:
             self._follow(*((earlier, key) if forward else (key, earlier)))
         last[(*lane, True)] = key
 
@@ -110,8 +131,8 @@ class _Reader:
         gap = math.dist(lanes[name].points[-1], lanes[successor].points[0])
         if gap > 2 * max(self.widths[name], self.widths[successor]):
             self.network.warnings.append(f"the link from lane {name} to {successor} is left out: it jumps {gap:.1f} m")
-        elif successor not in lanes[name].successors:
-            lanes[name] = replace(lanes[name], successors=(*lanes[name].successors, successor))
+        else:
+            self.network.link(name, successor)
 
     def touch(self, one: _End, other: _End) -> None:
         for a, b in ((one, other), (other, one)):
@@ -134,6 +155,8 @@ class _Reader:
             kind, other = ("", "") if link is None else (link.get("elementType", "road"), link.get("elementId", ""))
             if kind and other not in (self.roads if kind == "road" else junctions):
                 self.network.warnings.append(f"road {name} leads to {kind} {other}, which is missing")
+            if link is not None and link.get("elementS") is not None:
+                self.network.skipped["links into the middle of a road: roads are joined only at their ends"] += 1
             for index, section in enumerate(sections):
                 beyond = index + (1 if far else -1)
                 for lane_id, lane in lanes_of(section).items():
@@ -159,45 +182,33 @@ class _Reader:
                     self.end(onward, int(number(link, "to")), far=enters_far),
                 )
 
-    def add_right_of_way(self, name: str, junction: Element, before: dict[str, list[str]]) -> None:
-        """Adds who gives way at a junction: by its own priorities, or else by signs on the roads that lead to it."""
-        inside = [road for road, element in self.roads.items() if element.get("junction") == name]
-        if inside:
-            x, y = np.vstack([self.tips[road] for road in inside]).mean(axis=0).tolist()
-            self.network.junctions[name] = (x, y)
-        ways = {road: list(self._ways(road, before)) for road in inside}
-        stated = [(each.get("high", ""), each.get("low", "")) for each in junction.iterfind("priority")]
-        for high, low in stated:
-            self.network.precedences += product(ways.get(high, ()), ways.get(low, ()))
-        if not stated:
-            every = [way for road in inside for way in ways[road]]
-            minor = [way for way in every if self.signed.intersection(before[way[0]])]
-            self.network.precedences += product([way for way in every if way not in minor], minor)
+    def road_goes_on(self, piece: Piece) -> bool:
+        """Whether there is more of its road beyond the piece, or a road or junction that is linked to that."""
+        road = self.roads[piece.road]
+        if piece.forward:
+            return road.find("link/successor") is not None or piece.high < self.lengths[piece.road] - 1e-3
+        return road.find("link/predecessor") is not None or piece.low > 1e-3
 
-    @cached_property
-    def signed(self) -> set[str]:
-        """The lanes that end at a sign to give way or stop."""
-        found = set()
-        for (name, _, _, far), lane in self.leaving.items():
-            road = self.roads.get(name, Element("road"))
-            for sign in road.iterfind("signals/signal"):
-                if sign.get("type") in _GIVE_WAY and sign.get("orientation") != ("-" if far else "+"):
-                    with suppress(ValueError):
-                        to_go = number(road, "length") - number(sign, "s") if far else number(sign, "s")
-                        found |= {lane} if to_go <= _SIGN_REACH else set()
-        return found
+    def merge_tapers(self) -> None:
+        """A lane that narrows to nothing merges into the one beside it, unless it can be left by a lane change.
 
-    def _ways(self, road: str, before: dict[str, list[str]]) -> Iterator[tuple[str, ...]]:
-        """The runs of lanes from one end of a connecting road to the other."""
-        own = self.on_road[road]
-        for name in (each for each in own if not set(before[each]).intersection(own)):
-            way = [name]
-            while after := [each for each in self.network.lanes[way[-1]].successors if each in own and each not in way]:
-                way.append(after[0])
-            yield tuple(way)
+        One that opens from nothing branches off likewise.
+        """
+        lanes, before = self.network.lanes, self.network.predecessors()
+        for name, beside in self.vanishing.items():
+            if {name, beside} <= lanes.keys() and not (lanes[name].successors or lanes[name].left or lanes[name].right):
+                self.network.cut_short.add(name)
+                for successor in lanes[beside].successors:
+                    self.network.link(name, successor)
+        for name, beside in self.opening.items():
+            if {name, beside} <= lanes.keys() and not (
+                before[name] or name in (lanes[beside].left, lanes[beside].right)
+            ):
+                for earlier in before[beside]:
+                    self.network.link(earlier, name)
 
 
-def read(root: Element) -> Network:
+def read(root: Element, spacing: float) -> Network:
     reader = _Reader()
     network = reader.network
     junctions = {junction.get("id", ""): junction for junction in root.iterfind("junction")}
@@ -208,20 +219,25 @@ def read(root: Element) -> Network:
             continue
         with _or_warn(network, f"road {name} is left out"):
             reader.add_road(name, road)
-    network.keep({lane for road in reader.roads for lane in reader.on_road[road]})
+    network.keep({lane for lane, piece in reader.pieces.items() if piece.road in reader.roads})
+    network.skipped.update(what for what, *_ in sorted(reader.skipped))
     for name in reader.roads:
         with _or_warn(network, f"some links of road {name} are left out"):
             reader.link_road(name, set(junctions))
     for name, junction in junctions.items():
         with _or_warn(network, f"some links of junction {name} are left out"):
             reader.link_junction(name, junction)
-    before = network.predecessors()
-    for name, junction in junctions.items():
-        reader.add_right_of_way(name, junction, before)
+    join_touching(network, spacing)
+    reader.merge_tapers()
+    network.cut_short |= {name for name in network.lanes if reader.road_goes_on(reader.pieces[name])}
+    for name in junctions:
+        if tips := [reader.tips[road] for road, element in reader.roads.items() if element.get("junction") == name]:
+            x, y = np.vstack(tips).mean(axis=0).tolist()
+            network.junctions[name] = (x, y)
+    add_right_of_way(root, network, reader.pieces)
     _limit_junctions(network, reader.unlimited)
     left = sum(map(keeps_left, reader.roads.values()))
     network.drives_on = "left" if 2 * left > len(reader.roads) else "right"
-    network.skipped[LIGHTS] += len(root.findall("road/signals/signal[@dynamic='yes']"))
     return network
 
 
@@ -231,6 +247,8 @@ def _or_warn(network: Network, consequence: str) -> Iterator[None]:
         yield
     except ValueError as error:
         network.warnings.append(f"{consequence}: {error}")
+    except OverflowError:
+        network.warnings.append(f"{consequence}: a number is too large")
 
 
 def _limit_junctions(network: Network, unlimited: set[str]) -> None:

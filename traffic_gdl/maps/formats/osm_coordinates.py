@@ -15,6 +15,8 @@ from traffic_gdl.textfile import read_text
 _PROJECTOR_FILE = "map_projector_info.yaml"
 _MGRS_SQUARE = 100_000.0  # m
 _NULL_ISLAND = 0.5  # degrees
+_UTM_SCALE = 0.9996
+_A_MERIDIAN = 15.0  # degrees east; the central one of a zone that has it at every latitude
 
 
 def tags(element: Element) -> dict[str, str]:
@@ -56,9 +58,11 @@ def _pairs(records: Mapping[str, Mapping[str, str]], first: str, second: str) ->
 def _projection(
     lanelet2: ModuleType, root: Element, path: Path, origin: Point | None, typical: Point, warnings: list[str]
 ) -> Callable[[Point], Point]:
-    kind = "LocalCartesianUTM"
+    kind, scale = "LocalCartesianUTM", _UTM_SCALE
     if origin is None:
-        kind, origin = _stated(path.with_name(_PROJECTOR_FILE), warnings) or _customary(root, typical)
+        kind, origin, scale = _stated(path.with_name(_PROJECTOR_FILE), warnings) or (*_customary(root, typical), scale)
+    if kind == "TransverseMercator" and origin:
+        return _transverse_mercator(lanelet2, origin, scale)
     centre = lanelet2.io.Origin(*(origin or typical))
     if kind == "LocalCartesian":
         projector = lanelet2.projection.LocalCartesianProjector(centre)
@@ -75,21 +79,35 @@ def _projection(
     return lambda point: ((found := forward(point))[0] - west, found[1] - south)
 
 
-def _stated(path: Path, warnings: list[str]) -> tuple[str, Point | None] | None:
-    """The kind of projection and its origin, from the file that Autoware keeps beside a map."""
+def _transverse_mercator(lanelet2: ModuleType, origin: Point, scale: float) -> Callable[[Point], Point]:
+    """This is UTM, with the Earth turned so that the origin lies on the central meridian of a zone."""
+    projector = lanelet2.projection.UtmProjector(lanelet2.io.Origin(origin[0], _A_MERIDIAN), True, False)
+
+    def forward(point: Point) -> Point:
+        east = (point[1] - origin[1] + 180) % 360 - 180
+        found = projector.forward(lanelet2.core.GPSPoint(point[0], _A_MERIDIAN + east))
+        return found.x * scale / _UTM_SCALE, found.y * scale / _UTM_SCALE
+
+    return forward
+
+
+def _stated(path: Path, warnings: list[str]) -> tuple[str, Point | None, float] | None:
+    """The kind of projection, its origin and its scale, from the file that Autoware keeps beside a map."""
     if not path.is_file():
         return None
     try:
         found = yaml.safe_load(read_text(path, comment="#"))
         if (kind := found["projector_type"]) == "MGRS":
-            return kind, None
-        if kind in ("LocalCartesianUTM", "LocalCartesian"):
+            return kind, None, _UTM_SCALE
+        if kind in ("LocalCartesianUTM", "LocalCartesian", "TransverseMercator"):
             lat, lon = (float(found["map_origin"][key]) for key in ("latitude", "longitude"))
-            if abs(lat) <= 90 and abs(lon) <= 180:
-                return kind, (lat, lon)
+            scale = float(found.get("scale_factor", _UTM_SCALE))
+            if abs(lat) <= 90 and abs(lon) <= 180 and 0.5 < scale < 2:
+                return kind, (lat, lon), scale
     except (InputError, yaml.YAMLError, KeyError, TypeError, ValueError):
         pass
-    warnings.append(f"{path.name} is not used: it gives no MGRS, LocalCartesianUTM or LocalCartesian projection")
+    known = "MGRS, LocalCartesianUTM, LocalCartesian or TransverseMercator"
+    warnings.append(f"{path.name} is not used: it gives no {known} projection")
     return None
 
 

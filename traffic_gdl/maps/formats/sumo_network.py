@@ -1,6 +1,7 @@
 """SUMO networks, read by sumolib."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -9,7 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from traffic_gdl.extras import need
-from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, closed_to_cars
+from traffic_gdl.maps.lanes import LIGHTS, PARTLY_CLOSED, STOP_SIGNS, Lane, Network, closed_to_cars
 
 _CAR = "passenger"
 _USES = (
@@ -18,6 +19,22 @@ _USES = (
     ("cycle lanes", ("bicycle",)),
     ("footways", ("pedestrian",)),
 )
+_LARGER = ("truck", "trailer", "bus", "coach", "delivery")
+_JUNCTIONS = {
+    **dict.fromkeys(("priority_stop", "allway_stop"), STOP_SIGNS),
+    "zipper": "zipper merges: it takes the rule zipper_merge to make lanes take turns",
+    "rail_crossing": "level crossings: no train comes",
+    "traffic_light_right_on_red": "turns on red: it takes the rule right_on_red to allow them",
+}
+_UNREAD = {
+    "type/restriction": "speed limits for single classes of vehicle: the lane's holds for all",
+    ".//stopOffset": "stop offsets: vehicles wait wherever they are clear of others",
+    "edge[@function='crossing']": "pedestrian crossings: nobody walks",
+    "edge[@function='connector']": "connectors to districts: they are no roads",
+}
+
+_Link = tuple[str, str]
+"""The lane that a connection leaves, and the one that it leads to."""
 
 
 def read(root: Element) -> Network:
@@ -28,18 +45,24 @@ def read(root: Element) -> Network:
         for lane in edge.getLanes():
             if _for_cars(lane):
                 network.lanes[lane.getID()] = _lane(lane, **_neighbours(lane, elements.get(lane.getID()), network))
+                network.skipped[PARTLY_CLOSED] += not (lane.allows("all") or all(map(lane.allows, _LARGER)))
             else:
                 use = next((name for name, kinds in _USES if any(map(lane.allows, kinds))), "lanes closed to cars")
                 network.skipped[closed_to_cars(use)] += 1
     for junction in root.iterfind("junction"):
         if net.hasNode(name := junction.get("id", "")) and net.getNode(name).getCoord3D():
             network.junctions[name] = net.getNode(name).getCoord()
+        if what := _JUNCTIONS.get(junction.get("type", "")):
+            network.skipped[what] += 1
     responses = {
         junction.get("id"): {request.get("index"): request.get("response", "") for request in junction}
         for junction in root.iterfind("junction")
     }
+    requests = _request_numbers(root)
     for node in net.getNodes():
-        _connect(net, node, responses.get(node.getID(), {}), network)
+        _connect(net, node, requests, responses.get(node.getID(), {}), network)
+    for path, what in _UNREAD.items():
+        network.skipped[what] += len(root.findall(path))
     network.skipped[LIGHTS] += len(root.findall("tlLogic"))
     return network
 
@@ -81,30 +104,52 @@ def _neighbours(lane: Any, element: Element | None, network: Network) -> dict[st
     return found
 
 
-def _connect(net: Any, node: Any, responses: dict[str | None, str], network: Network) -> None:
-    """Adds the ways through one junction, and who gives way there."""
-    incoming = {lane.getID(): lane for edge in node.getIncoming() if not edge.getFunction() for lane in edge.getLanes()}
-    # A junction's requests are numbered in the order of its incoming lanes.
-    order = dict.fromkeys([*(name for name in node._incLanes or () if name in incoming), *incoming])
-    connections = [connection for name in order for connection in incoming[name].getOutgoing()]
-    usable = {
-        index: each
-        for index, each in enumerate(connections)
-        if each.allows(_CAR) and {each.getFromLane().getID(), each.getToLane().getID()} <= network.lanes.keys()
+def _request_numbers(root: Element) -> dict[_Link, int]:
+    """Numbers each junction's connections as its requests are: by incoming lane, without those into walking areas.
+
+    This goes by the file, where a connection keeps its number even if it is too damaged to load.
+    """
+    walking_areas = {edge.get("id") for edge in root.iterfind("edge[@function='walkingarea']")}
+    leaving = defaultdict(list)
+    for each in root.iterfind("connection"):
+        if each.get("to") not in walking_areas:
+            start = f"{each.get('from')}_{each.get('fromLane')}"
+            leaving[start].append((start, f"{each.get('to')}_{each.get('toLane')}"))
+    return {
+        link: index
+        for junction in root.iterfind("junction")
+        if junction.get("type") != "internal"
+        for index, link in enumerate(link for lane in junction.get("incLanes", "").split() for link in leaving[lane])
     }
+
+
+def _connect(
+    net: Any, node: Any, requests: dict[_Link, int], responses: dict[str | None, str], network: Network
+) -> None:
+    """Adds the ways through one junction, and who gives way there."""
+    incoming = [lane for edge in node.getIncoming() if not edge.getFunction() for lane in edge.getLanes()]
+    links = {(lane.getID(), each.getToLane().getID()): each for lane in incoming for each in lane.getOutgoing()}
+    usable = {
+        link: links[link]
+        for link in sorted(links, key=lambda link: requests.get(link, math.inf))
+        if links[link].allows(_CAR) and set(link) <= network.lanes.keys()
+    }
+    for lane in incoming:
+        onward = (edge for edge in node.getOutgoing() if edge.getToNode() is not lane.getEdge().getFromNode())
+        if any(not edge.getFunction() and edge.allows("bus") | edge.allows(_CAR) for edge in onward):
+            network.cut_short.add(lane.getID())
     at_border = all(each.getFrom().getFromNode() is each.getTo().getToNode() for each in usable.values())
     ways = {}
-    for index, connection in usable.items():
-        start, end = connection.getFromLane().getID(), connection.getToLane().getID()
+    for (start, end), connection in usable.items():
         inside = _internal_lanes(net, connection, network)
         if inside is None:
             continue
         inside = inside or {f":{start}_{end}": _bridge(network.lanes[start], network.lanes[end])}
         network.lanes |= {name: replace(lane, turns_at_border=at_border) for name, lane in inside.items()}
         for name, successor in pairwise([start, *inside, end]):
-            lane = network.lanes[name]
-            network.lanes[name] = replace(lane, successors=(*lane.successors, successor))
-        ways[index] = tuple(inside)
+            network.link(name, successor)
+        if (start, end) in requests:
+            ways[requests[start, end]] = tuple(inside)
     for index, way in ways.items():
         first = [other for other, bit in enumerate(reversed(responses.get(str(index), ""))) if bit == "1"]
         network.precedences += [(ways[other], way) for other in first if other in ways]

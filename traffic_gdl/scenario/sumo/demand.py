@@ -85,6 +85,7 @@ def _survey(files: Sequence[Path], network: bytes, seed: int, *, side_by_side: b
         elements = [each for copy, file in copies.items() for each in _copy(file, folder / copy).iter()]
         # As additional files they may be in any order.
         options = [*sumo_options(folder, network, seed), "--additional-files", ",".join(copies)]
+        options.append("--junction-taz")  # Without it, a trip from one junction to another is refused.
         request = {"options": options, "most": MAX_TRIPS, "last": _LAST_DEPARTURE, "side_by_side": side_by_side}
         result = subprocess.run(
             [sys.executable, Path(__file__).with_name("survey.py"), "answer.json"],
