@@ -45,6 +45,8 @@ def replay(options: argparse.Namespace) -> int:
         print_json(asdict(outcome))
     else:
         print(f"Replayed {outcome.seconds:.1f} s and {outcome.decisions} decisions. The results are in {request.out}")
+        for name, seconds in outcome.unseen.items():
+            print(f"This does not show that the way was clear: {name} could not see for {seconds:.1f} s.")
         if tally.first:
             print(f"{tally.differing} of {tally.compared} decisions differ. The first is of {tally.first}")
         elif tally.compared:

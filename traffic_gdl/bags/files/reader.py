@@ -18,6 +18,7 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.textfile import read_text
 
 _METADATA = "metadata.yaml"
+_SET_BACK = 500_000_000  # ns
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 
 
@@ -35,6 +36,7 @@ class Bag:
         try:
             self._spool.execute("CREATE TABLE messages (channel, time, data)")
             self._copy(wanted)
+            self._undo_set_backs()
             self._spool.execute("CREATE INDEX by_channel ON messages (channel, time)")
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot be sorted in the folder for temporary files: {error}") from None
@@ -84,6 +86,21 @@ class Bag:
         if folder and self.whole and (listed := _listed(folder)) > counts.total():
             self.whole = False
             self._warn(f"{folder} has {counts.total()} of the {listed} messages that it lists; it {storage.CUT_SHORT}")
+
+    def _undo_set_backs(self) -> None:
+        """Where the recorder's clock was set back, what followed is put after what came before, as the file has it."""
+        spool = self._spool
+        busiest = "SELECT channel FROM messages GROUP BY channel ORDER BY count(*) DESC, channel LIMIT 1"
+        rows = spool.execute(f"SELECT rowid, time FROM messages WHERE channel = ({busiest}) ORDER BY rowid").fetchall()
+        # It takes two messages to either side, since one alone may be damaged. The last step is undone first.
+        for n in reversed(range(len(rows) - 3)):
+            (_, earlier), (last_row, last), (row, time), (_, later) = rows[n : n + 4]
+            if max(time, later) + _SET_BACK < earlier <= last < time + 2**61:
+                spool.execute(
+                    "UPDATE messages SET time = time + ? WHERE rowid >= ? OR (rowid > ? AND time < ?)",
+                    (last - time + last - earlier, row, last_row, last - _SET_BACK),
+                )
+                self._warn(f"the recorder's clock was set back by {(last - time) / 1e9:.1f} s; times run on instead")
 
 
 def _folder(path: Path) -> Path | None:

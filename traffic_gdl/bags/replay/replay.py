@@ -1,7 +1,7 @@
 """Feeds a bag through occupancy, decision and manager, the same way every time."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -9,16 +9,19 @@ from pathlib import Path
 
 from traffic_gdl.bags import run
 from traffic_gdl.bags.files.reader import Bag
-from traffic_gdl.bags.parameters import Parameters
-from traffic_gdl.bags.replay.configuration import Configuration
+from traffic_gdl.bags.parameters import Parameters, settings
+from traffic_gdl.bags.replay.configuration import Configuration, node_of
 from traffic_gdl.bags.replay.feed import Feed, is_wanted
 from traffic_gdl.bags.replay.page import ReplayPage
 from traffic_gdl.bags.replay.results import Results
 from traffic_gdl.bags.replay.retracing import Retracing, Tally
 from traffic_gdl.bags.replay.roadside import Roadside
+from traffic_gdl.bags.replay.sensing.sight import Sight
 from traffic_gdl.bags.replay.untraced import Untraced
 from traffic_gdl.errors import InputError
-from traffic_gdl.protocol.messages import Decision, Event, Odometry
+from traffic_gdl.perception.sensors import SensorSettings
+from traffic_gdl.protocol.messages import Decision, Event, Odometry, Scan
+from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.wire.convert import type_name
 from traffic_gdl.wire.trace import DecisionTrace
 
@@ -48,6 +51,8 @@ class Outcome:
     decisions: int
     check: Tally
     notes: list[str]
+    unseen: dict[str, float]
+    """The vehicles whose way ahead could not be seen, and for how many seconds."""
 
 
 def replay(request: Request, say: Callable[[str], None]) -> Outcome:
@@ -77,11 +82,29 @@ def replay(request: Request, say: Callable[[str], None]) -> Outcome:
         else:
             note("without a scenario there is no road, so occupancy and the manager do not run")
         retracing = Retracing(configuration.traced_decider, results.note)
-        seconds = _play(feed, actors, retracing, results)
-        tally = retracing.finish()
-        outcome = Outcome(VERSION, bag.whole, list(feed.sources), round(seconds, 3), results.decisions, tally, notes)
+        sights = {name: _sight(feed, name) for name in feed.sources if feed.is_foreign(name)}
+        seconds = round(_play(feed, actors, sights, retracing, results), 3)
+        tally, unseen = retracing.finish(), _unseen(sights, note)
+        outcome = Outcome(VERSION, bag.whole, list(feed.sources), seconds, results.decisions, tally, notes, unseen)
         results.conclude(asdict(outcome))
         return outcome
+
+
+def _sight(feed: Feed, vehicle: str) -> Sight:
+    given = feed.values(vehicle), node_of(vehicle, "decision")
+    return Sight(settings(Body(), *given), settings(Limits(), *given), settings(SensorSettings(), *given))
+
+
+def _unseen(sights: Mapping[str, Sight], note: Callable[[str], None]) -> dict[str, float]:
+    found = {}
+    for name, sight in sights.items():
+        seconds, cause = sight.unseen()
+        if cause:
+            found[name] = round(seconds, 1)
+            note(f"{name} cannot see ahead for {seconds:.1f} s, so a hazard would be missed: {cause}")
+        if sight.is_always_empty:
+            note(f"no scan of {name} has a single return; that counts as open road, but the lidar may have been dead")
+    return found
 
 
 def _insist_on_content(request: Request, bag: Bag, feed: Feed) -> None:
@@ -99,7 +122,13 @@ def _insist_on_content(request: Request, bag: Bag, feed: Feed) -> None:
         )
 
 
-def _play(feed: Feed, actors: Sequence[Untraced | Roadside], retracing: Retracing, results: Results) -> float:
+def _play(
+    feed: Feed,
+    actors: Sequence[Untraced | Roadside],
+    sights: Mapping[str, Sight],
+    retracing: Retracing,
+    results: Results,
+) -> float:
     """Gives every message to the actors, and returns the seconds from the first message to the last."""
     start = last = None
     for now, is_own, message in feed.messages():
@@ -118,6 +147,8 @@ def _play(feed: Feed, actors: Sequence[Untraced | Roadside], retracing: Retracin
             isinstance(message, Decision) and feed.has(DecisionTrace, message.vehicle)
         ):
             results.show(message)
+        if isinstance(message, Odometry | Scan) and message.vehicle in sights:
+            sights[message.vehicle].receive(message, now)
         for actor in actors:
             actor.receive(message, now)
     return 0.0 if start is None or last is None else last - start

@@ -3,23 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from transforms3d.affines import compose
-from transforms3d.euler import mat2euler
-from transforms3d.quaternions import quat2mat
 
 from traffic_gdl.bags.files.reader import Bag
+from traffic_gdl.bags.replay.sensing.frames import Frames, in_map
+from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Decision, Odometry, Report, Scan
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.wire.convert import type_name
+from traffic_gdl.wire.convert import time_from_ros, type_name
 from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.topics import TOPICS
 from traffic_gdl.wire.trace import DecisionTrace
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
 SENSOR_TYPES = (type_name(Odometry), type_name(Scan), CLOUD)
 
 
@@ -36,7 +31,7 @@ def vehicles_named(bag: Bag) -> list[str]:
     return list(dict.fromkeys(name for topic in topics if (name := getattr(bag.first(topic), "vehicle", ""))))
 
 
-def find_sources(bag: Bag, scenario: Scenario | None, note: Callable[[str], None]) -> list[Source]:
+def find_sources(bag: Bag, frames: Frames, scenario: Scenario | None, note: Callable[[str], None]) -> list[Source]:
     listed = [each.id for each in scenario.connected] if scenario else []
     odometries = [topic for topic in bag.of_type(type_name(Odometry)) if bag.first(topic)]
     lidars = [topic for kind in (type_name(Scan), CLOUD) for topic in bag.of_type(kind) if bag.first(topic)]
@@ -51,7 +46,7 @@ def find_sources(bag: Bag, scenario: Scenario | None, note: Callable[[str], None
         if odometry not in chosen and (not chosen or any(_are_siblings(odometry, other) for other in chosen)):
             chosen[odometry] = None
     names = {TOPICS[Odometry].of(name): name for name in ours}
-    names |= _names(bag, [topic for topic in chosen if topic not in names], scenario, set(ours))
+    names |= _names(bag, frames, [topic for topic in chosen if topic not in names], scenario, set(ours))
     found = sorted(
         (Source(names[topic], topic, lidar) for topic, lidar in chosen.items()), key=lambda each: each.vehicle
     )
@@ -61,28 +56,6 @@ def find_sources(bag: Bag, scenario: Scenario | None, note: Callable[[str], None
     if unused := [topic for topic in (*odometries, *lidars) if topic not in (*chosen, *chosen.values())]:
         note(f"not used: {', '.join(unused)}; --topics chooses among them")
     return found
-
-
-def mount_of(bag: Bag, base: str, lidar: str) -> list[float] | None:
-    """The pose of one frame in another, if the bag's static transforms join them."""
-    parents: dict[str, tuple[str, Any]] = {}
-    for _, _, message in bag.messages(bag.of_type(TRANSFORMS)):
-        for each in message.transforms:
-            shift, turn = each.transform.translation, each.transform.rotation
-            matrix = compose((shift.x, shift.y, shift.z), quat2mat((turn.w, turn.x, turn.y, turn.z)), np.ones(3))
-            if np.isfinite(matrix).all():
-                parents[each.child_frame_id.lstrip("/")] = each.header.frame_id.lstrip("/"), matrix
-
-    def from_root(frame: str) -> tuple[str, Any]:
-        pose = np.eye(4)
-        for _ in parents:  # No more often, in case they form a ring.
-            if frame in parents:
-                frame, pose = parents[frame][0], parents[frame][1] @ pose
-        return frame, pose
-
-    (root, base_pose), (other_root, lidar_pose) = from_root(base.lstrip("/")), from_root(lidar.lstrip("/"))
-    mount = np.linalg.inv(base_pose) @ lidar_pose
-    return [*mount[:3, 3].tolist(), *mat2euler(mount)] if root == other_root and base != lidar else None
 
 
 def _owners(topic: str) -> set[str]:
@@ -100,10 +73,10 @@ def _are_siblings(one: str, other: str) -> bool:
     return len(parts) == len(others) and parts[-1] == others[-1]
 
 
-def _names(bag: Bag, topics: list[str], scenario: Scenario | None, taken: set[str]) -> dict[str, str]:
+def _names(bag: Bag, frames: Frames, topics: list[str], scenario: Scenario | None, taken: set[str]) -> dict[str, str]:
     """Names each source: after the scenario's vehicle in its topic, or the one that starts nearest, or else anew."""
     names: dict[str, str] = {}
-    for _, _, topic, name in sorted(_likelihoods(bag, topics, scenario)) if scenario else ():
+    for _, _, topic, name in sorted(_likelihoods(bag, frames, topics, scenario)) if scenario else ():
         if topic not in names and name not in taken:
             names[topic] = name
             taken.add(name)
@@ -115,9 +88,14 @@ def _names(bag: Bag, topics: list[str], scenario: Scenario | None, taken: set[st
     return names
 
 
-def _likelihoods(bag: Bag, topics: list[str], scenario: Scenario) -> Iterator[tuple[bool, float, str, str]]:
+def _likelihoods(
+    bag: Bag, frames: Frames, topics: list[str], scenario: Scenario
+) -> Iterator[tuple[bool, float, str, str]]:
     for topic in topics:
-        at = bag.first(topic).pose.pose.position
+        first = bag.first(topic)
+        at, stamp = first.pose.pose.position, time_from_ros(first.header.stamp)
+        moved = in_map(frames.of(topic), SensorSettings.map_frame, first.header.frame_id, stamp)
+        place = (at.x, at.y) if moved is None else (moved @ (at.x, at.y, at.z, 1.0))[:2]
         for each in scenario.connected:
-            distance = math.dist((at.x, at.y), scenario.road.waypoints[each.start])
+            distance = math.dist(place, scenario.road.waypoints[each.start])
             yield namespace(each.id) not in _owners(topic), distance if distance >= 0 else math.inf, topic, each.id
