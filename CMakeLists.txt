@@ -40,6 +40,7 @@ if(NOT MESSAGES_ONLY)
   set(package_folder "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
   install(DIRECTORY traffic_gdl/ DESTINATION "${package_folder}" PATTERN "__pycache__" EXCLUDE)
   install(DIRECTORY config DESTINATION "${package_folder}/share")
+  install(FILES package.xml DESTINATION "${package_folder}/share")
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
   install(PROGRAMS scripts/node scripts/traffic-gdl DESTINATION lib/${PROJECT_NAME})
 

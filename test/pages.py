@@ -13,7 +13,19 @@ from stories import write_scenario
 
 import traffic_gdl
 
+TAB, ENTER, ESCAPE, RIGHT = "\ue004", "\ue007", "\ue00c", "\ue014"
 _QUIET = "disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+_NOTE_WHAT_IS_WRITTEN = """{
+  const pen = CanvasRenderingContext2D.prototype, { fillText, drawImage } = pen;
+  pen.fillText = function (text, x, y) {
+    (this.canvas.written ??= new Map()).set(text, [x, y]);
+    fillText.apply(this, arguments);
+  };
+  pen.drawImage = function (source) {
+    this.canvas.written = new Map([...(this.canvas.written ?? []), ...(source.written ?? [])]);
+    drawImage.apply(this, arguments);
+  };
+}"""
 
 
 def driven(folder, **keys):
@@ -65,6 +77,7 @@ def chromium():
 class Browser:
     def __init__(self, driver):
         self.driver = driver
+        driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": _NOTE_WHAT_IS_WRITTEN})
 
     def open(self, path, fragment=""):
         self.driver.get("about:blank")
@@ -103,6 +116,24 @@ class Browser:
         self.driver.execute_script("arguments[0].scrollIntoView({block: 'nearest'})", self.find(selector))
         ActionChains(self.driver, 0).move_to_element_with_offset(self.find(selector), right, down).click().perform()
         self.settle()
+
+    def choose(self, selector, text):
+        """In a list, with the mouse, which leaves the focus there."""
+        from selenium.webdriver.support.select import Select
+
+        self.driver.execute_script("arguments[0].focus()", self.find(selector))
+        Select(self.find(selector)).select_by_visible_text(text)
+        self.settle()
+
+    def texts(self, selector):
+        return [each.text for each in self.driver.find_elements("css selector", selector)]
+
+    def seconds(self):
+        return float(self.text("#clock").split()[0])
+
+    def written(self, selector="#map"):
+        """The words that a canvas has on it, each with its place in pixels."""
+        return self.driver.execute_script("return Object.fromEntries(arguments[0].written)", self.find(selector))
 
     def picture(self, selector="#map"):
         return self.driver.execute_script("return arguments[0].toDataURL()", self.find(selector))

@@ -73,9 +73,12 @@ print(scenario.path, traffic_gdl.plan(scenario).ok, traffic_gdl.extras.how_to_in
     assert python(script, tmp_path, PYTHONPATH=str(site)) == f'{shipped} True do pip install "traffic_gdl[sumo]"\n'
 
 
-def test_pip_and_colcon_give_one_version():
+def test_pip_colcon_and_the_command_give_one_version(built, tmp_path):
     (setup := ConfigParser()).read(ROOT / "setup.cfg", encoding="utf-8")
     assert setup["metadata"]["version"] == MANIFEST.findtext("version")
+    shutil.unpack_archive(next(built.glob("*.whl")), site := tmp_path / "site", "zip")
+    script = "from traffic_gdl.cli.main import main; main(['--version'])"
+    assert python(script, tmp_path, PYTHONPATH=str(site)) == f"traffic-gdl {setup['metadata']['version']}\n"
 
 
 def test_package_xml_declares_each_ros_package_that_is_imported():

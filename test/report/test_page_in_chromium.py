@@ -2,30 +2,11 @@
 
 import pytest
 from long_run import write_long_run
-from pages import chromium, driven
+from pages import ENTER, ESCAPE, RIGHT, TAB, driven
 from stories import car, straight_road, write_scenario
 
 import traffic_gdl
 from traffic_gdl.cli.main import main
-
-TAB, ENTER, ESCAPE, RIGHT = "\ue004", "\ue007", "\ue00c", "\ue014"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture(scope="module")
-def lights(tmp_path_factory):
-    return (
-        traffic_gdl.run(traffic_gdl.load_scenario("lights"), out=tmp_path_factory.mktemp("run")).folder / "report.html"
-    )
-
-
-def seconds(browser):
-    return float(browser.text("#clock").split()[0])
 
 
 def test_it_plays_pauses_and_stops_at_the_end(browser, lights):
@@ -33,13 +14,13 @@ def test_it_plays_pauses_and_stops_at_the_end(browser, lights):
     assert "4 of 4 arrived" in browser.text("#figures")
     at_first = browser.picture()
     browser.press(" ", " ")
-    paused = seconds(browser)
+    paused = browser.seconds()
     browser.settle()
-    assert (seconds(browser), browser.text("#play")) == (paused, "Play")
-    browser.find("#speed").send_keys("100")
+    assert (browser.seconds(), browser.text("#play")) == (paused, "Play")
+    browser.choose("#speed", browser.texts("#speed option")[-1])
     browser.click("#play")
     browser.wait_until(lambda: browser.text("#play") == "Play")
-    assert seconds(browser) == float(browser.find("#scrubber").get_attribute("max")) > 10
+    assert browser.seconds() == float(browser.find("#scrubber").get_attribute("max")) > 10
     assert browser.picture() != at_first
 
 
@@ -60,7 +41,7 @@ def test_a_click_on_a_car_says_why_it_waits_and_for_whom(browser, tmp_path):
 def test_the_keyboard_alone_does_it_all(browser, lights):
     browser.open(lights)
     browser.press(*"." * 15)
-    assert seconds(browser) == 3
+    assert browser.seconds() == 3
     browser.press("n")
     assert browser.text("#present [aria-pressed=true] span") == "v1"
     browser.press("p", "p")
@@ -73,7 +54,7 @@ def test_the_keyboard_alone_does_it_all(browser, lights):
         reached.append(browser.driver.switch_to.active_element.get_attribute("id"))
         browser.press(*[RIGHT] * (reached[-1] in ("map", "scrubber")))
     assert {"map", "play", "scrubber", "speed", "follow", "find"} <= set(reached)
-    assert seconds(browser) == 4
+    assert browser.seconds() == 4
     browser.press("v4", ENTER)
     assert "v4" in browser.text("#answer h2")
     browser.press("0")
@@ -87,14 +68,14 @@ def test_the_keyboard_alone_does_it_all(browser, lights):
 def test_the_diagram_the_delays_and_the_events_lead_to_their_moment(browser, lights):
     browser.open(lights)
     browser.click("#diagram")
-    assert seconds(browser) == pytest.approx(float(browser.find("#scrubber").get_attribute("max")) / 2, abs=1)
+    assert browser.seconds() == pytest.approx(float(browser.find("#scrubber").get_attribute("max")) / 2, abs=1)
     slowest = browser.text("#delays tbody button")
     browser.click("#delays tbody button")
     assert browser.text("#answer h2") == f"Why is {slowest} waiting?"
     browser.find("#event-text").send_keys("v3 arrived")
     assert browser.count("#events tbody tr") == 1
     browser.click("#events tbody button")
-    assert f"{seconds(browser)} s" == browser.text("#events tbody button")
+    assert f"{browser.seconds()} s" == browser.text("#events tbody button")
 
 
 def test_it_follows_the_systems_theme_and_can_be_switched(browser, lights):
@@ -143,7 +124,7 @@ def test_a_counterexample_is_played_in_ticks(browser, tmp_path, capsys):
     refuted = [line.split()[1].rstrip(":") for line in capsys.readouterr().out.splitlines() if "REFUTED" in line]
     browser.open(tmp_path / "proof.html")
     assert browser.text("#scene").split() == refuted
-    browser.find("#scene").send_keys("no_swap")
+    browser.choose("#scene", "no_swap")
     browser.click("#map", down=200)
     browser.press(".", "n")
     assert browser.text("#clock") == "tick 1"

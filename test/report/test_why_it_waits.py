@@ -94,7 +94,7 @@ def test_troubles_that_are_no_rule_say_what_they_are(tmp_path):
         {"at": 21, "restart": "manager", "for": 3},
     ]
     page = driven(tmp_path, road=straight_road(24), vehicles=[car("v", "w0", "w23")], events=events)
-    assert page.why("v", 3)["brief"] == "rejected"
+    assert page.why("v", 3)["brief"] == "waits for w2 to reopen"
     assert page.all("closures")[-2][1] == ["w2"]
     assert page.why("v", 11.5)["brief"] == "stalled"
     assert "standard.plans:" in page.why("v", 16.5)["text"]

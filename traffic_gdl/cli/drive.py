@@ -144,7 +144,7 @@ def _progress(scenario: Scenario) -> Iterator[Callable[[Event], None]]:
 
         def show(event: Event) -> None:
             progress.advance(task, event.event == "arrived")
-            if len(scenario.vehicles) <= _FEW or event.event not in _ORDINARY:
+            if event.event != "signal" and (len(scenario.vehicles) <= _FEW or event.event not in _ORDINARY):
                 console.print(f"{event.stamp:6.1f} s  {f'{event.vehicle} {event.event}'.lstrip()}: {event.reason}")
 
         yield show

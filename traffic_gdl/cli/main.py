@@ -5,7 +5,9 @@ import io
 import signal
 import sys
 from collections.abc import Sequence
+from xml.etree import ElementTree
 
+from traffic_gdl import shipped
 from traffic_gdl.cli import audit, bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, described, say
 from traffic_gdl.errors import NO_ROOM, InputError
@@ -15,6 +17,8 @@ from traffic_gdl.gc_tuning import collect_less
 def make_parser() -> argparse.ArgumentParser:
     statuses = "The exit status is 0 for success, 1 for a bad result and 2 for bad input."
     parser = argparse.ArgumentParser(prog="traffic-gdl", **described(f"{__doc__} {statuses}", "run lights"))
+    version = ElementTree.parse(shipped.ROOT / "package.xml").findtext("version")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (drive, audit, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
         module.add_commands(commands)

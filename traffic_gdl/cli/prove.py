@@ -70,7 +70,7 @@ def prove(options: argparse.Namespace) -> int:
     refuted = {name: finding for name, finding in findings.items() if finding.holds is False}
     if options.draw:
         bodies = {vehicle.id: vehicle.body for vehicle in scenario.vehicles}
-        draw_counterexamples(options.draw, scenario.path.stem, scenario.setup, refuted, bodies)
+        draw_counterexamples(options.draw, scenario.path.stem, scenario.setup, game, refuted, bodies)
         say(f"{'Each counterexample' if refuted else 'With nothing refuted, only the road'} is drawn in {options.draw}")
     return BAD_RESULT if refuted else SUCCESS
 

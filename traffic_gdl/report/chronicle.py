@@ -1,6 +1,7 @@
 """Follows a run for its page. It holds only the vehicles that are on the road, and hands each on as it leaves."""
 
 from array import array
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,7 +14,10 @@ from traffic_gdl.protocol.messages import Course, Decision, Event
 from traffic_gdl.report.board import Board, Dossier, Setting
 from traffic_gdl.report.page import Page
 from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
-from traffic_gdl.report.waits.explainer import WaitExplainer, Why
+from traffic_gdl.report.waits import entering
+from traffic_gdl.report.waits.entering import Departure, Entering
+from traffic_gdl.report.waits.explainer import MANUAL, NO_RADIO, WaitExplainer, Why
+from traffic_gdl.report.waits.losses import Losses
 from traffic_gdl.report.waits.rule_finder import RuleFinder
 
 _PERIOD = 0.2  # s between the samples that are kept; the page draws straight between them
@@ -28,7 +32,8 @@ class _Stay:
     """One vehicle's or obstacle's time on the road."""
 
     latest: Sample
-    explainer: WaitExplainer | None
+    explainer: WaitExplainer | None = None
+    losses: Losses | None = None
     rows: "array[float]" = field(default_factory=lambda: array("d"))
     changes: dict[str, list[list[object]]] = field(default_factory=dict)
     """For each aspect, a time and what holds from then on."""
@@ -45,8 +50,12 @@ class _Stay:
 class Chronicle:
     inputs: tuple[type, ...] = (Frame, Arrival, Unfinished, *Board.inputs)
 
-    def __init__(self, setting: Setting, *, explains: bool = True) -> None:
-        """`explains` is false if no reports and authorities will come."""
+    def __init__(
+        self, setting: Setting, departures: Mapping[str, Departure] | None = None, *, explains: bool = True
+    ) -> None:
+        """`explains` is false if no reports and authorities will come. Delays get causes only with `departures`."""
+        self._departures = departures or {}
+        self._entering = Entering(setting, self._departures)
         self._explains = explains
         self.board = Board(setting)
         self._rule_finder = RuleFinder(setting.setup)
@@ -74,6 +83,7 @@ class Chronicle:
         self._page.add("event", [round(event.stamp, 3), event.vehicle, event.event, event.reason])
         if event.event in ("arrived", "lost", "stuck", "towed"):
             self._unsettled.discard(event.vehicle)
+            self._entering.waits_of(event.vehicle)
 
     def write(self, path: Path, remark: str = "", *, judged: bool = True) -> None:
         """Ends the page, with what there is so far. It is not `judged` if nothing tells of arrivals and collisions."""
@@ -97,17 +107,36 @@ class Chronicle:
             self._note_the_road(now)
         for name, sample in things.items():
             if (stay := self._stays.get(name)) is None:
-                is_explained = self._explains and name in board.setting.travellers
-                stay = _Stay(sample, WaitExplainer(name, board, self._rule_finder) if is_explained else None)
-                self._stays[name] = stay
+                stay = self._stays[name] = self._begin(sample, now)
             stay.latest, dossier = sample, board.dossiers.get(name)
             if is_due or not stay.rows:
                 self._sample(stay, dossier)
-                if stay.explainer and stay.has_changed("why", why := stay.explainer.why(things, now)):
-                    stay.note("why", now, *self._told(why))
+                self._explain(stay, dossier, things, now)
             # At every frame, since an emergency may be over in a moment.
             if dossier and dossier.decision and stay.has_changed("beliefs", dossier.decision.beliefs):
                 stay.note("agent", now, *_level_and_actions(dossier.decision))
+        if is_due:
+            self._entering.look(things, now)
+
+    def _begin(self, sample: Sample, now: float) -> _Stay:
+        name, traveller = sample.name, self.board.setting.travellers.get(sample.name)
+        if not (self._explains and traveller):
+            return _Stay(sample)
+        stay, waits = _Stay(sample, WaitExplainer(name, self.board, self._rule_finder)), self._entering.waits_of(name)
+        for time, why in waits:
+            stay.note("why", time, *self._told(why))
+        if departure := self._departures.get(name):
+            stay.losses = Losses(traveller, max(departure.speed, abs(sample.speed)))
+            stay.losses.add(entering.BRIEF, max(now - departure.time, 0.0), departure.time)
+        return stay
+
+    def _explain(self, stay: _Stay, dossier: Dossier | None, things: Mapping[str, Sample], now: float) -> None:
+        if stay.explainer is None:
+            return
+        if stay.has_changed("why", why := stay.explainer.why(things, now)):
+            stay.note("why", now, *self._told(why))
+        if stay.losses and why is not NO_RADIO and not (dossier and dossier.report and dossier.report.left):
+            stay.losses.follow(now, stay.latest, dossier, "driven by a human" if why is MANUAL else why.brief)
 
     def _sample(self, stay: _Stay, dossier: Dossier | None) -> None:
         pose, report = stay.latest.pose, dossier.report if dossier and dossier.is_on_course else None
@@ -156,7 +185,8 @@ class Chronicle:
         trip = {"start": traveller.start, "destination": traveller.destination} if traveller else {}
         track = self._page.track(np.reshape(stay.rows, (-1, _COLUMNS)))
         described = {"name": name, "role": role, "length": body.length, "width": body.width, "track": track}
-        self._page.add("thing", described | trip | stay.changes)
+        losses = {"losses": stay.losses.told()} if stay.losses else {}
+        self._page.add("thing", described | trip | losses | stay.changes)
 
 
 def level_of(decision: Decision) -> str:

@@ -7,6 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from traffic_gdl.gdl.game import Game
+from traffic_gdl.gdl.syntax import show
+from traffic_gdl.planning.proofs import progress
+from traffic_gdl.planning.proofs.plays import VIOLATED
 from traffic_gdl.planning.proofs.result import Finding, PlayedTick
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.planning.setup import Setup
@@ -15,6 +19,10 @@ from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Arc, Road
 
 _SAMPLES = 8  # to a tick
+_PROGRESS = {
+    progress.DEADLOCK_FREE: "While any vehicle is on the road, one has to be able to move or to leave.",
+    progress.DESTINATIONS_REACHABLE: "Each vehicle has to have a plan when it is alone on the road.",
+}
 
 
 def draw_road(path: Path, title: str, road: Road, body: Body) -> None:
@@ -22,15 +30,25 @@ def draw_road(path: Path, title: str, road: Road, body: Body) -> None:
 
 
 def draw_counterexamples(
-    path: Path, title: str, setup: Setup, refuted: Mapping[str, Finding], bodies: Mapping[str, Body]
+    path: Path, title: str, setup: Setup, game: Game, refuted: Mapping[str, Finding], bodies: Mapping[str, Body]
 ) -> None:
-    """Writes a page with a scene for each refuted property, played in ticks. With none, it has just the road."""
+    """Writes a page with a scene for each refuted property, played in ticks. With none, it has just the road.
+
+    `game` has the properties among its rules.
+    """
     page = Page(title, setup.road, min(setup.sizes))
     for name, finding in refuted.items():
         page.add("scene", {"name": name, "unit": "tick"})
         end = _play(page, setup, finding.trace, bodies)
-        page.add("result", {"end": end, "note": f"Refuted: {finding.reason}"})
+        note = f"Refuted: {finding.reason.rstrip('.')}. {_demand(game, name)}"
+        page.add("result", {"end": end, "note": note, "fault": finding.trace[-1].tick if finding.trace else None})
     page.write(path)
+
+
+def _demand(game: Game, name: str) -> str:
+    """What a property asks for, in words if its rule has a comment."""
+    rules = dict.fromkeys(clause.rule for clause in game.defining(VIOLATED) if show(clause.head[1]) == name)
+    return _PROGRESS.get(name) or " ".join(rule.comment or f"This may never hold: {rule}" for rule in rules)
 
 
 def _play(page: Page, setup: Setup, trace: tuple[PlayedTick, ...], bodies: Mapping[str, Body]) -> int:
@@ -42,6 +60,8 @@ def _play(page: Page, setup: Setup, trace: tuple[PlayedTick, ...], bodies: Mappi
     for step in steps:
         page.add("signals", [step.tick, [[*arc, is_open] for arc, is_open in signals.items()]])
         signals.update([spelt[step.does[RTA]]] if step.does.get(RTA) in spelt else [])
+        goes = {who: move[3:] for who, move in step.does.items() if move.startswith("go ") and who in step.at}
+        page.add("moves", [step.tick, [[step.at[who], end] for who, end in goes.items()]])
         for who, move in step.does.items():
             page.add("event", [step.tick, who, move.split()[0], move.partition(" ")[2]])
     for name in dict.fromkeys(name for step in steps for name in step.at):

@@ -1,6 +1,6 @@
 """A recorder that writes the run's page too."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from traffic_gdl.errors import InputError
@@ -8,7 +8,9 @@ from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.auditor import Auditor
 from traffic_gdl.report.board import Setting
 from traffic_gdl.report.chronicle import Chronicle
-from traffic_gdl.report.recorder import REPORT
+from traffic_gdl.report.happenings import Happenings
+from traffic_gdl.report.recorder import REPORT, Frame
+from traffic_gdl.report.waits.entering import Departure
 
 
 class Reporter(Auditor):
@@ -16,9 +18,16 @@ class Reporter(Auditor):
 
     inputs = tuple(dict.fromkeys((*Auditor.inputs, *Chronicle.inputs)))
 
-    def __init__(self, folder: Path, setting: Setting, on_event: Callable[[Event], None] | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        setting: Setting,
+        departures: Mapping[str, Departure],
+        on_event: Callable[[Event], None] | None,
+    ) -> None:
         super().__init__(folder, setting, on_event)
-        self.chronicle = Chronicle(setting)
+        self.chronicle = Chronicle(setting, departures)
+        self._happenings = Happenings(self.chronicle.board)
 
     def __enter__(self) -> "Reporter":
         return self
@@ -33,6 +42,8 @@ class Reporter(Auditor):
     def receive(self, message: object, now: float) -> list[object]:
         if type(message) is not Event:
             self.chronicle.receive(message, now)
+        for event in self._happenings.since_the_last(message) if type(message) is Frame else ():
+            self._log(event)
         return super().receive(message, now)
 
     def close(self) -> None:

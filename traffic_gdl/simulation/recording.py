@@ -6,12 +6,15 @@ from pathlib import Path
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Setting, Traveller
 from traffic_gdl.report.reporter import Reporter
+from traffic_gdl.report.waits.entering import Departure
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.scenario.simulators import FOREIGN
 
 
 def recorder_for(scenario: Scenario, out: Path, on_event: Callable[[Event], None] | None = None) -> Reporter:
-    return Reporter(out, setting_of(scenario), on_event)
+    setting = setting_of(scenario)
+    heard_of = (each for each in scenario.vehicles if each.id in setting.travellers)
+    return Reporter(out, setting, {each.id: Departure(each.depart, each.speed) for each in heard_of}, on_event)
 
 
 def setting_of(scenario: Scenario) -> Setting:

@@ -23,6 +23,8 @@ class TaxiLeg:
     ride: Ride
     track: list[tuple[Cell, bool]]
     """Each cell that the taxi was in, and whether a human drove there."""
+    first_event: int = 0
+    """Its place among the shift's events."""
     outcome: str = ""
     reason: str = ""
     known: Mapping[Cell, Status] = field(default_factory=dict)
@@ -87,7 +89,7 @@ class Taxi:
         return Shift(self._town, self._legs, self._events, self._now)
 
     def _begin(self, name: str, ride: Ride) -> None:
-        self._legs.append(TaxiLeg(name, ride, [(self._at, False)]))
+        self._legs.append(TaxiLeg(name, ride, [(self._at, False)], len(self._events)))
         self._look_around()
 
     def _end(self, outcome: str, reason: str) -> None:

@@ -1,13 +1,17 @@
 // Reads what page.py has packed. The scripts are joined into one module, in the order that page.py lists them.
 //
 // Each line is [kind, value]. `road` and `rule` hold for the whole page, and the others belong to the last `scene`:
-//   thing                    a vehicle or an obstacle, with its track and the changes of its why, course, plan and agent
+//   thing                    a vehicle or an obstacle, with its track and the changes of its why, course, plan and agent,
+//                            and its losses: [cause, seconds, when that first held]
 //   signals, closures, tick  [time, what holds from then on]
+//   moves                    the same, for the arcs that are driven in a tick of a counterexample
 //   event                    [time, vehicle, event, reason]
 //   arrival                  [vehicle, time, delay]
 //   unfinished               the same for a vehicle that did not arrive, with what it had lost by then
 //   result                   how the scene ended
 // Lengths are whole numbers of road.unit, and a series of them holds each as the difference from the one before.
+
+const AFTERMATH = 6; // s after a wait, for which it may be what makes the next one wait
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -65,11 +69,18 @@ class Road {
       const points = Array.from({ length: between.length / 2 }, (_, n) => point(between[2 * n], between[2 * n + 1]));
       return { kind, line: [listed[from], ...points, listed[to]] };
     });
+    this.lanes = new Set(
+      this.links.filter(({ kind }) => kind !== "edge").map(({ line }) => `${line[0].name}\n${line.at(-1).name}`),
+    );
     this.lines = new Map(this.links.map(({ line }) => [`${line[0].name}\n${line.at(-1).name}`, line]));
     this.entries = packed.entries.map((index) => listed[index]);
     this.exits = packed.exits.map((index) => listed[index]);
     this.yields = packed.yields;
     this.box = bounds(this.links.flatMap((each) => each.line).concat(listed));
+  }
+
+  isLane(from, to) {
+    return this.lanes.has(`${from}\n${to}`);
   }
 
   line(from, to) {
@@ -87,6 +98,8 @@ class Thing {
     [this.#packed, this.#road] = [track, road];
     this.first = track.time[0] / 1000;
     this.last = track.time.reduce((sum, each) => sum + each) / 1000;
+    /** It may have had to wait for room to appear. */
+    this.due = Math.min(this.why[0]?.[0] ?? Infinity, this.first);
   }
 
   /** Unpacked only once it is needed, which keeps a long run quick to open. */
@@ -141,6 +154,26 @@ class Thing {
     return found.filter((each) => each.until - each.from >= 0.5);
   }
 
+  /** What holds it at a time, or else what last did if it is still getting over that. */
+  causeAt(time) {
+    for (let n = lastUpTo(this.why.length, (index) => this.why[index][0], time); n >= 0; n--) {
+      const [from, brief, , other] = this.why[n];
+      const until = this.why[n + 1]?.[0] ?? this.last + 0.01;
+      if (until < time - AFTERMATH) break;
+      if (brief && (other || until - from >= 0.5)) return { brief, other, time: until > time ? time : until - 0.1 };
+    }
+    return null;
+  }
+
+  /** Its losses, with a last one for what they leave of its delay. */
+  account(delay) {
+    if (!this.losses) return []; // as in a page that was made from tracks alone
+    const rest = delay - this.losses.reduce((sum, [, seconds]) => sum + seconds, 0);
+    const way = `a ${rest > 0 ? "slower" : "quicker"} way than it would take alone`;
+    const cause = this.role === "human" ? "its human driver, who gives no reasons" : way;
+    return Math.abs(rest) >= 0.3 ? [...this.losses, [cause, rest, this.first]] : [...this.losses];
+  }
+
   #unpacked(course) {
     const { unit, origin } = this.#road;
     course.points ??= { x: summed(course.x, unit, origin.x), y: summed(course.y, unit, origin.y) };
@@ -151,7 +184,7 @@ class Thing {
 class Scene {
   things = [];
   named = new Map();
-  lists = { event: [], arrival: [], unfinished: [], signals: [], closures: [], tick: [] };
+  lists = { event: [], arrival: [], unfinished: [], signals: [], closures: [], tick: [], moves: [] };
   result = { end: 0 };
   collisions = [];
 
@@ -180,6 +213,23 @@ class Scene {
 
   statesAt(time) {
     return this.things.filter((thing) => thing.isThere(time)).map((thing) => thing.at(time));
+  }
+
+  delayOf(name) {
+    return [...this.lists.arrival, ...this.lists.unfinished].find((each) => each[0] === name)?.[2];
+  }
+
+  /** Whom a thing waits for, whom that waits or has just waited for, and so on. It is a circle if all wait now. */
+  chain(thing, time) {
+    const links = [];
+    for (let [next, when] = [thing, time]; next;) {
+      const cause = next.causeAt(when);
+      links.push({ thing: next, time: cause?.time ?? clamp(when, next.first, next.last), brief: cause?.brief ?? "" });
+      [next, when] = [cause?.other && this.find(cause.other, cause.time), cause?.time];
+      const again = links.findIndex((each) => each.thing === next);
+      if (again >= 0) return { links, circle: when === time ? links.slice(again) : null };
+    }
+    return { links, circle: null };
   }
 
   tell(time) {

@@ -14,7 +14,7 @@ class Diagram {
       const { things, from, span, width, y } = this.#shown;
       const time = from + (span * (offsetX - PLOT.left)) / width;
       const gaps = things
-        .filter((each) => each.isThere(time))
+        .filter((each) => each.due <= time && time <= each.last)
         .map((each) => [Math.abs(y(each.at(time).driven) - offsetY), each]);
       go(time, gaps.filter(([gap]) => gap < 20).sort((a, b) => a[0] - b[0])[0]?.[1]);
     };
@@ -39,7 +39,7 @@ class Diagram {
     pen.drawImage(this.#lines, 0, 0, clientWidth, clientHeight);
     this.#clip(pen);
     for (const thing of [awaited, chosen].filter((each) => each?.start)) {
-      this.#trace(pen, thing, thing.first, thing.last);
+      this.#trace(pen, thing, thing.due, thing.last);
       stroke(pen, colours.chosen, thing === chosen ? 3 : 2, thing === chosen ? [] : [5, 4]);
       // On either side of their lines, since the two may be close.
       const [at, side] = [clamp(time, thing.first, thing.last), thing === chosen ? 1 : -1];
@@ -59,7 +59,7 @@ class Diagram {
   #drawLines(scene, from, span) {
     const [{ clientWidth, clientHeight }, origin] = [this.#canvas, byId("origin").value];
     const things = scene.things.filter(
-      (each) => each.start && each.last >= from && each.first <= from + span && (!origin || each.start === origin),
+      (each) => each.start && each.last >= from && each.due <= from + span && (!origin || each.start === origin),
     );
     const most = things.reduce((far, each) => Math.max(far, each.track.driven.at(-1)), 0) * 1.03 || 1;
     const [width, height] = [clientWidth - PLOT.left - PLOT.right, clientHeight - PLOT.top - PLOT.bottom];
@@ -82,6 +82,15 @@ class Diagram {
       write(pen, `${+distance.toFixed(2)} m`, PLOT.left - 6, y(distance), { colour: colours.faint, align: "right" });
     }
     this.#clip(pen);
+    const obstacles = scene.things.filter((each) => each.role === "obstacle");
+    obstacles.forEach(({ name, first, last }, n) => {
+      Object.assign(pen, { globalAlpha: 0.15, fillStyle: colours.orange });
+      pen.fillRect(x(first), PLOT.top, Math.max(x(last) - x(first), 1), height);
+      pen.globalAlpha = 1;
+      const isShown = last >= from && first <= from + span;
+      if (isShown)
+        write(pen, shortened(name), x(Math.max(first, from)) + 4, PLOT.top + 9 + 13 * (n % 4), { align: "left" });
+    });
     for (const thing of things) {
       this.#trace(pen, thing, thing.first, thing.last);
       stroke(pen, colours.car, 1);
@@ -95,6 +104,7 @@ class Diagram {
   #trace(pen, thing, from, until) {
     const [{ time, driven }, { x, y }] = [thing.track, this.#shown];
     pen.beginPath();
+    for (const each of from < thing.first ? [from, Math.min(until, thing.first)] : []) pen.lineTo(x(each), y(0));
     time.forEach((each, n) => from - 1e-6 <= each && each <= until + 1e-6 && pen.lineTo(x(each), y(driven[n])));
   }
 

@@ -107,7 +107,8 @@ class RoadMap {
     this.#drawRoad(screen);
     pen.drawImage(this.#background, 0, 0, this.#canvas.clientWidth, this.#canvas.clientHeight);
     for (const state of states.filter((each) => each.course)) this.#drawCourse(pen, screen, state, state === own);
-    this.#drawOrders(pen, screen, scene, time);
+    const labels = new Labels();
+    this.#drawOrders(pen, screen, scene, time, labels);
     const shown = states
       .map((state) => [state, { ...screen(state), angle: -state.yaw }])
       .filter(([, at]) => this.#isVisible(at));
@@ -125,7 +126,7 @@ class RoadMap {
       });
     }
     if (awaited) symbols.waitsFor(pen, screen(own), screen(awaited));
-    const labels = new Labels();
+    this.#drawMoves(pen, screen, scene, time);
     const rank = ([state]) => (state === own ? 0 : state === awaited ? 1 : 2);
     for (const [state, at] of shown.sort((a, b) => rank(a) - rank(b))) {
       // Its name is on the side of the kerb, where no other vehicle is, and its level on the other side.
@@ -134,8 +135,10 @@ class RoadMap {
       const [side, isWanted] = [(state.thing.width * scale) / 2 + 13, rank([state]) < 2];
       if (state.level) placed(pen, beside(-side), () => symbols.level(pen, state.level));
       const text = shortened(state.thing.name) + (state.actions.includes("manual") ? " (manual)" : "");
-      const { x, y } = beside(side + Math.abs(Math.cos(angle)) * (3.8 * text.length - 5));
-      if ((labels.fit(text, x, y) && this.#road.lane * scale > 6) || isWanted) {
+      const gap = side + Math.abs(Math.cos(angle)) * (3.8 * text.length - 5);
+      const free = [beside(gap), beside(gap + 34)].find(({ x, y }) => labels.fit(text, x, y));
+      const { x, y } = free ?? beside(gap);
+      if ((free && this.#road.lane * scale > 6) || isWanted) {
         write(pen, text, x, y, { font: "bold 12px", halo: colours.ground });
       }
     }
@@ -242,15 +245,28 @@ class RoadMap {
       pen.beginPath();
       pen.arc(at.x, at.y, isMarked ? 7 : 2, 0, 2 * Math.PI);
       fill(pen, isMarked ? colours.chosen : colours.marking);
-      const isLegible =
-        lane > Math.max(14, 5 * text.length) || road.entries.includes(waypoint) || road.exits.includes(waypoint);
-      if ((isMarked || (names && isLegible)) && labels.fit(text, at.x, at.y + 14)) {
-        write(pen, text, at.x, at.y + 14, {
+      const isGate = road.entries.includes(waypoint) || road.exits.includes(waypoint);
+      const isLegible = isGate || lane > Math.max(14, 5 * text.length);
+      const places = [...(isGate ? [this.#byTheKerb(waypoint, screen, lane, text)] : []), [0, 14]];
+      const place = (isMarked || (names && isLegible)) && places.find(([x, y]) => labels.fit(text, at.x + x, at.y + y));
+      if (place) {
+        write(pen, text, at.x + place[0], at.y + place[1], {
           colour: isMarked ? colours.chosen : colours.faint,
           font: isMarked ? "bold 13px" : "10px",
         });
       }
     }
+  }
+
+  /** Where an entry's or an exit's name goes, so that it is not taken for that of the lane beside it. */
+  #byTheKerb(gate, screen, lane, text) {
+    const lanes = this.#road.links.filter(({ kind }) => kind !== "edge").map(({ line }) => line);
+    const ends =
+      lanes.find((line) => line[0] === gate)?.slice(0, 2) ?? lanes.find((line) => line.at(-1) === gate)?.slice(-2);
+    if (!ends) return [0, 14];
+    const [from, to] = ends.map(screen);
+    const angle = Math.atan2(to.y - from.y, to.x - from.x) + (this.#road.drivesOn === "left" ? -1 : 1) * (Math.PI / 2);
+    return [Math.cos(angle) * (lane / 2 + 3.4 * text.length + 4), Math.sin(angle) * (lane / 2 + 10)];
   }
 
   #drawCourse(pen, screen, { course, progress, limit, thing, yaw }, isChosen) {
@@ -285,17 +301,36 @@ class RoadMap {
     if (byId("show-plans").checked || isChosen) symbols.plan(pen, stretch(course.finish), isChosen);
   }
 
-  #drawOrders(pen, screen, scene, time) {
+  #drawOrders(pen, screen, scene, time, labels) {
     const lane = this.#road.lane * this.view.scale;
+    const [radius, kerb, taken] = [clamp(lane / 3, 5, 11), this.#road.drivesOn === "left" ? -1 : 1, new Map()];
     for (const [from, to, isOpen] of current(scene.lists.signals, time)?.[1] ?? []) {
-      const line = this.#road.line(from, to);
-      if (line)
-        placed(pen, along(line.map(screen), 1.2 * lane), () => symbols.signal(pen, isOpen, clamp(lane / 3, 5, 11)));
+      const points = this.#road.line(from, to)?.map(screen);
+      if (!points) continue;
+      // A vehicle has passed a signal once its centre has passed the waypoint, so it stands level with that.
+      const aside = kerb * (lane / 2 + radius * (1.1 + 2.3 * (taken.get(from) ?? 0)));
+      taken.set(from, (taken.get(from) ?? 0) + 1);
+      trace(pen, points);
+      stroke(pen, isOpen ? colours.authority : colours.red, 2, isOpen ? [] : [3, 3]);
+      const at = along(points, 1e-6);
+      labels.fit("sign", at.x - aside * Math.sin(at.angle), at.y + aside * Math.cos(at.angle)); // No name may hide it.
+      placed(pen, at, () => {
+        outline(pen, 0, 0, 0, aside);
+        stroke(pen, colours.faint, 1);
+        placed(pen, { x: 0, y: aside }, () => symbols.signal(pen, isOpen, radius));
+      });
     }
     for (const name of current(scene.lists.closures, time)?.[1] ?? []) {
       const waypoint = this.#road.waypoints.get(name);
       if (waypoint) placed(pen, screen(waypoint), () => symbols.closure(pen, clamp(lane / 2.5, 7, 16)));
     }
+  }
+
+  /** Those of a counterexample's tick. The ones at fault stay until its end. */
+  #drawMoves(pen, screen, scene, time) {
+    const [tick, moves = []] = current(scene.lists.moves, Math.min(time, scene.result.fault ?? time)) ?? [];
+    for (const points of moves.map((arc) => this.#road.line(...arc)?.map(screen)).filter(Boolean))
+      symbols.move(pen, points, tick === scene.result.fault);
   }
 
   #thingAt(point) {

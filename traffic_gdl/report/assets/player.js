@@ -1,5 +1,8 @@
 // The clock, the choice of a vehicle, and the controls for both.
 
+const ADDRESS_EVERY = 400; // ms; Safari allows no more than 100 changes in 30 s
+const plain = (name) => name.toLowerCase().replaceAll(/\s/g, "");
+
 class Player {
   #page;
   #scene;
@@ -7,6 +10,7 @@ class Player {
   #chosen = null;
   #playedAt = null;
   #isDue = false;
+  #addressedAt = 0;
 
   constructor(page) {
     this.#page = page;
@@ -16,8 +20,8 @@ class Player {
       byId("stage").scrollIntoView({ block: "nearest" });
     };
     this.map = new RoadMap(page.road, changed, (thing) => this.#choose(thing));
-    this.diagram = new Diagram(changed, go);
-    this.panel = new Panel(page.rules, go);
+    this.diagram = new Diagram(changed, visit);
+    this.panel = new Panel(page, go);
     this.tables = new Tables(visit, () => this.#time);
     this.#listen();
     this.#show(page.scenes[0] ?? new Scene({}));
@@ -30,8 +34,9 @@ class Player {
     [this.#scene, this.#time, this.#chosen] = [scene, 0, null];
     document.body.classList.toggle("is-unplayed", !scene.unit);
     document.body.classList.toggle("is-undriven", scene.unit !== "s");
-    const { note } = scene.result;
-    Object.assign(byId("note"), { textContent: note ?? "", hidden: !note });
+    const { note, fault } = scene.result;
+    const toFault = fault == null ? [] : [" ", link(`Show ${scene.tell(fault)}`, () => this.#go(fault))];
+    Object.assign(byId("note"), { hidden: !note }).replaceChildren(note ?? "", ...toFault);
     byId("scene-choice").hidden = scene.unit !== "tick";
     byId("scene").replaceChildren(...scenes.map((each, n) => new Option(each.name, n, false, each === scene)));
     byId("scrubber").max = scene.result.end;
@@ -76,6 +81,7 @@ class Player {
       this.#seek(this.#time + clamp((now - this.#playedAt) / 1000, 0, 0.25) * byId("speed").value);
       this.#playedAt = now;
       if (this.#time >= scene.result.end) this.#play(false);
+      else if (now - this.#addressedAt > ADDRESS_EVERY) this.#writeAddress();
     }
     const [time, chosen, states] = [this.#time, this.#chosen, scene.statesAt(this.#time)];
     const tick = current(scene.lists.tick, time)?.[1];
@@ -125,7 +131,11 @@ class Player {
     this.#changed();
   }
 
-  #find(name) {
+  /** The very name comes first, then one that differs in case or spaces, and then one that holds it. */
+  #find(text) {
+    const [names, wanted] = [[...this.#scene.named.keys(), ...this.#page.road.waypoints.keys()], plain(text)];
+    const tests = [(each) => each === text, (each) => plain(each) === wanted, (each) => plain(each).includes(wanted)];
+    const name = wanted && tests.map((test) => names.find(test)).find(Boolean);
     const [thing, waypoint] = [this.#scene.find(name, this.#time), this.#page.road.waypoints.get(name)];
     if (thing) this.#go(thing.isThere(this.#time) ? null : thing.first, thing);
     else if (waypoint) this.#mark(waypoint);
@@ -133,26 +143,29 @@ class Player {
     if (byId("find").reportValidity()) byId("map").focus();
   }
 
-  #cycle(step, test = () => true) {
+  #cycle(step) {
     const states = this.#scene.statesAt(this.#time);
     const turn = step > 0 ? states : states.toReversed();
     const after = turn.findIndex((state) => state.thing === this.#chosen) + 1;
-    const next = [...turn.slice(after), ...turn.slice(0, after)].find(test);
+    const next = turn[after % turn.length];
     if (next) this.#go(null, next.thing);
-    return next;
   }
 
-  /** If none waits now, on to the next time that one does. */
+  /** Through the waits in the order in which they begin, and round again. It starts with one that is going on. */
   #nextWaiting() {
-    if (this.#cycle(1, (state) => state.brief)) return;
-    const waits = this.#scene.things.flatMap((thing) => thing.waits.map((wait) => [wait.from, thing]));
-    const next = waits.filter(([from]) => from > this.#time).sort((a, b) => a[0] - b[0])[0];
-    if (next) this.#go(...next);
+    const time = this.#time + 1e-6;
+    const waits = this.#scene.things.flatMap((thing) => thing.waits.map((wait) => ({ ...wait, thing })));
+    waits.sort((a, b) => a.from - b.from);
+    const own = waits.findLastIndex(({ thing, from, until }) => thing === this.#chosen && from <= time && time < until);
+    const next = waits.slice(own + 1).find(({ until }) => until > time) ?? waits[0];
+    if (next) this.#go(next.from <= time && time < next.until && own < 0 ? null : next.from, next.thing);
   }
 
   /** So that a link leads to this moment and this vehicle. */
   #writeAddress() {
+    this.#addressedAt = performance.now();
     const parts = new URLSearchParams({
+      ...(this.#scene.unit === "tick" && { property: this.#scene.name }),
       t: +this.#time.toFixed(3),
       ...(this.#chosen && { vehicle: this.#chosen.name }),
     });
@@ -165,6 +178,8 @@ class Player {
 
   #readAddress() {
     const parts = new URLSearchParams(location.hash.slice(1));
+    const scene = this.#page.scenes.find((each) => each.name === parts.get("property"));
+    if (scene && scene !== this.#scene) this.#show(scene);
     if (parts.has("t") || parts.has("vehicle")) this.#go(+parts.get("t") || 0, parts.get("vehicle"));
   }
 
@@ -186,7 +201,10 @@ class Player {
     byId("layers").onchange = () => this.#changed();
     byId("scrubber").oninput = ({ target }) => this.#seek(+target.value);
     byId("scrubber").onchange = () => this.#writeAddress();
-    byId("scene").onchange = ({ target }) => this.#show(this.#page.scenes[target.value]);
+    byId("scene").onchange = ({ target }) => {
+      this.#show(this.#page.scenes[target.value]);
+      this.#play(false);
+    };
     byId("find").oninput = ({ target }) => target.setCustomValidity("");
     byId("finder").onsubmit = (event) => {
       event.preventDefault();
@@ -220,10 +238,17 @@ class Player {
       },
       scrubber: { arrowleft: skip(-1, -1), arrowright: skip(1, 1) },
     };
+    // Space works a control only for someone who has come to it by Tab.
+    let hasTabbed = false;
+    addEventListener("pointerdown", () => (hasTabbed = false));
     addEventListener("keydown", (event) => {
       const [key, { target }] = [event.key?.toLowerCase(), event];
-      const isTaken =
-        target.matches("select, #find, #event-text") || (key === " " && target.matches("button, [type=checkbox]"));
+      const [isText, isControl] = ["#find, #event-text", "button, select, summary, [type=checkbox]"].map((each) =>
+        target.matches(each),
+      );
+      hasTabbed ||= key === "tab";
+      if ((key === "escape" && isText) || (key === " " && isControl && !hasTabbed)) target.blur();
+      const isTaken = isText || (key === " " && isControl && hasTabbed);
       const action = within[target.id]?.[key] ?? anywhere[key];
       if (!action || isTaken || event.ctrlKey || event.metaKey || event.altKey) return;
       event.preventDefault();

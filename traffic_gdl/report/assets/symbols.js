@@ -138,6 +138,13 @@ const symbols = {
     stroke(pen, colours.red, size / 4);
   },
 
+  arc(pen, points) {
+    trace(pen, points);
+    stroke(pen, colours.lane, 12);
+    outline(pen, -2, -4, 2, 0, -2, 4);
+    stroke(pen, colours.marking, 1.25);
+  },
+
   gate(pen, isEntry) {
     pen.beginPath();
     if (isEntry) pen.arc(0, 0, 5, 0, 2 * Math.PI);
@@ -175,6 +182,20 @@ const symbols = {
     });
   },
 
+  /** It keeps to the right, so that two that swap places both show. */
+  move(pen, points, isAtFault) {
+    const [before, end] = points.slice(-2);
+    const [angle, colour] = [Math.atan2(end.y - before.y, end.x - before.x), isAtFault ? colours.red : colours.plan];
+    placed(pen, { x: -5 * Math.sin(angle), y: 5 * Math.cos(angle) }, () => {
+      trace(pen, points);
+      stroke(pen, colour, isAtFault ? 3.5 : 1.5);
+      placed(pen, { ...end, angle }, () => {
+        outline(pen, -9, -6, 3, 0, -9, 6);
+        fill(pen, colour);
+      });
+    });
+  },
+
   link(pen, kind) {
     pen.globalAlpha = 0.6;
     stroke(pen, colours.marking, 1, kind === "change" ? [8, 3] : [1, 4]);
@@ -200,29 +221,41 @@ function drawLegend(road, scene) {
   };
   const isDriven = has((each) => each.course);
   const signals = scene.lists.signals.some(([, each]) => each.length);
+  const hasFault = current(scene.lists.moves, scene.result.fault ?? -1)?.[1].length;
   const entries = [
     role("car", "vehicle"),
-    [isDriven, "held", (pen) => symbols.body(pen, 26, 12, { held: true })],
+    [isDriven, "held: waiting, or kept slow", (pen) => symbols.body(pen, 26, 12, { held: true })],
     role("emergency", "emergency vehicle"),
     role("human", "no radio"),
     role("obstacle", "obstacle"),
     [isDriven, "plan", (pen) => symbols.plan(pen, [from, to])],
-    [isDriven, "authority", (pen) => symbols.authority(pen, [from], to, 10)],
+    [isDriven, "authority: the space that it may drive in", (pen) => symbols.authority(pen, [from], to, 10)],
     [isDriven, "waits for", (pen) => symbols.waitsFor(pen, from, to)],
     ...Object.keys(LEVELS).map((name) => [
       has((each) => each.agent?.some(([, level]) => level === name)),
       `${name}: ${LEVELS[name].meaning}`,
       (pen) => symbols.level(pen, name),
     ]),
-    [signals, "open arc", (pen) => symbols.signal(pen, true)],
-    [signals, "closed arc", (pen) => symbols.signal(pen, false)],
+    [
+      scene.lists.moves.length,
+      "move",
+      (pen) => placed(pen, { x: 0, y: -5 }, () => symbols.move(pen, [from, to], false)),
+    ],
+    [
+      hasFault,
+      "move in the tick at fault",
+      (pen) => placed(pen, { x: 0, y: -5 }, () => symbols.move(pen, [from, to], true)),
+    ],
+    [true, "arc: a one-way move between two waypoints", (pen) => symbols.arc(pen, [from, to])],
+    [signals, "green: the arc from here is open", (pen) => symbols.signal(pen, true)],
+    [signals, "red: it is closed", (pen) => symbols.signal(pen, false)],
     [scene.lists.closures.some(([, each]) => each.length), "closure", (pen) => symbols.closure(pen)],
     [scene.collisions.length, "collision", symbols.collision],
     [road.yields.length, "gives way", (pen) => symbols.giveWay(pen)],
     [road.entries.length, "entry", (pen) => symbols.gate(pen, true)],
     [road.exits.length, "exit", (pen) => symbols.gate(pen, false)],
     [road.links.some((each) => each.kind === "change"), "lane change", drawLink("change")],
-    [road.links.some((each) => each.kind === "edge"), "edge with no arc", drawLink("edge")],
+    [road.links.some((each) => each.kind === "edge"), "link that is no lane, unless it is opened", drawLink("edge")],
   ];
   const items = entries
     .filter(([isThere]) => isThere)

@@ -71,14 +71,17 @@ class Tables {
       trips.toSorted((a, b) => b[2] - a[2]),
       ([name, time, delay, isUnfinished]) => {
         const thing = scene.find(name, time);
-        const wait = thing?.waits.sort((a, b) => b.until - b.from - (a.until - a.from))[0];
-        const visit = () => this.#go(wait ? (wait.from + wait.until) / 2 : thing?.first, thing);
-        const longest = wait && `${(wait.until - wait.from).toFixed(1)} s, ${wait.brief}`;
+        const [cause, seconds, since] = thing?.account(delay).sort((a, b) => b[1] - a[1])[0] ?? [];
+        const wait = thing?.waits
+          .filter((each) => !cause || each.brief === cause)
+          .sort((a, b) => b.until - b.from - (a.until - a.from))[0];
+        const visit = () => this.#go(wait ? (wait.from + wait.until) / 2 : (since ?? thing?.first), thing);
+        const most = thing ? cause && `${seconds.toFixed(1)} s, ${cause}` : "it never had room to enter";
         return [
           cell(thing ? link(name, visit) : name),
           cell(`${delay.toFixed(1)} s${isUnfinished ? ", unfinished" : ""}`, "number"),
           cell(thing && `${thing.start} → ${thing.destination}`),
-          cell(longest),
+          cell(most),
         ];
       },
     );

@@ -1,5 +1,6 @@
 """Where two vehicles' ways meet, and so which of their moves to ask the rules about."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from itertools import islice, product
 
@@ -10,9 +11,11 @@ from traffic_gdl.report.board import Board, Dossier
 from traffic_gdl.report.recorder import Sample
 from traffic_gdl.report.waits.rule_finder import Act, CitedRule, RuleFinder
 from traffic_gdl.road.body import Body, Floats, as_array
+from traffic_gdl.road.graph import Road
 from traffic_gdl.road.rectangles import first_overlaps
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.unmanaged.right_of_way.itinerary import Passage
+from traffic_gdl.yamlfile import MAX_NAME_LENGTH
 
 _LOOK_AHEAD = 12  # vehicle lengths
 
@@ -105,6 +108,23 @@ def thing_ahead(dossier: Dossier, sample: Sample, things: Mapping[str, Sample]) 
     firsts = first_overlaps(sample.body.padded(), ahead, [(each.body, each.pose) for each in near])
     hits = [(index, each.name) for index, each in zip(firsts, near, strict=True) if index is not None]
     return min(hits)[1] if hits else ""
+
+
+def waypoint_named(road: Road, text: str) -> str:
+    """The waypoint with whose name the text begins, or "". A name may hold spaces and full stops."""
+    ends = (end for end in range(min(len(text), MAX_NAME_LENGTH), 0, -1) if text[end : end + 1] in ("", " ", ".", ";"))
+    return next((text[:end] for end in ends if text[:end] in road.waypoints), "")
+
+
+def stranger_near(board: Board, waypoint: str, things: Mapping[str, Sample]) -> str:
+    """The obstacle or the vehicle with no radio that is nearest to a waypoint, or "" if none is near."""
+    road, travellers = board.setting.setup.road, board.setting.travellers
+    strangers = (each for name, each in things.items() if not (name in travellers and travellers[name].player))
+    gaps = [
+        (math.dist(road.waypoints[waypoint], (each.pose.x, each.pose.y)) - each.body.radius, each.name)
+        for each in (strangers if waypoint else ())
+    ]
+    return min(gaps)[1] if gaps and min(gaps)[0] < 2 * road.spacing else ""
 
 
 def _first_touch(body: Body, poses: Floats, other: Body, other_poses: Floats) -> tuple[int, int] | None:

@@ -18,7 +18,9 @@ _STALE = 1.0  # s without a message that comes ten times a second
 _STARTING = 1.0  # s that a vehicle may take to move off
 _FLOWING = 0.8  # of its top speed there; any faster, and it is not waiting
 _FORESIGHT = 1.0  # s; a limit holds a vehicle back once it would have to brake for it that soon
-_RETHINK = 2.0  # s for which a rule is taken to stand while the vehicle rolls on behind the same one
+_RETHINK = 2.0  # s for which a cause is taken to stand under right before left
+_OBJECT = re.compile(r"an object near (.+)")
+_CLOSURE = re.compile(r"the closure of (.+)")
 _SIDES = {"a vehicle from the left": "left", "a vehicle from the right": "right", "an oncoming vehicle": "oncoming"}
 
 
@@ -31,19 +33,20 @@ class Why:
     cited: tuple[CitedRule, ...] = ()
 
 
+LOOKING = "looking"
 _FREE = Why()
-_NO_RADIO = Why("", "It has no radio and a human drives it, so it tells nobody why it does anything.")
+NO_RADIO = Why("", "It has no radio and a human drives it, so it tells nobody why it does anything.")
 _UNHEARD = Why("starting", "Its driver has not reported yet.")
 _SILENT = Why("silent", "Its driver has fallen silent, or has no odometry. It keeps the space that it holds.")
-_MANUAL = Why("", "A human has taken over, and needs no authority.")
+MANUAL = Why("", "A human has taken over, and needs no authority.")
 _ARRIVED = Why("", "It has arrived.")
 _NO_AGENT = Why("agent silent", "Its decision agent has fallen silent, and without that the driver stops.")
 _NO_AUTHORITY = Why("no authority", "It has been given no authority yet, and without one it stops.")
 _CUT_OFF = Why("no authority", "No authority has reached it for over a second, so it stops.")
 _REBUILDING = Why("manager starting", "The manager grants nothing until it has accounted for every vehicle.")
 _STALLED = Why("stalled", "It has authority to go and does not move. No rule holds it.")
-_APPROACHING = Why("looking", "It goes no faster than lets it stop for what it sees, and at the junction's line.")
-_UNSEEN = Why("looking", "Its lidar has not yet shown the way to be clear any further.")
+_APPROACHING = Why(LOOKING, "It goes no faster than lets it stop for what it sees, and at the junction's line.")
+_UNSEEN = Why(LOOKING, "Its lidar has not yet shown the way to be clear any further.")
 _NO_ROOM = Why("no authority", "Its authority ends where it stands, and names no cause.")
 _BACKING = Why("backs up", "It has been told to back up, and so make room for others.")
 _PACED = Why("paced", "The manager advises it to go slowly, so that it gets its turn rolling.")
@@ -58,21 +61,35 @@ class WaitExplainer:
         self._rule_finder = rule_finder
         self._road = board.setting.setup.road
         self._answers: dict[str, tuple[Hashable, Why]] = {}
-        self._unable_at = self._leg_due = 0.0
-        self._legs: Hashable = None
+        self._unable_at = 0.0
+        self._objects: dict[str, str] = {}
+        """What was last found near each waypoint at which the manager has seen an object."""
 
     def why(self, things: Mapping[str, Sample], now: float) -> Why:
-        """Why the vehicle waits now. The strictest cause comes first, as in the driver's gate."""
+        """Why the vehicle waits now."""
+        why = self._cause(things, now)
+        if not why.other and (closed := _CLOSURE.search(why.text)):
+            return replace(why, brief=f"waits for {encounters.waypoint_named(self._road, closed[1])} to reopen")
+        if why.other or not (seen := _OBJECT.search(why.text)):
+            return why
+        # The manager knows no names for what only sensors show.
+        waypoint = encounters.waypoint_named(self._road, seen[1])
+        other = encounters.stranger_near(self._board, waypoint, things) or self._objects.get(waypoint, "")
+        self._objects[waypoint] = other
+        return replace(why, brief=f"waits for {other}", other=other) if other else why
+
+    def _cause(self, things: Mapping[str, Sample], now: float) -> Why:
+        """The strictest comes first, as in the driver's gate."""
         board, sample = self._board, things[self._name]
         dossier = board.dossiers.get(self._name)
         unable_at, self._unable_at = self._unable_at, now
         if board.setting.travellers[self._name].player is None:
-            return _NO_RADIO
+            return NO_RADIO
         if dossier is None or dossier.report is None:
             return _UNHEARD
         report, authority, decision = dossier.report, dossier.authority, dossier.decision
         if report.left or report.manual:
-            return _ARRIVED if report.left else _MANUAL
+            return _ARRIVED if report.left else MANUAL
         is_decided = now - dossier.decided_at <= _STALE
         if decision and is_decided and (decision.brake or decision.stop):
             return self._by_agent(dossier, decision, things, "brakes hard" if decision.brake else "stops it")
@@ -115,7 +132,7 @@ class WaitExplainer:
         if not authority.pace or speed < _FLOWING * authority.pace:
             return _FREE
         if (other := authority.reason) in self._board.setting.travellers:
-            return self._once("pace", other, partial(self._paced_for, other))
+            return self._once("pace", self._meeting(other), partial(self._paced_for, other))
         return _PACED
 
     def _limited(self, dossier: Dossier, authority: Authority, things: Mapping[str, Sample], now: float) -> Why | None:
@@ -125,9 +142,7 @@ class WaitExplainer:
         if authority.recall:
             return Why("recalled", f"The manager has asked it to stop and give back its space.{_setback(dossier)}")
         if reason in board.setting.travellers:
-            if now >= self._leg_due:
-                self._legs, self._leg_due = dossier.leg_at(self._road, authority.limit), now + _RETHINK
-            return self._once("order", (reason, self._legs), partial(self._behind, reason))
+            return self._once("order", self._meeting(reason), partial(self._behind, reason))
         if reason == "a plan":
             return self._unplanned(dossier)
         if (tick := re.fullmatch(r"tick (\d{1,18})", reason)) and dossier.arcs:
@@ -151,6 +166,12 @@ class WaitExplainer:
             except InputError as error:  # Such as rules that take too long, which must not end the run from here.
                 self._answers[topic] = case, Why("held", f"It is held, and the rule could not be found: {error}")
         return self._answers[topic][1]
+
+    def _meeting(self, other: str) -> Hashable:
+        """This changes when either vehicle passes a waypoint, which the example under a rule may have named."""
+        dossiers = (self._board.dossiers.get(name) for name in (self._name, other))
+        reported = ((each, each.report) for each in dossiers if each and each.is_on_course)
+        return other, *(each.leg_at(self._road, report.progress) for each, report in reported if report)
 
     def _behind(self, other: str) -> Why:
         cited = encounters.keeping_apart(self._board, self._rule_finder, self._name, other)
