@@ -6,3 +6,4 @@ Limits limits
 string kind         # such as car or bus; rules may read it
 bool emergency      # a claim, which holds only for an authorised vehicle
 bool reverses       # it may be asked to back up; no other vehicle is ever commanded a negative speed
+string[] via        # waypoints that its whole trip passes, in this order; it stays the same as they are passed

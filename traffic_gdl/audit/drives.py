@@ -55,9 +55,9 @@ class Drive:
 
 
 def drive_of(road: Road, track: Track, player: Player, limits: Limits) -> Drive:
-    """It ends at the destination. In some worlds a vehicle drives on from there to park."""
+    """It ends where it last gets to the destination. In some worlds a vehicle drives on from there to park."""
     matched = _matched(road, track)
-    arrives = next((n for n, (arc, _) in enumerate(matched) if arc[1] == player.destination), len(matched))
+    arrives = max((n for n, (arc, _) in enumerate(matched) if arc[1] == player.destination), default=len(matched))
     matched = matched[: arrives + 1]
     starts = [_passing(road, track, arc[0], near) for arc, near in matched]
     ends = [*starts[1:], *(_passing(road, track, arc[1], near + road.length(arc)) for arc, near in matched[-1:])]

@@ -9,13 +9,13 @@ from traffic_gdl.gdl.syntax import Rule, Term, symbol
 from traffic_gdl.law.law import Law
 from traffic_gdl.law.playing import Actor, Moment, play
 from traffic_gdl.protocol.plan import Player
-from traffic_gdl.road.graph import Arc, hops, shortest_route
+from traffic_gdl.road.graph import Arc, shortest_route
 
 
 def banned_arcs(law: Law, player: Player, periods: frozenset[Term] | None = None) -> dict[Arc, Rule]:
     """The bans that hold for good, or else those that depend on the periods, while these are on."""
     role = symbol(player.vehicle) if symbol(player.vehicle) in law.game.symbols else "%anyone"
-    return _banned(law, replace(player, vehicle=role, role=role), periods)
+    return _banned(law, replace(player, vehicle=role, role=role, via=()), periods)
 
 
 def barring_rule(law: Law, player: Player, start: str, arcs: Iterable[Arc]) -> Rule | None:
@@ -23,9 +23,9 @@ def barring_rule(law: Law, player: Player, start: str, arcs: Iterable[Arc]) -> R
     if not (banned := banned_arcs(law, player)):
         return None
     links = sorted(arcs)
-    if player.destination in hops(start, (arc for arc in links if arc not in banned)):
+    if shortest_route(start, player.destination, [arc for arc in links if arc not in banned], player.via):
         return None
-    route = shortest_route(start, player.destination, links) or []
+    route = shortest_route(start, player.destination, links, player.via) or []
     return next((banned[arc] for arc in pairwise(route) if arc in banned), None)
 
 

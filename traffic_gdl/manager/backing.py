@@ -13,6 +13,7 @@ from traffic_gdl.manager.keep_out import Obstruction
 from traffic_gdl.manager.lifecycle import Trigger
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.via import next_stop, via_from
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road import reversing
 from traffic_gdl.road.body import Body, Pose
@@ -60,9 +61,10 @@ def reservation_for(traffic: Traffic, vehicle: str, path: Path) -> Reservation:
     if record.announcement is None or record.report is None:
         raise KeyError(f"{vehicle} is not booked")
     body, pose = record.announcement.body, record.report.pose
-    behind, start = road.locate(pose, record.announcement.destination)
+    behind, start = road.locate(pose, next_stop(traffic, record.announcement, record.report))
+    via = via_from(traffic, record.announcement, record.report, start)
     path = reversing.backed(reversing.backing_from(road, body, pose), body, path.poses, path.last)
-    return Reservation.of(record.announcement, Route(path, start, behind))
+    return Reservation.of(record.announcement, Route(path, start, behind, via=via))
 
 
 def first_obstruction(traffic: Traffic, reservation: Reservation) -> Obstruction | None:

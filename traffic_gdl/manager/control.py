@@ -215,6 +215,7 @@ class TrafficControl:
                 self.log(name, "withdrawn", reason if name == vehicle else f"it would have to pass {vehicle}")
                 self._keep(name, record._replace(place=next(self._places)).after(Trigger.WITHDRAWN))
             self._situation = self._situation.cut_short(reservation.route.plan(name), reservation.route.waypoint)
+            self._situation = self._situation.going_via(name, reservation.route.via_left)
             self._interlocking.reroute({name: reservation.space})  # The same space, and so never refused.
         for name in dict.fromkeys([vehicle, *changed]):
             reservation, record = self._order.reservations[name], self._vehicles[name]
@@ -397,6 +398,7 @@ class TrafficControl:
         record = record._replace(moved_at=self._now, keep_legs=None)
         self._keep(name, record if told else record.after(Trigger.BOOKED))
         self._situation = self._situation.without(name).joined(self._setup.player_for(announcement), route.start)
+        self._situation = self._situation.going_via(name, route.via_left)
         if route.legs:
             self._situation = self._situation.continued(route.plan(name))
         self._order, blocked = self._order.added(reservation)

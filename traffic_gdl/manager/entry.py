@@ -8,6 +8,7 @@ import shapely
 
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.via import next_stop, via_from
 from traffic_gdl.manager.ways import lines_ahead, strip
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement, Report
@@ -23,16 +24,17 @@ _IN_HAND = REACTION + 0.1  # s; with less, a driver whose pose is a little old w
 def first_reservation(traffic: Traffic, announcement: Announcement, report: Report) -> Reservation | None:
     """What to ask the interlocking for. None if the road has no way for the vehicle to stop on at its speed."""
     road, body, tick = traffic.setup.road, announcement.body, traffic.situation.tick
-    behind, start = road.locate(report.pose, announcement.destination)
+    target = next_stop(traffic, announcement, report)
+    behind, start = road.locate(report.pose, target)
     has_driven = report.origin != 0 or report.vehicle in traffic.order.reservations
-    if has_driven and (turn := missed_turn(road, body, report.pose, start, announcement.destination)):
+    if has_driven and (turn := missed_turn(road, body, report.pose, start, target)):
         behind, start = turn
-    route = Route(standing(road, body, report.pose), start, behind)
+    route = Route(standing(road, body, report.pose), start, behind, via=via_from(traffic, announcement, report, start))
     if body.is_standing(report.speed):
         return Reservation.of(announcement, route)
     needed = announcement.limits.stopping_distance(report.speed, _IN_HAND)
     usable = traffic.situation.arc_set.difference(traffic.keep_out.barred(body))
-    way = shortest_route(start, announcement.destination, sorted(usable)) if report.speed > 0 else None
+    way = shortest_route(start, announcement.destination, sorted(usable), route.via) if report.speed > 0 else None
     if way is None:
         return None
     moves, length = list[Move](), 0.0

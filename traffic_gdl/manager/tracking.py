@@ -57,7 +57,8 @@ def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, reas
     if reservation is None or not authority.course:
         return Authority(vehicle, session, serial, Course(vehicle), recall=recall, released=authority.released)
     route, path = reservation.route, reservation.route.path
-    arrives = route.waypoint == reservation.announcement.destination and (route.exits or bool(route.legs))
+    is_there = route.waypoint == reservation.announcement.destination and not route.via_left
+    arrives = is_there and (route.exits or bool(route.legs))
     finish = route.end * path.step if arrives else -1.0
     course = _course_without_poses(vehicle, authority.course, authority.origin, path.step, finish, path.reverse)
     if authority.path is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Indices
-from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.graph import Arc, Road, still_to_pass
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 from traffic_gdl.road.memo import kept_with_first
 
@@ -40,6 +40,8 @@ class Route:
     legs: tuple[Leg, ...] = ()
     exits: bool = False
     """If not, the vehicle stands at the end of the last leg until it has a new plan."""
+    via: tuple[str, ...] = ()
+    """What the trip has yet to pass after `start`."""
 
     @cached_property
     def ends(self) -> list[int]:
@@ -61,6 +63,14 @@ class Route:
     @property
     def waypoints(self) -> tuple[str, ...]:
         return (self.behind or self.start, *(leg.arc[1] for leg in self.legs))
+
+    def via_after(self, legs: int) -> tuple[str, ...]:
+        """What the trip has yet to pass after so many legs."""
+        return still_to_pass(self.via, (leg.arc[1] for leg in self.legs[:legs])) if self.via else ()
+
+    @property
+    def via_left(self) -> tuple[str, ...]:
+        return self.via_after(len(self.legs))
 
     def begin(self, leg: int) -> int:
         return self.legs[leg - 1].end if leg else 0

@@ -48,4 +48,4 @@ class Setup:
         """The vehicle as the rules know it: by the size that stands in for its body, and an emergency if authorised."""
         size = size_symbol(size_for(vehicle.body, self.sizes) or vehicle.body)
         is_emergency = vehicle.emergency and vehicle.vehicle in self.authorised
-        return Player(vehicle.vehicle, vehicle.destination, size, vehicle.kind, is_emergency)
+        return Player(vehicle.vehicle, vehicle.destination, size, vehicle.kind, is_emergency, via=vehicle.via)

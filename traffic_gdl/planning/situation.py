@@ -137,6 +137,11 @@ class Situation:
             state = state - whereabouts | {("at", role, symbol(waypoint))}
         return replace(self, state=state, plans=self.plans | {plan.vehicle: plan})
 
+    def going_via(self, vehicle: str, via: tuple[str, ...]) -> "Situation":
+        """The vehicle's next plan has to pass these waypoints."""
+        player = self.players[vehicle]
+        return self if player.via == via else replace(self, players=self.players | {vehicle: replace(player, via=via)})
+
     def barring(self, arcs: Iterable[Arc]) -> "Situation":
         """As if these arcs were closed for good, whatever the schedule says."""
         barred = {(symbol(a), symbol(b)) for a, b in arcs}

@@ -119,6 +119,7 @@ class Announcement:
     kind: str = "car"
     emergency: bool = False
     reverses: bool = False
+    via: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

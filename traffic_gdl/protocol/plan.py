@@ -18,6 +18,8 @@ class Player:
     emergency: bool = False
     role: str = ""
     """Its GDL symbol, which it is given when it joins."""
+    via: tuple[str, ...] = ()
+    """What its next plan has to pass on the way, in this order. The rules do not know of it."""
 
     def facts(self) -> Iterator[Term]:
         yield ("role", self.role)

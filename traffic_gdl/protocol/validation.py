@@ -1,6 +1,7 @@
 """Refuses messages whose figures or names make no sense, before anything is done with them."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from traffic_gdl.yamlfile import check_name
 
 _LARGEST = 1e9
 _FURTHEST_SERIAL = 2**62
+_MOST_VIA = 1000  # No plan has more moves.
 
 
 def check_word(name: str) -> None:
@@ -24,8 +26,11 @@ def check_word(name: str) -> None:
 
 def check_announcement(announcement: Announcement, road: Road) -> None:
     name = announcement.vehicle[:100]
-    if announcement.destination not in road.waypoints:
-        raise RefusedError(f"the road has no waypoint {announcement.destination[:100]!r} for {name} to go to")
+    for waypoint in (*announcement.via, announcement.destination):
+        if waypoint not in road.waypoints:
+            raise RefusedError(f"the road has no waypoint {waypoint[:100]!r} for {name} to go to")
+    if len(announcement.via) > _MOST_VIA or any(a == b for a, b in pairwise(announcement.via)):
+        raise RefusedError(f"{name} may go via at most {_MOST_VIA} waypoints, and via none twice in a row")
     _check_body(announcement.body, name)
     if not announcement.limits.is_possible:
         raise RefusedError(f"{name} announces impossible limits: {announcement.limits}")

@@ -118,9 +118,10 @@ class Road:
     def points(self, names: Iterable[str]) -> Floats:
         return np.array([self.waypoints[name] for name in names], dtype=float).reshape(-1, 2)
 
-    def route(self, start: str, destination: str) -> list[str] | None:
+    def route(self, start: str, destination: str, via: Sequence[str] = ()) -> list[str] | None:
         """A way with the fewest moves: along arcs if there is one, and else along edges."""
-        return shortest_route(start, destination, self.arcs) or shortest_route(start, destination, self.edges)
+        along_arcs = shortest_route(start, destination, self.arcs, via)
+        return along_arcs or shortest_route(start, destination, self.edges, via)
 
     def guide(self, body: Body, pose: Floats, route: Sequence[str]) -> Guidance | None:
         """How the road moves a body along a route, from a pose on its first arc. None means that vehicles steer.
@@ -187,15 +188,24 @@ def hops(start: str, links: Iterable[Arc]) -> dict[str, int]:
     return found
 
 
-def shortest_route(start: str, destination: str, links: Sequence[Arc]) -> list[str] | None:
-    to_go = hops(destination, [(b, a) for a, b in links])
-    if start not in to_go:
-        return None
-    nearer = {a: b for a, b in reversed(links) if b in to_go and to_go[b] < to_go[a]}
+def shortest_route(start: str, destination: str, links: Sequence[Arc], via: Sequence[str] = ()) -> list[str] | None:
+    """The waypoints of a way with the fewest moves, which passes those of `via` in their order."""
     route = [start]
-    while route[-1] != destination:
-        route.append(nearer[route[-1]])
+    for end in (*via, destination):
+        to_go = hops(end, [(b, a) for a, b in links])
+        if route[-1] not in to_go:
+            return None
+        nearer = {a: b for a, b in reversed(links) if b in to_go and to_go[b] < to_go[a]}
+        while route[-1] != end:
+            route.append(nearer[route[-1]])
     return route
+
+
+def still_to_pass(via: tuple[str, ...], passed: Iterable[str]) -> tuple[str, ...]:
+    """What is left of `via` for a vehicle that has been at these waypoints, in this order."""
+    for waypoint in passed if via else ():
+        via = via[1:] if via[:1] == (waypoint,) else via
+    return via
 
 
 def _outermost(arcs: Iterable[Arc]) -> tuple[str, ...]:

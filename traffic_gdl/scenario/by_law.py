@@ -41,7 +41,7 @@ def check_trips(file: YamlFile, found: ScenarioFile, chart: Chart, vehicles: Seq
             what = "emergency" if vehicle.emergency else "plan"
             raise file.error((*key, what), f"under 'control: {found.control}' nobody can be told of this")
         try:
-            passages = chart.itinerary(vehicle.body, vehicle.start, vehicle.destination).passages
+            passages = chart.itinerary(vehicle.body, vehicle.start, vehicle.destination, vehicle.via).passages
         except InputError as error:
             raise file.error(key, f"'{vehicle.id}' cannot drive under 'control: {found.control}': {error}") from None
         for swept in (passage.swept for passage in passages):

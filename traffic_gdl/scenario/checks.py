@@ -56,17 +56,19 @@ def check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tupl
 
 def check_route_lengths(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:
     """That a plan can hold each route, at one move a tick and a last tick for the exit."""
-    if found.control == "right_before_left" or len(road.waypoints) <= MAX_HORIZON:
+    if found.control == "right_before_left":
         return
     route = cache(road.route)
     for index, vehicle in enumerate(vehicles):
-        if vehicle.connected and (moves := len(route(vehicle.start, vehicle.destination) or ()) - 1) >= MAX_HORIZON:
+        if not vehicle.connected or (len(road.waypoints) <= MAX_HORIZON and not vehicle.via):
+            continue
+        if (moves := len(route(vehicle.start, vehicle.destination, vehicle.via) or ()) - 1) >= MAX_HORIZON:
             is_listed = index < len(found.vehicles)
             key: Key = ("vehicles", index, "destination") if is_listed else ("demand" if found.demand else "traffic",)
             raise file.error(
                 key,
                 f"the route of '{vehicle.id}' takes {moves} moves, and a plan has at most {MAX_HORIZON - 1};"
-                " crop the road, or space its waypoints more widely",
+                f" {'shorten the route' if vehicle.via else 'crop the road'}, or space the waypoints more widely",
             )
 
 

@@ -57,9 +57,14 @@ class VehicleSection(Section):
         return Limits(self.acceleration, self.braking, self.emergency_braking, cornering, self.top_speed)
 
     @property
+    def via(self) -> tuple[str, ...]:
+        """The waypoints that it has to pass, in this order. Only SUMO's demand has any."""
+        return ()
+
+    @property
     def announcement(self) -> Announcement:
         return Announcement(
-            self.id, self.destination, self.body, self.limits, self.kind, self.emergency, bool(self.reverses)
+            self.id, self.destination, self.body, self.limits, self.kind, self.emergency, bool(self.reverses), self.via
         )
 
     @model_validator(mode="after")

@@ -22,9 +22,9 @@ def patience(setup: Setup, vehicles: Sequence[VehicleSection], link: LinkSection
     A vehicle may wait for its tick, then for the radio, and then drive slowly over ground that it has covered.
     """
     road, moves, driving = setup.road, 0, 0.0
-    routes = {trip: road.route(*trip) or [] for trip in {(each.start, each.destination) for each in vehicles}}
-    for start, destination, length, limits in {(v.start, v.destination, v.length, v.limits) for v in vehicles}:
-        arcs = list(pairwise(routes[start, destination]))
+    routes = {ends: road.route(*ends) or [] for ends in {(v.start, v.destination, v.via) for v in vehicles}}
+    for ends, length, limits in {((v.start, v.destination, v.via), v.length, v.limits) for v in vehicles}:
+        arcs = list(pairwise(routes[ends]))
         speeds = [min(road.limit(arc), limits.top_speed) for arc in arcs]
         trip = sum(road.length(arc) / speed for arc, speed in zip(arcs, speeds, strict=True))
         moving_off = 2 * math.sqrt(length / min(limits.acceleration, limits.braking))

@@ -122,12 +122,14 @@ class Scenario:
     def free_path(self, vehicle: VehicleSection) -> paths.Path:
         """From the pose in which the vehicle appears to its destination, as it would go on an empty road."""
         planned = vehicle.plan[min(vehicle.plan)] if vehicle.plan else None
-        return _free_path(self.road, vehicle.body, vehicle.start, vehicle.destination, planned)
+        return _free_path(self.road, vehicle.body, vehicle.start, vehicle.destination, vehicle.via, planned)
 
 
 @lru_cache(maxsize=256)
-def _free_path(road: Road, body: Body, start: str, destination: str, planned: str | None) -> paths.Path:
-    route = road.route(start, destination) or [start]
+def _free_path(
+    road: Road, body: Body, start: str, destination: str, via: tuple[str, ...], planned: str | None
+) -> paths.Path:
+    route = road.route(start, destination, via) or [start]
     firsts = [(start, name) for name in (planned, *route[1:], *(b for a, b in road.edges if a == start)) if name]
     yaw = next((road.heading(edge) for edge in firsts if edge in road.edges), 0.0)
     path = paths.standing(road, body, Pose(*road.waypoints[start], yaw))

@@ -76,6 +76,8 @@ class JournalCodec:
         for name, reservation in order.reservations.items():
             found[f"vehicle/{name}"] = _announcement_record(reservation.announcement)
             found[f"route/{name}"], found[f"path/{name}"] = _route_records(reservation.route)
+            if via := reservation.announcement.via:
+                found[f"via/{name}"] = _json([via, reservation.route.via])
             if reservation.is_cut:
                 found[f"way/{name}"], found[f"way_path/{name}"] = _route_records(reservation.way)
         return found
@@ -108,6 +110,8 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
     leaders = [(first, second) for first, second in json.loads(records["order"])]
     order, has_order = Order.restored(junctions, reservations, leaders)
     situation = _situation(json.loads(records["game"]), setup, [each.announcement for each in reservations])
+    for each in reservations:
+        situation = situation.going_via(each.vehicle, each.route.via_left)
     keep_out = KeepOut(setup.road, frozenset(json.loads(records["closed"])))
     serial, path_serial = (int(json.loads(records.get(name, records["serial"]))) for name in ("serial", "path_serial"))
     books = Books(serial, path_serial, holds, frozenset(astray), dict(json.loads(records["gone"])))
@@ -118,18 +122,19 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
 
 def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:
     destination, size, limits, kind, emergency = json.loads(records[f"vehicle/{name}"])
-    announcement = Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency)
+    announced, via = map(tuple, json.loads(records.get(f"via/{name}", b"[[], []]")))
+    announcement = Announcement(name, destination, Body(*size), Limits(*limits), kind, emergency, via=announced)
     is_backing = name in json.loads(records.get("backing", b"[]"))
-    route = _route(records[f"route/{name}"], records[f"path/{name}"], reverse=is_backing)
-    way = _route(records[f"way/{name}"], records[f"way_path/{name}"]) if f"way/{name}" in records else route
+    route = _route(records[f"route/{name}"], records[f"path/{name}"], via, reverse=is_backing)
+    way = _route(records[f"way/{name}"], records[f"way_path/{name}"], via) if f"way/{name}" in records else route
     return Reservation.of(announcement, way)._replace(route=route)
 
 
-def _route(record: bytes, path: bytes, *, reverse: bool = False) -> Route:
+def _route(record: bytes, path: bytes, via: tuple[str, ...], *, reverse: bool = False) -> Route:
     start, behind, exits, step, legs = json.loads(record)
     rows = np.frombuffer(path, dtype="<f8").reshape(-1, 4)
     legs = tuple(Leg(tick, (a, b), *rest) for tick, (a, b), *rest in legs)
-    return Route(Path(rows[:, :3], step, rows[:, 3], reverse), start, behind, legs, exits)
+    return Route(Path(rows[:, :3], step, rows[:, 3], reverse), start, behind, legs, exits, via)
 
 
 def _situation(game: dict[str, Any], setup: Setup, vehicles: list[Announcement]) -> Situation:

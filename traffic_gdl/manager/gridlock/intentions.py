@@ -11,7 +11,7 @@ from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import conflicts, size_for
-from traffic_gdl.road.graph import Arc, Road, shortest_route
+from traffic_gdl.road.graph import Arc, Road
 
 
 class Intention(NamedTuple):
@@ -56,7 +56,7 @@ class Intentions:
         for links in ([arc for arc in arcs if arc not in blocked], arcs):
             if kept and set(pairwise(kept)).issubset(links):
                 return Intention(kept, reservation, is_kept=True)
-            if found := shortest_route(reservation.route.waypoint, reservation.announcement.destination, links):
+            if found := reservation.rest_along(links):
                 return self._along(traffic, reservation, tuple(found))
         return None
 

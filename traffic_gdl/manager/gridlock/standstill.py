@@ -16,7 +16,7 @@ from traffic_gdl.manager.ways import extent
 from traffic_gdl.road.body import Pose, as_array
 from traffic_gdl.road.conflicts import entered_space
 from traffic_gdl.road.design import design_length
-from traffic_gdl.road.graph import Road, shortest_route
+from traffic_gdl.road.graph import Road
 
 STANDSTILL = 2.0  # s for which something has not moved
 _CLOSE = 0.25  # design lengths
@@ -154,8 +154,7 @@ def _close_ahead(traffic: Traffic, reservation: Reservation) -> list[str]:
 
 def _barring(traffic: Traffic, reservation: Reservation, run_into: Sequence[Zone]) -> list[str]:
     """For a vehicle whose every route is barred, the first object on the shortest, or else one that it would touch."""
-    road, destination = traffic.setup.road, reservation.announcement.destination
-    route = shortest_route(reservation.route.waypoint, destination, traffic.situation.usable) or []
+    road, route = traffic.setup.road, reservation.rest_along(traffic.situation.usable) or []
     spaces = dict(zip(road.edges, entered_space(road, reservation.body), strict=True))
     lasting = [zone for zone in traffic.keep_out.zones if zone.lasting and zone.identity]
     met = (zone for arc in pairwise(route) for zone in lasting if zone.shape.intersects(spaces[arc]))

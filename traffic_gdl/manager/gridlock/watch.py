@@ -77,7 +77,7 @@ class GridlockWatch:
         if key not in standstill.impasse.intentions:
             return False
         reservation = traffic.order.reservations[key]
-        has_a_road = reservation.announcement.destination in hops(reservation.route.waypoint, traffic.setup.road.arcs)
+        has_a_road = reservation.rest_along(traffic.setup.road.arcs) is not None
         return key in standstill.impasse.given_up or not has_a_road
 
     def _holds_up_a_vehicle(self, standstill: Standstill, key: str) -> bool:

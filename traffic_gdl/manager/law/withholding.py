@@ -10,7 +10,7 @@ from traffic_gdl.manager.law.timing import Timing
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.route import Route
-from traffic_gdl.road.graph import Arc, hops
+from traffic_gdl.road.graph import Arc, shortest_route
 
 _STRICT_TICKS = 3  # for which a vehicle stands for the sake of the margin alone
 _PATIENT_TICKS = 6  # for which it stands before it gives up its plan
@@ -106,5 +106,7 @@ def to_go_round(traffic: Traffic, vehicle: str) -> frozenset[Arc]:
     timed = frozenset(banned_arcs(law, player, periods_at(traffic.setup.periods, traffic.now)))
     banned, reservation = timed.union(banned_arcs(law, player)), traffic.order.reservations[vehicle]
     route = reservation.route
-    here = route.waypoints[route.legs_begun(reservation.granted)] if route.exits else route.waypoint
-    return timed if player.destination in hops(here, set(situation.usable) - banned) else frozenset()
+    kept = route.legs_begun(reservation.granted) if route.exits else len(route.legs)
+    here = route.waypoints[kept] if route.exits else route.waypoint
+    allowed = [arc for arc in situation.usable if arc not in banned]
+    return timed if shortest_route(here, player.destination, allowed, route.via_after(kept)) else frozenset()

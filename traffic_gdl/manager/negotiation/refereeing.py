@@ -149,6 +149,8 @@ class Refereeing:
             reservation = traffic.order.reservations[name]
             if reservation.route is not before.order.reservations[name].route:
                 return OVERTAKEN
+            if left_out := route.via_left:
+                return Objection(f"it has announced that it goes via {left_out[0]}")
             # The new path takes over at the end of the old one, and may not move any pose that is held.
             if plan.moves and reservation.granted > reservation.route.end:
                 return Objection("it already holds space beyond its destination")

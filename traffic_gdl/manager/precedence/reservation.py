@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from traffic_gdl.interlocking.records import Hold
@@ -10,6 +10,7 @@ from traffic_gdl.manager.precedence.space import Space
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import Body
+from traffic_gdl.road.graph import Arc, shortest_route
 
 SHORT = 3  # poses by which a driver may stop short of the end of its authority
 
@@ -73,6 +74,10 @@ class Reservation(NamedTuple):
     def stands_at(self, pose: int) -> bool:
         """Whether it stands as near to the pose as a driver gets to the end of its authority."""
         return self.standing and self.progress >= pose - SHORT
+
+    def rest_along(self, links: Sequence[Arc]) -> list[str] | None:
+        """The shortest way along these links for the rest of its trip, from where its route ends."""
+        return shortest_route(self.route.waypoint, self.announcement.destination, links, self.route.via_left)
 
     def holding(self, hold: Hold, *, standing: bool) -> "Reservation":
         """Brought up to date with its hold."""

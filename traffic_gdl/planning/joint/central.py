@@ -1,6 +1,6 @@
 """The traffic authority plans for several vehicles at once, and may open arcs for an emergency."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from traffic_gdl.gdl import solver
 from traffic_gdl.planning.joint import one_by_one, together
 from traffic_gdl.planning.joint.solution import JointSolution
 from traffic_gdl.planning.schedule import MAX_HORIZON
-from traffic_gdl.planning.single.planner import NoPlanError
+from traffic_gdl.planning.single.planner import NoPlanError, route_along
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.road.graph import Arc, hops
 
@@ -33,13 +33,8 @@ def find_joint_plan(
                     return replace(found, optimal=True)
                 if best is None or found.cost < best.cost:
                     best = found
-            # A search that ends at its limit of conflicts leaves time for the next.
-            with suppress(solver.OutOfTimeError):
-                for found in together.solutions(situation, vehicles, openable, deadline, best, effort):
-                    best = found
-            if best is None:
-                for found in together.within_corridors(situation, vehicles, openable, deadline, effort):
-                    best = found
+            for found in _by_the_solver(situation, vehicles, openable, deadline, best, effort):
+                best = found
         except solver.TooLargeError:
             limit = "the limit on memory"
         except solver.OutOfTimeError:
@@ -49,6 +44,25 @@ def find_joint_plan(
     return best
 
 
+def _by_the_solver(
+    situation: Situation,
+    vehicles: Sequence[str],
+    openable: Sequence[Arc],
+    deadline: solver.Deadline,
+    best: JointSolution | None,
+    effort: float,
+) -> Iterator[JointSolution]:
+    """Ever better plans than `best`. There are none if a vehicle has a `via`, which this search would leave out."""
+    if any(situation.players[name].via for name in vehicles):
+        return
+    # A search that ends at its limit of conflicts leaves time for the next.
+    with suppress(solver.OutOfTimeError):
+        for found in together.solutions(situation, vehicles, openable, deadline, best, effort):
+            yield (best := found)
+    if best is None:
+        yield from together.within_corridors(situation, vehicles, openable, deadline, effort)
+
+
 def able_to_arrive(situation: Situation, vehicles: Sequence[str], barred: Collection[Arc]) -> list[str]:
     """Those of the vehicles for which a joint plan could exist, given the ones that stand and take no part."""
     able = list(vehicles)
@@ -56,7 +70,7 @@ def able_to_arrive(situation: Situation, vehicles: Sequence[str], barred: Collec
         outside = (name for name in situation.positions if name not in able and not situation.has_plan(name))
         taken = {situation.resting_place(name)[0] for name in outside}
         links = [(a, b) for a, b in (*situation.usable, *_openable(situation, able, barred)) if b not in taken]
-        found = [v for v in able if situation.players[v].destination in hops(situation.resting_place(v)[0], links)]
+        found = [v for v in able if route_along(situation, v, links)]
         if found == able:
             return able
         able = found

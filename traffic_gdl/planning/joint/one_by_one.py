@@ -103,7 +103,8 @@ def _opening(
     for name in sorted(vehicles, key=lambda name: not situation.players[name].emergency) if openable else ():
         player = situation.players[name]
         start, in_a_hurry = situation.resting_place(name)[0], short_cuts and player.emergency
-        way = best_way(start, player.destination, closed, in_a_hurry=in_a_hurry)
+        stops = pairwise((start, *player.via, player.destination))
+        way = [arc for here, there in stops for arc in best_way(here, there, closed, in_a_hurry=in_a_hurry)]
         for arc in (arc for arc in way if closed[arc]):
             tick = situation.schedule.next_free(tick + 1)
             opening[tick], closed[arc] = fact("addarc", *arc), False

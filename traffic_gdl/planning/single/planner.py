@@ -33,6 +33,11 @@ _extra(W,T) :- _me(V), does(V,go(B),T), _detour(A,B,W), true(at(V,A),T), _window
 #minimize { 1@1,N,T : _beyond(N,T) ; W*(T+1)@1,T : _extra(W,T) }.
 #show does(V,M,T) : does(V,M,T), _me(V), M != stay.
 """
+_VIA = """
+_passed(K+1,T+1) :- _passed(K,T), _via(K,B), _me(V), does(V,go(B),T), _window(T).
+_passed(K,T+1) :- _passed(K,T), _window(T).
+:- _me(V), does(V,exit,T), _via(K,_), not _passed(K+1,T).
+"""
 _OPTIONS = ("--opt-strategy=usc",)
 
 
@@ -119,11 +124,9 @@ def _solve(situation: Situation, vehicle: str, first: int, last: int, deadline: 
 def _is_walled_in(situation: Situation, vehicle: str) -> bool:
     others = (name for name in situation.positions if name != vehicle and not situation.has_plan(name))
     taken = {situation.resting_place(name)[0] for name in others}
-    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
-    links = situation.usable
-    return bool(taken) and destination in hops(start, links).keys() - hops(
-        start, [(a, b) for a, b in links if b not in taken]
-    )
+    if not taken or route_along(situation, vehicle, situation.usable) is None:
+        return False
+    return route_along(situation, vehicle, [(a, b) for a, b in situation.usable if b not in taken]) is None
 
 
 def corridor(situation: Situation, vehicle: str, horizon: int, links: Sequence[Arc]) -> Iterator[str]:
@@ -177,26 +180,34 @@ def _goal(situation: Situation, vehicle: str, horizon: int) -> Iterator[str]:
     left = least | hops(destination, [(b, a) for a, b in situation.usable])
     places = {name: asp.term(symbol(name)) for name in sorted(near)}
     yield f"_me({me}). _window({ready}..{horizon}). {_COST}"
+    if via := situation.players[vehicle].via:
+        yield f"_passed(0,{ready}). {_VIA}"
+        yield from (f"_via({number},{asp.term(symbol(name))})." for number, name in enumerate(via))
     yield from (f"_left({place},{left[name]})." for name, place in places.items())
     for a, b in edges:
         if a in near and b in near and (detour := 1 + left[b] - left[a]):
             yield f"_detour({places[a]},{places[b]},{detour})."
 
 
+def route_along(situation: Situation, vehicle: str, links: Sequence[Arc]) -> list[str] | None:
+    """The shortest way along these links for the rest of a vehicle's trip, from where it comes to stand."""
+    player = situation.players[vehicle]
+    return shortest_route(situation.resting_place(vehicle)[0], player.destination, links, player.via)
+
+
 def direct_route(situation: Situation, vehicle: str) -> list[str] | None:
     """The waypoints that a vehicle would go to on an empty road, or None if not even the edges lead there."""
-    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
     for links in (situation.usable, situation.rulebook.edges):
-        if (route := shortest_route(start, destination, links)) is not None:
+        if (route := route_along(situation, vehicle, links)) is not None:
             return route[1:]
     return None
 
 
 def _obstacle(situation: Situation, vehicle: str) -> str:
     """What stands in the way of the shortest route, driven when all other plans are over."""
-    start, destination = situation.resting_place(vehicle)[0], situation.players[vehicle].destination
-    if destination not in hops(start, situation.usable):
-        return f": no open arcs lead there from {start}"
+    if route_along(situation, vehicle, situation.usable) is None:
+        via = "".join(f" via {name}" for name in situation.players[vehicle].via[:1])
+        return f": no open arcs lead there from {situation.resting_place(vehicle)[0]}{via}"
     route = direct_route(situation, vehicle) or []
     plan = Plan(vehicle, tuple(Move(0, waypoint) for waypoint in route), 0).not_before(situation.end)
     objection = referee.check(situation, plan)

@@ -166,7 +166,8 @@ def _passage(board: Board, name: str) -> tuple[Passage, float] | None:
     chart, dossier, traveller = board.setting.chart, board.dossiers.get(name), board.setting.travellers.get(name)
     if not (chart and traveller and dossier and dossier.report):
         return None
-    itinerary = chart.itinerary(traveller.body, traveller.start, traveller.destination)
+    via = traveller.player.via if traveller.player else ()
+    itinerary = chart.itinerary(traveller.body, traveller.start, traveller.destination, via)
     path = itinerary.route.path
     progress = path.progress(dossier.report.pose, dossier.report.progress, path.last * path.step)
     return next(((each, progress - each.offset) for each in itinerary.passages_after(progress)), None)

@@ -49,6 +49,7 @@ class PlanNode(VehicleNode):
             self.parameter("kind", listed.kind if listed else Announcement.kind),
             self.parameter("emergency", bool(listed and listed.emergency)),
             self.parameter("reverses", bool(listed and listed.reverses)),
+            listed.via if listed else (),
         )
         if not announcement.destination:
             raise InputError("the plan node needs a scenario or the parameter 'destination'")

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import groupby, pairwise
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,6 +23,7 @@ from traffic_gdl.road.body import Limits
 from traffic_gdl.scenario.file import MAX_TRIPS
 from traffic_gdl.scenario.sumo.network import sumo_options
 from traffic_gdl.scenario.sumo.vehicles import Lanes, LaneVehicle
+from traffic_gdl.scenario.sumo.via import tour
 
 _LAST_DEPARTURE = 1e6  # s
 _HARDEST_BRAKING = 9.0  # m/s²; what tyres can do, whatever a vType claims
@@ -50,16 +51,16 @@ def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, 
         raise InputError(f"{where}: has no trips, vehicles or flows that SUMO would insert")
     notes = Counter(_IGNORED[element.tag] for element in elements if element.tag in _IGNORED)
     notes["vehicles that SUMO would not insert are left out"] = answer["refused"]
-    ends = {each.get("id"): each.get("arrivalPos", "") for each in elements if each.tag in ("trip", "vehicle", "flow")}
+    written = {each.get("id"): each for each in elements if each.tag in ("trip", "vehicle", "flow")}
     begin = 60 * math.floor(min(each["depart"] for each in found.values()) / 60)
     vehicles = []
     for name, each in sorted(found.items(), key=lambda item: item[1]["depart"]):
         if not (lanes.has(each["edges"][0]) and lanes.has(each["edges"][-1])):
             notes["vehicles that start or end where cars may not go are left out"] += 1
             continue
-        arrival = ends.get(name, ends.get(name.rpartition(".")[0], ""))
+        element = written.get(name, written.get(name.rpartition(".")[0], Element("vehicle")))
         try:
-            vehicle = _vehicle(name, each, arrival, lanes, begin, on_rails)
+            vehicle = _vehicle(name, each, element, lanes, begin, on_rails)
         except ValidationError as error:
             fault = error.errors()[0]
             cause = f"{' '.join(map(str, fault['loc']))} {fault['msg'].removeprefix('Value error, ').lower()}"
@@ -67,8 +68,6 @@ def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, 
         if vehicle is None:
             notes["vehicles whose way is closed to cars are left out"] += 1
             continue
-        if len(_edges(vehicle, lanes)) < len(each["edges"]):
-            notes["vehicles whose route is a detour take the shortest way"] += 1
         vehicles.append(vehicle)
     return SumoDemand(
         tuple(vehicles), begin, tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count)
@@ -112,16 +111,21 @@ def _copy(source: Path, copy: Path) -> Element:
 
 
 def _vehicle(
-    name: str, found: dict[str, Any], arrival: str, lanes: Lanes, begin: float, on_rails: bool
+    name: str, found: dict[str, Any], element: Element, lanes: Lanes, begin: float, on_rails: bool
 ) -> LaneVehicle | None:
     """A vehicle of the demand, on the lane that SUMO gives it, or else on the nearest from which a way leads on."""
     figures, edges = dict(found["figures"]), found["edges"]
     figures["emergency_braking"] = max(min(figures["emergency_braking"], _HARDEST_BRAKING), figures["braking"])
-    last_position = _arrival_position(arrival, lanes.of(edges[-1], 0)[0].length)
+    last_position = _arrival_position(element.get("arrivalPos", ""), lanes.of(edges[-1], 0)[0].length)
     ends = lanes.ends(edges[-1], last_position)
     for rail in lanes.of(edges[0], int(found["lane"].rpartition("_")[2])):
         position = lanes.fitted(rail, found["position"], figures["length"])
-        if route := lanes.route(rail, position - figures["length"] / 2, ends):
+        centre = position - figures["length"] / 2
+        if _names_its_way(element) and len(edges) > 2:
+            route, via = tour(lanes, tuple(lanes.arcs_at(rail, centre)), tuple(edges), tuple(ends)) or ((), ())
+        else:
+            route, via = lanes.route(rail, centre, ends) or (), ()
+        if route:
             break
     else:
         return None
@@ -137,6 +141,7 @@ def _vehicle(
         depart=round(found["depart"] - begin, 3),
         kind="car" if found["class"] == "passenger" else found["class"],
         route=route,
+        turning_points=via,
         lane=rail.name,
         position=position,
         last_edge=edges[-1],
@@ -149,6 +154,12 @@ def _vehicle(
     )
 
 
+def _names_its_way(element: Element) -> bool:
+    """Whether the demand says more of the way than its two ends. Otherwise SUMO's router has chosen the edges."""
+    has_ends = any(key.startswith("from") for key in element.attrib)
+    return not has_ends or any(key.startswith("via") for key in element.attrib)
+
+
 def _arrival_position(text: str, length: float) -> float:
     try:
         position = float(text)
@@ -157,8 +168,3 @@ def _arrival_position(text: str, length: float) -> float:
     if position < 0:  # SUMO counts that back from the lane's end.
         position += length
     return min(max(position, 0.0), length)
-
-
-def _edges(vehicle: LaneVehicle, lanes: Lanes) -> list[str]:
-    rails = (rail for arc in pairwise(vehicle.route) for rail, _, _ in lanes.road.runs[arc])
-    return [edge for edge, _ in groupby(rail.edge for rail in rails if not rail.in_junction)]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -20,6 +20,8 @@ _CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
 class LaneVehicle(VehicleSection):
     route: tuple[str, ...]
     """The waypoints of the vehicle's shortest way, from the last one behind its centre."""
+    turning_points: tuple[str, ...] = ()
+    """Those of them that keep it to the edges which its demand names."""
     lane: str
     position: float
     """The position of its front bumper on its first lane."""
@@ -34,6 +36,10 @@ class LaneVehicle(VehicleSection):
     adapts: ClassVar[bool] = True
 
     @property
+    def via(self) -> tuple[str, ...]:
+        return self.turning_points
+
+    @property
     def limits(self) -> Limits:
         return replace(super().limits, cornering=math.inf) if self.on_rails else super().limits
 
@@ -44,7 +50,7 @@ class Lanes:
     def __init__(self, road: Rails) -> None:
         self.road = road
         self._edges: dict[str, list[tuple[Arc, Run]]] = defaultdict(list)
-        self._way = cache(self._shortest)
+        self.way = cache(self._shortest)
         self._leaving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
         self._arriving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
         for arc in (arc for arc in road.arcs if arc not in road.lane_changes and road.runs[arc]):
@@ -72,12 +78,18 @@ class Lanes:
 
     def route(self, rail: Rail, centre: float, destinations: Collection[str]) -> tuple[str, ...] | None:
         """The waypoints from a place on a lane to whichever of the destinations takes the fewest lane changes."""
-        firsts = [arc for arc, run in self._covering(rail.edge, max(centre, 0.0)) if run[0] is rail]
-        ways = [(a, *way) for a, b in firsts for end in destinations if (way := self._way(b, end))]
-        changes = self.road.changes
-        return min(
-            ways, key=lambda way: (len({changes.get(arc) for arc in pairwise(way)} - {None}), len(way)), default=None
-        )
+        firsts = self.arcs_at(rail, centre)
+        ways = [(a, *way) for a, b in firsts for end in destinations if (way := self.way(b, end))]
+        return min(ways, key=lambda way: (self.changes_along(way), len(way)), default=None)
+
+    def arcs_at(self, rail: Rail, centre: float) -> list[Arc]:
+        return [arc for arc, run in self._covering(rail.edge, max(centre, 0.0)) if run[0] is rail]
+
+    def arcs_on(self, edge: str) -> set[Arc]:
+        return {arc for arc, _ in self._edges[edge]}
+
+    def changes_along(self, way: Sequence[str]) -> int:
+        return len({self.road.changes.get(arc) for arc in pairwise(way)} - {None})
 
     def ends(self, edge: str, position: float) -> list[str]:
         """On each lane of the edge, the first waypoint that is at least that far along."""

@@ -33,7 +33,8 @@ class BuiltinWorld(World):
         road, vehicle, car = self._scenario.road, trip.vehicle, trip.car
         car.reverses = bool(self._scenario.as_run(vehicle).reverses)
         if not vehicle.connected:
-            moves = tuple(Move(0, name) for name in (road.route(vehicle.start, vehicle.destination) or [])[1:])
+            waypoints = road.route(vehicle.start, vehicle.destination, vehicle.via) or []
+            moves = tuple(Move(0, name) for name in waypoints[1:])
             route = Route(standing(road, car.body, car.pose), vehicle.start)
             route = route.continued(road, car.body, Plan("", moves), 0)
             rings = ring_arcs(road, self._design_length)

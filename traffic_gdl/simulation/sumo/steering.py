@@ -26,7 +26,10 @@ def move_to(sumo: ModuleType, name: str, lane: str, position: float, vehicle: La
     """Puts a vehicle on a lane. SUMO then forgets its arrival position, until its route is set again."""
     sumo.vehicle.moveTo(name, lane, position)
     if vehicle.last_position < sumo.lane.getLength(f"{vehicle.last_edge}_0") - _ROUNDING:
-        sumo.vehicle.setRouteID(name, sumo.vehicle.getRouteID(name))
+        if vehicle.via:  # With the whole route, SUMO would take it to be in its first lap.
+            sumo.vehicle.setRoute(name, sumo.vehicle.getRoute(name)[max(sumo.vehicle.getRouteIndex(name), 0) :])
+        else:
+            sumo.vehicle.setRouteID(name, sumo.vehicle.getRouteID(name))
 
 
 class Steering:
@@ -49,9 +52,13 @@ class Steering:
         if self._course and course.serial == self._course.serial:
             return
         self._course, route, road = course, course.waypoints, self._road
-        if len(route) < 2 or route == self._route[: len(route)]:
+        arrives, destination = course.finish >= 0, self._vehicle.destination
+        if len(route) < 2 or route == (self._route if arrives else self._route[: len(route)]):
             return
-        route += tuple(shortest_route(route[-1], self._vehicle.destination, road.arcs) or ())[1:]
+        if not arrives:
+            # By its last `via`, or SUMO would end the trip at the destination in an earlier lap.
+            onward = shortest_route(route[-1], destination, road.arcs, self._vehicle.via[-1:])
+            route += tuple(onward or shortest_route(route[-1], destination, road.arcs) or ())[1:]
         track = RailRoute(road, self._vehicle.body, route)
         edge, position = self._api.getRoadID(self._name), self._api.getLanePosition(self._name)
         # It may be in the lane beside the one that the new course has it in, or in the wrong one through a junction.

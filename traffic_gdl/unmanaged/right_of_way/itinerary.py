@@ -62,8 +62,8 @@ class Chart:
     def junctions(self) -> tuple[SurveyedJunction, ...]:
         return junctions(self.road, self.arcs, self.assumptions)
 
-    def itinerary(self, body: Body, start: str, destination: str) -> Itinerary:
-        return _itinerary(self, body, start, destination)
+    def itinerary(self, body: Body, start: str, destination: str, via: tuple[str, ...] = ()) -> Itinerary:
+        return _itinerary(self, body, start, destination, via)
 
     def rejoining(self, itinerary: Itinerary, body: Body, pose: Pose, progress: float) -> Itinerary:
         """The rest of the itinerary, from a pose that is off its course."""
@@ -73,8 +73,8 @@ class Chart:
 
 
 @lru_cache(maxsize=256)
-def _itinerary(chart: Chart, body: Body, start: str, destination: str) -> Itinerary:
-    road, waypoints = chart.road, shortest_route(start, destination, chart.arcs)
+def _itinerary(chart: Chart, body: Body, start: str, destination: str, via: tuple[str, ...]) -> Itinerary:
+    road, waypoints = chart.road, shortest_route(start, destination, chart.arcs, via)
     if waypoints is None:
         raise InputError(f"no open arcs lead from '{start}' to '{destination}' without a change of lane")
     yaw = road.heading((start, waypoints[1])) if len(waypoints) > 1 else 0.0
@@ -85,15 +85,18 @@ def _along(chart: Chart, start: Route, body: Body, waypoints: Sequence[str]) -> 
     route = start.continued(chart.road, body, Plan("", tuple(Move(0, name) for name in waypoints)), 0)
     passages: list[Passage] = []
     for junction in chart.junctions:
-        to_cover = set(pairwise(route.waypoints)) & junction.arcs
+        # By their numbers, since a route with a loop has an arc more than once.
+        to_cover = {number: arc for number, arc in enumerate(pairwise(route.waypoints)) if arc in junction.arcs}
         for swept in junction.swept_ways(chart.assumptions.recognise(body)) if to_cover else ():
             for shift in _alignments(route.waypoints, swept.way.waypoints):
                 first, last = (max(shift + place[0], 0) for place in (swept.way.start, swept.way.end))
-                if arcs := to_cover.intersection(pairwise(route.waypoints[first : last + 2]), swept.way.arcs):
-                    to_cover -= arcs
+                if covered := [n for n, arc in to_cover.items() if first <= n <= last and arc in swept.way.arcs]:
+                    to_cover = {number: arc for number, arc in to_cover.items() if number not in covered}
                     passages.append(_passage(route, swept, shift))
         if to_cover and not start.behind:
-            raise InputError(f"its route from '{min(to_cover)[0]}' is part of no way through the junction there")
+            raise InputError(
+                f"its route from '{min(to_cover.values())[0]}' is part of no way through the junction there"
+            )
     return Itinerary(route, tuple(sorted(passages, key=lambda passage: passage.end)))
 
 

@@ -35,7 +35,7 @@ class Pilot:
         self._chart, self._assumptions = chart, chart.assumptions
         self._gap = separation.GAP * vehicle.body.margin
         self._serials = count(serial)
-        self._itinerary = chart.itinerary(vehicle.body, start, vehicle.destination)
+        self._itinerary = chart.itinerary(vehicle.body, start, vehicle.destination, vehicle.via)
         for passage in self._itinerary.passages:
             passage.swept.junction.survey()
             circuits_entered(chart, passage.swept)
