@@ -1,7 +1,7 @@
 """Reads a YAML file into a checked model, and points at the line of whatever is wrong."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -35,7 +35,7 @@ class _UnknownKeyError(ValueError):
 
 
 class Section(BaseModel):
-    """A mapping in a user's file. A key with no value counts as absent."""
+    """A mapping in a user's file. A key with no value counts as absent, and may get a warning."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
 
@@ -59,6 +59,8 @@ class YamlFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.warnings: list[str] = []
+        """What `read` has taken in a way that the file does not show."""
         self._lines: dict[tuple[str, ...], int] = {}
         text = read_text(path, comment="#")
         try:
@@ -86,9 +88,11 @@ class YamlFile:
         if found != str(version):
             raise self.error(("version",), f"is {found}, and this release reads version {version}")
         try:
-            return model.model_validate(self._data)
+            read = model.model_validate(self._data)
         except ValidationError as error:
             raise self._explain(error.errors()[0]) from None
+        self.warnings = [str(self.error(key, cause)) for key, cause in _surprises(self._data, read, ())]
+        return read
 
     def error(self, key: Key, cause: str) -> InputError:
         """An error at the given key, or at the nearest one around it that the file has."""
@@ -137,6 +141,30 @@ class YamlFile:
             else:
                 own[name.value] = self._plain(value, (*key, name.value))
         return merged | own
+
+
+def _surprises(written: Any, read: Any, key: Key) -> Iterator[tuple[Key, str]]:
+    """Keys with no value whose default is not simply empty, and keys that are spelt apart but are the same number."""
+    if isinstance(read, Section) and isinstance(written, dict):
+        values = {field.alias or name: getattr(read, name) for name, field in type(read).model_fields.items()}
+        for name, value in written.items():
+            if value is not None:
+                yield from _surprises(value, values[name], (*key, name))
+            elif values[name] not in ((), {}):
+                yield (*key, name), f"has no value, so {_as_default(values[name])}"
+    elif isinstance(read, tuple) and isinstance(written, list):
+        for index, (value, each) in enumerate(zip(written, read, strict=False)):
+            yield from _surprises(value, each, (*key, index))
+    elif isinstance(read, dict) and isinstance(written, dict) and len(read) < len(written):
+        yield key, "has one key in two spellings, and the later counts"
+
+
+def _as_default(value: object) -> str:
+    if value is None or isinstance(value, Section):
+        return "it counts as left out"
+    if isinstance(value, tuple):
+        return f"it is [{', '.join(map(str, value))}]"
+    return f"it is {value:g}" if isinstance(value, float) else f"it is {str(value).lower()}"
 
 
 def _size(node: yaml.Node, known: dict[int, float], depth: int) -> float:

@@ -6,6 +6,7 @@ import json
 import pytest
 from stories import Run, car, drive, straight_road
 
+from traffic_gdl.bags.parameters import from_arguments
 from traffic_gdl.cli.main import main
 from traffic_gdl.wire.names import namespace
 
@@ -33,6 +34,40 @@ def plan(folder, capsys, files):
     status = main(["plan", str(folder / "my.yaml"), "--json"])
     out, error = capsys.readouterr()
     return status, out, error.replace(f"{folder}/", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "warning"),
+    [
+        ("my.road.yaml", "# Straße", "speed_limit:", "my.road.yaml:2: speed_limit: has no value, so it is 8"),
+        ("my.road.yaml", "# Straße", "drives_on: #left", "my.road.yaml:2: drives_on: has no value, so it is right"),
+        ("my.yaml", "[standard, my.kif]", "", "my.yaml:3: rules: has no value, so it is [standard]"),
+        ("my.yaml", "c}", "c, length: ~}", "my.yaml:5: vehicles[0].length: has no value, so it is 4.5"),
+        (
+            "my.yaml",
+            "c}",
+            "c}\nevents: [{at: 1, stall: v, for: }]",
+            "events[0].for: has no value, so it counts as left",
+        ),
+        ("my.yaml", "c}", "c, plan: {1: b, 2: b, 02: c}}", "vehicles[0].plan: has one key in two spellings"),
+    ],
+)
+def test_what_is_read_otherwise_than_it_looks_gets_a_warning(tmp_path, capsys, name, old, new, warning):
+    status, _, error = plan(tmp_path, capsys, FILES | {name: FILES[name].replace(old, new)})
+    assert status == 0
+    assert warning in error
+
+
+def test_a_list_with_nothing_in_it_needs_no_warning(tmp_path, capsys):
+    assert plan(tmp_path, capsys, FILES | {"my.yaml": f"{SCENARIO}events:\n#  - {{at: 1, stall: v}}\n"})[::2] == (0, "")
+
+
+def test_a_parameter_with_a_colon_in_it_is_no_number_as_in_ros():
+    assert from_arguments(["-p", "a:=1:30", "-p", "b:=1_0", "-p", "c:=1e1"]).of("/n") == {
+        "a": "1:30",
+        "b": "1_0",
+        "c": 10,
+    }
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,17 @@ _Loader.add_implicit_resolver(
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
+def _number(loader: _Loader, node: yaml.ScalarNode) -> object:
+    """YAML 1.1 would make 90 of 1:30, and 10 of 1_0."""
+    if ":" in node.value or "_" in node.value:
+        return node.value
+    return loader.construct_yaml_int(node) if node.tag.endswith("int") else loader.construct_yaml_float(node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _number)
+
+
 def _typed(text: str, source: Path | str) -> Any:
     try:
         return yaml.load(text, _Loader)

@@ -17,8 +17,9 @@ from traffic_gdl.maps.lane_changes import add_lane_changes
 from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
 from traffic_gdl.maps.loose_ends import dead_ends, without_dead_ends
-from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, load_road
+from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, road_in
 from traffic_gdl.road.graph import Arc, Point, Road
+from traffic_gdl.yamlfile import YamlFile
 
 SPACING = 7.5  # m; a car with its margins is 5.7 m long
 
@@ -52,11 +53,11 @@ class Crop:
 def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin: Point | None = None) -> Map:
     """Loads a road file or a map. `origin` is the latitude and longitude of a Lanelet2 map's own (0, 0)."""
     if not is_xml(path):
-        road = load_road(path)
+        road = road_in(file := YamlFile(path))
         if crop is not None:
             road = replace(road, ways_in=road.entries, ways_out=road.exits)
             road = _crop(path, road, _centre(path, crop, road.waypoints), crop.radius)
-        return Map(road)
+        return Map(road, tuple(file.warnings))
     root = read_xml(path)
     network = _read(root, path, spacing, origin)
     stubs = dead_ends(network, spacing)

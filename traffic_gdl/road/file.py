@@ -60,7 +60,10 @@ class _RoadFile(Section):
 
 
 def load_road(path: Path) -> Road:
-    file = YamlFile(path)
+    return road_in(YamlFile(path))
+
+
+def road_in(file: YamlFile) -> Road:
     found = file.read(_RoadFile, VERSION)
     if not found.arcs:
         raise file.error(("arcs",), "a road needs at least one arc")

@@ -183,6 +183,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         else DecisionSettings()
     )
     warnings = (
+        *file.warnings,
         *chart.warnings,
         *traffic.warnings,
         *(f"{source}: holds no rules" for source in texts if all(rule.source != str(source) for rule in game.rules)),
