@@ -36,6 +36,17 @@ def test_a_car_on_the_main_road_loses_nothing_to_the_side_road(tmp_path, main, s
     assert delay(run, "side") < 1  # With such a lead it takes the gap.
 
 
+@pytest.mark.parametrize(("lead", "first"), [(0.2, "main"), (1.5, "main"), (2.5, "side")])
+def test_under_standard_alone_priority_decides_between_orders_that_cost_about_the_same(tmp_path, lead, first):
+    """With a lead of 1.5 s letting the side road go first would save less than a second, and with 2.5 s more."""
+    vehicles = [car("side", "south_in", "west_out", depart=3 - lead), car("main", "west_in", "east_out", depart=3)]
+    run = drive(tmp_path, road="t_junction", rules=["standard"], vehicles=vehicles)
+    run.assert_clean()
+    at_the_middle = {name: min(track, key=lambda s: math.hypot(s["x"], s["y"])) for name, track in run.tracks.items()}
+    assert min(at_the_middle, key=lambda name: at_the_middle[name]["time"]) == first
+    assert delay(run, first) < 1
+
+
 def test_a_stream_on_the_main_road_loses_nothing_to_a_queue_in_the_side_road(tmp_path, monkeypatch):
     main = [car(f"main{n}", "west_in", "east_out", depart=2 + 4 * n + 6 * (n > 2), speed=10) for n in range(6)]
     side = [car(f"side{n}", f"south_in{6 - n}", ("west_out", "east_out")[n % 2]) for n in range(6)]

@@ -8,7 +8,7 @@ the order takes a change only at zones that nobody holds, and only if all can st
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 from traffic_gdl.gdl.game import TRUE
 from traffic_gdl.manager.advice.order_sensitivity import OrderSensitivity, Swap
@@ -18,11 +18,15 @@ from traffic_gdl.manager.precedence.order import Pair, Reversals
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.situation import SERVED_BEFORE
 from traffic_gdl.road.body import Floats
+from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.memo import kept_with_first
 
 _EVERY = 1.0  # s, and whenever a plan has been accepted
 _WORTH_IT = 0.5  # s of delay that a new order has to save
+_TIE = 1.0  # s of delay within which the road's priority decides between two orders
 _ON_TIME = 1.0  # s
 _NEAR = 2  # ticks; within so many of each other, one vehicle may be what another plans to wait for
+_ACROSS = 4  # legs that it may take from the start of a conflict zone to the arc that a priority names
 
 Allows = Callable[[str, str, int], bool]
 """Whether the duties let one vehicle go before another in a conflict zone."""
@@ -46,6 +50,7 @@ class Resequencer:
             return {}
         self._next = traffic.now + _EVERY - 1e-6
         jobs, zones = self._problem.jobs_and_zones()
+        jobs = replace(jobs, tolls=self._tolls(zones))
         links = [*jobs.fixed, *(link for zone in zones for link in zone.links)]
         times, to_beat = jobs.times(links), jobs.cost(links) - _WORTH_IT
         if to_beat <= jobs.cost(()):
@@ -62,6 +67,29 @@ class Resequencer:
             pair = min(zone.first, zone.second), max(zone.first, zone.second)
             reversals[pair] = reversals.get(pair, frozenset()) | {zone.number}
         return reversals
+
+    def _tolls(self, zones: Sequence[OrderedZone]) -> dict[Link, float]:
+        """For going before one that has priority. If that is the order now, it includes what a change has to save."""
+        tolls = {}
+        for zone in zones if self._traffic.setup.road.priorities else ():
+            if zone.choice is None:
+                continue
+            first, second = self._arcs_at(zone.first, zone.second, zone), self._arcs_at(zone.second, zone.first, zone)
+            is_against, is_with = (self._has_priority(*pair) for pair in ((second, first), (first, second)))
+            if is_against and not is_with:
+                tolls[zone.choice] = _TIE + _WORTH_IT
+            elif is_with and not is_against:
+                tolls[zone.choice[::-1]] = _TIE
+        return tolls
+
+    def _arcs_at(self, vehicle: str, other: str, zone: OrderedZone) -> list[Arc]:
+        """Those on which the vehicle comes to the zone, and its next few."""
+        precedence = self._traffic.order.precedences[vehicle][other]
+        first, last = map(precedence.route.legs_begun, precedence.zones.spans[zone.number])
+        return [leg.arc for leg in precedence.route.legs[max(first - 2, 0) : min(last + 1, first + _ACROSS)]]
+
+    def _has_priority(self, arcs: Sequence[Arc], over: Sequence[Arc]) -> bool:
+        return not _priorities(self._traffic.setup.road).isdisjoint(product(arcs, over))
 
     def _outranked(self) -> set[Pair]:
         """Each pair of which the rules serve the first before the second, whichever asks first."""
@@ -80,7 +108,8 @@ class Resequencer:
         if any(not traffic.vehicles[name].movable or traffic.situation.players[name].emergency for name in pair):
             return False
         first, _ = zone.choice
-        if times[first] <= jobs.due[first] + _ON_TIME and self._gives_way(zone):
+        is_against_priority = zone.choice in jobs.tolls
+        if not is_against_priority and times[first] <= jobs.due[first] + _ON_TIME and self._gives_way(zone):
             return False
         return self._allows(zone.second, zone.first, zone.number)
 
@@ -93,6 +122,11 @@ class Resequencer:
         )
         waited = mine[-1].tick - mine[0].tick - (len(mine) - 1)
         return waited > 0 and 0 <= mine[-1].tick - theirs[-1].tick <= waited + _NEAR
+
+
+@kept_with_first
+def _priorities(road: Road) -> frozenset[tuple[Arc, Arc]]:
+    return frozenset(road.priorities)
 
 
 def _swap(zone: OrderedZone) -> Swap:

@@ -1,7 +1,7 @@
 """Puts jobs that keep each other waiting into a good sequence, by beam search. It knows nothing of vehicles."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,13 +32,16 @@ class Jobs:
     """A sequence that has the first link has to have the second."""
     most_overtakers: int = 2
     """Jobs that were due later than another, and may yet come before it."""
+    tolls: Mapping[Link, float] = field(default_factory=dict)
+    """What some links cost, besides the delay that they cause."""
 
     def cost(self, links: Collection[Link]) -> float:
         """Of keeping to these links."""
         overtaken = self.overtaken.copy()
         for first, second in set(links):
             overtaken[second] += self.due[first] > self.due[second]
-        return float(self._costs(self.times(links), overtaken))
+        tolls = sum(toll for link, toll in self.tolls.items() if link in links)
+        return float(self._costs(self.times(links), overtaken)) + tolls
 
     def times(self, links: Collection[Link]) -> Floats:
         """The earliest that keep to these links."""
@@ -63,6 +66,9 @@ class Jobs:
         times, waits = self._knocked_on(self.ready[None]), after.sum(axis=0)[None]
         positions, overtaken = np.full((1, count), count), self.overtaken[None]
         overtakes = np.isfinite(self.gaps) & (self.due[:, None] > self.due)
+        tolls, paid = np.zeros((count, count)), np.zeros(1)
+        for link, toll in self.tolls.items():
+            tolls[link] = toll
         for position in range(count):
             left = positions == count
             held = waits
@@ -73,10 +79,11 @@ class Jobs:
             pushed = np.maximum(times[state], times[state, job][:, None] + self.gaps[job])
             times = np.where(left[state], self._knocked_on(np.where(left[state], pushed, times[state])), times[state])
             overtaken = overtaken[state] + (overtakes[job] & left[state])
+            paid = paid[state] + (tolls[job] * left[state]).sum(axis=1)
             # Sequences that cost the same differ only in the order of jobs that have nothing to do with each other.
-            kept = np.unique(self._costs(times, overtaken).round(6), return_index=True)[1][:_WIDTH]
+            kept = np.unique((self._costs(times, overtaken) + paid).round(6), return_index=True)[1][:_WIDTH]
             state, job = state[kept], job[kept]
-            times, overtaken = times[kept], overtaken[kept]
+            times, overtaken, paid = times[kept], overtaken[kept], paid[kept]
             waits, positions = waits[state] - after[job], positions[state]
             positions[np.arange(len(job)), job] = position
         best: Indices = positions[0]
