@@ -1,6 +1,7 @@
 """Each rule set that ships: the tracks keep it, and break it when nothing enforces it."""
 
 import math
+from itertools import pairwise
 
 import pytest
 import yaml
@@ -45,6 +46,27 @@ def test_under_standard_alone_priority_decides_between_orders_that_cost_about_th
     at_the_middle = {name: min(track, key=lambda s: math.hypot(s["x"], s["y"])) for name, track in run.tracks.items()}
     assert min(at_the_middle, key=lambda name: at_the_middle[name]["time"]) == first
     assert delay(run, first) < 1
+
+
+def test_a_car_gives_way_short_of_a_line_at_which_its_nose_would_be_in_the_main_road(tmp_path):
+    """It has begun the arc to that line before the other appears."""
+    places = {"s": [0, -15], "line": [0, -2], "n": [0, 15], "far": [-45, 0], "w": [-15, 0], "e": [15, 0]}
+    arcs = [["s", "line"], ["line", "n"], ["far", "w"], ["w", "e"]]
+    road = {"version": 1, "waypoints": places, "arcs": arcs, "priorities": [{"arc": arcs[3], "over": arcs[1]}]}
+    vehicles = [car("side", "s", "n", top_speed=1), car("main", "far", "e", depart=6)]
+    run = drive(tmp_path, road=road, rules=["standard", "give_way"], vehicles=vehicles)
+    run.assert_clean()
+    assert run.at("side", 6)["y"] > -11
+    assert passes(run, "main", "x", 0) < passes(run, "side", "y", -3)
+
+
+def test_vehicles_that_keep_each_other_out_of_a_box_change_their_order_before_they_enter_piecemeal(tmp_path):
+    ends = {"b4": "b7", "b5": "b18", "b11": "b1", "b10": "b21", "b12": "b21", "b13": "b7", "b22": "b1", "b20": "b1"}
+    vehicles = [car(f"v{number}", *trip) for number, trip in enumerate(ends.items())]
+    run = drive(tmp_path, rules=["standard", "yellow_box"], vehicles=vehicles)
+    run.assert_clean()
+    moving = sorted({each["time"] for track in run.tracks.values() for each in track if each["speed"] > 0.1})
+    assert max(later - earlier for earlier, later in pairwise(moving)) < 4
 
 
 def test_a_stream_on_the_main_road_loses_nothing_to_a_queue_in_the_side_road(tmp_path, monkeypatch):

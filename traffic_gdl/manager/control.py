@@ -228,9 +228,9 @@ class TrafficControl:
                 self._keep(name, record)
                 self.recall(name)
 
-    def reorder(self, reversals: Reversals) -> bool:
+    def reorder(self, reversals: Reversals, *, inching: bool = False) -> bool:
         """Lets the other vehicle go first in each of these zones, if all are open and all can still be driven."""
-        order = self._order.reversed_in(reversals)
+        order = self._order.reversed_in(reversals, inching=inching)
         self._order = order or self._order
         return order is not None
 

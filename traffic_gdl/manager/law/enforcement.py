@@ -1,5 +1,6 @@
 """Asks the rules for the duties, and turns them and the constraints into limits on what each vehicle is granted."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 
@@ -13,7 +14,7 @@ from traffic_gdl.manager.law import speeds, yielding
 from traffic_gdl.manager.law.boxes import Box, boxes_on
 from traffic_gdl.manager.law.driven import DrivenGame
 from traffic_gdl.manager.law.gaps import Gaps
-from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by, line_before
+from traffic_gdl.manager.law.restraint import Restraint, because_of, line_before
 from traffic_gdl.manager.law.stops import Stops
 from traffic_gdl.manager.law.timing import Timing
 from traffic_gdl.manager.law.withholding import Withholding
@@ -25,6 +26,8 @@ from traffic_gdl.road.graph import hops
 _NOTICE = 3.0  # s before a period begins from which its duties are kept, so that there is time to brake
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
 _RETRY = 0.5  # s
+_IN_VAIN = 10.0  # s for which a vehicle that could not be put back is not recalled for that again
+_KNOTTED = 2.0  # s without progress, after which vehicles that wait for each other before a box change their order
 _LOCKED = 5.0  # s without progress, after which vehicles that wait for each other are let into a box
 
 
@@ -47,6 +50,8 @@ class Enforcement:
         self._claims: dict[yielding.Claim, Duty] = {}
         self._boxed: dict[str, tuple[int, float]] = {}
         """For each vehicle that has been held before a box: where it stands, and since when."""
+        self._in_a_knot: dict[str, float] = {}
+        """Those of them that wait for one which waits for them in turn, and when that was last found."""
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
         self._timing = Timing(control.traffic, {})
@@ -80,7 +85,7 @@ class Enforcement:
     def allows(self, vehicle: str, other: str, zone: int) -> bool:
         """Whether the vehicle may be put before the other in that zone."""
         traffic, claim = self._control.traffic, (vehicle, other, zone)
-        if self._withholding.stands_held(vehicle):
+        if self._withholding.stands_held(vehicle) or vehicle in self._in_a_knot:
             return False
         if claim not in self._claims:
             return True
@@ -92,23 +97,27 @@ class Enforcement:
         if self._law.is_empty:
             return
         self._timing = Timing(control.traffic, self._restraints)
-        self._tried = {claim: time for claim, time in self._tried.items() if control.traffic.now - time < _RETRY}
+        self._tried = {claim: time for claim, time in self._tried.items() if control.traffic.now - time < _IN_VAIN}
+        has_boxes = KEEP_CLEAR in self._law.kinds_of_duty
         held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
         waiting = [
             (name, other, zone)
-            for name in held
+            for name in (*held, *self._in_a_knot)
             for other in control.traffic.order.precedences[name]
             for zone in control.traffic.order.precedences[other][name].second
         ]
-        for vehicle, other, zone in (*self._claims, *waiting):
-            order = control.traffic.order
-            if zone not in order.precedences[other][vehicle].second:
+        for claim in (*self._claims, *waiting):
+            (vehicle, other, zone), traffic = claim, control.traffic
+            if zone not in traffic.order.precedences[other][vehicle].second:
                 continue
-            if order.is_open(vehicle, other, zone):
-                if (vehicle, other, zone) not in self._tried and not self.allows(vehicle, other, zone):
-                    self._let_pass(vehicle, other, zone)
-            elif self._could_yet_give_way(vehicle, other, zone) and not self.allows(vehicle, other, zone):
-                control.recall(vehicle)
+            # Space is taken back first, so that it waits as far out as it can.
+            if claim not in self._tried and yielding.could_give_back(traffic, claim, may_stand_inside=not has_boxes):
+                if not self.allows(*claim):
+                    control.recall(vehicle)
+            elif traffic.now - self._tried.get(claim, -math.inf) < _RETRY:
+                continue
+            elif traffic.order.is_open(*claim, inching=True) and not self.allows(*claim):
+                self._let_pass(*claim)
 
     def limit(self, vehicle: str) -> Restraint | None:
         """The nearest place at which the vehicle has to stop, as far as that is known ahead."""
@@ -141,15 +150,20 @@ class Enforcement:
         return min(found, default=None)
 
     def _is_locked(self, vehicle: str, leader: str) -> bool:
-        """Whether the leader waits for the vehicle in turn, and none that it waits for has moved for long."""
+        """Whether the leader waits for the vehicle in turn, and none that it waits for has moved for long.
+
+        Before that, the vehicle is put behind all that can be let pass, which ends most such waits.
+        """
         traffic = self._control.traffic
         progress = traffic.order.reservations[vehicle].progress
         if self._boxed.get(vehicle, (-1, 0.0))[0] != progress:
             self._boxed[vehicle] = progress, traffic.now
-        if leader not in traffic.order.reservations or traffic.now - self._boxed[vehicle][1] < _LOCKED:
+        if leader not in traffic.order.reservations or traffic.now - self._boxed[vehicle][1] < _KNOTTED:
             return False
         awaited = hops(leader, traffic.order.waits())
-        last_motion = max(traffic.vehicles[name].progressed_at for name in awaited)
+        last_motion = max(self._boxed[vehicle][1], *(traffic.vehicles[name].progressed_at for name in awaited))
+        if vehicle in awaited and traffic.now - last_motion >= _KNOTTED:
+            self._in_a_knot[vehicle] = traffic.now
         return vehicle in awaited and traffic.now - last_motion >= _LOCKED
 
     def _boxes(self, vehicle: str) -> list[Box]:
@@ -195,6 +209,8 @@ class Enforcement:
     def _restrain(self, traffic: Traffic) -> None:
         free, self._restraints = Timing(traffic, {}), {}
         self._boxed = {name: each for name, each in self._boxed.items() if name in traffic.vehicles}
+        knotted = (each for each in self._in_a_knot.items() if each[0] in traffic.order.reservations)
+        self._in_a_knot = {name: time for name, time in knotted if traffic.now - time < _RETRY}
         for name, reservation in traffic.order.reservations.items():
             found = list(self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)))
             if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):
@@ -209,23 +225,17 @@ class Enforcement:
         self._timing = Timing(traffic, self._restraints)
 
     def _let_pass(self, vehicle: str, other: str, zone: int) -> None:
-        """The two alone change places if all can then finish. Else others do too, as far as the rules let them."""
-        control = self._control
-        order, options = control.traffic.order, list[Reversals]([{(other, vehicle): frozenset({zone})}])
-        together = yielding.letting_pass(order, vehicle, other, zone)
-        if together and all(self.allows(*claim) for claim in yielding.put_first(order, together)):
-            options.append(together)
-        if any(map(control.reorder, options)):
-            self._timing = Timing(control.traffic, self._restraints)
-        else:
-            self._tried[vehicle, other, zone] = control.traffic.now
+        """The two alone change places if all can then finish. Else others do too, as far as the rules let them.
 
-    def _could_yet_give_way(self, vehicle: str, other: str, zone: int) -> bool:
-        """Whether a recall would open the zone again, with the vehicle still outside the junction."""
-        traffic = self._control.traffic
-        mine, theirs = (traffic.order.reservations[name] for name in (vehicle, other))
-        precedences = traffic.order.precedences
-        leg = mine.way.legs_begun(precedences[vehicle][other].zones.spans[zone][0]) - 1
-        if leg < 0 or theirs.granted >= precedences[other][vehicle].zones.spans[zone][0] or not mine.way.exits:
-            return False
-        return mine.granted > mine.way.begin(leg) and can_stop_by(traffic, vehicle, mine.way.begin(leg) - SHORT)
+        Inching comes last, since it lets them wait inside a junction.
+        """
+        control, order = self._control, self._control.traffic.order
+        for inching in (False, True):
+            options = list[Reversals]([{(other, vehicle): frozenset({zone})}])
+            together = yielding.letting_pass(order, vehicle, other, zone, inching=inching)
+            if together and all(self.allows(*claim) for claim in yielding.put_first(order, together)):
+                options.append(together)
+            if any(control.reorder(each, inching=inching) for each in options):
+                self._timing = Timing(control.traffic, self._restraints)
+                return
+        self._tried[vehicle, other, zone] = control.traffic.now

@@ -1,14 +1,17 @@
 """`must_yield`: a vehicle goes first in a conflict zone only if it is through before the other needs that."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from functools import partial
+from itertools import groupby, permutations
 
 import numpy as np
 
 from traffic_gdl.law.duties import Duty
 from traffic_gdl.manager.advice.pacing import LATENCY
+from traffic_gdl.manager.law.restraint import can_stop_by
 from traffic_gdl.manager.law.timing import Times, latency_of
 from traffic_gdl.manager.precedence.order import Order, Pair, Reversals
+from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.road.graph import hops
 from traffic_gdl.road.junctions.layout import junction_arcs
@@ -51,17 +54,30 @@ def has_a_gap(traffic: Traffic, claim: Claim, mine: Times, theirs: Times) -> boo
     return True
 
 
-def letting_pass(order: Order, vehicle: str, other: str, zone: int) -> dict[Pair, frozenset[int]]:
+def could_give_back(traffic: Traffic, claim: Claim, *, may_stand_inside: bool) -> bool:
+    """Whether a recall would leave the vehicle short of the zone's leg or, inside a junction, short of the zone."""
+    vehicle, other, zone = claim
+    mine, theirs = (traffic.order.reservations[name] for name in (vehicle, other))
+    begins, their_begins = (traffic.order.precedences[a][b].zones.spans[zone][0] for a, b in permutations(claim[:2]))
+    if not mine.way.exits or theirs.granted >= their_begins:
+        return False
+    leg = mine.way.legs_begun(begins) - 1
+    lines = [mine.way.begin(leg)] if leg >= 0 else []
+    lines += [begins - 1] if may_stand_inside else []
+    return any(mine.granted > line and can_stop_by(traffic, vehicle, line - SHORT) for line in lines)
+
+
+def letting_pass(order: Order, vehicle: str, other: str, zone: int, *, inching: bool) -> dict[Pair, frozenset[int]]:
     """The zones to reverse, as (second, first), if the other and all that are ahead of it are to pass the vehicle.
 
     They also pass all that wait for the vehicle. Else they would wait for it by way of those.
     """
-    waits = order.waits()
-    fixed = [pair for pair, zones in waits.items() if not any(order.is_open(*pair, each) for each in zones)]
+    waits, is_open = order.waits(), partial(order.is_open, inching=inching)
+    fixed = [pair for pair, zones in waits.items() if not any(is_open(*pair, each) for each in zones)]
     passing = hops(other, fixed).keys()
     passed = hops(vehicle, [(first, second) for second, first in waits]).keys() - passing
     found = {
-        (second, first): frozenset(each for each in zones if order.is_open(second, first, each))
+        (second, first): frozenset(each for each in zones if is_open(second, first, each))
         for (second, first), zones in waits.items()
         if second in passing and first in passed
     }

@@ -114,13 +114,17 @@ class Order(NamedTuple):
                 return Order(self.junctions, trial, decided)
         raise BlockedError("")
 
-    def reversed_in(self, reversals: Reversals) -> "Order | None":
-        """With the other vehicle first in each of these zones. None unless all are open and it can be driven."""
+    def reversed_in(self, reversals: Reversals, *, inching: bool = False) -> "Order | None":
+        """With the other vehicle first in each of these zones. None unless all are open and it can be driven.
+
+        With `inching`, the two then wait for each other pose by pose, so a zone is open until one of them holds it.
+        """
         pairs = {}
         for (a, b), zones in reversals.items():
-            if not all(self.is_open(a, b, zone) for zone in zones):
+            if not all(self.is_open(a, b, zone, inching=inching) for zone in zones):
                 return None
-            pairs[a, b] = self.precedences[a][b].reversed_in(zones), self.precedences[b][a].reversed_in(zones)
+            mine, theirs = self.precedences[a][b].reversed_in(zones), self.precedences[b][a].reversed_in(zones)
+            pairs[a, b] = (mine.inching(), theirs.inching()) if inching else (mine, theirs)
         order = self._linked({}, pairs)
         return order if order._can_finish() else None
 
@@ -142,12 +146,15 @@ class Order(NamedTuple):
             if precedence.second and precedence.first_awaiting(self.reservations[first].progress) is not None
         }
 
-    def is_open(self, a: str, b: str, zone: int) -> bool:
+    def is_open(self, a: str, b: str, zone: int, *, inching: bool = False) -> bool:
         """Whether either could still go first there: both have ways to the end, and neither has begun a leg of it."""
         for name, other in ((a, b), (b, a)):
             reservation, precedence = self.reservations[name], self.precedences[name][other]
             route, begins = reservation.way, precedence.zones.spans[zone][0]
-            has_begun = route.legs_begun(reservation.granted) >= route.legs_begun(begins)
+            if inching:
+                has_begun = reservation.granted >= begins
+            else:
+                has_begun = route.legs_begun(reservation.granted) >= route.legs_begun(begins)
             if has_begun or not precedence.ordered or not route.exits:
                 return False
         return True

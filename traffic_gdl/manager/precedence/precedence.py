@@ -134,6 +134,9 @@ class Precedence:
     def waiting_inside(self) -> "Precedence":
         return replace(self, keeps_clear=False)
 
+    def inching(self) -> "Precedence":
+        return replace(self, keeps_clear=False, inches=True)
+
     @cached_property
     def _needed(self) -> list[int]:
         """For each of the needs, the furthest of the other's poses among those up to it."""
