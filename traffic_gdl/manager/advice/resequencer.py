@@ -24,6 +24,7 @@ from traffic_gdl.road.memo import kept_with_first
 _EVERY = 1.0  # s, and whenever a plan has been accepted
 _WORTH_IT = 0.5  # s of delay that a new order has to save
 _TIE = 1.0  # s of delay within which the road's priority decides between two orders
+_CONTESTED = 3.0  # s; of two that could come further apart than this, the first goes first anyway
 _ON_TIME = 1.0  # s
 _NEAR = 2  # ticks; within so many of each other, one vehicle may be what another plans to wait for
 _ACROSS = 4  # legs that it may take from the start of a conflict zone to the arc that a priority names
@@ -50,7 +51,7 @@ class Resequencer:
             return {}
         self._next = traffic.now + _EVERY - 1e-6
         jobs, zones = self._problem.jobs_and_zones()
-        jobs = replace(jobs, tolls=self._tolls(zones))
+        jobs = replace(jobs, tolls=self._tolls(jobs, zones))
         links = [*jobs.fixed, *(link for zone in zones for link in zone.links)]
         times, to_beat = jobs.times(links), jobs.cost(links) - _WORTH_IT
         if to_beat <= jobs.cost(()):
@@ -68,11 +69,14 @@ class Resequencer:
             reversals[pair] = reversals.get(pair, frozenset()) | {zone.number}
         return reversals
 
-    def _tolls(self, zones: Sequence[OrderedZone]) -> dict[Link, float]:
-        """For going before one that has priority. If that is the order now, it includes what a change has to save."""
+    def _tolls(self, jobs: Jobs, zones: Sequence[OrderedZone]) -> dict[Link, float]:
+        """For going before one that has priority. If that is the order now, it includes what a change has to save.
+
+        The pairs share one toll, so that the whole order costs at most `_TIE` more for their sake.
+        """
         tolls = {}
         for zone in zones if self._traffic.setup.road.priorities else ():
-            if zone.choice is None:
+            if zone.choice is None or abs(jobs.ready[zone.choice[0]] - jobs.ready[zone.choice[1]]) > _CONTESTED:
                 continue
             first, second = self._arcs_at(zone.first, zone.second, zone), self._arcs_at(zone.second, zone.first, zone)
             is_against, is_with = (self._has_priority(*pair) for pair in ((second, first), (first, second)))
@@ -80,7 +84,7 @@ class Resequencer:
                 tolls[zone.choice] = _TIE + _WORTH_IT
             elif is_with and not is_against:
                 tolls[zone.choice[::-1]] = _TIE
-        return tolls
+        return {link: toll / len(tolls) for link, toll in tolls.items()}
 
     def _arcs_at(self, vehicle: str, other: str, zone: OrderedZone) -> list[Arc]:
         """Those on which the vehicle comes to the zone, and its next few."""
