@@ -121,7 +121,13 @@ def _comes_across(trip: Trip, body: Body, start: Floats) -> bool:
     if not (course and report and report.course == course.serial):
         return False
     poses, indices = reserved_poses(course.path, car.body, car.limits)
-    across = poses[(indices >= course.path.index(report.progress)) & (np.cos(poses[:, 2] - start[0, 2]) < 0.9)]
+    is_along = np.cos(poses[:, 2] - start[0, 2]) >= 0.9
+    is_across = ~is_along & (indices >= course.path.index(report.progress))
+    # Whoever drives through the place in its direction comes from behind, even out of a bend.
+    is_there = is_along & (np.linalg.norm(poses[:, :2] - start[0, :2], axis=1) < max(course.path.step, body.width / 4))
+    for index in indices[is_there]:
+        is_across &= np.abs(indices - index) * course.path.step > 2 * (body.radius + car.body.radius)
+    across = poses[is_across]
     return not _first_met(body.padded(), start, car.body.padded(), across)
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -34,6 +34,8 @@ _IGNORED = {
     "container": "containers are left out",
     "containerFlow": "flows of containers are left out",
 }
+_OTHER_WAY = "vehicles whose route is closed to cars, or has no room for a lane change that it needs, take another way"
+_NO_WAYPOINT = "vehicles whose first or last edge has no waypoint there start or end at one nearby"
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,15 @@ def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, 
     begin = 60 * math.floor(min(each["depart"] for each in found.values()) / 60)
     vehicles = []
     for name, each in sorted(found.items(), key=lambda item: item[1]["depart"]):
+        element = written.get(name, written.get(name.rpartition(".")[0], Element("vehicle")))
+        last = element.get("arrivalEdge", "")
+        each["edges"] = each["edges"][each["first_edge"] : int(last) + 1 if last.isdigit() else None] or each["edges"]
         if not (lanes.has(each["edges"][0]) and lanes.has(each["edges"][-1])):
             notes["vehicles that start or end where cars may not go are left out"] += 1
             continue
-        element = written.get(name, written.get(name.rpartition(".")[0], Element("vehicle")))
+        notes.update(_not_obeyed(element))
         try:
-            vehicle = _vehicle(name, each, element, lanes, begin, on_rails)
+            vehicle = _vehicle(name, each, element, lanes, begin, on_rails, notes)
         except ValidationError as error:
             fault = error.errors()[0]
             cause = f"{' '.join(map(str, fault['loc']))} {fault['msg'].removeprefix('Value error, ').lower()}"
@@ -111,17 +116,18 @@ def _copy(source: Path, copy: Path) -> Element:
 
 
 def _vehicle(
-    name: str, found: dict[str, Any], element: Element, lanes: Lanes, begin: float, on_rails: bool
+    name: str, found: dict[str, Any], element: Element, lanes: Lanes, begin: float, on_rails: bool, notes: Counter[str]
 ) -> LaneVehicle | None:
     """A vehicle of the demand, on the lane that SUMO gives it, or else on the nearest from which a way leads on."""
     figures, edges = dict(found["figures"]), found["edges"]
     figures["emergency_braking"] = max(min(figures["emergency_braking"], _HARDEST_BRAKING), figures["braking"])
     last_position = _arrival_position(element.get("arrivalPos", ""), lanes.of(edges[-1], 0)[0].length)
     ends = lanes.ends(edges[-1], last_position)
-    for rail in lanes.of(edges[0], int(found["lane"].rpartition("_")[2])):
+    rails = lanes.of(edges[0], int(found["lane"].rpartition("_")[2]))
+    for keeps_to_edges, rail in product((True, False) if _names_its_way(element) else (False,), rails):
         position = lanes.fitted(rail, found["position"], figures["length"])
         centre = position - figures["length"] / 2
-        if _names_its_way(element) and len(edges) > 2:
+        if keeps_to_edges:
             route, via = tour(lanes, tuple(lanes.arcs_at(rail, centre)), tuple(edges), tuple(ends)) or ((), ())
         else:
             route, via = lanes.route(rail, centre, ends) or (), ()
@@ -129,6 +135,13 @@ def _vehicle(
             break
     else:
         return None
+    notes[_OTHER_WAY] += _names_its_way(element) and not keeps_to_edges
+    if not on_rails:  # The built-in world starts and ends trips on waypoints.
+        if len(route) > 2 and not lanes.lies_on(route[0], edges[0]):
+            route = route[1:]
+        if len(route) > 2 and not lanes.lies_on(route[-1], edges[-1]):
+            route = route[:-1]
+        notes[_NO_WAYPOINT] += not (lanes.lies_on(route[0], edges[0]) and lanes.lies_on(route[-1], edges[-1]))
     fastest = max(lanes.road.limit(arc) for arc in pairwise(route))
     figures["top_speed"] = min(figures["top_speed"], fastest * found["speed_factor"], Limits.top_speed)
     figures["speed"] = min(
@@ -152,6 +165,13 @@ def _vehicle(
         on_rails=on_rails,
         **figures,
     )
+
+
+def _not_obeyed(element: Element) -> list[str]:
+    keys = [key for key in ("arrivalLane", "arrivalSpeed") if element.get(key, "current") != "current"]
+    keys += [key for key in ("departPosLat", "arrivalPosLat") if element.get(key, "center") not in ("center", "0")]
+    keys += [f"a random {key}" for key in ("arrivalEdge", "arrivalPos") if element.get(key) == "random"]
+    return [f"{key} is not obeyed" for key in keys]
 
 
 def _names_its_way(element: Element) -> bool:

@@ -61,6 +61,7 @@ def _describe(name: str) -> dict[str, Any]:
         "lane": vehicle.getLaneID(name),
         "position": vehicle.getLanePosition(name),
         "edges": vehicle.getRoute(name),
+        "first_edge": vehicle.getRouteIndex(name),
         "speed_factor": vehicle.getSpeedFactor(name),
         "figures": {
             "speed": vehicle.getSpeed(name),

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import ClassVar
 
 from traffic_gdl.road.body import Limits
@@ -53,6 +53,9 @@ class Lanes:
         self.way = cache(self._shortest)
         self._leaving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
         self._arriving: dict[str, list[tuple[Rail, float]]] = defaultdict(list)
+        self._onward: dict[str, list[Arc]] = defaultdict(list)
+        for arc in road.arcs:
+            self._onward[arc[0]].append(arc)
         for arc in (arc for arc in road.arcs if arc not in road.lane_changes and road.runs[arc]):
             (first, start, _), (last, _, end) = road.runs[arc][0], road.runs[arc][-1]
             self._leaving[arc[0]].append((first, start))
@@ -80,7 +83,7 @@ class Lanes:
         """The waypoints from a place on a lane to whichever of the destinations takes the fewest lane changes."""
         firsts = self.arcs_at(rail, centre)
         ways = [(a, *way) for a, b in firsts for end in destinations if (way := self.way(b, end))]
-        return min(ways, key=lambda way: (self.changes_along(way), len(way)), default=None)
+        return min(ways, key=lambda way: (self._changes_along(way), len(way)), default=None)
 
     def arcs_at(self, rail: Rail, centre: float) -> list[Arc]:
         return [arc for arc, run in self._covering(rail.edge, max(centre, 0.0)) if run[0] is rail]
@@ -88,7 +91,17 @@ class Lanes:
     def arcs_on(self, edge: str) -> set[Arc]:
         return {arc for arc, _ in self._edges[edge]}
 
-    def changes_along(self, way: Sequence[str]) -> int:
+    def onward(self, waypoint: str) -> list[Arc]:
+        return self._onward[waypoint]
+
+    def edges_under(self, arc: Arc) -> list[str]:
+        """Those that it runs along, in order, but for the ones inside junctions."""
+        return [edge for edge, _ in groupby(rail.edge for rail, _, _ in self.road.runs[arc] if not rail.in_junction)]
+
+    def lies_on(self, waypoint: str, edge: str) -> bool:
+        return any(rail.edge == edge for rail, _ in self._leaving[waypoint] + self._arriving[waypoint])
+
+    def _changes_along(self, way: Sequence[str]) -> int:
         return len({self.road.changes.get(arc) for arc in pairwise(way)} - {None})
 
     def ends(self, edge: str, position: float) -> list[str]:
