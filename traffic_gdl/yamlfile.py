@@ -60,7 +60,7 @@ class YamlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
-        """What `read` has taken in a way that the file does not show."""
+        """What was taken in a way that the file does not show, or is likely to be a slip."""
         self._lines: dict[tuple[str, ...], int] = {}
         text = read_text(path, comment="#")
         try:
@@ -91,8 +91,12 @@ class YamlFile:
             read = model.model_validate(self._data)
         except ValidationError as error:
             raise self._explain(error.errors()[0]) from None
-        self.warnings = [str(self.error(key, cause)) for key, cause in _surprises(self._data, read, ())]
+        for key, cause in _surprises(self._data, read, ()):
+            self.warn(key, cause)
         return read
+
+    def warn(self, key: Key, cause: str) -> None:
+        self.warnings.append(str(self.error(key, cause)))
 
     def error(self, key: Key, cause: str) -> InputError:
         """An error at the given key, or at the nearest one around it that the file has."""

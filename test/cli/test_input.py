@@ -50,6 +50,15 @@ def plan(folder, capsys, files):
             "events[0].for: has no value, so it counts as left",
         ),
         ("my.yaml", "c}", "c, plan: {1: b, 2: b, 02: c}}", "vehicles[0].plan: has one key in two spellings"),
+        ("my.yaml", "c}", "c}\nauthorised: v, w", "authorised[0]: the scenario has no vehicle 'v, w'; a list is"),
+        ("my.yaml", "c}", "c}\nauthorised: [v, x]", "my.yaml:6: authorised[1]: the scenario has no vehicle 'x'"),
+        ("my.road.yaml", "# Straße", "priorities: [{arc: [a, b], over: [a, b]}]", "an arc priority over itself"),
+        (
+            "my.road.yaml",
+            "# Straße",
+            "priorities: [{arc: [a, b], over: [b, c]}, {arc: [b, c], over: [a, b]}]",
+            "priorities[1]: an earlier line says the opposite",
+        ),
     ],
 )
 def test_what_is_read_otherwise_than_it_looks_gets_a_warning(tmp_path, capsys, name, old, new, warning):

@@ -187,6 +187,18 @@ def test_a_lane_with_no_connection_through_its_junction_is_no_exit(tmp_path):
     assert "lane S_in_0 is a dead end inside the map" in said(found)
 
 
+@pytest.mark.parametrize("closure", ['speed="0"', 'disallow="all"', 'allow="authority"'])
+def test_a_road_that_goes_on_as_one_that_is_closed_is_no_exit(tmp_path, closure):
+    nodes = {"A": (0, 0), "B": (50, 0), "C": (100, 0), "D": (0, 50), "E": (50, 50)}
+    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}" speed="9"/>' for a, b in ("AB", "BC", "DE"))
+    path = netconvert(tmp_path, nodes, edges)
+    closed = f'speed="9" {closure}' if "allow" in closure else closure
+    path.write_text(re.sub(r'(<lane id="BC_0" index="0") speed="[^"]*"', rf"\1 {closed}", path.read_text()))
+    found = maps.load(path)
+    assert ends(found) == [(50, 48)]
+    assert "lane AB_0 is a dead end inside the map" in said(found)
+
+
 def test_lanelets_that_meet_without_sharing_their_nodes_are_joined(tmp_path):
     pytest.importorskip("lanelet2")
     osm = Osm()
@@ -265,6 +277,7 @@ def test_no_arc_leads_through_a_stretch_that_is_closed(tmp_path):
         ("", '<signals><signal s="5" type="206"/></signals>', "stop signs"),
         ("", '<signals><signalReference s="5" id="9"/></signals>', "road 1 refers to signal 9, which is missing"),
         ("", '<objects><object s="5" type="barrier"/></objects>', "objects, such as"),
+        ("", '<type s="0" type="pedestrian"/>', "roads for pedestrians"),
     ],
 )
 def test_what_opendrive_says_and_is_not_kept_is_named(tmp_path, on_lane, on_road, words):
@@ -285,13 +298,14 @@ def test_what_a_sumo_network_says_and_is_not_kept_is_named(tmp_path):
 def test_what_lanelets_say_and_is_not_kept_is_named(tmp_path):
     pytest.importorskip("lanelet2")
     osm = Osm()
-    osm.lanelet(1, along(3), along(0), speed_limit="brisk", **{"speed_limit:vehicle:truck": 20})
+    osm.lanelet(1, along(3), along(0), speed_limit="brisk", one_way="-1", **{"speed_limit:vehicle:truck": 20})
     osm.lanelet(2, along(13), along(10), no_drivable_lane="yes")
     osm.relation(3, [], type="regulatory_element", subtype="no_stopping_area")
     found = maps.load(osm.save(tmp_path))
     assert list(found.lanes) == ["1"]
     for words in ("lanelet 1 is limited to 13.89 m/s", "bans on lorries", "other lanelets", "'no_stopping_area'"):
         assert words in said(found)
+    assert "lanelet 1 is driven as it is drawn: one_way is '-1'" in said(found)
 
 
 # No traceback

@@ -113,6 +113,12 @@ def _read(root: Element, path: Path, spacing: float, origin: Point | None) -> Ne
         else:
             sound.add(name)
             network.lanes[name] = replace(lane, speed_limit=min(lane.speed_limit, MAX_SPEED))
+    # A way across a junction goes with the lane that it leads to.
+    across = {
+        name: set(lane.successors) for name, lane in network.lanes.items() if lane.in_junction and lane.successors
+    }
+    while in_vain := {name for name in sound & across.keys() if not across[name] & sound}:
+        sound -= in_vain
     network.keep(sound)
     if not sound:
         causes = [*network.warnings, *(f"it has {what}" for what in +network.skipped if what != LIGHTS)]

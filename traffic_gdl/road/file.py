@@ -83,6 +83,7 @@ def road_in(file: YamlFile) -> Road:
         zones=found.zones,
     )
     _check_links(file, found, road)
+    _warn_of_odd_priorities(file, found)
     return road
 
 
@@ -154,6 +155,16 @@ def _check_links(file: YamlFile, found: _RoadFile, road: Road) -> None:
         if key[0] in ("shapes", "speed_limits") and (key[0], a, b) in seen:
             raise file.error(key, f"the link from '{a}' to '{b}' is given twice")
         seen.add((key[0], a, b))
+
+
+def _warn_of_odd_priorities(file: YamlFile, found: _RoadFile) -> None:
+    earlier = set()
+    for index, each in enumerate(found.priorities):
+        if each.arc == each.over:
+            file.warn(("priorities", index), "it gives an arc priority over itself")
+        elif (each.over, each.arc) in earlier:
+            file.warn(("priorities", index), "an earlier line says the opposite, so each arc gives way to the other")
+        earlier.add((each.arc, each.over))
 
 
 def _listed(found: _RoadFile) -> Iterator[tuple[Key, Arc]]:

@@ -23,6 +23,15 @@ def check_names(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSect
         taken[role] = f"the earlier vehicle '{vehicle.id}'"
 
 
+def warn_of_unknown_names(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:
+    """It is no error, since on ROS a vehicle may come that the scenario does not list."""
+    known = [vehicle.id for vehicle in vehicles]
+    for index, name in enumerate(found.authorised):
+        if name not in known:
+            hint = "; a list is written [a, b]" if "," in name else suggestion(name, known)
+            file.warn(("authorised", index), f"the scenario has no vehicle '{name}'{hint}")
+
+
 def check_vehicles(file: YamlFile, found: ScenarioFile, road: Road) -> None:
     for index, vehicle in enumerate(found.vehicles):
         key = ("vehicles", index)

@@ -154,6 +154,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     )
     road, vehicles = traffic.road, traffic.vehicles
     checks.check_names(file, found, vehicles)
+    checks.warn_of_unknown_names(file, found, vehicles)
     checks.check_events(file, found, road, vehicles)
     checks.check_roadside(file, found, vehicles)
     checks.check_route_lengths(file, found, road, vehicles)

@@ -71,6 +71,11 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
             closed += [_points(lanelet.centerline)[:1] + shift] if use in ("bus lanes", "other lanelets") else []
         elif any(map(_FOR_SOME.fullmatch, attributes)):
             network.skipped[PARTLY_CLOSED] += 1
+        if directions and (one_way := attributes.get("one_way", "yes")) not in ("yes", "no", "true", "false", "1", "0"):
+            taken = "both ways" if len(directions) == 2 else "as it is drawn"
+            network.warnings.append(
+                f"lanelet {lanelet.id} is driven {taken}: one_way is {one_way[:20]!r}, not yes or no"
+            )
         for each in directions:
             line, left, right = _points(each.centerline) + shift, graph.left(each), graph.right(each)
             network.lanes[_name(each)] = Lane(

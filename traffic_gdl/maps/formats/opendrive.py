@@ -75,6 +75,9 @@ class _Reader:
             self._add_piece(road, sections[index], index, s - start, poses, f"_{count}" if len(pieces) > 1 else "")
         self.roads[name], self.sections[name], self.tips[name] = road, sections, line[[0, -1], :2]
         self.lengths[name] = float(along[-1])
+        is_for_others = any(each.get("type") in ("pedestrian", "bicycle") for each in road.iterfind("type"))
+        if is_for_others and any(piece.road == name for piece in self.pieces.values()):
+            self.network.skipped["roads for pedestrians or bicycles: their driving lanes stay open"] += 1
         self.network.warnings += [f"a speed limit of road {name} is not used: {each}" for each in odd_speeds(road)]
 
     def _add_piece(self, road: Element, section: Element, index: int, into: Floats, poses: Floats, suffix: str) -> None:

@@ -19,6 +19,7 @@ _USES = (
     ("cycle lanes", ("bicycle",)),
     ("footways", ("pedestrian",)),
 )
+_CLOSED = "lanes closed to cars"
 _LARGER = ("truck", "trailer", "bus", "coach", "delivery")
 _JUNCTIONS = {
     **dict.fromkeys(("priority_stop", "allway_stop"), STOP_SIGNS),
@@ -47,8 +48,7 @@ def read(root: Element) -> Network:
                 network.lanes[lane.getID()] = _lane(lane, **_neighbours(lane, elements.get(lane.getID()), network))
                 network.skipped[PARTLY_CLOSED] += not (lane.allows("all") or all(map(lane.allows, _LARGER)))
             else:
-                use = next((name for name, kinds in _USES if any(map(lane.allows, kinds))), "lanes closed to cars")
-                network.skipped[closed_to_cars(use)] += 1
+                network.skipped[closed_to_cars(_other_use(lane))] += 1
     for junction in root.iterfind("junction"):
         if net.hasNode(name := junction.get("id", "")) and net.getNode(name).getCoord3D():
             network.junctions[name] = net.getNode(name).getCoord()
@@ -86,6 +86,16 @@ def _parse(root: Element, warnings: list[str]) -> Any:
 
 def _for_cars(lane: Any) -> bool:
     return bool(lane.allows(_CAR) or lane.allows("all"))
+
+
+def _other_use(lane: Any) -> str:
+    return next((name for name, kinds in _USES if any(map(lane.allows, kinds))), _CLOSED)
+
+
+def _is_a_road(edge: Any) -> bool:
+    """Whether it was built for motor traffic, even if cars may not use it."""
+    lanes = () if edge.getFunction() else edge.getLanes()
+    return any(_for_cars(lane) or _other_use(lane) in ("bus lanes", _CLOSED) for lane in lanes)
 
 
 def _lane(lane: Any, **more: Any) -> Lane:
@@ -136,7 +146,7 @@ def _connect(
     }
     for lane in incoming:
         onward = (edge for edge in node.getOutgoing() if edge.getToNode() is not lane.getEdge().getFromNode())
-        if any(not edge.getFunction() and edge.allows("bus") | edge.allows(_CAR) for edge in onward):
+        if any(map(_is_a_road, onward)):
             network.cut_short.add(lane.getID())
     at_border = all(each.getFrom().getFromNode() is each.getTo().getToNode() for each in usable.values())
     ways = {}
