@@ -1,5 +1,6 @@
 """Starts the nodes for a scenario: the same ones as `traffic-gdl launch`."""
 
+import os
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
@@ -8,11 +9,13 @@ from launch.substitutions import LaunchConfiguration, TextSubstitution
 from launch_ros.actions import Node
 
 from traffic_gdl.bringup import rviz
+from traffic_gdl.bringup.cautions import cautions
 from traffic_gdl.bringup.processes import VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.scenario.scenario import DEFAULT, load_scenario
 from traffic_gdl.scenario.simulators import SIMULATORS
-from traffic_gdl.simulation import foreign
+from traffic_gdl.simulation.carla.spawning import BLUEPRINT
+from traffic_gdl.wire.names import checked_namespace
 
 ARGUMENTS = [
     DeclareLaunchArgument("scenario", default_value=DEFAULT, description="A file, or the name of one that ships"),
@@ -25,6 +28,9 @@ ARGUMENTS = [
     DeclareLaunchArgument(
         "vehicles_per_process", default_value=str(VEHICLES_PER_PROCESS), description="How many share a process"
     ),
+    DeclareLaunchArgument("namespace", default_value="", description="The junction's, so that several share a domain"),
+    DeclareLaunchArgument("watch", default_value="false", choices=["true", "false"], description="Serve the page live"),
+    DeclareLaunchArgument("vehicle_type", default_value=BLUEPRINT, description="The blueprint of CARLA's vehicles"),
 ]
 
 
@@ -33,12 +39,15 @@ def nodes(context: LaunchContext) -> list[Action]:
     scenario = load_scenario(given["scenario"], int(given["seed"]), given["sim"])
     out = Path(given["out"]) if given["out"] else new_folder(scenario.path)
     params = Path(given["params"]) if given["params"] else None
-    described = processes(scenario, out, params, int(given["vehicles_per_process"]), record=given["record"] == "true")
-    if given["rviz"] == "true":
+    namespace, share = checked_namespace(given["namespace"]), int(given["vehicles_per_process"])
+    record, watch, has_rviz = (given[name] == "true" for name in ("record", "watch", "rviz"))
+    described = processes(scenario, out, params, share, record=record, namespace=namespace, watch=watch)
+    if has_rviz:
         rviz.program()
-    prepare_folder(out, scenario)
-    viewers = [ExecuteProcess(cmd=rviz.command(scenario.road, out), name="rviz2")] if given["rviz"] == "true" else []
-    warnings = [LogInfo(msg=f"warning: {each}") for each in (*scenario.warnings, *foreign.warnings(scenario))]
+    prepare_folder(out, scenario, namespace, given["vehicle_type"])
+    viewers = [ExecuteProcess(cmd=rviz.command(scenario.road, out, namespace), name="rviz2")] if has_rviz else []
+    said = (*scenario.warnings, *cautions(scenario, params, namespace, os.environ))
+    warnings = [LogInfo(msg=f"warning: {each}") for each in said]
     started = [
         Node(
             package="traffic_gdl",

@@ -11,3 +11,4 @@ Plan[] plans           # those accepted; a vehicle with none counts as staying w
 int64 period           # of the authority's schedule, or 0
 RtaAction[] repeating  # by tick within the period
 RtaAction[] once       # by tick of the game
+string rulebook        # if set, the RulebookText with this digest has rules, road and waypoints, and here they are empty

@@ -47,6 +47,16 @@ def ros():
 
 
 @pytest.fixture
+def with_messages(ros):
+    """The environment for the stand-ins of other people's worlds."""
+    from foreign_messages import with_foreign_messages
+    from stories import ROOT
+
+    path = os.pathsep.join([str(ROOT / "test"), str(ROOT / "test/ros"), ros.get("PYTHONPATH", "")])
+    return with_foreign_messages(ros | {"PYTHONPATH": path})
+
+
+@pytest.fixture
 def on_simulation_time(ros, tmp_path, monkeypatch):
     """For nodes in the test's own process."""
     import rclpy

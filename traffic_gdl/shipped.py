@@ -12,6 +12,8 @@ ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE / "share"
 # Colcon installs the messages built, and a wheel brings their files.
 IS_FROM_WHEEL = (_PACKAGE / "share/msg").is_dir()
 
+PARAMETERS = ROOT / "config/parameters.yaml"
+
 _SUFFIXES = {
     "rules": ".kif",
     "roads": ".road.yaml",

@@ -78,7 +78,8 @@ def test_a_cloud_that_has_not_looked_ahead_is_not_taken_for_a_free_road(bearings
 def test_a_gap_in_the_cloud_along_the_lane_is_not_taken_for_a_free_road(degrees, is_blind, scale):
     body, settings = Body(4.5 * scale, 1.8 * scale), SensorSettings(lidar_mount=(0, 0, 2.4 * scale, 0, 0, 0))
     points = cloud(thing(0, 0, 0, 0, 0), 2.4 * scale, np.radians(degrees + 0.01), UPS, [])
-    found = legibility(scan_of("v", 0.0, "lidar", points, body, settings), Sensors(settings).mount, body)
+    scan = scan_of("v", 0.0, "lidar", points, body, settings)
+    found = legibility(scan, Sensors(settings).mount_of(scan), body)
     assert bool(found.blind) == is_blind
     assert is_blind or not found.unreadable
 
@@ -101,6 +102,7 @@ def test_any_layout_of_floats_is_read_and_a_broken_one_is_refused():
 def test_a_cloud_that_has_not_looked_behind_does_not_pass_for_open_road_there(degrees, sees_behind):
     own, settings = thing(0, 0, 4.5, 1.8, 1.5), SensorSettings(lidar_mount=(0.0, 0.0, 2.4, 0.0, 0.0, 0.0))
     points = cloud(own, 2.4, np.radians(np.arange(degrees) - degrees / 2), UPS, [own])
-    scan, mount = scan_of("v", 0.0, "lidar", points, Body(), settings, reverses=True), Sensors(settings).mount
+    scan = scan_of("v", 0.0, "lidar", points, Body(), settings, reverses=True)
+    mount = Sensors(settings).mount_of(scan)
     assert bool(legibility_behind(scan, mount, Body()).blind) != sees_behind
     assert not legibility(scan, mount, Body()).blind

@@ -67,10 +67,19 @@ class Probe:
         self.node = node
         self._executor = executor
 
-    def gather(self, kind, topic):
-        heard = []
-        self.node.create_subscription(kind, topic, heard.append, 200)
+    def gather(self, kind, topic, *, latched=False):
+        from rclpy.qos import DurabilityPolicy, QoSProfile
+
+        heard, durability = [], DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+        self.node.create_subscription(kind, topic, heard.append, QoSProfile(depth=200, durability=durability))
         return heard
+
+    def call(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        future = client.call_async(kind.Request(**request))
+        self.until(future.done)
+        return future.result()
 
     def outlet(self, kind, topic, subscribers=1):
         publisher = self.node.create_publisher(kind, topic, 200)

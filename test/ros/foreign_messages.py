@@ -3,8 +3,6 @@
 import os
 from importlib.util import find_spec
 
-from stories import ROOT
-
 from traffic_gdl.ros import interfaces
 
 
@@ -44,20 +42,13 @@ PACKAGES = {
 _USED = ("std_msgs", "geometry_msgs", "diagnostic_msgs")
 
 
-def with_foreign_messages(environment, folder):
+def with_foreign_messages(environment):
     """The first call builds them into the cache. Real ones that are sourced are used instead."""
     environment = dict(environment)
     for package, files in PACKAGES.items():
         if find_spec(package):
             continue
-        cmake = (ROOT / "CMakeLists.txt").read_text().replace("msg/*.msg", "msg/*.msg srv/*.srv")
-        cmake = cmake.replace("DEPENDENCIES builtin_interfaces", f"DEPENDENCIES {' '.join(_USED)}")
-        cmake = cmake.replace("\nif(", "".join(f"\nfind_package({name} REQUIRED)" for name in _USED) + "\nif(", 1)
-        texts = {"CMakeLists.txt": [cmake], "package.xml": [(ROOT / "package.xml").read_text()], **files}
-        for name, lines in texts.items():
-            (folder / package / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / package / name).write_text("\n".join(lines).replace("traffic_gdl", package) + "\n")
-        prefix = interfaces.built(folder / package, package)
+        prefix = interfaces.generated(package, files, _USED)
         for name, added in {"LD_LIBRARY_PATH": "lib", "PYTHONPATH": "python", "AMENT_PREFIX_PATH": ""}.items():
             environment[name] = os.pathsep.join(filter(None, [str(prefix / added), environment.get(name)]))
     return environment

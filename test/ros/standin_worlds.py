@@ -1,6 +1,6 @@
-"""Programs that stand in for Gazebo with its bridge, for CARLA with its bridge, and for model cars, on real DDS.
+"""Programs that stand in for CARLA with its bridge, and for model cars, on real DDS.
 
-They know a run only by the files that `export` writes. The simulated ones wait for the nodes at each step, so that a
+They know a run only by the files that `export` writes. CARLA's waits for the nodes at each step, so that a
 test does not depend on how fast the machine is.
 """
 
@@ -8,49 +8,19 @@ import array
 import atexit
 import json
 import math
-import os
-import re
 import signal
 import sys
 import time
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import yaml
-from standins import STEP, CarlaCar, GazeboCar, Robot
+from standins import STEP, CarlaCar, Robot
 
 _FASTEST = 4  # times real time
 _PATIENCE = 1.0  # s for which a step waits for an answer, as CARLA's bridge does
-
-
-def gz(command, *arguments):
-    """The two halves of the stand-in meet in a folder of their partition's name."""
-    post = Path(os.environ["STANDIN_FOLDER"], os.environ["GZ_PARTITION"])
-    post.mkdir(exist_ok=True)
-    if command == "sim":
-        assert "-r" in arguments, "it would stay paused"
-        (post / "pid").write_text(str(os.getpid()))
-        _leave(post / "world", Path(arguments[-1]).read_text())
-        signal.pause()
-    options = dict(zip(arguments[::2], arguments[1::2], strict=True))
-    world = ElementTree.parse(post / "world").find("world").get("name")
-    service = f"/world/{world}/create", "gz.msgs.EntityFactory"
-    if (options["-s"], options["--reqtype"]) == service:
-        name = re.fullmatch(r'sdf_filename: "(.*)"', options["--req"])[1].encode().decode("unicode_escape")
-        _leave(post / f"{time.time_ns()}.create", Path(os.fsdecode(name.encode("latin-1"))).read_text())
-    elif (options["-s"], options["--reqtype"]) == (f"/world/{world}/remove", "gz.msgs.Entity"):
-        _leave(post / f"{time.time_ns()}.remove", re.fullmatch(r'name: "(.*)" type: MODEL', options["--req"])[1])
-    else:
-        return print("Service call timed out")
-    return print("data: true")
-
-
-def _leave(path, text):
-    (draft := path.with_name(f"draft{os.getpid()}")).write_text(text)
-    draft.rename(path)
 
 
 class World:
@@ -120,45 +90,6 @@ class World:
             self.awaited = set(self.cars)
             sense(step)
             self.spin(STEP / _FASTEST, _PATIENCE)
-
-
-def ros2(*arguments):
-    from geometry_msgs.msg import Twist
-
-    assert arguments[:3] == ("run", "ros_gz_bridge", "parameter_bridge")
-    entries = yaml.safe_load(Path(arguments[-1].removeprefix("config_file:=")).read_text())
-    for entry in entries:
-        assert entry["gz_type_name"] == f"gz.msgs.{entry['ros_type_name'].rpartition('/')[2]}"
-    to_ros, to_gz = (
-        {each["gz_topic_name"]: each["ros_topic_name"] for each in entries if each["direction"] == direction}
-        for direction in ("GZ_TO_ROS", "ROS_TO_GZ")
-    )
-    post, world = Path(os.environ["STANDIN_FOLDER"], os.environ["GZ_PARTITION"]), World()
-    while not (post / "world").exists():
-        time.sleep(0.05)
-
-    def obey(car, twist):
-        car.twist = twist.linear.x, twist.angular.z
-
-    def create(text):
-        for model in (each for each in ElementTree.fromstring(text).iter("model") if each.findtext("static") != "true"):
-            car = world.cars[model.get("name")] = GazeboCar(model)
-            world.on_command(Twist, to_gz[f"/model/{car.name}/cmd_vel"], car.name, obey)
-
-    def sense(step):
-        for letter in sorted([*post.glob("*.create"), *post.glob("*.remove")]):
-            (create if letter.suffix == ".create" else world.cars.pop)(letter.read_text())
-            letter.unlink()
-        for car in world.cars.values():
-            if car.wheel_odometry_topic in to_ros:
-                world.publish(to_ros[car.wheel_odometry_topic], world.odometry(car, f"{car.name}/odom", car.spawn))
-            world.publish(to_ros[car.odometry_topic], world.odometry(car, car.odometry_frame))
-            if step % 2:
-                ranges, limits = car.ranges(world.cars.values()), (car.range_min, car.range_max)
-                world.publish(to_ros[car.scan_topic], world.scan(car.scan_frame, car.angles, ranges, limits))
-
-    create((post / "world").read_text())
-    world.simulate(0.0, to_ros["/clock"], sense)
 
 
 class Carla(World):
@@ -258,10 +189,21 @@ def _twist(car, message):
     car.throttle, car.brake = message.linear.x / 10, 0.0
 
 
-def robots(places):
-    """Model cars on the wall clock, with topics and frames of their own, and odometry from where each began."""
+def robots(places, drift="0"):
+    """Model cars on the wall clock, with topics and frames of their own, and odometry from where each began.
+
+    With a `drift` in m/s, the odometry slips sideways. TF then corrects it, and says where the lidars are.
+    """
     from ackermann_msgs.msg import AckermannDriveStamped
+    from geometry_msgs.msg import TransformStamped
+    from rclpy.qos import DurabilityPolicy, QoSProfile
     from standins import cast
+    from tf2_msgs.msg import TFMessage
+
+    def transform(parent, child, x, y):
+        message = world.stamped(TransformStamped(child_frame_id=child), parent)
+        message.transform.translation.x, message.transform.translation.y = float(x), float(y)
+        return message
 
     world, places, angles = World(), json.loads(places), np.radians(np.arange(-90, 91))
     directions = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])
@@ -272,13 +214,19 @@ def robots(places):
     for name, (x, y) in places.items():
         world.cars[name] = Robot((x, y, 0.0), (0.45, 0.18, 0.15))
         world.on_command(AckermannDriveStamped, f"/robots/{name}/drive", name, obey)
-    world.now = time.time()
+    world.now = began = time.time()
+    if drift := float(drift):
+        mounts = TFMessage(transforms=[transform("base_link", "laser", 0.23, 0)])
+        world.publish("/tf_static", mounts, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL))
     for step in count():
         # If this process is held up, so are the cars, which would otherwise run on unseen.
         elapsed, world.now = min(time.time() - world.now, 2 * STEP), time.time()
         for name, car in world.cars.items():
             car.step(elapsed + 1e-9)
-            world.publish(f"/robots/{name}/wheel_odom", world.odometry(car, f"{name}/odom", places[name]))
+            origin = places[name][0], places[name][1] + drift * (world.now - began)
+            if drift:
+                world.publish("/tf", TFMessage(transforms=[transform("map", f"{name}/odom", *origin)]))
+            world.publish(f"/robots/{name}/wheel_odom", world.odometry(car, f"{name}/odom", origin))
             if step % 2:
                 ranges = cast(car, (0.23, 0, 0.05), directions, world.cars.values())
                 world.publish(f"/robots/{name}/laser", world.scan("laser", angles, ranges, (0.005, 6.0)))
@@ -288,4 +236,4 @@ def robots(places):
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        {"gz": gz, "ros2": ros2, "carla": Carla, "robots": robots}[sys.argv[1]](*sys.argv[2:])
+        {"carla": Carla, "robots": robots}[sys.argv[1]](*sys.argv[2:])

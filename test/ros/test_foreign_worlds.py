@@ -1,108 +1,17 @@
-"""Our nodes on DDS, against stand-ins for Gazebo, CARLA and model cars, and against Gazebo where it is installed."""
+"""Our nodes on DDS, against stand-ins for CARLA and model cars."""
 
 import json
-import os
-import shlex
-import shutil
 import signal
-import sys
-from pathlib import Path
 
 import pytest
-import yaml
-from dds import PATIENCE, children, is_running, probing, started, wait_for
-from foreign_messages import with_foreign_messages
-from stories import ROOT, Run, car, crossing_road, straight_road, traffic_gdl, write_scenario
-
-
-@pytest.fixture
-def world(ros, tmp_path):
-    """The environment, with stand-ins for the commands `gz` and `ros2` first on the path."""
-    (folder := tmp_path / "standins").mkdir()
-    for name in ("gz", "ros2"):
-        (folder / name).write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m standin_worlds {name} "$@"\n')
-        (folder / name).chmod(0o755)
-    paths = {"PATH": [folder], "PYTHONPATH": [ROOT / "test", ROOT / "test/ros"]}
-    joined = {name: os.pathsep.join([*map(str, added), ros.get(name, "")]) for name, added in paths.items()}
-    return ros | joined | {"STANDIN_FOLDER": str(folder)}
-
-
-@pytest.fixture
-def with_messages(world, tmp_path):
-    return with_foreign_messages(world, tmp_path / "messages")
-
-
-def launched(environment, scenario, sim, out, parameters=None):
-    more = []
-    if parameters:
-        more = ["--params", scenario.with_name("parameters.yaml")]
-        more[1].write_text(yaml.safe_dump({node: {"ros__parameters": each} for node, each in parameters.items()}))
-    return started(environment, "traffic_gdl", "launch", scenario, "--sim", sim, "--out", out, *more)
+from dds import PATIENCE, probing, started, wait_for
+from foreign_runs import finished, launched
+from stories import car, crossing_road, straight_road, traffic_gdl, write_scenario
 
 
 def carla(environment, scenario):
     assert traffic_gdl("export", "carla", scenario, "-o", scenario.with_name("carla")).returncode == 0
     return started(environment, "standin_worlds", "carla", scenario.with_name("carla"))
-
-
-def finished(process, out):
-    output = process.communicate(timeout=3 * PATIENCE)[0]
-    logs = "".join(log.read_text() for log in (out / "logs").glob("*.log"))
-    assert process.returncode == 0, output + logs
-    assert "Traceback" not in logs, logs
-    Run(out).assert_clean()
-    return Run(out)
-
-
-def gazebo_pid(world):
-    return int(next(Path(world["STANDIN_FOLDER"]).glob("*/pid")).read_text())
-
-
-def drive_three_cars_in_gazebo(world, tmp_path):
-    vehicles = [car("v1", "w_in2", "e_out1"), car("Bus-7 ü", "s_in2", "e_out2"), car("v3", "w_in2", "e_out2", depart=4)]
-    scenario = write_scenario(tmp_path, road=crossing_road(2), vehicles=vehicles, time_limit=3000)
-    with launched(world, scenario, "gazebo", out := tmp_path / 'my "run" ü') as process:
-        run = finished(process, out)
-    assert run.tracks["v3"][0]["time"] >= 4
-    assert run.tracks["v1"][-1]["time"] < run.arrival("v3")
-    for name in ("v3", "Bus-7 ü"):
-        assert run.tracks[name][-1]["x"] > 20 + 24
-        assert run.tracks[name][-1]["speed"] < 0.05
-    assert not run.events("refused")
-    assert max(abs(sample["speed"]) for track in run.tracks.values() for sample in track) < 8.3
-
-
-def test_in_gazebo_cars_drive_clear_and_one_is_put_in_late_and_one_is_taken_out_of_the_way(world, tmp_path):
-    drive_three_cars_in_gazebo(world, tmp_path)
-    assert not is_running(gazebo_pid(world))
-
-
-@pytest.mark.skipif(
-    not all(map(shutil.which, ("gz", "ros2"))), reason="Gazebo and ros_gz_bridge are not installed here"
-)
-def test_the_same_in_the_real_gazebo(ros, tmp_path):
-    drive_three_cars_in_gazebo(ros, tmp_path)
-
-
-def test_a_car_in_gazebo_stops_when_its_driver_hangs_and_closing_gazebo_ends_the_run(world, tmp_path, monkeypatch):
-    from nav_msgs.msg import Odometry
-
-    scenario = write_scenario(tmp_path, road=straight_road(30), vehicles=[car("v", "w0", "w29")], time_limit=3000)
-    with launched(world, scenario, "gazebo", tmp_path / "out") as process, probing(world, monkeypatch) as probe:
-        poses = probe.gather(Odometry, "/v/odom")
-        probe.until(lambda: poses and poses[-1].twist.twist.linear.x > 5)
-        pids = children(process)
-        os.kill(pids["driver --share=1/1"], signal.SIGSTOP)
-        try:
-            probe.until(lambda: poses[-1].twist.twist.linear.x == 0)
-        finally:
-            os.kill(pids["driver --share=1/1"], signal.SIGCONT)
-        os.kill(gazebo_pid(world), signal.SIGKILL)
-        output = process.communicate(timeout=PATIENCE)[0]
-    assert process.returncode == 1
-    assert "Gazebo has ended with status -9" in output
-    assert not any(map(is_running, pids.values()))
-    assert Run(tmp_path / "out").summary["missing"] == ["v"]
 
 
 def test_in_carla_cars_turn_both_ways_and_are_put_in_and_taken_out(with_messages, tmp_path):

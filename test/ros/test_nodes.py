@@ -267,7 +267,7 @@ def test_a_vehicle_that_no_scenario_lists_is_served_and_later_forgotten(ros, tmp
     from traffic_gdl.wire.convert import ros_type, time_to_ros, to_ros
 
     scenario, sim_time = write_scenario(tmp_path, road=straight_road(3)), ["--ros-args", "-p", "use_sim_time:=true"]
-    manager = ["manager", "--scenario", scenario, "--out", tmp_path, *sim_time]
+    manager = ["manager", "--scenario", scenario, "--out", tmp_path, *sim_time, "-p", "alone:=false"]
     planner = ["plan", *sim_time, "-r", "__ns:=/guest", "-p", "destination:=w2", "-p", "length:=4"]
     with (
         started(ros, "traffic_gdl.ros", *manager),
@@ -323,9 +323,9 @@ def test_the_parameter_file_has_the_defaults():
     sections = yaml.safe_load((ROOT / "config/parameters.yaml").read_text())
     settings = {
         "/**": SensorSettings,
-        "/manager": ManagerSettings,
-        "/*/decision": DecisionSettings,
-        "/*/driver": DriverSettings,
+        "/**/manager": ManagerSettings,
+        "/**/decision": DecisionSettings,
+        "/**/driver": DriverSettings,
     }
     for section, kind in settings.items():
         written = {k: tuple(v) if isinstance(v, list) else v for k, v in sections[section]["ros__parameters"].items()}

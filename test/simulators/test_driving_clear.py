@@ -10,7 +10,7 @@ from stories import car, crossing_road, straight_road, write_scenario
 from traffic_gdl.scenario.run_offs import run_offs
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.foreign import warnings
-from traffic_gdl.simulation.observer import StageError
+from traffic_gdl.simulation.stage import StageError
 
 UNEVENTFUL = {"accepted", "arrived"}
 

@@ -34,10 +34,30 @@ class Parameters:
             for name, value in values.items()
         }
 
+    def within(self, namespace: str) -> "Parameters":
+        """Those for the nodes in a namespace, as if that were the root."""
+        found = Parameters()
+        for pattern, values in self.sections.items():
+            if inner := pattern_within(pattern, namespace):
+                found = found.joined(Parameters({inner: values}))
+        return found if namespace else self
+
     def joined(self, later: "Parameters") -> "Parameters":
         """These parameters with `later` on top. A pattern keeps its first place; that for all nodes comes first."""
         patterns = dict.fromkeys([_ALL, *self.sections, *later.sections])
         return Parameters({each: self.sections.get(each, {}) | later.sections.get(each, {}) for each in patterns})
+
+
+def pattern_within(pattern: str, namespace: str) -> str:
+    """What is left of a pattern for the nodes in a namespace. It is empty if the pattern is for none of them."""
+    parts = pattern.split("/")[1:]
+    for name in namespace.split("/")[1:]:
+        if parts[0] == "**":
+            break
+        if parts[0] not in ("*", name) or len(parts) == 1:
+            return ""
+        del parts[0]
+    return "/" + "/".join(parts)
 
 
 def read_parameters(path: Path) -> Parameters:

@@ -30,9 +30,13 @@ class Recording:
     then show the nodes an outage that never was.
     """
 
-    def __init__(self, folder: Path, scenario: Scenario, arguments: Sequence[str]) -> None:
-        """`arguments` are the node's command line, which has the parameters of all nodes."""
-        text = run.describe(scenario, from_arguments(arguments), as_shipped=str(run.DEFAULT_PARAMETERS) in arguments)
+    def __init__(self, folder: Path, scenario: Scenario, arguments: Sequence[str], namespace: str = "") -> None:
+        """`arguments` are the node's command line, which has the parameters of all nodes.
+
+        A bag holds a run as if it had been at the root, whatever its `namespace` was.
+        """
+        parameters = from_arguments(arguments).within(namespace)
+        text = run.describe(scenario, parameters, as_shipped=str(run.DEFAULT_PARAMETERS) in arguments)
         store = definitions.known()
         description = bytes(store.serialize_cdr(store.types[run.TYPE](text), run.TYPE))
         earlier = set_aside(folder)

@@ -23,7 +23,7 @@ from traffic_gdl.yamlfile import YamlFile
 
 VERSION = 1
 TOPIC, TYPE = "/recorder/run", "std_msgs/msg/String"
-DEFAULT_PARAMETERS = shipped.ROOT / "config/parameters.yaml"
+DEFAULT_PARAMETERS = shipped.PARAMETERS
 
 _KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "periods", "time_limit"}
 
@@ -85,14 +85,13 @@ class Run:
 
     def changed_defaults(self) -> Parameters:
         """The values in config/parameters.yaml that have changed since the run, if the run went by that file."""
-        then = self._stored.shipped_parameters
-        now = read_parameters(DEFAULT_PARAMETERS).sections if then else {}
-        return Parameters(
-            {
-                pattern: {name: value for name, value in values.items() if then.get(pattern, {}).get(name) != value}
-                for pattern, values in now.items()
-            }
-        )
+        # By the node's name alone, since earlier releases wrote the patterns before it otherwise.
+        then = {pattern.rpartition("/")[2]: values for pattern, values in self._stored.shipped_parameters.items()}
+        changed = {}
+        for pattern, values in read_parameters(DEFAULT_PARAMETERS).sections.items() if then else ():
+            before = then.get(pattern.rpartition("/")[2], {})
+            changed[pattern] = {name: value for name, value in values.items() if before.get(name) != value}
+        return Parameters(changed)
 
     @property
     def is_on_rails(self) -> bool:

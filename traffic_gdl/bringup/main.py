@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from traffic_gdl.bringup.assembly import assemble
-from traffic_gdl.bringup.options import SUPERVISED, make_parser
+from traffic_gdl.bringup.options import ROADSIDE_NODES, SUPERVISED, make_parser
 from traffic_gdl.bringup.watchdog import exit_if_stuck
 from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
@@ -39,11 +39,11 @@ def main() -> int:
     if os.environ.get(SUPERVISED):
         threading.Thread(target=_stop_with_supervisor, args=[stop], daemon=True).start()
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        options = make_parser().parse_args(remove_ros_args()[1:])
+        rclpy.init(args=[*sys.argv, *_ros_arguments(options)], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         print(f"ROS refuses its arguments: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
-    options = make_parser().parse_args(remove_ros_args()[1:])
     if options.faults:
         _work_in_batches()
     executor, hosted, status = _executor(), list[Shell](), 1
@@ -59,6 +59,15 @@ def main() -> int:
     return status
 
 
+def _ros_arguments(options: argparse.Namespace) -> list[str]:
+    added = ["--ros-args"]
+    if options.namespace and options.kind in ROADSIDE_NODES:  # A vehicle's node puts its own namespace under it.
+        added += ["-r", f"__ns:={options.namespace}"]
+    if options.kind == "manager":  # It may run for days, and ROS's own log files grow without end.
+        added.append("--disable-external-lib-logs")
+    return added
+
+
 def _host(options: argparse.Namespace, executor: Any, hosted: list[Shell], stop: threading.Event) -> int:
     """Makes the nodes, adds them to `hosted`, and runs them."""
 
@@ -70,7 +79,9 @@ def _host(options: argparse.Namespace, executor: Any, hosted: list[Shell], stop:
     if options.kind == "gazebo":
         from traffic_gdl.ros.simulation import gazebo  # Only here; assembly.py says why.
 
-        return gazebo.run((options.out or Path()) / options.kind, stop)
+        hosted.append(Shell(options.kind))
+        executor.add_node(hosted[0])
+        return gazebo.run(hosted[0], (options.out or Path()) / options.kind, spin)
     scenario = load_scenario(options.scenario, options.seed, options.sim) if options.scenario else None
     assemble(options, scenario, hosted)
     for node in hosted[1:]:
@@ -119,6 +130,7 @@ def _work_in_batches() -> None:
 def _executor() -> Any:
     """The classic executor does work for every subscription on every message, which tells with many vehicles.
 
+    It also starts over with the first subscription whenever the timeout changes, so each process keeps to one.
     Always spin with a timeout. Without one, the EventsExecutor of the ROS wheels loops for ever with its queue locked.
     """
     try:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from traffic_gdl.scenario.simulators import SIMULATORS
+from traffic_gdl.wire.names import checked_namespace
 
 ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder", "observer", "gazebo")
 VEHICLE_NODES = ("plan", "decision", "driver", "adapter")
@@ -25,7 +26,25 @@ def make_parser() -> argparse.ArgumentParser:
         "--share", type=_share, default=(1, 1), metavar="K/N", help="host every Nth vehicle, from the Kth"
     )
     parser.add_argument("--faults", action="store_true", help="act out the scenario's link and restarts")
+    add_namespace(parser)
+    add_watch(parser)
     return parser
+
+
+def add_namespace(parser: argparse.ArgumentParser) -> None:
+    help_text = "the junction's ROS namespace, so that several can share a domain"
+    parser.add_argument("--namespace", type=_namespace, default="", metavar="NS", help=help_text)
+
+
+def add_watch(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--watch", action="store_true", help="serve the page live, to this machine only")
+
+
+def _namespace(text: str) -> str:
+    try:
+        return checked_namespace(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _share(text: str) -> tuple[int, int]:

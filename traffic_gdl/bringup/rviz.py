@@ -27,9 +27,10 @@ def program() -> str:
     )
 
 
-def command(road: Road, out: Path) -> list[str]:
+def command(road: Road, out: Path, namespace: str = "") -> list[str]:
     """Writes the shipped configuration into the run's folder, with its view on this road."""
-    configuration = yaml.safe_load((shipped.ROOT / "config" / CONFIGURATION).read_text(encoding="utf-8"))
+    text = (shipped.ROOT / "config" / CONFIGURATION).read_text(encoding="utf-8")
+    configuration = yaml.safe_load(text.replace(" /markers/", f" {namespace}/markers/"))
     points = road.points(road.waypoints)
     x, y = ((points.min(axis=0) + points.max(axis=0)) / 2).tolist()
     scale = float(np.min(np.array(_ROOM) / (np.ptp(points, axis=0) + road.spacing)))
@@ -39,13 +40,13 @@ def command(road: Road, out: Path) -> list[str]:
 
 
 @contextmanager
-def opened(road: Road, out: Path, environment: Mapping[str, str]) -> Iterator[Callable[[], list[str]]]:
+def opened(road: Road, out: Path, namespace: str, environment: Mapping[str, str]) -> Iterator[Callable[[], list[str]]]:
     """Keeps RViz open while the context lasts. It yields a function that warns, once, if RViz has failed."""
     log = out / "logs" / "rviz.log"
     log.parent.mkdir(exist_ok=True)
     with log.open("wb") as file:
         viewer = subprocess.Popen(
-            command(road, out), env=environment, stdin=subprocess.DEVNULL, stdout=file, stderr=file
+            command(road, out, namespace), env=environment, stdin=subprocess.DEVNULL, stdout=file, stderr=file
         )
     unsaid = [f"RViz has failed, and the run goes on without it; see {log}"]
     try:

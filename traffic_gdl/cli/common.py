@@ -9,7 +9,9 @@ from typing import Any, TypeAlias
 
 from traffic_gdl import shipped
 from traffic_gdl.api import MAX_BUDGET
+from traffic_gdl.errors import InputError
 from traffic_gdl.scenario.scenario import DEFAULT, Scenario, load_scenario
+from traffic_gdl.simulation.carla.spawning import BLUEPRINT
 
 SUCCESS, BAD_RESULT, BAD_INPUT = 0, 1, 2
 
@@ -70,6 +72,18 @@ def seconds(text: str) -> float:
     if not 0 < float(text) <= MAX_BUDGET:
         raise argparse.ArgumentTypeError(f"has to be more than 0 and at most {MAX_BUDGET:g}")
     return float(text)
+
+
+def add_vehicle_type(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--vehicle-type", metavar="BLUEPRINT", help=f"for CARLA, instead of {BLUEPRINT}")
+
+
+def blueprint_of(options: argparse.Namespace) -> str:
+    if options.vehicle_type and options.sim != "carla":
+        raise InputError("--vehicle-type is only for CARLA")
+    if options.vehicle_type not in (None, BLUEPRINT):
+        warn([f"each vehicle's length and width have to hold a {options.vehicle_type}, whose size is not known here"])
+    return str(options.vehicle_type or BLUEPRINT)
 
 
 def scenario_of(options: argparse.Namespace) -> Scenario:

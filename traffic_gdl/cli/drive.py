@@ -14,6 +14,8 @@ from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.api import drive
 from traffic_gdl.bringup import rviz
+from traffic_gdl.bringup.cautions import cautions
+from traffic_gdl.bringup.options import add_namespace, add_watch
 from traffic_gdl.bringup.processes import OUR_OWN, VEHICLES_PER_PROCESS, prepare_folder, processes
 from traffic_gdl.bringup.supervisor import NodeFailedError, Supervisor, own_domain
 from traffic_gdl.cli.common import (
@@ -23,6 +25,8 @@ from traffic_gdl.cli.common import (
     add_command,
     add_json,
     add_scenario,
+    add_vehicle_type,
+    blueprint_of,
     print_json,
     say,
     scenario_of,
@@ -37,7 +41,6 @@ from traffic_gdl.report.text import summary_lines
 from traffic_gdl.ros import interfaces
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.scenario.simulators import SIMULATORS, STEPPED
-from traffic_gdl.simulation import foreign
 from traffic_gdl.simulation.recording import setting_of
 
 _FEW = 12  # vehicles; with more, the events of an ordinary trip are left to the log
@@ -54,6 +57,9 @@ def add_commands(commands: Commands) -> None:
         if action is launch:
             parser.add_argument("--record", action="store_true", help="write a rosbag2 to bag/ in the run's folder")
             parser.add_argument("--rviz", action="store_true", help="watch the run in RViz, which has to be installed")
+            add_watch(parser)
+            add_namespace(parser)
+            add_vehicle_type(parser)
             parser.add_argument("--params", type=Path, metavar="FILE", help="as in config/parameters.yaml")
             parser.add_argument(
                 "--vehicles-per-process",
@@ -67,13 +73,15 @@ def add_commands(commands: Commands) -> None:
 def launch(options: argparse.Namespace) -> int:
     """Run the ROS 2 nodes as processes, until all vehicles have arrived."""
     scenario = scenario_of(options)
-    warn(foreign.warnings(scenario))
     out = options.out or recorder.new_folder(scenario.path)
-    described = processes(scenario, out, options.params, options.vehicles_per_process, record=options.record)
+    namespace, share = options.namespace, options.vehicles_per_process
+    described = processes(
+        scenario, out, options.params, share, record=options.record, namespace=namespace, watch=options.watch
+    )
     if options.rviz:
         rviz.program()
     environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **interfaces.environment()}
-    prepare_folder(out, scenario)
+    prepare_folder(out, scenario, namespace, blueprint_of(options))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Another simulator has to be able to find the nodes, so they then stay in the user's own domain.
     domain = own_domain(environment) if options.sim in OUR_OWN else nullcontext(environment)
@@ -81,10 +89,13 @@ def launch(options: argparse.Namespace) -> int:
         domain as environment,
         _pointing_to_the_page(out),
         _page_in_any_case(scenario, out),
-        rviz.opened(scenario.road, out, environment) if options.rviz else nullcontext(list[str]) as rviz_warnings,
+        rviz.opened(scenario.road, out, namespace, environment)
+        if options.rviz
+        else nullcontext(list[str]) as rviz_warnings,
         _progress(scenario) as show,
         (out / recorder.EVENTS).open("rb") as events,
     ):
+        warn(cautions(scenario, options.params, namespace, environment))
         say(f"Starting {len(described)} processes in ROS domain {environment.get('ROS_DOMAIN_ID', 0)}")
 
         def show_new_events() -> None:

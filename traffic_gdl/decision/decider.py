@@ -113,11 +113,11 @@ class Decider:
         is_frozen = scan.stamp == self._scan_stamp
         if not is_frozen:
             self._scan_stamp, self._scanned_at = scan.stamp, min(scan.stamp, now)
-        legible = legibility(scan, self._sensors.mount, self._body)
+        legible = legibility(scan, self._sensors.mount_of(scan), self._body)
         too_close, blind = legible.too_close, legible.blind
         if self._course and self._course.reverse:
             # What is close in front is what it backs away from. A lidar that only looks ahead is not at fault.
-            behind = legibility_behind(scan, self._sensors.mount, self._body)
+            behind = legibility_behind(scan, self._sensors.mount_of(scan), self._body)
             too_close, blind = behind.too_close, blind or behind.blind
             legible = replace(legible, too_close=too_close)
             if behind.blind:

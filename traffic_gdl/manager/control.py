@@ -20,11 +20,12 @@ from traffic_gdl.manager.lifecycle import Backing, State, Trigger, VehicleRecord
 from traffic_gdl.manager.precedence.order import Order, Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
 from traffic_gdl.manager.precedence.withdrawal import resumed, withdrawn
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Recollection, Traffic
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.route import Route
-from traffic_gdl.planning.rules.rulebook import Rulebook
 from traffic_gdl.planning.schedule import RTA, Schedule
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Announcement, Event, Report
@@ -43,13 +44,13 @@ Routes = Mapping[Plan, Route]
 
 class TrafficControl:
     def __init__(
-        self, traffic: Traffic, interlocking: Interlocking, patience: float, send: Callable[[object], None]
+        self, traffic: Traffic, interlocking: Interlocking, settings: ManagerSettings, send: Callable[[object], None]
     ) -> None:
         """It begins with `traffic`, whose reservations are the interlocking's holds. `send` takes its events."""
         self._now, self._setup, self._situation, self._tick_due = traffic[:4]
         self._order, self._vehicles, self._keep_out, self._recollection = traffic[4:]
         self._interlocking = interlocking
-        self._patience = patience
+        self._settings = settings
         self._listens_since = traffic.now
         self._send = send
         self._places = count(len(traffic.setup.expected) + len(traffic.vehicles))
@@ -71,7 +72,7 @@ class TrafficControl:
         return self._interlocking.hold_of(vehicle).origin
 
     def is_silent(self, vehicle: str) -> bool:
-        return self._now - self._vehicles[vehicle].heard_at > self._patience
+        return self._now - self._vehicles[vehicle].heard_at > self._settings.patience
 
     def next_serial(self) -> int:
         """A number that is higher than any that this manager or an earlier one has sent."""
@@ -144,7 +145,7 @@ class TrafficControl:
                     self._interlocking.forget(name)
                     self._remove(name)
                 continue
-            if record.backing and (reason := backing.why_over(self.traffic, name, self._patience)):
+            if record.backing and (reason := backing.why_over(self.traffic, name, self._settings.patience)):
                 self.stop_backing(name, reason)
                 record = self._vehicles[name]
             if not reservation.has_room and record.state is not State.STALLED:
@@ -155,10 +156,10 @@ class TrafficControl:
                 if record.state is State.PLANNED:
                     self.withdraw(name, 0, "it has fallen silent")
                 self._trigger(name, Trigger.FALLS_SILENT)
-            elif self._now - record.moved_at > self._patience and record.heeds(Trigger.STALLS):
+            elif self._now - record.moved_at > self._settings.patience and record.heeds(Trigger.STALLS):
                 self.withdraw(name, 0, "it does not move")
                 self._trigger(name, Trigger.STALLS)
-            elif record.state is State.STOPPING and self._now - record.recalled_at >= self._patience:
+            elif record.state is State.STOPPING and self._now - record.recalled_at >= self._settings.patience:
                 self._trigger(name, Trigger.CONFIRMED)
 
     def begin(self, present: Collection[str], *, overdue: bool) -> None:
@@ -242,10 +243,18 @@ class TrafficControl:
         """`situation` is the present one, or the one that follows it. Its tick is to end at the time `due`."""
         self._situation, self._tick_due = situation, due
 
-    def add_size(self, size: Body, rulebook: Rulebook) -> None:
-        """Takes on a rulebook with the facts for one more size, so that vehicles of that size can be booked."""
+    def add_size(self, size: Body) -> None:
+        """Takes on the facts for one more size, so that vehicles of that size can be booked."""
         self._setup = replace(self._setup, sizes=(*self._setup.sizes, size))
-        self._situation = replace(self._situation, rulebook=rulebook)
+        self._situation = replace(self._situation, rulebook=self._setup.rulebook)
+
+    def change_rules(self, source: Setup) -> None:
+        """Plans and holds stay as they are. What the old rules remembered, and their speeds, are dropped."""
+        self._setup = self._setup.with_rules_of(source)
+        self._situation, self._recollection = self._situation.under(self._setup.rulebook), Recollection()
+        for name in self._order.reservations:
+            self.limit_speeds(name, frozenset())
+        self.log("", "rules", "from now on: " + ", ".join(name for name, _ in source.rule_texts))
 
     def remember(self, recollection: Recollection) -> None:
         self._recollection = recollection
@@ -320,7 +329,7 @@ class TrafficControl:
             return
         elif not is_listed:
             raise RefusedError(f"there is no vehicle {vehicle[:100]!r} to release")
-        elif self._now - self._listens_since <= self._patience:
+        elif self._now - self._listens_since <= self._settings.patience:
             raise RefusedError(f"{vehicle} cannot be released yet, since the manager has only just begun to listen")
         self._interlocking.release(vehicle)
         self._remove(vehicle)

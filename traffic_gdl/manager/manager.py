@@ -90,6 +90,15 @@ class Manager:
     def next_serial(self) -> int:
         return self._control.next_serial()
 
+    def change_rules(self, source: Setup, now: float) -> list[object]:
+        """Goes by the rules of that setup from now on. Returns what there is to send."""
+        self._control.set_time(now)
+        self._setup = self._setup.with_rules_of(source)
+        self._control.change_rules(source)
+        self._start_enforcing()
+        self._negotiation.offer_again()
+        return self._sent()
+
     def receive(self, message: object, now: float) -> list[object]:
         self._control.set_time(now)
         if self._is_passive:
@@ -159,13 +168,16 @@ class Manager:
     def _start(self, traffic: Traffic, *, has_journal: bool) -> None:
         """Makes the parts that go by one set of books."""
         send, settings = self._outbox.append, self._settings
-        self._control = TrafficControl(traffic, self._interlocking, settings.patience, send)
+        self._control = TrafficControl(traffic, self._interlocking, settings, send)
         self._failover = Failover(self._interlocking, self._incarnation, traffic.now, has_journal=has_journal)
         self._clock = GameClock(settings)
         self._negotiation = Negotiation(self._control, self._clock, settings, send)
         self._gridlocks = GridlockWatch(self._control)
+        self._adviser = Adviser(send, lambda *claim: self._law.allows(*claim), settings.most_overtakers)
+        self._start_enforcing()
+
+    def _start_enforcing(self) -> None:
         self._law = Enforcement(self._control)
-        self._adviser = Adviser(send, self._law.allows, settings.most_overtakers)
 
     def _read_journal(self, now: float) -> Restored | None:
         try:

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+LIVE = ("patience", "signal_hold", "central_budget", "stranger_horizon")
+"""Those that may change while it runs."""
 
-@dataclass(frozen=True)
+
+@dataclass
 class ManagerSettings:
     """config/parameters.yaml explains each."""
 

@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from traffic_gdl.perception.beams import Mask, Points
-from traffic_gdl.perception.feed import TOO_OLD, Feed
+from traffic_gdl.perception.feed import TOO_OLD, Feed, GuestFeeds
 from traffic_gdl.perception.objects import FusedObject, TrackedObject, Tracker, fuse
 from traffic_gdl.perception.sensors import SensorSettings, as_rows
 from traffic_gdl.perception.trail import Fix
 from traffic_gdl.perception.view import View
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Hold, Occupancy, Occupant, Odometry, Scan, Sighting
+from traffic_gdl.protocol.messages import Announcement, Hold, Occupancy, Occupant, Odometry, Report, Scan, Sighting
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
@@ -40,6 +40,7 @@ class OccupancyMap:
         self._surface = _surface(road, self._length)
         self._catching_up_until = since + TOO_OLD if since > _FIRST_MOMENT else -math.inf
         self._feeds: dict[str, Feed] = {}
+        self._guests = GuestFeeds(self._length)
         self._last_stamps: dict[str, float] = {}
         self._trackers: dict[str, Tracker] = {}
         self._waypoints: dict[str, int] = {}
@@ -48,6 +49,8 @@ class OccupancyMap:
         """Where there are vehicles that are accounted for in some other way."""
 
     def receive(self, message: object, now: float) -> list[object]:
+        if isinstance(message, (Announcement, Report)) and message.vehicle not in self._vehicles:
+            self._guests.receive(message, now)
         if not isinstance(message, (Odometry, Scan)):
             return []
         name = message.vehicle
@@ -71,7 +74,7 @@ class OccupancyMap:
         for name in [name for name, feed in self._feeds.items() if feed.is_silent(now)]:
             if trail := self._feeds.pop(name).trail:
                 self._last_stamps[name] = trail.latest.stamp
-        posed = {name: feed for name, feed in self._feeds.items() if feed.trail}
+        posed = {name: feed for name, feed in self._feeds.items() if feed.trail} | self._guests.posed(now)
         self._look(posed, now)
         poses = {name: feed.trail.latest.pose for name, feed in posed.items()}
         places = np.array([complex(pose.x, pose.y) for pose in poses.values()])
@@ -80,11 +83,15 @@ class OccupancyMap:
             for name, distances in zip(poses, np.abs(self._places - places[:, None]), strict=True)
         }
         vehicles = tuple(
-            Occupant(name, self._names[self._waypoints[name]], poses[name], feed.body, feed.is_blind(now))
+            Occupant(name, self._names[self._waypoints[name]], poses[name], feed.body, self._is_blind(name, now))
             for name, feed in posed.items()
         )
         objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
         return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects), lists_all=True)]
+
+    def _is_blind(self, name: str, now: float) -> bool:
+        """A guest has no sensors to lose."""
+        return name in self._feeds and self._feeds[name].is_blind(now)
 
     def _waypoint(self, distances: Floats, previous: int | None = None) -> int:
         """The waypoint of a place that is at these distances from each."""
@@ -128,7 +135,7 @@ class OccupancyMap:
 
     def _believed(self, posed: Mapping[str, Feed], now: float) -> Iterator[TrackedObject]:
         """The tracked objects that are fit to report. Those that a pose has come to explain since are dropped."""
-        is_anyone_unheard = len(posed) < len(self._vehicles)
+        is_anyone_unheard = len(posed.keys() & self._vehicles.keys()) < len(self._vehicles)
         for name, tracker in list(self._trackers.items()):
             tracker.forget(now, lambda each: self._is_explained(each, posed))
             if not tracker.objects:

@@ -34,9 +34,7 @@ class SensorSettings:
 class Sensors:
     def __init__(self, settings: SensorSettings) -> None:
         self._settings = settings
-        x, y, _, *turns = settings.lidar_mount
-        self.mount = Mount(complex(x - settings.centre_offset, y), tuple(turns))
-        needs_moving = settings.centre_offset or _is_frame(settings.map_frame, settings.odom_frame)
+        needs_moving = settings.centre_offset or is_frame(settings.map_frame, settings.odom_frame)
         self._frame_as_given = None if needs_moving else settings.map_frame
         self._history: deque[Odometry] = deque(maxlen=_HISTORY)
         self._smoother = PoseSmoother()
@@ -45,6 +43,9 @@ class Sensors:
     def latest(self) -> Odometry | None:
         """The newest pose of the body's centre, in the map frame, with any noise smoothed out."""
         return self._history[-1] if self._history else None
+
+    def mount_of(self, scan: Scan) -> Mount:
+        return _mount(scan.mount or self._settings.lidar_mount, self._settings.centre_offset)
 
     def add(self, odometry: Odometry) -> bool:
         """Returns whether it is newer than what was known."""
@@ -62,11 +63,12 @@ class Sensors:
             raise RefusedError(f"the odometry of {odometry.vehicle} holds a figure that is not a number")
         if odometry.frame == self._frame_as_given:
             return odometry
-        if _is_frame(odometry.frame, settings.odom_frame):
+        if is_frame(odometry.frame, settings.odom_frame):
             pose = compose(Pose(*settings.odom_origin), pose)
-        elif not _is_frame(odometry.frame, settings.map_frame):
+        elif not is_frame(odometry.frame, settings.map_frame):
             known = f"'{settings.map_frame}' or '{settings.odom_frame}'"
-            raise RefusedError(f"the odometry of {odometry.vehicle} is in frame {odometry.frame[:100]!r}, not {known}")
+            cause = f"is in frame {odometry.frame[:100]!r}, not {known}, and TF does not join that to the map"
+            raise RefusedError(f"the odometry of {odometry.vehicle} {cause}")
         if settings.centre_offset:
             pose = compose(pose, Pose(settings.centre_offset, 0.0, 0.0))
         return replace(odometry, pose=pose, frame=settings.map_frame)
@@ -90,8 +92,8 @@ class Sensors:
 
     def check(self, scan: Scan) -> None:
         settings, ranges = self._settings, scan.ranges
-        if not _is_frame(scan.frame, settings.lidar_frame):
-            cause = f"is in frame {scan.frame[:100]!r}, not '{settings.lidar_frame}'"
+        if not (scan.mount or is_frame(scan.frame, settings.lidar_frame)):
+            cause = f"is in frame {scan.frame[:100]!r}, not '{settings.lidar_frame}', and TF has no mount for that"
         elif not len(ranges) or (math.isnan(ranges[0]) and np.isnan(ranges).all()):
             cause = "has no valid range"
         elif not (math.isfinite(scan.angle_min + scan.angle_increment) and 0 <= scan.range_min < scan.range_max):
@@ -105,7 +107,13 @@ class Sensors:
         """The returns of a checked scan in the map frame, or None if there is no pose to go with it."""
         if (pose := self.pose_at(scan.stamp)) is None:
             return None
-        return as_rows(placed(scan, self.mount, pose))
+        return as_rows(placed(scan, self.mount_of(scan), pose))
+
+
+@lru_cache(maxsize=256)
+def _mount(figures: tuple[float, ...], centre_offset: float) -> Mount:
+    x, y, _, *turns = figures
+    return Mount(complex(x - centre_offset, y), tuple(turns))
 
 
 @kept_with_first
@@ -128,7 +136,7 @@ def carried(odometry: Odometry, stamp: float) -> Pose:
 
 
 @lru_cache(maxsize=256)
-def _is_frame(frame: str, name: str) -> bool:
+def is_frame(frame: str, name: str) -> bool:
     """Simulators put the vehicle's name in front, as in `car/odom`."""
     return f"/{frame}".endswith(f"/{name}")
 

@@ -1,7 +1,7 @@
 """A junction as its manager is told about it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from traffic_gdl.gdl.game import Game
 from traffic_gdl.planning.rules.rulebook import Rulebook, size_symbol
@@ -39,10 +39,18 @@ class Setup:
     """The name and the text of each rule file."""
     keeps_junctions_clear: bool = True
 
+    @property
+    def rulebook(self) -> Rulebook:
+        """It takes a while to make, and the last two are kept."""
+        return Rulebook.for_road(self.game, self.road, self.sizes)
+
+    def with_rules_of(self, other: "Setup") -> "Setup":
+        rules = {name: getattr(other, name) for name in ("game", "whole_game", "periods", "rule_texts")}
+        return replace(self, **rules)
+
     def first_situation(self) -> Situation:
         """The game at tick 0, with no vehicle in it yet."""
-        rulebook = Rulebook.for_road(self.game, self.road, self.sizes)
-        return Situation.empty(rulebook, self.road, self.closed, self.schedule)
+        return Situation.empty(self.rulebook, self.road, self.closed, self.schedule)
 
     def player_for(self, vehicle: Announcement) -> Player:
         """The vehicle as the rules know it: by the size that stands in for its body, and an emergency if authorised."""

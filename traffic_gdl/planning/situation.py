@@ -111,6 +111,17 @@ class Situation:
         own = larger._initial_fluents() - self._initial_fluents()
         return replace(larger, state=self.state | own | {("at", player.role, symbol(waypoint))})
 
+    def under(self, rulebook: Rulebook) -> "Situation":
+        """Under other rules from now on. What only those keep track of begins as they say."""
+        changed = replace(self, rulebook=rulebook)
+        for name, player in self.players.items():
+            if (role := symbol(name)) in rulebook.game.symbols and role != player.role:
+                state = frozenset(_renamed(fluent, player.role, role) for fluent in changed.state)
+                changed = replace(changed, state=state, players=changed.players | {name: replace(player, role=role)})
+        known = {functor(fluent) for fluent in self.state | self._initial_fluents()}
+        new = {fluent for fluent in changed._initial_fluents() if functor(fluent) not in known}
+        return replace(changed, state=changed.state | new)
+
     def without(self, *vehicles: str) -> "Situation":
         game, roles = self.rulebook.game, [self.players[name].role for name in vehicles if name in self.players]
         return replace(
@@ -190,6 +201,12 @@ class Situation:
         if INIT not in self.rulebook.game.defined:
             return frozenset()
         return states.initial_state(self.rulebook.game, self.facts(INIT))
+
+
+def _renamed(term: Term, old: Term, new: Term) -> Term:
+    if isinstance(term, tuple):
+        return (term[0], *(_renamed(part, old, new) for part in term[1:]))
+    return new if term == old else term
 
 
 @lru_cache(maxsize=8)

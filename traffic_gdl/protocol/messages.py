@@ -23,6 +23,8 @@ class Odometry:
     pose: Pose
     speed: float
     yaw_rate: float = 0.0
+    base: str = "base_link"
+    """The frame whose pose it gives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Scan:
     range_min: float
     range_max: float
     ranges: Floats
+    mount: tuple[float, ...] = ()
+    """As the parameter `lidar_mount`, if TF has told the reader of it."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +124,11 @@ class Announcement:
     emergency: bool = False
     reverses: bool = False
     via: tuple[str, ...] = ()
+    ros_namespace: str = ""
+    rulebook: str = ""
+    tolerance: float = 0.0
+    path: tuple[float, ...] = ()
+    trip: int = 0
 
 
 @dataclass(frozen=True)
@@ -142,6 +151,15 @@ class Offer:
     period: int
     repeating: tuple[RtaAction, ...]
     once: tuple[RtaAction, ...]
+    rulebook: str = ""
+
+
+@dataclass(frozen=True)
+class RulebookText:
+    digest: str
+    rules: str
+    road: str
+    waypoints: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ class Board:
                 self.dossiers[name] = Dossier()
             dossier = self.dossiers[name]
             is_repeated = message is dossier.course
-            if not is_repeated and _is_sound(message, self.setting.setup.road):
+            if not is_repeated and is_sound(message, self.setting.setup.road):
                 _file(dossier, message, now)
 
     def forget(self, but: Mapping[str, object], now: float) -> None:
@@ -170,7 +170,7 @@ def _file(dossier: Dossier, message: object, now: float) -> None:
             dossier.setback = message
 
 
-def _is_sound(message: object, road: Road) -> bool:
+def is_sound(message: object, road: Road) -> bool:
     """Whether a message is fit to be drawn.
 
     Whoever a malformed one is for refuses it. Here it only must not end the run.

@@ -12,7 +12,7 @@ from traffic_gdl.gdl.syntax import Rule
 from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.protocol.messages import Course, Decision, Event
 from traffic_gdl.report.board import Board, Dossier, Setting
-from traffic_gdl.report.page import Page
+from traffic_gdl.report.page import Page, line_of
 from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
 from traffic_gdl.report.waits import entering
 from traffic_gdl.report.waits.entering import Departure, Entering
@@ -65,6 +65,7 @@ class Chronicle:
         self._rules: dict[Rule, int] = {}
         self._shown: dict[str, object] = {}
         self._unsettled = {name for name, each in setting.travellers.items() if not each.is_refused}
+        self._listed = len(setting.travellers)
         self._time = self._due = 0.0
 
     def receive(self, message: object, now: float) -> None:
@@ -91,8 +92,13 @@ class Chronicle:
             self._hand_on(name)
         note = f"{_CUT_SHORT} {remark}".strip() if judged and self._unsettled else remark
         result = {"end": round(self._time, 3), "note": note}
-        self._page.add("result", result | ({"vehicles": len(self.board.setting.travellers)} if judged else {}))
+        self._page.add("result", result | ({"vehicles": self._listed} if judged and self._listed else {}))
         self._page.write(path)
+
+    def so_far(self, start: int) -> tuple[bytes, bytes]:
+        """The page's lines that are settled, from that byte on, and those that stand for the rest meanwhile."""
+        passing = [line_of("thing", self._thing(stay)) for stay in self._stays.values()]
+        return self._page.lines_from(start), b"".join([*passing, line_of("result", {"end": round(self._time, 3)})])
 
     def _look(self, frame: Frame) -> None:
         board, now = self.board, frame.stamp
@@ -177,16 +183,21 @@ class Chronicle:
         return [why.brief, why.text, why.other, [[self._rules[each.rule], each.case] for each in why.cited]]
 
     def _hand_on(self, name: str) -> None:
-        stay, traveller = self._stays.pop(name), self.board.setting.travellers.get(name)
+        stay = self._stays.pop(name)
         if not stay.rows or stay.rows[-_COLUMNS] < self._time:
             self._sample(stay, self.board.dossiers.get(name))
+        self._page.add("thing", self._thing(stay))
+
+    def _thing(self, stay: _Stay) -> dict[str, object]:
+        name = stay.latest.name
+        traveller = self.board.setting.travellers.get(name)
         body, player = stay.latest.body, traveller and traveller.player
         role = "obstacle" if not traveller else "human" if not player else "emergency" if player.emergency else "car"
         trip = {"start": traveller.start, "destination": traveller.destination} if traveller else {}
-        track = self._page.track(np.reshape(stay.rows, (-1, _COLUMNS)))
+        track = self._page.track(np.array(stay.rows).reshape(-1, _COLUMNS))
         described = {"name": name, "role": role, "length": body.length, "width": body.width, "track": track}
         losses = {"losses": stay.losses.told()} if stay.losses else {}
-        self._page.add("thing", described | trip | losses | stay.changes)
+        return described | trip | losses | stay.changes
 
 
 def level_of(decision: Decision) -> str:

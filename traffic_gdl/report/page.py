@@ -23,7 +23,7 @@ from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Road
 from traffic_gdl.textfile import write_whole
 
-_SCRIPTS = ("data.js", "symbols.js", "map.js", "diagram.js", "panel.js", "tables.js", "player.js")
+_SCRIPTS = ("data.js", "symbols.js", "map.js", "diagram.js", "panel.js", "tables.js", "live.js", "player.js")
 _GZIP = 31  # zlib's code for that wrapping
 LANE = 1.8  # vehicle widths, since a road does not say how wide its lanes are
 _ANGLE = 0.002  # rad
@@ -39,9 +39,13 @@ class Page:
         self.add("road", self._road(road, LANE * body.width))
 
     def add(self, kind: str, value: object) -> None:
-        line = json.dumps([kind, value], separators=(",", ":"))
         with writing_to(self._spool_folder):
-            self._spool.write(f"{line}\n".encode())
+            self._spool.write(line_of(kind, value))
+
+    def lines_from(self, start: int) -> bytes:
+        """What has been added, from that byte on."""
+        self._spool.seek(start)
+        return self._spool.read()
 
     def lengths(self, values: ArrayLike) -> list[int]:
         return _differences(values, self._unit)
@@ -59,15 +63,12 @@ class Page:
 
     def write(self, path: Path) -> None:
         """Writes the page, after which nothing can be added."""
-        script = "\n".join(map(_asset, _SCRIPTS))
-        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-        parts = {"title": escape(self._title), "style": _asset("page.css"), "script": script, "digest": digest}
-        before, after = (Template(half).substitute(parts) for half in _asset("page.html").split("$data"))
+        before, after = around_the_data(self._title)
         with writing_to(self._spool_folder), self._spool as spool:
             spool.seek(0)
             packer = zlib.compressobj(wbits=_GZIP)
             packed = b"".join(map(packer.compress, spool)) + packer.flush()
-        write_whole(path, before.encode(errors="replace") + base64.b64encode(packed) + after.encode())
+        write_whole(path, before + base64.b64encode(packed) + after)
 
     def _road(self, road: Road, lane: float) -> dict[str, object]:
         numbers, arcs = {name: number for number, name in enumerate(road.waypoints)}, set(road.arcs)
@@ -93,6 +94,20 @@ class Page:
     def _rounded(self, values: ArrayLike) -> list[int]:
         rounded: list[int] = np.rint(np.ravel(values) / self._unit).astype(np.int64).tolist()
         return rounded
+
+
+def line_of(kind: str, value: object) -> bytes:
+    return json.dumps([kind, value], separators=(",", ":")).encode() + b"\n"
+
+
+def around_the_data(title: str, *, is_live: bool = False) -> tuple[bytes, bytes]:
+    """The page before its data, and after. One that `is_live` has none, and may ask its server for it."""
+    script = "\n".join(map(_asset, _SCRIPTS))
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    parts = {"title": escape(title), "style": _asset("page.css"), "script": script, "digest": digest}
+    parts["connect"] = "; connect-src 'self'" if is_live else ""
+    before, after = (Template(half).substitute(parts) for half in _asset("page.html").split("$data"))
+    return before.encode(errors="replace"), after.encode()
 
 
 def _differences(values: ArrayLike, unit: float) -> list[int]:

@@ -5,12 +5,13 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,6 +19,8 @@ from pathlib import Path
 from traffic_gdl import shipped
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import how_to_install
+
+_TF2_MSGS = {"msg/TFMessage.msg": ["geometry_msgs/TransformStamped[] transforms"]}
 
 
 def environment() -> dict[str, str]:
@@ -30,12 +33,14 @@ def environment() -> dict[str, str]:
     variables = dict(os.environ)
     if not (shipped.IS_CHECKOUT or shipped.IS_FROM_WHEEL):
         return variables  # A colcon workspace has built them.
-    prefix = built(shipped.ROOT, "traffic_gdl")
+    prefixes = [built(shipped.ROOT, "traffic_gdl")]
+    if find_spec("tf2_msgs") is None:  # The wheels lack it.
+        prefixes.append(generated("tf2_msgs", _TF2_MSGS, ["geometry_msgs"]))
     folders = {
         # The generated libraries load only if their folder is listed when the process starts.
-        "LD_LIBRARY_PATH": [prefix / "lib"],
-        "AMENT_PREFIX_PATH": [prefix, *_wheel_prefix()],
-        "PYTHONPATH": [*([shipped.ROOT] if shipped.IS_CHECKOUT else []), prefix / "python"],
+        "LD_LIBRARY_PATH": [prefix / "lib" for prefix in prefixes],
+        "AMENT_PREFIX_PATH": [*prefixes, *_wheel_prefix()],
+        "PYTHONPATH": [*([shipped.ROOT] if shipped.IS_CHECKOUT else []), *(prefix / "python" for prefix in prefixes)],
     }
     for name, added in folders.items():
         variables[name] = _joined(added, name)
@@ -50,6 +55,20 @@ def _joined(folders: list[Path], variable: str) -> str:
     return os.pathsep.join(
         dict.fromkeys(filter(None, [*map(str, folders), *os.environ.get(variable, "").split(os.pathsep)]))
     )
+
+
+def generated(package: str, files: Mapping[str, Sequence[str]], uses: Sequence[str]) -> Path:
+    """As `built`, for another package, from the lines of its interfaces' files and the packages that those use."""
+    cmake = (shipped.ROOT / "CMakeLists.txt").read_text(encoding="utf-8").replace("msg/*.msg", "msg/*.msg srv/*.srv")
+    cmake = cmake.replace("DEPENDENCIES builtin_interfaces", f"DEPENDENCIES {' '.join(uses)}")
+    cmake = cmake.replace("\nif(", "".join(f"\nfind_package({name} REQUIRED)" for name in uses) + "\nif(", 1)
+    manifest = (shipped.ROOT / "package.xml").read_text(encoding="utf-8")
+    manifest = re.sub(r" *<exec_depend.*\n", "", manifest)  # It may be among them itself.
+    with tempfile.TemporaryDirectory() as root:
+        for name, lines in {"CMakeLists.txt": [cmake], "package.xml": [manifest], **files}.items():
+            Path(root, name).parent.mkdir(exist_ok=True)
+            Path(root, name).write_text("\n".join(lines).replace("traffic_gdl", package) + "\n", encoding="utf-8")
+        return built(Path(root), package)
 
 
 def built(root: Path, package: str) -> Path:
@@ -88,7 +107,7 @@ def _locked(cache: Path) -> Iterator[None]:
 
 
 def _build(root: Path, sources: list[Path], package: str, prefix: Path) -> None:
-    print(f"Building the ROS messages into {prefix.parent} (only this once; it takes about a minute)", file=sys.stderr)
+    print(f"Building the messages of {package} into {prefix.parent} (only this once; up to a minute)", file=sys.stderr)
     # The generators cannot cope with every folder name, and a build that is cut short must leave nothing.
     with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory(dir=prefix.parent) as staging:
         for source in sources:

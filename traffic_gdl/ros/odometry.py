@@ -32,8 +32,10 @@ def read_plain(data: bytes, vehicle: str) -> Odometry | None:
         at = _STAMP_AND_LENGTH.size + length
         frame = bytes(body[_STAMP_AND_LENGTH.size : at]).partition(b"\0")[0].decode()
         at += -at % 4
-        at += _LENGTH.size + _LENGTH.unpack_from(body, at)[0]
+        begin, at = at + _LENGTH.size, at + _LENGTH.size + _LENGTH.unpack_from(body, at)[0]
+        base = bytes(body[begin:at]).partition(b"\0")[0].decode()
         x, y, _, i, j, k, w, ahead, left, _, _, _, yaw_rate = _NUMBERS.unpack_from(body, at + -at % 8)
     except (struct.error, UnicodeDecodeError):
         return None
-    return planar_odometry(vehicle, seconds + nanoseconds * 1e-9, frame, (x, y), (w, i, j, k), (ahead, left, yaw_rate))
+    stamp = seconds + nanoseconds * 1e-9
+    return planar_odometry(vehicle, stamp, (frame, base), (x, y), (w, i, j, k), (ahead, left, yaw_rate))

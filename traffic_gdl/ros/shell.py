@@ -1,26 +1,26 @@
 """A node around an actor: topics in, topics out, and the node's clock for its time."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.task import Future as RosFuture
 
-from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.actor import Actor, Job, RefusedError, deliver
-from traffic_gdl.protocol.messages import Decision, Event, HumanDriver, Occupancy, Odometry, Scan
+from traffic_gdl.protocol.messages import Decision, Event, HumanDriver, Occupancy, Odometry, Offer, RulebookText, Scan
 from traffic_gdl.ros.hosted import Hosted
 from traffic_gdl.ros.odometry import read_odometry
-from traffic_gdl.wire import convert
-from traffic_gdl.wire.parameters import checked
-from traffic_gdl.wire.topics import TOPICS, Qos
+from traffic_gdl.ros.parameters import ConfiguredNode
+from traffic_gdl.ros.qos import profile
+from traffic_gdl.ros.transforms import TransformListener
+from traffic_gdl.wire import convert, rulebook_texts
+from traffic_gdl.wire.locator import Locator
+from traffic_gdl.wire.topics import TOPICS, Namespaces
 
-SettingsT = TypeVar("SettingsT")
+ResultT = TypeVar("ResultT")
 Maker = Callable[[float], Actor]
 """Makes an actor, given the time."""
 
@@ -32,26 +32,22 @@ _LAGS = 3  # readings of the clock that a topic may be further ahead of, before 
 _AGED_BY_STAMP = (Odometry, Scan, Occupancy, Decision, HumanDriver)
 
 
-def profile(qos: Qos) -> QoSProfile:
-    return QoSProfile(
-        depth=qos.depth,
-        reliability=ReliabilityPolicy.RELIABLE if qos.reliable else ReliabilityPolicy.BEST_EFFORT,
-        durability=DurabilityPolicy.TRANSIENT_LOCAL if qos.latched else DurabilityPolicy.VOLATILE,
-    )
-
-
-class Shell(Node):
+class Shell(ConfiguredNode):
     def __init__(self, name: str, namespace: str = "") -> None:
-        super().__init__(name, namespace=namespace)
+        super().__init__(name, namespace)
+        self.names = Namespaces(self.get_namespace().rstrip("/"))
+        self.rulebook: RulebookText | None = None
+        self._transforms: TransformListener | None = None
+        self._locators: dict[str, Locator] = {}
         self.vehicles: set[str] = set()
         self.is_heard: Callable[[object, float], bool] = lambda message, now: True
-        self._inlets: dict[str, Any] = {}
+        self._inlets: dict[tuple[type, str], Any] = {}
         self._actor: Actor | None = None  # with all its wrappers
         self._hosted: Hosted | None = None
         self._make: Maker
         self.inputs: tuple[type, ...] = ()
         self._outputs: Sequence[type] = ()
-        self._outlets: dict[str, Any] = {}
+        self._outlets: dict[tuple[type, str], Any] = {}
         self._spares: dict[type, Any] = {}
         self._worker = ThreadPoolExecutor(2)  # A manager referees while it searches for a joint plan.
         self._jobs: list[Future[object]] = []
@@ -66,23 +62,6 @@ class Shell(Node):
         self._refused = 0
         self._health = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
-    def settings(self, defaults: SettingsT, prefix: str = "") -> SettingsT:
-        """Declares a parameter for each field of a dataclass, and returns it with the values that they have."""
-        values: dict[str, Any] = vars(defaults)
-        return type(defaults)(**{name: self.parameter(prefix + name, default) for name, default in values.items()})
-
-    def parameter(self, name: str, default: Any) -> Any:
-        # Typed loosely, so that a 2 in a file may stand for 2.0.
-        descriptor = ParameterDescriptor(read_only=True, dynamic_typing=True)
-        value = self.declare_parameter(name, list(default) if isinstance(default, tuple) else default, descriptor).value
-        try:
-            return checked(name, value, default)
-        except ValueError as error:
-            raise self.bad_parameter(name, str(error)) from None
-
-    def bad_parameter(self, name: str, cause: str) -> InputError:
-        return InputError(f"parameter '{name}' of {self.get_fully_qualified_name()}: {cause}")
-
     def host(
         self,
         make: Maker,
@@ -96,6 +75,9 @@ class Shell(Node):
         self._make = partial(self._make_hosted, make)
         self.inputs, self._outputs = tuple(inputs), [*outputs, Event]
         self._connect("")
+        if Offer in inputs:
+            kind, topic = convert.ros_type(RulebookText), TOPICS[RulebookText]
+            self.create_subscription(kind, self.names.of(topic), self._keep_rulebook, profile(topic.qos))
         for vehicle in vehicles:
             self.serve(vehicle)
         if timed:
@@ -107,8 +89,25 @@ class Shell(Node):
             other._timekeeper = self
             self._timed.append(other)
             other.destroy_timer(other._timer)
-            for inlet in [each for each in other.subscriptions if each.topic_name == "/clock"]:
+            for inlet in [each for each in other.subscriptions if each.msg_type.__name__ == "Clock"]:
                 other.destroy_subscription(inlet)
+
+    def read_frames(self, transforms: TransformListener) -> None:
+        """Has TF applied to the odometry and the scans that come in."""
+        self._transforms = transforms
+        for vehicle in self.vehicles:
+            self.locator(vehicle)
+
+    def locator(self, vehicle: str) -> Locator:
+        if vehicle not in self._locators:
+            trees = self._transforms.trees(self.names.home_of(vehicle)) if self._transforms else []
+            self._locators[vehicle] = Locator(trees, self.get_parameter("map_frame").value)
+        return self._locators[vehicle]
+
+    def need_frame(self, vehicle: str, frame: str) -> None:
+        """Sees to it that TF can say where that frame is in the map."""
+        if self._transforms and not self.locator(vehicle).is_map(frame):
+            self._transforms.follow_motion(self.names.home_of(vehicle))
 
     def wrap(self, wrapper: Callable[[Actor], Actor]) -> None:
         """Puts another actor around the hosted one."""
@@ -121,21 +120,28 @@ class Shell(Node):
         self._make = lambda _: wrapper(make)
 
     def run(self, spin: Callable[[float], None]) -> None:
-        """Runs the node's process. `spin` handles what messages there are, waiting at most that many seconds."""
+        """Runs the node's process. `spin` handles a message, waiting at most that many seconds: always the same."""
         while True:
             spin(0.2)
 
     def listen(self, kind: type, vehicle: str, name: str) -> None:
         """Takes in that kind of message from the topic of this name."""
         callback, qos = partial(self._receive, kind, vehicle), profile(TOPICS[kind].qos)
-        self._inlets[name] = self.create_subscription(convert.ros_type(kind), name, callback, qos, raw=kind is Odometry)
+        inlet = self.create_subscription(convert.ros_type(kind), name, callback, qos, raw=kind is Odometry)
+        self._inlets[kind, vehicle] = inlet
 
     def divert(self, kind: type, vehicle: str, name: str) -> None:
         """Publishes that kind of message on the topic of this name, instead of its own."""
-        topic = TOPICS[kind]
-        self.destroy_publisher(self._outlets[topic.of(vehicle)])
-        outlet = self.create_publisher(convert.ros_type(kind), name, profile(topic.publishing_qos))
-        self._outlets[topic.of(vehicle)] = outlet
+        self.destroy_publisher(self._outlets[kind, vehicle])
+        qos = profile(TOPICS[kind].publishing_qos)
+        self._outlets[kind, vehicle] = self.create_publisher(convert.ros_type(kind), name, qos)
+
+    def topic_of(self, kind: type, vehicle: str = "") -> str:
+        return self.names.of(TOPICS[kind], vehicle)
+
+    def kinds_for(self, vehicle: str) -> tuple[Collection[type], Collection[type]]:
+        """What it takes in, and what it sends. `vehicle` is empty for the topics that all share."""
+        return self.inputs, self._outputs
 
     def serve(self, vehicle: str) -> None:
         if vehicle not in self.vehicles:
@@ -144,11 +150,12 @@ class Shell(Node):
 
     def stop_serving(self, vehicle: str) -> None:
         self.vehicles.discard(vehicle)
-        for name in (topic.of(vehicle) for topic in TOPICS.values() if topic.per_vehicle):
-            if name in self._outlets:
-                self.destroy_publisher(self._outlets.pop(name))
-            if name in self._inlets:
-                self.destroy_subscription(self._inlets.pop(name))
+        self._locators.pop(vehicle, None)
+        for key in ((kind, vehicle) for kind in TOPICS):
+            if key in self._outlets:
+                self.destroy_publisher(self._outlets.pop(key))
+            if key in self._inlets:
+                self.destroy_subscription(self._inlets.pop(key))
 
     def now(self) -> float | None:
         """The actor's time, which never runs backwards for it, or None while simulation time has not begun."""
@@ -164,6 +171,8 @@ class Shell(Node):
     def start_over(self) -> None:
         self._actor, self._refusals = None, {}
         self._latest, self._health_at = 0.0, -math.inf
+        if self._transforms:
+            self._transforms.start_over()
 
     def actor(self, now: float) -> Actor:
         if self._failure:
@@ -179,11 +188,21 @@ class Shell(Node):
             if isinstance(message, Job):
                 self._start_job(message)
             elif not isinstance(message, Event) or self._note(message):
-                kind, vehicle = type(message), getattr(message, "vehicle", "")
+                kind = type(message)
+                vehicle = getattr(message, "vehicle", "") if TOPICS[kind].per_vehicle else ""
                 if TOPICS[kind].per_vehicle and vehicle not in self.vehicles:
                     continue  # It answers what was still on its way when that vehicle's topics were closed.
                 sent = self._spares[kind] = convert.to_ros(message, self._spares.get(kind))
-                self._outlets[TOPICS[kind].of(vehicle)].publish(sent)
+                self._outlets[kind, vehicle].publish(sent)
+
+    async def in_background(self, work: Callable[[], ResultT]) -> ResultT:
+        """For a service whose answer takes long. The node goes on meanwhile."""
+        executor = self.executor
+        done = RosFuture(executor=executor)
+        future = self._worker.submit(work)
+        future.add_done_callback(lambda _: executor.create_task(done.set_result, None))
+        await done
+        return future.result()
 
     def health(self) -> tuple[bytes, str]:
         """The level and the text for /diagnostics: the actor's troubles, and the last message that was refused."""
@@ -235,13 +254,17 @@ class Shell(Node):
             self.pass_on(job.result(), now)
 
     def _connect(self, vehicle: str) -> None:
+        inputs, outputs = self.kinds_for(vehicle)
         for kind, topic in TOPICS.items():
             if topic.per_vehicle == bool(vehicle):
-                name, ros_type = topic.of(vehicle), convert.ros_type(kind)
-                if kind in self._outputs:
-                    self._outlets[name] = self.create_publisher(ros_type, name, profile(topic.publishing_qos))
-                if kind in self.inputs:
+                name, ros_type = self.names.of(topic, vehicle), convert.ros_type(kind)
+                if kind in outputs:
+                    self._outlets[kind, vehicle] = self.create_publisher(ros_type, name, profile(topic.publishing_qos))
+                if kind in inputs:
                     self.listen(kind, vehicle, name)
+
+    def _keep_rulebook(self, received: Any) -> None:
+        self.rulebook = convert.from_ros(RulebookText, received)
 
     def _receive(self, kind: type, vehicle: str, received: Any) -> None:
         self._early.pop((kind, vehicle), None)
@@ -253,14 +276,26 @@ class Shell(Node):
             read = read_odometry if kind is Odometry else partial(convert.from_ros, kind)
             message: Any = read(received, vehicle)
             if vehicle and message.vehicle != vehicle:
-                raise RefusedError(f"{TOPICS[kind].of(vehicle)} carries a message for {message.vehicle[:100]!r}")
+                raise RefusedError(f"{self.topic_of(kind, vehicle)} carries a message for {message.vehicle[:100]!r}")
             if kind in _AGED_BY_STAMP and self._is_ahead(kind, vehicle, message.stamp, now):
                 return
+            message = self._completed(message, now)
         except RefusedError as error:
             self.send([Event(now, vehicle, "refused", str(error))])
         else:
-            if self.is_heard(message, now):
+            if message is not None and self.is_heard(message, now):
                 self.pass_on(message, now)
+
+    def _completed(self, message: object, now: float) -> object | None:
+        """The message with what other topics say of it, or None if that has yet to come."""
+        if isinstance(message, Offer):
+            return rulebook_texts.completed(message, self.rulebook)
+        if self._transforms and isinstance(message, Odometry):
+            self.need_frame(message.vehicle, message.frame)
+            return self.locator(message.vehicle).placed(message, now)
+        if self._transforms and isinstance(message, Scan):
+            return self.locator(message.vehicle).mounted(message)
+        return message
 
     def _is_ahead(self, kind: type, vehicle: str, stamp: float, now: float) -> bool:
         """Whether a stamp is in the future. One may merely be ahead of its /clock; if that goes on, it is refused."""
@@ -269,7 +304,7 @@ class Shell(Node):
             return False
         readings = self._ahead_of.setdefault((kind, vehicle), set())
         if len(readings) >= _LAGS:
-            raise RefusedError(f"{TOPICS[kind].of(vehicle)} is stamped in the future; is use_sim_time set alike?")
+            raise RefusedError(f"{self.topic_of(kind, vehicle)} is stamped in the future; is use_sim_time set alike?")
         readings.add(now)
         return True
 

@@ -23,6 +23,7 @@ from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import sizes_for
+from traffic_gdl.road.design import design_car
 from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario import by_law, checks
 from traffic_gdl.scenario.file import (
@@ -169,7 +170,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         schedule=_schedule(file, found, road),
         authorised=frozenset(found.authorised),
         agreed={vehicle.id: _plan(vehicle.id, vehicle.plan) for vehicle in connected if vehicle.plan is not None},
-        sizes=sizes_for(vehicle.body for vehicle in connected) or (Body(),),
+        sizes=sizes_for(vehicle.body for vehicle in connected) or (design_car(road),),
         whole_game=game,
         periods=found.periods,
         rule_texts=tuple((source.name, text) for source, text in texts.items()),

@@ -1,4 +1,4 @@
-"""Trouble that a scenario asks for: a bad radio and restarts, as actors that wrap another, and noise."""
+"""Trouble that a scenario asks for: a bad radio, restarts and stalls, as actors that wrap another, and noise."""
 
 import heapq
 import math
@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import count
 
 from traffic_gdl.protocol.actor import Actor, deliver
-from traffic_gdl.protocol.messages import Announcement, Authority, Offer, Proposal, Report, Verdict
+from traffic_gdl.protocol.messages import Announcement, Authority, Command, Offer, Proposal, Report, Verdict
 from traffic_gdl.road.body import Pose
 from traffic_gdl.scenario.file import EventSection, LinkSection, NoiseSection
 
@@ -106,6 +106,23 @@ class Restarting:
             return None
         self._actor = self._actor or self._make(now)
         return self._actor
+
+
+class Stalling:
+    """Turns each command for the actor inside it into a stop, while the vehicle is stalled."""
+
+    def __init__(self, actor: Actor, is_stalled: Callable[[float], bool]) -> None:
+        self.inputs = actor.inputs
+        self._actor = actor
+        self._is_stalled = is_stalled
+
+    def receive(self, message: object, now: float) -> Sequence[object]:
+        if isinstance(message, Command) and self._is_stalled(now):
+            message = Command(message.vehicle, 0.0, 0.0)
+        return self._actor.receive(message, now)
+
+    def update(self, now: float) -> Sequence[object]:
+        return self._actor.update(now)
 
 
 class OdometryNoise:

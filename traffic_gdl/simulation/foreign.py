@@ -1,6 +1,6 @@
 """What a scenario comes to in a world that others move: Gazebo, CARLA, any other simulator, or the real one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import shapely
@@ -21,10 +21,15 @@ def gap(one: Body, pose: Pose, other: Body, other_pose: Pose) -> float:
     return float(shapely.distance(one.outlines(as_array(pose))[0], other.outlines(as_array(other_pose))[0]))
 
 
+def simulated(scenario: Scenario) -> Sequence[VehicleSection]:
+    """The vehicles that are in the world. Of those that others move, only Gazebo has people at the wheel."""
+    return scenario.connected if scenario.sim in FOREIGN and scenario.sim != "gazebo" else scenario.vehicles
+
+
 def first_vehicles(scenario: Scenario) -> list[VehicleSection]:
     """Those that are there from the start. The others are put in when they are due and there is room."""
     placed: list[tuple[VehicleSection, Pose]] = []
-    for vehicle in (each for each in scenario.connected if not each.depart and each.id not in scenario.refused):
+    for vehicle in (each for each in simulated(scenario) if not each.depart and each.id not in scenario.refused):
         pose = start_of(scenario, vehicle)
         if all(gap(vehicle.body, pose, other.body, there) > 0 for other, there in placed):
             placed.append((vehicle, pose))
@@ -34,7 +39,7 @@ def first_vehicles(scenario: Scenario) -> list[VehicleSection]:
 def extent(scenario: Scenario) -> tuple[float, float, float, float]:
     """West, south, east and north of wherever a vehicle may come to be."""
     road = scenario.road
-    length = max((vehicle.length for vehicle in scenario.connected), default=Body.length)
+    length = max((vehicle.length for vehicle in simulated(scenario)), default=Body.length)
     border = max([RUN_OUT * road.top_speed, *run_offs(scenario).values()]) + 5 * length
     xs, ys = zip(*(point for edge in road.edges for point in road.shape(edge)), strict=True)
     return min(xs) - border, min(ys) - border, max(xs) + border, max(ys) + border
@@ -44,12 +49,14 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     """What of the scenario will not be as in the built-in world."""
     if scenario.sim not in FOREIGN:
         return
+    acted_out = {"obstacle", "stall"} if scenario.sim == "gazebo" else set()
+    kinds = {kind for event in scenario.events for kind in event.model_dump(exclude_none=True)} - {"at", "duration"}
     left_out = {
-        "events": scenario.events,
+        f"events ({', '.join(sorted(kinds - acted_out))})": kinds - acted_out,
         "link": scenario.link != LinkSection(),
         "noise": scenario.noise != NoiseSection(),
         "speed": any(vehicle.speed for vehicle in scenario.vehicles),
-        "vehicles that are not connected": len(scenario.connected) < len(scenario.vehicles),
+        "vehicles that are not connected": len(simulated(scenario)) < len(scenario.vehicles),
     }
     if names := [name for name, present in left_out.items() if present]:
         yield f"with the simulator '{scenario.sim}', these are left out of the scenario: {', '.join(names)}"

@@ -5,20 +5,22 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import combinations
-from typing import Protocol
+from itertools import combinations, product
 
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import Job
-from traffic_gdl.protocol.messages import Event, Odometry, Report
+from traffic_gdl.protocol.messages import Command, Event, Odometry, Report
 from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample, Unfinished
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Pose
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
-from traffic_gdl.simulation.foreign import first_vehicles, gap, start_of
+from traffic_gdl.simulation.foreign import first_vehicles, gap, simulated, start_of
+from traffic_gdl.simulation.gazebo.boxes import BoxChanged, Boxes
+from traffic_gdl.simulation.gazebo.humans import Human, as_seen
 from traffic_gdl.simulation.insertion import refusals
+from traffic_gdl.simulation.stage import Stage, StageError
 from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.unmanaged.right_of_way.messages import TurnSignal
 
@@ -28,21 +30,6 @@ _NOTICE = 3.0  # s for a simulator to put a vehicle in, and for one that approac
 _RETRY = 2.0  # s
 _SILENT = 1.0  # s without odometry, after which a vehicle that has arrived is taken to be gone
 _PARKING = 60.0  # s after the last arrival, for the vehicles to come to rest
-
-
-class StageError(Exception):
-    """The simulator has not done as it was asked."""
-
-
-class Stage(Protocol):
-    """Changes a simulator's world. Both calls may be slow, and raise StageError."""
-
-    def add(self, vehicle: VehicleSection) -> None: ...
-
-    def remove(self, vehicle: VehicleSection) -> None: ...
-
-    def removes(self, vehicle: VehicleSection) -> bool:
-        """Whether it is to be taken out when it has arrived."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +75,17 @@ class Observer:
     """Writes the run's folder, and says when the run is over. The run's time begins with the first odometry."""
 
     def __init__(
-        self, scenario: Scenario, sensors: dict[str, SensorSettings], recorder: Recorder, stage: Stage | None
+        self,
+        scenario: Scenario,
+        sensors: dict[str, SensorSettings],
+        recorder: Recorder,
+        stage: Stage | None,
+        boxes: Boxes | None = None,
     ) -> None:
         self._scenario = scenario
         self._recorder = recorder
         self._stage = stage
+        self._boxes = boxes
         # Only in a world that we have filled ourselves does odometry tell of every vehicle.
         self._eyes = equipment.object_sensors(scenario) if stage else []
         self._for_the_page = tuple(kind for kind in recorder.inputs if kind not in Recorder.inputs)
@@ -103,9 +96,10 @@ class Observer:
         there = {vehicle.id for vehicle in (first_vehicles(scenario) if stage else scenario.connected)}
         self._trips = {
             each.id: _Trip(each, None if each.id in there else each.depart, Sensors(sensors[each.id]))
-            for each in sorted(scenario.connected, key=lambda vehicle: vehicle.depart)
+            for each in sorted(simulated(scenario), key=lambda vehicle: vehicle.depart)
             if each.id not in scenario.refused or not stage
         }
+        self._humans = {name: Human(scenario, t.vehicle) for name, t in self._trips.items() if not t.vehicle.connected}
         for event in refusals(scenario):
             recorder.receive(event, 0.0)
         self._begins_empty = not there
@@ -136,6 +130,11 @@ class Observer:
                 trip.add(replace(latest, stamp=latest.stamp - self.origin))
                 destination = self._scenario.road.waypoints[trip.vehicle.destination]
                 trip.due, trip.miss = None, min(trip.miss, math.dist((latest.pose.x, latest.pose.y), destination))
+                if trip.vehicle.id in self._humans and not trip.left:
+                    return self._drive(trip, self._tell(now))
+            case BoxChanged() if self._boxes:
+                for event in self._boxes.receive(message, self._tell(now)):
+                    self._recorder.receive(event, self._time)
             case Report() if trip and message.left and not trip.left:
                 return self._arrive(trip, self._tell(now))
             case _Staged() if trip:
@@ -165,7 +164,9 @@ class Observer:
             self.finished = True
             for trip in (trip for trip in self._trips.values() if not trip.left):
                 self._log(trip, "stuck", f"time ran out {self._whereabouts(trip)}")
-        return [] if self.finished else [*self._admissions(time), *self._looks(now)]
+        if self.finished:
+            return []
+        return [*self._admissions(time), *(self._boxes.update(time) if self._boxes else ()), *self._looks(now)]
 
     def close(self) -> None:
         """Writes the frames that were still waiting, and what those that are due and have not arrived have lost."""
@@ -173,6 +174,17 @@ class Observer:
         for trip in self._trips.values():
             if not trip.left and self.origin is not None and trip.vehicle.depart <= self._time:
                 self._give_up(trip)
+
+    def _drive(self, trip: _Trip, time: float) -> list[object]:
+        name, human = trip.vehicle.id, self._humans[trip.vehicle.id]
+        there = (each for each in self._trips.values() if each is not trip and not each.removed)
+        others = [as_seen(each.vehicle, each.sensors.latest) for each in there if each.sensors.latest]
+        boxes = [(box.body, box.pose) for box in self._boxes_at(time)]
+        commands = list[object](human.drive(trip.poses[-1], others, boxes, time))
+        return [Command(name, 0.0, 0.0), *self._arrive(trip, time)] if human.has_arrived else commands
+
+    def _boxes_at(self, time: float) -> Iterator[Sample]:
+        return self._boxes.samples(time) if self._boxes else iter(())
 
     def _give_up(self, trip: _Trip) -> None:
         vehicle, latest = trip.vehicle, trip.sensors.latest
@@ -233,7 +245,8 @@ class Observer:
             needed = 5 * vehicle.body.margin + approaches * limits.stopping_distance(abs(other.speed), _NOTICE)
             if gap(vehicle.body, start, other.body, pose) <= needed:
                 return False
-        return True
+        boxes = self._boxes_at(self._time)
+        return all(gap(vehicle.body, start, box.body, box.pose) > 5 * vehicle.body.margin for box in boxes)
 
     def _present(self, stamp: float) -> Iterator[Sample]:
         """All that may be in the world. One that is silent counts as where it last was, or was put."""
@@ -247,7 +260,7 @@ class Observer:
             stamp = max((trip.sensors.latest.stamp for trip in self._trips.values() if trip.sensors.latest), default=0)
             if stamp - self._looked_at >= _FRAME / 2 - 1e-6:
                 self._looked_at = stamp
-                yield from eyes.receive(Frame(stamp, tuple(self._present(stamp))), now)
+                yield from eyes.receive(Frame(stamp, (*self._present(stamp), *self._boxes_at(self._time))), now)
 
     def _write_frames(self, until: float) -> None:
         while (stamp := self._frames * _FRAME) <= until:
@@ -256,9 +269,10 @@ class Observer:
             while self._overheard and self._overheard[0][1] <= stamp:
                 self._recorder.receive(*self._overheard.popleft())
             samples = tuple(filter(None, (trip.sample(stamp) for trip in self._trips.values())))
-            self._recorder.receive(Frame(stamp, samples), self._time)
+            boxes = tuple(self._boxes_at(stamp))
+            self._recorder.receive(Frame(stamp, samples + boxes), self._time)
             self._time_limit.watch((each for each in samples if not self._trips[each.name].left), stamp)
-            for a, b in combinations(samples, 2):
+            for a, b in (*combinations(samples, 2), *product(samples, boxes)):
                 near = math.hypot(a.pose.x - b.pose.x, a.pose.y - b.pose.y) < a.body.radius + b.body.radius
                 if near and (a.name, b.name) not in self._collided and not gap(a.body, a.pose, b.body, b.pose):
                     self._collided.add((a.name, b.name))

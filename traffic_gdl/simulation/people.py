@@ -7,11 +7,15 @@ import numpy as np
 
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Command, Course, Report
+from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Pose, as_array, straight_on
-from traffic_gdl.road.graph import Arc
-from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
-from traffic_gdl.road.path import Path
+from traffic_gdl.road.design import design_length
+from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.waypoints import JunctionWaypoints, junctions_of
+from traffic_gdl.road.path import Path, standing
+from traffic_gdl.road.rings import ring_arcs
 from traffic_gdl.road.sweep import touching
+from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.vehicle.follower import Follower
 
@@ -92,8 +96,8 @@ class Stranger:
 
     def _blocked_by(self, cars: Sequence[Car], obstacles: Sequence[Thing], sight: float) -> float:
         body, follower = self._car.body, self._follower
-        standing = [*obstacles, *((other.body, other.pose) for other in cars if not other.speed)]
-        blocked = _blocked_at(follower, body.grown(body.margin / 3), standing, sight)
+        at_rest = [*obstacles, *((other.body, other.pose) for other in cars if not other.speed)]
+        blocked = _blocked_at(follower, body.grown(body.margin / 3), at_rest, sight)
         moving = [(other.body, pose) for other in cars if other.speed for pose in stopping_poses(other)]
         return min(blocked, _blocked_at(follower, body.padded(), moving, sight))
 
@@ -102,6 +106,13 @@ class Stranger:
         poses, pose = self._follower.path.poses, other.pose
         is_near = np.hypot(poses[:, 0] - pose.x, poses[:, 1] - pose.y) <= self._car.body.width / 2
         return bool((is_near & (np.cos(poses[:, 2] - pose.yaw) > 0.9)).any())
+
+
+def stranger_in(car: Car, vehicle: VehicleSection, road: Road) -> Stranger:
+    waypoints = road.route(vehicle.start, vehicle.destination, vehicle.via) or []
+    moves = tuple(Move(0, name) for name in waypoints[1:])
+    route = Route(standing(road, car.body, car.pose), vehicle.start).continued(road, car.body, Plan("", moves), 0)
+    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)))
 
 
 def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:

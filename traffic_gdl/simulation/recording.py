@@ -8,7 +8,7 @@ from traffic_gdl.report.board import Setting, Traveller
 from traffic_gdl.report.reporter import Reporter
 from traffic_gdl.report.waits.entering import Departure
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.scenario.simulators import FOREIGN
+from traffic_gdl.simulation.foreign import simulated
 
 
 def recorder_for(scenario: Scenario, out: Path, on_event: Callable[[Event], None] | None = None) -> Reporter:
@@ -18,12 +18,11 @@ def recorder_for(scenario: Scenario, out: Path, on_event: Callable[[Event], None
 
 
 def setting_of(scenario: Scenario) -> Setting:
-    """In a world that others move, only the vehicles with a radio are heard of."""
     players = {each.player.vehicle: each.player for each in scenario.entrants()}
     travellers = {
         each.id: Traveller(
             each.start, each.destination, each.body, each.limits, players.get(each.id), each.id in scenario.refused
         )
-        for each in (scenario.connected if scenario.sim in FOREIGN else scenario.vehicles)
+        for each in simulated(scenario)
     }
     return Setting(scenario.path.stem, scenario.setup, travellers, scenario.chart)

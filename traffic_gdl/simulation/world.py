@@ -22,7 +22,7 @@ from traffic_gdl.protocol.messages import (
     Scan,
 )
 from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
-from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.body import Pose
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import bodies_overlap
@@ -31,13 +31,13 @@ from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.faults import OdometryNoise
 from traffic_gdl.simulation.insertion import entry_speed, free_speed, refusals
+from traffic_gdl.simulation.obstacles import BOX, obstacles_of
 from traffic_gdl.simulation.people import SafetyDriver, Thing
 from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.simulation.trip import Trip
 
 STEP = 0.05  # s; poses come every step, and scans every other
-_BOX = Body(1.0, 1.0)
 _TAKEOVER = 1.0  # s from the request until a ready driver has the wheel
 _LIDAR_RANGE = 12  # lengths of the vehicle, or of the cars that the road is laid out for if those are longer
 _RELEASE_EVERY = 10  # steps
@@ -56,6 +56,7 @@ class World(ABC):
         self._queues: dict[str, deque[VehicleSection]] = {}
         self._trips: dict[str, Trip] = {}
         self._troubles: set[tuple[str, str | None]] = set()
+        self._obstacles = obstacles_of(scenario)
         self._weathered = {event.harsh for event in scenario.events}
         self._collided: set[frozenset[str]] = set()
         self._noise = OdometryNoise(scenario.noise, scenario.seed)
@@ -104,11 +105,7 @@ class World(ABC):
     def update(self, now: float) -> list[object]:
         """Moves the world on by one step, which ends at `now`."""
         self._steps += 1
-        obstacles = {
-            f"obstacle{number}": (_BOX, Pose(*event.obstacle, 0.0))
-            for number, event in enumerate((each for each in self._scenario.events if each.obstacle), 1)
-            if event.obstacle and event.is_on(now)
-        }
+        obstacles = {name: (BOX, pose) for name, (event, pose) in self._obstacles.items() if event.is_on(now)}
         self._note_troubles(now - STEP)
         for trip in self._trips.values():
             if trip.asked_at is not None:

@@ -17,9 +17,9 @@ _REPORTS_TO_A_COURSE = 5
 _ASK_AHEAD = 1.0  # s of driving that it asks for beyond its stopping distance, to cover the radio
 
 
-@dataclass(frozen=True)
+@dataclass
 class DriverSettings:
-    """config/parameters.yaml explains each."""
+    """config/parameters.yaml explains each. `slow_share` may change while it drives."""
 
     reaction: float = REACTION
     decision_lost_after: float = 0.5

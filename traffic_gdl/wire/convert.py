@@ -58,7 +58,7 @@ def to_ros(message: Any, spare: Any = None) -> Any:
             sent.data = message.seconds
         case Odometry():
             sent.header.stamp, sent.header.frame_id = time_to_ros(message.stamp), message.frame
-            sent.child_frame_id = "base_link"
+            sent.child_frame_id = message.base
             position, turn = sent.pose.pose.position, sent.pose.pose.orientation
             position.x, position.y = float(message.pose.x), float(message.pose.y)
             turn.w, turn.x, turn.y, turn.z = euler2quat(0.0, 0.0, message.pose.yaw).tolist()
@@ -85,7 +85,7 @@ def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
         at, turn, twist = received.pose.pose.position, received.pose.pose.orientation, received.twist.twist
         stamp, frame = time_from_ros(received.header.stamp), received.header.frame_id
         quaternion, rates = (turn.w, turn.x, turn.y, turn.z), (twist.linear.x, twist.linear.y, twist.angular.z)
-        return planar_odometry(vehicle, stamp, frame, (at.x, at.y), quaternion, rates)
+        return planar_odometry(vehicle, stamp, (frame, received.child_frame_id), (at.x, at.y), quaternion, rates)
     if kind is Scan:
         limits = (received.angle_min, received.angle_increment, received.range_min, received.range_max)
         stamp = time_from_ros(received.header.stamp)
@@ -97,14 +97,22 @@ def from_ros(kind: type, received: Any, vehicle: str = "") -> Any:
 
 
 def planar_odometry(
-    vehicle: str, stamp: float, frame: str, at: Point, quaternion: tuple[float, ...], rates: tuple[float, float, float]
+    vehicle: str,
+    stamp: float,
+    frames: tuple[str, str],
+    at: Point,
+    quaternion: tuple[float, ...],
+    rates: tuple[float, float, float],
 ) -> Odometry:
-    """Odometry in the plane. The quaternion has w first. The rates are ahead, to the left and in yaw."""
+    """Odometry in the plane, of the second frame in the first.
+
+    The quaternion has w first. The rates are ahead, to the left and in yaw.
+    """
     if not 0.5 < math.hypot(*quaternion) < 2:
         raise RefusedError(f"the odometry of {vehicle} has an orientation that is no unit quaternion")
     ahead, left, yaw_rate = rates
     speed = math.copysign(math.hypot(ahead, left), ahead)
-    return Odometry(vehicle, stamp, frame, Pose(*at, quat2euler(quaternion)[2]), speed, yaw_rate)
+    return Odometry(vehicle, stamp, frames[0], Pose(*at, quat2euler(quaternion)[2]), speed, yaw_rate, frames[1])
 
 
 def time_from_ros(stamp: Any) -> float:

@@ -5,6 +5,15 @@ import re
 from functools import lru_cache
 
 _PLAIN = re.compile(r"(?!.*__)[A-Za-z][A-Za-z0-9_]*(?<!_)\Z")
+_LONGEST = 150  # characters, which leaves room for the name of a topic or a service
+
+
+def checked_namespace(text: str) -> str:
+    """A namespace as a prefix for topics: `/a/b`, or nothing for the root. Raises ValueError if it is none."""
+    name = text.strip("/")
+    if name and not (len(name) <= _LONGEST and re.fullmatch(r"(/[A-Za-z_]\w*)+", f"/{name}", re.ASCII)):
+        raise ValueError(f"{text[:100]!r} is no namespace: its parts have letters, digits and _, and no digit first")
+    return f"/{name}" if name else ""
 
 
 @lru_cache(maxsize=1024)

@@ -43,6 +43,16 @@ class TransformTree:
             joints.insert(bisect_right(joints, stamp, key=lambda each: each.stamp), joint)
         return True
 
+    def forget(self, before: float) -> None:
+        """Drops what no lookup from that time on needs."""
+        for joints in self._joints.values():
+            del joints[: max(bisect_right(joints, before, key=lambda each: each.stamp) - 1, 0)]
+
+    def forget_motion(self) -> None:
+        """Keeps only the static transforms."""
+        for child in [child for child, joints in self._joints.items() if joints[-1].stamp > -math.inf]:
+            del self._joints[child]
+
     def override(self, other: "TransformTree") -> None:
         """Takes the other's transforms for each frame that it has."""
         self._joints |= other._joints
@@ -70,6 +80,19 @@ class TransformTree:
                 break
             chain[frame] = pose = matrix @ pose
         return chain
+
+
+def named(tree: TransformTree, name: str, joined_to: str) -> str | None:
+    """The frame of that name that is joined to another. Of several, such as `a/map`, the one most like the other."""
+    prefix = plain(joined_to).rpartition("/")[0]
+    alike = sorted(frame for frame in tree.frames if f"/{frame}".endswith(f"/{plain(name)}"))
+    alike.sort(key=lambda frame: (frame.rpartition("/")[0] != prefix, len(frame)))
+    return next((frame for frame in alike if tree.lookup(frame, joined_to, 0.0) is not None), None)
+
+
+def in_map(tree: TransformTree, map_frame: str, frame: str, stamp: float) -> Floats | None:
+    found = named(tree, map_frame, frame)
+    return None if found is None else tree.lookup(found, frame, stamp)
 
 
 def plain(frame: str) -> str:

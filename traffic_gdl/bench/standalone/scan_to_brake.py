@@ -27,7 +27,7 @@ from traffic_gdl.bringup.supervisor import own_domain
 from traffic_gdl.planning.offer import offer_of
 from traffic_gdl.protocol.messages import Authority, Command, Course, Decision, Odometry, Offer, Proposal, Report, Scan
 from traffic_gdl.road.body import Body, Pose
-from traffic_gdl.ros.shell import profile
+from traffic_gdl.ros.qos import profile
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.wire import convert

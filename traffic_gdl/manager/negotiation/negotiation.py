@@ -1,6 +1,7 @@
 """Runs the manager's negotiations in turn. All solving is done by workers, and one thing is refereed at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from traffic_gdl.manager.clock import GameClock
@@ -13,8 +14,8 @@ from traffic_gdl.manager.negotiation.schedule import ScheduleNegotiation
 from traffic_gdl.manager.negotiation.untangling import Untangling
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.worker import Finished, Worker
-from traffic_gdl.planning.rules.rulebook import Rulebook
 from traffic_gdl.protocol.messages import Proposal, RtaProposal
+from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 
 
@@ -59,6 +60,9 @@ class Negotiation:
         if waiting and not self._emergency.busy and not self._worker.busy:
             self._plans.make_offers(waiting)
 
+    def offer_again(self) -> None:
+        self._plans.offer_again()
+
     def _work_through(self, *steps: Callable[[], bool]) -> bool:
         """Repeats each step for as long as it finds something to do. Returns False as soon as the worker is busy."""
         for step in steps:
@@ -73,10 +77,12 @@ class Negotiation:
         for name, record in traffic.vehicles.items():
             body = record.announcement.body if record.announcement and record.heeds(Trigger.BOOKED) else None
             if body and size_for(body, setup.sizes) is None:
-                self._worker.start(
-                    partial(Rulebook.for_road, setup.game, setup.road, (*setup.sizes, body)),
-                    partial(self._control.add_size, body),
-                    partial(self._control.log, name, "refused"),
-                )
+                self._start_on_size(name, body)
                 return True
         return False
+
+    def _start_on_size(self, vehicle: str, body: Body) -> None:
+        control = self._control
+        larger = replace(control.traffic.setup, sizes=(*control.traffic.setup.sizes, body))
+        failed = partial(control.log, vehicle, "refused")
+        self._worker.start(lambda: larger.rulebook, lambda _: control.add_size(body), failed)

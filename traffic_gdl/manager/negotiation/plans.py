@@ -23,6 +23,7 @@ from traffic_gdl.protocol.plan import Plan
 
 _TURN = 0.4  # s for which one vehicle alone is served, so that its offer does not go out of date
 _FIRST_RETRY, _LAST_RETRY = 0.5, 5.0  # s, if nothing has visibly changed
+_PROMPT_RETRIES = 3
 
 
 @dataclass
@@ -34,6 +35,7 @@ class Request:
     """The serials of offers that it has not answered."""
     offer_at: float = -math.inf
     failing_since: float = math.inf
+    rejections: int = 0
     obstacles: frozenset[object] = frozenset()
     """What stood in the way in its last try. If that failed, it gets a new offer as soon as any of this has gone."""
 
@@ -102,7 +104,7 @@ class PlanNegotiation:
             self._offer(name, waiting[name])
 
     def offer_again(self) -> None:
-        """Lets all that have failed try again at once, since the traffic authority has changed its schedule."""
+        """Lets all that have failed try again at once, since the schedule or the rules have changed."""
         for request in self._requests.values():
             if not request.offers:
                 request.offer_at = self._control.traffic.now
@@ -180,7 +182,9 @@ class PlanNegotiation:
         if objection and _is_open(self._control.traffic, name, request):
             # A plan that was merely outrun by another's gets a new offer at once. Other trouble takes time to clear.
             backoff = min(_FIRST_RETRY + max(now - request.failing_since, 0.0) / 4, _LAST_RETRY)
-            delay = _LAST_RETRY if proposal.failure else 0.0 if objection.rule else backoff
+            request.rejections += 1
+            is_outrun = objection.rule and request.rejections <= _PROMPT_RETRIES
+            delay = _LAST_RETRY if proposal.failure else 0.0 if is_outrun else backoff
             request.offer_at, request.obstacles = now + delay, request.obstacles | self._obstacles(name)
             if objection.rule or request.failing_since > now:
                 self._control.log(name, "rejected", objection.reason)

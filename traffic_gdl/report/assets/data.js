@@ -237,16 +237,23 @@ class Scene {
   }
 }
 
-async function load() {
+const parsed = (text) =>
+  text
+    .split("\n")
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+
+async function packedLines() {
   const text = atob(byId("data").textContent);
   const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
-  const lines = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
-  const page = { road: null, rules: [], scenes: [] };
-  for (const [kind, value] of lines
-    .trimEnd()
-    .split("\n")
-    .map((line) => JSON.parse(line))) {
-    if (kind === "road") page.road = new Road(value);
+  return parsed(await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text());
+}
+
+/** `road` is that of an earlier page of the same run, if there was one. */
+function pageOf(lines, road = null) {
+  const page = { road, rules: [], scenes: [] };
+  for (const [kind, value] of lines) {
+    if (kind === "road") page.road ??= new Road(value);
     else if (kind === "rule") page.rules.push(value);
     else if (kind === "scene") page.scenes.push(new Scene(value));
     else page.scenes.at(-1).add(kind, value, page.road);

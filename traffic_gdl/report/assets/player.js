@@ -1,6 +1,9 @@
 // The clock, the choice of a vehicle, and the controls for both.
 
 const ADDRESS_EVERY = 400; // ms; Safari allows no more than 100 changes in 30 s
+const LIVE_LAG = 1.5; // s by which a live page may fall behind before it jumps
+const LIVE = "This is live. Pause or go back to look into something, and play on to catch up.";
+const OVER = "The run has ended, or its node has. The whole page is report.html in its folder.";
 const plain = (name) => name.toLowerCase().replaceAll(/\s/g, "");
 
 class Player {
@@ -11,6 +14,7 @@ class Player {
   #playedAt = null;
   #isDue = false;
   #addressedAt = 0;
+  #isLive = false;
 
   constructor(page) {
     this.#page = page;
@@ -27,6 +31,26 @@ class Player {
     this.#show(page.scenes[0] ?? new Scene({}));
     this.#setTheme(matchMedia("(prefers-color-scheme: dark)").matches);
     this.#readAddress();
+  }
+
+  /** Takes on the newest lines of a run that goes on, unless the user is looking at an earlier moment. */
+  keepUp(lines) {
+    const [wasLive, { end }] = [this.#isLive, this.#scene.result];
+    if (wasLive && (this.#playedAt === null || this.#time < end - 2 * LIVE_LAG)) return;
+    const [time, name] = [this.#time, this.#chosen?.name];
+    Object.assign(this.#page, pageOf(lines, this.#page.road));
+    const [scene] = this.#page.scenes;
+    scene.result.note = LIVE;
+    this.#show(scene);
+    this.#isLive = true;
+    this.#seek(Math.max(time, scene.result.end - LIVE_LAG));
+    this.#chosen = scene.find(name, this.#time) ?? null;
+    if (!wasLive) this.#play(true);
+  }
+
+  stopKeepingUp() {
+    if (this.#isLive) byId("note").textContent = OVER;
+    this.#isLive = false;
   }
 
   #show(scene) {
@@ -80,7 +104,7 @@ class Player {
       // A tab that has been hidden carries on from where it was.
       this.#seek(this.#time + clamp((now - this.#playedAt) / 1000, 0, 0.25) * byId("speed").value);
       this.#playedAt = now;
-      if (this.#time >= scene.result.end) this.#play(false);
+      if (this.#time >= scene.result.end && !this.#isLive) this.#play(false);
       else if (now - this.#addressedAt > ADDRESS_EVERY) this.#writeAddress();
     }
     const [time, chosen, states] = [this.#time, this.#chosen, scene.statesAt(this.#time)];
@@ -99,7 +123,7 @@ class Player {
   }
 
   #play(isPlaying) {
-    if (isPlaying && this.#time >= this.#scene.result.end) this.#time = 0;
+    if (isPlaying && !this.#isLive && this.#time >= this.#scene.result.end) this.#time = 0;
     this.#playedAt = isPlaying ? performance.now() : null;
     byId("play").textContent = isPlaying ? "Pause" : "Play";
     // What changes many times a second is no use read aloud.
@@ -258,9 +282,13 @@ class Player {
 }
 
 try {
-  const page = await load();
-  document.querySelector("main").hidden = false;
-  new Player(page);
+  let player;
+  for await (const lines of byId("data").textContent ? [packedLines()] : liveLines()) {
+    document.querySelector("main").hidden = false;
+    player ??= new Player(pageOf(lines));
+    if (!byId("data").textContent) player.keepUp(lines);
+  }
+  player?.stopKeepingUp();
 } catch (error) {
   byId("note").hidden = false;
   byId("note").textContent = `This page cannot be shown. It may be damaged, or the browser older than 2023. (${error})`;

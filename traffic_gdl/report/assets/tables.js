@@ -87,9 +87,10 @@ class Tables {
     );
     const kinds = new Map();
     for (const [, , kind] of scene.lists.event) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
+    const chosen = byId("event-kind").value; // A live page comes here again and again.
     byId("event-kind").replaceChildren(
       new Option("all kinds", ""),
-      ...[...kinds].sort().map(([kind, count]) => new Option(`${kind} (${count})`, kind)),
+      ...[...kinds].sort().map(([kind, count]) => new Option(`${kind} (${count})`, kind, false, kind === chosen)),
     );
     byId("event-kind").onchange = byId("event-text").oninput = () => this.#showEvents(scene);
     this.#showEvents(scene);
@@ -100,7 +101,7 @@ class Tables {
     const figure = (text, isBad) => element("li", { className: isBad ? "bad" : "" }, (isBad ? "✕ " : "") + text);
     const crashes = scene.collisions.length;
     const violations = scene.lists.event.filter((each) => each[2] === "violation").length;
-    const arrived = scene.lists.event.filter((each) => each[2] === "arrived").length;
+    const arrived = scene.lists.arrival.length;
     const figures =
       vehicles === undefined
         ? []

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -18,12 +19,13 @@ from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Command, Decision, Event, HumanDriver, Odometry, Scan
 from traffic_gdl.ros.nodes.vehicle import VehicleNode
 from traffic_gdl.ros.nodes.wiring import COMMAND_TYPES, DRIVER_TOPIC, Wiring
-from traffic_gdl.ros.shell import profile
+from traffic_gdl.ros.qos import profile
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.vehicle.actuator import Actuator, Motion
 from traffic_gdl.vehicle.override import Override, Switch
 from traffic_gdl.vehicle.pedals import Pedals
 from traffic_gdl.wire import convert
+from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.topics import TOPICS, Qos
 
 _FAREWELL = 0.3  # s for the last stop to be received
@@ -32,8 +34,9 @@ _FAREWELL = 0.3  # s for the last stop to be received
 class AdapterNode(VehicleNode):
     """The adapter. It has a process apart from the driver's, so that it can stop the vehicle when the driver dies."""
 
-    def __init__(self, listed: VehicleSection | None) -> None:
-        super().__init__("adapter", listed)
+    def __init__(self, listed: VehicleSection | None, junction: str = "") -> None:
+        super().__init__("adapter", listed, junction)
+        self._stands_for_vehicle = namespace(listed.id) if listed else self.get_namespace().strip("/")
         self._sensors, self._wiring = self.settings(SensorSettings()), self.settings(Wiring())
         self._reverses: bool = self.parameter("reverses", bool(listed and listed.reverses))
         self._pedals = Pedals(self.body, self.limits, self._wiring.full_steering)
@@ -98,7 +101,7 @@ class AdapterNode(VehicleNode):
             raise self.bad_parameter("command_type", f"needs {package}; source the workspace that has it") from None
 
     def _topic(self, parameter: str) -> str:
-        name: str = getattr(self._wiring, parameter).replace("{vehicle}", self.get_namespace().strip("/"))
+        name: str = getattr(self._wiring, parameter).replace("{vehicle}", self._stands_for_vehicle)
         try:
             validate_topic_name(name)
             return str(self.resolve_topic_name(name))
@@ -107,15 +110,20 @@ class AdapterNode(VehicleNode):
 
     def _relay(self, kind: type, parameter: str) -> None:
         theirs, ours, ros_type = self._topic(parameter), TOPICS[kind], convert.ros_type(kind)
-        if theirs != self.resolve_topic_name(ours.of(self.vehicle)):
-            outlet = self.create_publisher(ros_type, ours.of(self.vehicle), profile(ours.publishing_qos))
+        if theirs != self.resolve_topic_name(name := self.topic_of(kind, self.vehicle)):
+            outlet = self.create_publisher(ros_type, name, profile(ours.publishing_qos))
             self.create_subscription(ros_type, theirs, outlet.publish, profile(ours.qos), raw=True)
 
     def _flatten(self, received: PointCloud2) -> None:
         stamp, frame = convert.time_from_ros(received.header.stamp), received.header.frame_id
         try:
             points = cloud.points_of(received)
-            scan = cloud.scan_of(self.vehicle, stamp, frame, points, self.body, self._sensors, reverses=self._reverses)
+            sensors = self._sensors
+            if mount := self.locator(self.vehicle).mount_of(frame, stamp):
+                # TF does not say where the ground is.
+                x, y, _, roll, pitch, yaw = mount
+                sensors = replace(sensors, lidar_mount=(x, y, sensors.lidar_mount[2], roll, pitch, yaw))
+            scan = cloud.scan_of(self.vehicle, stamp, frame, points, self.body, sensors, reverses=self._reverses)
             self.send([scan])
         except RefusedError as error:
             self.send([Event(stamp, self.vehicle, "refused", str(error))])

@@ -1,47 +1,64 @@
-"""The roadside node that hosts the manager, keeps its journal, and serves vehicles that announce themselves."""
+"""The roadside node that hosts the manager, keeps its journal, and reloads its rules."""
 
 import time
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from std_srvs.srv import Trigger
 
-from traffic_gdl.manager.control import MAX_VEHICLES
+from traffic_gdl.errors import InputError
+from traffic_gdl.manager import settings
 from traffic_gdl.manager.failover import journal
 from traffic_gdl.manager.failover.journal import Journal
 from traffic_gdl.manager.manager import Manager
-from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol import messages
 from traffic_gdl.protocol.actor import Actor
-from traffic_gdl.protocol.messages import Announcement
+from traffic_gdl.protocol.messages import Announcement, Event, ManagerStatus, Offer, RulebookText
 from traffic_gdl.report.stopwatch import PlanTime, Stopwatch
-from traffic_gdl.ros.shell import Shell
-from traffic_gdl.scenario.scenario import Scenario
+from traffic_gdl.ros.nodes.roadside import RoadsideNode
+from traffic_gdl.scenario.scenario import Scenario, load_scenario
+from traffic_gdl.wire import rulebook_texts
+from traffic_gdl.wire.topics import RELOAD_RULES
 
-_GUEST_STAYS = 120.0  # s
+_DISCOVERY = 2.0  # s of wall time that a manager which is alone leaves vehicles and any occupancy node to be found
+_UNGUARDED = (
+    "it has no sensors, so unless another node publishes the occupancy, it cannot guard against people, obstacles, or "
+    "vehicles that do not announce themselves; nor, if its journal is lost, against one that it has yet to hear"
+)
 
 
-class ManagerNode(Shell):
+class ManagerNode(RoadsideNode):
     def __init__(self, scenario: Scenario, out: Path) -> None:
-        super().__init__("manager")
+        super().__init__("manager", scenario)
+        self.is_alone: bool = self.parameter("alone", True) and not scenario.vehicles
+        self.on_new_rules: Callable[[Setup], None] = lambda _: None
         self._scenario = scenario
-        self._settings = self.settings(ManagerSettings())
+        self._settings = self.settings(settings.ManagerSettings(), live=settings.LIVE)
         self._journal = Journal(Path(self.parameter("journal", "") or out / journal.FILE))
         self._manager: Manager | None = None
-        self._guests: dict[str, float] = {}
-        outputs = [messages.Offer, messages.Verdict, messages.Authority, messages.ManagerStatus, messages.RtaVerdict]
+        self._digests: dict[str, str] = {}
+        """That of the rulebook which each vehicle has."""
+        self._starts_at = time.monotonic() + _DISCOVERY * self.is_alone
+        outputs = [Offer, messages.Verdict, messages.Authority, ManagerStatus, messages.RtaVerdict, RulebookText]
         self.host(self._new_manager, Manager.inputs, [*outputs, PlanTime], (each.id for each in scenario.connected))
         self.wrap(Stopwatch)
+        self.create_service(Trigger, RELOAD_RULES, self._reload_rules)
 
-    def _new_manager(self, now: float) -> Actor:
-        self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
-        for name in self._manager.vehicles:  # Those in the journal.
-            self._welcome(name, now)
-        return self._manager
+    @property
+    def is_in_charge(self) -> bool:
+        return self._manager is not None and self._manager.state != "passive"
+
+    def now(self) -> float | None:
+        return super().now() if time.monotonic() >= self._starts_at else None
 
     def start_over(self) -> None:
         """Discards the journal, which is of a time that has been undone. The manager rebuilds from the vehicles."""
         self._journal.close()
-        if self._manager and self._manager.state != "passive":
+        if self.is_in_charge:
             journal.discard(self._journal.path)
         super().start_over()
 
@@ -49,23 +66,72 @@ class ManagerNode(Shell):
         self._journal.close()
         super().close()
 
+    def still_served(self) -> Collection[str]:
+        return self._manager.vehicles if self._manager else ()
+
+    def stop_serving(self, vehicle: str) -> None:
+        self._digests.pop(vehicle, None)
+        super().stop_serving(vehicle)
+
     def pass_on(self, message: object, now: float) -> None:
-        """Opens topics for an unlisted vehicle when it announces itself, and closes them well after it has gone."""
-        if isinstance(message, Announcement) and message.vehicle:
-            members = self._manager.vehicles if self._manager else ()
-            for name in [name for name, at in self._guests.items() if now - at > _GUEST_STAYS and name not in members]:
-                del self._guests[name]
-                self.stop_serving(name)
-            self._welcome(message.vehicle, now)
+        if isinstance(message, Announcement):
+            if message.vehicle in self.vehicles:
+                self._digests[message.vehicle] = message.rulebook
+            message = replace(message, rulebook="")
         super().pass_on(message, now)
 
-    def _welcome(self, vehicle: str, now: float) -> None:
-        is_new = vehicle not in self.vehicles and len(self._guests) < MAX_VEHICLES
-        if is_new or vehicle in self._guests:
-            self._guests[vehicle] = now
-            self.serve(vehicle)
+    def send(self, messages: Iterable[object]) -> None:
+        for message in messages:
+            if isinstance(message, ManagerStatus):
+                self._publish_rulebook()
+            elif isinstance(message, Offer) and (text := self.rulebook):
+                has_it = self._digests.get(message.vehicle) == text.digest
+                message = rulebook_texts.shortened(message, text) if has_it else message
+            super().send([message])
 
     def health(self) -> tuple[bytes, str]:
         level, text = super().health()
-        is_passive = self._manager is not None and self._manager.state == "passive"
-        return DiagnosticStatus.ERROR if is_passive else level, text
+        return DiagnosticStatus.ERROR if self._manager and not self.is_in_charge else level, text
+
+    def _new_manager(self, now: float) -> Actor:
+        self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
+        for record in self._manager.traffic.vehicles.values():  # Those in the journal.
+            if record.announcement:
+                self.admits(record.announcement, now)
+        if self.is_alone:
+            self.send([Event(now, "", "unguarded", _UNGUARDED)])
+        return self._manager
+
+    def _publish_rulebook(self) -> None:
+        if self._manager and self.is_in_charge:
+            text = rulebook_texts.text_of(self._manager.traffic.situation.rulebook)
+            if text is not self.rulebook:
+                self.rulebook = text
+                super().send([text])
+
+    async def _reload_rules(self, _: Any, response: Any) -> Any:
+        """Reads the scenario's rules again. Traffic goes on under the old ones meanwhile."""
+        old = self._scenario
+        present = self._manager.traffic.setup if self._manager else old.setup
+
+        def load() -> Scenario | InputError:
+            try:
+                new = load_scenario(str(old.path), old.seed, old.sim)
+                present.with_rules_of(new.setup).first_situation()  # So that the manager's loop finds it made.
+            except InputError as error:
+                return error
+            return new
+
+        loaded, now = await self.in_background(load), self.now()
+        if isinstance(loaded, InputError):
+            response.message = f"{loaded}; the rules stay as they were"
+            self.send([Event(now or 0.0, "", "refused", response.message)])
+            return response
+        self._scenario = replace(old, setup=old.setup.with_rules_of(loaded.setup))
+        self.on_new_rules(self._scenario.setup)
+        if self._manager and now is not None:
+            self.send(self._manager.change_rules(loaded.setup, now))
+        names = ", ".join(name for name, _ in loaded.setup.rule_texts)
+        response.success = True
+        response.message = "\n".join([f"from now on: {names}", *(f"warning: {each}" for each in loaded.warnings)])
+        return response

@@ -1,7 +1,8 @@
 """A vehicle's plan, decision and driver nodes. Each reads its parameters, makes its actor, and names its outputs."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from traffic_gdl.decision.decider import Decider, DecisionSettings
@@ -18,20 +19,40 @@ from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
 from traffic_gdl.vehicle.farewell import Farewell
 from traffic_gdl.vehicle.farewell_file import FarewellFile
-from traffic_gdl.wire.names import namespace
+from traffic_gdl.wire.names import checked_namespace, namespace
+from traffic_gdl.wire.topics import Namespaces
 from traffic_gdl.wire.trace import DecisionTrace, TracedDecider
 
 
 class VehicleNode(Shell):
     """A node in one vehicle. Its parameters default to `listed`, the vehicle's entry in the scenario, if it has one."""
 
-    def __init__(self, name: str, listed: VehicleSection | None) -> None:
-        super().__init__(name, namespace(listed.id) if listed else "")
-        self.vehicle: str = self.parameter("vehicle", listed.id if listed else self.get_namespace().strip("/"))
+    def __init__(self, name: str, listed: VehicleSection | None, junction: str = "") -> None:
+        """`junction` is the manager's namespace, in which a listed vehicle has its own."""
+        super().__init__(name, f"{junction}/{namespace(listed.id)}" if listed else "")
+        own = self.get_namespace().rstrip("/")
+        self.vehicle: str = self.parameter("vehicle", listed.id if listed else own.lstrip("/"))
         if not self.vehicle:
             raise InputError("a vehicle's node needs a scenario, a namespace or the parameter 'vehicle'")
+        manager = self.parameter("manager", junction)
+        try:
+            self.names = Namespaces(checked_namespace(manager))
+        except ValueError as error:
+            raise self.bad_parameter("manager", str(error)) from None
+        usual = self.names.home_of(self.vehicle)
+        if own not in ("", usual) and (manager or own.count("/") > 1 or name == "client"):
+            self.names.elsewhere[self.vehicle] = own
+        elif own not in ("", usual):  # Programs that were written before there was a `manager` look for them there.
+            self.get_logger().warning(f"its topics are in {usual}; with the parameter manager:=/ they are in {own}")
         self.body = self.settings(listed.body if listed else Body())
         self.limits = self.settings(listed.limits if listed else Limits())
+
+    def send(self, messages: Iterable[object]) -> None:
+        super().send(self._addressed(each) if isinstance(each, Announcement) else each for each in messages)
+
+    def _addressed(self, announcement: Announcement) -> Announcement:
+        home, digest = self.names.elsewhere.get(self.vehicle, ""), self.rulebook.digest if self.rulebook else ""
+        return replace(announcement, ros_namespace=home, rulebook=digest)
 
     def host_on_board(self, make: Callable[[], Actor], outputs: Sequence[type]) -> None:
         inputs = make().inputs  # Made once now, so that what it refuses is refused at the start.
@@ -39,8 +60,8 @@ class VehicleNode(Shell):
 
 
 class PlanNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, scenario: Scenario | None) -> None:
-        super().__init__("plan", listed)
+    def __init__(self, listed: VehicleSection | None, scenario: Scenario | None, junction: str = "") -> None:
+        super().__init__("plan", listed, junction)
         announcement = Announcement(
             self.vehicle,
             self.parameter("destination", listed.destination if listed else ""),
@@ -58,8 +79,8 @@ class PlanNode(VehicleNode):
 
 
 class DecisionNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, agent: DecisionSettings) -> None:
-        super().__init__("decision", listed)
+    def __init__(self, listed: VehicleSection | None, agent: DecisionSettings, junction: str = "") -> None:
+        super().__init__("decision", listed, junction)
         sensors, settings = self.settings(SensorSettings()), self.settings(agent)
         traced = self.parameter("trace", False)
         make = TracedDecider if traced else Decider
@@ -68,12 +89,12 @@ class DecisionNode(VehicleNode):
 
 
 class DriverNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, out: Path | None = None) -> None:
+    def __init__(self, listed: VehicleSection | None, out: Path | None = None, junction: str = "") -> None:
         """With a run's folder, a driver that restarts still knows that its vehicle has left."""
-        super().__init__("driver", listed)
+        super().__init__("driver", listed, junction)
         self._farewell = FarewellFile(out, self.vehicle) if out else None
         sensors = self.settings(SensorSettings())
-        settings = self.settings(DriverSettings(reverses=bool(listed and listed.reverses)))
+        settings = self.settings(DriverSettings(reverses=bool(listed and listed.reverses)), live=["slow_share"])
 
         def make() -> Actor:
             driver = Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns())

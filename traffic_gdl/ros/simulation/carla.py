@@ -10,11 +10,11 @@ from diagnostic_msgs.msg import KeyValue
 from rclpy.node import Node
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.ros.shell import profile
+from traffic_gdl.ros.qos import profile
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.carla import spawning
-from traffic_gdl.simulation.observer import StageError
+from traffic_gdl.simulation.stage import StageError
 from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.topics import Qos
 
@@ -24,13 +24,14 @@ _ANSWER_WAIT = 30.0  # s
 class CarlaStage:
     """Spawns and destroys CARLA's vehicles. Each is taken out on arrival, as a town's road seldom goes straight on."""
 
-    def __init__(self, scenario: Scenario, node: Node) -> None:
+    def __init__(self, scenario: Scenario, node: Node, blueprint: str) -> None:
         try:
             from carla_msgs.msg import CarlaEgoVehicleInfo
             from carla_msgs.srv import DestroyObject, SpawnObject
         except ImportError:
             raise InputError("CARLA needs carla_msgs; source the workspace that has its ros-bridge") from None
         self._scenario = scenario
+        self._blueprint = blueprint
         self._spawn = node.create_client(SpawnObject, "/carla/spawn_object")
         self._destroy = node.create_client(DestroyObject, "/carla/destroy_object")
         self._actors: dict[str, int] = {}
@@ -39,7 +40,7 @@ class CarlaStage:
             node.create_subscription(CarlaEgoVehicleInfo, topic, callback, profile(Qos(1, latched=True)))
 
     def add(self, vehicle: VehicleSection) -> None:
-        entry = spawning.spawned(self._scenario, vehicle, namespace(vehicle.id))
+        entry = spawning.spawned(self._scenario, vehicle, namespace(vehicle.id), self._blueprint)
         sensors = entry.pop("sensors")
         actor = self._actors[vehicle.id] = self._spawned(entry, 0)
         try:

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
@@ -11,10 +13,11 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol import messages
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Command, Decision, Odometry, Scan
+from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
-from traffic_gdl.ros.shell import Shell
-from traffic_gdl.ros.simulation.markers import Markers
+from traffic_gdl.ros.nodes.onlooker import OnlookerNode
+from traffic_gdl.ros.simulation.frames import FramePublisher
 from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.equipment import object_sensors
@@ -24,9 +27,9 @@ from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.wire import convert
-from traffic_gdl.wire.topics import TOPICS
 
 _START_WAIT = 120.0  # s for the other nodes to come up
+_SPIN = 0.005  # s
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
 _CATCH_UP = 0.5  # s of a hold-up that the steps after it make good
 _ROADSIDE_LAG = 0.25  # s of simulation time by which the occupancy or the manager may be behind, before it waits
@@ -50,17 +53,19 @@ class _RecordedWorld:
         return [message for message in sent if not isinstance(message, truth)] + seen
 
 
-class SimulatorNode(Shell):
-    def __init__(self, scenario: Scenario, out: Path, *, recorded: bool) -> None:
-        super().__init__("simulator")
+class SimulatorNode(OnlookerNode):
+    def __init__(self, scenario: Scenario, out: Path, *, recorded: bool, is_watched: bool = False) -> None:
+        super().__init__("simulator", scenario)
         self._needs_recorder = recorded
         self._out = out
         self._managed = equipment.has_roadside(scenario)
-        self._factor: float = self.parameter("real_time_factor", 1.0)
+        self._factor: float = self.parameter("real_time_factor", 1.0, partial(setattr, self, "_factor"))
         settings = self.settings(SensorSettings())
         self._world = make_world(scenario, settings, out)
         self._recorder = recorder_for(scenario, out)
-        Markers(self, self._recorder.chronicle.board, settings.map_frame)
+        frame_of, lidar = self.names.frame_of, settings.lidar_frame
+        self._frames = {name: (frame_of(name, "base_link"), frame_of(name, lidar)) for name in self.listed}
+        self._tf = FramePublisher(self, dict.fromkeys(self._frames.values(), settings.lidar_mount))
         sensors = object_sensors(scenario)
         self._recorded = _RecordedWorld(self._world, sensors, self._recorder)
         self._time = 0.0
@@ -77,6 +82,11 @@ class SimulatorNode(Shell):
             (vehicle.id for vehicle in scenario.connected),
             timed=False,
         )
+        self.show(settings.map_frame, is_watched=is_watched)
+
+    @property
+    def chronicle(self) -> Chronicle:
+        return self._recorder.chronicle
 
     def now(self) -> float:
         return self._time
@@ -93,15 +103,15 @@ class SimulatorNode(Shell):
         """Waits for the other nodes, steps the world until the run is over, and then writes and prints its summary."""
         deadline = time.monotonic() + _START_WAIT
         while not self._everyone_is_up() and time.monotonic() < deadline:
-            spin(0.05)
+            spin(_SPIN)
         began = due = time.monotonic()
         try:
             while True:
                 self._step()
                 due = max(due + STEP / self._factor, time.monotonic() - _CATCH_UP)
                 deadline = time.monotonic() + _ANSWER_WAIT
-                while (left := (deadline if self._awaited else due) - time.monotonic()) > 0:
-                    spin(left)
+                while time.monotonic() < (deadline if self._awaited else due):
+                    spin(_SPIN)
                 self._answering -= self._awaited
                 if self._world.finished:
                     break
@@ -116,8 +126,9 @@ class SimulatorNode(Shell):
 
     def _step(self) -> None:
         self._clock_outlet.publish(Clock(clock=convert.time_to_ros(self._time)))
-        sent = self._recorded.update(self._time)
+        sent = [self._in_its_frame(each) for each in self._recorded.update(self._time)]
         self.send(sent)
+        self._tf.publish([each for each in sent if isinstance(each, Odometry)])
         questions = (each for each in sent if isinstance(each, Odometry | Scan | Surroundings))
         self._awaited = {(_ANSWERS[type(each)], each.vehicle) for each in questions if self._world.has(each.vehicle)}
         # Else a machine that is merely busy would make the occupancy stale, and stop every vehicle.
@@ -125,9 +136,15 @@ class SimulatorNode(Shell):
         self._awaited.update((kind, "") for kind in behind)
         self._awaited &= self._answering
 
+    def _in_its_frame(self, message: object) -> object:
+        if isinstance(message, Odometry):
+            return replace(message, base=self._frames[message.vehicle][0])
+        return replace(message, frame=self._frames[message.vehicle][1]) if isinstance(message, Scan) else message
+
     def _everyone_is_up(self) -> bool:
-        wanted = [TOPICS[kind].of("") for kind in (messages.Occupancy, messages.ManagerStatus) if self._managed]
+        wanted = [self.topic_of(kind) for kind in (messages.Occupancy, messages.ManagerStatus) if self._managed]
         kinds = (Command, Decision, messages.Authority, *[messages.Proposal] * self._managed)
-        wanted += [TOPICS[kind].of(vehicle) for vehicle in self.vehicles for kind in kinds]
-        recording = not self._needs_recorder or "recorder" in self.get_node_names()
+        wanted += [self.topic_of(kind, vehicle) for vehicle in self.listed for kind in kinds]
+        recorder = "recorder", self.get_namespace()
+        recording = not self._needs_recorder or recorder in self.get_node_names_and_namespaces()
         return recording and all(self.count_publishers(topic) for topic in wanted)

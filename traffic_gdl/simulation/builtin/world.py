@@ -3,16 +3,12 @@
 from collections.abc import Sequence
 
 from traffic_gdl.perception.sensors import SensorSettings
-from traffic_gdl.planning.route import Route
-from traffic_gdl.protocol.plan import Move, Plan
-from traffic_gdl.road.junctions.waypoints import junctions_of
-from traffic_gdl.road.path import Path, standing
-from traffic_gdl.road.rings import ring_arcs
+from traffic_gdl.road.path import Path
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.builtin.unseen_gridlock import UnseenGridlock
 from traffic_gdl.simulation.insertion import free_speed
-from traffic_gdl.simulation.people import Stranger, Thing
+from traffic_gdl.simulation.people import Stranger, Thing, stranger_in
 from traffic_gdl.simulation.trip import Trip
 from traffic_gdl.simulation.world import STEP, World
 
@@ -33,12 +29,7 @@ class BuiltinWorld(World):
         road, vehicle, car = self._scenario.road, trip.vehicle, trip.car
         car.reverses = bool(self._scenario.as_run(vehicle).reverses)
         if not vehicle.connected:
-            waypoints = road.route(vehicle.start, vehicle.destination, vehicle.via) or []
-            moves = tuple(Move(0, name) for name in waypoints[1:])
-            route = Route(standing(road, car.body, car.pose), vehicle.start)
-            route = route.continued(road, car.body, Plan("", moves), 0)
-            rings = ring_arcs(road, self._design_length)
-            self._strangers[vehicle.id] = Stranger(car, route, junctions_of(road, car.body), rings)
+            self._strangers[vehicle.id] = stranger_in(car, vehicle, road)
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
         for name, trip in self._trips.items():

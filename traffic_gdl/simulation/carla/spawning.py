@@ -1,6 +1,7 @@
 """A scenario as CARLA's ros-bridge wants it: what to spawn, and a map to spawn it on."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 from traffic_gdl.errors import InputError
@@ -10,6 +11,8 @@ from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.foreign import extent, start_of
 
 STEP = 0.05  # s
+TOWN = "Carla/Maps/OpenDriveMap"
+"""What CARLA calls any map that it has made from OpenDRIVE."""
 LIDAR_MOUNT = (0.0, 0.0, 2.4, 0.0, 0.0, 0.0)
 # Few of CARLA's cars fit inside our default body. This one does, with its axles near where we take them to be.
 BLUEPRINT, BLUEPRINT_BODY = "vehicle.audi.a2", Body(3.72, 1.79)
@@ -28,7 +31,7 @@ def check(scenario: Scenario) -> None:
             )
 
 
-def spawned(scenario: Scenario, vehicle: VehicleSection, role: str) -> dict[str, Any]:
+def spawned(scenario: Scenario, vehicle: VehicleSection, role: str, blueprint: str) -> dict[str, Any]:
     """An entry of the spawn file. It is in ROS's axes, which the bridge converts, but in degrees."""
     start = start_of(scenario, vehicle)
     lidar = {
@@ -47,7 +50,7 @@ def spawned(scenario: Scenario, vehicle: VehicleSection, role: str) -> dict[str,
         "noise_stddev": 0.0,
     }
     return {
-        "type": BLUEPRINT,
+        "type": blueprint,
         "id": role,
         "spawn_point": _point(start.x, start.y, _DROP, math.degrees(start.yaw)),
         "sensors": [{"type": "sensor.pseudo.odom", "id": "odometry"}, lidar],
@@ -56,6 +59,21 @@ def spawned(scenario: Scenario, vehicle: VehicleSection, role: str) -> dict[str,
 
 def _point(x: float, y: float, z: float, yaw: float) -> dict[str, float]:
     return {"x": float(x), "y": float(y), "z": z, "roll": 0.0, "pitch": 0.0, "yaw": yaw}
+
+
+def loader(opendrive: Path) -> str:
+    """A script that loads the map. The bridge would load it with walls along the road, which every lidar sees."""
+    return f"""\
+import sys
+from pathlib import Path
+
+import carla
+
+client = carla.Client(sys.argv[1] if sys.argv[1:] else "localhost", 2000)
+client.set_timeout(60.0)
+text = Path({str(opendrive)!r}).read_text(encoding="utf-8")
+client.generate_opendrive_world(text, carla.OpendriveGenerationParameters(wall_height=0.0))
+"""
 
 
 def apron(scenario: Scenario) -> str:

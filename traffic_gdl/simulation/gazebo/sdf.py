@@ -7,10 +7,11 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from traffic_gdl.errors import InputError
-from traffic_gdl.road.body import MAX_STEERING, Body
+from traffic_gdl.road.body import MAX_STEERING, Body, Pose
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.foreign import extent, first_vehicles, start_of
+from traffic_gdl.simulation.obstacles import BOX, obstacles_of
 
 WORLD = "traffic_gdl"
 _STEP = 0.005  # s; Gazebo publishes /clock at each step, and every process of ours has to take that in
@@ -24,9 +25,9 @@ def lidar_mount(body: Body) -> tuple[float, ...]:
     return round(0.51 * body.length, 6), 0.0, round(0.3 * body.width, 6), 0.0, 0.0, 0.0
 
 
-def world(scenario: Scenario, model_name: Callable[[str], str]) -> str:
+def world(scenario: Scenario, model_name: Callable[[str], str], junction: str = "") -> str:
     """Its own parts have a hyphen in their names, which no vehicle's model has."""
-    if any(vehicle.id == "world" for vehicle in scenario.connected):
+    if any(vehicle.id == "world" for vehicle in scenario.vehicles):
         raise InputError(f"{scenario.path}: vehicles: SDF keeps the name 'world' for itself")
     found = Element("world", name=WORLD)
     _add(found, "physics", name="steps", type="ignored", max_step_size=_STEP, real_time_factor=1)
@@ -35,13 +36,29 @@ def world(scenario: Scenario, model_name: Callable[[str], str]) -> str:
     _plugin(found, "Sensors", render_engine="ogre2")
     _add(found, "light", name="the-sun", type="directional", diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.2, -0.9))
     found.append(_ground(scenario))
-    found.extend(_car(scenario, vehicle, model_name(vehicle.id)) for vehicle in first_vehicles(scenario))
+    found.extend(_car(scenario, vehicle, model_name(vehicle.id), junction) for vehicle in first_vehicles(scenario))
+    found.extend(_box(name, pose) for name, (event, pose) in obstacles_of(scenario).items() if not event.at)
     return _document(found)
 
 
-def model(scenario: Scenario, vehicle: VehicleSection, name: str) -> str:
+def model(scenario: Scenario, vehicle: VehicleSection, name: str, junction: str = "") -> str:
     """One vehicle at its start, to put into a world that is running."""
-    return _document(_car(scenario, vehicle, name))
+    return _document(_car(scenario, vehicle, name, junction))
+
+
+def box(name: str, pose: Pose) -> str:
+    """One obstacle, to put into a world that is running."""
+    return _document(_box(name, pose))
+
+
+def box_name(obstacle: str) -> str:
+    return f"the-{obstacle}"
+
+
+def frames(name: str, junction: str) -> tuple[str, str]:
+    """The frames of a model's odometry and its scans. At the root, they are what Gazebo calls them by itself."""
+    model = f"{junction}/{name}".lstrip("/")
+    return f"{model}/base_footprint", f"{model}/chassis/lidar"
 
 
 def _document(content: Element) -> str:
@@ -98,7 +115,16 @@ def _ground(scenario: Scenario) -> Element:
     return ground
 
 
-def _car(scenario: Scenario, vehicle: VehicleSection, name: str) -> Element:
+def _box(name: str, pose: Pose) -> Element:
+    place = (pose.x, pose.y, BOX.width / 2, 0, 0, 0)
+    found = _add(Element("world"), "model", name=box_name(name), static="true", pose=place)
+    link, shape = _add(found, "link", name="box"), {"box": {"size": (BOX.length, BOX.width, BOX.width)}}
+    _add(link, "collision", name="collision", geometry=shape)
+    _add(link, "visual", name="visual", geometry=shape, material=_paint(0.9, 0.5, 0.1))
+    return found
+
+
+def _car(scenario: Scenario, vehicle: VehicleSection, name: str, junction: str) -> Element:
     """Its origin is on the ground, under the centre of the body."""
     body, start = vehicle.body, start_of(scenario, vehicle)
     radius, track, height = min(0.18 * body.width, 0.12 * body.length), 0.8 * body.width, 0.7 * body.width
@@ -110,7 +136,9 @@ def _car(scenario: Scenario, vehicle: VehicleSection, name: str) -> Element:
     _add(chassis, "collision", name="collision", **box)
     colour = (0.8, 0.1, 0.1) if vehicle.emergency else (0.15, 0.35, 0.8)
     _add(chassis, "visual", name="visual", **box, material=_paint(*colour))
-    _lidar(chassis, body, name)
+    base_frame, lidar_frame = frames(name, junction)
+    if vehicle.connected:
+        _lidar(chassis, body, name, **({"gz_frame_id": lidar_frame} if junction else {}))
     for side, y in (("left", track / 2), ("right", -track / 2)):
         front, rear = (body.wheelbase / 2, y, radius), (-body.wheelbase / 2, y, radius)
         _link(car, f"{side}_knuckle", front, mass / 50, (2 * radius,) * 3)
@@ -142,7 +170,7 @@ def _car(scenario: Scenario, vehicle: VehicleSection, name: str) -> Element:
         max_acceleration=change,
         odom_topic=f"/model/{name}/wheel_odometry",
     )
-    _plugin(car, "OdometryPublisher", odom_frame="map", odom_publish_frequency=20)
+    _plugin(car, "OdometryPublisher", odom_frame="map", robot_base_frame=base_frame, odom_publish_frequency=20)
     return car
 
 
@@ -172,10 +200,9 @@ def _wheel(car: Element, name: str, parent: str, place: tuple[float, ...], mass:
     _joint(car, f"{name}_axle", parent, f"{name}_wheel", (0, 1, 0))
 
 
-def _lidar(chassis: Element, body: Body, name: str) -> None:
-    """Its scans come in the frame NAME/chassis/lidar."""
+def _lidar(chassis: Element, body: Body, name: str, **more: str) -> None:
     # Gazebo renders them on the faces of a cube, and a beam on an edge, at just 45°, may read the opposite edge.
     beams = {"horizontal": {"samples": 360, "resolution": 1, "min_angle": -math.pi / 2, "max_angle": math.pi / 2}}
     reach = {"min": body.length / 100, "max": _LIDAR_RANGE * body.length}
     settings = {"pose": lidar_mount(body), "topic": f"/model/{name}/scan", "update_rate": 10, "always_on": "true"}
-    _add(chassis, "sensor", name="lidar", type="gpu_lidar", **settings, lidar={"scan": beams, "range": reach})
+    _add(chassis, "sensor", name="lidar", type="gpu_lidar", **settings, **more, lidar={"scan": beams, "range": reach})

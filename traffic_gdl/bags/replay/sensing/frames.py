@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 from traffic_gdl.bags.files.reader import Bag
 from traffic_gdl.bags.replay.sensing.clock_jumps import SteadyClock
-from traffic_gdl.road.body import Floats
 from traffic_gdl.wire.convert import time_from_ros
-from traffic_gdl.wire.transforms import TransformTree, plain
+from traffic_gdl.wire.transforms import TransformTree
 
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
@@ -36,16 +35,3 @@ class Frames:
                 if not tree.add(each, None if topic.endswith("static") else clock(recorded, stamp) if clock else stamp):
                     self._note(f"{topic} has transforms of {each.child_frame_id[:100]!r} that make no sense")
         return tree
-
-
-def named(tree: TransformTree, name: str, joined_to: str) -> str | None:
-    """The frame of that name that is joined to another. Of several, such as `a/map`, the one most like the other."""
-    prefix = plain(joined_to).rpartition("/")[0]
-    alike = sorted(frame for frame in tree.frames if f"/{frame}".endswith(f"/{plain(name)}"))
-    alike.sort(key=lambda frame: (frame.rpartition("/")[0] != prefix, len(frame)))
-    return next((frame for frame in alike if tree.lookup(frame, joined_to, 0.0) is not None), None)
-
-
-def in_map(tree: TransformTree, map_frame: str, frame: str, stamp: float) -> Floats | None:
-    found = named(tree, map_frame, frame)
-    return None if found is None else tree.lookup(found, frame, stamp)

@@ -9,12 +9,11 @@ import numpy as np
 from transforms3d.euler import mat2euler
 
 from traffic_gdl.bags.parameters import Values
-from traffic_gdl.bags.replay.sensing.frames import named
 from traffic_gdl.bags.replay.sensing.motion import Motion
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Floats, Pose
-from traffic_gdl.wire.transforms import TransformTree, figures_of, matrix_of, plain
+from traffic_gdl.wire.transforms import TransformTree, figures_of, matrix_of, named, plain
 
 _BASES = ("base_link", "base_footprint")
 _STILL = 0.002  # m or rad by which a mount may move unheeded

@@ -51,10 +51,10 @@ class Sight:
         sensors.check(scan)
         if sensors.latest is None or sensors.pose_at(scan.stamp) is None:
             return "scans have no pose of their time"
-        if blind := legibility(scan, sensors.mount, self._body).blind:
+        if blind := legibility(scan, sensors.mount_of(scan), self._body).blind:
             return f"the lidar is blind, since {blind}"
-        self._has_returns = self._has_returns or len(returns(scan, sensors.mount)) > 0
-        beyond_nose = scan.range_max + sensors.mount.place.real - self._body.length / 2
+        self._has_returns = self._has_returns or len(returns(scan, sensors.mount_of(scan))) > 0
+        beyond_nose = scan.range_max + sensors.mount_of(scan).place.real - self._body.length / 2
         if beyond_nose < self._limits.stopping_distance(abs(sensors.latest.speed), 0.0):
             return "the lidar's range is less than the way to a stop"
         return ""

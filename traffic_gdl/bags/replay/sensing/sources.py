@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from traffic_gdl.bags.files.reader import Bag
-from traffic_gdl.bags.replay.sensing.frames import Frames, in_map
+from traffic_gdl.bags.replay.sensing.frames import Frames
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.messages import Decision, Odometry, Report, Scan
 from traffic_gdl.scenario.scenario import Scenario
@@ -13,6 +13,7 @@ from traffic_gdl.wire.convert import time_from_ros, type_name
 from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.topics import TOPICS
 from traffic_gdl.wire.trace import DecisionTrace
+from traffic_gdl.wire.transforms import in_map
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
 SENSOR_TYPES = (type_name(Odometry), type_name(Scan), CLOUD)

@@ -10,12 +10,14 @@ from geometry_msgs.msg import Point
 from rclpy.clock import Clock, ClockType
 from visualization_msgs.msg import Marker, MarkerArray
 
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Occupancy, Occupant
 from traffic_gdl.report.board import Board
 from traffic_gdl.report.chronicle import level_of
 from traffic_gdl.report.page import LANE
 from traffic_gdl.road.body import Floats
-from traffic_gdl.ros.shell import Shell, profile
+from traffic_gdl.ros.qos import profile
+from traffic_gdl.ros.shell import Shell
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import MARKERS, TOPICS
 
@@ -41,14 +43,16 @@ _LAYERS = ("lane", "marking", "occupied", "authority", "plan", "body", "sign", "
 class Markers:
     """Publishes the markers from the node that writes the run's folder, which hears most of what they show anyway."""
 
-    def __init__(self, node: Shell, board: Board, frame: str) -> None:
+    def __init__(self, node: Shell, setup: Setup, board: Callable[[], Board | None], frame: str) -> None:
         self._node = node
-        self._board = board
+        self._present_board = board
+        self._board: Board
         self._frame = frame
-        self._road = board.setting.setup.road
-        self._width = min(board.setting.setup.sizes).width
+        self._road = setup.road
+        self._width = min(setup.sizes).width
         self._outlets = {
-            name: node.create_publisher(MarkerArray, topic.name, profile(topic.qos)) for name, topic in MARKERS.items()
+            name: node.create_publisher(MarkerArray, node.names.of(topic), profile(topic.qos))
+            for name, topic in MARKERS.items()
         }
         self._drawers: dict[str, Callable[[], Iterable[Any]]] = {
             "road": self._draw_road,
@@ -63,6 +67,9 @@ class Markers:
         node.create_timer(_PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _publish(self) -> None:
+        if (board := self._present_board()) is None:
+            return
+        self._board = board
         readers = {name: outlet.get_subscription_count() for name, outlet in self._outlets.items()}
         self._listen(wanted=bool(readers["occupancy"]))
         # The road never changes, so it is sent only for a new reader.
@@ -79,7 +86,7 @@ class Markers:
         topic = TOPICS[Occupancy]
         if wanted and self._inlet is None:
             kind, qos = convert.ros_type(Occupancy), profile(topic.qos)
-            self._inlet = self._node.create_subscription(kind, topic.name, self._keep, qos)
+            self._inlet = self._node.create_subscription(kind, self._node.names.of(topic), self._keep, qos)
         elif not wanted and self._inlet is not None:
             self._node.destroy_subscription(self._inlet)
             self._inlet = self._occupancy = None
