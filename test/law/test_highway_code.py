@@ -139,7 +139,7 @@ def merging_road():
 def test_zipper_merge(tmp_path, monkeypatch, pace, keys):
     """Both lanes have a queue. The manager would let the one with the buses go first."""
     vehicles = [car(f"a{n}", f"a{n + 1}", "m5", kind="bus", **pace) for n in range(1, 9)]
-    vehicles += [car(f"b{n}", f"b{n}", "m5", depart=3, **pace) for n in range(1, 6)]
+    vehicles += [car(f"b{n}", f"b{n}", "m5", depart=3, **pace) for n in range(1, 7)]
     kept, broken = with_and_without(
         tmp_path, monkeypatch, ["buses_first", "zipper_merge"], road=merging_road(), vehicles=vehicles, **keys
     )

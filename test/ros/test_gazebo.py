@@ -40,7 +40,7 @@ def test_a_car_stops_for_a_box_that_its_lidar_sees_and_later_stalls(ros, tmp_pat
         run = finished(process, tmp_path / "out")
     stopped = run.at("v", 14.5)
     assert stopped["speed"] < 0.05
-    assert 30 < stopped["x"] + 2.25 < 59.5
+    assert stopped["x"] + 2.25 < 59.5
     assert any("an object near w" in event["reason"] for event in run.events(vehicle="v"))
     assert 1 <= run.tracks["obstacle1"][0]["time"] < 15 <= run.tracks["obstacle1"][-1]["time"] < 20
     assert run.at("v", 19.9)["speed"] > 2

@@ -54,7 +54,7 @@ def test_a_launch_has_frames_and_described_parameters_and_keeps_to_its_policy(ro
         "map",
     )
     assert ("/j", "manager", "/j/v1/authority") in published
-    assert not published - allowed
+    assert sorted(published - allowed) == []
     assert {(space, node) for space, node, topic in allowed if topic == "/j/v1/authority"} == {("/j", "manager")}
     assert {space for space, _, topic in allowed if topic == "/j/v1/cmd_vel"} == {"/j/v1"}
 

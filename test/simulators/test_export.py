@@ -1,3 +1,4 @@
+import ast
 import json
 import shutil
 import subprocess
@@ -48,7 +49,7 @@ def test_the_spawn_file_has_the_first_cars_and_the_bridge_lets_all_be_driven(tmp
     assert first["spawn_point"] == {"x": 30, "y": 30, "z": 0.3, "roll": 0, "pitch": 0, "yaw": -90}
     assert [sensor["id"] for sensor in first["sensors"]] == ["odometry", "lidar"]
     bridge = yaml.safe_load((out / "bridge.yaml").read_text())["/**"]["ros__parameters"]
-    assert (bridge["ego_vehicle_role_name"], bridge["town"]) == (["no", "v2"], str(out / "apron.xodr"))
+    assert (bridge["ego_vehicle_role_name"], bridge["town"]) == (["no", "v2"], "Carla/Maps/OpenDriveMap")
 
 
 def test_carla_finds_asphalt_under_the_whole_road_and_its_run_offs(tmp_path):
@@ -63,8 +64,19 @@ def test_carla_finds_asphalt_under_the_whole_road_and_its_run_offs(tmp_path):
 
 def test_an_opendrive_road_is_carlas_town(tmp_path):
     apron = export("carla", tmp_path / "first", vehicles=[car("v", "b4", "b18")]) / "apron.xodr"
-    bridge = yaml.safe_load((export("carla", tmp_path, road="first/out/apron.xodr") / "bridge.yaml").read_text())
-    assert bridge["/**"]["ros__parameters"]["town"] == str(apron)
+    script = (export("carla", tmp_path, road="first/out/apron.xodr") / "load_map.py").read_text()
+    constants = [each.value for each in ast.walk(ast.parse(script)) if isinstance(each, ast.Constant)]
+    assert str(apron) in constants
+    assert "wall_height=0.0" in script
+
+
+def test_carla_takes_another_vehicle_type_whose_size_is_the_users_to_give(tmp_path, capsys):
+    scenario = write_scenario(tmp_path, vehicles=[car("v", "b4", "b18", length=2.3, width=1.5)])
+    assert main(["export", "carla", str(scenario), "-o", str(tmp_path), "--vehicle-type", "vehicle.micro.microlino"]) == 0
+    assert "have to hold a vehicle.micro.microlino" in capsys.readouterr().err
+    assert json.loads((tmp_path / "objects.json").read_text())["objects"][0]["type"] == "vehicle.micro.microlino"
+    observer = yaml.safe_load((tmp_path / "parameters.yaml").read_text())["/observer"]
+    assert observer["ros__parameters"] == {"vehicle_type": "vehicle.micro.microlino"}
 
 
 def test_what_cannot_be_done_gets_one_message(tmp_path, capsys, monkeypatch):

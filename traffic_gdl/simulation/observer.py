@@ -59,6 +59,12 @@ class _Trip:
             self.poses[0] = replace(self.poses[0], speed=odometry.speed)
         self.poses.append(odometry)
 
+    @property
+    def latest(self) -> Odometry | None:
+        """It counts as standing until its speed can be believed."""
+        latest = self.sensors.latest
+        return replace(latest, speed=0.0, yaw_rate=0.0) if latest and self.readings < 2 else latest
+
     def sample(self, stamp: float) -> Sample | None:
         while len(self.poses) > 1 and self.poses[1].stamp < stamp:
             self.poses.popleft()
@@ -130,7 +136,7 @@ class Observer:
                 trip.add(replace(latest, stamp=latest.stamp - self.origin))
                 destination = self._scenario.road.waypoints[trip.vehicle.destination]
                 trip.due, trip.miss = None, min(trip.miss, math.dist((latest.pose.x, latest.pose.y), destination))
-                if trip.vehicle.id in self._humans and not trip.left:
+                if trip.vehicle.id in self._humans and trip.readings > 1 and not trip.left:
                     return self._drive(trip, self._tell(now))
             case BoxChanged() if self._boxes:
                 for event in self._boxes.receive(message, self._tell(now)):
@@ -178,7 +184,7 @@ class Observer:
     def _drive(self, trip: _Trip, time: float) -> list[object]:
         name, human = trip.vehicle.id, self._humans[trip.vehicle.id]
         there = (each for each in self._trips.values() if each is not trip and not each.removed)
-        others = [as_seen(each.vehicle, each.sensors.latest) for each in there if each.sensors.latest]
+        others = [as_seen(each.vehicle, latest) for each in there if (latest := each.latest)]
         boxes = [(box.body, box.pose) for box in self._boxes_at(time)]
         commands = list[object](human.drive(trip.poses[-1], others, boxes, time))
         return [Command(name, 0.0, 0.0), *self._arrive(trip, time)] if human.has_arrived else commands
@@ -252,7 +258,7 @@ class Observer:
         """All that may be in the world. One that is silent counts as where it last was, or was put."""
         for name, trip in self._trips.items():
             if trip.due is None and not trip.removed:
-                latest = trip.sensors.latest or Odometry(name, 0.0, "", start_of(self._scenario, trip.vehicle), 0.0)
+                latest = trip.latest or Odometry(name, 0.0, "", start_of(self._scenario, trip.vehicle), 0.0)
                 yield Sample(name, trip.sensors.pose_at(stamp) or latest.pose, latest.speed, trip.vehicle.body)
 
     def _looks(self, now: float) -> Iterator[object]:

@@ -61,6 +61,7 @@ class WaitExplainer:
         self._rule_finder = rule_finder
         self._road = board.setting.setup.road
         self._answers: dict[str, tuple[Hashable, Why]] = {}
+        self._no_rule_against = ""
         self._unable_at = 0.0
         self._objects: dict[str, str] = {}
         """What was last found near each waypoint at which the manager has seen an object."""
@@ -176,7 +177,9 @@ class WaitExplainer:
     def _behind(self, other: str) -> Why:
         cited = encounters.keeping_apart(self._board, self._rule_finder, self._name, other)
         text = f"{other} goes first where their paths touch, and has not cleared that place yet."
-        if cited == []:
+        if cited is not None:  # Else the place is no longer known, and what was found of it stands.
+            self._no_rule_against = "" if cited else other
+        if other == self._no_rule_against:
             text += " No rule was found to forbid their moves there: the manager keeps a margin between their bodies."
         return Why(f"waits for {other}", text, other, tuple(cited or ()))
 
