@@ -9,7 +9,3 @@ bool reverses       # it may be asked to back up; no other vehicle is ever comma
 string[] via        # waypoints that its whole trip passes, in this order; it stays the same as they are passed
 string ros_namespace  # that of its topics, such as /fleet/v1; empty if that is its name within the manager's
 string rulebook       # the digest of the RulebookText that it has, which offers to it then leave out
-# The rest is for a vehicle that keeps its own controller. It names no destination, and the manager plans for it.
-float64 tolerance     # m that it may be from its path; 0 for any other vehicle
-float64[] path        # x, y and yaw in the map, one pose after another; a single pose if it only stands
-uint64 trip           # changes whenever the path does

@@ -1,6 +1,6 @@
 # The manager's answer to a proposal. It allows no movement: only an Authority does.
 string vehicle
-uint64 offer  # as in the proposal, or the trip of a vehicle that keeps its own controller
+uint64 offer  # as in the proposal
 bool accepted
 Plan plan     # as refereed: put off, if ticks had passed
 string reason

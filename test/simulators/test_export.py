@@ -72,7 +72,9 @@ def test_an_opendrive_road_is_carlas_town(tmp_path):
 
 def test_carla_takes_another_vehicle_type_whose_size_is_the_users_to_give(tmp_path, capsys):
     scenario = write_scenario(tmp_path, vehicles=[car("v", "b4", "b18", length=2.3, width=1.5)])
-    assert main(["export", "carla", str(scenario), "-o", str(tmp_path), "--vehicle-type", "vehicle.micro.microlino"]) == 0
+    assert (
+        main(["export", "carla", str(scenario), "-o", str(tmp_path), "--vehicle-type", "vehicle.micro.microlino"]) == 0
+    )
     assert "have to hold a vehicle.micro.microlino" in capsys.readouterr().err
     assert json.loads((tmp_path / "objects.json").read_text())["objects"][0]["type"] == "vehicle.micro.microlino"
     observer = yaml.safe_load((tmp_path / "parameters.yaml").read_text())["/observer"]

@@ -126,9 +126,6 @@ class Announcement:
     via: tuple[str, ...] = ()
     ros_namespace: str = ""
     rulebook: str = ""
-    tolerance: float = 0.0
-    path: tuple[float, ...] = ()
-    trip: int = 0
 
 
 @dataclass(frozen=True)

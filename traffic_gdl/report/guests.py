@@ -1,6 +1,5 @@
 """Follows the vehicles that no scenario lists, by what they say of themselves."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement, Event, Report
 from traffic_gdl.report.board import Traveller, is_sound
 from traffic_gdl.report.recorder import Frame, Sample
-from traffic_gdl.road.body import Pose, straight_on_by
+from traffic_gdl.road.body import straight_on_by
 from traffic_gdl.road.rectangles import bodies_overlap
 
 _SILENT = 2.0  # s without a report, after which a track ends
@@ -71,10 +70,8 @@ class Guests:
                         yield Event(frame.stamp, guest.name, "collision", f"with {other.name}")
 
     def _list(self, announcement: Announcement, start: str) -> None:
-        road, end = self._setup.road, announcement.path[-3:]
-        if announcement.destination not in road.waypoints:
-            has_end = len(end) == 3 and math.isfinite(sum(end))
-            announcement = replace(announcement, destination=road.locate(Pose(*end))[1] if has_end else start)
+        if announcement.destination not in self._setup.road.waypoints:
+            announcement = replace(announcement, destination=start)
         player = self._setup.player_for(announcement)
         traveller = Traveller(start, announcement.destination, announcement.body, announcement.limits, player)
         self._travellers[announcement.vehicle] = traveller

@@ -44,6 +44,16 @@ def test_a_restarted_manager_serves_those_in_its_journal_before_they_announce_th
         assert topics_of_guest(manager) == {"offer", "proposal", "verdict", "authority", "report"}
 
 
+def test_a_restarted_manager_follows_a_vehicle_to_its_own_namespace_at_once(new_manager):
+    with new_manager() as manager:
+        join(manager)
+    with new_manager() as manager:
+        update(manager, 10.0)
+        manager.pass_on(Announcement("guest", "w2", Body(), ros_namespace="/fleet/v1"), 10.0)
+        assert not topics_of_guest(manager)
+        assert "/fleet/v1/authority" in {each.topic_name for each in manager.publishers}
+
+
 def test_a_report_that_was_on_its_way_when_the_topics_were_closed_goes_unanswered(new_manager):
     last = Report("guest", 10.0, 1, 10, Pose(0, 0, 0), 0.0, 0, left=True)
     with new_manager() as manager:

@@ -37,10 +37,10 @@ def test_markers_come_on_the_topics_of_the_configuration_and_ctrl_c_leaves_a_pag
     with launched(ros, tmp_path) as process, probing(ros, monkeypatch) as probe:
 
         def readers_of_occupancy():
-            return {each.node_name for each in probe.node.get_subscriptions_info_by_topic("/occupancy")}
+            return [each.node_name for each in probe.node.get_subscriptions_info_by_topic("/occupancy")]
 
-        probe.until(lambda: readers_of_occupancy() and probe.node.count_publishers("/markers/occupancy"))
-        assert "simulator" not in readers_of_occupancy()
+        probe.until(lambda: "simulator" in readers_of_occupancy() and probe.node.count_publishers("/markers/occupancy"))
+        assert readers_of_occupancy().count("simulator") == 1  # The markers' own comes only with a reader of them.
         heard = {each["Name"]: probe.gather(MarkerArray, each["Topic"]["Value"]) for each in displays}
         probe.until(lambda: latest(heard["Road"], "names") and latest(heard["Authorities"], "closures"))
         (authority,) = probe.until(lambda: latest(heard["Authorities"], "authorities"))

@@ -38,7 +38,7 @@ def test_big_endian_odometry_is_left_to_ros(ros):
     numbers = [1, 2, 0, 0, 0, 0, 1, *[0] * 36, 3, 0, 0, 0, 0, 0.25, *[0] * 36]
     data = bytes(4) + struct.pack(">iII4sI4s85d", 12, 500_000_000, 4, b"map", 2, b"b", *numbers)
     assert read_plain(data, "v") is None
-    assert read_odometry(data, "v") == Odometry("v", 12.5, "map", Pose(1.0, 2.0, 0.0), 3.0, 0.25)
+    assert read_odometry(data, "v") == Odometry("v", 12.5, "map", Pose(1.0, 2.0, 0.0), 3.0, 0.25, "b")
 
 
 @pytest.mark.parametrize("length", [4, 10, 30, 700])

@@ -95,9 +95,8 @@ class ManagerNode(RoadsideNode):
 
     def _new_manager(self, now: float) -> Actor:
         self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
-        for record in self._manager.traffic.vehicles.values():  # Those in the journal.
-            if record.announcement:
-                self.admits(record.announcement, now)
+        for name in self._manager.vehicles:  # Those in the journal.
+            self.expect(name, now)
         if self.is_alone:
             self.send([Event(now, "", "unguarded", _UNGUARDED)])
         return self._manager

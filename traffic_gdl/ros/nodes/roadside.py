@@ -44,6 +44,11 @@ class RoadsideNode(Shell):
         self._announced_at[name] = now
         return True
 
+    def expect(self, name: str, now: float) -> None:
+        """Opens the vehicle's topics where they usually are, until it says otherwise."""
+        self.serve(name)
+        self._announced_at.setdefault(name, now - 2 * _SETTLED)
+
     def still_served(self) -> Collection[str]:
         """The guests whose topics stay open, however long they are silent."""
         return ()

@@ -40,7 +40,7 @@ class VehicleNode(Shell):
         except ValueError as error:
             raise self.bad_parameter("manager", str(error)) from None
         usual = self.names.home_of(self.vehicle)
-        if own not in ("", usual) and (manager or own.count("/") > 1 or name == "client"):
+        if own not in ("", usual) and (manager or own.count("/") > 1):
             self.names.elsewhere[self.vehicle] = own
         elif own not in ("", usual):  # Programs that were written before there was a `manager` look for them there.
             self.get_logger().warning(f"its topics are in {usual}; with the parameter manager:=/ they are in {own}")

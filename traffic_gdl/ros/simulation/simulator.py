@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol import messages
 from traffic_gdl.protocol.actor import Actor
-from traffic_gdl.protocol.messages import Command, Decision, Odometry, Scan
+from traffic_gdl.protocol.messages import Command, Decision, Event, Odometry, Scan
 from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.recorder import Recorder
 from traffic_gdl.report.text import summary_lines
@@ -29,6 +29,7 @@ from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.wire import convert
 
 _START_WAIT = 120.0  # s for the other nodes to come up
+_HINT_AFTER = 30.0  # s of that, after which it says what it is waiting for
 _SPIN = 0.005  # s
 _ANSWER_WAIT = 0.5  # s for a node to answer one step, before the world goes on without it
 _CATCH_UP = 0.5  # s of a hold-up that the steps after it make good
@@ -71,6 +72,7 @@ class SimulatorNode(OnlookerNode):
         self._time = 0.0
         self._awaited: set[tuple[type, str]] = set()
         self._answering: set[tuple[type, str]] = set()
+        self._heard, self._has_stragglers = 0, False
         self._roadside_stamps: dict[type, float] = {}
         self._clock_outlet = self.create_publisher(Clock, "/clock", 1)
         outputs = [Odometry, Scan, messages.HumanDriver, messages.RoadCondition, messages.Closure, messages.Release]
@@ -93,6 +95,7 @@ class SimulatorNode(OnlookerNode):
 
     def pass_on(self, message: object, now: float) -> None:
         answer = type(message), getattr(message, "vehicle", "")
+        self._heard += 1
         self._awaited.discard(answer)
         self._answering.add(answer)
         if isinstance(message, messages.Occupancy | messages.ManagerStatus):
@@ -101,9 +104,7 @@ class SimulatorNode(OnlookerNode):
 
     def run(self, spin: Callable[[float], None]) -> None:
         """Waits for the other nodes, steps the world until the run is over, and then writes and prints its summary."""
-        deadline = time.monotonic() + _START_WAIT
-        while not self._everyone_is_up() and time.monotonic() < deadline:
-            spin(_SPIN)
+        self._wait_for_the_others(spin)
         began = due = time.monotonic()
         try:
             while True:
@@ -111,6 +112,11 @@ class SimulatorNode(OnlookerNode):
                 due = max(due + STEP / self._factor, time.monotonic() - _CATCH_UP)
                 deadline = time.monotonic() + _ANSWER_WAIT
                 while time.monotonic() < (deadline if self._awaited else due):
+                    spin(_SPIN)
+                # Else, on a machine that cannot keep the pace, it would never again hear those that it does not await.
+                heard = -1
+                while self._has_stragglers and heard != self._heard and time.monotonic() < deadline:
+                    heard = self._heard
                     spin(_SPIN)
                 self._answering -= self._awaited
                 if self._world.finished:
@@ -134,6 +140,7 @@ class SimulatorNode(OnlookerNode):
         # Else a machine that is merely busy would make the occupancy stale, and stop every vehicle.
         behind = (kind for kind, stamp in self._roadside_stamps.items() if self._time - stamp > _ROADSIDE_LAG)
         self._awaited.update((kind, "") for kind in behind)
+        self._has_stragglers = not self._awaited <= self._answering
         self._awaited &= self._answering
 
     def _in_its_frame(self, message: object) -> object:
@@ -141,10 +148,21 @@ class SimulatorNode(OnlookerNode):
             return replace(message, base=self._frames[message.vehicle][0])
         return replace(message, frame=self._frames[message.vehicle][1]) if isinstance(message, Scan) else message
 
-    def _everyone_is_up(self) -> bool:
+    def _wait_for_the_others(self, spin: Callable[[float], None]) -> None:
+        began, has_said = time.monotonic(), False
+        while (missing := self._missing()) and (waited := time.monotonic() - began) < _START_WAIT:
+            if waited > _HINT_AFTER and not has_said:
+                has_said = True
+                self._recorder.receive(Event(0.0, "simulator", "waiting", f"for {', '.join(missing[:5])}"), 0.0)
+            until = time.monotonic() + 0.05
+            while time.monotonic() < until:
+                spin(_SPIN)
+
+    def _missing(self) -> list[str]:
         wanted = [self.topic_of(kind) for kind in (messages.Occupancy, messages.ManagerStatus) if self._managed]
         kinds = (Command, Decision, messages.Authority, *[messages.Proposal] * self._managed)
         wanted += [self.topic_of(kind, vehicle) for vehicle in self.listed for kind in kinds]
-        recorder = "recorder", self.get_namespace()
-        recording = not self._needs_recorder or recorder in self.get_node_names_and_namespaces()
-        return recording and all(self.count_publishers(topic) for topic in wanted)
+        missing = [f"a publisher of {topic}" for topic in wanted if not self.count_publishers(topic)]
+        if self._needs_recorder and ("recorder", self.get_namespace()) not in self.get_node_names_and_namespaces():
+            missing.append("the recorder")
+        return missing
