@@ -10,15 +10,17 @@ from traffic_gdl.protocol.plan import Move, Plan
 
 
 def test_it_is_offered_again_ever_less_often(tmp_path, monkeypatch):
-    vehicles = [car("v", "w0", "w2"), car("ahead", "w1", "w2")]
-    runner = start(tmp_path, road=straight_road(3), vehicles=vehicles, events=[{"at": 0, "stall": "ahead"}])
+    road = straight_road(3)
+    road["waypoints"]["detour"] = [10, 4]
+    road["arcs"] += [["w0", "detour"], ["detour", "w2"]]
+    runner = start(tmp_path, road=road, vehicles=[car("v", "w0", "w2")], kif="(<= false (does v (go w1)))")
     offers, verdicts, receive = listen(runner, Offer), listen(runner, Verdict), Manager.receive
 
     def reckless(message):
         if not (isinstance(message, Proposal) and message.vehicle == "v"):
             return message
         tick = next(each for each in reversed(offers) if each.vehicle == "v").tick
-        return replace(message, plan=Plan("v", (Move(tick, "w2"),), tick + 1), failure="")
+        return replace(message, plan=Plan("v", (Move(tick, "w1"), Move(tick + 1, "w2")), tick + 2), failure="")
 
     monkeypatch.setattr(Manager, "receive", lambda manager, message, now: receive(manager, reckless(message), now))
     run_until(runner, 20)

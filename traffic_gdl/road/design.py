@@ -11,4 +11,4 @@ def design_length(road: Road) -> float:
 
 def design_car(road: Road) -> Body:
     length = design_length(road)
-    return Body(length, length * Body.width / Body.length)
+    return Body(length, Body.width * (length / Body.length))
