@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.task import Future as RosFuture
 
 from traffic_gdl.protocol.actor import Actor, Job, RefusedError, deliver
 from traffic_gdl.protocol.messages import Decision, Event, HumanDriver, Occupancy, Odometry, Offer, RulebookText, Scan
@@ -195,14 +194,21 @@ class Shell(ConfiguredNode):
                 sent = self._spares[kind] = convert.to_ros(message, self._spares.get(kind))
                 self._outlets[kind, vehicle].publish(sent)
 
-    async def in_background(self, work: Callable[[], ResultT]) -> ResultT:
-        """For a service whose answer takes long. The node goes on meanwhile."""
-        executor = self.executor
-        done = RosFuture(executor=executor)
-        future = self._worker.submit(work)
-        future.add_done_callback(lambda _: executor.create_task(done.set_result, None))
-        await done
-        return future.result()
+    def offer_slow_service(
+        self, kind: Any, name: str, work: Callable[[], ResultT], answer: Callable[[ResultT], object]
+    ) -> None:
+        """The node goes on during the `work`. Jazzy's EventsExecutor takes no coroutine, so the sending is put off."""
+        service = self.create_service(kind, name, lambda _, response: response)
+        send_response = service.send_response
+
+        def finish(future: Future[ResultT], header: Any) -> None:
+            self._keeping_errors(lambda: send_response(answer(future.result()), header))
+
+        def put_off(_: Any, header: Any) -> None:
+            executor, future = self.executor, self._worker.submit(work)
+            future.add_done_callback(lambda done: done.cancelled() or executor.create_task(finish, done, header))
+
+        service.send_response = put_off
 
     def health(self) -> tuple[bytes, str]:
         """The level and the text for /diagnostics: the actor's troubles, and the last message that was refused."""
@@ -239,12 +245,12 @@ class Shell(ConfiguredNode):
         A guard condition would not do, since the EventsExecutor refuses a node that has one.
         """
         if executor := self.executor:
-            executor.create_task(self._deliver_results_in_task)
+            executor.create_task(self._keeping_errors, self._deliver_results)
 
-    def _deliver_results_in_task(self) -> None:
+    def _keeping_errors(self, task: Callable[[], object]) -> None:
         """Keeps an error for the next message or update to raise. The EventsExecutor crashes on a task that raises."""
         try:
-            self._deliver_results()
+            task()
         except Exception as error:
             self._failure = self._failure or error
 

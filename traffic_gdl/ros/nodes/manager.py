@@ -46,7 +46,7 @@ class ManagerNode(RoadsideNode):
         outputs = [Offer, messages.Verdict, messages.Authority, ManagerStatus, messages.RtaVerdict, RulebookText]
         self.host(self._new_manager, Manager.inputs, [*outputs, PlanTime], (each.id for each in scenario.connected))
         self.wrap(Stopwatch)
-        self.create_service(Trigger, RELOAD_RULES, self._reload_rules)
+        self.offer_slow_service(Trigger, RELOAD_RULES, self._load_rules, self._adopt_rules)
 
     @property
     def is_in_charge(self) -> bool:
@@ -108,20 +108,19 @@ class ManagerNode(RoadsideNode):
                 self.rulebook = text
                 super().send([text])
 
-    async def _reload_rules(self, _: Any, response: Any) -> Any:
-        """Reads the scenario's rules again. Traffic goes on under the old ones meanwhile."""
+    def _load_rules(self) -> Scenario | InputError:
+        """Reads the scenario's rules again, on another thread. Traffic goes on under the old ones meanwhile."""
         old = self._scenario
         present = self._manager.traffic.setup if self._manager else old.setup
+        try:
+            new = load_scenario(str(old.path), old.seed, old.sim)
+            present.with_rules_of(new.setup).first_situation()  # So that the manager's loop finds it made.
+        except InputError as error:
+            return error
+        return new
 
-        def load() -> Scenario | InputError:
-            try:
-                new = load_scenario(str(old.path), old.seed, old.sim)
-                present.with_rules_of(new.setup).first_situation()  # So that the manager's loop finds it made.
-            except InputError as error:
-                return error
-            return new
-
-        loaded, now = await self.in_background(load), self.now()
+    def _adopt_rules(self, loaded: Scenario | InputError) -> Any:
+        old, now, response = self._scenario, self.now(), Trigger.Response()
         if isinstance(loaded, InputError):
             response.message = f"{loaded}; the rules stay as they were"
             self.send([Event(now or 0.0, "", "refused", response.message)])
