@@ -1,6 +1,6 @@
 """The folder of a manager that runs for days, and the page while a run goes on."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -37,7 +37,8 @@ def test_a_logbook_keeps_only_so_many_periods_each_with_its_own_guests(tmp_path)
 
 def test_the_live_page_keeps_up_with_the_run(browser, tmp_path):
     scenario = load_scenario(str(write_scenario(tmp_path, vehicles=FOUR_CARS)))
-    with recorder_for(scenario, tmp_path / "out") as recorder, closing(Watch("four")) as watch:
+    with recorder_for(scenario, tmp_path / "out") as recorder, closing(Watch("four")) as watch, ExitStack() as stack:
+        stack.callback(browser.driver.get, "about:blank")  # Else the browser complains to the next test of the server.
         runner = Runner(scenario, recorder)
 
         def shows(seconds):

@@ -87,11 +87,13 @@ class Tables {
     );
     const kinds = new Map();
     for (const [, , kind] of scene.lists.event) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
-    const chosen = byId("event-kind").value; // A live page comes here again and again.
-    byId("event-kind").replaceChildren(
+    const menu = byId("event-kind");
+    const options = [
       new Option("all kinds", ""),
-      ...[...kinds].sort().map(([kind, count]) => new Option(`${kind} (${count})`, kind, false, kind === chosen)),
-    );
+      ...[...kinds].sort().map(([kind, count]) => new Option(`${kind} (${count})`, kind, false, kind === menu.value)),
+    ];
+    // A live page comes here again and again, perhaps while the menu is open.
+    if (options.map((each) => each.text).join("") !== menu.textContent) menu.replaceChildren(...options);
     byId("event-kind").onchange = byId("event-text").oninput = () => this.#showEvents(scene);
     this.#showEvents(scene);
   }
