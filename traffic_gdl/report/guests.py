@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from traffic_gdl.perception.sensors import compose
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement, Event, Report
 from traffic_gdl.report.board import Traveller, is_sound
 from traffic_gdl.report.recorder import Frame, Sample
-from traffic_gdl.road.body import straight_on_by
+from traffic_gdl.road.body import Pose
 from traffic_gdl.road.rectangles import bodies_overlap
 
 _SILENT = 2.0  # s without a report, after which a track ends
@@ -53,7 +54,8 @@ class Guests:
         self._reports = {name: each for name, each in self._reports.items() if frame.stamp - each.stamp < _SILENT}
         samples = []
         for name, report in self._reports.items():
-            pose = straight_on_by(report.pose, report.speed * min(max(frame.stamp - report.stamp, 0.0), _CARRIED))
+            ahead = report.speed * min(max(frame.stamp - report.stamp, 0.0), _CARRIED)
+            pose = compose(report.pose, Pose(ahead, 0.0, 0.0))
             samples.append(Sample(name, pose, report.speed, self._travellers[name].body))
         return Frame(frame.stamp, (*frame.samples, *samples))
 

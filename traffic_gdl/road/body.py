@@ -133,9 +133,5 @@ def straight_on(pose: Pose, distances: Floats) -> Floats:
     return np.column_stack([x, y, np.full(len(distances), pose.yaw)])
 
 
-def straight_on_by(pose: Pose, distance: float) -> Pose:
-    return Pose(pose.x + distance * math.cos(pose.yaw), pose.y + distance * math.sin(pose.yaw), pose.yaw)
-
-
 def as_array(*poses: Pose) -> Floats:
     return np.array([(pose.x, pose.y, pose.yaw) for pose in poses]).reshape(-1, 3)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
+from traffic_gdl.ros.nodes.wiring import DRIVER_TOPIC
 from traffic_gdl.wire.topics import MARKERS, RELOAD_RULES, START, TF, TF_STATIC, TOPICS, Namespaces, Owner
 
 FILE = "policy.xml"
@@ -51,7 +52,7 @@ def _published(names: Namespaces, owner: Owner, vehicles: Sequence[str]) -> Iter
     if owner == "world":
         yield f"{names.manager}/clock"
     if owner == "vehicle":
-        yield from (f"{names.home_of(vehicle)}/driver/cmd_vel" for vehicle in vehicles)
+        yield from (f"{names.home_of(vehicle)}/{DRIVER_TOPIC}" for vehicle in vehicles)
 
 
 def _allow(profile: Element, kind: str, action: str, names: Iterable[str]) -> None:

@@ -20,7 +20,7 @@ from traffic_gdl.simulation.foreign import first_vehicles, gap, simulated, start
 from traffic_gdl.simulation.gazebo.boxes import BoxChanged, Boxes
 from traffic_gdl.simulation.gazebo.humans import Human, as_seen
 from traffic_gdl.simulation.insertion import refusals
-from traffic_gdl.simulation.stage import Stage, StageError
+from traffic_gdl.simulation.stage import Stage, failure_of
 from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.unmanaged.right_of_way.messages import TurnSignal
 
@@ -218,11 +218,8 @@ class Observer:
     def _change(self, vehicle: VehicleSection, *, add: bool) -> _Staged:
         """On another thread."""
         assert self._stage
-        try:
-            (self._stage.add if add else self._stage.remove)(vehicle)
-        except StageError as error:
-            return _Staged(vehicle.id, f"it could not be {'put in' if add else 'taken out'}: {error}")
-        return _Staged(vehicle.id)
+        change = self._stage.add if add else self._stage.remove
+        return _Staged(vehicle.id, failure_of(partial(change, vehicle), puts_in=add))
 
     def _staged(self, trip: _Trip, failure: str, time: float) -> None:
         if failure and failure != trip.failure:

@@ -10,7 +10,7 @@ from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.recorder import Sample
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.obstacles import BOX, obstacles_of
-from traffic_gdl.simulation.stage import StageError
+from traffic_gdl.simulation.stage import failure_of
 
 _RETRY = 2.0  # s
 
@@ -52,8 +52,4 @@ class Boxes:
 
     def _changed(self, name: str, is_there: bool) -> BoxChanged:
         """On another thread."""
-        try:
-            self._change(name, is_there)
-        except StageError as error:
-            return BoxChanged(name, is_there, f"it could not be {'put in' if is_there else 'taken out'}: {error}")
-        return BoxChanged(name, is_there)
+        return BoxChanged(name, is_there, failure_of(partial(self._change, name, is_there), puts_in=is_there))
