@@ -61,6 +61,12 @@
     slow_share: 0.4           # of the speed limit, when the agent says slow; live
     # run_off: 0.0            # m that it drives on beyond its destination, in a world where it does not vanish
 
+# /**/client:
+    # It also takes the driver's parameters, and command_type.
+    # tolerance: 0.6          # m that the vehicle may be from its path; by default a third of its width
+    # needs_agent: false      # stand until a decision node is heard; one that has been heard is always obeyed
+    # wheelbase: 2.7          # m, to read the steering angle of an Ackermann command; by default 0.6 of the length
+
 # /**/adapter:
     # odom_topic: odom        # where the vehicle's odometry is; {vehicle} stands for its name
     # scan_topic: scan        # where its laser scans are

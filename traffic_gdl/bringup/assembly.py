@@ -8,13 +8,14 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from traffic_gdl.bringup.options import ROADSIDE_NODES, VEHICLE_NODES
+from traffic_gdl.bringup.options import CLIENT, ROADSIDE_NODES, VEHICLE_NODES
 from traffic_gdl.bringup.recorder import RecorderNode
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import Command
 from traffic_gdl.report.recorder import new_folder
 from traffic_gdl.ros.nodes.adapter import AdapterNode
+from traffic_gdl.ros.nodes.client import ClientNode
 from traffic_gdl.ros.nodes.departures import hold_back
 from traffic_gdl.ros.nodes.logbook import LogbookNode
 from traffic_gdl.ros.nodes.manager import ManagerNode
@@ -49,6 +50,10 @@ def assemble(options: argparse.Namespace, scenario: Scenario | None, hosted: lis
 
 
 def _nodes(options: argparse.Namespace, scenario: Scenario | None) -> list[Shell]:
+    if options.kind == CLIENT:
+        if scenario:
+            raise InputError("the client node takes no --scenario; give it the vehicle's size and limits as parameters")
+        return [ClientNode(options.namespace)]
     if scenario is None:
         if options.kind in ROADSIDE_NODES:
             raise InputError(f"the {options.kind} node needs --scenario")

@@ -8,6 +8,8 @@ from traffic_gdl.wire.names import checked_namespace
 
 ROADSIDE_NODES = ("simulator", "occupancy", "manager", "recorder", "observer", "gazebo")
 VEHICLE_NODES = ("plan", "decision", "driver", "adapter")
+CLIENT = "client"
+"""For a vehicle that keeps its own controller. No scenario lists such a vehicle."""
 SUPERVISED = "TRAFFIC_GDL_SUPERVISED"
 """Set for a node whose standard input closes when its supervisor dies, however that happens."""
 
@@ -16,7 +18,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="node", description="Runs one roadside node, or one kind of node for any number of vehicles."
     )
-    parser.add_argument("kind", choices=[*ROADSIDE_NODES, *VEHICLE_NODES])
+    parser.add_argument("kind", choices=[*ROADSIDE_NODES, *VEHICLE_NODES, CLIENT])
     parser.add_argument("--scenario", help="without one, a vehicle's node goes by its parameters alone")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sim", choices=SIMULATORS, default=SIMULATORS[0])

@@ -12,7 +12,7 @@ from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
 from traffic_gdl.interlocking.messages import MovementAuthority
 from traffic_gdl.interlocking.records import Books, Status
-from traffic_gdl.manager import backing, tracking
+from traffic_gdl.manager import backing, own_paths, tracking
 from traffic_gdl.manager.entry import first_reservation
 from traffic_gdl.manager.keep_out import KeepOut, Zone
 from traffic_gdl.manager.law.speeds import SpeedLimits
@@ -89,6 +89,8 @@ class TrafficControl:
     def announced(self, announcement: Announcement) -> None:
         name = announcement.vehicle
         check_announcement(announcement, self._setup.road)
+        if announcement.tolerance and (verdict := own_paths.verdict_on(self._setup.road, announcement)):
+            self._send(verdict)
         record = self._vehicles.get(name)
         if record is None or record.announcement == announcement:
             return
@@ -97,7 +99,10 @@ class TrafficControl:
         self._keep(name, record._replace(announcement=announcement))
         is_as_booked = record.announcement == replace(announcement, reverses=False)  # The journal leaves that out.
         if name in self._order.reservations and not is_as_booked:
-            self.set_astray(name, "it has announced something new")
+            if announcement.tolerance and record.heeds(Trigger.REROUTES):
+                self._reroute(name)
+            elif record.state is not State.REROUTING:
+                self.set_astray(name, "it has announced something new")
         self._book(name)
 
     def reported(self, report: Report) -> Outcome:
@@ -127,7 +132,7 @@ class TrafficControl:
         if reservation and entry.hold and is_on_course:
             standing = reservation.body.is_standing(report.speed)
             self._order = self._order.updated(reservation.holding(entry.hold, standing=standing))
-        is_changing_direction = self._vehicles[name].state is State.BACKING and not trouble
+        is_changing_direction = self._vehicles[name].state in (State.BACKING, State.REROUTING) and not trouble
         if entry.status in (Status.ASTRAY, Status.STOPPED) and not is_changing_direction:
             self.set_astray(name, trouble)
         elif outcome is Outcome.CONFIRMED:
@@ -375,6 +380,12 @@ class TrafficControl:
         if len(self._vehicles) >= MAX_VEHICLES:
             raise RefusedError(f"{name} is one more than the limit of {MAX_VEHICLES} vehicles")
 
+    def _reroute(self, vehicle: str) -> None:
+        """As `set_astray`, for a vehicle that is still within its hold, so that no other has to keep away from it."""
+        self._interlocking.set_astray(vehicle)
+        self.withdraw(vehicle, 0, "it has another path", recall=False)
+        self._trigger(vehicle, Trigger.REROUTES)
+
     def _confirm(self, vehicle: str) -> None:
         record = self._vehicles[vehicle]
         if record.keep_legs is not None:
@@ -386,7 +397,7 @@ class TrafficControl:
         announcement, report = self._vehicles[name].announcement, self._vehicles[name].report
         if announcement is None or report is None or not self._interlocking.may_book(name):
             return
-        if size_for(announcement.body, self._setup.sizes) is None:
+        if size_for(announcement.envelope, self._setup.sizes) is None:
             return  # The rules have yet to learn of its size.
         if name in self._order.reservations:
             self.withdraw(name, 0, "it is booked afresh", recall=False)
@@ -406,7 +417,9 @@ class TrafficControl:
             record = record._replace(place=next(self._places))
         record = record._replace(moved_at=self._now, keep_legs=None)
         self._keep(name, record if told else record.after(Trigger.BOOKED))
-        self._situation = self._situation.without(name).joined(self._setup.player_for(announcement), route.start)
+        self._situation = self._situation.without(name).joined(
+            self._setup.player_for(reservation.announcement), route.start
+        )
         self._situation = self._situation.going_via(name, route.via_left)
         if route.legs:
             self._situation = self._situation.continued(route.plan(name))

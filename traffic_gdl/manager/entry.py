@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from traffic_gdl.manager.own_paths import reservation_at
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.via import next_stop, via_from
@@ -24,6 +25,8 @@ _IN_HAND = REACTION + 0.1  # s; with less, a driver whose pose is a little old w
 def first_reservation(traffic: Traffic, announcement: Announcement, report: Report) -> Reservation | None:
     """What to ask the interlocking for. None if the road has no way for the vehicle to stop on at its speed."""
     road, body, tick = traffic.setup.road, announcement.body, traffic.situation.tick
+    if announcement.tolerance:
+        return reservation_at(road, announcement, report.pose) if body.is_standing(report.speed) else None
     target = next_stop(traffic, announcement, report)
     behind, start = road.locate(report.pose, target)
     has_driven = report.origin != 0 or report.vehicle in traffic.order.reservations

@@ -21,7 +21,7 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
     """
     traffic = control.traffic
     record, reservation = traffic.vehicles[vehicle], traffic.order.reservations[vehicle]
-    if record.report is None or record.state is State.ASTRAY:
+    if record.report is None or record.state in (State.ASTRAY, State.REROUTING):
         control.set_prospect(vehicle, 0)
         return ""
     if record.state is State.BACKING:
@@ -52,6 +52,8 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
     if record.state is not State.STALLED and horizon > reservation.granted:
         prospect = traffic.order.prospect(vehicle, _allowed(traffic, reservation, waits, horizon)[0])
     control.set_prospect(vehicle, prospect)
+    if reservation.route.is_parked:
+        return "a path"
     return leader or cause or ("" if reservation.route.exits else "a plan")
 
 

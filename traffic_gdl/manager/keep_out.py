@@ -13,6 +13,7 @@ from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import entered_space
+from traffic_gdl.road.corridor import covered
 from traffic_gdl.road.design import design_car, design_length
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.waypoints import junctions_of
@@ -204,4 +205,4 @@ def may_be_vehicle(road: Road, known: KnownObject) -> bool:
 
 @kept_with_first
 def _outlines(path: Path, body: Body) -> shapely.STRtree:
-    return shapely.STRtree(body.padded().outlines(path.poses))
+    return shapely.STRtree(covered(path, body.padded()))

@@ -20,6 +20,7 @@ class State(str, Enum):
     SILENT = "does not report, and keeps all that it holds"
     ASTRAY = "is not known to be within a hold, and is booked afresh once it stands"
     BACKING = "has been told to back up, and is booked afresh before and after"
+    REROUTING = "has announced another path of its own, and is booked afresh once it stands"
 
 
 class Trigger(str, Enum):
@@ -34,6 +35,7 @@ class Trigger(str, Enum):
     REPORTS = "it is heard"
     STRAYS = "it is off its path, has changed, or may obey another manager"
     BACKS = "it is told to back up"
+    REROUTES = "it announces another path of its own"
 
 
 TRANSITIONS: dict[State, dict[Trigger, State]] = {
@@ -45,6 +47,7 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
         Trigger.ACCEPTED: State.PLANNED,
         Trigger.RECALLED: State.STOPPING,
         Trigger.BACKS: State.BACKING,
+        Trigger.REROUTES: State.REROUTING,
         Trigger.STALLS: State.STALLED,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
@@ -52,6 +55,7 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     State.PLANNED: {
         Trigger.WITHDRAWN: State.WAITING,
         Trigger.BACKS: State.BACKING,
+        Trigger.REROUTES: State.REROUTING,
         Trigger.STALLS: State.STALLED,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
@@ -59,6 +63,7 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     State.STOPPING: {
         Trigger.CONFIRMED: State.WAITING,
         Trigger.BACKS: State.BACKING,
+        Trigger.REROUTES: State.REROUTING,
         Trigger.STALLS: State.STALLED,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
@@ -66,6 +71,7 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     State.STALLED: {
         Trigger.MOVES: State.WAITING,
         Trigger.BACKS: State.BACKING,
+        Trigger.REROUTES: State.REROUTING,
         Trigger.FALLS_SILENT: State.SILENT,
         Trigger.STRAYS: State.ASTRAY,
     },
@@ -75,6 +81,11 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     },
     State.ASTRAY: {
         Trigger.BOOKED: State.WAITING,
+    },
+    State.REROUTING: {
+        Trigger.BOOKED: State.WAITING,
+        Trigger.FALLS_SILENT: State.SILENT,
+        Trigger.STRAYS: State.ASTRAY,
     },
     State.BACKING: {
         Trigger.BOOKED: State.WAITING,

@@ -50,6 +50,15 @@ def check(situation: Situation, *plans: Plan) -> Objection | None:
     return _objection(proposed, broken, vehicles)
 
 
+def common_objection(situation: Situation, plans: Sequence[Plan]) -> Objection | None:
+    """Of several plans for one vehicle, why the first is refused: by a rule that all of them break, if there is one."""
+    proposed = [situation.continued(plan) for plan in plans]
+    broken = [violations(each, each.end - each.tick) for each in proposed]
+    common = set.intersection(*({atom.arguments[0] for atom in atoms} for atoms in broken))
+    inescapable = {atom for atom in broken[0] if atom.arguments[0] in common}
+    return _objection(proposed[0], inescapable or broken[0], [plans[0].vehicle])
+
+
 def check_actions(situation: Situation, actions: dict[int, Term]) -> Objection | None:
     """Why the traffic authority may not add these actions, by tick, to its schedule, or None if it may."""
     for tick in actions:

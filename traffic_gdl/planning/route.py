@@ -8,11 +8,13 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road import path as paths
 from traffic_gdl.road.body import Body, Indices
 from traffic_gdl.road.graph import Arc, Road, still_to_pass
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
+from traffic_gdl.road.matching import Corridor
 from traffic_gdl.road.memo import kept_with_first
 
 _RUN_OUT = 3.0  # s at the speed limit
@@ -42,6 +44,8 @@ class Route:
     """If not, the vehicle stands at the end of the last leg until it has a new plan."""
     via: tuple[str, ...] = ()
     """What the trip has yet to pass after `start`."""
+    corridor: Corridor | None = None
+    """The path of a vehicle that keeps its own controller. Its plans have to follow that."""
 
     @cached_property
     def ends(self) -> list[int]:
@@ -63,6 +67,11 @@ class Route:
     @property
     def waypoints(self) -> tuple[str, ...]:
         return (self.behind or self.start, *(leg.arc[1] for leg in self.legs))
+
+    @property
+    def is_parked(self) -> bool:
+        """Whether it is that of a vehicle with its own controller and no path to drive. It needs no plan."""
+        return bool(self.path.tolerance) and self.corridor is None
 
     def via_after(self, legs: int) -> tuple[str, ...]:
         """What the trip has yet to pass after so many legs."""
@@ -104,11 +113,16 @@ class Route:
         lead_in = (Move(ready - 1, self.start),) if self.behind and not self.legs else ()
         moves = lead_in + plan.moves
         if not moves:
-            return replace(self, exits=True)
+            return replace(self, path=self.corridor.path if self.corridor else self.path, exits=True)
         before = self.legs[-1].arc if self.legs else (self.behind or self.start,)
         waypoints = [*before, *(move.waypoint for move in moves)]
-        run_out = _RUN_OUT * road.limit((waypoints[-2], waypoints[-1])) if waypoints[-1] in road.exits else 0.0
-        path, ends = paths.extend(self.path.up_to(self.end), road, body, waypoints, run_out=run_out)
+        if self.corridor:
+            if (*self.waypoints, *waypoints[len(before) :]) != self.corridor.waypoints:
+                raise InputError(f"the plan for {plan.vehicle} does not follow its own path")
+            path, ends = self.corridor.path, list(self.corridor.ends)
+        else:
+            run_out = _RUN_OUT * road.limit((waypoints[-2], waypoints[-1])) if waypoints[-1] in road.exits else 0.0
+            path, ends = paths.extend(self.path.up_to(self.end), road, body, waypoints, run_out=run_out)
         due = [ready, *(move.tick + 1 for move in moves)]
         arcs = list(pairwise(waypoints))[-len(moves) :]
         legs = (

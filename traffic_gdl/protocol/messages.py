@@ -126,6 +126,16 @@ class Announcement:
     via: tuple[str, ...] = ()
     ros_namespace: str = ""
     rulebook: str = ""
+    tolerance: float = 0.0
+    path: tuple[float, ...] = ()
+    start: Pose = Pose(0.0, 0.0, 0.0)  # noqa: RUF009 (it is frozen)
+    spins: bool = False
+    trip: int = 0
+
+    @property
+    def envelope(self) -> Body:
+        """The body that space is reserved for."""
+        return self.body.grown(self.tolerance) if self.tolerance else self.body
 
 
 @dataclass(frozen=True)
@@ -176,6 +186,7 @@ class Verdict:
     reason: str = ""
     rule: str = ""
     other: str = ""
+    free: float = 0.0
 
 
 # Movement authority
@@ -192,10 +203,12 @@ class Course:
     finish: float = -1.0
     waypoints: tuple[str, ...] = ()
     reverse: bool = False
+    tolerance: float = 0.0
+    swing: Floats = field(default_factory=lambda: np.empty(0))
 
     @cached_property
     def path(self) -> Path:
-        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits, self.reverse)
+        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits, self.reverse, self.tolerance, self.swing)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Announcement, Authority, Beacon, Bulletin, Occupancy, Report, Sighting
 from traffic_gdl.road.body import Body, Floats, as_array
+from traffic_gdl.road.corridor import MOST_POSES
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.yamlfile import check_name
@@ -26,7 +27,7 @@ def check_word(name: str) -> None:
 
 def check_announcement(announcement: Announcement, road: Road) -> None:
     name = announcement.vehicle[:100]
-    for waypoint in (*announcement.via, announcement.destination):
+    for waypoint in () if announcement.tolerance else (*announcement.via, announcement.destination):
         if waypoint not in road.waypoints:
             raise RefusedError(f"the road has no waypoint {waypoint[:100]!r} for {name} to go to")
     if len(announcement.via) > _MOST_VIA or any(a == b for a, b in pairwise(announcement.via)):
@@ -35,6 +36,8 @@ def check_announcement(announcement: Announcement, road: Road) -> None:
     if not announcement.limits.is_possible:
         raise RefusedError(f"{name} announces impossible limits: {announcement.limits}")
     check_word(announcement.kind)
+    if announcement.tolerance:
+        _check_own_path(announcement, name)
 
 
 def check_report(report: Report) -> None:
@@ -52,6 +55,8 @@ def check_authority(authority: Authority) -> None:
     if is_sound and len(course.poses):
         has_limits = len(course.poses) == 3 * len(course.speed_limits) and bool((course.speed_limits > 0).all())
         is_sound = has_limits and course.step > 0 and math.isfinite(course.poses.sum())
+        if course.tolerance:
+            is_sound &= len(course.swing) == len(course.speed_limits) and math.isfinite(course.swing.sum())
     if not is_sound:
         raise RefusedError("an authority holds a malformed course, or a figure that is not a number")
 
@@ -69,6 +74,8 @@ def check_beacon(beacon: Beacon, road: Road) -> None:
     speakers = {beacon.announcement.vehicle, beacon.report.vehicle, *(each.vehicle for each in beacon.proposals)}
     if speakers != {beacon.vehicle}:
         raise RefusedError(f"a beacon of {name} speaks for another vehicle")
+    if beacon.announcement.tolerance:
+        raise RefusedError(f"{name} brings its own path, which needs a manager")
     check_announcement(beacon.announcement, road)
     check_report(beacon.report)
     _check_objects(beacon.objects, f"a beacon of {name}")
@@ -79,6 +86,15 @@ def check_bulletin(bulletin: Bulletin) -> None:
     for hold in bulletin.holds:
         _check_body(hold.body, hold.vehicle[:100])
         _check_rows(hold.poses, 3, f"a bulletin of {bulletin.vehicle[:100]}")
+
+
+def _check_own_path(announcement: Announcement, name: str) -> None:
+    if not 0 < announcement.tolerance <= announcement.body.length or not announcement.envelope.is_possible:
+        raise RefusedError(f"{announcement.tolerance} m is no tolerance for {name}")
+    if len(announcement.path) > 2 * MOST_POSES:
+        raise RefusedError(f"the path of {name} has more than the limit of {MOST_POSES} points")
+    _check_rows(np.array(announcement.path), 2, f"the path of {name}")
+    _check_rows(as_array(announcement.start).ravel(), 3, f"the start of {name}")
 
 
 def _check_body(body: Body, name: str) -> None:

@@ -1,5 +1,6 @@
 """Follows the vehicles that no scenario lists, by what they say of themselves."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -41,8 +42,9 @@ class Guests:
         if name not in self._announced or not is_sound(message, road):
             return []
         if message.left:
-            was_there = self._reports.pop(name, None) is not None
-            return [Event(now, name, "arrived", f"at {self._travellers[name].destination}")] if was_there else []
+            last = self._reports.pop(name, None)
+            has_driven = last is not None and last.origin != 0
+            return [Event(now, name, "arrived", f"at {self._travellers[name].destination}")] if has_driven else []
         if name not in self._reports:
             self._list(self._announced[name], road.locate(message.pose)[1])
         self._reports[name] = replace(message, stamp=now)
@@ -73,7 +75,12 @@ class Guests:
 
     def _list(self, announcement: Announcement, start: str) -> None:
         if announcement.destination not in self._setup.road.waypoints:
-            announcement = replace(announcement, destination=start)
+            announcement = replace(announcement, destination=self._end_of(announcement.path) or start)
         player = self._setup.player_for(announcement)
         traveller = Traveller(start, announcement.destination, announcement.body, announcement.limits, player)
         self._travellers[announcement.vehicle] = traveller
+
+    def _end_of(self, path: tuple[float, ...]) -> str:
+        """The waypoint that is nearest to the end of a vehicle's own path."""
+        waypoints = self._setup.road.waypoints
+        return min(waypoints, key=lambda name: math.dist(waypoints[name], path[-2:])) if len(path) > 2 else ""

@@ -138,7 +138,7 @@ class Road:
         Where lanes have only just parted, it is taken to be on one that leads to its destination, with no detour.
         """
         here, close = shapely.Point(pose.x, pose.y), self.spacing / 8
-        tree = self._edge_lines
+        tree = self.edge_lines
         reach = here.distance(tree.geometries[tree.nearest(here)]) + 1.5 * self.spacing
         nearby = np.sort(tree.query(shapely.box(pose.x - reach, pose.y - reach, pose.x + reach, pose.y + reach)))
         lines, edges = tree.geometries[nearby], [self.edges[index] for index in nearby]
@@ -161,7 +161,7 @@ class Road:
         return (None, nearest) if gap < close else edges[best]
 
     @cached_property
-    def _edge_lines(self) -> shapely.STRtree:
+    def edge_lines(self) -> shapely.STRtree:
         return shapely.STRtree([shapely.LineString(self.shape(edge)) for edge in self.edges])
 
     @cached_property
@@ -199,6 +199,11 @@ def shortest_route(start: str, destination: str, links: Sequence[Arc], via: Sequ
         while route[-1] != end:
             route.append(nearer[route[-1]])
     return route
+
+
+def turnings(route: Sequence[str], links: Iterable[Arc]) -> set[Arc]:
+    """Those of the links that lead off a route."""
+    return {link for link in links if link[0] in route}.difference(pairwise(route))
 
 
 def still_to_pass(via: tuple[str, ...], passed: Iterable[str]) -> tuple[str, ...]:

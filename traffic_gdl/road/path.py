@@ -7,7 +7,7 @@ A road can replace the steering with a motion of its own: see `Road.guide`.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -34,6 +34,10 @@ class Path:
     """The speed limit at each pose."""
     reverse: bool = False
     """Whether the body backs along it. Distances still count up from the first pose, and a yaw is still the body's."""
+    tolerance: float = 0.0
+    """How far from it the body may be, if it is a corridor for a vehicle's own controller: see corridor.py."""
+    swing: Floats = field(default_factory=lambda: np.empty(0))
+    """For a corridor, how far the heading may be to either side at each pose."""
 
     @property
     def direction(self) -> float:
@@ -111,7 +115,8 @@ class Path:
             return _slowing_for(squares, self.step, limits.braking)
         moves = np.diff(self.poses[:, :2], axis=0)
         bend = np.abs(self.turning)
-        bend[1:-1] = np.maximum(bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(*moves.T[::-1])))) / self.step)
+        if not self.tolerance:
+            bend[1:-1] = np.maximum(bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(*moves.T[::-1])))) / self.step)
         squares = np.minimum(squares, limits.cornering / np.maximum(bend, 1e-9))
         speeds = _slowing_for(squares, self.step, _BRAKING_SHARE * limits.braking)
         return reachable(speeds, self.step, _PICK_UP * limits.acceleration)
@@ -130,7 +135,8 @@ class Path:
         return float(times[self.index(self.progress(pose, 0.0, self.last * self.step))])
 
     def up_to(self, index: int) -> "Path":
-        return Path(self.poses[: index + 1], self.step, self.speed_limits[: index + 1], self.reverse)
+        kept = slice(index + 1)
+        return replace(self, poses=self.poses[kept], speed_limits=self.speed_limits[kept], swing=self.swing[kept])
 
     @cached_property
     def _rows(self) -> list[tuple[float, float, float]]:

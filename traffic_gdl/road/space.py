@@ -3,6 +3,7 @@
 import numpy as np
 
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Floats, Indices, Limits
+from traffic_gdl.road.corridor import swung
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
@@ -13,7 +14,10 @@ def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None =
 
     They are those of the path, and where it bends, those at which the vehicle comes to rest if its
     driver falls silent: it then brakes hard, with the steering held. `speed` is that at the first pose, if known.
+    In a corridor the gate sees to that, and they are the headings that the vehicle may have.
     """
+    if path.tolerance:
+        return swung(path, body)
     own = np.arange(len(path.poses))
     if limits.on_rails:
         return path.poses, own

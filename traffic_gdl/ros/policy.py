@@ -5,7 +5,17 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from traffic_gdl.ros.nodes.wiring import DRIVER_TOPIC
-from traffic_gdl.wire.topics import MARKERS, RELOAD_RULES, START, TF, TF_STATIC, TOPICS, Namespaces, Owner
+from traffic_gdl.wire.topics import (
+    CLIENT_OUTPUTS,
+    MARKERS,
+    RELOAD_RULES,
+    START,
+    TF,
+    TF_STATIC,
+    TOPICS,
+    Namespaces,
+    Owner,
+)
 
 FILE = "policy.xml"
 _NODES: dict[Owner, tuple[str, ...]] = {
@@ -13,7 +23,7 @@ _NODES: dict[Owner, tuple[str, ...]] = {
     "occupancy": ("occupancy",),
     "world": ("simulator", "observer", "recorder"),
     "operator": ("operator",),
-    "vehicle": ("plan", "decision", "driver", "adapter"),
+    "vehicle": ("plan", "decision", "driver", "adapter", "client"),
 }
 _OF_EVERY_NODE = ("/rosout", "/parameter_events", "/diagnostics")
 
@@ -52,7 +62,8 @@ def _published(names: Namespaces, owner: Owner, vehicles: Sequence[str]) -> Iter
     if owner == "world":
         yield f"{names.manager}/clock"
     if owner == "vehicle":
-        yield from (f"{names.home_of(vehicle)}/{DRIVER_TOPIC}" for vehicle in vehicles)
+        own = (DRIVER_TOPIC, *CLIENT_OUTPUTS[1:])
+        yield from (f"{names.home_of(vehicle)}/{name}" for vehicle in vehicles for name in own)
 
 
 def _allow(profile: Element, kind: str, action: str, names: Iterable[str]) -> None:

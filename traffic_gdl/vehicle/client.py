@@ -8,7 +8,7 @@ from traffic_gdl.interlocking.messages import MovementAuthority
 from traffic_gdl.protocol.messages import Authority, Course, Odometry, Report
 from traffic_gdl.protocol.validation import check_authority
 from traffic_gdl.road.body import Limits
-from traffic_gdl.vehicle.gate import SILENT_MANAGER, Demand, Urgency
+from traffic_gdl.vehicle.gate import END_OF_AUTHORITY, SILENT_MANAGER, Demand, Urgency
 
 REPORT_EVERY = 0.1  # s
 
@@ -46,27 +46,33 @@ class Client:
         earliest_stop: Callable[[], float],
         *,
         left: bool,
-    ) -> None:
-        """Takes on an authority, unless it is outdated. Raises RefusedError if it is malformed.
+    ) -> bool:
+        """Takes on an authority, and returns False if it is outdated. Raises RefusedError if it is malformed.
 
         If it brings a new course, `follow` is called first, to find the vehicle on that. A recall leaves the vehicle
         the way up to its `earliest_stop`.
         """
         movement = _movement(authority)
         if not self._state.accepts(movement):
-            return
+            return False
         check_authority(authority)
         if self._state.takes_path_of(movement):
             follow(authority)
             self.course = authority.course
         self._state = self._state.obeying(movement, earliest_stop() if authority.recall else math.inf, left=left)
         self._heard_at, self._pace = now, max(authority.pace, 0.0)
+        return True
+
+    def go_alone(self, course: Course, limit: float) -> None:
+        """Takes on a course off the road, where no authority is needed."""
+        self.course, self._heard_at, self._pace = course, math.inf, 0.0
+        self._state = self._state._replace(course=course.serial, origin=course.origin, limit=limit)
 
     def demands(self, progress: float, reaction: float, now: float) -> list[Demand]:
         """What the authority asks of a vehicle that needs `reaction` seconds to begin braking."""
         demands = [SILENT_MANAGER] if now - self._heard_at > self._lost_after else []
         speed = self._limits.speed_to_stop_in(self._state.limit - progress, reaction)
-        demands.append(Demand(speed, Urgency.FIRM, "the end of its authority"))
+        demands.append(Demand(speed, Urgency.FIRM, END_OF_AUTHORITY))
         if self._pace:
             demands.append(Demand(self._pace, Urgency.GENTLE, "its pace"))
         return demands

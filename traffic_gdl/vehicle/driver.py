@@ -67,8 +67,7 @@ class Driver:
                 return self._command(now) if begins_to_brake else []
             case Authority() if latest := self._sensors.latest:  # With no pose yet, it has not reported either.
                 course = self._client.course
-                follow, earliest_stop = partial(self._follow, latest), partial(self._earliest_stop, now)
-                self._client.obey(message, now, follow, earliest_stop, left=self._left)
+                self._obey(message, latest, now)
                 return [] if self._client.course is course else [self._client.course]
         return []
 
@@ -82,6 +81,14 @@ class Driver:
     def troubles(self) -> list[str]:
         """What an operator should know of."""
         return [f"{self._vehicle} stops: {self._cause}"] if self._cause in gate.FAULTS and not self._left else []
+
+    def _obey(self, authority: Authority, odometry: Odometry, now: float) -> bool:
+        follow, earliest_stop = partial(self._follow, odometry), partial(self._earliest_stop, now)
+        return self._client.obey(authority, now, follow, earliest_stop, left=self._left)
+
+    def _fresh_decision(self, now: float) -> Decision | None:
+        decision = self._decision
+        return decision if decision and now - decision.stamp <= self._settings.decision_lost_after else None
 
     def _fresh_odometry(self, now: float) -> Odometry | None:
         latest = self._sensors.latest
@@ -128,9 +135,7 @@ class Driver:
         return self._follower.progress + self._limits.stopping_distance(speed, reaction)
 
     def _command(self, now: float) -> list[object]:
-        odometry, follower, decision = self._fresh_odometry(now), self._follower, self._decision
-        if decision and now - decision.stamp > self._settings.decision_lost_after:
-            decision = None
+        odometry, follower, decision = self._fresh_odometry(now), self._follower, self._fresh_decision(now)
         if decision and decision.manual:
             self._cause = "a human drives"
             return []
@@ -167,6 +172,9 @@ class Driver:
             demands.append(Demand(speed, Urgency.GENTLE, "its agent slows it"))
         return demands
 
+    def _as_reported(self, odometry: Odometry) -> Odometry:
+        return odometry
+
     def _reports(self, now: float) -> list[object]:
         odometry, follower, limits = self._sensors.latest, self._follower, self._limits
         if odometry is None or not self._client.is_report_due(now, left=self._left):
@@ -176,7 +184,9 @@ class Driver:
         soon = min(abs(odometry.speed) + limits.acceleration * _ASK_AHEAD, fastest)
         wanted = progress + self._body.length / 2 + limits.stopping_distance(soon, self._settings.reaction + _ASK_AHEAD)
         manual = self._decision is not None and self._decision.manual
-        report = self._client.report(odometry, progress, wanted, self._cause, now, manual=manual, left=self._left)
+        report = self._client.report(
+            self._as_reported(odometry), progress, wanted, self._cause, now, manual=manual, left=self._left
+        )
         # The course is repeated too, since the agent holds the vehicle for as long as it lacks it.
         if follower and report.serial % _REPORTS_TO_A_COURSE == 0:
             return [report, self._client.course]

@@ -33,6 +33,7 @@ SILENT_AGENT = Demand(0.0, Urgency.GENTLE, "its decision agent is silent")
 SILENT_MANAGER = Demand(0.0, Urgency.GENTLE, "no authority comes")
 OFF_PATH = Demand(0.0, Urgency.GENTLE, "it is off its path")
 NO_COURSE = Demand(0.0, Urgency.GENTLE, "it has no course")
+END_OF_AUTHORITY = "the end of its authority"
 FAULTS = frozenset(each.cause for each in (STALE_ODOMETRY, SILENT_AGENT, SILENT_MANAGER, OFF_PATH))
 """The causes that an operator should know of."""
 

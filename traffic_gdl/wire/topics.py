@@ -113,5 +113,7 @@ START = Topic("/observer/start", _LATCHED, ("world",))
 """The time at which the run began, as builtin_interfaces/Time. Departure times count from it."""
 TF, TF_STATIC = Topic("/tf", Qos(100), ("world", "vehicle")), Topic("/tf_static", _KEPT, ("world", "vehicle"))
 """These are at the root, whatever the manager's namespace is."""
+CLIENT_OUTPUTS = ("cmd_vel", "stop_point", "allowed_speed")
+"""What the client node tells a vehicle's own software, in standard messages."""
 RELOAD_RULES = "manager/reload_rules"
 """The manager's service."""

@@ -15,6 +15,7 @@ from traffic_gdl.interlocking.records import Books, Hold
 from traffic_gdl.manager.failover.journal import DamagedError
 from traffic_gdl.manager.keep_out import KeepOut
 from traffic_gdl.manager.lifecycle import State, VehicleRecord
+from traffic_gdl.manager.own_paths import as_announced
 from traffic_gdl.manager.precedence.order import Order
 from traffic_gdl.manager.precedence.precedence import Precedences
 from traffic_gdl.manager.precedence.reservation import Reservation
@@ -26,9 +27,10 @@ from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.protocol.messages import Announcement, RtaAction
 from traffic_gdl.protocol.plan import Move, Plan
-from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.matching import Corridor
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 
@@ -78,6 +80,12 @@ class JournalCodec:
             found[f"route/{name}"], found[f"path/{name}"] = _route_records(reservation.route)
             if via := reservation.announcement.via:
                 found[f"via/{name}"] = _json([via, reservation.route.via])
+            if home := reservation.announcement.ros_namespace:
+                found[f"namespace/{name}"] = _json(home)
+            if reservation.announcement.tolerance:
+                found[f"own/{name}"] = _own_path_record(reservation.announcement)
+            if corridor := reservation.route.corridor:
+                found[f"corridor/{name}"], found[f"corridor_path/{name}"] = _corridor_records(corridor)
             if reservation.is_cut:
                 found[f"way/{name}"], found[f"way_path/{name}"] = _route_records(reservation.way)
         return found
@@ -104,7 +112,7 @@ def _decode(records: Mapping[str, bytes], setup: Setup, now: float) -> Restored:
             astray.add(name)
         state = State.ASTRAY if name in astray else State.PLANNED if reservation.route.exits else State.WAITING
         place = len(setup.expected) + len(vehicles)
-        vehicles[name] = VehicleRecord(state, now, reservation.announcement, moved_at=now, place=place)
+        vehicles[name] = VehicleRecord(state, now, as_announced(reservation), moved_at=now, place=place)
         if size_for(reservation.body, setup.sizes) is None:
             setup = replace(setup, sizes=(*setup.sizes, reservation.body))
     leaders = [(first, second) for first, second in json.loads(records["order"])]
@@ -127,7 +135,29 @@ def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:
     is_backing = name in json.loads(records.get("backing", b"[]"))
     route = _route(records[f"route/{name}"], records[f"path/{name}"], via, reverse=is_backing)
     way = _route(records[f"way/{name}"], records[f"way_path/{name}"], via) if f"way/{name}" in records else route
+    announcement = replace(announcement, ros_namespace=json.loads(records.get(f"namespace/{name}", b'""')))
+    if f"own/{name}" in records:
+        tolerance, path, start, spins, trip = json.loads(records[f"own/{name}"])
+        announcement = replace(
+            announcement, tolerance=tolerance, path=tuple(path), start=Pose(*start), spins=spins, trip=trip
+        )
+        is_whole, corridor = way is route, _corridor(records, name, way.path.step, tolerance)
+        route = _in_corridor(route, corridor, tolerance)
+        way = route if is_whole else _in_corridor(way, corridor, tolerance)
     return Reservation.of(announcement, way)._replace(route=route)
+
+
+def _corridor(records: Mapping[str, bytes], name: str, step: float, tolerance: float) -> Corridor | None:
+    if f"corridor/{name}" not in records:
+        return None
+    waypoints, ends = map(tuple, json.loads(records[f"corridor/{name}"]))
+    rows = np.frombuffer(records[f"corridor_path/{name}"], dtype="<f8").reshape(-1, 5)
+    return Corridor(Path(rows[:, :3], step, rows[:, 3], tolerance=tolerance, swing=rows[:, 4]), waypoints, ends)
+
+
+def _in_corridor(route: Route, corridor: Corridor | None, tolerance: float) -> Route:
+    swing = corridor.path.swing[: route.path.last + 1] if corridor else np.zeros(1)
+    return replace(route, path=replace(route.path, tolerance=tolerance, swing=swing), corridor=corridor)
 
 
 def _route(record: bytes, path: bytes, via: tuple[str, ...], *, reverse: bool = False) -> Route:
@@ -172,6 +202,17 @@ def _plan_record(plan: Plan, name: str) -> bytes:
 def _announcement_record(announcement: Announcement) -> bytes:
     """Whether the vehicle reverses is left out, since it says so again before that matters."""
     return _json(astuple(announcement)[1:6])
+
+
+@kept_with_first
+def _own_path_record(each: Announcement) -> bytes:
+    return _json([each.tolerance, each.path, astuple(each.start), each.spins, each.trip])
+
+
+@kept_with_first
+def _corridor_records(corridor: Corridor) -> tuple[bytes, bytes]:
+    rows = np.column_stack([corridor.path.poses, corridor.path.speed_limits, corridor.path.swing])
+    return _json([corridor.waypoints, corridor.ends]), rows.astype("<f8").tobytes()
 
 
 @kept_with_first

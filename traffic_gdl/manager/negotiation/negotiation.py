@@ -75,7 +75,7 @@ class Negotiation:
         traffic = self._control.traffic
         setup = traffic.setup
         for name, record in traffic.vehicles.items():
-            body = record.announcement.body if record.announcement and record.heeds(Trigger.BOOKED) else None
+            body = record.announcement.envelope if record.announcement and record.heeds(Trigger.BOOKED) else None
             if body and size_for(body, setup.sizes) is None:
                 self._start_on_size(name, body)
                 return True

@@ -75,7 +75,7 @@ class PlanNegotiation:
         for _, name in asking:
             reservation = traffic.order.reservations[name]
             ahead = traffic.keep_out.ahead_of(reservation, reservation.route)
-            if not any(each.lasting and not each.unavoidable for each in ahead):
+            if not (reservation.route.is_parked or any(each.lasting and not each.unavoidable for each in ahead)):
                 found[name] = self._requests.setdefault(name, Request(reservation.route))
         return found
 
@@ -138,6 +138,8 @@ class PlanNegotiation:
         name, plan = proposal.vehicle, proposal.plan
         if not _is_open(traffic, name, request):
             self._give_verdict(plan, OVERTAKEN)
+        elif request.route.corridor:
+            self._refereeing.start_own_path(name, partial(self._conclude_own_path, name))
         elif proposal.failure:
             self._give_verdict(plan, Objection(proposal.failure[:1000] + self._what_bars(name)))
         else:
@@ -165,10 +167,26 @@ class PlanNegotiation:
 
     def _offer(self, vehicle: str, request: Request) -> None:
         traffic = self._control.traffic
+        if request.route.corridor:  # Its path is its proposal.
+            trip = traffic.order.reservations[vehicle].announcement.trip
+            self._proposals[vehicle], self._until = (Proposal(vehicle, trip, Plan(vehicle)), request), -math.inf
+            self.referee_next_proposal()
+            return
         request.offers.append(self._control.next_serial())
         request.offer_at = traffic.now + _TURN
         situation = traffic.situation.barring(self._refereeing.barred([vehicle]))
         self._send(offer_of(situation, vehicle, request.offers[-1]))
+
+    def _conclude_own_path(self, vehicle: str, objection: Objection | None) -> None:
+        proposal, request = self._proposals[vehicle]
+        if objection is None:
+            self._give_verdict(self._control.traffic.situation.plans[vehicle], None)
+        elif objection is OVERTAKEN:
+            self._give_verdict(proposal.plan, objection)
+        else:
+            # As if it had found no plan: it is tried again once something is out of its way.
+            self._proposals[vehicle] = replace(proposal, failure=objection.reason), request
+            self._give_verdict(proposal.plan, replace(objection, reason=objection.reason + self._what_bars(vehicle)))
 
     def _give_verdict(self, plan: Plan, objection: Objection | None) -> None:
         name, now = plan.vehicle, self._control.traffic.now
@@ -186,7 +204,7 @@ class PlanNegotiation:
             is_outrun = objection.rule and request.rejections <= _PROMPT_RETRIES
             delay = _LAST_RETRY if proposal.failure else 0.0 if is_outrun else backoff
             request.offer_at, request.obstacles = now + delay, request.obstacles | self._obstacles(name)
-            if objection.rule or request.failing_since > now:
+            if (objection.rule and not proposal.failure) or request.failing_since > now:
                 self._control.log(name, "rejected", objection.reason)
             request.failing_since = min(request.failing_since, now)
         self._verdicts[name] = verdict

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import shapely
 
@@ -13,6 +12,7 @@ from traffic_gdl.manager.control import Routes, TrafficControl
 from traffic_gdl.manager.keep_out import Zone
 from traffic_gdl.manager.law.withholding import to_go_round
 from traffic_gdl.manager.lifecycle import Trigger
+from traffic_gdl.manager.own_paths import why_forbidden
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.worker import Worker
 from traffic_gdl.planning import referee
@@ -20,11 +20,11 @@ from traffic_gdl.planning.joint.solution import JointSolution
 from traffic_gdl.planning.referee import Objection
 from traffic_gdl.planning.route import Route
 from traffic_gdl.planning.schedule import RTA, Schedule
-from traffic_gdl.planning.single.planner import find_plan
+from traffic_gdl.planning.single.planner import NoPlanError, find_plan
 from traffic_gdl.planning.situation import Situation
 from traffic_gdl.planning.stops import demanded_stops, waiting_outside
 from traffic_gdl.protocol.plan import Plan
-from traffic_gdl.road.graph import Arc
+from traffic_gdl.road.graph import Arc, turnings
 
 OVERTAKEN = Objection("things have changed for it while its plan was refereed")
 
@@ -56,7 +56,10 @@ class Refereeing:
         for name in vehicles:
             found.update(traffic.keep_out.barred(traffic.order.reservations[name].body))
             found.update(self._avoided[name][1] if name in self._avoided else ())
-            found.update(to_go_round(traffic, name) if len(vehicles) == 1 else ())
+            if len(vehicles) == 1:
+                found.update(to_go_round(traffic, name))
+                if corridor := traffic.order.reservations[name].route.corridor:
+                    found.update(turnings(corridor.waypoints, traffic.situation.usable))
         return frozenset(found)
 
     def start(
@@ -82,6 +85,22 @@ class Refereeing:
             return dict(_as_the_law_has_it(before, situation, plan) for plan in plans)
 
         self._run(work, partial(self._control.accept, schedule=situation.schedule, movable=movable), conclude)
+
+    def start_own_path(self, vehicle: str, conclude: Callable[[Objection | None], None]) -> None:
+        """Plans for a vehicle that keeps its own controller, along its path."""
+        before = self._control.traffic
+        situation, barred = before.situation, self.barred([vehicle])
+
+        def work() -> Objection | Routes:
+            try:
+                plan = find_plan(situation.barring(barred), vehicle, solid=True).plan
+            except NoPlanError as error:
+                return why_forbidden(situation, before.order.reservations[vehicle]) or Objection(str(error))
+            if Law.of(before.setup).is_empty:
+                return {plan: _route(before, situation, plan)}
+            return dict([_as_the_law_has_it(before, situation, plan)])
+
+        self._run(work, partial(self._control.accept, schedule=situation.schedule, movable=True), conclude)
 
     def start_joint(self, solution: JointSolution) -> None:
         """Vehicles may have left or come to grief while it was solved. Their plans are dropped.
@@ -116,8 +135,7 @@ class Refereeing:
             routes = {}
             for name, waypoints in ways.items():
                 apart = before.situation.without(*(other for other in ways if other != name))
-                turnings = {arc for arc in apart.usable if arc[0] in waypoints}.difference(pairwise(waypoints))
-                plan = find_plan(apart.barring(barred | turnings), name).plan
+                plan = find_plan(apart.barring(barred | turnings(waypoints, apart.usable)), name).plan
                 routes[plan] = _route(before, apart, plan)
             return routes
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from traffic_gdl.interlocking.records import Hold
 from traffic_gdl.road.body import Body, Indices, Limits
+from traffic_gdl.road.corridor import covered
 from traffic_gdl.road.overlap import Overlap
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.space import reserved_poses
@@ -59,9 +60,12 @@ class Space:
 
     def _parts(self, progress: int, mine: Indices, other: "Space", reached: int, theirs: Indices) -> NDArray[np.bool_]:
         """For each pair of poses, whether the other is where it is now, and this body has only moved away from it."""
-        ahead = self.path.poses[progress : int(mine[theirs == reached].max()) + 1]
-        gaps = shapely.distance(self._body.outlines(ahead), other._body.outlines(other.path.poses[reached][None])[0])
-        widens = np.append(np.diff(gaps) > 0, False) & (gaps > 0)
+        ahead = covered(self.path, self._body, slice(progress, int(mine[theirs == reached].max()) + 1))
+        gaps = shapely.distance(ahead, covered(other.path, other._body, slice(reached, reached + 1))[0])
+        grows = np.append(np.diff(gaps) > 0, False)
+        if self.path.tolerance and not progress and len(gaps) > 1:  # A corridor's first two poses are at one place.
+            grows[0] = gaps[1] > self._body.margin
+        widens = grows & (gaps > (self._body.margin if self.path.tolerance else 0))
         parts: NDArray[np.bool_] = (mine <= progress + int(widens.argmin())) & (theirs == reached)
         return parts
 

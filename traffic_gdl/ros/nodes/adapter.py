@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from rclpy.duration import Duration
@@ -42,7 +41,7 @@ class AdapterNode(VehicleNode):
         self._pedals = Pedals(self.body, self.limits, self._wiring.full_steering)
         self._override = Override(self.vehicle)
         self._farewell_ends = 0.0
-        self._type = self._command_type()
+        self._type = self.command_type(self._wiring.command_type, COMMAND_TYPES)
         self._wheels = self.create_publisher(self._type, self._topic("command_topic"), profile(Qos(1)))
         outputs = [HumanDriver] * bool(self._wiring.override_topic) + [Scan] * bool(self._wiring.cloud_topic)
         inputs = [kind for kind in Actuator.inputs if kind is not Command]
@@ -88,17 +87,6 @@ class AdapterNode(VehicleNode):
     def close(self) -> None:
         self._wheels.wait_for_all_acked(Duration(seconds=max(self._farewell_ends - time.monotonic(), 0.0)))
         super().close()
-
-    def _command_type(self) -> Any:
-        wanted = self._wiring.command_type
-        name = next((each for each in COMMAND_TYPES if wanted in (each, each.replace("/msg/", "/"))), None)
-        if name is None:
-            raise self.bad_parameter("command_type", f"should be one of {', '.join(COMMAND_TYPES)}, not {wanted!r}")
-        package, _, kind = name.split("/")
-        try:
-            return getattr(import_module(f"{package}.msg"), kind)
-        except ImportError:
-            raise self.bad_parameter("command_type", f"needs {package}; source the workspace that has it") from None
 
     def _topic(self, parameter: str) -> str:
         name: str = getattr(self._wiring, parameter).replace("{vehicle}", self._stands_for_vehicle)

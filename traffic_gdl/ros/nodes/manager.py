@@ -95,8 +95,8 @@ class ManagerNode(RoadsideNode):
 
     def _new_manager(self, now: float) -> Actor:
         self._manager = Manager(self._scenario.setup, self._settings, self._journal, time.time_ns(), now)
-        for name in self._manager.vehicles:  # Those in the journal.
-            self.expect(name, now)
+        for name, record in self._manager.traffic.vehicles.items():  # Those in the journal.
+            self.expect(name, record.announcement.ros_namespace if record.announcement else "", now)
         if self.is_alone:
             self.send([Event(now, "", "unguarded", _UNGUARDED)])
         return self._manager

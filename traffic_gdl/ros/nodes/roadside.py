@@ -44,8 +44,10 @@ class RoadsideNode(Shell):
         self._announced_at[name] = now
         return True
 
-    def expect(self, name: str, now: float) -> None:
-        """Opens the vehicle's topics where they usually are, until it says otherwise."""
+    def expect(self, name: str, home: str, now: float) -> None:
+        """Opens the vehicle's topics in that namespace, or else where they usually are, until it says otherwise."""
+        if home and name not in self.vehicles:
+            self.names.elsewhere[name] = checked_namespace(home)
         self.serve(name)
         self._announced_at.setdefault(name, now - 2 * _SETTLED)
 

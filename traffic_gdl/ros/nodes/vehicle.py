@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from traffic_gdl.decision.decider import Decider, DecisionSettings
 from traffic_gdl.errors import InputError
@@ -12,6 +13,7 @@ from traffic_gdl.protocol import messages
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Announcement, Command
 from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.ros import commands
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.file import VehicleSection
@@ -40,7 +42,7 @@ class VehicleNode(Shell):
         except ValueError as error:
             raise self.bad_parameter("manager", str(error)) from None
         usual = self.names.home_of(self.vehicle)
-        if own not in ("", usual) and (manager or own.count("/") > 1):
+        if own not in ("", usual) and (manager or own.count("/") > 1 or name == "client"):
             self.names.elsewhere[self.vehicle] = own
         elif own not in ("", usual):  # Programs that were written before there was a `manager` look for them there.
             self.get_logger().warning(f"its topics are in {usual}; with the parameter manager:=/ they are in {own}")
@@ -53,6 +55,12 @@ class VehicleNode(Shell):
     def _addressed(self, announcement: Announcement) -> Announcement:
         home, digest = self.names.elsewhere.get(self.vehicle, ""), self.rulebook.digest if self.rulebook else ""
         return replace(announcement, ros_namespace=home, rulebook=digest)
+
+    def command_type(self, wanted: str, known: tuple[str, ...]) -> Any:
+        try:
+            return commands.command_type(wanted, known)
+        except ValueError as error:
+            raise self.bad_parameter("command_type", str(error)) from None
 
     def host_on_board(self, make: Callable[[], Actor], outputs: Sequence[type]) -> None:
         inputs = make().inputs  # Made once now, so that what it refuses is refused at the start.

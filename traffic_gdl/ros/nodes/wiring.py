@@ -2,14 +2,10 @@
 
 from dataclasses import dataclass
 
-TWIST, CARLA_CONTROL = "geometry_msgs/msg/Twist", "carla_msgs/msg/CarlaEgoVehicleControl"
-COMMAND_TYPES = (
-    TWIST,
-    "geometry_msgs/msg/TwistStamped",
-    "ackermann_msgs/msg/AckermannDrive",
-    "ackermann_msgs/msg/AckermannDriveStamped",
-    CARLA_CONTROL,
-)
+from traffic_gdl.ros.commands import STANDARD_TYPES, TWIST
+
+CARLA_CONTROL = "carla_msgs/msg/CarlaEgoVehicleControl"
+COMMAND_TYPES = (*STANDARD_TYPES, CARLA_CONTROL)
 DRIVER_TOPIC = "driver/cmd_vel"
 """Where the driver's commands go when an adapter stands between it and the wheels."""
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import yaml
 
 from traffic_gdl import shipped
+from traffic_gdl.ros import commands
 from traffic_gdl.ros.nodes import wiring
 from traffic_gdl.scenario.file import VERSION, ScenarioFile
 from traffic_gdl.scenario.scenario import Scenario
@@ -24,7 +25,7 @@ OBJECTS, APRON, LOADER = "objects.json", "apron.xodr", "load_map.py"
 _GAZEBO_TOPICS = (
     ("odom", "odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS"),
     ("scan", "scan", "sensor_msgs/msg/LaserScan", "GZ_TO_ROS"),
-    ("cmd_vel", "cmd_vel", wiring.TWIST, "ROS_TO_GZ"),
+    ("cmd_vel", "cmd_vel", commands.TWIST, "ROS_TO_GZ"),
 )
 
 

@@ -1,0 +1,49 @@
+"""Seeded crowds of robots, with controllers that misbehave, paths that change, and clients that die."""
+
+import os
+import random
+
+import pytest
+from own_robots import Junction, Robot, line_through
+from stories import car, crossing_road
+
+
+def trip(junction, chance, start, destination):
+    waypoints = junction.runner._scenario.road.route(start, destination)
+    return line_through(junction.places(*waypoints), chance.uniform(3, 5), 12)
+
+
+def misbehave(robot, chance):
+    """For a while the controller commands anything at all."""
+    wish, steps = (chance.choice([0, -1, 2, 8]), chance.choice([0, -0.2, 0.4, 1.0])), iter(range(chance.randint(3, 30)))
+    robot.wish = lambda: wish if next(steps, None) is not None else Robot.wish(robot)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("OWN_CONTROLLER_SEEDS", "6"))))
+@pytest.mark.parametrize("is_unruly", [False, True])
+def test_no_robot_leaves_what_it_holds_and_those_that_keep_to_their_paths_arrive(tmp_path, seed, is_unruly):
+    chance = random.Random(seed)
+    cars = [
+        car(f"{arm}{n}", f"{arm}_in5", f"{chance.choice('wsen'.replace(arm, ''))}_out5", depart=chance.uniform(2, 15))
+        for arm in "wsen"
+        for n in range(2)
+    ]
+    events = [{"at": chance.uniform(3, 15), "restart": "manager", "for": chance.choice([0.3, 3])}] * (seed % 2)
+    junction = Junction(tmp_path, road=crossing_road(arm=5), vehicles=cars, events=events)
+    turn = chance.randint(1, 3)
+    for number, arm in enumerate("wsen"):
+        path = trip(junction, chance, f"{arm}_in{chance.randint(1, 4)}", f"{'wsen'[(number + turn) % 4]}_out5")
+        robot = junction.add(arm, Robot(path, off=chance.uniform(-0.45, 0.45), weaves=chance.random() < 0.5))
+        robot.cruise = chance.uniform(2, 9)
+    for _ in range(6):
+        junction.run(chance.uniform(1, 3))
+        name = chance.choice("wsen")
+        if is_unruly:
+            misbehave(junction.robots[name], chance)
+        elif chance.random() < 0.4:
+            del junction.clients[name]
+            junction.run(chance.uniform(0.2, 4))
+            junction.start_client(name)
+    has_arrived = junction.run(20 if is_unruly else 200, junction.have_arrived)
+    junction.assert_safe()
+    assert has_arrived or is_unruly

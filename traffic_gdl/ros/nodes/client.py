@@ -1,0 +1,158 @@
+"""The one node that a vehicle with its own controller runs."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.duration import Duration
+from std_msgs.msg import Float64
+from transforms3d.euler import euler2quat
+
+from traffic_gdl.errors import InputError
+from traffic_gdl.perception.sensors import SensorSettings, as_rows, is_frame
+from traffic_gdl.protocol.actor import RefusedError
+from traffic_gdl.protocol.messages import Announcement, Course, Event, Report
+from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.ros import commands
+from traffic_gdl.ros.nodes.vehicle import VehicleNode
+from traffic_gdl.ros.qos import profile
+from traffic_gdl.vehicle.driver import DriverSettings
+from traffic_gdl.vehicle.own_controller.escort import Escort
+from traffic_gdl.vehicle.own_controller.gated_driver import GatedDriver, OwnVehicle
+from traffic_gdl.vehicle.own_controller.messages import Allowed, OwnPath, Room, Wish
+from traffic_gdl.wire import convert
+from traffic_gdl.wire.topics import CLIENT_OUTPUTS, SENSOR, Qos
+
+_FAREWELL = 0.3  # s for the last stop to be received
+_TF_GRACE = 1.0  # s for TF to say where a path's frame is
+
+
+class ClientNode(VehicleNode):
+    def __init__(self, junction: str = "") -> None:
+        super().__init__("client", None, junction)
+        self._sensors = self.settings(SensorSettings())
+        self._type = self.command_type(self.parameter("command_type", commands.TWIST), commands.STANDARD_TYPES)
+        vehicle, settings = self._own_vehicle(), self.settings(DriverSettings(), live=["slow_share"])
+        announcement = Announcement(
+            self.vehicle,
+            "",
+            vehicle.body,
+            self.limits,
+            self.parameter("kind", Announcement.kind),
+            self.parameter("emergency", False),
+            tolerance=vehicle.tolerance,
+        )
+        make_driver = partial(GatedDriver, vehicle, replace(self._sensors, centre_offset=0.0), settings)
+        self.host_on_board(
+            lambda: Escort(vehicle, announcement, make_driver, time.time_ns()), [Announcement, Report, Course]
+        )
+        self._path: Any = None
+        self._path_since: float | None = None
+        self._last_wish = Wish()
+        home, wheelbase = self.names.home_of(self.vehicle), self._positive("wheelbase", self.body.wheelbase)
+        self._wheels, self._stop_point, self._allowed_speed = (
+            self.create_publisher(kind, f"{home}/{name}", profile(Qos(1)))
+            for kind, name in zip((self._type, PoseStamped, Float64), CLIENT_OUTPUTS, strict=True)
+        )
+        self.create_subscription(
+            self._type, f"{home}/cmd_vel_in", partial(self._wished, wheelbase), profile(replace(SENSOR, depth=1))
+        )
+        # A latched subscription matches only a latched publisher, and any other misses what came before it.
+        for qos in (Qos(1, latched=True), Qos(1)):
+            self.create_subscription(Path, f"{home}/path", self._keep_path, profile(qos))
+
+    def pass_on(self, message: object, now: float) -> None:
+        super().pass_on(message, now)
+        if self._path is not None:
+            self._place_path(now)
+
+    def send(self, messages: Iterable[object]) -> None:
+        for message in messages:
+            if isinstance(message, Allowed):
+                self._last_wish = message.wish
+                self._wheels.publish(self._stamped(commands.slowed(self._type, message)))
+            elif isinstance(message, Room):
+                self._stop_point.publish(self._pose_stamped(message.stop_point))
+                self._allowed_speed.publish(Float64(data=float(message.speed)))
+            else:
+                super().send([message])
+
+    def close(self) -> None:
+        """Commands a stop first, since some wheels go on with the last command for ever."""
+        self.send([Allowed(self._last_wish, 0.0)])
+        self._wheels.wait_for_all_acked(Duration(seconds=_FAREWELL))
+        super().close()
+
+    def _own_vehicle(self) -> OwnVehicle:
+        offset, tolerance = self._sensors.centre_offset, self._positive("tolerance", self.body.width / 3)
+        body = Body(round(self.body.length + 2 * abs(offset), 6), round(self.body.width, 6))
+        if not (self.body.is_possible and body.is_possible):
+            raise InputError(f"{self.body.length} m by {self.body.width} m is no size for {self.vehicle}")
+        if not self.limits.is_possible:
+            raise InputError(f"{self.vehicle} has impossible limits: {self.limits}")
+        if tolerance > body.length or not body.grown(tolerance).is_possible:
+            raise self.bad_parameter("tolerance", f"{tolerance:g} m is too much for a vehicle of that size")
+        return OwnVehicle(self.vehicle, body, self.limits, tolerance, self.parameter("needs_agent", False), offset)
+
+    def _positive(self, name: str, default: float) -> float:
+        value: float = self.parameter(name, default)
+        if value <= 0:
+            raise self.bad_parameter(name, f"has to be more than 0, not {value:g}")
+        return value
+
+    def _wished(self, wheelbase: float, received: Any) -> None:
+        if (now := self.now()) is not None:
+            self.pass_on(commands.wish_in(received, wheelbase), now)
+
+    def _keep_path(self, received: Any) -> None:
+        self._path, self._path_since = received, None
+
+    def _place_path(self, now: float) -> None:
+        """Brings the path into the map frame, once. It waits for TF to say how."""
+        received = self._path
+        frame = received.header.frame_id or next((each.header.frame_id for each in received.poses), "")
+        self._path_since = now if self._path_since is None else self._path_since
+        try:
+            origin = self._origin_of(
+                frame or self._sensors.map_frame, now, is_overdue=now - self._path_since > _TF_GRACE
+            )
+        except RefusedError as error:
+            self.send([Event(now, self.vehicle, "refused", str(error))])
+            origin = None
+        if origin is None:
+            super().pass_on(OwnPath(np.empty((0, 2))), now)
+            return
+        places = np.array([complex(each.pose.position.x, each.pose.position.y) for each in received.poses], complex)
+        self._path = None
+        super().pass_on(OwnPath(as_rows(places * np.exp(1j * origin.yaw) + complex(origin.x, origin.y))), now)
+
+    def _origin_of(self, frame: str, now: float, *, is_overdue: bool) -> Pose | None:
+        locator = self.locator(self.vehicle)
+        if locator.is_map(frame):
+            return Pose(0.0, 0.0, 0.0)
+        self.need_frame(self.vehicle, frame)
+        if (origin := locator.origin_of(frame, now)) or not is_overdue:
+            return origin
+        if is_frame(frame, self._sensors.odom_frame):
+            return Pose(*self._sensors.odom_origin)
+        raise RefusedError(
+            f"the path of {self.vehicle} is in frame {frame[:100]!r}, and TF does not join that to the map"
+        )
+
+    def _stamped(self, message: Any) -> Any:
+        if hasattr(message, "header"):
+            message.header.stamp = convert.time_to_ros(self.now() or 0.0)
+        return message
+
+    def _pose_stamped(self, pose: Pose) -> Any:
+        sent = self._stamped(PoseStamped())
+        sent.header.frame_id = self._sensors.map_frame
+        position, turn = sent.pose.position, sent.pose.orientation
+        position.x, position.y = float(pose.x), float(pose.y)
+        turn.w, turn.x, turn.y, turn.z = euler2quat(0.0, 0.0, pose.yaw).tolist()
+        return sent
