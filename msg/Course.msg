@@ -8,5 +8,5 @@ float64[] speed_limits  # m/s, one for each pose
 float64 finish          # m along the path to the destination, or -1 if it ends short of that
 string[] waypoints      # those that the path passes, from the one at or before its start
 bool reverse            # the vehicle backs along it; distances still count up, and a yaw is still the body's
-float64 tolerance       # m that a vehicle with its own controller may be from the path; 0 for any other
+float64 allowance       # m by which the body of a vehicle with its own controller is grown; 0 for any other
 float64[] swing         # for such a vehicle, rad that its heading may be to either side, one for each pose

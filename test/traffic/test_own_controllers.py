@@ -108,15 +108,15 @@ def test_a_new_path_in_mid_route_is_negotiated_before_it_is_driven(tmp_path, cha
     assert not junction.said("astray")
 
 
-def test_a_controller_that_swerves_at_speed_is_not_followed_out_of_the_corridor(tmp_path):
+@pytest.mark.parametrize("wish", [(6.0, 1.2), (-1.0, 1.0), (0.3, 1.0), (1e6, 1e6)])
+def test_a_controller_that_swerves_at_speed_is_not_followed_out_of_the_corridor(tmp_path, wish):
     junction, robot = alone(tmp_path)
     junction.run(4)
     assert robot.speed > 5
-    robot.wish = lambda: (6.0, 1.2)
+    robot.wish = lambda: wish
     junction.run(10)
-    assert robot.speed == pytest.approx(0, abs=0.01)
     junction.assert_safe()
-    assert "out of its corridor" in junction.clients["r"].troubles()[-1]
+    assert robot.furthest_off < 0.6 + 0.3
 
 
 def test_a_path_may_begin_and_end_far_from_the_road_and_the_robot_holds_nobody_up_there(tmp_path):

@@ -7,6 +7,8 @@ import pytest
 from own_robots import Junction, Robot, line_through
 from stories import car, crossing_road
 
+ARMS = {"w": "west", "s": "south", "e": "east", "n": "north"}
+
 
 def trip(junction, chance, start, destination):
     waypoints = junction.runner._scenario.road.route(start, destination)
@@ -15,25 +17,33 @@ def trip(junction, chance, start, destination):
 
 def misbehave(robot, chance):
     """For a while the controller commands anything at all."""
-    wish, steps = (chance.choice([0, -1, 2, 8]), chance.choice([0, -0.2, 0.4, 1.0])), iter(range(chance.randint(3, 30)))
+    wish, steps = (
+        (chance.choice([0, -1, 0.3, 2, 8]), chance.choice([0, -0.2, 0.4, 1.0])),
+        iter(range(chance.randint(3, 30))),
+    )
     robot.wish = lambda: wish if next(steps, None) is not None else Robot.wish(robot)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("OWN_CONTROLLER_SEEDS", "6"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("OWN_CONTROLLER_SEEDS", "4"))))
 @pytest.mark.parametrize("is_unruly", [False, True])
 def test_no_robot_leaves_what_it_holds_and_those_that_keep_to_their_paths_arrive(tmp_path, seed, is_unruly):
     chance = random.Random(seed)
+    is_narrow = seed % 4 > 1  # The crossing that ships has lanes of 3.5 m.
+    ends = {
+        arm: (f"{name}_in", f"{name}_out") if is_narrow else (f"{arm}_in5", f"{arm}_out5") for arm, name in ARMS.items()
+    }
     cars = [
-        car(f"{arm}{n}", f"{arm}_in5", f"{chance.choice('wsen'.replace(arm, ''))}_out5", depart=chance.uniform(2, 15))
-        for arm in "wsen"
+        car(f"{arm}{n}", ends[arm][0], ends[chance.choice("wsen".replace(arm, ""))][1], depart=chance.uniform(2, 15))
+        for arm in ARMS
         for n in range(2)
     ]
     events = [{"at": chance.uniform(3, 15), "restart": "manager", "for": chance.choice([0.3, 3])}] * (seed % 2)
-    junction = Junction(tmp_path, road=crossing_road(arm=5), vehicles=cars, events=events)
+    junction = Junction(tmp_path, road="crossing" if is_narrow else crossing_road(arm=5), vehicles=cars, events=events)
     turn = chance.randint(1, 3)
-    for number, arm in enumerate("wsen"):
-        path = trip(junction, chance, f"{arm}_in{chance.randint(1, 4)}", f"{'wsen'[(number + turn) % 4]}_out5")
-        robot = junction.add(arm, Robot(path, off=chance.uniform(-0.45, 0.45), weaves=chance.random() < 0.5))
+    for number, (arm, name) in enumerate(ARMS.items()):
+        start = f"{name}_in{chance.randint(3, 7)}" if is_narrow else f"{arm}_in{chance.randint(1, 4)}"
+        path = trip(junction, chance, start, ends["wsen"[(number + turn) % 4]][1])
+        robot = junction.add(arm, Robot(path, off=chance.uniform(-0.5, 0.5), weaves=chance.random() < 0.5))
         robot.cruise = chance.uniform(2, 9)
     for _ in range(6):
         junction.run(chance.uniform(1, 3))

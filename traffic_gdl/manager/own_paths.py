@@ -62,7 +62,8 @@ def reservation_at(road: Road, announcement: Announcement, pose: Pose) -> Reserv
         route = Route(found.path.up_to(0), start, behind, via=via, corridor=found)
         return Reservation.of(replace(booked, destination=found.waypoints[-1], via=via), route)
     here = np.array([[pose.x, pose.y, pose.yaw]])
-    path = Path(here, envelope.step, np.array([road.top_speed]), tolerance=announcement.tolerance, swing=np.zeros(1))
+    allowance = corridor.allowance(announcement.body, announcement.tolerance)
+    path = Path(here, envelope.step, np.array([road.top_speed]), allowance=allowance, swing=np.zeros(1))
     behind, start = road.locate(pose)
     return Reservation.of(replace(booked, destination=start, via=()), Route(path, start, behind))
 
@@ -72,7 +73,7 @@ def as_announced(reservation: Reservation) -> Announcement:
     booked = reservation.announcement
     if not booked.tolerance:
         return booked
-    body = booked.body.grown(-booked.tolerance)
+    body = booked.body.grown(-reservation.route.path.allowance)
     return replace(booked, body=Body(round(body.length, 6), round(body.width, 6)), destination="", via=())
 
 

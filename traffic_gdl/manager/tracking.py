@@ -18,11 +18,11 @@ def why_off_path(report: Report, reservation: Reservation) -> str:
     path, body = reservation.route.path, reservation.body
     if report.progress > reservation.granted * path.step + body.margin:
         return "it has overrun its authority"
-    if path.tolerance:
+    if path.allowance:
         first = min(path.index(report.progress + path.step / 4), reservation.granted)
         if corridor.excess(path, body, as_array(report.pose), first, reservation.granted)[0] > corridor.ASTRAY:
             distance = corridor.nearest(path.poses, report.pose, max(first - 1, 0), reservation.granted)[1]
-            return corridor.astray_by(distance, path.tolerance)
+            return corridor.astray_by(distance, reservation.announcement.tolerance)
     elif body.displacement(report.pose, path.pose(report.progress)) > body.margin:
         return "it has strayed from its path"
     return ""
@@ -66,14 +66,14 @@ def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, reas
     route, path = reservation.route, reservation.route.path
     is_there = route.waypoint == reservation.announcement.destination and not route.via_left
     arrives = is_there and (route.exits or bool(route.legs))
-    if path.tolerance:  # Where its path ends on the road, it stays.
+    if path.allowance:  # Where its path ends on the road, it stays.
         arrives = route.corridor is not None and route.corridor.leaves_road and route.end == route.corridor.ends[-1]
     finish = route.end * path.step if arrives else -1.0
     course = _course_without_poses(vehicle, authority.course, authority.origin, path.step, finish, path.reverse)
     if authority.path is not None:
         limits = traffic.lawful_path(vehicle).speed_limits[: path.last + 1]
         course = replace(course, poses=path.poses.ravel(), speed_limits=limits, waypoints=route.waypoints)
-        course = replace(course, tolerance=path.tolerance, swing=path.swing)
+        course = replace(course, allowance=path.allowance, swing=path.swing)
     progress, limit = authority.progress * path.step, authority.limit * path.step
     return Authority(vehicle, session, serial, course, progress, limit, recall, reason=reason, pace=pace)
 

@@ -100,5 +100,5 @@ def first_contact(points: Floats, body: Body, path: Path, start: float, end: flo
 @kept_with_first
 def _swept(path: Path, body: Body) -> tuple[Body, Sweep]:
     grown = body.grown(body.margin / 2)
-    grown = Body(grown.length, grown.width + 2 * path.tolerance)
+    grown = Body(grown.length, grown.width + 2 * path.allowance)
     return grown, Sweep(grown, path.poses)

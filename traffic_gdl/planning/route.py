@@ -71,7 +71,7 @@ class Route:
     @property
     def is_parked(self) -> bool:
         """Whether it is that of a vehicle with its own controller and no path to drive. It needs no plan."""
-        return bool(self.path.tolerance) and self.corridor is None
+        return bool(self.path.allowance) and self.corridor is None
 
     def via_after(self, legs: int) -> tuple[str, ...]:
         """What the trip has yet to pass after so many legs."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body, Floats, Limits, Pose
+from traffic_gdl.road.corridor import envelope_of
 from traffic_gdl.road.path import Path
 
 # Sensors and controls
@@ -135,7 +136,7 @@ class Announcement:
     @property
     def envelope(self) -> Body:
         """The body that space is reserved for."""
-        return self.body.grown(self.tolerance) if self.tolerance else self.body
+        return envelope_of(self.body, self.tolerance) if self.tolerance else self.body
 
 
 @dataclass(frozen=True)
@@ -203,12 +204,12 @@ class Course:
     finish: float = -1.0
     waypoints: tuple[str, ...] = ()
     reverse: bool = False
-    tolerance: float = 0.0
+    allowance: float = 0.0
     swing: Floats = field(default_factory=lambda: np.empty(0))
 
     @cached_property
     def path(self) -> Path:
-        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits, self.reverse, self.tolerance, self.swing)
+        return Path(self.poses.reshape(-1, 3), self.step, self.speed_limits, self.reverse, self.allowance, self.swing)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def check_authority(authority: Authority) -> None:
     if is_sound and len(course.poses):
         has_limits = len(course.poses) == 3 * len(course.speed_limits) and bool((course.speed_limits > 0).all())
         is_sound = has_limits and course.step > 0 and math.isfinite(course.poses.sum())
-        if course.tolerance:
+        if course.allowance:
             is_sound &= len(course.swing) == len(course.speed_limits) and math.isfinite(course.swing.sum())
     if not is_sound:
         raise RefusedError("an authority holds a malformed course, or a figure that is not a number")

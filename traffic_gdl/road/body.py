@@ -14,6 +14,7 @@ Indices = NDArray[np.intp]
 _Speeds = TypeVar("_Speeds", float, Floats)
 
 MAX_STEERING = 0.7  # rad at the front wheels
+WIDEST_MARGIN = 0.3  # m
 REACTION = 0.25  # s of travel that a driver keeps in hand, unless it is set otherwise
 COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long has to brake by itself
 
@@ -80,7 +81,7 @@ class Body:
     @cached_property
     def margin(self) -> float:
         """How far the body may be from where its path says, before it counts as astray."""
-        return min(self.width / 6, 0.3)
+        return min(self.width / 6, WIDEST_MARGIN)
 
     @cached_property
     def step(self) -> float:

@@ -10,14 +10,27 @@ import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from traffic_gdl.road.body import Body, Floats, Indices, Pose
+from traffic_gdl.road.body import WIDEST_MARGIN, Body, Floats, Indices, Pose
 from traffic_gdl.road.path import Path
 
 MOST_POSES = 20_000
-# Shares of the margin that is reserved beyond the tolerance. Its last quarter is for the gaps between swung poses.
-GATED = 0.5
+# Shares of the envelope's margin. Its last eighth is for the gaps between swung poses.
+GATED = 0.7
 """The gate keeps a vehicle able to stop within this much."""
-ASTRAY = 0.75
+ASTRAY = 0.875
+
+
+def allowance(body: Body, tolerance: float) -> float:
+    """By how much a body is grown to its envelope, whose margin then reaches a little beyond the tolerance.
+
+    With a third of their width for a tolerance, two cars can still pass each other in lanes of 3.5 m.
+    """
+    reserved = tolerance + 0.75 * max(body.margin, min(tolerance / 2, WIDEST_MARGIN))
+    return max(reserved - WIDEST_MARGIN, 0.75 * (reserved - body.margin), tolerance / 4)
+
+
+def envelope_of(body: Body, tolerance: float) -> Body:
+    return body.grown(allowance(body, tolerance))
 
 
 class Line:
@@ -70,10 +83,10 @@ def lay(corners: Floats, pose: Pose, body: Body, tolerance: float, *, spins: boo
     Its first pose is only the body as it stands. The second is at the same place and has the room to turn, so that a
     vehicle needs a grant for that too. With `spins`, that is room to turn all the way round.
     """
-    envelope = body.grown(tolerance)
+    envelope, grown_by = envelope_of(body, tolerance), allowance(body, tolerance)
     whole = Line(corners, envelope.step)
-    place, gap = whole.find(pose, tolerance + ASTRAY * envelope.margin)
-    if gap > tolerance + ASTRAY * envelope.margin:
+    place, gap = whole.find(pose, grown_by + ASTRAY * envelope.margin)
+    if gap > grown_by + ASTRAY * envelope.margin:
         return None
     points = Line(whole.beyond(place), envelope.step).points
     moves = np.diff(points, axis=0)
@@ -86,12 +99,12 @@ def lay(corners: Floats, pose: Pose, body: Body, tolerance: float, *, spins: boo
     if spins:
         swing[:2] = math.pi / 2
     poses = np.vstack([[*points[0], pose.yaw], np.column_stack([points, (least + most) / 2])])
-    return Path(poses, envelope.step, np.full(len(poses), math.inf), swing=np.append(0.0, swing), tolerance=tolerance)
+    return Path(poses, envelope.step, np.full(len(poses), math.inf), swing=np.append(0.0, swing), allowance=grown_by)
 
 
 def swung(path: Path, envelope: Body) -> tuple[Floats, Indices]:
     """The corridor's poses at enough headings to cover its swing, each with its index along the path."""
-    spacing = envelope.margin / (2 * envelope.padded().radius)
+    spacing = envelope.margin / (4 * envelope.padded().radius)
     counts = np.ceil(path.swing / spacing - 0.5).astype(np.intp)
     poses, indices = [path.poses], [np.arange(len(path.poses))]
     for count in range(1, int(counts.max()) + 1):
@@ -105,7 +118,7 @@ def swung(path: Path, envelope: Body) -> tuple[Floats, Indices]:
 def covered(path: Path, body: Body, stretch: slice = slice(None)) -> NDArray[np.object_]:
     """The outline of the body at each of these poses of any path. In a corridor, that takes in its swing."""
     poses = path.poses[stretch]
-    if not path.tolerance:
+    if not path.allowance:
         return body.outlines(poses)
     turns = np.outer(path.swing[stretch], (0, 0, 1))
     corners = np.hstack([body.corners(poses + share * turns) for share in np.linspace(-1, 1, 13)])
@@ -122,8 +135,8 @@ def excess(path: Path, envelope: Body, poses: Floats, first: int, last: int) -> 
     cos, sin = np.cos(yaw + allowed), np.sin(yaw + allowed)
     # Twice the margin is reserved at each end.
     off = np.maximum(np.abs(dy * cos - dx * sin), np.abs(dx * cos + dy * sin) - envelope.margin)
-    off += envelope.grown(-path.tolerance).radius * np.abs(askew - allowed)
-    return np.asarray((off.min(axis=1) - path.tolerance) / envelope.margin)
+    off += envelope.grown(-path.allowance).radius * np.abs(askew - allowed)
+    return np.asarray((off.min(axis=1) - path.allowance) / envelope.margin)
 
 
 def astray_by(distance: float, tolerance: float) -> str:

@@ -34,8 +34,8 @@ class Path:
     """The speed limit at each pose."""
     reverse: bool = False
     """Whether the body backs along it. Distances still count up from the first pose, and a yaw is still the body's."""
-    tolerance: float = 0.0
-    """How far from it the body may be, if it is a corridor for a vehicle's own controller: see corridor.py."""
+    allowance: float = 0.0
+    """By how much the body is grown, if this is a corridor for a vehicle's own controller: see corridor.py."""
     swing: Floats = field(default_factory=lambda: np.empty(0))
     """For a corridor, how far the heading may be to either side at each pose."""
 
@@ -115,7 +115,7 @@ class Path:
             return _slowing_for(squares, self.step, limits.braking)
         moves = np.diff(self.poses[:, :2], axis=0)
         bend = np.abs(self.turning)
-        if not self.tolerance:
+        if not self.allowance:
             bend[1:-1] = np.maximum(bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(*moves.T[::-1])))) / self.step)
         squares = np.minimum(squares, limits.cornering / np.maximum(bend, 1e-9))
         speeds = _slowing_for(squares, self.step, _BRAKING_SHARE * limits.braking)

@@ -16,7 +16,7 @@ def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None =
     driver falls silent: it then brakes hard, with the steering held. `speed` is that at the first pose, if known.
     In a corridor the gate sees to that, and they are the headings that the vehicle may have.
     """
-    if path.tolerance:
+    if path.allowance:
         return swung(path, body)
     own = np.arange(len(path.poses))
     if limits.on_rails:

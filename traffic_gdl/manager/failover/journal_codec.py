@@ -83,7 +83,7 @@ class JournalCodec:
             if home := reservation.announcement.ros_namespace:
                 found[f"namespace/{name}"] = _json(home)
             if reservation.announcement.tolerance:
-                found[f"own/{name}"] = _own_path_record(reservation.announcement)
+                found[f"own/{name}"] = _own_path_record(reservation.announcement, reservation.route.path.allowance)
             if corridor := reservation.route.corridor:
                 found[f"corridor/{name}"], found[f"corridor_path/{name}"] = _corridor_records(corridor)
             if reservation.is_cut:
@@ -137,27 +137,27 @@ def _reservation(records: Mapping[str, bytes], name: str) -> Reservation:
     way = _route(records[f"way/{name}"], records[f"way_path/{name}"], via) if f"way/{name}" in records else route
     announcement = replace(announcement, ros_namespace=json.loads(records.get(f"namespace/{name}", b'""')))
     if f"own/{name}" in records:
-        tolerance, path, start, spins, trip = json.loads(records[f"own/{name}"])
+        allowance, tolerance, path, start, spins, trip = json.loads(records[f"own/{name}"])
         announcement = replace(
             announcement, tolerance=tolerance, path=tuple(path), start=Pose(*start), spins=spins, trip=trip
         )
-        is_whole, corridor = way is route, _corridor(records, name, way.path.step, tolerance)
-        route = _in_corridor(route, corridor, tolerance)
-        way = route if is_whole else _in_corridor(way, corridor, tolerance)
+        is_whole, corridor = way is route, _corridor(records, name, way.path.step, allowance)
+        route = _in_corridor(route, corridor, allowance)
+        way = route if is_whole else _in_corridor(way, corridor, allowance)
     return Reservation.of(announcement, way)._replace(route=route)
 
 
-def _corridor(records: Mapping[str, bytes], name: str, step: float, tolerance: float) -> Corridor | None:
+def _corridor(records: Mapping[str, bytes], name: str, step: float, allowance: float) -> Corridor | None:
     if f"corridor/{name}" not in records:
         return None
     waypoints, ends = map(tuple, json.loads(records[f"corridor/{name}"]))
     rows = np.frombuffer(records[f"corridor_path/{name}"], dtype="<f8").reshape(-1, 5)
-    return Corridor(Path(rows[:, :3], step, rows[:, 3], tolerance=tolerance, swing=rows[:, 4]), waypoints, ends)
+    return Corridor(Path(rows[:, :3], step, rows[:, 3], allowance=allowance, swing=rows[:, 4]), waypoints, ends)
 
 
-def _in_corridor(route: Route, corridor: Corridor | None, tolerance: float) -> Route:
+def _in_corridor(route: Route, corridor: Corridor | None, allowance: float) -> Route:
     swing = corridor.path.swing[: route.path.last + 1] if corridor else np.zeros(1)
-    return replace(route, path=replace(route.path, tolerance=tolerance, swing=swing), corridor=corridor)
+    return replace(route, path=replace(route.path, allowance=allowance, swing=swing), corridor=corridor)
 
 
 def _route(record: bytes, path: bytes, via: tuple[str, ...], *, reverse: bool = False) -> Route:
@@ -205,8 +205,8 @@ def _announcement_record(announcement: Announcement) -> bytes:
 
 
 @kept_with_first
-def _own_path_record(each: Announcement) -> bytes:
-    return _json([each.tolerance, each.path, astuple(each.start), each.spins, each.trip])
+def _own_path_record(each: Announcement, allowance: float) -> bytes:
+    return _json([allowance, each.tolerance, each.path, astuple(each.start), each.spins, each.trip])
 
 
 @kept_with_first

@@ -63,9 +63,9 @@ class Space:
         ahead = covered(self.path, self._body, slice(progress, int(mine[theirs == reached].max()) + 1))
         gaps = shapely.distance(ahead, covered(other.path, other._body, slice(reached, reached + 1))[0])
         grows = np.append(np.diff(gaps) > 0, False)
-        if self.path.tolerance and not progress and len(gaps) > 1:  # A corridor's first two poses are at one place.
+        if self.path.allowance and not progress and len(gaps) > 1:  # A corridor's first two poses are at one place.
             grows[0] = gaps[1] > self._body.margin
-        widens = grows & (gaps > (self._body.margin if self.path.tolerance else 0))
+        widens = grows & (gaps > (self._body.margin if self.path.allowance else 0))
         parts: NDArray[np.bool_] = (mine <= progress + int(widens.argmin())) & (theirs == reached)
         return parts
 

@@ -18,6 +18,7 @@ from traffic_gdl.perception.sensors import SensorSettings, as_rows, is_frame
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Announcement, Course, Event, Report
 from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.corridor import envelope_of
 from traffic_gdl.ros import commands
 from traffic_gdl.ros.nodes.vehicle import VehicleNode
 from traffic_gdl.ros.qos import profile
@@ -95,7 +96,7 @@ class ClientNode(VehicleNode):
             raise InputError(f"{self.body.length} m by {self.body.width} m is no size for {self.vehicle}")
         if not self.limits.is_possible:
             raise InputError(f"{self.vehicle} has impossible limits: {self.limits}")
-        if tolerance > body.length or not body.grown(tolerance).is_possible:
+        if tolerance > body.length or not envelope_of(body, tolerance).is_possible:
             raise self.bad_parameter("tolerance", f"{tolerance:g} m is too much for a vehicle of that size")
         return OwnVehicle(self.vehicle, body, self.limits, tolerance, self.parameter("needs_agent", False), offset)
 

@@ -10,7 +10,7 @@ from traffic_gdl.road.path import Path
 from traffic_gdl.vehicle.follower import Follower
 from traffic_gdl.vehicle.own_controller.messages import Wish
 
-_FEWEST_TRIALS = 8
+_FEWEST_TRIALS, _MOST_TRIALS = 8, 500
 
 
 class CorridorKeeper(Follower):
@@ -30,7 +30,7 @@ class CorridorKeeper(Follower):
     def locate(self, pose: Pose, reach: float) -> None:
         """The heading does not count. Inside a corner, the nearest point jumps ahead."""
         path, first = self.path, max(self.path.index(self.progress), int(self.is_open))
-        last = path.index(self.progress + reach + 3 * path.tolerance) + 1
+        last = path.index(self.progress + reach + 3 * path.allowance) + 1
         place, self.distance = corridor.nearest(path.poses, pose, first, last)
         self.progress = max(self.progress, min(place * path.step, self.limit))
 
@@ -39,7 +39,10 @@ class CorridorKeeper(Follower):
 
     def room(self, pose: Pose, wish: Wish, radius: float, reach: float) -> float:
         """How far the body's corners get under that command before it leaves the corridor. Infinite beyond `reach`."""
-        distances = np.linspace(0.0, reach, max(math.ceil(2 * reach / self.path.step), _FEWEST_TRIALS) + 1)
+        if wish.yaw_rate:  # After a whole circle there is nothing new.
+            reach = min(reach, math.tau * wish.speed_at(radius) / abs(wish.yaw_rate))
+        trials = min(max(math.ceil(2 * reach / self.path.step), _FEWEST_TRIALS), _MOST_TRIALS)
+        distances = np.linspace(0.0, reach, trials + 1)
         times = distances / wish.speed_at(radius)
         turns = wish.yaw_rate * times
         chords = wish.speed * times * np.sinc(turns / (2 * np.pi))

@@ -84,7 +84,7 @@ class Escort:
         before, self._latest = self._latest, None  # One that is refused still replaces the one before.
         try:
             if len(path.points):
-                self._latest = Intent(path.points, odometry.pose, vehicle.envelope, vehicle.tolerance)
+                self._latest = Intent(path.points, odometry.pose, vehicle.body, vehicle.tolerance)
         finally:
             latest, present = self._latest, before if self._has_arrived else self._agreed
             if not (
@@ -108,7 +108,7 @@ class Escort:
                 self._courses_alone = serial = self._courses_alone + 1
                 speeds = np.full(len(path.poses), vehicle.limits.top_speed)
                 course = Course(vehicle.name, serial, serial, path.poses.ravel(), path.step, speeds)
-                course = replace(course, tolerance=path.tolerance, swing=path.swing)
+                course = replace(course, allowance=path.allowance, swing=path.swing)
                 return self._driver.go_alone(course, verdict.free if self._agreed else 0.0)
         before, self._refusal = self._refusal, "" if verdict.accepted else verdict.reason
         return [Event(now, vehicle.name, "waits", self._refusal)] if self._refusal and not before else []

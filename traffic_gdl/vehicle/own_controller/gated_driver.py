@@ -7,6 +7,7 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Authority, Course, Decision, Odometry
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Limits
+from traffic_gdl.road.corridor import envelope_of
 from traffic_gdl.vehicle import gate
 from traffic_gdl.vehicle.driver import Driver, DriverSettings
 from traffic_gdl.vehicle.gate import Demand, Urgency
@@ -31,7 +32,7 @@ class OwnVehicle:
 
     @property
     def envelope(self) -> Body:
-        return self.body.grown(self.tolerance)
+        return envelope_of(self.body, self.tolerance)
 
 
 class GatedDriver(Driver):
@@ -108,7 +109,7 @@ class GatedDriver(Driver):
 
     def _follow(self, odometry: Odometry, authority: Authority) -> None:
         course = authority.course
-        if not course.tolerance:
+        if not course.allowance:
             raise RefusedError(f"{self._vehicle} is given a course that is not along its own path")
         if self.keeper and course.origin == self._client.course.origin:
             self._keep_to(course, self.keeper.progress, self._client.limit)
@@ -116,7 +117,7 @@ class GatedDriver(Driver):
             self._keep_to(course, authority.progress, authority.limit)
 
     def _keep_to(self, course: Course, progress: float, limit: float) -> None:
-        envelope = self._body.grown(course.tolerance)
+        envelope = self._body.grown(course.allowance)
         self._follower = self.keeper = CorridorKeeper(course.path, envelope, self._limits, progress, limit)
         if self.odometry:
             self.keeper.locate(self.odometry.pose, 0.0 if self._left else limit - progress)
@@ -169,25 +170,23 @@ class GatedDriver(Driver):
 
     def _gated(self, odometry: Odometry, now: float) -> Allowed:
         """As much of the wish as the gate allows, and as leaves the vehicle able to stop within its corridor."""
-        wish, keeper, limits, radius = self.wish(now), self.keeper, self._limits, self._body.radius
+        wish, keeper, radius = self.wish(now), self.keeper, self._body.radius
         wanted, self.is_held_back = wish.speed_at(radius), False
-        if not wanted or keeper is None or not keeper.is_open:
-            # A command to stop keeps the steering where it was, since that is the way which is known to be free.
-            return Allowed(wish if self._body.is_standing(odometry.speed) else self._last_safe, 0.0)
+        rolling = 0.0 if self._body.is_standing(odometry.speed) else odometry.speed
         share = min(self._allowed / wish.speed, 1.0) if wish.speed else float(self._may_turn)
-        if not share:
-            return Allowed(wish if self._body.is_standing(odometry.speed) else self._last_safe, 0.0)
-        # This is how it would stop if no further command came.
-        hard = replace(limits, braking=limits.emergency_braking)
-        delay, actual = (
-            COMMAND_TIMEOUT + max(now - odometry.stamp, 0.0),
-            math.hypot(odometry.speed, radius * odometry.yaw_rate),
-        )
-        room = keeper.room(odometry.pose, wish, radius, hard.stopping_distance(max(share * wanted, actual), delay))
-        is_too_late = room < hard.stopping_distance(odometry.speed, 0.0) and not self._body.is_standing(odometry.speed)
-        if is_too_late and self._last_safe.speed:
+        is_reversal = wish.ahead * rolling < 0 and abs(wish.ahead) >= abs(wish.left)
+        has_to_stop_first = bool(rolling) and (is_reversal or not wish.speed)
+        if has_to_stop_first or not (wanted and share and keeper and keeper.is_open):
+            # A command to stop keeps the steering where it was, since that is the way which is known to be free.
+            return Allowed(self._last_safe if rolling else wish, 0.0)
+        # This is how it would stop if no further command came. Distances are those that its corners travel.
+        hard = replace(self._limits, braking=self._limits.emergency_braking)
+        delay, stretch = COMMAND_TIMEOUT + max(now - odometry.stamp, 0.0), wanted / wish.speed if rolling else 1.0
+        needed = hard.stopping_distance(abs(rolling), 0.0) * stretch
+        room = keeper.room(odometry.pose, wish, radius, max(hard.stopping_distance(share * wanted, delay), needed))
+        if room < needed and self._last_safe.speed:
             self._cause = LEAVES_CORRIDOR
-            slower = max(abs(odometry.speed) - 3 * limits.emergency_braking * self._period, 0.0)
+            slower = max(abs(rolling) - 3 * hard.braking * self._period, 0.0)
             return Allowed(self._last_safe, min(slower / self._last_safe.speed, 1.0))
         self._last_safe = wish
         if room < math.inf and (kept := hard.speed_to_stop_in(room, delay) / wanted) < share:

@@ -15,12 +15,13 @@ _SIMPLIFIED = 0.1  # of the tolerance
 
 
 class Intent:
-    def __init__(self, points: Floats, pose: Pose, envelope: Body, tolerance: float) -> None:
+    def __init__(self, points: Floats, pose: Pose, body: Body, tolerance: float) -> None:
         """Raises RefusedError for a path that makes no sense."""
         if not (np.abs(points) < 1e8).all():
             raise RefusedError("its path holds a figure that is not a number")
         self._tolerance = tolerance
-        self._reach = tolerance + corridor.GATED * envelope.margin
+        envelope = corridor.envelope_of(body, tolerance)
+        self._reach = corridor.allowance(body, tolerance) + corridor.GATED * envelope.margin
         try:
             self._line = Line(_led_in(points, pose, envelope, tolerance), envelope.step)
         except ValueError as error:
