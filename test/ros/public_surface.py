@@ -92,19 +92,25 @@ def nodes(folder):
             given = options.make_parser().parse_args([kind, "--out", folder, "--share=1/100", "--sim", sim])
             assemble(given, scenario, hosted := [])
             (made,) = hosted
-            lines = [f"parameter {each}" for each in made.get_parameters_by_prefix("") if each not in _OF_ROS]
-            for verb, ends in (("publishes", made.publishers), ("subscribes", made.subscriptions)):
-                lines += [
-                    f"{verb} {end.topic_name} {end.msg_type.__module__.partition('.')[0]}/{end.msg_type.__name__}"
-                    for end in ends
-                    if end.topic_name not in _OF_ROS
-                ]
-            yield from (f"node {made.get_name()} " + re.sub(rf"\b({names})\b", "NS", line) for line in lines)
-            made.close()
+            yield from surface_of(made, names)
+    assemble(options.make_parser().parse_args(["client"]), None, hosted := [])
+    yield from surface_of(hosted[0], "v1")
+
+
+def surface_of(made, names):
+    lines = [f"parameter {each}" for each in made.get_parameters_by_prefix("") if each not in _OF_ROS]
+    for verb, ends in (("publishes", made.publishers), ("subscribes", made.subscriptions)):
+        lines += [
+            f"{verb} {end.topic_name} {end.msg_type.__module__.partition('.')[0]}/{end.msg_type.__name__}"
+            for end in ends
+            if end.topic_name not in _OF_ROS
+        ]
+    yield from (f"node {made.get_name()} " + re.sub(rf"\b({names})\b", "NS", line) for line in lines)
+    made.close()
 
 
 if __name__ == "__main__":
-    rclpy.init(args=["--ros-args", "-p", "trace:=true", "--disable-external-lib-logs"])
+    rclpy.init(args=["--ros-args", "-p", "trace:=true", "-r", "client:__ns:=/v1", "--disable-external-lib-logs"])
     with tempfile.TemporaryDirectory() as scratch:
         found = {*python_api(), *commands(make_parser()), *commands(options.make_parser()), *launch_arguments()}
         found |= {*message_fields(), *keys("key scenario", ScenarioFile), *keys("key road", _RoadFile), *nodes(scratch)}

@@ -10,7 +10,7 @@ import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from traffic_gdl.road.body import WIDEST_MARGIN, Body, Floats, Indices, Pose
+from traffic_gdl.road.body import WIDEST_MARGIN, Body, Floats, Indices, Pose, as_array
 from traffic_gdl.road.path import Path
 
 MOST_POSES = 20_000
@@ -18,6 +18,7 @@ MOST_POSES = 20_000
 GATED = 0.7
 """The gate keeps a vehicle able to stop within this much."""
 ASTRAY = 0.875
+_IN_LINE = 0.6
 
 
 def allowance(body: Body, tolerance: float) -> float:
@@ -90,16 +91,25 @@ def lay(corners: Floats, pose: Pose, body: Body, tolerance: float, *, spins: boo
         return None
     points = Line(whole.beyond(place), envelope.step).points
     moves = np.diff(points, axis=0)
-    headings = np.append(pose.yaw, np.arctan2(moves[:, 1], moves[:, 0]))
-    headings = np.unwrap(headings)
+    courses = np.arctan2(moves[:, 1], moves[:, 0])
     reach = math.ceil(max(body.length / 2, 3 * tolerance) / envelope.step)
-    windows = sliding_window_view(np.pad(headings, reach, mode="edge"), 2 * reach + 1)
-    least, most = windows.min(axis=1), windows.max(axis=1)
-    swing = np.minimum((most - least) / 2, math.pi / 2)
-    if spins:
-        swing[:2] = math.pi / 2
-    poses = np.vstack([[*points[0], pose.yaw], np.column_stack([points, (least + most) / 2])])
-    return Path(poses, envelope.step, np.full(len(poses), math.inf), swing=np.append(0.0, swing), allowance=grown_by)
+
+    def setting_out(yaw: float) -> Path:
+        headings = np.unwrap(np.append(yaw, courses))
+        windows = sliding_window_view(np.pad(headings, reach, mode="edge"), 2 * reach + 1)
+        least, most = windows.min(axis=1), windows.max(axis=1)
+        swing = np.append(0.0, np.minimum((most - least) / 2, math.pi / 2))
+        if spins:
+            swing[1:3] = math.pi / 2
+        poses = np.vstack([[*points[0], yaw], np.column_stack([points, (least + most) / 2])])
+        return Path(poses, envelope.step, np.full(len(poses), math.inf), allowance=grown_by, swing=swing)
+
+    # A heading that the tolerance covers takes no more room, which might be the next lane's.
+    if len(courses) and math.cos(courses[0] - pose.yaw) > 0:
+        in_line = setting_out(courses[0])
+        if excess(in_line, envelope, as_array(pose), 0, 0)[0] <= _IN_LINE:
+            return in_line
+    return setting_out(pose.yaw)
 
 
 def swung(path: Path, envelope: Body) -> tuple[Floats, Indices]:

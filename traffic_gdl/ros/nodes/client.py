@@ -10,6 +10,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.duration import Duration
+from rclpy.qos import DurabilityPolicy
 from std_msgs.msg import Float64
 from transforms3d.euler import euler2quat
 
@@ -30,6 +31,7 @@ from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import CLIENT_OUTPUTS, SENSOR, Qos
 
 _FAREWELL = 0.3  # s for the last stop to be received
+_SEARCH_EVERY = 0.2  # s
 _TF_GRACE = 1.0  # s for TF to say where a path's frame is
 
 
@@ -55,7 +57,7 @@ class ClientNode(VehicleNode):
         self._path: Any = None
         self._path_since: float | None = None
         self._last_wish = Wish()
-        home, wheelbase = self.names.home_of(self.vehicle), self._positive("wheelbase", self.body.wheelbase)
+        home, wheelbase = self.names.home_of(self.vehicle), self.parameter("wheelbase", self.body.wheelbase)
         self._wheels, self._stop_point, self._allowed_speed = (
             self.create_publisher(kind, f"{home}/{name}", profile(Qos(1)))
             for kind, name in zip((self._type, PoseStamped, Float64), CLIENT_OUTPUTS, strict=True)
@@ -63,9 +65,8 @@ class ClientNode(VehicleNode):
         self.create_subscription(
             self._type, f"{home}/cmd_vel_in", partial(self._wished, wheelbase), profile(replace(SENSOR, depth=1))
         )
-        # A latched subscription matches only a latched publisher, and any other misses what came before it.
-        for qos in (Qos(1, latched=True), Qos(1)):
-            self.create_subscription(Path, f"{home}/path", self._keep_path, profile(qos))
+        self._paths = self.create_subscription(Path, f"{home}/path", self._keep_path, profile(Qos(1)))
+        self._search = self.create_timer(_SEARCH_EVERY, partial(self._look_for_latched_path, f"{home}/path"))
 
     def pass_on(self, message: object, now: float) -> None:
         super().pass_on(message, now)
@@ -90,7 +91,7 @@ class ClientNode(VehicleNode):
         super().close()
 
     def _own_vehicle(self) -> OwnVehicle:
-        offset, tolerance = self._sensors.centre_offset, self._positive("tolerance", self.body.width / 3)
+        offset, tolerance = self._sensors.centre_offset, self.parameter("tolerance", self.body.width / 3)
         body = Body(round(self.body.length + 2 * abs(offset), 6), round(self.body.width, 6))
         if not (self.body.is_possible and body.is_possible):
             raise InputError(f"{self.body.length} m by {self.body.width} m is no size for {self.vehicle}")
@@ -100,15 +101,16 @@ class ClientNode(VehicleNode):
             raise self.bad_parameter("tolerance", f"{tolerance:g} m is too much for a vehicle of that size")
         return OwnVehicle(self.vehicle, body, self.limits, tolerance, self.parameter("needs_agent", False), offset)
 
-    def _positive(self, name: str, default: float) -> float:
-        value: float = self.parameter(name, default)
-        if value <= 0:
-            raise self.bad_parameter(name, f"has to be more than 0, not {value:g}")
-        return value
-
     def _wished(self, wheelbase: float, received: Any) -> None:
         if (now := self.now()) is not None:
             self.pass_on(commands.wish_in(received, wheelbase), now)
+
+    def _look_for_latched_path(self, topic: str) -> None:
+        """Only a latched subscription gets an earlier path. It is made late, since other publishers warn of it."""
+        publishers = self.get_publishers_info_by_topic(self._paths.topic_name)
+        if any(each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in publishers):
+            self.create_subscription(Path, topic, self._keep_path, profile(Qos(1, latched=True)))
+            self._search.cancel()
 
     def _keep_path(self, received: Any) -> None:
         self._path, self._path_since = received, None

@@ -11,6 +11,7 @@ from traffic_gdl.vehicle.follower import Follower
 from traffic_gdl.vehicle.own_controller.messages import Wish
 
 _FEWEST_TRIALS, _MOST_TRIALS = 8, 500
+_FIRST_TRIALS = (0, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2)
 
 
 class CorridorKeeper(Follower):
@@ -42,7 +43,7 @@ class CorridorKeeper(Follower):
         if wish.yaw_rate:  # After a whole circle there is nothing new.
             reach = min(reach, math.tau * wish.speed_at(radius) / abs(wish.yaw_rate))
         trials = min(max(math.ceil(2 * reach / self.path.step), _FEWEST_TRIALS), _MOST_TRIALS)
-        distances = np.linspace(0.0, reach, trials + 1)
+        distances = np.append(_FIRST_TRIALS, np.arange(1, trials + 1)) * reach / trials
         times = distances / wish.speed_at(radius)
         turns = wish.yaw_rate * times
         chords = wish.speed * times * np.sinc(turns / (2 * np.pi))

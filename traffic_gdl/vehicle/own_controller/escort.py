@@ -17,6 +17,7 @@ from traffic_gdl.vehicle.own_controller.intent import Intent
 from traffic_gdl.vehicle.own_controller.messages import OwnPath, Wish
 
 _ANNOUNCE_EVERY = 0.5  # s
+_FIRST_PATH = 1.0  # s that it waits for a path, before it announces that it has none
 _SETTLING = 0.3  # s for which a reason for a new trip has to last
 
 
@@ -40,7 +41,7 @@ class Escort:
         self._is_outdated = True
         """Whether it is to stop, and begin a new trip."""
         self._has_arrived = self._is_astray = False
-        self._unsettled_since = math.inf
+        self._unsettled_since = self._first_stood_at = math.inf
         self._refusal = ""
         self._last_heard: dict[type, object] = {}
         self._courses_alone = 0
@@ -122,7 +123,9 @@ class Escort:
             self._unsettled_since = math.inf
             return sent
         if self._is_outdated:
-            return sent + self._begin_trip(pose, now)
+            self._first_stood_at = min(self._first_stood_at, now)
+            may_yet_get_path = self._latest is None and now - self._first_stood_at < _FIRST_PATH
+            return sent if may_yet_get_path else sent + self._begin_trip(pose, now)
         has_arrived = self._is_at_its_end(now)
         if not (has_arrived or self._needs_other_room(pose, now)):
             self._unsettled_since = math.inf
