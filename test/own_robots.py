@@ -10,7 +10,7 @@ import shapely
 from stories import start
 
 from traffic_gdl.perception.sensors import SensorSettings
-from traffic_gdl.protocol.messages import Announcement, Authority, Event, Odometry, Report, Verdict
+from traffic_gdl.protocol.messages import Announcement, Authority, Course, Event, Odometry, Report, Verdict
 from traffic_gdl.road.body import Body, Limits, Pose, as_array
 from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.vehicle.driver import DriverSettings
@@ -106,7 +106,7 @@ class Junction:
         self.runner = start(folder, time_limit=600, **keys)
         self.robots, self.clients, self.bodies = {}, {}, defaultdict(Body)
         self.tracks, self.events, self.verdicts, self.recalled = defaultdict(dict), [], [], set()
-        self.trespasses = []
+        self.trespasses, self.agents = [], {}
         self._sessions = count(10**6, 10**6)
         self.runner.attach(self)
 
@@ -215,7 +215,10 @@ class Junction:
                 robot, wish = self.robots[name], message.wish
                 robot.command = (wish.ahead * message.share, wish.yaw_rate * message.share)
                 robot.commanded_at = self.runner.now
-            elif isinstance(message, (Announcement, Report, Event)):
+                continue
+            if name in self.agents and isinstance(message, (Course, Report)):
+                self.agents[name].receive(message, self.runner.now)
+            if isinstance(message, (Announcement, Report, Event)):
                 if not isinstance(message, Event):
                     self.runner._roadside[0].receive(message, self.runner.now)  # The occupancy, as its node has it.
                 self.runner.send([message])

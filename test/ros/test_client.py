@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 from contextlib import ExitStack
+from itertools import dropwhile
 
 import pytest
 from dds import probing, started
@@ -36,9 +37,8 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
 
     road, size = crossing_road(scale=scale), {"length": 4.5 * scale, "width": 1.8 * scale}
     trips = list(zip("wsen", "enws", strict=True))
-    # The first car keeps the run going until the clients have started, and the last until the robots are through.
     cars = [car(f"{a}{n}", f"{a}_in4", f"{b}_out4", depart=3 + 9 * n, **size) for a, b in trips for n in range(2)]
-    cars.append(car("last", "w_in4", "s_out4", depart=38, **size))
+    cars.append(car("last", "w_in4", "s_out4", depart=30, **size))  # It keeps the run going.
     scenario = write_scenario(tmp_path, road=road, vehicles=cars, time_limit=200)
     robots = {
         name: {
@@ -78,12 +78,9 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
         off = (min(math.dist((each["x"], each["y"]), point) for point in robot["path"]) for each in run.tracks[name])
         assert max(off) > 0.45 * scale
     assert not run.events("astray")
-    recalled = [
-        (each.vehicle, n, len(heard), each.course.serial, each.limit)
-        for heard in authorities
-        for n, each in enumerate(heard)
-        if each.recall
-    ]
+    # Before that, a manager that has yet to begin has every vehicle confirm that it stands.
+    since_booking = (dropwhile(lambda each: not each.course.serial, heard) for heard in authorities)
+    recalled = {each.vehicle for heard in since_booking for each in heard if each.recall}
     assert all(authorities)
     assert is_killed or not recalled
     assert abs(odometry[-1].pose.pose.position.y + 4 * scale) > 2 * scale

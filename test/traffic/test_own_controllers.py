@@ -4,11 +4,15 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 from own_robots import Junction, Robot, line_through
 from stories import car, crossing_road, straight_road
 
+from traffic_gdl.decision.decider import Decider, DecisionSettings, checked_program
+from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Decision
+from traffic_gdl.protocol.messages import Odometry, Scan
+from traffic_gdl.road.body import Limits
 from traffic_gdl.vehicle.own_controller.messages import OwnPath, Wish
 
 ROUTES = {
@@ -226,16 +230,32 @@ def test_a_manager_that_restarts_takes_the_corridors_from_its_journal(tmp_path):
     junction.assert_safe()
 
 
-def test_a_robot_that_needs_an_agent_moves_only_as_far_as_that_has_seen(tmp_path):
+def scan_of_a_box(robot, now, box):
+    angles = np.linspace(-math.pi, math.pi, 720, endpoint=False)
+    here, turned = np.array([robot.x, robot.y]), angles + robot.yaw
+    beams = shapely.linestrings([[here, end] for end in here + 60 * np.column_stack([np.cos(turned), np.sin(turned)])])
+    ranges = shapely.distance(shapely.intersection(beams, box), shapely.Point(here))
+    return Scan("r", now, "lidar", -math.pi, math.tau / 720, 0.1, 60.0, np.nan_to_num(ranges, nan=math.inf))
+
+
+def test_the_agent_beside_the_client_stops_a_robot_for_a_box_that_only_its_tolerance_reaches(tmp_path):
     junction = Junction(tmp_path, road=straight_road())
-    robot = junction.add("r", Robot([(0, 0), (160, 0)]), needs_agent=True)
-    junction.run(5)
+    robot = junction.add("r", Robot([(0, 0), (160, 0)], off=0.5), needs_agent=True)
+    junction.run(3)
     assert robot.driven == 0
     assert "agent is silent" in junction.clients["r"].troubles()[0]
-    while junction.runner.now < 20:
-        junction._tell("r", Decision("r", junction.runner.now, junction.runner.manager._control.origin_of("r"), 30.0))
-        junction.run(0.1)
-    assert 28 < robot.x <= 30
+    settings = DecisionSettings()
+    agent = junction.agents["r"] = Decider(
+        "r", robot.body, Limits(), SensorSettings(), settings, checked_program(settings)
+    )
+    box = shapely.box(50, 1.2, 51, 2.2)
+    while (now := junction.runner.now) < 20:
+        agent.receive(Odometry("r", now, "map", junction.tracks["r"][now], robot.speed, robot.yaw_rate), now)
+        for decision in agent.receive(scan_of_a_box(robot, now, box), now):
+            junction._tell("r", decision)
+        junction.run(0.09)
+    assert robot.speed < 0.01
+    assert 40 < robot.x < 50 - 2.25
 
 
 def test_figures_that_are_no_numbers_are_refused_and_the_robot_stops(tmp_path):

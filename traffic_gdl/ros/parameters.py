@@ -22,10 +22,12 @@ class ConfiguredNode(Node):
         self._live: dict[str, tuple[Any, Callable[[Any], None]]] = {}
         self.add_on_set_parameters_callback(self._change)
 
-    def settings(self, defaults: SettingsT, prefix: str = "", live: Collection[str] = ()) -> SettingsT:
+    def settings(
+        self, defaults: SettingsT, prefix: str = "", live: Collection[str] = (), unused: Collection[str] = ()
+    ) -> SettingsT:
         """Declares a parameter for each field of a dataclass, and returns it with the values that they have.
 
-        The fields in `live` are set again whenever their parameters are.
+        The fields in `live` are set again whenever their parameters are. Those in `unused` get none.
         """
 
         def change(name: str, value: Any) -> None:
@@ -34,6 +36,7 @@ class ConfiguredNode(Node):
         values = {
             name: self.parameter(prefix + name, default, partial(change, name) if name in live else None)
             for name, default in vars(defaults).items()
+            if name not in unused
         }
         found = type(defaults)(**values)
         return found

@@ -38,9 +38,12 @@ _TF_GRACE = 1.0  # s for TF to say where a path's frame is
 class ClientNode(VehicleNode):
     def __init__(self, junction: str = "") -> None:
         super().__init__("client", None, junction)
-        self._sensors = self.settings(SensorSettings())
+        self._sensors = self.settings(SensorSettings(), unused=["lidar_frame", "lidar_mount"])
         self._type = self.command_type(self.parameter("command_type", commands.TWIST), commands.STANDARD_TYPES)
-        vehicle, settings = self._own_vehicle(), self.settings(DriverSettings(), live=["slow_share"])
+        vehicle, settings = (
+            self._own_vehicle(),
+            self.settings(DriverSettings(), live=["slow_share"], unused=["reverses"]),
+        )
         announcement = Announcement(
             self.vehicle,
             "",
