@@ -268,3 +268,13 @@ def test_figures_that_are_no_numbers_are_refused_and_the_robot_stops(tmp_path):
     junction.run(5)
     assert robot.speed == 0
     assert robot.x < -10
+
+
+def test_a_manager_that_cannot_begin_says_whom_it_waits_for(tmp_path):
+    junction = Junction(tmp_path, road=straight_road())
+    robot = junction.add("r", Robot([(0, 0), (160, 0)]))
+    junction.runner._roadside[0].receive = lambda *_: []
+    junction.runner._roadside[0].update = lambda _: []
+    junction.run(35)
+    assert robot.driven == 0
+    assert junction.said("waiting") == ["it cannot begin without word of the occupancy"]

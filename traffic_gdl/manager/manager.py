@@ -40,6 +40,7 @@ from traffic_gdl.protocol.messages import (
 from traffic_gdl.protocol.validation import check_report
 
 _PERIOD = 0.1  # s between authorities
+_SLOW_START = 30.0  # s
 _STATES = {
     "passive": "passive, since another manager runs this junction",
     "rebuilding": "rebuilding: nothing is granted until every vehicle is accounted for",
@@ -63,6 +64,7 @@ class Manager:
         self._journal_fault = ""
         self._is_passive = self._is_stale = False
         self._due = -math.inf
+        self._awaited, self._complain_at = ["the occupancy"], now + _SLOW_START
         restored = self._read_journal(now)
         self._interlocking = Interlocking(first_conflict, incarnation, restored.books if restored else None)
         self._start(restored.traffic if restored else Traffic.empty(setup, now), has_journal=restored is not None)
@@ -249,6 +251,12 @@ class Manager:
         if not self._interlocking.has_begun and surveillance.is_current(now):
             present = on_the_road.union(self._failover.still_expects(self._setup.expected, now))
             control.begin(present, overdue=self._failover.is_overdue(now))
+            self._awaited = sorted(
+                present.union(self.vehicles).difference(control.traffic.order.reservations, self.gone)
+            )
+        if not self._interlocking.has_begun and now >= self._complain_at:
+            self._complain_at = math.inf
+            control.log("", "waiting", f"it cannot begin without word of {', '.join(self._awaited)}")
 
     def _grant(self) -> dict[str, str]:
         """Returns what each vehicle waits for."""

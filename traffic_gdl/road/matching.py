@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from traffic_gdl.road.body import Body, Floats, Pose
-from traffic_gdl.road.corridor import swung
+from traffic_gdl.road.corridor import covered
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.memo import kept_with_first
@@ -20,6 +20,7 @@ from traffic_gdl.road.path import Path
 _VERGE = 0.5  # from a lane's middle, up to which the road reaches
 _REACH = 1.0  # from a path, beyond which it does not follow a link
 _UNLAWFUL = 0.4  # by which a link that is no arc has to be nearer than an arc, since paths cut corners
+_RUN_OUT = 500  # poses beyond the road, at most
 _ALONG = math.cos(math.pi / 4)
 
 
@@ -44,10 +45,9 @@ class Corridor:
 
 def on_the_road(road: Road, path: Path, envelope: Body) -> NDArray[np.bool_]:
     """For each pose of a corridor, whether what is reserved there reaches the road."""
-    poses, indices = swung(path, envelope)
-    outlines = envelope.padded().outlines(poses)
+    outlines = covered(path, envelope.padded())
     touching, _ = road.edge_lines.query(outlines, predicate="dwithin", distance=_VERGE * design_length(road))
-    return np.bincount(indices[touching], minlength=len(path.poses)) > 0
+    return np.bincount(touching, minlength=len(path.poses)) > 0
 
 
 def matched(road: Road, path: Path, envelope: Body) -> Corridor:
@@ -69,7 +69,7 @@ def matched(road: Road, path: Path, envelope: Body) -> Corridor:
     ends = [*(end for end in ends if end < clear), clear]
     links = links[: len(ends)]
     limits = np.array([road.limit(link) for link in links])
-    path = path.up_to(again)
+    path = path.up_to(min(again, clear + _RUN_OUT))
     path = replace(path, speed_limits=limits[np.searchsorted(ends[:-1], np.arange(len(path.poses)))])
     return Corridor(path, (links[0][0], *(link[1] for link in links)), tuple(ends))
 
