@@ -12,6 +12,7 @@ from traffic_gdl.decision.decider import Decider, DecisionSettings, checked_prog
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Odometry, Scan
+from traffic_gdl.road import corridor
 from traffic_gdl.road.body import Limits
 from traffic_gdl.vehicle.own_controller.messages import OwnPath, Wish
 
@@ -278,3 +279,12 @@ def test_a_manager_that_cannot_begin_says_whom_it_waits_for(tmp_path):
     junction.run(35)
     assert robot.driven == 0
     assert junction.said("waiting") == ["it cannot begin without word of the occupancy"]
+
+
+def test_a_path_that_is_too_long_for_one_announcement_is_driven_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(corridor, "MOST_POSES", 200)
+    junction = Junction(tmp_path, road=straight_road())
+    junction.add("r", Robot([(0, 0), (165, 0)]))
+    assert junction.run(60, junction.have_arrived)
+    junction.assert_safe()
+    assert len(junction.said("accepted")) == 3

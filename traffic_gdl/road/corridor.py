@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from traffic_gdl.road.body import WIDEST_MARGIN, Body, Floats, Indices, Pose, as_array
 from traffic_gdl.road.path import Path
 
-MOST_POSES = 20_000
+MOST_POSES = 3000
+"""In one announcement. The manager takes a few tenths of a second over that many."""
 # Shares of the envelope's margin. Its last eighth is for the gaps between swung poses.
 GATED = 0.7
 """The gate keeps a vehicle able to stop within this much."""
@@ -37,10 +38,10 @@ def envelope_of(body: Body, tolerance: float) -> Body:
 class Line:
     """A polyline, as points that are `step` apart. The last is up to a step beyond its end."""
 
-    def __init__(self, corners: Floats, step: float) -> None:
+    def __init__(self, corners: Floats, step: float, most: int = MOST_POSES) -> None:
         along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
-        if along[-1] > MOST_POSES * step:
-            raise ValueError(f"it is {along[-1]:.0f} m long, and the limit for this vehicle is {MOST_POSES * step:.0f}")
+        if along[-1] > most * step:
+            raise ValueError(f"it is {along[-1]:.0f} m long, and the limit for this vehicle is {most * step:.0f}")
         places = np.arange(math.ceil(along[-1] / step - 1e-6) + 1) * step
         self.points = np.column_stack([np.interp(places, along, corners[:, axis]) for axis in (0, 1)])
         if len(places) > 1:

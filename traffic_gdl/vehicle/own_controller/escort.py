@@ -170,8 +170,10 @@ class Escort:
             return False
         if self._agreed is None:
             return not self._has_arrived or _spins(wish) or (wish.speed > 0 and latest.remaining > keeper.path.step)
-        if driver.has_left and keeper.limit - keeper.progress < body.length / 2 < latest.remaining - keeper.path.step:
-            return True  # It is at the road's edge.
+        # Off the road, it is at the road's edge. On it, it is at the end of what one announcement holds.
+        to_go = keeper.limit - keeper.progress if driver.has_left else math.dist(trip.path[-2:], (pose.x, pose.y))
+        if to_go < body.length / 2 < latest.remaining - keeper.path.step and keeper.progress:
+            return True
         has_moved = body.displacement(pose, trip.start) > self._vehicle.envelope.margin / 4
         if driver.is_held_back:
             return has_moved or (_spins(wish) and not trip.spins)

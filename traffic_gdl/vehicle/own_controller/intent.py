@@ -10,6 +10,7 @@ from traffic_gdl.road import corridor
 from traffic_gdl.road.body import Body, Floats, Pose
 from traffic_gdl.road.corridor import Line
 
+_MOST_POINTS = 200_000
 _LEAD_IN = 2  # lengths by which a vehicle may stand short of its path's start
 _SIMPLIFIED = 0.1  # of the tolerance
 
@@ -23,7 +24,7 @@ class Intent:
         envelope = corridor.envelope_of(body, tolerance)
         self._reach = corridor.allowance(body, tolerance) + corridor.GATED * envelope.margin
         try:
-            self._line = Line(_led_in(points, pose, envelope, tolerance), envelope.step)
+            self._line = Line(_led_in(points, pose, envelope, tolerance), envelope.step, _MOST_POINTS)
         except ValueError as error:
             raise RefusedError(f"its path cannot be taken: {error}") from None
         self._place, self.distance = self._line.find(pose, self._reach)
@@ -46,8 +47,8 @@ class Intent:
             self._place = max(self._place, place)
 
     def rest(self) -> Floats:
-        """What is left of it, in as few points as will do."""
-        points = self._line.beyond(self._place)
+        """What is left of it, in as few points as will do. Of a long one, that is what one announcement holds."""
+        points = self._ahead()
         if len(points) < 2:
             return points
         simple = shapely.simplify(shapely.linestrings(points), _SIMPLIFIED * self._tolerance, preserve_topology=False)
@@ -55,15 +56,20 @@ class Intent:
 
     def is_like(self, other: "Intent") -> bool:
         """Whether the rests of the two keep within the tolerance of each other. Planners repeat a path like that."""
-        mine, theirs = self._line.beyond(self._place), other._line.beyond(other._place)
-        if min(len(mine), len(theirs)) < 2 or math.dist(mine[-1], theirs[-1]) > self._reach + self._line.step:
-            return math.dist(mine[-1], theirs[-1]) <= self._line.step
+        mine, theirs, apart = self._ahead(), other._ahead(), math.dist(self._line.points[-1], other._line.points[-1])
+        if min(len(mine), len(theirs)) < 2 or apart > self._reach + self._line.step:
+            return apart <= self._line.step
+        # Where long ones are cut off, either may go a little further.
+        mine, theirs = mine[: corridor.MOST_POSES // 2], theirs[: corridor.MOST_POSES // 2]
         lines = shapely.linestrings(self.rest()), shapely.linestrings(other.rest())
         gaps = (
             shapely.distance(shapely.points(points), line).max()
             for points, line in zip((theirs, mine), lines, strict=True)
         )
         return bool(max(gaps) <= self._reach)
+
+    def _ahead(self) -> Floats:
+        return self._line.beyond(self._place)[: corridor.MOST_POSES]
 
 
 def _led_in(points: Floats, pose: Pose, envelope: Body, tolerance: float) -> Floats:
