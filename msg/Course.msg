@@ -10,3 +10,4 @@ string[] waypoints      # those that the path passes, from the one at or before 
 bool reverse            # the vehicle backs along it; distances still count up, and a yaw is still the body's
 float64 allowance       # m by which the body of a vehicle with its own controller is grown; 0 for any other
 float64[] swing         # for such a vehicle, rad that its heading may be to either side, one for each pose
+uint64 trip             # for such a vehicle, that of the announcement which the course is for

@@ -107,6 +107,7 @@ class Junction:
         self.robots, self.clients, self.bodies = {}, {}, defaultdict(Body)
         self.tracks, self.events, self.verdicts, self.recalled = defaultdict(dict), [], [], set()
         self.trespasses, self.agents = [], {}
+        self.noise, self._dice = (0.0,) * 5, np.random.default_rng(0)
         self._sessions = count(10**6, 10**6)
         self.runner.attach(self)
 
@@ -144,7 +145,10 @@ class Junction:
                 self.tracks[name][now] = pose = Pose(robot.x, robot.y, robot.yaw)
                 if robot.speed or robot.yaw_rate:
                     self._check_hold(name, pose)
-                self._tell(name, Odometry(name, now, "map", pose, robot.speed, robot.yaw_rate))
+                x, y, yaw, speed, yaw_rate = self._dice.normal(
+                    (robot.x, robot.y, robot.yaw, robot.speed, robot.yaw_rate), self.noise
+                ).tolist()
+                self._tell(name, Odometry(name, now, "map", Pose(x, y, yaw), speed, yaw_rate))
                 speed, yaw_rate = robot.wish()
                 self._tell(name, Wish(speed, 0.0, yaw_rate))
                 if name in self.clients:

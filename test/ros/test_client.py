@@ -4,6 +4,7 @@ import json
 import math
 import re
 import shlex
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -159,6 +160,29 @@ def test_the_commands_on_the_page_for_ones_own_robot_lead_to_a_crossing(with_mes
     assert not run.collisions()
     assert not run.events("astray")
     assert len((ROOT / "examples/own_robot.py").read_text().splitlines()) < 80
+
+
+def test_a_robot_with_no_namespace_whose_odometry_nothing_places_stands_and_its_log_says_why(ros, monkeypatch):
+    from nav_msgs.msg import Odometry
+    from traffic_gdl.msg import Announcement, Event
+
+    odometry = Odometry()
+    odometry.header.frame_id = "odom"
+    with probing(ros, monkeypatch) as probe, client(ros, "", vehicle="r1") as process:
+        announced, events = probe.gather(Announcement, "/announcements"), probe.gather(Event, "/events", latched=True)
+        outlet = probe.outlet(Odometry, "/odom")
+
+        def is_refused_for_long():
+            odometry.header.stamp = probe.node.get_clock().now().to_msg()
+            outlet.publish(odometry)
+            return events and odometry.header.stamp.sec > events[0].stamp.sec + 2
+
+        probe.until(is_refused_for_long)
+        process.send_signal(signal.SIGINT)
+        log = process.communicate(timeout=60)[0]
+    assert not announced
+    assert "is in frame 'odom', not 'map', and TF does not join that to the map" in log
+    assert "r1 stops: no odometry comes" in log
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road import corridor
-from traffic_gdl.road.body import Limits
+from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.vehicle.own_controller.messages import OwnPath, Wish
 
 ROUTES = {
@@ -194,7 +194,7 @@ def test_a_path_that_the_rules_forbid_is_refused_with_the_rule_and_not_driven(tm
 @pytest.mark.parametrize(
     ("places", "reason"),
     [
-        ([(-28, 4), (28, 4)], "the rules forbid its path"),
+        ([(-28, 4), (28, 4)], "against the direction of the lane"),
         ([(-28, -4), (-14, -4), (-4, -14), (-4, -36)], "its path leaves the lanes near"),
     ],
 )
@@ -288,3 +288,43 @@ def test_a_path_that_is_too_long_for_one_announcement_is_driven_in_pieces(tmp_pa
     assert junction.run(60, junction.have_arrived)
     junction.assert_safe()
     assert len(junction.said("accepted")) == 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_robot_with_noisy_odometry_turns_round_enters_the_road_parks_and_turns_again(tmp_path, seed):
+    junction = Junction(tmp_path, road=straight_road(4, 7.5))
+    junction.noise, junction._dice = (0.02, 0.02, 0.01, 0.01, 0.01), np.random.default_rng(seed)
+    robot = Robot([(5, -8), (5, 0), (12, 0)], scale=0.15, yaw=-1.4, pivots=True, final_yaw=3.0)
+    robot.body, robot.cruise = Body(0.6, 0.5), 0.5
+    junction.add("r", robot, tolerance=0.3)
+    assert junction.run(70, lambda: junction.said("arrived"))
+    assert (robot.x, robot.yaw) == pytest.approx((12, 3.0), abs=0.1)
+    assert "it does not move" not in junction.said("withdrawn")
+    junction.assert_safe()
+
+
+def test_a_robot_that_takes_long_to_turn_round_at_its_start_keeps_its_plan(tmp_path):
+    junction = Junction(tmp_path, road=straight_road(5))
+    junction.add("r", Robot([(0, 0), (55, 0)], yaw=3.0, pivots=True))
+    assert junction.run(40, junction.have_arrived)
+    assert (len(junction.said("accepted")), junction.recalled) == (1, set())
+
+
+def test_a_client_that_restarts_with_no_path_does_not_drive_the_old_one_and_says_why(tmp_path):
+    junction, robot = alone(tmp_path)
+    junction.run(3)
+    del junction.clients["r"]
+    junction.run(1.2)
+    driven = robot.driven
+    junction.start_client("r", sends_path=False)
+    junction.run(10)
+    assert robot.driven == driven > 3
+    assert junction.clients["r"].troubles() == ["r waits: its controller wants to move, and it has no path"]
+
+
+def test_a_small_robot_may_not_go_against_the_lane_even_within_one_link(tmp_path):
+    junction = Junction(tmp_path, road=straight_road())
+    robot = junction.add("r", Robot([(18, 0), (12, 0)], scale=0.15))
+    junction.run(10)
+    assert robot.driven == 0
+    assert "from w2 to w1, against the direction of the lane" in junction.said("waits")[0]

@@ -24,7 +24,7 @@ def misbehave(robot, chance):
     robot.wish = lambda: wish if next(steps, None) is not None else Robot.wish(robot)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("OWN_CONTROLLER_SEEDS", "4"))))
+@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("OWN_CONTROLLER_SEEDS", "3"))), 7, 47}))
 @pytest.mark.parametrize("is_unruly", [False, True])
 def test_no_robot_leaves_what_it_holds_and_those_that_keep_to_their_paths_arrive(tmp_path, seed, is_unruly):
     chance = random.Random(seed)

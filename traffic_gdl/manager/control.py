@@ -4,6 +4,7 @@ The game has what is agreed in ticks, the order has it in metres, and the interl
 changes all three together. Other parts read `traffic`, which is frozen.
 """
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
@@ -125,9 +126,21 @@ class TrafficControl:
             self.log(name, "protected", "a human drives it, so others are kept out of wherever it may go")
         entry = self._interlocking.entries[name]
         if reservation and entry.hold and entry.hold.progress > reservation.progress:
-            record = record._replace(report=report, heard_at=self._now, moved_at=self._now, progressed_at=self._now)
+            record = record._replace(
+                report=report, heard_at=self._now, moved_at=self._now, progressed_at=self._now, turned=0.0
+            )
             self._keep(name, record.after(Trigger.MOVES).after(Trigger.REPORTS))
         else:
+            if (
+                reservation
+                and reservation.route.corridor
+                and record.report
+                and not reservation.body.is_standing(report.speed)
+            ):
+                # One that turns on the spot has not stalled, unless it goes round and round.
+                turned = record.turned + abs(math.remainder(report.pose.yaw - record.report.pose.yaw, math.tau))
+                is_turning = record.turned < turned < math.tau
+                record = record._replace(turned=turned, moved_at=self._now if is_turning else record.moved_at)
             self._keep(name, record._replace(report=report, heard_at=self._now).after(Trigger.REPORTS))
         if reservation and entry.hold and is_on_course:
             standing = reservation.body.is_standing(report.speed)
@@ -383,7 +396,7 @@ class TrafficControl:
     def _reroute(self, vehicle: str) -> None:
         """As `set_astray`, for a vehicle that is still within its hold, so that no other has to keep away from it."""
         self._interlocking.set_astray(vehicle)
-        self.withdraw(vehicle, 0, "it has another path", recall=False)
+        self.withdraw(vehicle, 0, "its client has begun a new trip", recall=False)
         self._trigger(vehicle, Trigger.REROUTES)
 
     def _confirm(self, vehicle: str) -> None:

@@ -114,6 +114,8 @@ class VehicleRecord(NamedTuple):
     """When it last made progress, or had no room to."""
     progressed_at: float = -math.inf
     """When it last made progress."""
+    turned: float = 0.0
+    """The radians by which it has turned on the spot since."""
     place: int = 0
     """Its place among those that need a plan, in the order in which they came to."""
     keep_legs: int | None = None

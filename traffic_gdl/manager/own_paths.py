@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,11 +38,15 @@ def verdict_on(road: Road, announcement: Announcement) -> Verdict | None:
         # One that is about to enter needs its place on the books.
         if not is_on.any() or free >= envelope.length:
             return replace(refusal, accepted=True, reason="it is off the road", free=free)
-        matched(road, path, envelope)
+        found = matched(road, path, envelope)
     except OffTheLanesError as error:
         return replace(refusal, reason=str(error))
     except ValueError as error:
         return replace(refusal, reason=f"its path cannot be taken: {error}")
+    # The referee is not asked about the link on which a vehicle already is. It may turn round there, or back a little.
+    a, b = found.waypoints[:2]
+    if (b, a) in road.arcs and (a, b) not in road.arcs and found.ends[0] * path.step > 2 * envelope.length:
+        return replace(refusal, reason=_no_arc(road, a, b))
     return None
 
 
@@ -77,9 +82,11 @@ def as_announced(reservation: Reservation) -> Announcement:
     return replace(booked, body=Body(round(body.length, 6), round(body.width, 6)), destination="", via=())
 
 
-def why_forbidden(situation: Situation, reservation: Reservation) -> Objection | None:
+def why_forbidden(road: Road, situation: Situation, reservation: Reservation) -> Objection | None:
     """The rule that keeps a vehicle from the rest of its own path, on a road that it has to itself."""
     name, waypoints = reservation.vehicle, reservation.route.via_left
+    if closed := [arc for arc in pairwise((reservation.route.waypoint, *waypoints)) if arc not in situation.usable]:
+        return Objection(_no_arc(road, *closed[0]))
     alone = situation.without(*(other for other in situation.positions if other != name))
     try:
         find_plan(alone.barring(turnings((reservation.route.waypoint, *waypoints), alone.usable)), name)
@@ -99,6 +106,12 @@ def why_forbidden(situation: Situation, reservation: Reservation) -> Objection |
         place = f" ({found.rule})" if found.rule and found.rule not in found.reason else ""
         return replace(found, reason=f"the rules forbid its path: {found.reason}{place}")
     return None
+
+
+def _no_arc(road: Road, a: str, b: str) -> str:
+    is_wrong_way = (b, a) in road.arcs and (a, b) not in road.arcs
+    cause = "against the direction of the lane" if is_wrong_way else "where no arc is open"
+    return f"the rules forbid its path: it goes from {a} to {b}, {cause}"
 
 
 def _laid(announcement: Announcement, pose: Pose) -> Path | None:

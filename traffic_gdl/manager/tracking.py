@@ -73,7 +73,7 @@ def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, reas
     if authority.path is not None:
         limits = traffic.lawful_path(vehicle).speed_limits[: path.last + 1]
         course = replace(course, poses=path.poses.ravel(), speed_limits=limits, waypoints=route.waypoints)
-        course = replace(course, allowance=path.allowance, swing=path.swing)
+        course = replace(course, allowance=path.allowance, swing=path.swing, trip=reservation.announcement.trip)
     progress, limit = authority.progress * path.step, authority.limit * path.step
     return Authority(vehicle, session, serial, course, progress, limit, recall, reason=reason, pace=pace)
 

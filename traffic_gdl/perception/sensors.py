@@ -66,7 +66,7 @@ class Sensors:
         if is_frame(odometry.frame, settings.odom_frame):
             pose = compose(Pose(*settings.odom_origin), pose)
         elif not is_frame(odometry.frame, settings.map_frame):
-            known = f"'{settings.map_frame}' or '{settings.odom_frame}'"
+            known = " or ".join(f"'{name}'" for name in dict.fromkeys((settings.map_frame, settings.odom_frame)))
             cause = f"is in frame {odometry.frame[:100]!r}, not {known}, and TF does not join that to the map"
             raise RefusedError(f"the odometry of {odometry.vehicle} {cause}")
         if settings.centre_offset:

@@ -206,6 +206,7 @@ class Course:
     reverse: bool = False
     allowance: float = 0.0
     swing: Floats = field(default_factory=lambda: np.empty(0))
+    trip: int = 0
 
     @cached_property
     def path(self) -> Path:

@@ -95,7 +95,9 @@ class Refereeing:
             try:
                 plan = find_plan(situation.barring(barred), vehicle, solid=True).plan
             except NoPlanError as error:
-                return why_forbidden(situation, before.order.reservations[vehicle]) or Objection(str(error))
+                return why_forbidden(before.setup.road, situation, before.order.reservations[vehicle]) or Objection(
+                    str(error)
+                )
             if Law.of(before.setup).is_empty:
                 return {plan: _route(before, situation, plan)}
             return dict([_as_the_law_has_it(before, situation, plan)])

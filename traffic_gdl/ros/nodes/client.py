@@ -1,7 +1,8 @@
 """The one node that a vehicle with its own controller runs."""
 
+import re
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from transforms3d.euler import euler2quat
 from traffic_gdl.errors import InputError
 from traffic_gdl.perception.sensors import SensorSettings, as_rows, is_frame
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Announcement, Course, Event, Report
+from traffic_gdl.protocol.messages import Announcement, Course, Event, Odometry, Report
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.corridor import envelope_of
 from traffic_gdl.ros import commands
@@ -28,7 +29,7 @@ from traffic_gdl.vehicle.own_controller.escort import Escort
 from traffic_gdl.vehicle.own_controller.gated_driver import GatedDriver, OwnVehicle
 from traffic_gdl.vehicle.own_controller.messages import Allowed, OwnPath, Room, Wish
 from traffic_gdl.wire import convert
-from traffic_gdl.wire.topics import CLIENT_OUTPUTS, SENSOR, Qos
+from traffic_gdl.wire.topics import CLIENT_OUTPUTS, SENSOR, TOPICS, Qos
 
 _FAREWELL = 0.3  # s for the last stop to be received
 _SEARCH_EVERY = 0.2  # s
@@ -39,6 +40,9 @@ class ClientNode(VehicleNode):
     def __init__(self, junction: str = "") -> None:
         super().__init__("client", None, junction)
         self._sensors = self.settings(SensorSettings(), unused=["lidar_frame", "lidar_mount"])
+        if "odom_origin" not in self._parameter_overrides:
+            # Until its localiser has started, a robot would pass for one at the map's origin.
+            self._sensors = replace(self._sensors, odom_frame=self._sensors.map_frame)
         self._type = self.command_type(self.parameter("command_type", commands.TWIST), commands.STANDARD_TYPES)
         vehicle, settings = (
             self._own_vehicle(),
@@ -60,16 +64,31 @@ class ClientNode(VehicleNode):
         self._path: Any = None
         self._path_since: float | None = None
         self._last_wish = Wish()
-        home, wheelbase = self.names.home_of(self.vehicle), self.parameter("wheelbase", self.body.wheelbase)
+        self._logged = ""
+        self.listen(Odometry, self.vehicle, TOPICS[Odometry].name)
+        wheelbase = self.parameter("wheelbase", self.body.wheelbase)
         self._wheels, self._stop_point, self._allowed_speed = (
-            self.create_publisher(kind, f"{home}/{name}", profile(Qos(1)))
+            self.create_publisher(kind, name, profile(Qos(1)))
             for kind, name in zip((self._type, PoseStamped, Float64), CLIENT_OUTPUTS, strict=True)
         )
         self.create_subscription(
-            self._type, f"{home}/cmd_vel_in", partial(self._wished, wheelbase), profile(replace(SENSOR, depth=1))
+            self._type, "cmd_vel_in", partial(self._wished, wheelbase), profile(replace(SENSOR, depth=1))
         )
-        self._paths = self.create_subscription(Path, f"{home}/path", self._keep_path, profile(Qos(1)))
-        self._search = self.create_timer(_SEARCH_EVERY, partial(self._look_for_latched_path, f"{home}/path"))
+        self._paths = self.create_subscription(Path, "path", self._keep_path, profile(Qos(1)))
+        self._search = self.create_timer(_SEARCH_EVERY, self._look_for_latched_path)
+
+    def kinds_for(self, vehicle: str) -> tuple[Collection[type], Collection[type]]:
+        """The robot's own topics are in the node's namespace, even if that is the root and the manager's are not."""
+        inputs, outputs = super().kinds_for(vehicle)
+        return [kind for kind in inputs if kind is not Odometry], outputs
+
+    def health(self) -> tuple[bytes, str]:
+        """Also logs it whenever more than its figures change, since that is where a user looks first."""
+        level, text = super().health()
+        if (gist := re.sub(r"[\d.]+", "", text)) != self._logged:
+            self._logged = gist
+            self.get_logger().info(text)
+        return level, text
 
     def pass_on(self, message: object, now: float) -> None:
         super().pass_on(message, now)
@@ -108,11 +127,11 @@ class ClientNode(VehicleNode):
         if (now := self.now()) is not None:
             self.pass_on(commands.wish_in(received, wheelbase), now)
 
-    def _look_for_latched_path(self, topic: str) -> None:
+    def _look_for_latched_path(self) -> None:
         """Only a latched subscription gets an earlier path. It is made late, since other publishers warn of it."""
         publishers = self.get_publishers_info_by_topic(self._paths.topic_name)
         if any(each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in publishers):
-            self.create_subscription(Path, topic, self._keep_path, profile(Qos(1, latched=True)))
+            self.create_subscription(Path, "path", self._keep_path, profile(Qos(1, latched=True)))
             self._search.cancel()
 
     def _keep_path(self, received: Any) -> None:

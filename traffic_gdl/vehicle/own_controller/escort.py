@@ -40,7 +40,7 @@ class Escort:
         """The path of the present trip. None if the vehicle is parked."""
         self._is_outdated = True
         """Whether it is to stop, and begin a new trip."""
-        self._has_arrived = self._is_astray = False
+        self._has_arrived = self._is_astray = self._is_wanted = False
         self._unsettled_since = self._first_stood_at = math.inf
         self._refusal = ""
         self._last_heard: dict[type, object] = {}
@@ -64,6 +64,7 @@ class Escort:
 
     def update(self, now: float) -> list[object]:
         sent = self._driver.update(now)
+        self._is_wanted = self._driver.wish(now).speed_at(1.0) > 0
         if now >= self._announce_at:
             self._announce_at = now + _ANNOUNCE_EVERY
             sent.append(self._trip)
@@ -73,6 +74,8 @@ class Escort:
         """What an operator should know of."""
         name, latest = self._vehicle.name, self._latest
         found = [f"{name} waits: {self._refusal}"] if self._refusal else []
+        if latest is None and self._is_wanted:
+            found.append(f"{name} waits: its controller wants to move, and it has no path")
         if latest and self._is_astray:
             found.append(f"{name} is astray: {corridor.astray_by(latest.distance, self._vehicle.tolerance)}")
         return [*found, *self._driver.troubles()]
@@ -97,8 +100,7 @@ class Escort:
                 self._stop_for_new_trip()
 
     def _stop_for_new_trip(self) -> None:
-        self._is_outdated = True
-        self._driver.give_up_course()
+        self._is_outdated, self._driver.trip = True, None
 
     def _heed(self, verdict: Verdict, now: float) -> list[object]:
         trip, vehicle = self._trip, self._vehicle
@@ -109,10 +111,11 @@ class Escort:
                 self._courses_alone = serial = self._courses_alone + 1
                 speeds = np.full(len(path.poses), vehicle.limits.top_speed)
                 course = Course(vehicle.name, serial, serial, path.poses.ravel(), path.step, speeds)
-                course = replace(course, allowance=path.allowance, swing=path.swing)
+                course = replace(course, allowance=path.allowance, swing=path.swing, trip=trip.trip)
                 return self._driver.go_alone(course, verdict.free if self._agreed else 0.0)
         before, self._refusal = self._refusal, "" if verdict.accepted else verdict.reason
-        return [Event(now, vehicle.name, "waits", self._refusal)] if self._refusal and not before else []
+        is_news = self._refusal and not before and self._driver.is_at_rest(now)
+        return [Event(now, vehicle.name, "waits", self._refusal)] if is_news else []
 
     def _watch(self, pose: Pose, now: float) -> list[object]:
         """Notes where the vehicle is, and begins a new trip if the present one is of no more use."""
@@ -120,7 +123,7 @@ class Escort:
             intent.locate(pose)
         sent = self._notice_straying(pose, now)
         if not self._driver.is_at_rest(now):
-            self._unsettled_since = math.inf
+            self._unsettled_since, self._refusal = math.inf, ""
             return sent
         if self._is_outdated:
             self._first_stood_at = min(self._first_stood_at, now)
@@ -193,7 +196,7 @@ class Escort:
             self._driver = self._make_driver(number)
             for message in self._last_heard.values():
                 sent += self._driver.receive(message, now)
-        self._driver.give_up_course()
+        self._driver.trip = number
         return [*sent, self._trip]
 
 

@@ -16,6 +16,8 @@ from traffic_gdl.vehicle.own_controller.messages import Allowed, Room, Wish
 
 LEAVES_CORRIDOR = "its controller would take it out of its corridor"
 _NEW_PATH = Demand(0.0, Urgency.GENTLE, "it waits for a course along its new path")
+_JITTER = 0.05  # m/s, and twice that in rad/s
+_COMES_TO_REST = 0.2  # s, from so slight a speed
 _WISH_LASTS = 0.5  # s
 
 
@@ -41,6 +43,8 @@ class GatedDriver(Driver):
     def __init__(self, vehicle: OwnVehicle, sensors: SensorSettings, settings: DriverSettings, session: int) -> None:
         super().__init__(vehicle.name, vehicle.body, vehicle.limits, sensors, settings, session)
         self.keeper: CorridorKeeper | None = None
+        self.trip: int | None = None
+        """The only one on whose course it may move."""
         self.is_held_back = False
         """Whether the controller wants to move, and the corridor leaves it no room to."""
         self._own = vehicle
@@ -48,9 +52,10 @@ class GatedDriver(Driver):
         self._wish, self._wished_at = Wish(), -math.inf
         self._last_safe = Wish()
         self._allowed = 0.0
+        self._told_to_roll_at = self._told_to_turn_at = -math.inf
         self._may_turn = False
-        self._void: int | None = None
-        """The origin of a course that it must not move on any more, since it is to be booked afresh."""
+        self._may_be_rebooked = False
+        """Whether it has been recalled with no course. It must not even turn then, since its hold may be replaced."""
 
     @property
     def odometry(self) -> Odometry | None:
@@ -63,7 +68,7 @@ class GatedDriver(Driver):
     @property
     def is_waiting(self) -> bool:
         """Whether it has yet to be given a course that it may move on."""
-        return self._void == self._client.course.origin
+        return self._may_be_rebooked or self._client.course.trip != self.trip
 
     def is_at_rest(self, now: float) -> bool:
         odometry = self._fresh_odometry(now)
@@ -72,11 +77,8 @@ class GatedDriver(Driver):
     def wish(self, now: float) -> Wish:
         return self._wish if now - self._wished_at <= _WISH_LASTS else Wish()
 
-    def give_up_course(self) -> None:
-        self._void = self._client.course.origin
-
     def go_alone(self, course: Course, limit: float) -> list[object]:
-        self._left, self._void = True, None
+        self._left, self._may_be_rebooked = True, False
         self._client.go_alone(course, limit)
         self._keep_to(course, 0.0, limit)
         return [course]
@@ -88,6 +90,8 @@ class GatedDriver(Driver):
             self._wish, self._wished_at = message, now
             odometry = self._fresh_odometry(now)
             return [self._gated(odometry, now)] if odometry and not self._is_manual(now) else []
+        if isinstance(message, Odometry):
+            message = self._without_jitter(message, now)
         return [] if isinstance(message, Authority) and self._left else super().receive(message, now)
 
     def update(self, now: float) -> list[object]:
@@ -101,8 +105,8 @@ class GatedDriver(Driver):
 
     def _obey(self, authority: Authority, odometry: Odometry, now: float) -> bool:
         is_new = super()._obey(authority, odometry, now)
-        if is_new and authority.recall and not authority.course.serial:
-            self.give_up_course()
+        if is_new and (authority.recall or authority.course.serial):
+            self._may_be_rebooked = not authority.course.serial
         if self.keeper:
             self.keeper.limit = self._client.limit
         return is_new
@@ -128,7 +132,16 @@ class GatedDriver(Driver):
         if self._left and not had_left and self.keeper:
             # The manager ends a course where it would come on to the road again.
             self.keeper.limit = self.keeper.path.last * self.keeper.path.step
+            self._may_be_rebooked = False
             self._client.go_alone(self._client.course, self.keeper.limit)
+
+    def _without_jitter(self, odometry: Odometry, now: float) -> Odometry:
+        """A slight speed is noise if the wheels have been told to stand. Its pose still shows if it drifts."""
+        is_still = abs(odometry.speed) < _JITTER and now - self._told_to_roll_at > _COMES_TO_REST
+        is_steady = abs(odometry.yaw_rate) < 2 * _JITTER and now - self._told_to_turn_at > _COMES_TO_REST
+        return replace(
+            odometry, speed=0.0 if is_still else odometry.speed, yaw_rate=0.0 if is_steady else odometry.yaw_rate
+        )
 
     def _as_reported(self, odometry: Odometry) -> Odometry:
         """One that turns on the spot does not stand."""
@@ -169,6 +182,14 @@ class GatedDriver(Driver):
         return replace(decision, clear=decision.clear - self._own.agent_ahead) if decision else None
 
     def _gated(self, odometry: Odometry, now: float) -> Allowed:
+        allowed, body = self._within_corridor(odometry, now), self._body
+        if not body.is_standing(allowed.share * allowed.wish.speed):
+            self._told_to_roll_at = now
+        if not body.is_standing(allowed.share * allowed.wish.yaw_rate * body.radius):
+            self._told_to_turn_at = now
+        return allowed
+
+    def _within_corridor(self, odometry: Odometry, now: float) -> Allowed:
         """As much of the wish as the gate allows, and as leaves the vehicle able to stop within its corridor."""
         wish, keeper, radius = self.wish(now), self.keeper, self._body.radius
         wanted, self.is_held_back = wish.speed_at(radius), False
@@ -191,5 +212,5 @@ class GatedDriver(Driver):
         self._last_safe = wish
         if room < math.inf and (kept := hard.speed_to_stop_in(room, delay) / wanted) < share:
             share, self._cause = kept, LEAVES_CORRIDOR
-            self.is_held_back = self._body.is_standing(kept * wanted / 10)
+            self.is_held_back = kept * wanted < max(_JITTER, self._body.length / 10) and kept < 0.5
         return Allowed(wish, share)
