@@ -328,3 +328,13 @@ def test_a_small_robot_may_not_go_against_the_lane_even_within_one_link(tmp_path
     junction.run(10)
     assert robot.driven == 0
     assert "from w2 to w1, against the direction of the lane" in junction.said("waits")[0]
+
+
+def test_a_robot_that_is_carried_on_to_the_road_is_booked_there(tmp_path):
+    junction = Junction(tmp_path, road=straight_road(), vehicles=[car("c", "w0", "w15", depart=6)])
+    robot = junction.add("r", Robot([(60, -20), (61, -20)]), sends_path=False)
+    junction.run(4)
+    assert "r" not in junction.runner.manager.vehicles
+    robot.y = 0.0
+    junction.run(20)
+    assert 40 < junction.last_place("c")[0] < 55

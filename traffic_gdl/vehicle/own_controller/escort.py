@@ -30,6 +30,7 @@ class Escort:
         """`session` has to be higher at each restart, as the time in nanoseconds is. Trips count on from it."""
         self._vehicle = vehicle
         self._make_driver = make_driver
+        self._session = session
         self._driver = make_driver(session)
         self._trip = replace(announcement, trip=session)
         self._announce_at = math.inf
@@ -74,7 +75,7 @@ class Escort:
         """What an operator should know of."""
         name, latest = self._vehicle.name, self._latest
         found = [f"{name} waits: {self._refusal}"] if self._refusal else []
-        if latest is None and self._is_wanted:
+        if latest is None and self._is_wanted and self._driver.odometry:
             found.append(f"{name} waits: its controller wants to move, and it has no path")
         if latest and self._is_astray:
             found.append(f"{name} is astray: {corridor.astray_by(latest.distance, self._vehicle.tolerance)}")
@@ -90,14 +91,16 @@ class Escort:
             if len(path.points):
                 self._latest = Intent(path.points, odometry.pose, vehicle.body, vehicle.tolerance)
         finally:
-            latest, present = self._latest, before if self._has_arrived else self._agreed
-            if not (
-                latest.is_like(present)
-                if latest and present
-                else present is None and not (latest and latest.is_in_reach)
-            ):
+            if self._differs_from(before if self._has_arrived else self._agreed):
                 self._has_arrived = False
                 self._stop_for_new_trip()
+
+    def _differs_from(self, present: Intent | None) -> bool:
+        """Whether the latest path calls for a new trip."""
+        latest = self._latest
+        if present is None:
+            return latest is not None and latest.is_in_reach
+        return latest is None or not latest.is_like(present)
 
     def _stop_for_new_trip(self) -> None:
         self._is_outdated, self._driver.trip = True, None
@@ -121,7 +124,10 @@ class Escort:
         """Notes where the vehicle is, and begins a new trip if the present one is of no more use."""
         for intent in filter(None, {self._latest, self._agreed}):
             intent.locate(pose)
-        sent = self._notice_straying(pose, now)
+        sent, keeper = self._notice_straying(pose, now), self._driver.keeper
+        if self._driver.has_left and keeper and keeper.is_astray(pose):  # It may have been taken on to the road.
+            self._stop_for_new_trip()
+            sent += self._come_back(now)
         if not self._driver.is_at_rest(now):
             self._unsettled_since, self._refusal = math.inf, ""
             return sent
@@ -175,7 +181,7 @@ class Escort:
             return not self._has_arrived or _spins(wish) or (wish.speed > 0 and latest.remaining > keeper.path.step)
         # Off the road, it is at the road's edge. On it, it is at the end of what one announcement holds.
         to_go = keeper.limit - keeper.progress if driver.has_left else math.dist(trip.path[-2:], (pose.x, pose.y))
-        if to_go < body.length / 2 < latest.remaining - keeper.path.step and keeper.progress:
+        if to_go < body.length / 2 < latest.remaining - keeper.path.step and keeper.progress > body.length / 2:
             return True
         has_moved = body.displacement(pose, trip.start) > self._vehicle.envelope.margin / 4
         if driver.is_held_back:
@@ -191,13 +197,19 @@ class Escort:
         self._trip = replace(self._trip, path=tuple(points.ravel().tolist()), start=pose, spins=spins, trip=number)
         self._is_outdated, self._unsettled_since, self._refusal = False, math.inf, ""
         self._announce_at = now + _ANNOUNCE_EVERY
-        sent: list[object] = []
-        if self._driver.has_left:  # A manager takes a vehicle back only in a later session.
-            self._driver = self._make_driver(number)
-            for message in self._last_heard.values():
-                sent += self._driver.receive(message, now)
+        if self._agreed and self._agreed.remaining > self._vehicle.body.length:
+            self._has_arrived = False
+        sent = self._come_back(now)
         self._driver.trip = number
         return [*sent, self._trip]
+
+    def _come_back(self, now: float) -> list[object]:
+        """Ceases to report that it has left. A manager takes a vehicle back only in a later session."""
+        if not self._driver.has_left:
+            return []
+        self._session += 1
+        self._driver = self._make_driver(self._session)
+        return [sent for heard in self._last_heard.values() for sent in self._driver.receive(heard, now)]
 
 
 def _spins(wish: Wish) -> bool:
