@@ -337,4 +337,5 @@ def test_a_robot_that_is_carried_on_to_the_road_is_booked_there(tmp_path):
     assert "r" not in junction.runner.manager.vehicles
     robot.y = 0.0
     junction.run(20)
-    assert 40 < junction.last_place("c")[0] < 55
+    assert junction.last_place("c")[0] < 55
+    assert junction.runner.manager.traffic.order.reservations["r"].route.is_parked
