@@ -143,6 +143,17 @@ def test_a_car_that_appears_too_fast_to_stop_is_excused(tmp_path):
     assert run.hardest_braking("v") <= 4.6
 
 
+@pytest.mark.parametrize("depart", [0.4, 1.2, 2.0, 2.8])
+def test_a_car_that_appears_above_the_speed_limit_and_brakes_is_excused_however_late_in_a_tick(tmp_path, depart):
+    kif = "(<= (max_speed ?v w0 w1 4) (vehicle ?v))"
+    vehicles = [car("first", "w2", "w3"), car("v", "w0", "w3", speed=8, depart=depart)]
+    run = drive(tmp_path, road=straight_road(4, spacing=25), kif=kif, vehicles=vehicles)
+    run.assert_clean()
+    (excused,) = run.summary["excused"]
+    assert "could no longer brake" in excused["reason"]
+    assert max(sample["speed"] for sample in run.tracks["v"] if 12 < sample["x"] < 25) < 4.05
+
+
 def test_two_lorries_are_never_on_a_bridge_together(tmp_path, monkeypatch):
     bridge = " ".join(f"(bridge {arm}{n})" for arm in ("west_in", "west_out") for n in (3, 4, 5))
     kif = f"""{bridge} (<= (on_it ?v) (true (at ?v ?b)) (bridge ?b) (kind ?v lorry))

@@ -84,6 +84,7 @@ def speeds(scene: Scene, drive: Drive) -> Iterator[Finding]:
             for index in np.flatnonzero(is_on_it & (track.speeds > duty.figure * (1 + _SPEED))):
                 time, speed = track.times[index], track.speeds[index]
                 if (began := since(spans, time)) is not None:
+                    began = max(began, track.times[0])
                     fastest = track.speeds[track.between(began, began + NOTICE + 0.1)].max(initial=0.0)
                     is_late = speed <= fastest - _BRAKING * drive.limits.braking * max(time - began - NOTICE, 0.0)
                     measured = f"drove at {speed:.1f} m/s from {arc[0]} to {arc[1]}, where {duty.figure:g} is allowed"
