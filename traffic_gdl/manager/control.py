@@ -4,7 +4,6 @@ The game has what is agreed in ticks, the order has it in metres, and the interl
 changes all three together. Other parts read `traffic`, which is frozen.
 """
 
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
@@ -131,22 +130,14 @@ class TrafficControl:
             )
             self._keep(name, record.after(Trigger.MOVES).after(Trigger.REPORTS))
         else:
-            if (
-                reservation
-                and reservation.route.corridor
-                and record.report
-                and not reservation.body.is_standing(report.speed)
-            ):
-                # One that turns on the spot has not stalled, unless it goes round and round.
-                turned = record.turned + abs(math.remainder(report.pose.yaw - record.report.pose.yaw, math.tau))
-                is_turning = record.turned < turned < math.tau
-                record = record._replace(turned=turned, moved_at=self._now if is_turning else record.moved_at)
+            if reservation and reservation.route.corridor and not reservation.body.is_standing(report.speed):
+                record = record.having_turned_to(report.pose.yaw, self._now)
             self._keep(name, record._replace(report=report, heard_at=self._now).after(Trigger.REPORTS))
         if reservation and entry.hold and is_on_course:
             standing = reservation.body.is_standing(report.speed)
             self._order = self._order.updated(reservation.holding(entry.hold, standing=standing))
-        is_changing_direction = self._vehicles[name].state in (State.BACKING, State.REROUTING) and not trouble
-        if entry.status in (Status.ASTRAY, Status.STOPPED) and not is_changing_direction:
+        is_awaiting_booking = self._vehicles[name].state in (State.BACKING, State.REROUTING) and not trouble
+        if entry.status in (Status.ASTRAY, Status.STOPPED) and not is_awaiting_booking:
             self.set_astray(name, trouble)
         elif outcome is Outcome.CONFIRMED:
             self._confirm(name)

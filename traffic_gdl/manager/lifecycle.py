@@ -134,5 +134,12 @@ class VehicleRecord(NamedTuple):
         state = TRANSITIONS[self.state].get(trigger)
         return self if state is None else self._replace(state=state)
 
+    def having_turned_to(self, yaw: float, now: float) -> "VehicleRecord":
+        """One that turns on the spot has not stalled, unless it goes round and round."""
+        if self.report is None:
+            return self
+        turned = self.turned + abs(math.remainder(yaw - self.report.pose.yaw, math.tau))
+        return self._replace(turned=turned, moved_at=now if self.turned < turned < math.tau else self.moved_at)
+
     def heeds(self, trigger: Trigger) -> bool:
         return trigger in TRANSITIONS[self.state]

@@ -17,8 +17,8 @@ from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road import corridor
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.graph import Road, turnings
-from traffic_gdl.road.matching import Corridor, OffTheLanesError, matched, on_the_road
-from traffic_gdl.road.path import Path
+from traffic_gdl.road.matching import Corridor, OffTheLanesError, is_at, matched, on_the_road
+from traffic_gdl.road.path import Path, standing
 
 _STOP = 2  # ticks
 _MOST_PHASES = 24
@@ -45,7 +45,7 @@ def verdict_on(road: Road, announcement: Announcement) -> Verdict | None:
         return replace(refusal, reason=f"its path cannot be taken: {error}")
     # The referee is not asked about the link on which a vehicle already is. It may turn round there, or back a little.
     a, b = found.waypoints[:2]
-    if (b, a) in road.arcs and (a, b) not in road.arcs and found.ends[0] * path.step > 2 * envelope.length:
+    if _is_wrong_way(road, a, b) and found.ends[0] * path.step > 2 * envelope.length:
         return replace(refusal, reason=_no_arc(road, a, b))
     return None
 
@@ -61,14 +61,13 @@ def reservation_at(road: Road, announcement: Announcement, pose: Pose) -> Reserv
     booked = replace(announcement, body=envelope)
     if found := None if verdict else _corridor_from(road, announcement, pose):
         first, second = found.waypoints[:2]
-        is_on_first = np.hypot(*(found.path.poses[0, :2] - road.waypoints[first])) < road.spacing / 8
+        is_on_first = is_at(road, found.path, 0, first)
         behind, start = (None, first) if is_on_first else (first, second)
         via = found.waypoints[1 if is_on_first else 2 :]
         route = Route(found.path.up_to(0), start, behind, via=via, corridor=found)
         return Reservation.of(replace(booked, destination=found.waypoints[-1], via=via), route)
-    here = np.array([[pose.x, pose.y, pose.yaw]])
     allowance = corridor.allowance(announcement.body, announcement.tolerance)
-    path = Path(here, envelope.step, np.array([road.top_speed]), allowance=allowance, swing=np.zeros(1))
+    path = replace(standing(road, envelope, pose), allowance=allowance, swing=np.zeros(1))
     behind, start = road.locate(pose)
     return Reservation.of(replace(booked, destination=start, via=()), Route(path, start, behind))
 
@@ -108,9 +107,12 @@ def why_forbidden(road: Road, situation: Situation, reservation: Reservation) ->
     return None
 
 
+def _is_wrong_way(road: Road, a: str, b: str) -> bool:
+    return (b, a) in road.arcs and (a, b) not in road.arcs
+
+
 def _no_arc(road: Road, a: str, b: str) -> str:
-    is_wrong_way = (b, a) in road.arcs and (a, b) not in road.arcs
-    cause = "against the direction of the lane" if is_wrong_way else "where no arc is open"
+    cause = "against the direction of the lane" if _is_wrong_way(road, a, b) else "where no arc is open"
     return f"the rules forbid its path: it goes from {a} to {b}, {cause}"
 
 

@@ -57,9 +57,9 @@ def matched(road: Road, path: Path, envelope: Body) -> Corridor:
     clear = min(enters + int(is_on[enters:].argmin()), path.last)
     again = clear + int(is_on[clear + 1 :].argmax()) if is_on[clear + 1 :].any() else path.last
     links, places = _links_along(road, path, np.arange(1, clear + 1))
-    while len(links) > 1 and _is_at(road, path, clear, links[-1][0]):
+    while len(links) > 1 and is_at(road, path, clear, links[-1][0]):
         links.pop()
-    while len(links) > 1 and _is_at(road, path, 0, links[0][1]):
+    while len(links) > 1 and is_at(road, path, 0, links[0][1]):
         links, places = links[1:], places[1:]
     ends: list[int] = []
     for (_, waypoint), place in zip(links[:-1], places[1:], strict=False):
@@ -78,7 +78,7 @@ def _stride(road: Road, path: Path) -> int:
     return max(int(design_length(road) / 8 / path.step), 1)
 
 
-def _is_at(road: Road, path: Path, index: int, waypoint: str) -> bool:
+def is_at(road: Road, path: Path, index: int, waypoint: str) -> bool:
     return math.dist(path.poses[index, :2], road.waypoints[waypoint]) < road.spacing / 8
 
 

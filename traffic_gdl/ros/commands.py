@@ -9,6 +9,7 @@ import numpy as np
 from traffic_gdl.vehicle.own_controller.messages import Allowed, Wish
 
 TWIST = "geometry_msgs/msg/Twist"
+FAREWELL = 0.3  # s for the last stop to be received
 STANDARD_TYPES = (
     TWIST,
     "geometry_msgs/msg/TwistStamped",

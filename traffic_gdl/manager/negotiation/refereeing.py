@@ -80,7 +80,7 @@ class Refereeing:
 
         def work() -> Objection | Routes:
             objection = referee.check(situation.barring(barred), *plans)
-            if objection or not movable or Law.of(before.setup).is_empty:
+            if objection or not movable:
                 return objection or {plan: _route(before, situation, plan) for plan in plans}
             return dict(_as_the_law_has_it(before, situation, plan) for plan in plans)
 
@@ -98,8 +98,6 @@ class Refereeing:
                 return why_forbidden(before.setup.road, situation, before.order.reservations[vehicle]) or Objection(
                     str(error)
                 )
-            if Law.of(before.setup).is_empty:
-                return {plan: _route(before, situation, plan)}
             return dict([_as_the_law_has_it(before, situation, plan)])
 
         self._run(work, partial(self._control.accept, schedule=situation.schedule, movable=True), conclude)
@@ -188,9 +186,12 @@ def _as_the_law_has_it(traffic: Traffic, situation: Situation, plan: Plan) -> tu
 
     Where duties say who gives way, it waits for others as the order has it, and not by the ticks of its plan.
     """
+    law = Law.of(traffic.setup)
+    if law.is_empty:
+        return plan, _route(traffic, situation, plan)
     outside = waiting_outside(situation, plan, traffic.order.junctions.waypoints)
     route = _route(traffic, situation, outside)
-    if MUST_YIELD in Law.of(traffic.setup).kinds_of_duty:
+    if MUST_YIELD in law.kinds_of_duty:
         route = replace(route, legs=tuple(replace(leg, after_wait=leg.after_stop) for leg in route.legs))
     return plan if outside != plan and referee.check(situation, outside) else outside, route
 

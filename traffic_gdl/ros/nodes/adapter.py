@@ -16,6 +16,7 @@ from traffic_gdl.perception import cloud
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Command, Decision, Event, HumanDriver, Odometry, Scan
+from traffic_gdl.ros.commands import FAREWELL
 from traffic_gdl.ros.nodes.vehicle import VehicleNode
 from traffic_gdl.ros.nodes.wiring import COMMAND_TYPES, DRIVER_TOPIC, Wiring
 from traffic_gdl.ros.qos import profile
@@ -26,8 +27,6 @@ from traffic_gdl.vehicle.pedals import Pedals
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.names import namespace
 from traffic_gdl.wire.topics import TOPICS, Qos
-
-_FAREWELL = 0.3  # s for the last stop to be received
 
 
 class AdapterNode(VehicleNode):
@@ -82,7 +81,7 @@ class AdapterNode(VehicleNode):
     def stop(self) -> None:
         """Commands a stop before the node ends, since the wheels go on obeying the last command."""
         self.send([Motion(self.now() or 0.0, 0.0, 0.0, 0.0, None)])
-        self._farewell_ends = time.monotonic() + _FAREWELL
+        self._farewell_ends = time.monotonic() + FAREWELL
 
     def close(self) -> None:
         self._wheels.wait_for_all_acked(Duration(seconds=max(self._farewell_ends - time.monotonic(), 0.0)))

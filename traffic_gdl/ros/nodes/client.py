@@ -31,7 +31,6 @@ from traffic_gdl.vehicle.own_controller.messages import Allowed, OwnPath, Room, 
 from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import CLIENT_OUTPUTS, SENSOR, TOPICS, Qos
 
-_FAREWELL = 0.3  # s for the last stop to be received
 _SEARCH_EVERY = 0.2  # s
 _TF_GRACE = 1.0  # s for TF to say where a path's frame is
 
@@ -109,7 +108,7 @@ class ClientNode(VehicleNode):
     def close(self) -> None:
         """Commands a stop first, since some wheels go on with the last command for ever."""
         self.send([Allowed(self._last_wish, 0.0)])
-        self._wheels.wait_for_all_acked(Duration(seconds=_FAREWELL))
+        self._wheels.wait_for_all_acked(Duration(seconds=commands.FAREWELL))
         super().close()
 
     def _own_vehicle(self) -> OwnVehicle:
