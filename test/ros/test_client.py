@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from itertools import dropwhile
 
 import pytest
-from dds import probing, started
+from dds import faster, probing, started
 from foreign_runs import finished
 from own_robots import line_through
 from stories import ROOT, Run, car, crossing_road, straight_road, write_scenario
@@ -34,6 +34,8 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
     with_messages, tmp_path, monkeypatch, scale, is_killed
 ):
     from nav_msgs.msg import Odometry
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
     from traffic_gdl.msg import Authority, Report
 
     road, size = crossing_road(scale=scale), {"length": 4.5 * scale, "width": 1.8 * scale}
@@ -61,9 +63,12 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
         clients = {name: stack.enter_context(client(with_messages, name, use_sim_time=True, **size)) for name in robots}
         stack.enter_context(started(with_messages, "own_robot_node", tmp_path / "robots.json"))
         probe.until(lambda: all(probe.node.count_subscribers(f"/{name}/cmd_vel_in") for name in robots))
-        launch = stack.enter_context(
-            started(with_messages, "traffic_gdl", "launch", scenario, "--out", tmp_path / "out")
-        )
+        # No sensor sees the robots. So time crawls until the manager has heard of them, however long discovery takes.
+        arguments = ["launch", scenario, "--out", tmp_path / "out", "--params", faster(tmp_path, 0.1)]
+        launch = stack.enter_context(started(with_messages, "traffic_gdl", *arguments))
+        probe.until(lambda: all(authorities[: len(robots)]))
+        real_time = Parameter("real_time_factor", value=1.0).to_parameter_msg()
+        assert probe.call(SetParameters, "/simulator/set_parameters", parameters=[real_time]).results[0].successful
         if is_killed:
             probe.until(lambda: reports["south"] and reports["south"][-1].pose.y > -6)
             assert reports["south"][-1].speed > 1

@@ -16,6 +16,7 @@ from rclpy.utilities import remove_ros_args
 
 from traffic_gdl.bringup.assembly import assemble
 from traffic_gdl.bringup.options import ROADSIDE_NODES, SUPERVISED, make_parser
+from traffic_gdl.bringup.transport import receive_by_udp
 from traffic_gdl.bringup.watchdog import exit_if_stuck
 from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
@@ -38,6 +39,7 @@ def main() -> int:
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get(SUPERVISED):
         threading.Thread(target=_stop_with_supervisor, args=[stop], daemon=True).start()
+    receive_by_udp()
     try:
         options = make_parser().parse_args(remove_ros_args()[1:])
         rclpy.init(args=[*sys.argv, *_ros_arguments(options)], signal_handler_options=SignalHandlerOptions.NO)
