@@ -17,6 +17,7 @@ from traffic_gdl.manager.entry import first_reservation
 from traffic_gdl.manager.keep_out import KeepOut, Zone
 from traffic_gdl.manager.law.speeds import SpeedLimits
 from traffic_gdl.manager.lifecycle import Backing, State, Trigger, VehicleRecord
+from traffic_gdl.manager.precedence.boxes import boxes_on
 from traffic_gdl.manager.precedence.order import Order, Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
 from traffic_gdl.manager.precedence.withdrawal import resumed, withdrawn
@@ -261,6 +262,7 @@ class TrafficControl:
         """Plans and holds stay as they are. What the old rules remembered, and their speeds, are dropped."""
         self._setup = self._setup.with_rules_of(source)
         self._situation, self._recollection = self._situation.under(self._setup.rulebook), Recollection()
+        self.keep_clear(frozenset())
         for name in self._order.reservations:
             self.limit_speeds(name, frozenset())
         self.log("", "rules", "from now on: " + ", ".join(name for name, _ in source.rule_texts))
@@ -269,6 +271,9 @@ class TrafficControl:
         self._recollection = recollection
 
     # Space
+
+    def keep_clear(self, waypoints: frozenset[str]) -> None:
+        self._order = self._order._replace(boxes=waypoints)
 
     def limit_speeds(self, vehicle: str, limits: SpeedLimits) -> None:
         """Sends the vehicle its course again, with these limits in place of those that it had."""
@@ -394,7 +399,17 @@ class TrafficControl:
         record = self._vehicles[vehicle]
         if record.keep_legs is not None:
             self._keep(vehicle, record._replace(keep_legs=None).after(Trigger.CONFIRMED))
-            self.withdraw(vehicle, record.keep_legs, "it has confirmed that it can stop", recall=False)
+            legs = max(record.keep_legs, self._legs_out_of_a_box(vehicle))
+            self.withdraw(vehicle, legs, "it has confirmed that it can stop", recall=False)
+
+    def _legs_out_of_a_box(self, vehicle: str) -> int:
+        """The legs that take a moving vehicle through the box in which it would stop, if nothing is in its way."""
+        order, reservation = self._order, self._order.reservations[vehicle]
+        ends = [box.beyond for box in boxes_on(reservation, order.boxes) if box.has(reservation.granted)]
+        if not ends or reservation.standing or self._keep_out.ahead_of(reservation, reservation.route):
+            return 0
+        is_blocked = not all(each.ordered for each in order.precedences[vehicle].values())
+        return 0 if is_blocked else reservation.route.legs_begun(ends[0])
 
     def _book(self, name: str) -> None:
         """Books a vehicle where it last reported, with no plan and in place of any reservation, if that can be done."""

@@ -11,13 +11,13 @@ from traffic_gdl.law.law import Law, periods_at
 from traffic_gdl.law.playing import play
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.law import speeds, yielding
-from traffic_gdl.manager.law.boxes import Box, boxes_on
 from traffic_gdl.manager.law.driven import DrivenGame
 from traffic_gdl.manager.law.gaps import Gaps
-from traffic_gdl.manager.law.restraint import Restraint, because_of, line_before
+from traffic_gdl.manager.law.restraint import Restraint, because_of
 from traffic_gdl.manager.law.stops import Stops
 from traffic_gdl.manager.law.timing import Timing
 from traffic_gdl.manager.law.withholding import Withholding
+from traffic_gdl.manager.precedence.boxes import Box, boxes_after, boxes_on, from_the_line, is_outside
 from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
@@ -75,7 +75,7 @@ class Enforcement:
             self._asked = None
             self._note_faults(dict.fromkeys(origins, f"the rules cannot be evaluated: {error}"))
         if MUST_STOP in self._law.kinds_of_duty:
-            self._stops.watch(traffic)
+            self._stops.watch(control.traffic)
         if MIN_GAP in self._law.kinds_of_duty:
             self._gaps.watch(traffic, origins, self._longest_gap)
         for name, reservation in traffic.order.reservations.items() if MAX_SPEED in self._law.kinds_of_duty else ():
@@ -126,7 +126,7 @@ class Enforcement:
     def wanted(self, vehicle: str, pose: int) -> int:
         """The pose, or the end of the box that it is in."""
         for box in self._boxes(vehicle):
-            pose = box.beyond if box.before < pose < box.beyond else pose
+            pose = box.beyond if box.has(pose) else pose
         return pose
 
     def narrowed(self, vehicle: str, reach: int, cause: str) -> Restraint | None:
@@ -145,8 +145,9 @@ class Enforcement:
             return Restraint(0, "rules that cannot be evaluated")
         reach = min([reach, *(each.pose for each in found)])
         for box in reversed(self._boxes(vehicle)):
-            if box.before < reach < box.beyond and not self._is_locked(vehicle, cause):
-                found.append(Restraint(reach := box.before, cause or because_of(box.rule)))
+            if box.has(reach) and not self._is_locked(vehicle, cause):
+                rule = next(each.rule for each in self._owed(KEEP_CLEAR, "") if each.place == (box.waypoint,))
+                found.append(Restraint(reach := box.before, cause or because_of(rule)))
         return min(found, default=None)
 
     def _is_locked(self, vehicle: str, leader: str) -> bool:
@@ -162,23 +163,26 @@ class Enforcement:
             return False
         awaited = hops(leader, traffic.order.waits())
         last_motion = max(self._boxed[vehicle][1], *(traffic.vehicles[name].progressed_at for name in awaited))
-        if vehicle in awaited and traffic.now - last_motion >= _KNOTTED:
-            self._in_a_knot[vehicle] = traffic.now
-        return vehicle in awaited and traffic.now - last_motion >= _LOCKED
+        if vehicle not in awaited or traffic.now - last_motion < _KNOTTED:
+            return False
+        self._in_a_knot[vehicle] = traffic.now
+        is_loosening = any(traffic.order.reservations[name].has_room for name in awaited)
+        return traffic.now - last_motion >= _LOCKED and not is_loosening
 
     def _boxes(self, vehicle: str) -> list[Box]:
         """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear."""
         if KEEP_CLEAR not in self._law.kinds_of_duty:
             return []
-        traffic, waypoints = self._control.traffic, {each.place[0]: each.rule for each in self._owed(KEEP_CLEAR, "")}
-        reservation = traffic.order.reservations[vehicle]
+        road, order = self._control.traffic.setup.road, self._control.traffic.order
+        reservation = order.reservations[vehicle]
         stops = [each.pose for each in self._restraints.get(vehicle, ())]
         stops += [reservation.way.begin(n) for n, leg in enumerate(reservation.way.legs) if leg.after_stop]
-        return [
-            box._replace(before=line_before(traffic, vehicle, box.before))
-            for box in boxes_on(traffic.setup.road, reservation, waypoints)
-            if reservation.granted <= box.before + 1 and not any(box.before < pose < box.beyond for pose in stops)
-        ]
+        found = []
+        for box in boxes_on(reservation, order.boxes) or boxes_after(road, reservation, order.boxes):
+            if is_outside(reservation, box) and not any(map(box.has, stops)):
+                longer = from_the_line(reservation, order.junctions, box)
+                found.append(box if any(map(longer.has, stops)) else longer)
+        return found
 
     def _owed(self, kind: str, vehicle: str) -> list[Duty]:
         return self._duties.get((kind, vehicle), [])
@@ -199,6 +203,7 @@ class Enforcement:
             faults |= outcome.faults
             for duty in outcome.duties:
                 self._duties[duty.kind, duty.vehicle].append(duty)
+        self._control.keep_clear(frozenset(each.place[0] for each in self._owed(KEEP_CLEAR, "")))
         self._note_faults(faults)
 
     def _note_faults(self, faults: dict[str, str]) -> None:

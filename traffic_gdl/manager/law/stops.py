@@ -1,14 +1,14 @@
 """`must_stop`: a vehicle's authority ends at the waypoint until it has reported standing there for long enough."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from traffic_gdl.law.duties import Duty
 from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by
 from traffic_gdl.manager.law.timing import Timing
+from traffic_gdl.manager.precedence.boxes import boxes_on
 from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
 from traffic_gdl.manager.traffic import Traffic
-from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Report
 
 _OVERRUN = 0.25  # of its length: a vehicle that can no longer stop at the waypoint does so if it is no further beyond
@@ -34,7 +34,7 @@ class Stops:
         before, self._stands = self._stands, {}
         for name, reservation in traffic.order.reservations.items():
             report, body = traffic.vehicles[name].report, reservation.body
-            near = (each for each, pose in _places(reservation.way) if _is_at(reservation, pose))
+            near = (each for each, pose in _places(reservation, traffic.order.boxes) if _is_at(reservation, pose))
             if report is None or (waypoint := next(near, None)) is None:
                 continue
             _, longest, first = before[name] if name in before and before[name].waypoint == waypoint else ("", -1, None)
@@ -48,7 +48,7 @@ class Stops:
         """There is none for a waypoint at which the vehicle can no longer stop."""
         reservation, stand = traffic.order.reservations[vehicle], self._stands.get(vehicle)
         for duty in duties:
-            for waypoint, pose in _places(reservation.way):
+            for waypoint, pose in _places(reservation, traffic.order.boxes):
                 if (waypoint,) != duty.place or not can_stop_by(traffic, vehicle, pose + _overrun(reservation)):
                     continue
                 if stand and stand.waypoint == waypoint and _is_at(reservation, pose):
@@ -66,8 +66,14 @@ def _is_at(reservation: Reservation, pose: int) -> bool:
     return pose - SHORT <= reservation.progress <= pose + _overrun(reservation) + 1
 
 
-def _places(way: Route) -> Iterator[tuple[str, int]]:
-    """The waypoints that the way goes on from, each with the last pose that is not beyond it."""
+def _places(reservation: Reservation, kept_clear: Collection[str]) -> Iterator[tuple[str, int]]:
+    """The waypoints that the way goes on from, each with the last pose that is not beyond it.
+
+    A long vehicle stops sooner, if its nose would be in a box.
+    """
+    way, boxes = reservation.way, boxes_on(reservation, kept_clear)
     for number, leg in enumerate(way.legs):
         if number or not way.behind:
-            yield leg.arc[0], max(way.begin(number) - 1, 0)
+            pose = max(way.begin(number) - 1, 0)
+            sooner = (box.before for box in boxes if box.waypoint == leg.arc[1])
+            yield leg.arc[0], min([pose, *sooner])

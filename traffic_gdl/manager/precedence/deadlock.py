@@ -1,13 +1,17 @@
 """Whether vehicles that wait for each other can all still get through."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from heapq import heappop, heapreplace
 
+from traffic_gdl.manager.precedence.boxes import Box
 from traffic_gdl.manager.precedence.precedence import Precedence, Precedences
 from traffic_gdl.manager.precedence.reservation import Reservation
 
 _MOST_TRIALS = 20  # times that one search goes back on a choice
+
+Boxes = Callable[[Reservation], Sequence[Box]]
+"""Gives the boxes that a vehicle does not enter until it can get through them."""
 
 
 def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]) -> tuple[Precedence, Precedence]:
@@ -23,10 +27,11 @@ def passable(a: Reservation, b: Reservation, pair: tuple[Precedence, Precedence]
     return pair
 
 
-def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> bool:
+def can_finish(reservations: Mapping[str, Reservation], linked: Precedences, boxes: Boxes | None = None) -> bool:
     """Whether all vehicles can get to the ends of their ways, each going on once those that it waits for have."""
     tangled = _in_rings(linked)
     reached = {name: reservations[name].progress for name in tangled}
+    kept_clear = {name: boxes(reservations[name]) for name in tangled} if boxes else {}
     # For each, a heap of those that it may have to wait for, by a pose that it gets to without them.
     awaited = {
         name: sorted((0, other) for other in tangled & linked[name].keys() if linked[name][other].second)
@@ -46,13 +51,15 @@ def can_finish(reservations: Mapping[str, Reservation], linked: Precedences) -> 
                 else:
                     pose = min(pose, held - 1)
                     break
+            for box in reversed(kept_clear.get(name, ())):
+                pose = box.before if box.has(pose) else pose
             if pose > reached[name]:
                 reached[name], moved = pose, True
     return all(reached[name] >= reservations[name].way.end for name in tangled)
 
 
 def search_order(
-    reservations: Mapping[str, Reservation], linked: Precedences, pairs: Sequence[tuple[str, str]]
+    reservations: Mapping[str, Reservation], linked: Precedences, pairs: Sequence[tuple[str, str]], boxes: Boxes | None
 ) -> Precedences | None:
     """Decides the zones of these pairs in which neither goes second yet, so that all can finish. None if it cannot.
 
@@ -87,10 +94,10 @@ def search_order(
     for _ in range(_MOST_TRIALS):
         # Most often the first option will do for all the rest. If not, it finds the first for which that is wrong.
         hopeful = taken + [0] * (len(choices) - len(taken))
-        if can_finish(reservations, found := with_options(hopeful)):
+        if can_finish(reservations, found := with_options(hopeful), boxes):
             return found
         lengths = range(len(taken), len(choices))
-        wrong = bisect_left(lengths, True, key=lambda n: not can_finish(reservations, with_options(hopeful[:n])))
+        wrong = bisect_left(lengths, True, key=lambda n: not can_finish(reservations, with_options(hopeful[:n]), boxes))
         taken = hopeful[: len(taken) + wrong]
         while taken and taken[-1] == 1:
             taken.pop()

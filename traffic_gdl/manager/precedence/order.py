@@ -8,8 +8,9 @@ grants no pose that conflicts with one that is held.
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from traffic_gdl.manager.precedence.conflict_zones import shared_zones
-from traffic_gdl.manager.precedence.deadlock import can_finish, passable, search_order
+from traffic_gdl.manager.precedence.boxes import Box, boxes_on, from_the_line, is_outside
+from traffic_gdl.manager.precedence.conflict_zones import SharedZones, shared_zones
+from traffic_gdl.manager.precedence.deadlock import Boxes, can_finish, passable, search_order
 from traffic_gdl.manager.precedence.precedence import (
     BlockedError,
     BothWays,
@@ -32,6 +33,8 @@ class Order(NamedTuple):
     junctions: JunctionWaypoints
     reservations: Mapping[str, Reservation]
     precedences: Precedences
+    boxes: frozenset[str] = frozenset()
+    """The waypoints that the rules keep clear. If it can be helped, no order makes a vehicle wait on one."""
 
     @classmethod
     def restored(
@@ -53,7 +56,9 @@ class Order(NamedTuple):
 
     def updated(self, reservation: Reservation) -> "Order":
         """With news of how far a vehicle has got, or may go. Its route is the same."""
-        return Order(self.junctions, {**self.reservations, reservation.vehicle: reservation}, self.precedences)
+        return Order(
+            self.junctions, {**self.reservations, reservation.vehicle: reservation}, self.precedences, self.boxes
+        )
 
     def added(self, a: Reservation) -> tuple["Order", dict[str, int]]:
         """With a vehicle that turns up with no plan. Also returns who is now blocked by it, and in which leg."""
@@ -74,7 +79,7 @@ class Order(NamedTuple):
         reservations.pop(vehicle, None)
         for other in precedences.pop(vehicle, {}):
             precedences[other] = {name: each for name, each in precedences[other].items() if name != vehicle}
-        return Order(self.junctions, reservations, precedences)
+        return Order(self.junctions, reservations, precedences, self.boxes)
 
     def extended(self, continued: Mapping[str, Reservation], leaders: Collection[Pair] = ()) -> "Order":
         """With routes that continue the vehicles' present ones.
@@ -89,29 +94,9 @@ class Order(NamedTuple):
             for others in [[trial[other] for other in trial if other not in continued or other < name]]
             for other, shared in shared_zones(trial[name], others).items()
         }
-        given = {pair: first for first, second in leaders for pair in ((first, second), (second, first))}
-        last = {(name, other): other for name, other in found if other not in continued}
-        mixed = {pair for pair, each in found.items() if min(each.leads, default=0) <= 0 < max(each.leads, default=0)}
-        # The plan's own order comes first. Granted space can make that impossible, and then it goes last. But if it
-        # can, it still passes an oncoming vehicle on the way, rather than wait for that to drive its whole route.
-        for firsts in (given, given | {pair: last[pair] for pair in last.keys() - mixed}, given | last):
-            pairs = {
-                (a, b): passable(trial[a], trial[b], ordered(trial[a], trial[b], shared, self.junctions, first))
-                for (a, b), shared in found.items()
-                for first in [firsts.get((a, b), "")]
-            }
-            if (order := self._linked(continued, pairs))._can_finish():
+        for boxes in (self._boxes_ahead, None) if self.boxes else (None,):
+            if order := self._decided(continued, found, leaders, boxes):
                 return order
-            waiting_inside = {key: (a.waiting_inside(), b.waiting_inside()) for key, (a, b) in pairs.items()}
-            if (order := self._linked(continued, waiting_inside))._can_finish():
-                return order
-        for inches in (False, True):
-            undecided = {
-                (a, b): forced_only(trial[a], trial[b], shared, self.junctions, inches=inches)
-                for (a, b), shared in found.items()
-            }
-            if decided := search_order(trial, self._linked(continued, undecided).precedences, list(found)):
-                return Order(self.junctions, trial, decided)
         raise BlockedError("")
 
     def reversed_in(self, reversals: Reversals, *, inching: bool = False) -> "Order | None":
@@ -126,7 +111,8 @@ class Order(NamedTuple):
             mine, theirs = self.precedences[a][b].reversed_in(zones), self.precedences[b][a].reversed_in(zones)
             pairs[a, b] = (mine.inching(), theirs.inching()) if inching else (mine, theirs)
         order = self._linked({}, pairs)
-        return order if order._can_finish() else None
+        boxes = self._boxes_ahead if self.boxes and self._can_finish(self._boxes_ahead) else None
+        return order if order._can_finish(boxes) else None
 
     def leaders(self) -> list[Pair]:
         """The pairs in which the one goes before the other in every zone that they share."""
@@ -211,6 +197,40 @@ class Order(NamedTuple):
             if self.reservations[name].standing
         )
 
+    def _decided(
+        self,
+        continued: Mapping[str, Reservation],
+        found: Mapping[Pair, SharedZones],
+        leaders: Collection[Pair],
+        boxes: Boxes | None,
+    ) -> "Order | None":
+        """With an order in the zones that were `found` for the continued routes, if there is one."""
+        trial = {**self.reservations, **continued}
+        given = {pair: first for first, second in leaders for pair in ((first, second), (second, first))}
+        last = {(name, other): other for name, other in found if other not in continued}
+        mixed = {pair for pair, each in found.items() if min(each.leads, default=0) <= 0 < max(each.leads, default=0)}
+        # The plan's own order comes first. Granted space can make that impossible, and then it goes last. But if it
+        # can, it still passes an oncoming vehicle on the way, rather than wait for that to drive its whole route.
+        for firsts in (given, given | {pair: last[pair] for pair in last.keys() - mixed}, given | last):
+            pairs = {
+                (a, b): passable(trial[a], trial[b], ordered(trial[a], trial[b], shared, self.junctions, first))
+                for (a, b), shared in found.items()
+                for first in [firsts.get((a, b), "")]
+            }
+            if (order := self._linked(continued, pairs))._can_finish(boxes):
+                return order
+            waiting_inside = {key: (a.waiting_inside(), b.waiting_inside()) for key, (a, b) in pairs.items()}
+            if (order := self._linked(continued, waiting_inside))._can_finish(boxes):
+                return order
+        for inches in (False, True):
+            undecided = {
+                (a, b): forced_only(trial[a], trial[b], shared, self.junctions, inches=inches)
+                for (a, b), shared in found.items()
+            }
+            if decided := search_order(trial, self._linked(continued, undecided).precedences, list(found), boxes):
+                return Order(self.junctions, trial, decided, self.boxes)
+        return None
+
     def _linked(self, changed: Mapping[str, Reservation], pairs: Mapping[Pair, BothWays]) -> "Order":
         """With these precedences, in place of all that the vehicles with changed reservations had."""
         reservations = {**self.reservations, **changed}
@@ -220,7 +240,11 @@ class Order(NamedTuple):
         }
         for (a, b), pair in pairs.items():
             linked[a][b], linked[b][a] = pair
-        return Order(self.junctions, reservations, linked)
+        return Order(self.junctions, reservations, linked, self.boxes)
 
-    def _can_finish(self) -> bool:
-        return can_finish(self.reservations, self.precedences)
+    def _can_finish(self, boxes: Boxes | None) -> bool:
+        return can_finish(self.reservations, self.precedences, boxes)
+
+    def _boxes_ahead(self, reservation: Reservation) -> list[Box]:
+        ahead = (box for box in boxes_on(reservation, self.boxes) if is_outside(reservation, box))
+        return [from_the_line(reservation, self.junctions, box) for box in ahead]
