@@ -98,7 +98,6 @@ class Enforcement:
             return
         self._timing = Timing(control.traffic, self._restraints)
         self._tried = {claim: time for claim, time in self._tried.items() if control.traffic.now - time < _IN_VAIN}
-        has_boxes = KEEP_CLEAR in self._law.kinds_of_duty
         held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
         waiting = [
             (name, other, zone)
@@ -111,7 +110,7 @@ class Enforcement:
             if zone not in traffic.order.precedences[other][vehicle].second:
                 continue
             # Space is taken back first, so that it waits as far out as it can.
-            if claim not in self._tried and yielding.could_give_back(traffic, claim, may_stand_inside=not has_boxes):
+            if claim not in self._tried and yielding.could_give_back(traffic, claim):
                 if not self.allows(*claim):
                     control.recall(vehicle)
             elif traffic.now - self._tried.get(claim, -math.inf) < _RETRY:

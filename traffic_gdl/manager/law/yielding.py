@@ -8,8 +8,9 @@ import numpy as np
 
 from traffic_gdl.law.duties import Duty
 from traffic_gdl.manager.advice.pacing import LATENCY
-from traffic_gdl.manager.law.restraint import can_stop_by
+from traffic_gdl.manager.law.restraint import can_stop_by, earliest_stop
 from traffic_gdl.manager.law.timing import Times, latency_of
+from traffic_gdl.manager.precedence.boxes import boxes_on
 from traffic_gdl.manager.precedence.order import Order, Pair, Reversals
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
@@ -54,16 +55,21 @@ def has_a_gap(traffic: Traffic, claim: Claim, mine: Times, theirs: Times) -> boo
     return True
 
 
-def could_give_back(traffic: Traffic, claim: Claim, *, may_stand_inside: bool) -> bool:
-    """Whether a recall would leave the vehicle short of the zone's leg or, inside a junction, short of the zone."""
+def could_give_back(traffic: Traffic, claim: Claim) -> bool:
+    """Whether a recall would leave the vehicle short of the zone's leg or, inside a junction, short of the zone.
+
+    It is never left in a box.
+    """
     vehicle, other, zone = claim
     mine, theirs = (traffic.order.reservations[name] for name in (vehicle, other))
     begins, their_begins = (traffic.order.precedences[a][b].zones.spans[zone][0] for a, b in permutations(claim[:2]))
     if not mine.way.exits or theirs.granted >= their_begins:
         return False
+    if any(box.has(earliest_stop(traffic, vehicle) - 1) for box in boxes_on(mine, traffic.order.boxes)):
+        return False
     leg = mine.way.legs_begun(begins) - 1
     lines = [mine.way.begin(leg)] if leg >= 0 else []
-    lines += [begins - 1] if may_stand_inside else []
+    lines += [] if traffic.order.boxes else [begins - 1]
     return any(mine.granted > line and can_stop_by(traffic, vehicle, line - SHORT) for line in lines)
 
 
