@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -142,26 +141,19 @@ def test_the_manager_and_a_cars_nodes_are_killed_in_mid_crossing(ros, tmp_path, 
     assert any(sample["speed"] == 0 and sample["y"] < 20 for sample in run.tracks["v1"])
 
 
-@pytest.mark.parametrize("has_begun", [False, True])
-def test_a_simulator_that_crashes_is_started_again_only_if_the_run_has_yet_to_begin(ros, tmp_path, has_begun):
-    with launched(ros, tmp_path, "four_cars") as process:
-        events = tmp_path / "out/events.jsonl"
-        wait_for(lambda: "simulator" in children(process) and (not has_begun or events.read_text()))
-        os.kill(children(process)["simulator"], signal.SIGSEGV)
-        output = process.communicate(timeout=PATIENCE)[0]
-    assert ("the simulator process failed" if has_begun else "4 of 4 vehicles arrived") in output
-
-
-@pytest.mark.parametrize("has_own_profile", [False, True])
-def test_nodes_are_not_written_to_through_shared_memory_unless_the_user_configures_dds(ros, tmp_path, has_own_profile):
-    """What is written there can go to a killed process for ever, in place of its successor."""
-    (profile := tmp_path / "own.xml").write_text('<profiles><participant profile_name="own"/></profiles>')
-    names = ["FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"] if has_own_profile else []
-    with launched(ros | dict.fromkeys(names, str(profile)), tmp_path, "four_cars", factor=1) as process:
-        events = tmp_path / "out/events.jsonl"
+def test_a_restarted_process_that_hears_no_clock_is_started_once_more(ros, tmp_path):
+    with launched(ros, tmp_path, write_scenario(tmp_path, vehicles=FOUR_CARS[:2], time_limit=600), factor=1) as process:
+        events, log = tmp_path / "out/events.jsonl", tmp_path / "out/logs/manager.log"
         wait_for(lambda: events.exists() and "accepted" in events.read_text())
-        mapped = [Path(f"/proc/{pid}/maps").read_text() for pid in children(process).values()]
-    assert [bool(re.search(r"/dev/shm/fast\w+_port\d+", each)) for each in mapped] == [has_own_profile] * 6
+        before = children(process)
+        os.kill(before["simulator"], signal.SIGSTOP)
+        try:
+            os.kill(before["manager"], signal.SIGKILL)
+            wait_for(lambda: "has heard no /clock" in log.read_text())
+        finally:
+            os.kill(before["simulator"], signal.SIGCONT)
+        finished(process, tmp_path)
+    assert "restored: " in log.read_text().partition("has heard no /clock")[2]
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])

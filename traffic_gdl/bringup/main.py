@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from traffic_gdl.bringup.assembly import assemble
-from traffic_gdl.bringup.options import ROADSIDE_NODES, SUPERVISED, make_parser
-from traffic_gdl.bringup.transport import receive_by_udp
+from traffic_gdl.bringup.options import DEAF, RESTARTED, ROADSIDE_NODES, SUPERVISED, make_parser
 from traffic_gdl.bringup.watchdog import exit_if_stuck
 from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
@@ -26,10 +26,15 @@ from traffic_gdl.scenario.scenario import load_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LEAVING = 2  # s, well within the time that a launch gives a process to end
+_HEARING = 10  # s in which a restarted process has to hear /clock
 
 
 class _StoppedError(Exception):
     pass
+
+
+class _DeafError(Exception):
+    """Under Fast DDS, a process that takes the place of a killed one is now and then in the graph but hears nothing."""
 
 
 def main() -> int:
@@ -39,7 +44,6 @@ def main() -> int:
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get(SUPERVISED):
         threading.Thread(target=_stop_with_supervisor, args=[stop], daemon=True).start()
-    receive_by_udp()
     try:
         options = make_parser().parse_args(remove_ros_args()[1:])
         rclpy.init(args=[*sys.argv, *_ros_arguments(options)], signal_handler_options=SignalHandlerOptions.NO)
@@ -53,6 +57,9 @@ def main() -> int:
         status = _host(options, executor, hosted, stop)
     except _StoppedError:
         status = 0
+    except _DeafError:
+        print(f"it has heard no /clock for {_HEARING} s, and is started once more", file=sys.stderr)
+        status = DEAF
     except InputError as error:
         print(error, file=sys.stderr)
         status = 2
@@ -72,10 +79,16 @@ def _ros_arguments(options: argparse.Namespace) -> list[str]:
 
 def _host(options: argparse.Namespace, executor: Any, hosted: list[Shell], stop: threading.Event) -> int:
     """Makes the nodes, adds them to `hosted`, and runs them."""
+    due: float | None = None
 
     def spin(seconds: float) -> None:
+        nonlocal due
         if stop.is_set():
             raise _StoppedError
+        if due and hosted[0].get_clock().now().nanoseconds:
+            due = None
+        if due and time.monotonic() > due:
+            raise _DeafError
         executor.spin_once(timeout_sec=seconds)
 
     if options.kind == "gazebo":
@@ -91,6 +104,8 @@ def _host(options: argparse.Namespace, executor: Any, hosted: list[Shell], stop:
     for node in hosted:
         executor.add_node(node)
     collect_less()
+    if os.environ.get(SUPERVISED) == RESTARTED:
+        due = time.monotonic() + _HEARING
     if hosted:
         hosted[0].run(spin)
     else:  # Its share of the vehicles is empty.

@@ -12,6 +12,10 @@ CLIENT = "client"
 """For a vehicle that keeps its own controller. No scenario lists such a vehicle."""
 SUPERVISED = "TRAFFIC_GDL_SUPERVISED"
 """Set for a node whose standard input closes when its supervisor dies, however that happens."""
+RESTARTED = "restarted"
+"""Its value for a node that takes the place of another."""
+DEAF = 3
+"""The exit status with which such a node asks to be started once more."""
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -11,10 +11,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from traffic_gdl.bringup.options import SUPERVISED
+from traffic_gdl.bringup.options import DEAF, RESTARTED, SUPERVISED
 from traffic_gdl.bringup.processes import Process
 from traffic_gdl.errors import InputError, check_room
-from traffic_gdl.report.recorder import EVENTS
 
 _MOST_CRASHES = 3
 _DOMAINS = range(1, 102)  # Higher ones use ports that Linux hands out to others.
@@ -83,7 +82,7 @@ class Supervisor:
                     "--ros-args",
                     "--disable-external-lib-logs",
                 ],
-                env=self._environment,
+                env=self._environment | ({SUPERVISED: RESTARTED} if process in self.running else {}),
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -96,10 +95,8 @@ class Supervisor:
             return True
         if process.ends_the_run and status == 0:
             return False
-        self._crashes[process] += status != -signal.SIGKILL
-        # On rare starts, a thread of Fast DDS crashes while the first node is being made.
-        is_false_start = status == -signal.SIGSEGV and not self._has_begun()
-        if status == 2 or (process.ends_the_run and not is_false_start) or self._crashes[process] >= _MOST_CRASHES:
+        self._crashes[process] += status not in (-signal.SIGKILL, DEAF)
+        if status == 2 or process.ends_the_run or self._crashes[process] >= _MOST_CRASHES:
             check_room(self._logs.parent)  # On a full disk, the log cannot tell of it.
             last = self._log(process).read_text(errors="replace").strip().rpartition("\n")[2]
             if status == 2:
@@ -109,10 +106,6 @@ class Supervisor:
             child.stdin.close()
         self._start(process)
         return True
-
-    def _has_begun(self) -> bool:
-        events = self._logs.with_name(EVENTS)
-        return events.exists() and events.stat().st_size > 0
 
     def _stop(self) -> None:
         for child in self.running.values():

@@ -50,8 +50,8 @@ class Enforcement:
         self._claims: dict[yielding.Claim, Duty] = {}
         self._boxed: dict[str, tuple[int, float]] = {}
         """For each vehicle that has been held before a box: where it stands, and since when."""
-        self._in_a_knot: dict[str, float] = {}
-        """Those of them that wait for one which waits for them in turn, and when that was last found."""
+        self._in_a_knot: dict[str, tuple[float, float]] = {}
+        """Those of them that wait for one which waits for them in turn, and when that was first and last found."""
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
         self._timing = Timing(control.traffic, {})
@@ -164,8 +164,10 @@ class Enforcement:
         last_motion = max(self._boxed[vehicle][1], *(traffic.vehicles[name].progressed_at for name in awaited))
         if vehicle not in awaited or traffic.now - last_motion < _KNOTTED:
             return False
-        self._in_a_knot[vehicle] = traffic.now
-        is_loosening = any(traffic.order.reservations[name].has_room for name in awaited)
+        since, _ = self._in_a_knot.get(vehicle, (traffic.now, 0.0))
+        self._in_a_knot[vehicle] = since, traffic.now
+        # Those that have just got plans have yet to be granted room, and then to use it.
+        is_loosening = traffic.now - since < _RETRY or any(traffic.order.reservations[n].has_room for n in awaited)
         return traffic.now - last_motion >= _LOCKED and not is_loosening
 
     def _boxes(self, vehicle: str) -> list[Box]:
@@ -214,7 +216,7 @@ class Enforcement:
         free, self._restraints = Timing(traffic, {}), {}
         self._boxed = {name: each for name, each in self._boxed.items() if name in traffic.vehicles}
         knotted = (each for each in self._in_a_knot.items() if each[0] in traffic.order.reservations)
-        self._in_a_knot = {name: time for name, time in knotted if traffic.now - time < _RETRY}
+        self._in_a_knot = {name: times for name, times in knotted if traffic.now - times[1] < _RETRY}
         for name, reservation in traffic.order.reservations.items():
             found = list(self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)))
             if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):
