@@ -1,5 +1,6 @@
 """The game as it is really played: each move in the tick in which the vehicle begins it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +9,7 @@ from itertools import count
 from traffic_gdl.gdl.syntax import Term, symbol
 from traffic_gdl.law.law import Law, periods_at
 from traffic_gdl.law.playing import Actor, Moment, play
-from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
+from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Recollection, Traffic
 from traffic_gdl.protocol.plan import Player
 from traffic_gdl.road.graph import Arc
@@ -44,7 +45,7 @@ class DrivenGame:
         for name in origins:
             if name not in self._roles:
                 self._roles[name] = self._spare_role(law, name)
-            self._follow(traffic.order.reservations[name], is_fresh=self._origins.get(name) != origins[name])
+            self._follow(traffic, name, is_fresh=self._origins.get(name) != origins[name])
         self._origins = dict(origins)
         self.begun, self._stands = ({n: each[n] for n in origins if n in each} for each in (self.begun, self._stands))
         if (ticks := traffic.situation.tick - self.tick) > 0 and law.has_memory:
@@ -56,7 +57,7 @@ class DrivenGame:
         if ticks:
             self.tick, self._moves, self._stays, self._left = traffic.situation.tick, defaultdict(list), set(), set()
             for name in origins:  # Whoever stands does so in the new tick too.
-                self._follow(traffic.order.reservations[name], is_fresh=False)
+                self._follow(traffic, name, is_fresh=False)
         self._road = traffic.situation.state
 
     def player(self, traffic: Traffic, vehicle: str) -> Player:
@@ -77,8 +78,9 @@ class DrivenGame:
         periods, action = periods_at(traffic.setup.periods, time), situation.schedule.at(situation.tick + ticks_ahead)
         return Moment(situation.state, periods, actors, () if ticks_ahead else self._left, action)
 
-    def _follow(self, reservation: Reservation, *, is_fresh: bool) -> None:
-        name, way, progress = reservation.vehicle, reservation.way, reservation.progress
+    def _follow(self, traffic: Traffic, name: str, *, is_fresh: bool) -> None:
+        reservation = traffic.order.reservations[name]
+        way, progress = reservation.way, reservation.progress
         begun = max(way.legs_begun(progress), int(bool(way.behind and way.legs)))
         if is_fresh:
             self.begun[name], self._stands[name] = begun, -1
@@ -89,7 +91,10 @@ class DrivenGame:
         known = min(self.begun[name], len(way.legs))
         self._moves[name] += [each.arc for each in way.legs[known:begun] if each is not way.legs[0] or not way.behind]
         self.begun[name] = begun = max(begun, known)
-        if reservation.standing and (way.begin(begun) - progress) * way.path.step <= reservation.body.length / 2:
+        short_by = (way.begin(begun) - progress) * way.path.step
+        if way.behind and not way.legs:  # Until it has a plan, its path does not lead to the waypoint.
+            short_by = math.dist(way.path.poses[progress, :2], traffic.setup.road.waypoints[way.start])
+        if reservation.standing and short_by <= reservation.body.length / 2:
             self._stays.add(name)
             self._stands[name] = begun if progress >= way.begin(begun) - SHORT else -1
 
