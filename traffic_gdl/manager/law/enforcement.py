@@ -241,6 +241,8 @@ class Enforcement:
             together = yielding.letting_pass(order, vehicle, other, zone, inching=inching)
             if together and all(self.allows(*claim) for claim in yielding.put_first(order, together)):
                 options.append(together)
+            if inching and (squeezing := yielding.squeezing_past(order, vehicle, other, zone)) not in options:
+                options.append(squeezing)
             if any(control.reorder(each, inching=inching) for each in options):
                 self._timing = Timing(control.traffic, self._restraints)
                 return

@@ -90,6 +90,18 @@ def letting_pass(order: Order, vehicle: str, other: str, zone: int, *, inching: 
     return found if zone in found.get((other, vehicle), ()) else {}
 
 
+def squeezing_past(order: Order, vehicle: str, other: str, zone: int) -> dict[Pair, frozenset[int]]:
+    """Reverses that zone alone. It names the pairs that then have to inch, if the other's way out skirts the queue.
+
+    Those are the other and all that are ahead of it, each with the vehicle and all that are behind that.
+    """
+    waits = order.waits()
+    behind = hops(vehicle, [(first, second) for second, first in waits if second != other]).keys()
+    ahead = hops(other, [pair for pair in waits if pair[1] not in behind])
+    skirting = ((a, b) for a in ahead for b, each in order.precedences[a].items() if b in behind and each.second)
+    return dict.fromkeys(skirting, frozenset[int]()) | {(other, vehicle): frozenset({zone})}
+
+
 def put_first(order: Order, reversals: Reversals) -> Iterator[Claim]:
     """For each zone of the reversals: the vehicle that would then go first there, the other, and the zone."""
     for (a, b), zones in reversals.items():
@@ -100,7 +112,8 @@ def put_first(order: Order, reversals: Reversals) -> Iterator[Claim]:
 def _stretches(traffic: Traffic, duty: Duty) -> Iterator[tuple[int, int, int]]:
     """Wherever the way has the duty's arc: the first pose at which a zone may begin, and the ends of the junction."""
     reservation = traffic.order.reservations[duty.vehicle]
-    way, overhang = reservation.way, round(2 * reservation.body.length / reservation.way.path.step)
+    longer = max(reservation.body.length, traffic.order.reservations[duty.other].body.length)
+    way, overhang = reservation.way, round(2 * longer / reservation.way.path.step)
     arcs = junction_arcs(traffic.setup.road, duty.place)
     for is_in_it, run in groupby(enumerate(way.legs), lambda each: each[1].arc in arcs):
         legs = dict(run)
