@@ -30,10 +30,8 @@ def claims(traffic: Traffic, duties: Iterable[Duty]) -> dict[Claim, Duty]:
     for duty in duties:
         precedence = order.precedences.get(duty.vehicle, {}).get(duty.other)
         if precedence and precedence.ordered and order.reservations[duty.other].route.exits:
-            stretches = list(_stretches(traffic, duty))
-            for zone, (begins, ends) in precedence.zones.spans.items():
-                if not duty.place or any(first <= begins <= last and ends >= line for first, line, last in stretches):
-                    found[duty.vehicle, duty.other, zone] = duty
+            for zone in _zones_in_the_junction(traffic, duty) if duty.place else precedence.zones.spans:
+                found[duty.vehicle, duty.other, zone] = duty
     return {(v, w, zone): duty for (v, w, zone), duty in found.items() if (w, v, zone) not in found}
 
 
@@ -109,13 +107,19 @@ def put_first(order: Order, reversals: Reversals) -> Iterator[Claim]:
             yield (a, b, zone) if zone in order.precedences[a][b].second else (b, a, zone)
 
 
-def _stretches(traffic: Traffic, duty: Duty) -> Iterator[tuple[int, int, int]]:
-    """Wherever the way has the duty's arc: the first pose at which a zone may begin, and the ends of the junction."""
-    reservation = traffic.order.reservations[duty.vehicle]
-    longer = max(reservation.body.length, traffic.order.reservations[duty.other].body.length)
-    way, overhang = reservation.way, round(2 * longer / reservation.way.path.step)
+def _zones_in_the_junction(traffic: Traffic, duty: Duty) -> Iterator[int]:
+    """Wherever the way has the duty's arc. A zone in which the two come up to the junction in one lane is left out."""
+    order, names = traffic.order, (duty.vehicle, duty.other)
+    way, their_way = (order.reservations[name].way for name in names)
+    spans, their_spans = (order.precedences[a][b].zones.spans for a, b in permutations(names))
     arcs = junction_arcs(traffic.setup.road, duty.place)
     for is_in_it, run in groupby(enumerate(way.legs), lambda each: each[1].arc in arcs):
         legs = dict(run)
-        if is_in_it and any(leg.arc == duty.place for leg in legs.values()):
-            yield way.begin(min(legs)) - overhang, way.begin(min(legs)), legs[max(legs)].end
+        if not is_in_it or all(leg.arc != duty.place for leg in legs.values()):
+            continue
+        entry = min(legs)
+        for zone, (begins, ends) in spans.items():
+            if begins <= legs[max(legs)].end and ends >= way.begin(entry):
+                first, last = map(their_way.legs_begun, their_spans[zone])
+                if not entry or all(leg.arc != way.legs[entry - 1].arc for leg in their_way.legs[first:last]):
+                    yield zone
