@@ -8,6 +8,17 @@ from foreign_runs import finished
 from stories import ROOT, car, crossing_road, straight_road, traffic_gdl, write_scenario
 
 
+def named_publishers(probe):
+    """None while discovery has found a publisher, but not yet the name of its node."""
+    found = {
+        (each.node_namespace, each.node_name, topic)
+        for topic, _ in probe.node.get_topic_names_and_types()
+        for each in probe.node.get_publishers_info_by_topic(topic)
+        if each.node_name != "probe"
+    }
+    return None if any(node == "_NODE_NAME_UNKNOWN_" for _, node, _ in found) else found
+
+
 def test_a_launch_has_frames_and_described_parameters_and_keeps_to_its_policy(ros, tmp_path, monkeypatch):
     from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters
     from rclpy.parameter import Parameter
@@ -37,12 +48,7 @@ def test_a_launch_has_frames_and_described_parameters_and_keeps_to_its_policy(ro
             names -= {"use_sim_time", "start_type_description_service"}
             described = probe.call(DescribeParameters, f"{node}/describe_parameters", names=list(names)).descriptors
             assert {each.name for each in described if each.description} == names
-        published = {
-            (each.node_namespace, each.node_name, topic)
-            for topic, _ in probe.node.get_topic_names_and_types()
-            for each in probe.node.get_publishers_info_by_topic(topic)
-            if each.node_name != "probe"
-        }
+        published = probe.until(lambda: named_publishers(probe))
         assert not change("/j/v1/driver", "length", 1.0).successful
         assert "should be a number" in change("/j/manager", "patience", "soon").reason
         assert change("/j/simulator", "real_time_factor", 8.0).successful
