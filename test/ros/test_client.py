@@ -39,9 +39,12 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
     from traffic_gdl.msg import Authority, Report
 
     road, size = crossing_road(scale=scale), {"length": 4.5 * scale, "width": 1.8 * scale}
-    trips = list(zip("wsen", "enws", strict=True))
-    cars = [car(f"{a}{n}", f"{a}_in4", f"{b}_out4", depart=3 + 9 * n, **size) for a, b in trips for n in range(2)]
-    cars.append(car("last", "w_in4", "s_out4", depart=30, **size))  # It keeps the run going.
+    # In a small model all happens sooner. Time is slowed to match, since the simulator waits for no robot's process.
+    trips, pace = list(zip("wsen", "enws", strict=True)), scale**0.5
+    cars = [
+        car(f"{a}{n}", f"{a}_in4", f"{b}_out4", depart=3 + 9 * n * pace, **size) for a, b in trips for n in range(2)
+    ]
+    cars.append(car("last", "w_in4", "s_out4", depart=8 + 22 * pace, **size))  # It keeps the run going.
     scenario = write_scenario(tmp_path, road=road, vehicles=cars, time_limit=200)
     robots = {
         name: {
@@ -67,8 +70,8 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
         arguments = ["launch", scenario, "--out", tmp_path / "out", "--params", faster(tmp_path, 0.1)]
         launch = stack.enter_context(started(with_messages, "traffic_gdl", *arguments))
         probe.until(lambda: all(authorities[: len(robots)]))
-        real_time = Parameter("real_time_factor", value=1.0).to_parameter_msg()
-        assert probe.call(SetParameters, "/simulator/set_parameters", parameters=[real_time]).results[0].successful
+        factor = Parameter("real_time_factor", value=pace).to_parameter_msg()
+        assert probe.call(SetParameters, "/simulator/set_parameters", parameters=[factor]).results[0].successful
         if is_killed:
             probe.until(lambda: reports["south"] and reports["south"][-1].pose.y > -6)
             assert reports["south"][-1].speed > 1
