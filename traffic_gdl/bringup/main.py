@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from traffic_gdl.scenario.scenario import load_scenario
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LEAVING = 2  # s, well within the time that a launch gives a process to end
+_CLOSING = 5  # s for the whole of a client's ending, since no launch is there to kill it
 _HEARING = 10  # s in which a restarted process has to hear /clock
 
 
@@ -64,7 +65,8 @@ def main() -> int:
         print(error, file=sys.stderr)
         status = 2
     finally:
-        _close(executor, hosted, status)
+        with exit_if_stuck(_CLOSING, status) if options.kind == "client" else nullcontext():
+            _close(executor, hosted, status)
     return status
 
 
