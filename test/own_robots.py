@@ -39,13 +39,13 @@ class Robot:
     With `pivots`, it drives from corner to corner, and turns on the spot at each.
     """
 
-    def __init__(self, path, scale=1.0, off=0.0, weaves=False, yaw=None, pivots=False, final_yaw=None):
+    def __init__(self, path, scale=1.0, off=0.0, weaves=False, yaw=None, pivots=False, final_yaw=None, cruise=None):
         self.scale, self.off, self.weaves, self.pivots, self.final_yaw = scale, off, weaves, pivots, final_yaw
         self.body = Body(4.5 * scale, 1.8 * scale)
         self.x, self.y = path[0]
         self.yaw = math.atan2(*np.subtract(path[1], path[0])[::-1]) if yaw is None else yaw
         self.speed = self.yaw_rate = self.driven = self.furthest_off = 0.0
-        self.cruise, self.command, self.commanded_at = 6 * scale**0.5, (0.0, 0.0), -math.inf
+        self.cruise, self.command, self.commanded_at = cruise or 6 * scale**0.5, (0.0, 0.0), -math.inf
         self.follow(path)
 
     def follow(self, path):

@@ -51,6 +51,7 @@ def test_four_robots_that_drift_and_are_off_their_paths_cross_among_our_cars(
             "path": line_through([road["waypoints"][each] for each in route], 4 * scale, 12 * scale).tolist(),
             "scale": scale,
             "off": 0.5 * scale * (-1) ** number,
+            "cruise": 6 * scale**0.75,  # Else the lag of a step or two takes a small one further off than it is to go.
             "latched": number < 2,
         }
         for number, (name, route) in enumerate(ROUTES.items())
