@@ -21,6 +21,7 @@ from standins import STEP, CarlaCar, Robot
 
 _FASTEST = 4  # times real time
 _PATIENCE = 1.0  # s for which a step waits for an answer, as CARLA's bridge does
+_TF_LATE = 4.0  # s
 
 
 class World:
@@ -192,7 +193,8 @@ def _twist(car, message):
 def robots(places, drift="0"):
     """Model cars on the wall clock, with topics and frames of their own, and odometry from where each began.
 
-    With a `drift` in m/s, the odometry slips sideways. TF then corrects it, and says where the lidars are.
+    With a `drift` in m/s, the odometry slips sideways. TF then corrects it, and says where the lidars are. As on a
+    busy network, the corrections get through only some time after somebody has asked for them.
     """
     from ackermann_msgs.msg import AckermannDriveStamped
     from geometry_msgs.msg import TransformStamped
@@ -218,14 +220,17 @@ def robots(places, drift="0"):
     if drift := float(drift):
         mounts = TFMessage(transforms=[transform("base_link", "laser", 0.23, 0)])
         world.publish("/tf_static", mounts, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+        corrections, unasked_at = world.node.create_publisher(TFMessage, "/tf", 10), began
     for step in count():
         # If this process is held up, so are the cars, which would otherwise run on unseen.
         elapsed, world.now = min(time.time() - world.now, 2 * STEP), time.time()
         for name, car in world.cars.items():
             car.step(elapsed + 1e-9)
             origin = places[name][0], places[name][1] + drift * (world.now - began)
-            if drift:
-                world.publish("/tf", TFMessage(transforms=[transform("map", f"{name}/odom", *origin)]))
+            if drift and not corrections.get_subscription_count():
+                unasked_at = world.now
+            elif drift and world.now > unasked_at + _TF_LATE:
+                corrections.publish(TFMessage(transforms=[transform("map", f"{name}/odom", *origin)]))
             world.publish(f"/robots/{name}/wheel_odom", world.odometry(car, f"{name}/odom", origin))
             if step % 2:
                 ranges = cast(car, (0.23, 0, 0.05), directions, world.cars.values())

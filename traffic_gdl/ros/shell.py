@@ -99,8 +99,12 @@ class Shell(ConfiguredNode):
 
     def locator(self, vehicle: str) -> Locator:
         if vehicle not in self._locators:
-            trees = self._transforms.trees(self.names.home_of(vehicle)) if self._transforms else []
-            self._locators[vehicle] = Locator(trees, self.get_parameter("map_frame").value)
+            listener, home = self._transforms, self.names.home_of(vehicle)
+            self._locators[vehicle] = Locator(
+                listener.trees(home) if listener else [],
+                self.get_parameter("map_frame").value,
+                lambda: listener is not None and listener.is_connecting(home),
+            )
         return self._locators[vehicle]
 
     def need_frame(self, vehicle: str, frame: str) -> None:

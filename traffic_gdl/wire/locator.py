@@ -1,7 +1,7 @@
 """Applies TF to one vehicle's odometry and scans as they come. What TF does not say is left to the parameters."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from transforms3d.euler import mat2euler
@@ -12,18 +12,20 @@ from traffic_gdl.protocol.messages import Odometry, Scan
 from traffic_gdl.road.body import Pose
 from traffic_gdl.wire.transforms import TransformTree, in_map
 
-_GRACE = 1.0  # s for TF to be discovered, before the parameters stand in for it
+_GRACE = 1.0  # s for TF to speak once it is connected, before the parameters stand in for it
+_LONGEST_WAIT = 10.0  # s, since a publisher of TF may have nothing to say
 _STALE = 5.0  # s without a new correction of the odometry
 
 
 class Locator:
-    def __init__(self, trees: Sequence[TransformTree], map_frame: str) -> None:
+    def __init__(self, trees: Sequence[TransformTree], map_frame: str, is_connecting: Callable[[], bool]) -> None:
         """The first of the trees that joins two frames counts."""
         self._trees = trees
         self._map_frame = map_frame
+        self._is_connecting = is_connecting
         self._base = ""
-        self._first_at: float | None = None
-        self._has_been_placed = False
+        self._waits_since = self._waits_until = math.inf
+        self._has_been_placed = self._has_given_up = False
 
     def is_map(self, frame: str) -> bool:
         return is_frame(frame, self._map_frame)
@@ -45,9 +47,17 @@ class Locator:
         if origin := self.origin_of(odometry.frame, odometry.stamp):
             self._has_been_placed = True
             return replace(odometry, frame=self._map_frame, pose=compose(origin, odometry.pose))
-        if self._first_at is None or now < self._first_at:
-            self._first_at = now
-        return None if self._has_been_placed or now - self._first_at < _GRACE else odometry
+        return odometry if not self._has_been_placed and self.gives_up(now) else None
+
+    def gives_up(self, now: float) -> bool:
+        """Whether TF has had its time, which begins when this is first asked."""
+        if now < self._waits_since:
+            self._waits_since, self._waits_until, self._has_given_up = now, now + _GRACE, False
+        if not self._has_given_up:
+            if self._is_connecting():
+                self._waits_until = min(now + _GRACE, self._waits_since + _LONGEST_WAIT)
+            self._has_given_up = now >= self._waits_until
+        return self._has_given_up
 
     def mount_of(self, frame: str, stamp: float) -> tuple[float, ...]:
         """As the parameter `lidar_mount`, or empty if TF does not join the frame to the one that odometry follows."""

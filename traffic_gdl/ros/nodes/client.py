@@ -32,7 +32,6 @@ from traffic_gdl.wire import convert
 from traffic_gdl.wire.topics import CLIENT_OUTPUTS, SENSOR, TOPICS, Qos
 
 _SEARCH_EVERY = 0.2  # s
-_TF_GRACE = 1.0  # s for TF to say where a path's frame is
 
 
 class ClientNode(VehicleNode):
@@ -61,7 +60,6 @@ class ClientNode(VehicleNode):
             lambda: Escort(vehicle, announcement, make_driver, time.time_ns()), [Announcement, Report, Course]
         )
         self._path: Any = None
-        self._path_since: float | None = None
         self._last_wish = Wish()
         self._logged = ""
         self.listen(Odometry, self.vehicle, TOPICS[Odometry].name)
@@ -134,17 +132,14 @@ class ClientNode(VehicleNode):
             self._search.cancel()
 
     def _keep_path(self, received: Any) -> None:
-        self._path, self._path_since = received, None
+        self._path = received
 
     def _place_path(self, now: float) -> None:
         """Brings the path into the map frame, once. It waits for TF to say how."""
         received = self._path
         frame = received.header.frame_id or next((each.header.frame_id for each in received.poses), "")
-        self._path_since = now if self._path_since is None else self._path_since
         try:
-            origin = self._origin_of(
-                frame or self._sensors.map_frame, now, is_overdue=now - self._path_since > _TF_GRACE
-            )
+            origin = self._origin_of(frame or self._sensors.map_frame, now)
         except RefusedError as error:
             self.send([Event(now, self.vehicle, "refused", str(error))])
             origin = None
@@ -155,12 +150,12 @@ class ClientNode(VehicleNode):
         self._path = None
         super().pass_on(OwnPath(as_rows(places * np.exp(1j * origin.yaw) + complex(origin.x, origin.y))), now)
 
-    def _origin_of(self, frame: str, now: float, *, is_overdue: bool) -> Pose | None:
+    def _origin_of(self, frame: str, now: float) -> Pose | None:
         locator = self.locator(self.vehicle)
         if locator.is_map(frame):
             return Pose(0.0, 0.0, 0.0)
         self.need_frame(self.vehicle, frame)
-        if (origin := locator.origin_of(frame, now)) or not is_overdue:
+        if (origin := locator.origin_of(frame, now)) or not locator.gives_up(now):
             return origin
         if is_frame(frame, self._sensors.odom_frame):
             return Pose(*self._sensors.odom_origin)
