@@ -9,6 +9,8 @@ SEEDS = {
     "the one to let in goes round the whole ring": 144,
     "boxes on a ring": 271,
     "boxes in an irregular junction": 514,
+    "one with no plan rolls up to a waypoint that is in a box": 412,
+    "the turn on red begins in a box": 506,
 }
 
 

@@ -13,22 +13,20 @@ from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.law import speeds, yielding
 from traffic_gdl.manager.law.driven import DrivenGame
 from traffic_gdl.manager.law.gaps import Gaps
+from traffic_gdl.manager.law.knots import Knots
 from traffic_gdl.manager.law.restraint import Restraint, because_of
 from traffic_gdl.manager.law.stops import Stops
 from traffic_gdl.manager.law.timing import Timing
 from traffic_gdl.manager.law.withholding import Withholding
-from traffic_gdl.manager.precedence.boxes import Box, boxes_after, boxes_on, from_the_line, is_outside
+from traffic_gdl.manager.precedence.boxes import Box, boxes_to_keep_out_of, from_the_line, is_outside
 from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
-from traffic_gdl.road.graph import hops
 
 _NOTICE = 3.0  # s before a period begins from which its duties are kept, so that there is time to brake
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
 _RETRY = 0.5  # s
 _IN_VAIN = 10.0  # s for which a vehicle that could not be put back is not recalled for that again
-_KNOTTED = 2.0  # s without progress, after which vehicles that wait for each other before a box change their order
-_LOCKED = 5.0  # s without progress, after which vehicles that wait for each other are let into a box
 
 
 class Enforcement:
@@ -39,7 +37,7 @@ class Enforcement:
         self._law = law = Law.of(control.traffic.setup)
         self._driven = DrivenGame(control.traffic)
         self._withholding = Withholding(control, self._driven)
-        self._stops, self._gaps = Stops(), Gaps()
+        self._stops, self._gaps, self._knots = Stops(), Gaps(), Knots()
         gaps = (each for clause in law.duties if clause.head[0] == MIN_GAP for each in figures(law.game, clause))
         self._longest_gap = max([_LONGEST_GAP, *gaps])
         self._asked: Hashable = None
@@ -48,10 +46,6 @@ class Enforcement:
         self._faults: dict[str, str] = {}
         self._restraints: dict[str, list[Restraint]] = {}
         self._claims: dict[yielding.Claim, Duty] = {}
-        self._boxed: dict[str, tuple[int, float]] = {}
-        """For each vehicle that has been held before a box: where it stands, and since when."""
-        self._in_a_knot: dict[str, tuple[float, float]] = {}
-        """Those of them that wait for one which waits for them in turn, and when that was first and last found."""
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
         self._timing = Timing(control.traffic, {})
@@ -85,7 +79,7 @@ class Enforcement:
     def allows(self, vehicle: str, other: str, zone: int) -> bool:
         """Whether the vehicle may be put before the other in that zone."""
         traffic, claim = self._control.traffic, (vehicle, other, zone)
-        if self._withholding.stands_held(vehicle) or vehicle in self._in_a_knot:
+        if self._withholding.stands_held(vehicle) or vehicle in self._knots.knotted:
             return False
         if claim not in self._claims:
             return True
@@ -101,7 +95,7 @@ class Enforcement:
         held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
         waiting = [
             (name, other, zone)
-            for name in (*held, *self._in_a_knot)
+            for name in (*held, *self._knots.knotted)
             for other in control.traffic.order.precedences[name]
             for zone in control.traffic.order.precedences[other][name].second
         ]
@@ -144,31 +138,10 @@ class Enforcement:
             return Restraint(0, "rules that cannot be evaluated")
         reach = min([reach, *(each.pose for each in found)])
         for box in reversed(self._boxes(vehicle)):
-            if box.has(reach) and not self._is_locked(vehicle, cause):
+            if box.has(reach) and not self._knots.is_locked(traffic, vehicle, cause):
                 rule = next(each.rule for each in self._owed(KEEP_CLEAR, "") if each.place == (box.waypoint,))
                 found.append(Restraint(reach := box.before, cause or because_of(rule)))
         return min(found, default=None)
-
-    def _is_locked(self, vehicle: str, leader: str) -> bool:
-        """Whether the leader waits for the vehicle in turn, and none that it waits for has moved for long.
-
-        Before that, the vehicle is put behind all that can be let pass, which ends most such waits.
-        """
-        traffic = self._control.traffic
-        progress = traffic.order.reservations[vehicle].progress
-        if self._boxed.get(vehicle, (-1, 0.0))[0] != progress:
-            self._boxed[vehicle] = progress, traffic.now
-        if leader not in traffic.order.reservations or traffic.now - self._boxed[vehicle][1] < _KNOTTED:
-            return False
-        awaited = hops(leader, traffic.order.waits())
-        last_motion = max(self._boxed[vehicle][1], *(traffic.vehicles[name].progressed_at for name in awaited))
-        if vehicle not in awaited or traffic.now - last_motion < _KNOTTED:
-            return False
-        since, _ = self._in_a_knot.get(vehicle, (traffic.now, 0.0))
-        self._in_a_knot[vehicle] = since, traffic.now
-        # Those that have just got plans have yet to be granted room, and then to use it.
-        is_loosening = traffic.now - since < _RETRY or any(traffic.order.reservations[n].has_room for n in awaited)
-        return traffic.now - last_motion >= _LOCKED and not is_loosening
 
     def _boxes(self, vehicle: str) -> list[Box]:
         """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear."""
@@ -179,7 +152,7 @@ class Enforcement:
         stops = [each.pose for each in self._restraints.get(vehicle, ())]
         stops += [reservation.way.begin(n) for n, leg in enumerate(reservation.way.legs) if leg.after_stop]
         found = []
-        for box in boxes_on(reservation, order.boxes) or boxes_after(road, reservation, order.boxes):
+        for box in boxes_to_keep_out_of(road, reservation, order.boxes):
             if is_outside(reservation, box) and not any(map(box.has, stops)):
                 longer = from_the_line(reservation, order.junctions, box)
                 found.append(box if any(map(longer.has, stops)) else longer)
@@ -214,9 +187,7 @@ class Enforcement:
 
     def _restrain(self, traffic: Traffic) -> None:
         free, self._restraints = Timing(traffic, {}), {}
-        self._boxed = {name: each for name, each in self._boxed.items() if name in traffic.vehicles}
-        knotted = (each for each in self._in_a_knot.items() if each[0] in traffic.order.reservations)
-        self._in_a_knot = {name: times for name, times in knotted if traffic.now - times[1] < _RETRY}
+        self._knots.update(traffic)
         for name, reservation in traffic.order.reservations.items():
             found = list(self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)))
             if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):

@@ -14,6 +14,16 @@ from traffic_gdl.protocol.messages import Report
 _OVERRUN = 0.25  # of its length: a vehicle that can no longer stop at the waypoint does so if it is no further beyond
 
 
+class _Place(NamedTuple):
+    """Where a vehicle may make its stop at a waypoint that its way goes on from."""
+
+    waypoint: str
+    first: int
+    """Short of any box that its body would be in at the waypoint."""
+    last: int
+    """The last pose that is not beyond the waypoint."""
+
+
 class _Stand(NamedTuple):
     """A vehicle's standing at a waypoint."""
 
@@ -34,7 +44,7 @@ class Stops:
         before, self._stands = self._stands, {}
         for name, reservation in traffic.order.reservations.items():
             report, body = traffic.vehicles[name].report, reservation.body
-            near = (each for each, pose in _places(reservation, traffic.order.boxes) if _is_at(reservation, pose))
+            near = (each.waypoint for each in _places(reservation, traffic.order.boxes) if _is_at(reservation, each))
             if report is None or (waypoint := next(near, None)) is None:
                 continue
             _, longest, first = before[name] if name in before and before[name].waypoint == waypoint else ("", -1, None)
@@ -48,10 +58,10 @@ class Stops:
         """There is none for a waypoint at which the vehicle can no longer stop."""
         reservation, stand = traffic.order.reservations[vehicle], self._stands.get(vehicle)
         for duty in duties:
-            for waypoint, pose in _places(reservation, traffic.order.boxes):
-                if (waypoint,) != duty.place or not can_stop_by(traffic, vehicle, pose + _overrun(reservation)):
+            for place in _places(reservation, traffic.order.boxes):
+                if (place.waypoint,) != duty.place or (pose := _pose_to_stop_at(traffic, vehicle, place)) is None:
                     continue
-                if stand and stand.waypoint == waypoint and _is_at(reservation, pose):
+                if stand and stand.waypoint == place.waypoint and _is_at(reservation, place):
                     if stand.longest < duty.figure - 1e-6:
                         yield Restraint(pose, because_of(duty.rule), traffic.now + duty.figure - max(stand.longest, 0))
                 elif reservation.progress <= pose:
@@ -62,18 +72,19 @@ def _overrun(reservation: Reservation) -> int:
     return int(_OVERRUN * reservation.body.length / reservation.body.step)
 
 
-def _is_at(reservation: Reservation, pose: int) -> bool:
-    return pose - SHORT <= reservation.progress <= pose + _overrun(reservation) + 1
+def _pose_to_stop_at(traffic: Traffic, vehicle: str, place: _Place) -> int | None:
+    overrun = _overrun(traffic.order.reservations[vehicle])
+    return next((pose for pose in (place.first, place.last) if can_stop_by(traffic, vehicle, pose + overrun)), None)
 
 
-def _places(reservation: Reservation, kept_clear: Collection[str]) -> Iterator[tuple[str, int]]:
-    """The waypoints that the way goes on from, each with the last pose that is not beyond it.
+def _is_at(reservation: Reservation, place: _Place) -> bool:
+    return place.first - SHORT <= reservation.progress <= place.last + _overrun(reservation) + 1
 
-    A long vehicle stops sooner, if its nose would be in a box.
-    """
+
+def _places(reservation: Reservation, kept_clear: Collection[str]) -> Iterator[_Place]:
     way, boxes = reservation.way, boxes_on(reservation, kept_clear)
     for number, leg in enumerate(way.legs):
         if number or not way.behind:
             pose = max(way.begin(number) - 1, 0)
-            sooner = (box.before for box in boxes if box.waypoint == leg.arc[1])
-            yield leg.arc[0], min([pose, *sooner])
+            sooner = (box.before for box in boxes if box.waypoint in leg.arc)
+            yield _Place(leg.arc[0], min([pose, *sooner]), pose)

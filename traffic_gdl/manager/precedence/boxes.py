@@ -35,9 +35,15 @@ def boxes_on(reservation: Reservation, waypoints: Collection[str]) -> list[Box]:
     return found
 
 
-def boxes_after(road: Road, reservation: Reservation, waypoints: Collection[str]) -> list[Box]:
-    """With no plan a vehicle would roll up to its last waypoint, where a long one's nose is over the next."""
+def boxes_to_keep_out_of(road: Road, reservation: Reservation, waypoints: Collection[str]) -> list[Box]:
+    """As `boxes_on`, but a way with no exit does not lead through a box in which it ends.
+
+    With no plan a vehicle would roll up to its last waypoint. That may be in a box, or a long one's nose may be.
+    """
     way = reservation.way
+    if found := boxes_on(reservation, waypoints):
+        ends_in_it = not way.exits and found[-1].beyond >= way.end
+        return [*found[:-1], found[-1]._replace(beyond=way.path.last + 1)] if ends_in_it else found
     for arc in () if way.exits else (arc for arc in road.arcs if arc[0] == way.waypoint and arc[1] in waypoints):
         before = max(way.end + math.floor(road.length(arc) / way.path.step) - _half_length(reservation), 0)
         if before < way.end:
