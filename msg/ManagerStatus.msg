@@ -5,3 +5,4 @@ string state        # rebuilding, active or passive
 int64 tick
 Signal[] signals
 string[] closed     # waypoints
+SignalGroup[] groups  # the road's traffic lights, if they are on

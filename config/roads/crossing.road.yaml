@@ -168,6 +168,17 @@ arcs:
   - [south_west1, west_out1]
   - [west_north1, north_out1]
   - [west_east1, east_out1]
+signals:
+  groups:
+    north_south: [[north_in8, north_south1], [north_in8, west_out1], [south_in8, south_north1], [south_in8, east_out1]]
+    north_south_left: [[north_in8, north_east1], [south_in8, south_west1]]
+    east_west: [[east_in8, east_west1], [east_in8, north_out1], [west_in8, west_east1], [west_in8, south_out1]]
+    east_west_left: [[east_in8, east_south1], [west_in8, west_north1]]
+  programs:
+    centre:
+      phases:
+        - {for: 20, green: north_south, give_way: north_south_left}
+        - {for: 20, green: east_west, give_way: east_west_left}
 shapes:
   - {arc: [north_in8, west_out1], through: [[-1.86, 6.38], [-2.19, 5.3], [-2.72, 4.3], [-3.43, 3.43], [-4.3, 2.72], [-5.3, 2.19], [-6.38, 1.86]]}
   - {arc: [north_in8, north_east1], through: [[-1.57, 5.7], [-1.05, 3.96], [-0.19, 2.36]]}

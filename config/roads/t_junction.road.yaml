@@ -127,6 +127,16 @@ priorities:
   - {arc: [east_south1, south_out1], over: [south_in8, south_west1]}
   - {arc: [west_east1, east_out1], over: [east_south1, south_out1]}
   - {arc: [west_in8, south_out1], over: [east_south1, south_out1]}
+signals:
+  groups:
+    main: [[east_in8, east_west1], [west_in8, west_east1], [west_in8, south_out1]]
+    main_left: [[east_in8, east_south1]]
+    side: [[south_in8, east_out1], [south_in8, south_west1]]
+  programs:
+    centre:
+      phases:
+        - {for: 25, green: main, give_way: main_left}
+        - {for: 15, green: side}
 shapes:
   - {arc: [east_in8, east_south1], through: [[5.7, 1.57], [3.96, 1.05], [2.36, 0.19]]}
   - {arc: [south_in8, east_out1], through: [[1.86, -6.38], [2.19, -5.3], [2.72, -4.3], [3.43, -3.43], [4.3, -2.72], [5.3, -2.19], [6.38, -1.86]]}

@@ -68,6 +68,21 @@ def test_a_signal_stands_level_with_its_waypoint_and_is_put_in_words(browser, li
     assert any("b10 → b9 turns green" in row for row in events_of_kind(browser, "signal"))
 
 
+def test_traffic_lights_are_drawn_and_put_in_words(browser, tmp_path):
+    page = driven(tmp_path, road="crossing", signals="fixed", vehicles=[car("v", "west_in", "east_out")])
+    browser.open(page.path, "t=19&vehicle=v")
+    green = browser.picture()
+    assert "Stop at a red signal" in browser.text("#answer")
+    assert " ".join(browser.text("#signals").split()) == (
+        "Red east_west, east_west_left Green north_south Green, giving way north_south_left"
+    )
+    browser.open(page.path, "t=21&vehicle=v")
+    assert browser.text("#signals").partition("Amber")[2].split() == ["north_south,", "north_south_left"]
+    assert browser.picture() != green
+    assert "amber light" in browser.text("#legend")
+    assert [time for time, _, _, reason in page.all("event") if reason == "north_south turns red"] == [23]
+
+
 def test_the_emergency_vehicle_and_its_links_are_put_in_words(browser, emergency):
     browser.open(emergency, "t=2.5&vehicle=v2")
     assert "An emergency vehicle" in browser.text("#facts")

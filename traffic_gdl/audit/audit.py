@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from traffic_gdl.audit import measures
 from traffic_gdl.audit.drives import drive_of
 from traffic_gdl.audit.finding import Violation
 from traffic_gdl.audit.giving_way import giving_way
+from traffic_gdl.audit.measures import boxes, closed_arcs, gaps, speeds, stops, waits
 from traffic_gdl.audit.plays import Plays
 from traffic_gdl.audit.record import Record
 from traffic_gdl.audit.scene import Scene
 from traffic_gdl.law.law import Law
 
-_MEASURES = (measures.closed_arcs, measures.stops, measures.speeds, measures.gaps, measures.boxes, giving_way)
+_MEASURES = (closed_arcs, stops, waits, speeds, gaps, boxes, giving_way)
 
 
 @dataclass(frozen=True)

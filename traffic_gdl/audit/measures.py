@@ -1,4 +1,4 @@
-"""Measures a drive against closed arcs, `must_stop`, `max_speed`, `min_gap` and `keep_clear`."""
+"""Measures a drive against closed arcs, `must_stop`, `must_wait_at`, `max_speed`, `min_gap` and `keep_clear`."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from traffic_gdl.audit.tracks import NOTICE, Track
 from traffic_gdl.gdl.clauses import Predicate
 from traffic_gdl.gdl.game import LEGAL, fluents_in
 from traffic_gdl.gdl.syntax import Rule, functor
-from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP
+from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP, MUST_WAIT_AT
 from traffic_gdl.road.body import Floats, Indices, Pose, straight_on
 from traffic_gdl.road.graph import Arc, Road
 
@@ -69,6 +69,25 @@ def stops(scene: Scene, drive: Drive) -> Iterator[Finding]:
             is_new = began > track.times[0]
             is_late = (
                 track.stops_by(began, drive.limits, NOTICE if is_new or track.speeds[0] else 0.0) > start + reach / 2
+            )
+            yield Finding.of(time, drive.name, duty.rule, measured, TOO_LATE if is_late else "")
+
+
+def waits(scene: Scene, drive: Drive) -> Iterator[Finding]:
+    track, record, reach = drive.track, scene.record, BEYOND * drive.track.body.length
+    for duty, spans in scene.owed(MUST_WAIT_AT, drive.name).items():
+        for arc, start in zip(drive.arcs, drive.starts, strict=True):
+            if (
+                arc != duty.place
+                or start < -reach
+                or (began := since(spans, time := track.time_at(start + reach))) is None
+            ):
+                continue
+            aspect = record.setup.signals.on_arcs(time + record.origin).get(arc)
+            measured = f"went on from {arc[0]} at {track.speeds[track.index_at(time)]:.1f} m/s"
+            measured += f" with the signal at {aspect}" if aspect else ""
+            is_late = (
+                track.stops_by(began, drive.limits, NOTICE if track.speeds[track.index_at(began)] else 0.0) > start
             )
             yield Finding.of(time, drive.name, duty.rule, measured, TOO_LATE if is_late else "")
 

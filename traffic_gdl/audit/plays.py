@@ -17,7 +17,7 @@ from traffic_gdl.audit.finding import TOO_LATE, Finding
 from traffic_gdl.audit.record import Record
 from traffic_gdl.gdl.syntax import Rule, Term, symbol
 from traffic_gdl.law.duties import Duty
-from traffic_gdl.law.law import Law, periods_at
+from traffic_gdl.law.law import Law, passing_facts
 from traffic_gdl.law.playing import Actor, Breach, Moment, Outcome, play
 
 _SHIFTS = (0.0, -0.4, 0.4)  # ticks
@@ -103,7 +103,7 @@ class Plays:
         return max((each for each in self._drives[vehicle].begun if each < time), default=-math.inf)
 
     def _played(self, begins: list[float], shift: float) -> list[_Tick]:
-        """The play whose ticks are latest has the periods as they are when a tick ends, and the others as it begins."""
+        """The play whose ticks are latest has periods and signals as at a tick's end, the others as at its start."""
         begins = [time + shift * self._record.setup.tick_seconds for time in begins]
         record, spans = self._record, list(pairwise(begins))
         actors: list[list[Actor]] = [[] for _ in spans]
@@ -114,10 +114,8 @@ class Plays:
                 actors[number].append(self._actor(drive, *spans[number], begins[min(number + 2, len(begins) - 1)]))
             left[last + 1].append(self._players[drive.name].role)
         roads = (record.signals.state_at(record.setup, start) for start, _ in spans)
-        periods = (
-            periods_at(record.setup.periods, (end if shift > 0 else start) + record.origin) for start, end in spans
-        )
-        moments = list(map(Moment, roads, periods, actors, left))
+        passing = (passing_facts(record.setup, (end if shift > 0 else start) + record.origin) for start, end in spans)
+        moments = list(map(Moment, roads, passing, actors, left))
         ticks: list[_Tick] = []
         for first in range(0, len(moments), _AT_ONCE):
             memory = frozenset(ticks[-1].outcome.memory if ticks else ())

@@ -48,6 +48,7 @@ def setting_text(record: Record) -> str:
         "sizes": [astuple(size) for size in setup.sizes],
         "vehicles": vehicles,
         "origin": record.origin,
+        "signals_are_on": bool(setup.signals),
         "signals": signals.changes,
         "ticks": signals.ticks,
         "priorities": signals.priorities,
@@ -75,6 +76,7 @@ def read_setting(path: Path) -> Record:
             periods={name: [(float(a), float(b)) for a, b in spans] for name, spans in stored["periods"].items()},
             rule_texts=texts,
         )
+        setup = replace(setup, signals=road.signals) if stored.get("signals_are_on") else setup
         vehicles = {
             traits[0]: (Player(*traits), replace(Limits(*map(float, limits)), top_speed=float(top_speed)))
             for traits, limits, top_speed in stored["vehicles"]

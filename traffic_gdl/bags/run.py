@@ -25,7 +25,8 @@ VERSION = 1
 TOPIC, TYPE = "/recorder/run", "std_msgs/msg/String"
 DEFAULT_PARAMETERS = shipped.PARAMETERS
 
-_KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "periods", "time_limit"}
+_KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "time_limit"}
+_KEPT_KEYS |= {"periods", "signals"}
 
 
 class _Stored(BaseModel):

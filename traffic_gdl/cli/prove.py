@@ -23,6 +23,7 @@ from traffic_gdl.planning.offline_planning import Entrant
 from traffic_gdl.planning.proofs import prover
 from traffic_gdl.planning.proofs.cast import Cast
 from traffic_gdl.planning.proofs.result import Finding
+from traffic_gdl.planning.proofs.signals import SIGNALS_SAFE, signals_safe
 from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.planning.rules.vocabulary import traffic_warnings
 from traffic_gdl.planning.schedule import MAX_HORIZON
@@ -57,6 +58,8 @@ def prove(options: argparse.Namespace) -> int:
     for line in _coverage(scenario, cast):
         say(line)
     findings = prover.prove(scenario.setup, game, cast, options.depth, options.budget)
+    if scenario.setup.signals:
+        findings |= {SIGNALS_SAFE: signals_safe(scenario.road)}
     is_played = scenario.control != "right_before_left"
     inherited = [name for name, finding in findings.items() if is_played and prover.is_inherited(name, finding)]
     if options.json:
@@ -93,6 +96,8 @@ def _coverage(scenario: Scenario, cast: Cast) -> Iterator[str]:
     for rule in (scenario.setup.whole_game or scenario.setup.game).rules:
         if rule not in scenario.setup.game.rules:
             yield f"Not played: {short_place(rule)}, since it depends on the periods. It can only forbid more."
+    if scenario.road.signals and not scenario.setup.signals:
+        yield "Not covered: the road's signals, which are off."
     if strangers := len(scenario.vehicles) - len(scenario.connected):
         yield f"Not covered: the {strangers} with no radio, which the game does not know of."
 

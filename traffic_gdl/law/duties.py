@@ -9,6 +9,7 @@ from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, show
 from traffic_gdl.planning.rules.vocabulary import DUTY_FORMS
 
 MUST_STOP, MAX_SPEED, MIN_GAP, MUST_YIELD, KEEP_CLEAR = "must_stop", "max_speed", "min_gap", "must_yield", "keep_clear"
+MUST_WAIT_AT = "must_wait_at"
 FORMS = {predicate(form): form for form in DUTY_FORMS}
 _RANGES = {MUST_STOP: (0.0, 3600.0, "s"), MAX_SPEED: (0.2, 1000.0, "m/s"), MIN_GAP: (0.0, 60.0, "s")}
 

@@ -11,7 +11,7 @@ from traffic_gdl.gdl.syntax import Term, functor, is_variable, symbol, variables
 from traffic_gdl.law.constraints import OBSERVED, own_constraints
 from traffic_gdl.law.duties import duty_clauses
 from traffic_gdl.planning.rules.rulebook import BODY_FACTS, Rulebook, road_facts
-from traffic_gdl.planning.rules.vocabulary import DURING
+from traffic_gdl.planning.rules.vocabulary import DURING, SIGNAL
 from traffic_gdl.planning.setup import Periods, Setup
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Road
@@ -100,6 +100,12 @@ def for_planning(game: Game) -> Game:
     """The game without the constraints that depend on the periods. Those are kept on the road alone."""
     timed = {clause.rule for clause in game.defining(FALSE) if game.reads(clause, DURING)}
     return Game(rule for rule in game.rules if rule not in timed) if timed else game
+
+
+def passing_facts(setup: Setup, time: float) -> frozenset[Term]:
+    """The `during` and `signal` facts that hold then."""
+    shown = setup.signals.on_arcs(time).items()
+    return periods_at(setup.periods, time) | {(SIGNAL.name, symbol(a), symbol(b), aspect) for (a, b), aspect in shown}
 
 
 def periods_at(periods: Periods, time: float) -> frozenset[Term]:

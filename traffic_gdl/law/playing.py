@@ -18,7 +18,7 @@ from traffic_gdl.law.constraints import OBSERVED, Constraint
 from traffic_gdl.law.duties import FORMS, Duty, figure_of
 from traffic_gdl.law.law import SET_UP, Law, read_by
 from traffic_gdl.planning.rules.rulebook import short_place
-from traffic_gdl.planning.rules.vocabulary import AT, DURING, TRAITS, WILL_DRIVE
+from traffic_gdl.planning.rules.vocabulary import AT, BEYOND_THE_GAME, TRAITS, WILL_DRIVE
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.protocol.plan import Player
 from traffic_gdl.road.graph import Arc
@@ -53,7 +53,8 @@ class Moment(NamedTuple):
 
     road: State
     """Has the open arcs and the priorities, and may have more."""
-    periods: frozenset[Term]
+    passing: frozenset[Term]
+    """The facts about periods and signals."""
     actors: Sequence[Actor]
     left: Collection[str] = ()
     """The roles that have been given up since the tick before. What is remembered of them is dropped."""
@@ -148,7 +149,7 @@ def _kind(fluent: Term) -> Predicate:
 
 
 def _facts(law: Law, read: Collection[Predicate], moment: Moment, tick: int) -> Iterator[str]:
-    given: list[Term] = [("role", RTA), *(moment.periods if DURING not in law.game.defined else ())]
+    given: list[Term] = [("role", RTA), *(each for each in moment.passing if predicate(each) not in law.game.defined)]
     has_routes = WILL_DRIVE in read and WILL_DRIVE not in law.game.defined
     yield f"does({RTA},{asp.term(moment.action)},{tick})."
     for actor in moment.actors:
@@ -203,7 +204,7 @@ def _rule(game: Game, clause: Clause, head: str) -> str:
 
 @lru_cache(maxsize=4)
 def _with_passing_facts(game: Game) -> Game:
-    """The rules, with a way for each fact about vehicles and periods to hold in some ticks only."""
-    kinds = sorted(TRAITS | ({DURING, WILL_DRIVE} - game.defined))
+    """The rules, with a way for each fact about vehicles, periods and signals to hold in some ticks only."""
+    kinds = sorted(TRAITS | (set(BEYOND_THE_GAME) - game.defined))
     forms = (show((kind.name, *(f"?x{n}" for n in range(kind.arity)))) for kind in kinds)
     return Game([*game.rules, *parse(" ".join(f"(<= {form} (true (%given {form})))" for form in forms), __name__)])

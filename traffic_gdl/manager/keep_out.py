@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from traffic_gdl.manager.lights import NO_LIGHTS, Lights
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.ways import Approach, extent, lane_heading, lines_ahead, nearest_arc, strip
 from traffic_gdl.perception.identities import KnownObject
@@ -46,6 +47,8 @@ class Zone:
     """The stranger whose way it is."""
     is_room_to_stop: bool = False
     """Whether it is ahead of a vehicle that comes rolling and is not booked yet. That one gives way to nobody."""
+    red: frozenset[Arc] = frozenset()
+    """The arcs before which its object has to stop."""
 
     @property
     def identity(self) -> int:
@@ -141,17 +144,18 @@ class KeepOut:
         return found
 
 
-def object_zones(road: Road, known: KnownObject, seconds: float) -> list[Zone]:
+def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights = NO_LIGHTS) -> list[Zone]:
     """Where an object is, and if it moves, its way ahead: from when it was last seen until `seconds` from now."""
     sighting, hull = known.sighting, known.hull
     name = f"an object near {sighting.waypoint}"
     if not known.speed:
-        return [Zone(hull, name, lasting=not _waits_in_traffic(road, known), known=known)]
+        return [Zone(hull, name, lasting=not _waits_in_traffic(road, known, lights), known=known, red=lights.red)]
     pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
     # A lidar shows only the near sides, so it is taken to be no smaller than the cars that the road is laid out for.
     car, (length, width) = design_car(road), extent(hull)
     half_width = (car.width + max(width, car.width)) / 2
-    approach = Approach(road, pose, known.speed, max(sighting.age, 0.0), max(length, car.length), half_width)
+    age, length = max(sighting.age, 0.0), max(length, car.length)
+    approach = Approach(road, pose, known.speed, age, length, half_width, lights.red)
     return [
         Zone(hull, name, lasting=False, known=known),
         Zone(approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach),
@@ -171,7 +175,8 @@ def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
     heading = lane_heading(road, (centre.x, centre.y)) if known.heading is None else known.heading
     pose, length = Pose(centre.x, centre.y, heading), max(length, car.length)
     # A lidar may show only its rear, which puts its nose a whole length further on.
-    lines = lines_ahead(road, pose, length + car.length, through=junctions_of(road, car).waypoints, beyond=length)
+    junctions = junctions_of(road, car).waypoints
+    lines = lines_ahead(road, pose, length + car.length, through=junctions, beyond=length, red=zone.red)
     return strip(lines, max(width, car.width) / 2 + car.margin)
 
 
@@ -189,14 +194,16 @@ def room_to_swing(road: Road, zone: Zone, metres: float) -> shapely.Geometry:
     return known.hull.buffer(metres).intersection(shapely.LineString([centre, ahead]).buffer(reach, cap_style="flat"))
 
 
-def _waits_in_traffic(road: Road, known: KnownObject) -> bool:
+def _waits_in_traffic(road: Road, known: KnownObject, lights: Lights) -> bool:
     """Whether a standing object is expected to move on so soon that no plan need be given up for it."""
     if known.heading is not None and known.stood < _WAITING:
         return True
-    if known.stood >= _WAITING_ON_A_RING or not may_be_vehicle(road, known):
+    if known.stood >= max(_WAITING_ON_A_RING, lights.cycle) or not may_be_vehicle(road, known):
         return False
     centre = known.hull.centroid
-    return nearest_arc(road, (centre.x, centre.y)) in ring_arcs(road, design_length(road))
+    arc = nearest_arc(road, (centre.x, centre.y))
+    is_on_a_ring = known.stood < _WAITING_ON_A_RING and arc in ring_arcs(road, design_length(road))
+    return is_on_a_ring or (known.stood < lights.cycle and arc[0] in lights.queues)
 
 
 def may_be_vehicle(road: Road, known: KnownObject) -> bool:

@@ -18,6 +18,7 @@ from traffic_gdl.manager.failover.journal_codec import JournalCodec, Restored
 from traffic_gdl.manager.gridlock.watch import GridlockWatch
 from traffic_gdl.manager.law.enforcement import Enforcement
 from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.lights import published
 from traffic_gdl.manager.negotiation.negotiation import Negotiation
 from traffic_gdl.manager.precedence.space import first_conflict
 from traffic_gdl.manager.settings import ManagerSettings
@@ -140,10 +141,8 @@ class Manager:
                 self._speak(reasons)
         traffic = self.traffic
         signals, closed = self._clock.signals(traffic), tuple(sorted(traffic.keep_out.closed))
-        return [
-            *self._sent(),
-            ManagerStatus(now, self._incarnation, self.state, traffic.situation.tick, signals, closed),
-        ]
+        tick, groups = traffic.situation.tick, published(self._setup.signals, now)
+        return [*self._sent(), ManagerStatus(now, self._incarnation, self.state, tick, signals, closed, groups)]
 
     def troubles(self) -> list[str]:
         """What an operator should know of."""

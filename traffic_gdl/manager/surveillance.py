@@ -8,6 +8,7 @@ import shapely
 from traffic_gdl.manager.entry import room_to_stop
 from traffic_gdl.manager.keep_out import Zone, object_zones
 from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.lights import lights_at
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import way_ahead
@@ -68,7 +69,8 @@ class Surveillance:
         """The space to keep out of: what sensors see, and the vehicles that may not keep to their paths."""
         road, horizon, occupancy = traffic.setup.road, self._settings.stranger_horizon, self._occupancy
         objects = self._identities.recognise(occupancy.objects, occupancy.stamp, design_length(road))
-        zones = [zone for known in objects for zone in object_zones(road, known, horizon)]
+        lights = lights_at(traffic.setup, traffic.now)
+        zones = [zone for known in objects for zone in object_zones(road, known, horizon, lights)]
         for occupant in occupancy.vehicles:
             name, record = occupant.vehicle, traffic.vehicles.get(occupant.vehicle)
             is_unbooked = name not in traffic.order.reservations and name not in gone

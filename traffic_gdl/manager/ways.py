@@ -55,6 +55,8 @@ class Approach:
     length: float
     half_width: float
     """That of the way that is kept free for it."""
+    red: frozenset[Arc] = frozenset()
+    """The arcs before which it has to stop."""
 
     def way(self, seconds: float) -> shapely.Geometry:
         """Wherever it could be `seconds` from now, and then need in order to stop."""
@@ -116,7 +118,8 @@ class Approach:
         return self._lines(float(self.travel(np.array(_FORESIGHT))))
 
     def _lines(self, reach: float) -> list[Line]:
-        lines, overhang = lines_ahead(self.road, self.pose, reach), (self.length - design_length(self.road)) / 2
+        lines = lines_ahead(self.road, self.pose, reach, red=self.red, speed=self.speed)
+        overhang = (self.length - design_length(self.road)) / 2
         if overhang > 0:  # The ends of a long vehicle swing out in a bend.
             return [_lengthened(line, overhang) if line.gone else line for line in lines]
         return lines
@@ -187,16 +190,27 @@ def nearest_arc(road: Road, place: Point) -> Arc:
 
 
 def lines_ahead(
-    road: Road, pose: Pose, reach: float, *, through: Collection[str] = (), beyond: float = 0.0
+    road: Road,
+    pose: Pose,
+    reach: float,
+    *,
+    through: Collection[str] = (),
+    beyond: float = 0.0,
+    red: Collection[Arc] = (),
+    speed: float = 0.0,
 ) -> list[Line]:
     """The straight pieces of all arcs that are within `reach` of a pose.
 
     An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
+    One in `red` is not, unless normal braking from that speed ends more than half a car's length along it.
     """
     here, lines, seen = (pose.x, pose.y), list[Line](), set()
     pending = sorted((0.0, [here, *rest], arc, reach, True, -1) for arc, rest in _arcs_under(road, pose).items())
+    braking, overrun = (Limits().stopping_distance(speed, 0.0), design_length(road) / 2) if red else (0.0, 0.0)
     while pending:
         gone, points, arc, most, may_cross, after = heapq.heappop(pending)
+        if arc in red and braking - gone + math.dist(points[0], road.waypoints[arc[0]]) <= overrun:
+            most, may_cross = min(most, max(gone, braking) + 1e-3), False
         if may_cross and (arc[0] in through or arc[1] in through):
             most = max(most, gone + sum(math.dist(a, b) for a, b in pairwise(points)) + beyond)
             may_cross = arc[1] in through

@@ -41,6 +41,8 @@ def cropped(road: Road, centre: Point, radius: float) -> Road:
         speed_limits={arc: limit for arc, limit in road.speed_limits.items() if arc in edges},
         shapes={arc: shape for arc, shape in road.shapes.items() if arc in edges},
         lane_changes=road.lane_changes & arcs,
+        zones={zone: tuple(name for name in own if name in names) for zone, own in road.zones.items()},
+        signals=road.signals.kept_on(arcs),
         ways_in=tuple(name for name in dict.fromkeys([*road.ways_in, *(b for _, b in cut)]) if name in starts),
         ways_out=tuple(name for name in dict.fromkeys([*road.ways_out, *(a for a, _ in cut)]) if name in ends),
     )

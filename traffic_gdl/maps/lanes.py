@@ -1,22 +1,27 @@
 """What every map format comes down to: one-way lanes, and how they join."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from traffic_gdl.road.body import Floats
 from traffic_gdl.road.graph import Point
+from traffic_gdl.road.signals.programs import Program
 
 TOWN_SPEED = 13.89  # m/s, where a map gives no limit
-LIGHTS = "traffic lights: the manager takes their place"
 STOP_SIGNS = "stop signs: they give the right of way, and a rule such as all_way_stop has to ask for the stop"
 PARTLY_CLOSED = "bans on lorries, buses or the like: a lane that is open to cars is open to all"
 
+_LONGEST_NAME = 40
+
 T = TypeVar("T", bound=Hashable)
+Place = tuple[str, float]
+"""A lane, and the metres along it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,14 @@ class Network:
     warnings: list[str] = field(default_factory=list)
     cut_short: set[str] = field(default_factory=set)
     """Lanes beyond whose end the map says that the road goes on, whether or not cars can."""
+    lights: dict[str, list[Place]] = field(default_factory=dict)
+    """The stop lines of each group of signals."""
+    programs: dict[str, Program] = field(default_factory=dict)
+
+    def add_light(self, name: str, *lines: Place) -> str:
+        """Adds a group of signals. Returns the name that it has got."""
+        self.lights[group := free_name(name, self.lights)] = list(lines)
+        return group
 
     def link(self, name: str, successor: str) -> None:
         lane = self.lanes[name]
@@ -104,6 +117,12 @@ class Network:
             for name, lane in self.lanes.items()
             if name in names
         }
+
+
+def free_name(wish: str, taken: Container[str]) -> str:
+    """A map's own name for something, in a form that a road file can have."""
+    stem = "".join(each if each.isprintable() else "_" for each in wish).strip()[-_LONGEST_NAME:] or "_"
+    return next(name for number in count() if (name := f"{stem}+{number}" if number else stem) not in taken)
 
 
 def closed_to_cars(kind: str) -> str:

@@ -8,15 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from traffic_gdl.maps.lanes import Lane, Network, Stretch, rows
+from traffic_gdl.maps.lanes import Lane, Network, Place, Stretch, rows
 from traffic_gdl.road.body import Floats
 
 _TIGHTEST = 0.85  # of the spacing: a lane is not divided more finely, so that a queue fits its waypoints
 _TINY = 0.55  # of the spacing: a shorter arc is joined to its neighbour
 _NO_LENGTH = 0.1  # of the spacing: a shorter arc goes even if that takes more arcs
 
-Place = tuple[str, float]
-"""A lane, and the metres along it."""
 Link = tuple[int, int]
 Way = tuple[Stretch, ...]
 

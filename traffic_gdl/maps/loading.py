@@ -14,9 +14,10 @@ from traffic_gdl.maps.extent import cropped, opened, without_head_on_ends
 from traffic_gdl.maps.formats import lanelets, opendrive, sumo_network
 from traffic_gdl.maps.formats.xmlfile import is_xml, read_xml
 from traffic_gdl.maps.lane_changes import add_lane_changes
-from traffic_gdl.maps.lanes import LIGHTS, Lane, Network, Stretch
+from traffic_gdl.maps.lanes import Lane, Network, Stretch
 from traffic_gdl.maps.layout import lay_out
 from traffic_gdl.maps.loose_ends import dead_ends, without_dead_ends
+from traffic_gdl.maps.signals import with_signals
 from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, road_in
 from traffic_gdl.road.graph import Arc, Point, Road
 from traffic_gdl.yamlfile import YamlFile
@@ -79,7 +80,7 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     junctions = {name for each, name in names.items() if layout.lanes[layout.places[each][0]].in_junction}
     road = without_head_on_ends(opened(road, junctions))
     stretches = {(names[a], names[b]): way for (a, b), way in layout.ways.items()}
-    road = without_dead_ends(road, stretches, stubs, network)
+    road = with_signals(without_dead_ends(road, stretches, stubs, network), layout, network, names)
     return Map(
         road,
         warnings=_few(path, [*network.warnings, *_bridges(network, spacing)]),
@@ -121,7 +122,7 @@ def _read(root: Element, path: Path, spacing: float, origin: Point | None) -> Ne
         sound -= in_vain
     network.keep(sound)
     if not sound:
-        causes = [*network.warnings, *(f"it has {what}" for what in +network.skipped if what != LIGHTS)]
+        causes = [*network.warnings, *(f"it has {what}" for what in +network.skipped)]
         raise InputError("; ".join([f"{path}: has no lanes for cars", *causes[:1]]))
     return network
 

@@ -12,6 +12,7 @@ from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.signals.programs import Signals
 
 Periods = Mapping[str, Sequence[tuple[float, float]]]
 """For each name, the seconds at which it begins and ends."""
@@ -38,6 +39,8 @@ class Setup:
     rule_texts: tuple[tuple[str, str], ...] = ()
     """The name and the text of each rule file."""
     keeps_junctions_clear: bool = True
+    signals: Signals = field(default_factory=Signals)
+    """Those of the road's that are switched on. Like the periods, they go by the nodes' clock."""
 
     @property
     def rulebook(self) -> Rulebook:

@@ -340,6 +340,15 @@ class Signal:
 
 
 @dataclass(frozen=True)
+class SignalGroup:
+    name: str
+    aspect: str
+    next_aspect: str
+    changes_in: float
+    """In seconds from the stamp. For a group that never changes it is infinite."""
+
+
+@dataclass(frozen=True)
 class ManagerStatus:
     stamp: float
     incarnation: int
@@ -347,6 +356,7 @@ class ManagerStatus:
     tick: int = 0
     signals: tuple[Signal, ...] = ()
     closed: tuple[str, ...] = ()
+    groups: tuple[SignalGroup, ...] = ()
 
 
 @dataclass(frozen=True)

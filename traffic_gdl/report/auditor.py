@@ -23,6 +23,7 @@ class Auditor(Recorder):
 
     def __init__(self, folder: Path, setting: Setting, on_event: Callable[[Event], None] | None = None) -> None:
         super().__init__(folder, list(setting.travellers), on_event)
+        self.humans = {name for name, each in setting.travellers.items() if each.player is None}
         self._record = setting.record()
         self._is_audited = False
 

@@ -108,6 +108,8 @@ class Board:
         self.dossiers: dict[str, Dossier] = {}
         self.signals: dict[Arc, bool] = dict.fromkeys(sorted(setting.setup.closed), False)
         """Whether each switched arc is open."""
+        self.lights: dict[str, str] = {}
+        """What each group of traffic lights shows."""
         self.closed: set[str] = set()
         self.status: ManagerStatus | None = None
         self.rta_verbs: set[str] = set()
@@ -130,6 +132,16 @@ class Board:
             is_repeated = message is dossier.course
             if not is_repeated and is_sound(message, self.setting.setup.road):
                 _file(dossier, message, now)
+
+    def set_clock(self, time: float) -> None:
+        """The traffic lights go by the nodes' clock, whether or not a manager speaks."""
+        self.lights = self.setting.setup.signals.aspects(time)
+
+    def lights_by_line(self) -> list[tuple[Arc, str, str]]:
+        """For each group at each of its stop lines: one of its arcs there, its name and what it shows."""
+        groups = self.setting.setup.signals.groups
+        lines = {(arc[0], group): arc for group in self.lights for arc in reversed(groups[group])}
+        return [(arc, group, self.lights[group]) for (_, group), arc in lines.items()]
 
     def forget(self, but: Mapping[str, object], now: float) -> None:
         """Drops the vehicles that have gone, other than those in `but`."""

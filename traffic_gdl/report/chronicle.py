@@ -160,6 +160,8 @@ class Chronicle:
             "closures": sorted(board.closed),
             "tick": board.status and board.status.tick,
         }
+        if board.lights:
+            aspects["lights"] = [[*arc, group, shown] for arc, group, shown in board.lights_by_line()]
         for aspect, value in aspects.items():
             if self._shown.get(aspect) != value:
                 self._shown[aspect] = value

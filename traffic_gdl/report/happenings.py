@@ -6,6 +6,7 @@ from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.board import Board
 from traffic_gdl.report.recorder import Frame, Sample
 from traffic_gdl.road.graph import Arc
+from traffic_gdl.road.signals.programs import GIVE_WAY
 
 
 class Happenings:
@@ -15,10 +16,11 @@ class Happenings:
         self._arcs = frozenset(self._road.arcs)
         self._things: dict[str, Sample] = {}
         self._signals = dict(board.signals)
+        self._lights = board.lights
 
     def since_the_last(self, frame: Frame) -> list[Event]:
         before, self._things = self._things, {each.name: each for each in frame.samples}
-        found = [*self._comings_and_goings(before), *self._switchings()]
+        found = [*self._comings_and_goings(before), *self._switchings(), *self._changes_of_lights()]
         return [Event(frame.stamp, *each) for each in found]
 
     def _comings_and_goings(self, before: dict[str, Sample]) -> Iterator[tuple[str, str, str]]:
@@ -45,6 +47,13 @@ class Happenings:
             is_open = signals.get(arc, arc in self._arcs)
             if is_open != before.get(arc, arc in self._arcs):
                 yield "", "signal", self._in_words(arc, is_open=is_open)
+
+    def _changes_of_lights(self) -> Iterator[tuple[str, str, str]]:
+        before, self._lights = self._lights, self._board.lights
+        for group, aspect in self._lights.items():
+            if aspect != before.get(group):
+                colour = "green, giving way" if aspect == GIVE_WAY else aspect
+                yield "", "signal", f"{group} {'turns' if before else 'is'} {colour}"
 
     def _in_words(self, arc: Arc, *, is_open: bool) -> str:
         if arc in self._arcs:

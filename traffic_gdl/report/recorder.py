@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
@@ -78,6 +78,8 @@ class Summary:
     violations: list[Violation] = field(default_factory=list)
     excused: list[Violation] = field(default_factory=list)
     """Rules that a vehicle broke and could not have kept."""
+    delay_s: dict[str, float | None] = field(default_factory=dict)
+    """The mean for each kind of traveller."""
 
     @property
     def is_good(self) -> bool:
@@ -116,6 +118,8 @@ class Recorder:
         self.folder = folder
         self.origin = 0.0
         """What the nodes' clock read when the run began."""
+        self.humans: Collection[str] = ()
+        """Those of the vehicles that have no radio."""
         self._vehicles = vehicles
         self._on_event = on_event
         self._files = ExitStack()
@@ -167,14 +171,14 @@ class Recorder:
         self._files.close()
         arrived, times = {arrival.vehicle for arrival in self._arrivals}, self._plan_times
         towed = {each.vehicle for each in self._unfinished if each.towed}
-        delays = [each.delay_s for each in self._arrivals] + [each.delay_s for each in self._unfinished]
+        trips: list[Arrival | Unfinished] = [*self._arrivals, *self._unfinished]
         percentiles = {"p50": 50, "p99": 99, "max": 100}
         summary = Summary(
             VERSION,
             len(self._vehicles),
             len(arrived),
             self._collisions,
-            round(fmean(delays), 2) if delays else None,
+            _mean_delay(trips),
             {name: round(float(np.percentile(times, q)), 1) if times else None for name, q in percentiles.items()},
             round(self._now, 2),
             round(wall_seconds, 2),
@@ -183,6 +187,10 @@ class Recorder:
             self._unfinished,
             violations,
             excused,
+            {
+                "automated": _mean_delay(each for each in trips if each.vehicle not in self.humans),
+                "human": _mean_delay(each for each in trips if each.vehicle in self.humans),
+            },
         )
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
         write_whole(self.folder / SUMMARY, f"{text}\n".encode())
@@ -200,6 +208,11 @@ class Recorder:
         self._events.write(event_line(event))
         if self._on_event:
             self._on_event(event)
+
+
+def _mean_delay(trips: Iterable[Arrival | Unfinished]) -> float | None:
+    delays = [each.delay_s for each in trips]
+    return round(fmean(delays), 2) if delays else None
 
 
 @kept_with_first

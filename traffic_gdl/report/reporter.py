@@ -46,6 +46,7 @@ class Reporter(Auditor):
     def receive(self, message: object, now: float) -> list[object]:
         if type(message) is Frame:
             message = self._guests.added_to(message)
+            self.chronicle.board.set_clock(self.origin + message.stamp)
         elif type(message) is Announcement or type(message) is Report:
             for event in self._guests.receive(message, now):
                 self._log(event)

@@ -15,6 +15,8 @@ from pydantic import Field
 from traffic_gdl.errors import suggestion
 from traffic_gdl.gdl.syntax import symbol
 from traffic_gdl.road.graph import Arc, Point, Road, both_ways
+from traffic_gdl.road.signals.file import SignalsSection, with_signals
+from traffic_gdl.road.signals.programs import Phase, Signals
 from traffic_gdl.yamlfile import Key, Name, Section, YamlFile
 
 VERSION = 1
@@ -57,6 +59,7 @@ class _RoadFile(Section):
     speed_limits: tuple[_SpeedLimit, ...] = ()
     shapes: tuple[_Shape, ...] = ()
     zones: dict[Name, tuple[str, ...]] = Field(default_factory=dict)
+    signals: SignalsSection = SignalsSection()
 
 
 def load_road(path: Path) -> Road:
@@ -84,7 +87,7 @@ def road_in(file: YamlFile) -> Road:
     )
     _check_links(file, found, road)
     _warn_of_odd_priorities(file, found)
-    return road
+    return with_signals(file, found.signals, road)
 
 
 def road_text(road: Road) -> str:
@@ -112,11 +115,27 @@ def road_text(road: Road) -> str:
             for arc, points in road.shapes.items()
         ],
         "zones": [f"{_name(zone)}: [{', '.join(map(_name, names))}]" for zone, names in road.zones.items()],
+        "signals": list(_signal_lines(road.signals)) if road.signals else [],
     }
     lines = [f"version: {VERSION}", f"speed_limit: {_number(road.speed_limit)}", f"drives_on: {road.drives_on}"]
     for key, rows in sections.items():
         lines += [f"{key}:", *(f"  {row}" for row in rows)] if rows else []
     return "\n".join(lines) + "\n"
+
+
+def _signal_lines(signals: Signals) -> Iterator[str]:
+    yield "groups:"
+    yield from (f"  {_name(group)}: [{', '.join(map(_link, arcs))}]" for group, arcs in signals.groups.items())
+    yield "programs:"
+    for name, program in signals.programs.items():
+        yield from (f"  {_name(name)}:", f"    offset: {_number(program.offset)}", "    phases:")
+        yield from (f"      - {_phase(phase)}" for phase in program.phases)
+
+
+def _phase(phase: Phase) -> str:
+    green, give_way = (", ".join(map(_name, groups)) for groups in (phase.green, phase.give_way))
+    after = f"amber: {_number(phase.amber)}, clearance: {_number(phase.clearance)}"
+    return f"{{for: {_number(phase.seconds)}, green: [{green}], give_way: [{give_way}], {after}}}"
 
 
 def check_waypoint(file: YamlFile, key: Key, name: str, waypoints: Collection[str]) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from traffic_gdl.road.body import Body, Floats, Indices, Pose
+from traffic_gdl.road.signals.programs import Signals
 
 Arc = tuple[str, str]
 Point = tuple[float, float]
@@ -50,6 +51,8 @@ class Road:
     ways_out: tuple[str, ...] = ()
     zones: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Named sets of waypoints, for the rules to speak of."""
+    signals: Signals = field(default_factory=Signals)
+    """The traffic lights that it has, whether or not a scenario switches them on."""
 
     @cached_property
     def top_speed(self) -> float:

@@ -1,6 +1,7 @@
 """Draws the road, the occupancy, plans and authorities for RViz, and does no work for a topic that nobody reads."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -16,6 +17,7 @@ from traffic_gdl.report.board import Board
 from traffic_gdl.report.chronicle import level_of
 from traffic_gdl.report.page import LANE
 from traffic_gdl.road.body import Floats
+from traffic_gdl.road.signals.programs import AMBER, GIVE_WAY, GREEN, RED
 from traffic_gdl.ros.qos import profile
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.wire import convert
@@ -34,6 +36,12 @@ _COLOURS = {
     "red": (1.0, 0.25, 0.25, 1.0),
     "orange": (1.0, 0.6, 0.2, 1.0),
     "yellow": (0.96, 0.81, 0.1, 1.0),
+}
+_LIGHTS = {
+    RED: (Marker.CUBE, "red"),
+    AMBER: (Marker.CYLINDER, "orange"),
+    GREEN: (Marker.SPHERE, "open"),
+    GIVE_WAY: (Marker.CYLINDER, "open"),
 }
 _SOLIDS = (Marker.CUBE, Marker.SPHERE, Marker.CYLINDER, Marker.TEXT_VIEW_FACING)
 # From the ground up, so that no two flat things share a plane.
@@ -145,6 +153,12 @@ class Markers:
                 start, towards = np.array(road.shape(arc)[:2])
                 look = (Marker.SPHERE, "open") if is_open else (Marker.CUBE, "red")
                 yield self._solid("signals", *look, "sign", size, start + (towards - start) / 3, road.heading(arc))
+        beside = Counter[str]()
+        for arc, _, aspect in board.lights_by_line():
+            beside[arc[0]] += 1
+            heading, kerb = road.heading(arc), 1 if road.drives_on == "left" else -1
+            aside = kerb * (0.5 + beside[arc[0]]) * self._width * np.array([-math.sin(heading), math.cos(heading)])
+            yield self._solid("lights", *_LIGHTS[aspect], "sign", size, road.waypoints[arc[0]] + aside, heading)
         for x, y in road.points(sorted(board.closed & road.waypoints.keys())):
             cross = [(x + dx * size[0], y + dy * size[0]) for dx, dy in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
             yield self._marker("closures", Marker.LINE_LIST, "red", "sign", (self._width / 4, 0.0, 0.0), cross)

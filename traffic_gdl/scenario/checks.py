@@ -10,8 +10,12 @@ from traffic_gdl.law.duties import duty_clauses
 from traffic_gdl.planning.schedule import MAX_HORIZON, RTA
 from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
+from traffic_gdl.road.signals.conflicts import clashes
+from traffic_gdl.road.signals.timing import amber_for
 from traffic_gdl.scenario.file import MANAGER, OCCUPANCY, ScenarioFile, VehicleSection
 from traffic_gdl.yamlfile import Key, YamlFile
+
+_SHORT_AMBER = 0.25  # s
 
 
 def check_names(file: YamlFile, found: ScenarioFile, vehicles: tuple[VehicleSection, ...]) -> None:
@@ -96,6 +100,24 @@ def check_periods(file: YamlFile, found: ScenarioFile) -> None:
         for index, (begins, ends) in enumerate(spans):
             if ends <= begins:
                 raise file.error(("periods", name, index), f"it ends at {ends:g} s, and begins only at {begins:g} s")
+
+
+def check_signals(file: YamlFile, found: ScenarioFile, road: Road) -> None:
+    if found.signals == "off":
+        return
+    if not road.signals:
+        raise file.error(
+            ("signals",), f"the road '{found.road}' has no signals; a road file lists them under 'signals'"
+        )
+    if found.control == "right_before_left":
+        raise file.error(("signals",), "under 'control: right_before_left' vehicles go by sight, and see no signals")
+    for clash in clashes(road):
+        file.warn(("signals",), f"the road's program is not safe for human drivers: {clash}")
+    for name, program in road.signals.programs.items():
+        for group, seconds in program.shortest_ambers.items():
+            if seconds < (needed := amber_for(road, road.signals.groups[group])) - _SHORT_AMBER:
+                cause = f"the group '{group}' has {seconds:g} s of amber, and at its speed limit needs {needed:.1f} s"
+                file.warn(("signals",), f"in the program '{name}', {cause}; some will pass it at red")
 
 
 def check_duties(found: ScenarioFile, game: Game) -> None:

@@ -146,10 +146,12 @@ class ScenarioFile(Section):
     vehicles: tuple[VehicleSection, ...] = ()
     demand: tuple[str, ...] = ()
     traffic: TrafficSection | None = None
+    humans: Annotated[float, Field(ge=0, le=1)] = 0.0
     link: LinkSection = LinkSection()
     noise: NoiseSection = NoiseSection()
     events: tuple[EventSection, ...] = ()
     periods: dict[Name, tuple[tuple[Seconds, Seconds], ...]] = Field(default_factory=dict)
+    signals: Literal["off", "fixed"] = "off"
     time_limit: Duration | None = None
 
     @model_validator(mode="before")

@@ -33,5 +33,6 @@ def patience(setup: Setup, vehicles: Sequence[VehicleSection], link: LinkSection
     ticks = moves + max(_SEARCHED, 4 * setup.schedule.period) + _TICKS_FOR_EACH * len(vehicles)
     law = Law.of(setup)
     stops = (each for duty in law.duties if duty.head[0] != MAX_SPEED for each in figures(law.game, duty))
+    standing = max(stops, default=0.0) + setup.signals.longest_cycle
     radio = (1 + link.delay + link.jitter) / max(1 - link.loss, 0.2)
-    return min(ticks, MAX_HORIZON) * setup.tick_seconds + _REACTIONS * radio + driving + max(stops, default=0.0)
+    return min(ticks, MAX_HORIZON) * setup.tick_seconds + _REACTIONS * radio + driving + standing

@@ -12,11 +12,13 @@ from traffic_gdl import maps, shipped
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax
+from traffic_gdl.gdl.game import Game
 from traffic_gdl.law.checks import law_warnings, traffic_rules
+from traffic_gdl.law.duties import MUST_WAIT_AT, duty_clauses
 from traffic_gdl.law.law import Law, for_planning
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.offline_planning import Entrant
-from traffic_gdl.planning.rules.vocabulary import traffic_warnings
+from traffic_gdl.planning.rules.vocabulary import SIGNAL, traffic_warnings
 from traffic_gdl.planning.schedule import Schedule, rta_action
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.plan import Move, Plan
@@ -25,6 +27,7 @@ from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import sizes_for
 from traffic_gdl.road.design import design_car
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.signals.programs import Signals
 from traffic_gdl.scenario import by_law, checks
 from traffic_gdl.scenario.file import (
     MAX_TRIPS,
@@ -143,9 +146,8 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     file = YamlFile(path)
     found = file.read(ScenarioFile, VERSION)
     chart = maps.load(_find(file, ("road",), "roads", found.road))
-    paths_to_rules = (_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules))
-    texts = syntax.gather(paths_to_rules)
-    game = traffic_rules([(str(source), text) for source, text in texts.items()], f"{file.path}: rules")
+    checks.check_signals(file, found, chart.road)
+    texts, game = _rules(file, found)
     checks.check_periods(file, found)
     checks.check_duties(found, game)
     checks.check_vehicles(file, found, chart.road)
@@ -153,7 +155,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     traffic = traffic_of(
         file, found, chart, [*found.vehicles, *_random_trips(file, found, chart.road, seed)], seed, sim
     )
-    road, vehicles = traffic.road, traffic.vehicles
+    road, vehicles = traffic.road, _with_humans(file, found, traffic.vehicles, seed)
     checks.check_names(file, found, vehicles)
     checks.warn_of_unknown_names(file, found, vehicles)
     checks.check_events(file, found, road, vehicles)
@@ -174,6 +176,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         whole_game=game,
         periods=found.periods,
         rule_texts=tuple((source.name, text) for source, text in texts.items()),
+        signals=road.signals if found.signals != "off" else Signals(),
     )
     refused = without_a_lawful_route(setup, connected) if found.control != "right_before_left" else {}
     setup = replace(setup, expected=_first_at_each_start([each for each in connected if each.id not in refused]))
@@ -219,6 +222,25 @@ def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
         raise file.error(key, str(error)) from None
 
 
+def _rules(file: YamlFile, found: ScenarioFile) -> tuple[dict[Path, str], Game]:
+    """The text of each rule file, and their game. Signals bring their own, unless one that is listed stops for them."""
+
+    def read(paths: Sequence[Path]) -> tuple[dict[Path, str], Game]:
+        texts = syntax.gather(paths)
+        return texts, traffic_rules([(str(source), text) for source, text in texts.items()], f"{file.path}: rules")
+
+    listed = [_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules)]
+    texts, game = read(listed)
+    waits = (clause for clause in duty_clauses(game) if clause.head[0] == MUST_WAIT_AT)
+    if found.signals == "off" or any(game.reads(clause, SIGNAL) for clause in waits):
+        return texts, game
+    if SIGNAL in game.defined:
+        raise file.error(
+            ("signals",), "the rules define 'signal' themselves, so they cannot read the lights; rename it"
+        )
+    return read([*listed, shipped.find("rules", "signals", shipped.ROOT / "config" / "rules")])
+
+
 def _first_at_each_start(vehicles: Sequence[VehicleSection]) -> tuple[str, ...]:
     first_at = {vehicle.start: vehicle.id for vehicle in reversed(vehicles) if not vehicle.depart}
     return tuple(reversed(first_at.values()))
@@ -254,6 +276,20 @@ def _schedule(file: YamlFile, found: ScenarioFile, road: Road) -> Schedule:
 
 def _plan(vehicle: str, moves: dict[int, str]) -> Plan:
     return Plan(vehicle, tuple(Move(*move) for move in sorted(moves.items())), exit=max(moves, default=-1) + 1)
+
+
+def _with_humans(
+    file: YamlFile, found: ScenarioFile, vehicles: Sequence[VehicleSection], seed: int
+) -> tuple[VehicleSection, ...]:
+    """Takes the radio from that share of those which are not listed. A greater share has the same ones, and more."""
+    listed, drawn = vehicles[: len(found.vehicles)], list(vehicles[len(found.vehicles) :])
+    if found.humans and not (found.traffic or found.demand):
+        file.warn(("humans",), "this is a share of 'traffic' and 'demand'; a listed vehicle takes 'connected: false'")
+    candidates = [number for number, each in enumerate(drawn) if not each.emergency]
+    random.Random(f"humans/{seed}").shuffle(candidates)
+    for number in candidates[: round(found.humans * len(candidates))]:
+        drawn[number] = drawn[number].model_copy(update={"connected": False})
+    return (*listed, *drawn)
 
 
 def _random_trips(file: YamlFile, found: ScenarioFile, road: Road, seed: int) -> Iterator[VehicleSection]:

@@ -186,7 +186,7 @@ class Observer:
         there = (each for each in self._trips.values() if each is not trip and not each.removed)
         others = [as_seen(each.vehicle, latest) for each in there if (latest := each.latest)]
         boxes = [(box.body, box.pose) for box in self._boxes_at(time)]
-        commands = list[object](human.drive(trip.poses[-1], others, boxes, time))
+        commands = list[object](human.drive(trip.poses[-1], others, boxes, time, self.origin or 0.0))
         return [Command(name, 0.0, 0.0), *self._arrive(trip, time)] if human.has_arrived else commands
 
     def _boxes_at(self, time: float) -> Iterator[Sample]:

@@ -6,17 +6,20 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from traffic_gdl.planning.route import Route
+from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Command, Course, Report
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Pose, as_array, straight_on
 from traffic_gdl.road.design import design_length
-from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.graph import Arc
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints, junctions_of
 from traffic_gdl.road.path import Path, standing
 from traffic_gdl.road.rings import ring_arcs
+from traffic_gdl.road.signals.programs import Signals
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.simulation.car import Car
+from traffic_gdl.simulation.lights import LightsAhead
 from traffic_gdl.vehicle.follower import Follower
 
 _REACTION = 0.4  # s
@@ -46,13 +49,15 @@ class SafetyDriver:
 
 
 class Stranger:
-    """Drives a vehicle with no radio along the arcs, within the speed limit, and heeds no signal or priority.
+    """Drives a vehicle with no radio along the arcs, within the speed limit, and heeds no priority.
 
-    It stays out of whatever is in its way or can no longer stop short of it, and does not enter a
+    It obeys traffic lights, stays out of whatever is in its way or can no longer stop short of it, and does not enter a
     junction while its way through is taken. On a ring it closes up to the vehicle ahead all the same.
     """
 
-    def __init__(self, car: Car, route: Route, junctions: JunctionWaypoints, rings: Collection[Arc]) -> None:
+    def __init__(
+        self, car: Car, route: Route, junctions: JunctionWaypoints, rings: Collection[Arc], signals: Signals
+    ) -> None:
         self._car = car
         self._follower = Follower(_with_overrun(route.path), car.body, car.limits)
         step = route.path.step
@@ -61,12 +66,14 @@ class Stranger:
             for entry, clear in route.crossings(junctions)
         ]
         self._finish = route.end * step
+        self._lights = LightsAhead(signals, ((leg.arc, route.begin(n) * step) for n, leg in enumerate(route.legs)))
 
     @property
     def has_arrived(self) -> bool:
         return self._follower.progress >= self._finish - self._car.body.margin
 
-    def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing]) -> Command:
+    def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing], now: float) -> Command:
+        """`now` is by the nodes' clock."""
         car, follower = self._car, self._follower
         follower.locate(car.pose, car.speed + car.body.margin)
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
@@ -79,7 +86,7 @@ class Stranger:
                 crossing = [other for other in ahead if not self._is_led_by(other)]
                 if not on_ring or self._blocked_by(crossing, obstacles, sight) <= clear:
                     stop = entry
-        return _command(follower, car, stop)
+        return _command(follower, car, min(stop, self._lights.stop(car, follower.progress, now)))
 
     def waits_for(self, other: Car) -> bool:
         """Whether the other is in the way that this one, which stands, needs in order to drive on."""
@@ -108,11 +115,12 @@ class Stranger:
         return bool((is_near & (np.cos(poses[:, 2] - pose.yaw) > 0.9)).any())
 
 
-def stranger_in(car: Car, vehicle: VehicleSection, road: Road) -> Stranger:
+def stranger_in(car: Car, vehicle: VehicleSection, setup: Setup) -> Stranger:
+    road = setup.road
     waypoints = road.route(vehicle.start, vehicle.destination, vehicle.via) or []
     moves = tuple(Move(0, name) for name in waypoints[1:])
     route = Route(standing(road, car.body, car.pose), vehicle.start).continued(road, car.body, Plan("", moves), 0)
-    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)))
+    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)), setup.signals)
 
 
 def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:

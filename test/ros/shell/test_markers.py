@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 import yaml
 from dds import PATIENCE, children, faster, is_running, probing, started, wait_for
+from lights import at_red
 from pages import Data
-from stories import ROOT, car, straight_road, traffic_gdl, write_scenario
+from stories import ROOT, Run, car, straight_road, traffic_gdl, write_scenario
 
 # The car waits at a light for minutes, so that there is always the same to see.
 AT_A_LIGHT = {
@@ -62,6 +63,32 @@ def test_markers_come_on_the_topics_of_the_configuration_and_ctrl_c_leaves_a_pag
     page = Data(tmp_path / "out/report.html")
     assert "interrupted" in page.all("result")[0]["note"]
     assert "signal" in [each["brief"] for each in page.whys("Zoë")]
+
+
+def test_traffic_lights_are_obeyed_published_and_drawn_and_their_bag_is_audited(ros, tmp_path, monkeypatch):
+    from traffic_gdl.msg import ManagerStatus
+    from visualization_msgs.msg import Marker, MarkerArray
+
+    vehicles = [car("ours", "west_in", "east_out"), car("human", "east_in", "west_out", connected=False)]
+    scenario, out = write_scenario(tmp_path, "crossing", signals="fixed", vehicles=vehicles), tmp_path / "out"
+    arguments = ("launch", scenario, "--out", out, "--record", "--params", faster(tmp_path, 2))
+    with started(ros, "traffic_gdl", *arguments) as process, probing(ros, monkeypatch) as probe:
+        status, drawn = (
+            probe.gather(ManagerStatus, "/manager/status"),
+            probe.gather(MarkerArray, "/markers/authorities"),
+        )
+        shapes = [each.type for each in probe.until(lambda: latest(drawn, "lights"))]
+        heard = probe.until(lambda: [each for each in status if each.groups])[0]
+        process.communicate(timeout=PATIENCE)
+    assert process.returncode == 0
+    assert (len(shapes), shapes.count(Marker.CUBE)) == (8, 4)
+    group, stamp = heard.groups[2], heard.stamp.sec + heard.stamp.nanosec / 1e9
+    assert (group.name, group.aspect, group.next_aspect) == ("east_west", "red", "green")
+    assert stamp + group.changes_in == pytest.approx(25)
+    assert not at_red(Run(out), vehicles)
+    assert traffic_gdl("audit", out / "bag").returncode == 0
+    (tmp_path / "green.kif").write_text("(<= (must_wait_at ?v ?a ?b) (will_drive ?v ?a ?b) (signal ?a ?b green))")
+    assert "signal at green" in traffic_gdl("audit", out / "bag", "--rules", "standard", tmp_path / "green.kif").stdout
 
 
 def test_rviz_is_opened_on_the_road_and_closed_and_a_killed_simulator_leaves_a_page(ros, tmp_path):

@@ -30,6 +30,7 @@ class ReplayPage:
             case Odometry():
                 self._speeds[message.vehicle] = message.speed
             case Occupancy():
+                self._chronicle.board.set_clock(now)
                 self._chronicle.receive(Frame(time, self._samples(message)), time)
             case Event():
                 self._chronicle.board.receive(message, time)

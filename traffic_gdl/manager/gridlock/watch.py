@@ -73,7 +73,8 @@ class GridlockWatch:
             road = traffic.setup.road
             if known is None or not (may_be_vehicle(road, known) or _whole_of(road, standstill, key)):
                 return False
-            return traffic.now - known.standing_since > _PARKED_AFTER and self._holds_up_a_vehicle(standstill, key)
+            is_parked = traffic.now - known.standing_since > _PARKED_AFTER + traffic.setup.signals.longest_cycle
+            return is_parked and self._holds_up_a_vehicle(standstill, key)
         if key not in standstill.impasse.intentions:
             return False
         reservation = traffic.order.reservations[key]

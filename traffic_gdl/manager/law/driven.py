@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import count
 
 from traffic_gdl.gdl.syntax import Term, symbol
-from traffic_gdl.law.law import Law, periods_at
+from traffic_gdl.law.law import Law, passing_facts
 from traffic_gdl.law.playing import Actor, Moment, play
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Recollection, Traffic
@@ -75,8 +75,8 @@ class DrivenGame:
 
     def moment(self, traffic: Traffic, actors: list[Actor], ticks_ahead: int = 0) -> Moment:
         situation, time = traffic.situation, traffic.now + ticks_ahead * traffic.setup.tick_seconds
-        periods, action = periods_at(traffic.setup.periods, time), situation.schedule.at(situation.tick + ticks_ahead)
-        return Moment(situation.state, periods, actors, () if ticks_ahead else self._left, action)
+        passing, action = passing_facts(traffic.setup, time), situation.schedule.at(situation.tick + ticks_ahead)
+        return Moment(situation.state, passing, actors, () if ticks_ahead else self._left, action)
 
     def _follow(self, traffic: Traffic, name: str, *, is_fresh: bool) -> None:
         reservation = traffic.order.reservations[name]

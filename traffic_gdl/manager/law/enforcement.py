@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Hashable
 
 from traffic_gdl.errors import InputError
+from traffic_gdl.gdl.syntax import Term
 from traffic_gdl.law.checks import figures
-from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP, MUST_YIELD, Duty
-from traffic_gdl.law.law import Law, periods_at
+from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP, MUST_WAIT_AT, MUST_YIELD, Duty
+from traffic_gdl.law.law import Law, passing_facts
 from traffic_gdl.law.playing import play
 from traffic_gdl.manager.control import TrafficControl
-from traffic_gdl.manager.law import speeds, yielding
+from traffic_gdl.manager.law import speeds, waiting, yielding
 from traffic_gdl.manager.law.driven import DrivenGame
 from traffic_gdl.manager.law.gaps import Gaps
 from traffic_gdl.manager.law.knots import Knots
@@ -23,7 +24,9 @@ from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
 
-_NOTICE = 3.0  # s before a period begins from which its duties are kept, so that there is time to brake
+_NOTICE = (
+    3.0  # s before a period begins or a signal changes, from which its duties are kept, so that there is time to brake
+)
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
 _RETRY = 0.5  # s
 _IN_VAIN = 10.0  # s for which a vehicle that could not be put back is not recalled for that again
@@ -43,9 +46,10 @@ class Enforcement:
         self._asked: Hashable = None
         self._duties: dict[tuple[str, str], list[Duty]] = {}
         """By their kind and the vehicle that owes them."""
+        self._owed_from: dict[Duty, float] = {}
         self._faults: dict[str, str] = {}
         self._restraints: dict[str, list[Restraint]] = {}
-        self._claims: dict[yielding.Claim, Duty] = {}
+        self._claims: dict[yielding.Claim, None] = {}
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
         self._timing = Timing(control.traffic, {})
@@ -93,13 +97,13 @@ class Enforcement:
         self._timing = Timing(control.traffic, self._restraints)
         self._tried = {claim: time for claim, time in self._tried.items() if control.traffic.now - time < _IN_VAIN}
         held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
-        waiting = [
+        behind_all = [
             (name, other, zone)
             for name in (*held, *self._knots.knotted)
             for other in control.traffic.order.precedences[name]
             for zone in control.traffic.order.precedences[other][name].second
         ]
-        for claim in (*self._claims, *waiting):
+        for claim in (*self._claims, *behind_all):
             (vehicle, other, zone), traffic = claim, control.traffic
             if zone not in traffic.order.precedences[other][vehicle].second:
                 continue
@@ -162,21 +166,28 @@ class Enforcement:
         return self._duties.get((kind, vehicle), [])
 
     def _ask_for_duties(self, traffic: Traffic) -> None:
-        """It asks once a tick, and whenever a way or the periods have changed. Earlier faults then get a new try."""
-        driven, periods = self._driven, traffic.setup.periods
-        changes = (time for spans in periods.values() for span in spans for time in span)
-        times = [traffic.now, *(time for time in changes if traffic.now < time <= traffic.now + _NOTICE)]
-        soon = list(dict.fromkeys(periods_at(periods, time) for time in times))
+        """It asks once a tick, and whenever a way, a period or a signal has changed. Faults then get a new try."""
+        driven, setup, now = self._driven, traffic.setup, traffic.now
+        bounds = (time for spans in setup.periods.values() for span in spans for time in span)
+        changes = [
+            *(time for time in bounds if now < time <= now + _NOTICE),
+            *setup.signals.changes(now, now + _NOTICE),
+        ]
+        soon = dict[frozenset[Term], float]()
+        for time in [now, *sorted(changes)]:
+            soon.setdefault(passing_facts(setup, time), time)
         asked = driven.tick, tuple(soon), tuple(each.way for each in traffic.order.reservations.values())
         if asked == self._asked:
             return
         actors = [driven.actor(traffic, name)._replace(moves=(), stays=False) for name in driven.begun]
-        plays = [(driven.memory, [driven.moment(traffic, actors)._replace(periods=each)]) for each in soon]
+        plays = [(driven.memory, [driven.moment(traffic, actors)._replace(passing=each)]) for each in soon]
         self._asked, self._duties, faults = asked, defaultdict(list), dict[str, str]()
-        for (outcome,) in play(Law.of(traffic.setup), plays, with_duties=True) if self._law.duties else ():
+        outcomes, self._owed_from = play(Law.of(setup), plays, with_duties=True) if self._law.duties else [], {}
+        for time, (outcome,) in zip(soon.values(), outcomes, strict=False):
             faults |= outcome.faults
-            for duty in outcome.duties:
+            for duty in (each for each in outcome.duties if each not in self._owed_from):
                 self._duties[duty.kind, duty.vehicle].append(duty)
+                self._owed_from[duty] = time
         self._control.keep_clear(frozenset(each.place[0] for each in self._owed(KEEP_CLEAR, "")))
         self._note_faults(faults)
 
@@ -186,10 +197,12 @@ class Enforcement:
         self._faults = faults
 
     def _restrain(self, traffic: Traffic) -> None:
-        free, self._restraints = Timing(traffic, {}), {}
+        free, self._restraints, waits = Timing(traffic, {}), {}, {}
         self._knots.update(traffic)
         for name, reservation in traffic.order.reservations.items():
-            found = list(self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)))
+            ahead = {duty: self._owed_from[duty] for duty in self._owed(MUST_WAIT_AT, name)}
+            waits[name] = waiting.restraints(traffic, free, name, ahead)
+            found = [*self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)), *waits[name]]
             if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):
                 self._control.recall(name)
             if name in self._withholding.restraints:
@@ -198,7 +211,9 @@ class Enforcement:
                 found.append(Restraint(reservation.granted, "a duty that makes no sense"))
             self._restraints[name] = found
         owed = (duty for name in traffic.order.reservations for duty in self._owed(MUST_YIELD, name))
-        self._claims = yielding.claims(traffic, owed)
+        held = waiting.claims(traffic, waits)
+        giving_way = ((v, w, zone) for v, w, zone in yielding.claims(traffic, owed) if (w, v, zone) not in held)
+        self._claims = held | dict.fromkeys(giving_way)
         self._timing = Timing(traffic, self._restraints)
 
     def _let_pass(self, vehicle: str, other: str, zone: int) -> None:

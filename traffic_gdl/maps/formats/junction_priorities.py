@@ -1,4 +1,4 @@
-"""Who gives way at the junctions of an OpenDRIVE map."""
+"""Who gives way at the junctions of an OpenDRIVE map, and where its traffic lights are."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,6 +27,7 @@ class Piece(NamedTuple):
 def add_right_of_way(root: Element, network: Network, pieces: Mapping[str, Piece]) -> None:
     """Goes by a junction's own priorities, or else by the signs in it and on the way to it."""
     signs, before = signs_by_road(root, network), network.predecessors()
+    _add_lights(root, network, pieces, signs)
     on_road, in_junction = defaultdict(list), defaultdict(list)
     for name in network.lanes:
         on_road[pieces[name].road].append(name)
@@ -48,6 +49,26 @@ def add_right_of_way(root: Element, network: Network, pieces: Mapping[str, Piece
             network.precedences += product([way for way in told if way not in minor], minor)
 
 
+def _add_lights(root: Element, network: Network, pieces: Mapping[str, Piece], signs: Mapping[str, list[Sign]]) -> None:
+    """Those of one controller are one group."""
+    controllers = {
+        control.get("signalId"): f"controller{each.get('id', '')}"
+        for each in root.iterfind("controller")
+        for control in each.iterfind("control")
+    }
+    beside = defaultdict(list)
+    for name, lane in network.lanes.items():
+        piece = pieces[name]
+        for sign, to_go in (each for each in _passed(piece, signs) if each[0].meaning == "light"):
+            off, share = max(piece.low - sign.s, sign.s - piece.high, 0), 1 - to_go / max(piece.high - piece.low, 1e-9)
+            beside[piece.road, sign, piece.lane, piece.forward].append((off, (name, share * lane.length)))
+    lines = defaultdict(list)
+    for (_, sign, _, _), near in beside.items():
+        lines[controllers.get(sign.signal, f"signal{sign.signal}")].append(min(near)[1])
+    for group, places in lines.items():
+        network.add_light(group, *places)
+
+
 def _ways(network: Network, own: Sequence[str], before: Mapping[str, list[str]]) -> Iterator[tuple[str, ...]]:
     """The runs of lanes from one end of a connecting road to the other."""
     for name in (each for each in own if not set(before[each]).intersection(own)):
@@ -65,19 +86,19 @@ def _told(
     signs: Mapping[str, list[Sign]],
 ) -> set[Meaning]:
     """What the signs say that a driver passes on a way through a junction, or shortly before and since the last."""
-    found = {meaning for name in way for meaning, _ in _passed(pieces[name], signs)}
+    found = {sign.meaning for name in way for sign, _ in _passed(pieces[name], signs)}
     pending, seen = [(name, 0.0) for name in before[way[0]]], set(way)
     for name, beyond in pending:
         if name not in seen and not network.lanes[name].in_junction and beyond <= _SIGN_REACH:
             seen.add(name)
-            found |= {meaning for meaning, to_go in _passed(pieces[name], signs) if beyond + to_go <= _SIGN_REACH}
+            found |= {sign.meaning for sign, to_go in _passed(pieces[name], signs) if beyond + to_go <= _SIGN_REACH}
             pending += [(each, beyond + pieces[name].high - pieces[name].low) for each in before[name]]
-    return found
+    return found - {"light"}
 
 
-def _passed(piece: Piece, signs: Mapping[str, list[Sign]]) -> Iterator[tuple[Meaning, float]]:
+def _passed(piece: Piece, signs: Mapping[str, list[Sign]]) -> Iterator[tuple[Sign, float]]:
     """The signs that are for a piece of lane, each with the metres from it to the piece's end."""
     for sign in signs.get(piece.road, ()):
         is_beside_it = piece.low - _PAST_THE_END <= sign.s <= piece.high + _PAST_THE_END
         if is_beside_it and sign.binds(piece.lane, forward=piece.forward):
-            yield sign.meaning, piece.high - sign.s if piece.forward else sign.s - piece.low
+            yield sign, piece.high - sign.s if piece.forward else sign.s - piece.low

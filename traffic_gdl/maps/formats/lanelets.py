@@ -1,6 +1,7 @@
 """Lanelet2 maps, Autoware's included. The lanelet2 library says where cars may go, and how fast."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
@@ -17,7 +18,6 @@ from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.maps.formats.osm_coordinates import node_places, tags
 from traffic_gdl.maps.lanes import (
-    LIGHTS,
     PARTLY_CLOSED,
     STOP_SIGNS,
     TOWN_SPEED,
@@ -37,7 +37,7 @@ _USES = {
     "rail": "rails",
     "road_shoulder": "shoulders",
 }
-_ELEMENTS = {"traffic_light": LIGHTS, "all_way_stop": STOP_SIGNS, "crosswalk": "pedestrian crossings: nobody walks"}
+_ELEMENTS = {"all_way_stop": STOP_SIGNS, "crosswalk": "pedestrian crossings: nobody walks"}
 _FOR_SOME = re.compile(r"(participant|speed_limit|one_way):vehicle:(?!car$).+")
 _ID = re.compile(r"-?\d{1,19}", re.ASCII)
 _JUNCTION_SIZE = 5  # spacings beyond the lanelets that lead up to it
@@ -99,7 +99,31 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
     for relation in relations.values():
         network.precedences += _right_of_way(relation, network.lanes, spacing)
         network.skipped.update(_unread(tags(relation)))
+    _add_lights(root, relations, places, network)
     return network
+
+
+def _add_lights(root: Element, relations: Mapping[str, Element], places: Mapping[str, Point], network: Network) -> None:
+    """Elements that refer to the same lights are one group. A light of a lanelet in a junction is at its start."""
+
+    def members(relation: Element, role: str) -> list[str]:
+        return [each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role]
+
+    nodes = {way.get("id"): [each.get("ref", "") for each in way.iterfind("nd")] for way in root.iterfind("way")}
+    lines, names = defaultdict(list), dict[frozenset[str], str]()
+    for name, lane in ((name, lane) for name, lane in network.lanes.items() if name in relations and lane.length):
+        for key in members(relations[name], "regulatory_element"):
+            if key not in relations or tags(relations[key]).get("subtype") != "traffic_light":
+                continue
+            on_line = (node for way in members(relations[key], "ref_line") for node in nodes.get(way, ()))
+            metres, points = 0.0 if lane.in_junction else lane.length, [places[n] for n in on_line if n in places]
+            if points and not lane.in_junction:
+                centre, line = shapely.LineString(lane.points), shapely.MultiPoint(points).convex_hull
+                metres = centre.project(shapely.Point(shapely.shortest_line(centre, line).coords[0]))
+            lights = frozenset(members(relations[key], "refers") or [key])
+            lines[names.setdefault(lights, f"light{key}")].append((name, metres))
+    for group, own in lines.items():
+        network.add_light(group, *own)
 
 
 def _ending_at(network: Network, points: list[Floats], spacing: float) -> set[str]:
@@ -111,7 +135,7 @@ def _ending_at(network: Network, points: list[Floats], spacing: float) -> set[st
 def _unread(attributes: Mapping[str, str]) -> Iterator[str]:
     """What a relation says that is not kept."""
     kind, subtype = attributes.get("type"), attributes.get("subtype", "")
-    if kind == "regulatory_element" and subtype not in ("right_of_way", "speed_limit"):
+    if kind == "regulatory_element" and subtype not in ("right_of_way", "speed_limit", "traffic_light"):
         yield _ELEMENTS.get(subtype, f"regulatory elements of subtype {subtype[:30]!r}: they are not read")
     elif kind == "multipolygon" and subtype in ("parking", "freespace", "exit", "keepout"):
         yield f"areas of subtype {subtype!r}: vehicles keep to lanelets, wherever those lie"

@@ -1,4 +1,4 @@
-"""The signs of an OpenDRIVE map that say who goes first, however they are attached."""
+"""The signs and lights of an OpenDRIVE map that say who goes first, however they are attached."""
 
 import re
 from collections import defaultdict
@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
 from traffic_gdl.maps.formats.reference_line import number
-from traffic_gdl.maps.lanes import LIGHTS, STOP_SIGNS, Network
+from traffic_gdl.maps.lanes import STOP_SIGNS, Network
 
-Meaning = Literal["yield", "stop", "priority"]
+Meaning = Literal["yield", "stop", "priority", "light"]
 
 _TYPES: dict[str, Meaning] = {
     "205": "yield",
@@ -19,6 +19,7 @@ _TYPES: dict[str, Meaning] = {
     "r1-2": "yield",
     "r1-1": "stop",  # American
 }
+_LIGHTS = ("1000001", "1000009", "1000010", "1000011")  # for vehicles: round or with an arrow, of two or three lamps
 _SEMANTICS: dict[str, Meaning] = {"yield": "yield", "stop": "stop", "4way": "stop", "priorityRoad": "priority"}
 _NAME = re.compile(r"(?:(?:sign|stencil)[ _]?)?(stop|yield)(?:[ _]?sign)?", re.IGNORECASE)
 
@@ -29,6 +30,8 @@ class Sign(NamedTuple):
     orientation: str
     lanes: tuple[tuple[float, float], ...]
     """The ranges of lanes for which it is valid. With none, it is for all that go the way that it faces."""
+    signal: str
+    """Its id, or that of the signal which it refers to."""
 
     def binds(self, lane: int, *, forward: bool) -> bool:
         if self.lanes:
@@ -49,7 +52,7 @@ def signs_by_road(root: Element, network: Network) -> dict[str, list[Sign]]:
                 network.warnings.append(f"road {name} refers to signal {element.get('id')}, which is missing")
                 continue
             meaning = _meaning(original)
-            if original is element and meaning not in ("yield", "priority"):
+            if original is element and meaning not in ("yield", "priority", "light"):
                 network.skipped[STOP_SIGNS if meaning else _unread(element)] += 1
             try:
                 sign = _sign(element, meaning) if meaning else None
@@ -70,7 +73,7 @@ def _placed_on(road: Element) -> Iterator[Element]:
 
 def _meaning(element: Element) -> Meaning | None:
     if element.get("dynamic") == "yes":
-        return None
+        return "light" if element.get("type", "").replace(".", "").strip() in _LIGHTS else None
     stated = (_SEMANTICS.get(each.get("type", "")) for each in element.iterfind("semantics/priority"))
     by_type = _TYPES.get(element.get("type", "").strip().lower()) if element.tag == "signal" else None
     named = _NAME.fullmatch(element.get("name", ""))
@@ -80,12 +83,12 @@ def _meaning(element: Element) -> Meaning | None:
 def _sign(element: Element, meaning: Meaning) -> Sign:
     ranges = ((number(each, "fromLane"), number(each, "toLane")) for each in element.iterfind("validity"))
     lanes = tuple((min(each), max(each)) for each in ranges)
-    return Sign(meaning, number(element, "s"), element.get("orientation", "none"), lanes)
+    return Sign(meaning, number(element, "s"), element.get("orientation", "none"), lanes, element.get("id", ""))
 
 
 def _unread(element: Element) -> str:
     if element.tag == "object":
         return "objects, such as crossings, barriers and parking spaces: nothing is put on the road for them"
     if element.get("dynamic") == "yes":
-        return LIGHTS
+        return f"changing signals of type {element.get('type', '')[:20]!r}: only traffic lights for vehicles are read"
     return f"signs of type {element.get('type', '')[:20]!r}: only those for right of way are read"

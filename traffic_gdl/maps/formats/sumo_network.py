@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from traffic_gdl.extras import need
-from traffic_gdl.maps.lanes import LIGHTS, PARTLY_CLOSED, STOP_SIGNS, Lane, Network, closed_to_cars
+from traffic_gdl.maps.formats.sumo_signals import add_lights
+from traffic_gdl.maps.lanes import PARTLY_CLOSED, STOP_SIGNS, Lane, Network, closed_to_cars
 
 _CAR = "passenger"
 _USES = (
@@ -58,12 +59,12 @@ def read(root: Element) -> Network:
         junction.get("id"): {request.get("index"): request.get("response", "") for request in junction}
         for junction in root.iterfind("junction")
     }
-    requests = _request_numbers(root)
+    requests, first_lanes = _request_numbers(root), dict[_Link, str]()
     for node in net.getNodes():
-        _connect(net, node, requests, responses.get(node.getID(), {}), network)
+        first_lanes |= _connect(net, node, requests, responses.get(node.getID(), {}), network)
     for path, what in _UNREAD.items():
         network.skipped[what] += len(root.findall(path))
-    network.skipped[LIGHTS] += len(root.findall("tlLogic"))
+    add_lights(root, network, first_lanes)
     return network
 
 
@@ -135,8 +136,8 @@ def _request_numbers(root: Element) -> dict[_Link, int]:
 
 def _connect(
     net: Any, node: Any, requests: dict[_Link, int], responses: dict[str | None, str], network: Network
-) -> None:
-    """Adds the ways through one junction, and who gives way there."""
+) -> dict[_Link, str]:
+    """Adds the ways through one junction, and who gives way there. Returns the first lane of each."""
     incoming = [lane for edge in node.getIncoming() if not edge.getFunction() for lane in edge.getLanes()]
     links = {(lane.getID(), each.getToLane().getID()): each for lane in incoming for each in lane.getOutgoing()}
     usable = {
@@ -149,7 +150,7 @@ def _connect(
         if any(map(_is_a_road, onward)):
             network.cut_short.add(lane.getID())
     at_border = all(each.getFrom().getFromNode() is each.getTo().getToNode() for each in usable.values())
-    ways = {}
+    ways, first_lanes = {}, {}
     for (start, end), connection in usable.items():
         inside = _internal_lanes(net, connection, network)
         if inside is None:
@@ -158,11 +159,13 @@ def _connect(
         network.lanes |= {name: replace(lane, turns_at_border=at_border) for name, lane in inside.items()}
         for name, successor in pairwise([start, *inside, end]):
             network.link(name, successor)
+        first_lanes[start, end] = next(iter(inside))
         if (start, end) in requests:
             ways[requests[start, end]] = tuple(inside)
     for index, way in ways.items():
         first = [other for other, bit in enumerate(reversed(responses.get(str(index), ""))) if bit == "1"]
         network.precedences += [(ways[other], way) for other in first if other in ways]
+    return first_lanes
 
 
 def _internal_lanes(net: Any, connection: Any, network: Network) -> dict[str, Lane] | None:

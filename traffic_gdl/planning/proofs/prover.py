@@ -17,7 +17,8 @@ from traffic_gdl.planning.proofs.cast import Cast
 from traffic_gdl.planning.proofs.invariants import PROVEN, holding_at_first, inductive, search
 from traffic_gdl.planning.proofs.plays import VIOLATED, Plays
 from traffic_gdl.planning.proofs.result import Finding
-from traffic_gdl.planning.rules.vocabulary import DURING, WILL_DRIVE
+from traffic_gdl.planning.proofs.signals import SIGNALS_SAFE
+from traffic_gdl.planning.rules.vocabulary import BEYOND_THE_GAME
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.planning.situation import Situation
 
@@ -27,10 +28,10 @@ _KEPT_APART = ("no_collision", "no_swap", "no_crossing")
 def is_inherited(name: str, finding: Finding) -> bool:
     """Whether what a manager or a group lets vehicles drive is sure to have the property too.
 
-    The interlocking keeps bodies apart however late they are, and only the authority changes priorities. Any other
-    property speaks of ticks, which vehicles do not keep to.
+    The interlocking keeps bodies apart however late they are, only the authority changes priorities, and signals go by
+    the clock. Any other property speaks of ticks, which vehicles do not keep to.
     """
-    return bool(finding.holds) and name in (*_KEPT_APART, "priorities_valid")
+    return bool(finding.holds) and name in (*_KEPT_APART, "priorities_valid", SIGNALS_SAFE)
 
 
 def read_properties(path: Path) -> tuple[Rule, ...]:
@@ -80,7 +81,7 @@ def prove(setup: Setup, game: Game, cast: Cast, depth: int, seconds: float) -> d
 
 
 def _beyond_the_game(game: Game, clause: Clause) -> str:
-    facts = (kind.name for kind in (DURING, WILL_DRIVE) if game.reads(clause, kind))
+    facts = (kind.name for kind in BEYOND_THE_GAME if game.reads(clause, kind))
     return next((f"it depends on '{name}', which the game does not know of; a run's audit does" for name in facts), "")
 
 

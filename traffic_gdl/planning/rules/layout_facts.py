@@ -1,5 +1,6 @@
-"""What the road tells the rules of its zones, junctions and turns."""
+"""What the road tells the rules of its zones, junctions, turns and signals."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from traffic_gdl.gdl.clauses import Predicate
@@ -7,10 +8,12 @@ from traffic_gdl.gdl.game import Game
 from traffic_gdl.gdl.syntax import Term, symbol
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.junctions.layout import layout_of
+from traffic_gdl.road.signals.conflicts import movements_of
 
 TURN = Predicate("turn", 3)
 _OF_JUNCTIONS = (Predicate("stop_line", 2), Predicate("in_junction", 2), Predicate("way_out", 2), TURN)
-LAYOUT_FACTS = (Predicate("in_zone", 2), Predicate("drives_on", 1), *_OF_JUNCTIONS)
+_OF_SIGNALS = (Predicate("behind_signal", 4), Predicate("signals_conflict", 4))
+LAYOUT_FACTS = (Predicate("in_zone", 2), Predicate("drives_on", 1), *_OF_JUNCTIONS, *_OF_SIGNALS)
 
 
 def layout_facts(game: Game, road: Road) -> Iterator[Term]:
@@ -23,4 +26,11 @@ def layout_facts(game: Game, road: Road) -> Iterator[Term]:
         facts += [("in_junction", name, junction.name) for name in junction.inside]
         facts += [("way_out", name, junction.name) for name in junction.ways_out]
         facts += [("turn", *arc, turn) for arc, turn in junction.turns.items()]
+    if wanted.intersection(_OF_SIGNALS):
+        movements = movements_of(road)
+        uses = Counter(arc for way in movements.ways.values() for arc in way)
+        facts += [
+            ("behind_signal", *arc, *first) for first, way in movements.ways.items() for arc in way if uses[arc] == 1
+        ]
+        facts += [("signals_conflict", *one, *other) for one, other in movements.conflicts]
     return ((kind, *map(symbol, names)) for kind, *names in facts if (kind, len(names)) in wanted)

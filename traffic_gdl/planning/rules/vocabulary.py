@@ -13,6 +13,7 @@ from traffic_gdl.planning.rules.layout_facts import LAYOUT_FACTS
 from traffic_gdl.planning.schedule import RTA
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.junctions.junction import TURNS
+from traffic_gdl.road.signals.programs import ASPECTS
 
 AT = Predicate("at", 2)
 DESTINATION = Predicate("destination", 2)
@@ -27,6 +28,7 @@ GIVEN = tuple(
         (waypoint ?b) (edge ?a ?b) (crosses ?s ?a ?b ?t ?c ?d) (brushes ?s ?a ?b ?t ?c)
         (in_zone ?b ?zone) (stop_line ?b ?j) (in_junction ?b ?j) (way_out ?b ?j) (turn ?a ?b ?way) (drives_on ?side)
         (during ?period) (will_drive ?v ?a ?b)
+        (signal ?a ?b ?aspect) (behind_signal ?c ?d ?a ?b) (signals_conflict ?a ?b ?c ?d)
         (init (at ?v ?b)) (init (arc ?a ?b)) (init (prio ?a ?b ?c ?d))
         """,
         __name__,
@@ -37,7 +39,7 @@ DUTY_FORMS = tuple(
     for rule in parse(
         """
         (must_stop ?v ?b ?seconds) (max_speed ?v ?a ?b ?speed) (min_gap ?v ?w ?seconds)
-        (must_yield ?v ?w) (must_yield ?v ?w ?a ?b) (keep_clear ?b)
+        (must_yield ?v ?w) (must_yield ?v ?w ?a ?b) (keep_clear ?b) (must_wait_at ?v ?a ?b)
         """,
         __name__,
     )
@@ -45,8 +47,10 @@ DUTY_FORMS = tuple(
 """The duties that a rule file may derive."""
 _FIXED = ("kind", "asked_before", "crosses", "brushes")
 _ONLY_FROM_THE_SCENARIO = ("role", "destination", "waypoint", "edge", "size", "emergency")
-DURING, WILL_DRIVE = Predicate("during", 1), Predicate("will_drive", 3)
-SUPPLIED_UNLESS_DEFINED = frozenset({*LAYOUT_FACTS, DURING, WILL_DRIVE})
+DURING, WILL_DRIVE, SIGNAL = Predicate("during", 1), Predicate("will_drive", 3), Predicate("signal", 3)
+BEYOND_THE_GAME = (DURING, WILL_DRIVE, SIGNAL)
+"""The facts that hold for a while on the road, and of which plans and proofs know nothing."""
+SUPPLIED_UNLESS_DEFINED = frozenset({*LAYOUT_FACTS, *BEYOND_THE_GAME})
 """A rule file that defines one of these itself keeps its own meaning of it."""
 _MOTION = ("(<= (next (at ?v ?b)) (does ?v (go ?b)))", "(<= (next (at ?v ?b)) (true (at ?v ?b)) (does ?v stay))")
 # In these, `?v` and `?w` stand for vehicles, and `?a` to `?d` for waypoints.
@@ -89,6 +93,7 @@ def traffic_warnings(
         found += _strange_names(game, ("?zone",), road.zones, "the road has no zone")
         found += _strange_names(game, ("?period",), periods, "the scenario has no period")
         found += _strange_names(game, ("?way",), TURNS, "there is no turn")
+        found += _strange_names(game, ("?aspect",), ASPECTS, "a signal shows no")
     if vehicles:
         found += _strange_names(game, ("?v", "?w"), [*vehicles, RTA], "the scenario has no vehicle", [(DOES, 0)])
     return list(dict.fromkeys(found))

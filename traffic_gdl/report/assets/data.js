@@ -4,6 +4,7 @@
 //   thing                    a vehicle or an obstacle, with its track and the changes of its why, course, plan and agent,
 //                            and its losses: [cause, seconds, when that first held]
 //   signals, closures, tick  [time, what holds from then on]
+//   lights                   the same: [from, to, group, aspect] for each group of traffic lights at each of its stop lines
 //   moves                    the same, for the arcs that are driven in a tick of a counterexample
 //   event                    [time, vehicle, event, reason]
 //   arrival                  [vehicle, time, delay]
@@ -184,7 +185,7 @@ class Thing {
 class Scene {
   things = [];
   named = new Map();
-  lists = { event: [], arrival: [], unfinished: [], signals: [], closures: [], tick: [], moves: [] };
+  lists = { event: [], arrival: [], unfinished: [], signals: [], lights: [], closures: [], tick: [], moves: [] };
   result = { end: 0 };
   collisions = [];
 

@@ -304,20 +304,21 @@ class RoadMap {
   #drawOrders(pen, screen, scene, time, labels) {
     const lane = this.#road.lane * this.view.scale;
     const [radius, kerb, taken] = [clamp(lane / 3, 5, 11), this.#road.drivesOn === "left" ? -1 : 1, new Map()];
-    for (const [from, to, isOpen] of current(scene.lists.signals, time)?.[1] ?? []) {
+    const switched = (current(scene.lists.signals, time)?.[1] ?? []).map(([a, b, on]) => [a, b, "", on ? "green" : "red"]);
+    for (const [from, to, , aspect] of [...switched, ...(current(scene.lists.lights, time)?.[1] ?? [])]) {
       const points = this.#road.line(from, to)?.map(screen);
       if (!points) continue;
       // A vehicle has passed a signal once its centre has passed the waypoint, so it stands level with that.
       const aside = kerb * (lane / 2 + radius * (1.1 + 2.3 * (taken.get(from) ?? 0)));
       taken.set(from, (taken.get(from) ?? 0) + 1);
       trace(pen, points);
-      stroke(pen, isOpen ? colours.authority : colours.red, 2, isOpen ? [] : [3, 3]);
+      stroke(pen, colourOf(aspect), 2, ["red", "amber"].includes(aspect) ? [3, 3] : []);
       const at = along(points, 1e-6);
       labels.fit("sign", at.x - aside * Math.sin(at.angle), at.y + aside * Math.cos(at.angle)); // No name may hide it.
       placed(pen, at, () => {
         outline(pen, 0, 0, 0, aside);
         stroke(pen, colours.faint, 1);
-        placed(pen, { x: 0, y: aside }, () => symbols.signal(pen, isOpen, radius));
+        placed(pen, { x: 0, y: aside }, () => symbols.signal(pen, aspect, radius));
       });
     }
     for (const name of current(scene.lists.closures, time)?.[1] ?? []) {

@@ -74,9 +74,14 @@ class Panel {
         .map(([from, to]) => `${from} → ${to}`)
         .join(", ");
     const opened = named(true, false);
+    const lights = current(scene.lists.lights, time)?.[1] ?? [];
+    const showing = (aspect, arcs = "") =>
+      [...new Set(lights.filter((each) => each[3] === aspect).map((each) => each[2])), arcs].filter(Boolean).join(", ");
     const facts = [
-      ["Red", named(false, true)],
-      ["Green", named(true, true)],
+      ["Red", showing("red", named(false, true))],
+      ["Amber", showing("amber")],
+      ["Green", showing("green", named(true, true))],
+      ["Green, giving way", showing("give_way")],
       ["Opened", opened && `${opened}, where there is no lane`],
       ["Not open", named(false, false)],
       ["Closed", (current(scene.lists.closures, time)?.[1] ?? []).join(", ")],

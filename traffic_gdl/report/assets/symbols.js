@@ -8,6 +8,8 @@ function readColours() {
   for (const name of names.split(" ")) colours[name] = style.getPropertyValue(`--${name}`).trim();
 }
 
+const colourOf = (aspect) => ({ red: colours.red, amber: colours.orange })[aspect] ?? colours.authority;
+
 /** A cleared context that counts in CSS pixels and is sharp on any screen. */
 function blank(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
   const [across, down] = [width, height].map((size) => Math.max(Math.round(size * devicePixelRatio), 1));
@@ -102,15 +104,17 @@ const symbols = {
   },
 
   /** Facing along its arc. */
-  signal(pen, isOpen, radius = 8) {
+  signal(pen, aspect, radius = 8) {
+    const [colour, isGoing, isHollow] = [colourOf(aspect), !["red", "amber"].includes(aspect), aspect === "give_way"];
     pen.beginPath();
-    if (isOpen) pen.arc(0, 0, radius, 0, 2 * Math.PI);
-    else pen.rect(-radius, -radius, 2 * radius, 2 * radius);
-    fill(pen, isOpen ? colours.authority : colours.red);
-    stroke(pen, colours.paper, 1);
-    if (isOpen) outline(pen, -radius / 4, -radius / 2, radius / 3, 0, -radius / 4, radius / 2);
+    if (isGoing) pen.arc(0, 0, radius, 0, 2 * Math.PI);
+    else if (aspect === "red") pen.rect(-radius, -radius, 2 * radius, 2 * radius);
+    else outline(pen, -1.2 * radius, 0, 0, 1.2 * radius, 1.2 * radius, 0, 0, -1.2 * radius, -1.2 * radius, 0);
+    fill(pen, isHollow ? colours.paper : colour);
+    stroke(pen, isHollow ? colour : colours.paper, isHollow ? 2 : 1);
+    if (isGoing) outline(pen, -radius / 4, -radius / 2, radius / 3, 0, -radius / 4, radius / 2);
     else outline(pen, 0, -radius * 0.7, 0, radius * 0.7);
-    stroke(pen, colours.paper, radius / 3);
+    stroke(pen, isHollow ? colour : colours.paper, radius / 3);
   },
 
   closure(pen, radius = 9) {
@@ -221,6 +225,11 @@ function drawLegend(road, scene) {
   };
   const isDriven = has((each) => each.course);
   const signals = scene.lists.signals.some(([, each]) => each.length);
+  const light = (aspect, text) => [
+    scene.lists.lights.some(([, shown]) => shown.some((each) => each[3] === aspect)),
+    text,
+    (pen) => symbols.signal(pen, aspect),
+  ];
   const hasFault = current(scene.lists.moves, scene.result.fault ?? -1)?.[1].length;
   const entries = [
     role("car", "vehicle"),
@@ -247,8 +256,12 @@ function drawLegend(road, scene) {
       (pen) => placed(pen, { x: 0, y: -5 }, () => symbols.move(pen, [from, to], true)),
     ],
     [true, "arc: a one-way move between two waypoints", (pen) => symbols.arc(pen, [from, to])],
-    [signals, "green: the arc from here is open", (pen) => symbols.signal(pen, true)],
-    [signals, "red: it is closed", (pen) => symbols.signal(pen, false)],
+    [signals, "green: the arc from here is open", (pen) => symbols.signal(pen, "green")],
+    [signals, "red: it is closed", (pen) => symbols.signal(pen, "red")],
+    light("green", "green light"),
+    light("give_way", "green light, giving way"),
+    light("amber", "amber light"),
+    light("red", "red light"),
     [scene.lists.closures.some(([, each]) => each.length), "closure", (pen) => symbols.closure(pen)],
     [scene.collisions.length, "collision", symbols.collision],
     [road.yields.length, "gives way", (pen) => symbols.giveWay(pen)],

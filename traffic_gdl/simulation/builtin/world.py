@@ -26,16 +26,16 @@ class BuiltinWorld(World):
         return self._scenario.free_path(vehicle)
 
     def _place(self, trip: Trip) -> None:
-        road, vehicle, car = self._scenario.road, trip.vehicle, trip.car
+        vehicle, car = trip.vehicle, trip.car
         car.reverses = bool(self._scenario.as_run(vehicle).reverses)
         if not vehicle.connected:
-            self._strangers[vehicle.id] = stranger_in(car, vehicle, road)
+            self._strangers[vehicle.id] = stranger_in(car, vehicle, self._scenario.setup)
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
         for name, trip in self._trips.items():
             if stranger := self._strangers.get(name):
                 others = [other.car for other in self._trips.values() if other is not trip]
-                trip.car.command(stranger.drive(others, obstacles), now - STEP)
+                trip.car.command(stranger.drive(others, obstacles, now - STEP), now - STEP)
             trip.car.move(now - STEP, STEP, stalled=self._is("stall", name))
         return [*self._unseen_gridlock.update(self._trips, self._strangers, now)]
 

@@ -15,7 +15,7 @@ class Human:
     def __init__(self, scenario: Scenario, vehicle: VehicleSection) -> None:
         self._name = vehicle.id
         self._car = Car(vehicle.body, vehicle.limits, start_of(scenario, vehicle))
-        self._stranger = stranger_in(self._car, vehicle, scenario.road)
+        self._stranger = stranger_in(self._car, vehicle, scenario.setup)
         self._actuator = Actuator(vehicle.body, vehicle.limits)
         self._stalls = [event for event in scenario.events if event.stall == vehicle.id]
 
@@ -23,11 +23,13 @@ class Human:
     def has_arrived(self) -> bool:
         return self._stranger.has_arrived
 
-    def drive(self, own: Odometry, others: Sequence[Car], obstacles: Sequence[Thing], time: float) -> Iterator[Command]:
-        """`time` is the run's, and `own` is stamped by it."""
+    def drive(
+        self, own: Odometry, others: Sequence[Car], obstacles: Sequence[Thing], time: float, origin: float
+    ) -> Iterator[Command]:
+        """`time` is the run's, which began at `origin` by the nodes' clock. `own` is stamped by it."""
         car = self._car
         car.pose, car.speed = own.pose, max(own.speed, 0.0)
-        command = self._stranger.drive(others, obstacles)
+        command = self._stranger.drive(others, obstacles, origin + time)
         if any(stall.is_on(time) for stall in self._stalls):
             command = Command("", 0.0, 0.0)
         self._actuator.receive(own, time)

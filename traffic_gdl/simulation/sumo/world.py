@@ -26,6 +26,7 @@ from traffic_gdl.scenario.sumo.rails import Rails
 from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
 from traffic_gdl.simulation.people import Thing, stop_for
 from traffic_gdl.simulation.sumo.going_ahead import GoingAhead
+from traffic_gdl.simulation.sumo.lights import SumoLights
 from traffic_gdl.simulation.sumo.steering import Steering, edges_of, move_to
 from traffic_gdl.simulation.trip import Trip
 from traffic_gdl.simulation.world import STEP, World
@@ -56,6 +57,7 @@ class SumoWorld(World):
         self._way = lru_cache(maxsize=64)(self._trace)
         self._open = ExitStack()
         self._types = self._start(folder)
+        self._lights = SumoLights(self._sumo, self._road, scenario.setup.signals)
         self._load(0.0)
 
     def close(self) -> None:
@@ -145,7 +147,8 @@ class SumoWorld(World):
             elif trip.vehicle.connected:
                 self._command(trip, self._steering[name], now)
             else:
-                self._warn_stranger(trip, obstacles)
+                self._warn_stranger(trip, obstacles, now)
+        self._lights.show(now - STEP)
         self._let_strangers_go_ahead(now)
         self._sumo.simulationStep()
         arrived, sent = set(self._sumo.simulation.getArrivedIDList()), list[object]()
@@ -182,9 +185,10 @@ class SumoWorld(World):
         api.setSpeed(name, speed)
         steering.steer(speed * STEP)
 
-    def _warn_stranger(self, trip: Trip, obstacles: Sequence[Thing]) -> None:
-        """Slows a human's car for obstacles and stalls, of which SUMO's driver knows nothing."""
+    def _warn_stranger(self, trip: Trip, obstacles: Sequence[Thing], now: float) -> None:
+        """Slows a human's car for what SUMO's driver knows nothing of: obstacles, stalls, and a road file's signals."""
         speed = 0.0 if self._is("stall", trip.vehicle.id) else stop_for(trip.car, trip.way, obstacles)
+        speed = min(speed, self._lights.speed_for(trip, self._vehicles[trip.vehicle.id].route, now - STEP))
         self._api.setSpeed(self._ids[trip.vehicle.id], speed if speed < math.inf else -1)
 
     def _let_strangers_go_ahead(self, now: float) -> None:
@@ -249,6 +253,7 @@ class SumoWorld(World):
     def _forget(self, vehicle: VehicleSection) -> None:
         name = self._ids[vehicle.id]
         self._steering.pop(vehicle.id, None)
+        self._lights.forget(vehicle.id)
         self._sidesteps.pop(name, None)
         self._hard_braking.discard(name)
 

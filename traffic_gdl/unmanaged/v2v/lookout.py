@@ -11,6 +11,7 @@ import numpy as np
 
 from traffic_gdl.manager.giving_way import Passage
 from traffic_gdl.manager.keep_out import KeepOut, object_zones
+from traffic_gdl.manager.lights import lights_at
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.identities import Identities
 from traffic_gdl.perception.occupancy import OccupancyMap
@@ -49,8 +50,8 @@ class Lookout:
         for occupancy in looks:
             self.objects = occupancy.objects
             objects = self._identities.recognise(self.objects, now, design_length(self._road))
-            horizon = ManagerSettings.stranger_horizon
-            zones = [zone for known in objects for zone in object_zones(self._road, known, horizon)]
+            horizon, lights = ManagerSettings.stranger_horizon, lights_at(self._setup, now)
+            zones = [zone for known in objects for zone in object_zones(self._road, known, horizon, lights)]
             self._keep_out = KeepOut(self._road, zones=tuple(zones))
         return bool(looks)
 

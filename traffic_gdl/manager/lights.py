@@ -1,0 +1,46 @@
+"""What the manager says of the traffic lights, and what it expects of human drivers because of them."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from traffic_gdl.planning.setup import Setup
+from traffic_gdl.protocol.messages import SignalGroup
+from traffic_gdl.road.graph import Arc, Road, hops
+from traffic_gdl.road.signals.programs import AMBER, ASPECTS, GOING, Signals
+
+_STAYS_RED = 5.0  # s; a driver whose green comes sooner is reckoned with as if it had come
+_LONGEST_QUEUE = 30  # arcs
+
+
+class Lights(NamedTuple):
+    red: frozenset[Arc] = frozenset()
+    """The arcs before which a driver has to stop, now and for a while."""
+    queues: frozenset[str] = frozenset()
+    """The waypoints at which a driver may stand in a queue for a signal."""
+    cycle: float = 0.0
+    """The seconds for which one may stand there."""
+
+
+NO_LIGHTS = Lights()
+
+
+def lights_at(setup: Setup, now: float) -> Lights:
+    if not (signals := setup.signals):
+        return NO_LIGHTS
+    red = (each for each in signals.groups if signals.next_showing(each, (*GOING, AMBER), now).time > now + _STAYS_RED)
+    arcs = frozenset(arc for group in red for arc in signals.groups[group])
+    return Lights(arcs, _queues(setup.road), signals.longest_cycle)
+
+
+def published(signals: Signals, now: float) -> tuple[SignalGroup, ...]:
+    found = []
+    for group, aspect in signals.aspects(now).items():
+        change = signals.next_showing(group, [each for each in ASPECTS if each != aspect], now)
+        found.append(SignalGroup(group, aspect, change.aspect, change.time - now))
+    return tuple(found)
+
+
+@lru_cache(maxsize=4)
+def _queues(road: Road) -> frozenset[str]:
+    backwards = [*(("", line) for line, _ in road.signals.group_of), *((b, a) for a, b in road.lane_arcs)]
+    return frozenset(name for name, count in hops("", backwards).items() if 0 < count <= _LONGEST_QUEUE)
