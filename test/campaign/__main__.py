@@ -8,6 +8,7 @@
 ./run python test/campaign 2000 --wide --results wide.jsonl    the wide campaign; run it again to carry on
 ./run python test/campaign 20 --wide --control v2v --no-humans --road roundabout block    the first 20 such seeds
 ./run python test/campaign 500 --wide --law   under random shipped rules; with --unenforced only the audit knows of them
+./run python test/campaign 100 --wide --signals                on the roads that have traffic lights, with those on
 ./run python test/campaign --wide --shrink 7  reduces seed 7 to a small scenario that fails in the same way
 ./run python test/campaign --play FILE        judges a scenario, with the seed and mischief that its comment notes
 ./run python test/campaign --shrink FILE      reduces that
@@ -50,6 +51,7 @@ def parse():
     parser.add_argument("--busy", action="store_true")
     parser.add_argument("--wide", action="store_true")
     parser.add_argument("--law", action="store_true")
+    parser.add_argument("--signals", action="store_true")
     parser.add_argument("--unenforced", action="store_true")
     parser.add_argument("--control", nargs="+", choices=wide.CONTROLS)
     parser.add_argument("--road", nargs="+", choices=places.NAMES, metavar="ROAD", help=" ".join(places.NAMES))
@@ -65,9 +67,11 @@ def parse():
         parser.error("--v2v and --busy are for the small campaign")
     if not options.wide and (options.control or options.road or options.fleet or options.humans is not None):
         parser.error("--control, --road, --fleet and --humans need --wide")
-    if options.law and not (options.wide and set(options.control or ()) <= set(lawful.CONTROLS)):
-        parser.error("--law needs --wide, and a manager or v2v")
-    options.control = options.control or (lawful.CONTROLS if options.law else None)
+    has_duties = options.law or options.signals
+    if has_duties and not (options.wide and set(options.control or ()) <= set(lawful.CONTROLS)):
+        parser.error("--law and --signals need --wide, and a manager or v2v")
+    options.control = options.control or (lawful.CONTROLS if has_duties else None)
+    options.road = options.road or (places.WITH_SIGNALS if options.signals else None)
     if options.jobs < 1:
         parser.error("--jobs is at least 1")
     options.out = options.out or Path(tempfile.mkdtemp(prefix="campaign-"))
@@ -83,7 +87,7 @@ def is_wanted(seed, options):
 
 
 def play_seeds(invent, options):
-    variants = (key for key in ("v2v", "busy", "law", "unenforced") if getattr(options, key))
+    variants = (key for key in ("v2v", "busy", "law", "signals", "unenforced") if getattr(options, key))
     name = " ".join(["wide" if options.wide else "small", *variants])
     results = Results(options.results or options.out / "results.jsonl", name, code_version(), options.mix)
     seeds = list(islice((seed for seed in count(options.first) if is_wanted(seed, options)), options.count))
@@ -142,10 +146,15 @@ def shrink_case(invent, options):
     return False
 
 
+def with_signals(invent, seed):
+    return invent(seed).having(signals="fixed")
+
+
 def main():
     options = parse()
     invent = wide.invent if options.wide else partial(small.invent, v2v=options.v2v, busy=options.busy)
     invent = lawful.invent if options.law else invent
+    invent = partial(with_signals, invent) if options.signals else invent
     if options.unenforced:
         switch_off_enforcement(setattr)
     try:

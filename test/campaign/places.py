@@ -34,6 +34,7 @@ MAPS = {
     "autoware": (_OTHERS / "lanelet2/autoware_vm03_right_hand.osm", "lanelet2", maps.Crop((143, 177), 60)),
 }
 NAMES = (*SHIPPED, *GRIDS, *MAPS)
+WITH_SIGNALS = ("crossing", "t_junction", "cologne", "autoware")
 
 
 class AbsentError(Exception):

@@ -40,13 +40,14 @@ class _Standstill:
 
     def __init__(self, world):
         self._limit, self._since = world.time_limit, world._scenario.scripted_until
+        self._patience = _PATIENCE + world._scenario.setup.signals.longest_cycle
         self._places = {}
 
     def receive(self, frame, now):
         places = {each.name: (each.pose.x, each.pose.y) for each in frame.samples}
         if places.keys() != self._places.keys() or any(math.dist(places[n], self._places[n]) > 0.2 for n in places):
             self._places, self._since = places, max(self._since, now)
-        elif self._since + _PATIENCE < now < self._limit.end:
+        elif self._since + self._patience < now < self._limit.end:
             self._limit.set(now + 0.01)
         return []
 

@@ -31,7 +31,8 @@ def test_the_road_file_holds_all_that_the_map_gave(tmp_path, capsys):
     assert all(value for key, value in contents(direct).items() if key != "zones")  # No map has those.
     assert contents(load_road(target)) == contents(direct)
     printed = capsys.readouterr()
-    assert printed.err == "skipped cycle lanes: cars may not use them (1)\n"
+    assert printed.err.splitlines(keepends=True)[0] == "skipped cycle lanes: cars may not use them (1)\n"
+    assert "a safe one is made up" in printed.err.splitlines()[1]
     assert "entries 4, exits 3, priorities 1; traffic keeps right" in printed.out
 
 

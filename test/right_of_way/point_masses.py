@@ -11,12 +11,12 @@ from functools import cache
 from itertools import combinations
 
 from traffic_gdl import maps, shipped
-from traffic_gdl.protocol.messages import Announcement, Authority, Event, Report
+from traffic_gdl.protocol.messages import Announcement, Authority, Event, Report, SeenObject
 from traffic_gdl.road.body import Body, Limits, as_array
 from traffic_gdl.unmanaged.right_of_way.assumptions import SharedAssumptions
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.unmanaged.right_of_way.law import read_law
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings, TurnSignal
+from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
 from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 
 STEP = 0.05

@@ -9,10 +9,10 @@ from combinations import COMBINATIONS, Crossing, short_crossing
 from stories import Run, car, crossing_road, drive, listen, run_until, shared, start
 
 from traffic_gdl import maps
-from traffic_gdl.protocol.messages import Authority
+from traffic_gdl.protocol.messages import Authority, SeenObject
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.graph import shortest_route
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject, Surroundings, TurnSignal
+from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
 
 BY_SIGHT = {"road": short_crossing(), "control": "right_before_left", "time_limit": 60}
 

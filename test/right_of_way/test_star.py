@@ -9,9 +9,9 @@ import pytest
 import shapely
 from point_masses import CAR, VAN, chart_of
 
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.road.graph import Road
 from traffic_gdl.unmanaged.right_of_way.deciding import reasoner
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 from traffic_gdl.unmanaged.right_of_way.star import STAR4, Star, mask, members
 

@@ -53,6 +53,8 @@ def describe(scenario: Scenario, parameters: Parameters, *, as_shipped: bool) ->
     keys["vehicles"] = [
         each.model_dump(mode="json", exclude_defaults=True, include=known) for each in scenario.vehicles
     ]
+    if scenario.sensors:
+        keys["sensors"] = [each.model_dump(mode="json", by_alias=True) for each in scenario.sensors]
     return _Stored(
         version=VERSION,
         seed=scenario.seed,

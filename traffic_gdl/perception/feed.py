@@ -11,6 +11,7 @@ from traffic_gdl.protocol.validation import check_report
 from traffic_gdl.road.body import Body
 
 TOO_OLD = 2.5  # s after which a pose or a scan says nothing of the present
+CLOCK_SKEW = 0.5  # s by which a stamp may be ahead of the clock
 _BLIND_AFTER = 1.0  # s without a scan that is of use
 _WAITING = 50  # scans that may wait for a pose
 _SCAN_PERIOD = 0.09  # s; of scans that are closer together, only the newer is used

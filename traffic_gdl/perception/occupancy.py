@@ -1,4 +1,4 @@
-"""Which waypoints are occupied, by vehicles that say where they are and by objects that only a lidar sees."""
+"""Which waypoints are occupied, by vehicles that say where they are and by objects that only sensors see."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,26 +8,37 @@ import numpy as np
 import shapely
 
 from traffic_gdl.perception.beams import Mask, Points
-from traffic_gdl.perception.feed import TOO_OLD, Feed, GuestFeeds
+from traffic_gdl.perception.feed import CLOCK_SKEW, TOO_OLD, Feed, GuestFeeds
+from traffic_gdl.perception.object_lists import ObjectLists
 from traffic_gdl.perception.objects import FusedObject, TrackedObject, Tracker, fuse
 from traffic_gdl.perception.sensors import SensorSettings, as_rows
 from traffic_gdl.perception.trail import Fix
 from traffic_gdl.perception.view import View
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Announcement, Hold, Occupancy, Occupant, Odometry, Report, Scan, Sighting
+from traffic_gdl.protocol.messages import (
+    Announcement,
+    Hold,
+    ObjectList,
+    Occupancy,
+    Occupant,
+    Odometry,
+    Report,
+    Scan,
+    Sighting,
+)
 from traffic_gdl.road.body import Body, Floats, Pose, as_array
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
 
 _PERIOD = 0.1  # s
 _HYSTERESIS = 0.1  # of the waypoint spacing: how much nearer the next waypoint has to be before it takes over
-_CLOCK_SKEW = 0.5  # s by which a stamp may be ahead of the clock
 _FIRST_MOMENT = 0.5  # s on the clock, up to which no vehicle can have been driving before the map began
 _NO_POINTS: Points = np.empty(0, dtype=complex)
 
 
 class OccupancyMap:
-    inputs: tuple[type, ...] = (Odometry, Scan)
+    from_vehicles: tuple[type, ...] = (Odometry, Scan)
+    inputs: tuple[type, ...] = (*from_vehicles, ObjectList)
 
     def __init__(self, road: Road, vehicles: Mapping[str, tuple[Body, SensorSettings]], since: float = 0.0) -> None:
         """`since` is the time at which it starts. If traffic may be under way then, vehicles are blind at first."""
@@ -43,6 +54,7 @@ class OccupancyMap:
         self._guests = GuestFeeds(self._length)
         self._last_stamps: dict[str, float] = {}
         self._trackers: dict[str, Tracker] = {}
+        self._lists = ObjectLists(self._length)
         self._waypoints: dict[str, int] = {}
         self._due = -math.inf
         self.holds: tuple[Hold, ...] = ()
@@ -51,12 +63,14 @@ class OccupancyMap:
     def receive(self, message: object, now: float) -> list[object]:
         if isinstance(message, (Announcement, Report)) and message.vehicle not in self._vehicles:
             self._guests.receive(message, now)
+        if isinstance(message, ObjectList):
+            self._lists.add(message, now)
         if not isinstance(message, (Odometry, Scan)):
             return []
         name = message.vehicle
         if name not in self._vehicles:
             raise RefusedError(f"no sensors are set up for {name}")
-        if not message.stamp <= now + _CLOCK_SKEW:
+        if not message.stamp <= now + CLOCK_SKEW:
             raise RefusedError(f"the sensors of {name} are stamped in the future")
         feed = self._feeds.get(name)
         if feed is None:
@@ -87,7 +101,9 @@ class OccupancyMap:
             for name, feed in posed.items()
         )
         objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
-        return [Occupancy(now, vehicles, tuple(self._sighting(each, now) for each in objects), lists_all=True)]
+        events = self._lists.update(now, list(posed.values()), self._surface)
+        sightings = tuple(self._sighting(each, now) for each in self._lists.in_place_of(objects))
+        return [*events, Occupancy(now, vehicles, sightings, lists_all=True)]
 
     def _is_blind(self, name: str, now: float) -> bool:
         """A guest has no sensors to lose."""

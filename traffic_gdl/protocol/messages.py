@@ -77,6 +77,22 @@ class Occupant:
     blind: bool = False
 
 
+@dataclass(frozen=True)
+class SeenObject:
+    pose: Pose
+    speed: float
+    body: Body
+    is_vehicle: bool = True
+    turn: str = ""
+
+
+@dataclass(frozen=True)
+class ObjectList:
+    sensor: str
+    stamp: float
+    objects: tuple[SeenObject, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Sighting:
     outline: Floats

@@ -1,12 +1,22 @@
 """Refuses messages whose figures or names make no sense, before anything is done with them."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Announcement, Authority, Beacon, Bulletin, Occupancy, Report, Sighting
+from traffic_gdl.protocol.messages import (
+    Announcement,
+    Authority,
+    Beacon,
+    Bulletin,
+    Occupancy,
+    Report,
+    SeenObject,
+    Sighting,
+)
 from traffic_gdl.road.body import Body, Floats, as_array
 from traffic_gdl.road.corridor import MOST_POSES
 from traffic_gdl.road.graph import Road
@@ -16,6 +26,8 @@ from traffic_gdl.yamlfile import check_name
 _LARGEST = 1e9
 _FURTHEST_SERIAL = 2**62
 _MOST_VIA = 1000  # No plan has more moves.
+_MOST_OBJECTS = 1000
+_FURTHEST = 1e8  # m
 
 
 def check_word(name: str) -> None:
@@ -59,6 +71,19 @@ def check_authority(authority: Authority) -> None:
             is_sound &= len(course.swing) == len(course.speed_limits) and math.isfinite(course.swing.sum())
     if not is_sound:
         raise RefusedError("an authority holds a malformed course, or a figure that is not a number")
+
+
+def fault_of_objects(objects: Sequence[SeenObject]) -> str:
+    """What is wrong with an object list, if anything."""
+    if len(objects) > _MOST_OBJECTS:
+        return f"has more than the limit of {_MOST_OBJECTS} objects"
+    for each in objects:
+        pose, body = each.pose, each.body
+        if not abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(each.speed) < _FURTHEST:
+            return "holds a figure that is not a number"
+        if not (body.is_possible if each.is_vehicle else 0 <= body.length < _FURTHEST and 0 <= body.width < _FURTHEST):
+            return "holds an impossible size"
+    return ""
 
 
 def check_occupancy(occupancy: Occupancy) -> None:

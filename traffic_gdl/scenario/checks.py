@@ -55,12 +55,15 @@ def check_reversing(file: YamlFile, found: ScenarioFile, sim: str) -> None:
             raise file.error(("vehicles", index, "reverses"), "a vehicle with no radio cannot be told to back up")
 
 
-def check_events(file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...]) -> None:
+def check_events(
+    file: YamlFile, found: ScenarioFile, road: Road, vehicles: tuple[VehicleSection, ...], sensors: list[str]
+) -> None:
+    others = {"restart": [MANAGER, OCCUPANCY], "blind": sensors}
     for index, event in enumerate(found.events):
         if event.close is not None:
             check_waypoint(file, ("events", index, "close"), event.close, road.waypoints)
         for kind in ("stall", "blind", "harsh", "driver_ready", "restart", "release"):
-            known = [vehicle.id for vehicle in vehicles] + ([MANAGER, OCCUPANCY] if kind == "restart" else [])
+            known = [vehicle.id for vehicle in vehicles] + others.get(kind, [])
             if (name := getattr(event, kind)) is not None and name not in known:
                 raise file.error(("events", index, kind), f"there is no vehicle '{name}'{suggestion(name, known)}")
         for vehicle in (each for each in vehicles if each.id == event.release and event.at < each.depart):

@@ -102,6 +102,16 @@ class NoiseSection(Section):
     yaw: Annotated[float, Field(ge=0, le=1)] = 0.0
 
 
+class SensorSection(Section):
+    """A sensor on a pole. `noise` is the standard deviation of a position in metres, and of a speed in m/s."""
+
+    id: Name
+    at: tuple[Coordinate, Coordinate]
+    reach: Annotated[float, Field(gt=0, le=1e4)] = Field(90.0, alias="range")
+    height: Annotated[float, Field(gt=0, le=1e3)] = 6.0
+    noise: Annotated[float, Field(ge=0, le=10)] = 0.05
+
+
 class EventSection(Section):
     at: Seconds
     duration: Duration | None = Field(None, alias="for")
@@ -147,6 +157,7 @@ class ScenarioFile(Section):
     demand: tuple[str, ...] = ()
     traffic: TrafficSection | None = None
     humans: Annotated[float, Field(ge=0, le=1)] = 0.0
+    sensors: tuple[SensorSection, ...] | None = None
     link: LinkSection = LinkSection()
     noise: NoiseSection = NoiseSection()
     events: tuple[EventSection, ...] = ()

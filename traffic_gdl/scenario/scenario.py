@@ -38,10 +38,12 @@ from traffic_gdl.scenario.file import (
     LinkSection,
     NoiseSection,
     ScenarioFile,
+    SensorSection,
     VehicleSection,
 )
 from traffic_gdl.scenario.patience import patience
 from traffic_gdl.scenario.refusals import without_a_lawful_route
+from traffic_gdl.scenario.sensors import sensors_of
 from traffic_gdl.scenario.sumo.traffic import traffic_of
 from traffic_gdl.unmanaged.right_of_way import law
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
@@ -73,6 +75,8 @@ class Scenario:
     noise: NoiseSection = field(default_factory=NoiseSection)
     refused: Mapping[str, str] = field(default_factory=dict)
     """The vehicles that are never put on the road, each with the reason."""
+    sensors: tuple[SensorSection, ...] = ()
+    """Those at the roadside that the world simulates."""
 
     @property
     def road(self) -> Road:
@@ -158,7 +162,8 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     road, vehicles = traffic.road, _with_humans(file, found, traffic.vehicles, seed)
     checks.check_names(file, found, vehicles)
     checks.warn_of_unknown_names(file, found, vehicles)
-    checks.check_events(file, found, road, vehicles)
+    sensors = sensors_of(file, found, road, vehicles)
+    checks.check_events(file, found, road, vehicles, [each.id for each in sensors])
     checks.check_roadside(file, found, vehicles)
     checks.check_route_lengths(file, found, road, vehicles)
     checks.check_closed(file, found, road)
@@ -212,6 +217,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         chart=by_sight,
         noise=found.noise,
         refused=refused,
+        sensors=sensors,
     )
 
 

@@ -9,11 +9,14 @@ from traffic_gdl.scenario.file import LinkSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.faults import Radio, Restarting
 from traffic_gdl.simulation.sensors.object_sensor import ObjectSensor
+from traffic_gdl.simulation.sensors.roadside import RoadsideSensors
 
 
-def object_sensors(scenario: Scenario) -> list[ObjectSensor]:
+def object_sensors(scenario: Scenario) -> list[ObjectSensor | RoadsideSensors]:
     """What a simulator has to add to its world."""
-    return [ObjectSensor(scenario, scenario.chart.sight)] if scenario.chart else []
+    if scenario.chart:
+        return [ObjectSensor(scenario, scenario.chart.sight)]
+    return [RoadsideSensors(scenario)] if scenario.sensors else []
 
 
 def troubled(part: Planner, scenario: Scenario, vehicle: str, make: Callable[[float], Actor]) -> Actor:
@@ -25,8 +28,8 @@ def troubled(part: Planner, scenario: Scenario, vehicle: str, make: Callable[[fl
 
 
 def troubled_occupancy(scenario: Scenario, make: Callable[[float], Actor]) -> Actor:
-    """The occupancy map under the scenario's restarts, with the sensors' way to it over the scenario's radio."""
+    """The occupancy map under the scenario's restarts, with vehicles' sensors reaching it over the scenario's radio."""
     actor: Actor = Restarting(make, OccupancyMap.inputs, scenario.occupancy_outages)
     if scenario.link == LinkSection():
         return actor
-    return Radio(actor, scenario.link, f"{scenario.seed}/sensors", heard=OccupancyMap.inputs, said=())
+    return Radio(actor, scenario.link, f"{scenario.seed}/sensors", heard=OccupancyMap.from_vehicles, said=())

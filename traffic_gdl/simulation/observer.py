@@ -96,7 +96,7 @@ class Observer:
         self._eyes = equipment.object_sensors(scenario) if stage else []
         self._for_the_page = tuple(kind for kind in recorder.inputs if kind not in Recorder.inputs)
         self._overheard: deque[tuple[object, float]] = deque()
-        own = (Odometry, Report, Event, PlanTime, *(TurnSignal for _ in self._eyes))
+        own = (Odometry, Report, Event, PlanTime, *(TurnSignal for eyes in self._eyes if TurnSignal in eyes.inputs))
         self.inputs: tuple[type, ...] = tuple(dict.fromkeys((*own, *self._for_the_page)))
         self.outputs = [kind for eyes in self._eyes for kind in eyes.outputs]
         there = {vehicle.id for vehicle in (first_vehicles(scenario) if stage else scenario.connected)}

@@ -93,6 +93,7 @@ TOPICS: dict[type, Topic] = {
     messages.Announcement: Topic("/announcements", _EVERY, ("vehicle",)),
     messages.Beacon: Topic("/v2v/beacons", _EVERY, ("vehicle",)),
     messages.Bulletin: Topic("/v2v/bulletins", _EVERY, ("vehicle",)),
+    messages.ObjectList: Topic("/roadside/objects", Qos(20, reliable=False), ("world", "operator")),
     messages.Occupancy: Topic("/occupancy", _NEWEST, ("occupancy",)),
     messages.Event: Topic("/events", _KEPT, ("manager", "occupancy", "vehicle", "world")),
     messages.ManagerStatus: Topic("/manager/status", _EVERY, ("manager",)),

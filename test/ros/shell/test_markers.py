@@ -66,7 +66,7 @@ def test_markers_come_on_the_topics_of_the_configuration_and_ctrl_c_leaves_a_pag
 
 
 def test_traffic_lights_are_obeyed_published_and_drawn_and_their_bag_is_audited(ros, tmp_path, monkeypatch):
-    from traffic_gdl.msg import ManagerStatus
+    from traffic_gdl.msg import ManagerStatus, ObjectList, Occupancy
     from visualization_msgs.msg import Marker, MarkerArray
 
     vehicles = [car("ours", "west_in", "east_out"), car("human", "east_in", "west_out", connected=False)]
@@ -77,8 +77,10 @@ def test_traffic_lights_are_obeyed_published_and_drawn_and_their_bag_is_audited(
             probe.gather(ManagerStatus, "/manager/status"),
             probe.gather(MarkerArray, "/markers/authorities"),
         )
+        listed, occupancy = probe.gather(ObjectList, "/roadside/objects"), probe.gather(Occupancy, "/occupancy")
         shapes = [each.type for each in probe.until(lambda: latest(drawn, "lights"))]
         heard = probe.until(lambda: [each for each in status if each.groups])[0]
+        probe.until(lambda: any(each.objects for each in occupancy) and any(each.objects for each in listed))
         process.communicate(timeout=PATIENCE)
     assert process.returncode == 0
     assert (len(shapes), shapes.count(Marker.CUBE)) == (8, 4)
@@ -86,7 +88,11 @@ def test_traffic_lights_are_obeyed_published_and_drawn_and_their_bag_is_audited(
     assert (group.name, group.aspect, group.next_aspect) == ("east_west", "red", "green")
     assert stamp + group.changes_in == pytest.approx(25)
     assert not at_red(Run(out), vehicles)
+    assert {each.sensor for each in listed} == {"sensor1"}
+    (whole,) = next(each.objects for each in reversed(occupancy) if each.objects)
+    assert max(whole.outline[::2]) - min(whole.outline[::2]) == pytest.approx(4.5, abs=0.3)
     assert traffic_gdl("audit", out / "bag").returncode == 0
+    assert traffic_gdl("replay", out / "bag", "--check", "--out", tmp_path / "replay").returncode == 0
     (tmp_path / "green.kif").write_text("(<= (must_wait_at ?v ?a ?b) (will_drive ?v ?a ?b) (signal ?a ?b green))")
     assert "signal at green" in traffic_gdl("audit", out / "bag", "--rules", "standard", tmp_path / "green.kif").stdout
 

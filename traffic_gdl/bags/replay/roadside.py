@@ -26,7 +26,6 @@ from traffic_gdl.protocol.messages import (
     Odometry,
     Release,
     RtaProposal,
-    Scan,
 )
 from traffic_gdl.road.body import Body
 from traffic_gdl.scenario import equipment
@@ -39,7 +38,7 @@ _BUDGET = 60.0  # s at least for a central plan, since one that is cut short dep
 
 
 class Roadside:
-    inputs: tuple[type, ...] = (Odometry, Scan, Decision, Announcement, Closure, Release, RtaProposal)
+    inputs: tuple[type, ...] = (*OccupancyMap.inputs, Decision, Announcement, Closure, Release, RtaProposal)
 
     def __init__(
         self,

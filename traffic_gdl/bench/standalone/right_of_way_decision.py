@@ -10,12 +10,12 @@ import time
 
 import numpy as np
 
-from traffic_gdl.protocol.messages import Announcement, Authority, Report
+from traffic_gdl.protocol.messages import Announcement, Authority, Report, SeenObject
 from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.unmanaged.right_of_way.junction import SweptWay
-from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
+from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, Surroundings
 from traffic_gdl.unmanaged.right_of_way.pilot import Pilot
 
 ROUNDS = 2000

@@ -1,4 +1,4 @@
-"""The roadside node that turns the vehicles' odometry and scans into one map of what is where."""
+"""The roadside node that turns odometry, scans and object lists into one map of what is where."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -26,7 +26,7 @@ class OccupancyNode(RoadsideNode):
     def kinds_for(self, vehicle: str) -> tuple[Collection[type], Collection[type]]:
         if not vehicle:
             return super().kinds_for(vehicle)
-        return OccupancyMap.inputs if vehicle in self.listed else [Report], ()
+        return OccupancyMap.from_vehicles if vehicle in self.listed else [Report], ()
 
 
 class OwnOccupancyNode(OccupancyNode):

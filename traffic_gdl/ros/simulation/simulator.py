@@ -22,7 +22,6 @@ from traffic_gdl.scenario import equipment
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.equipment import object_sensors
 from traffic_gdl.simulation.recording import recorder_for
-from traffic_gdl.simulation.sensors.object_sensor import ObjectSensor
 from traffic_gdl.simulation.simulators import make_world
 from traffic_gdl.simulation.world import STEP, World
 from traffic_gdl.unmanaged.right_of_way.messages import Surroundings, TurnSignal
@@ -38,7 +37,7 @@ _ANSWERS = {Odometry: Command, Scan: Decision, Surroundings: TurnSignal}
 
 
 class _RecordedWorld:
-    def __init__(self, world: World, sensors: Sequence[ObjectSensor], recorder: Recorder) -> None:
+    def __init__(self, world: World, sensors: Sequence[Actor], recorder: Recorder) -> None:
         self._parts: list[Actor] = [world, *sensors, recorder]
         self.inputs = tuple(kind for part in self._parts for kind in part.inputs)
         self._world = world

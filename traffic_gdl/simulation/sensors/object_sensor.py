@@ -2,9 +2,10 @@
 
 import math
 
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.report.recorder import Frame, Sample
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings, TurnSignal
+from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, Surroundings, TurnSignal
 
 _SIGNAL_LASTS = 0.5  # s after the last command, from when the lamps show nothing that can be relied on
 

@@ -9,12 +9,13 @@ from operator import or_
 
 import numpy as np
 
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.junctions.junction import ONCOMING
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE
 from traffic_gdl.unmanaged.right_of_way.conflict_zone import ConflictZone
 from traffic_gdl.unmanaged.right_of_way.junction import FreeRun, SurveyedJunction, SweptWay
-from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
+from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, Surroundings
 
 _QUEUE = 3  # vehicles of one lane that count; any behind them can neither commit nor be due before they have gone
 # A vehicle that stands is the same from look to look, and vehicles that share a process see the same things.

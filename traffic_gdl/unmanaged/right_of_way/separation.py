@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import first_overlaps
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import Scene, SceneCar
 
 GAP = 3  # margins to what is in front: more than the decision agent keeps, so that a queue is no hazard to it

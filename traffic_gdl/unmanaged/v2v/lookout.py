@@ -25,7 +25,7 @@ from traffic_gdl.road.memo import kept_with_first
 
 
 class Lookout:
-    inputs = OccupancyMap.inputs
+    inputs = OccupancyMap.from_vehicles
 
     def __init__(self, setup: Setup, vehicle: Announcement, sensors: SensorSettings) -> None:
         self._setup = setup

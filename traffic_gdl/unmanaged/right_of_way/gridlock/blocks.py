@@ -9,11 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.road.body import Pose
 from traffic_gdl.road.graph import shortest_route
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.unmanaged.right_of_way.junction import SurveyedJunction, SweptWay
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import SceneCar
 from traffic_gdl.unmanaged.right_of_way.separation import GAP
 

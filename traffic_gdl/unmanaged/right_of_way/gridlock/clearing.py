@@ -9,10 +9,10 @@ from enum import IntEnum
 from functools import lru_cache
 from itertools import combinations, product
 
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.road.body import Pose
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE
 from traffic_gdl.unmanaged.right_of_way.junction import SweptWay
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import Option, Scene, SceneCar
 from traffic_gdl.unmanaged.right_of_way.separation import contacts
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from traffic_gdl.manager.gridlock.cycles import heads, shortest_cycle
+from traffic_gdl.protocol.messages import SeenObject
 from traffic_gdl.road.graph import hops
 from traffic_gdl.unmanaged.right_of_way.gridlock.blocks import circuits_entered
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.unmanaged.right_of_way.junction import SurveyedJunction
-from traffic_gdl.unmanaged.right_of_way.messages import SeenObject
 from traffic_gdl.unmanaged.right_of_way.scene import SceneCar
 from traffic_gdl.unmanaged.right_of_way.separation import GAP, contacts
 

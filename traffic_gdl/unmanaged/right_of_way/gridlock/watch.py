@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from traffic_gdl.manager.gridlock.cycles import in_words
-from traffic_gdl.protocol.messages import Event
+from traffic_gdl.protocol.messages import Event, SeenObject
 from traffic_gdl.road.body import Body
 from traffic_gdl.unmanaged.right_of_way.gridlock.standstill import Knot, knots
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
-from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, SeenObject, Surroundings
+from traffic_gdl.unmanaged.right_of_way.messages import UNREADABLE, Surroundings
 
 _LOOK_AFTER = 3  # s for which something has stood, before a vehicle that stands looks for knots
 _REPORT_AFTER = 8  # s for which all in a circle have stood

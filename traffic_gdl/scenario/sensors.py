@@ -1,0 +1,37 @@
+"""Where a scenario has sensors at the roadside."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, count
+
+from traffic_gdl.road.body import Body
+from traffic_gdl.road.design import design_length
+from traffic_gdl.road.graph import Road
+from traffic_gdl.road.junctions.layout import layout_of
+from traffic_gdl.scenario.file import ScenarioFile, SensorSection, VehicleSection
+from traffic_gdl.yamlfile import YamlFile
+
+
+def sensors_of(
+    file: YamlFile, found: ScenarioFile, road: Road, vehicles: Sequence[VehicleSection]
+) -> tuple[SensorSection, ...]:
+    """Those that it lists. If it has no such key, signals or a share of humans bring one for each junction."""
+    taken = {vehicle.id for vehicle in vehicles}
+    if found.sensors is None:
+        is_needed = found.control == "managed" and (found.humans > 0 or found.signals != "off")
+        return tuple(_over_each_junction(road, taken)) if is_needed else ()
+    if found.sensors and found.control != "managed":
+        raise file.error(("sensors",), f"they tell a manager, and under 'control: {found.control}' there is none")
+    for index, sensor in enumerate(found.sensors):
+        if sensor.id in taken:
+            raise file.error(("sensors", index, "id"), f"the name '{sensor.id}' is taken by a vehicle or a sensor")
+        taken.add(sensor.id)
+    return found.sensors
+
+
+def _over_each_junction(road: Road, taken: set[str]) -> Iterator[SensorSection]:
+    names = (name for number in count(1) if (name := f"sensor{number}") not in taken)
+    scale = design_length(road) / Body.length
+    for junction in layout_of(road):
+        x, y = road.points(sorted(set(chain(*junction.arcs)))).mean(axis=0).tolist()
+        usual = SensorSection.model_validate({"id": next(names), "at": (x, y)})
+        yield usual.model_copy(update={key: getattr(usual, key) * scale for key in ("reach", "height", "noise")})
