@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from campaign import playing, wide
 from highway import switch_off_enforcement
 from stories import ROOT, Run, car, drive, straight_road, traffic_gdl, write_scenario
 
@@ -60,6 +61,13 @@ def test_a_car_that_runs_a_red_is_found(tmp_path):
     done = traffic_gdl("audit", red.folder)
     assert done.returncode == 1
     assert "It went from w4 to w5, which was closed." in done.stdout
+
+
+def test_a_car_that_swings_out_along_an_edge_in_a_sharp_turn_has_not_driven_it(tmp_path):
+    """It has stood at b16, facing away from b9, and then turns towards that by way of the edge from b17."""
+    run = playing.drive(wide.invent(983), tmp_path)
+    assert any(each["x"] > 45 and 3 < each["y"] < 6 for each in run.tracks["v7"])
+    run.assert_clean()
 
 
 def test_a_car_that_is_too_near_when_a_rule_begins_is_excused(tmp_path):

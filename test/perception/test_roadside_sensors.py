@@ -57,7 +57,7 @@ def test_a_lorry_hides_a_car_from_a_low_pole_and_a_car_only_from_one_that_is_low
     assert len(lists[-1].objects) == count
 
 
-@pytest.mark.parametrize("link", [{}, LOSSY], ids=["perfect", "lossy"])
+@pytest.mark.parametrize("link", [{}, LOSSY, {"delay": 0.8}], ids=["perfect", "lossy", "slow"])
 def test_connected_vehicles_are_not_taken_for_strangers(tmp_path, link):
     keys = {"road": "crossing", "vehicles": crowd(10, 12), "link": link, "sensors": [POLE, {"id": "b", "at": [9, 9]}]}
     found = heard(tmp_path, Occupancy, 25, **keys)

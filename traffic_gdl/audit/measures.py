@@ -22,6 +22,7 @@ from traffic_gdl.road.graph import Arc, Road
 _SECONDS = 0.25
 _SPEED = 0.05  # of the limit
 _STANDING = 0.5  # s
+_MISSED = 1 / 3  # of the spacing
 _BRAKING = 0.75  # of normal braking, at which a vehicle has to come down to a new limit
 
 
@@ -46,8 +47,11 @@ def closed_arcs(scene: Scene, drive: Drive) -> Iterator[Finding]:
 
 def _keeps_to(road: Road, arc: Arc, track: Track, start: float, end: float) -> bool:
     """Whether the track runs along the arc beyond doubt. A long vehicle that swings wide may only seem to."""
-    if arc not in road.arcs and road.length(arc) < 2 / track.body.max_curvature:
-        return False
+    if arc not in road.arcs:
+        # In a sharp turn it may also swing out along another edge, without ever getting to where that begins.
+        misses_by = np.hypot(*(track.poses[:, :2] - road.waypoints[arc[0]]).T).min()
+        if road.length(arc) < 2 / track.body.max_curvature or misses_by > _MISSED * road.spacing:
+            return False
     points = shapely.points(track.poses[track.onward(start, end), :2])
     gaps = shapely.distance(shapely.LineString(road.shape(arc)), points)
     return bool(len(gaps) and np.median(gaps) <= track.body.width / 2 and end - start >= road.length(arc) / 2)

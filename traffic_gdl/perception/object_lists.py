@@ -2,6 +2,8 @@
 
 import cmath
 import math
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,10 +23,16 @@ _SLACK = 1 / 6  # design lengths by which two sensors may differ about where som
 _MOST_SENSORS = 1000
 
 
-class _Detection(NamedTuple):
+class _Track(NamedTuple):
+    """An object as it was last listed."""
+
     seen: SeenObject
     stamp: float
     velocity: complex
+    past: list[tuple[float, complex]]
+    """When it has been where, oldest first. A connected vehicle's poses may come much later than the list."""
+    is_connected: bool = False
+    """Once found, that holds until it is listed again, since the vehicle may have left the road."""
 
     def centre(self, time: float) -> complex:
         return complex(self.seen.pose.x, self.seen.pose.y) + self.velocity * (time - self.stamp)
@@ -46,7 +54,7 @@ class ObjectLists:
         self._new: dict[str, ObjectList] = {}
         self._stamps: dict[str, float] = {}
         self._silent: set[str] = set()
-        self._strangers: list[_Detection] = []
+        self._tracks: list[_Track] = []
 
     def add(self, listed: ObjectList, now: float) -> None:
         name = listed.sensor
@@ -62,11 +70,17 @@ class ObjectLists:
             self._new[name], self._stamps[name] = listed, listed.stamp
 
     def update(self, now: float, connected: Sequence[Feed], surface: shapely.Geometry) -> list[Event]:
-        """Takes in the new lists, but for what is off the road or is a connected vehicle. Tells of silent sensors."""
+        """Takes in the new lists, and finds the connected vehicles in them. Tells of sensors that fall silent."""
         for listed in sorted(self._new.values(), key=lambda each: each.stamp):
-            self._take_in(listed, connected, surface)
+            self._take_in(listed, surface)
         self._new = {}
-        self._strangers = [each for each in self._strangers if now - each.stamp <= _KEPT + 1e-6]
+        self._tracks = [each for each in self._tracks if now - each.stamp <= _KEPT + 1e-6]
+        is_connected = np.array([each.is_connected for each in self._tracks], dtype=bool)
+        for feed in connected if self._tracks else ():
+            is_connected |= _may_be(feed, self._tracks)
+        self._tracks = [
+            each._replace(is_connected=found) for each, found in zip(self._tracks, is_connected, strict=True)
+        ]
         before, self._silent = (
             self._silent,
             {name for name, stamp in self._stamps.items() if now - stamp > _KEPT + 1e-6},
@@ -79,37 +93,44 @@ class ObjectLists:
 
     def in_place_of(self, pieces: Sequence[FusedObject]) -> Iterator[FusedObject]:
         """The strangers, and those of the lidars' objects that are no part of one."""
-        yield from (each.as_object() for each in self._strangers)
-        slack = _SLACK * self._length
+        strangers, slack = [each for each in self._tracks if not each.is_connected], _SLACK * self._length
+        yield from (each.as_object() for each in strangers)
         for piece in pieces:
             is_covered = np.zeros(len(piece.points), dtype=bool)
-            for each in self._strangers:
+            for each in strangers:
                 is_covered |= each.covers(piece.points, piece.seen, slack)
             if not is_covered.all():
                 yield piece
 
-    def _take_in(self, listed: ObjectList, connected: Sequence[Feed], surface: shapely.Geometry) -> None:
-        stamp, found = listed.stamp, []
-        for seen in listed.objects:
-            if shapely.contains_xy(surface, seen.pose.x, seen.pose.y):
+    def _take_in(self, listed: ObjectList, surface: shapely.Geometry) -> None:
+        stamp, slack = listed.stamp, _SLACK * self._length / 2
+        on_the_road = [seen for seen in listed.objects if shapely.contains_xy(surface, seen.pose.x, seen.pose.y)]
+        centres = np.array([complex(seen.pose.x, seen.pose.y) for seen in on_the_road], dtype=complex)
+        continued, kept = dict[int, _Track](), []
+        for track in self._tracks:
+            matches = np.flatnonzero(track.covers(centres, stamp, slack)).tolist()
+            continued |= dict.fromkeys(matches, track)
+            if track.stamp > stamp or not matches:
+                kept.append(track)
+        for number, seen in enumerate(on_the_road):
+            before = continued.get(number)
+            if before is None or before.stamp <= stamp:
                 is_moving = abs(seen.speed) >= _STANDING * self._length
-                found.append(_Detection(seen, stamp, cmath.rect(seen.speed, seen.pose.yaw) if is_moving else 0j))
-        centres = np.array([each.centre(stamp) for each in found], dtype=complex)
-        is_expected, is_outdated, kept = np.zeros(len(found), dtype=bool), np.zeros(len(found), dtype=bool), []
-        for earlier in self._strangers:
-            is_it = earlier.covers(centres, stamp, _SLACK * self._length / 2)
-            is_expected |= is_it
-            if earlier.stamp > stamp:
-                is_outdated |= is_it
-            if earlier.stamp > stamp or not is_it.any():
-                kept.append(earlier)
-        is_connected = np.zeros(len(found), dtype=bool)
-        for feed in connected if found else ():
-            fix = feed.trail.at(stamp)
-            if abs(fix.beyond) <= TOO_OLD:
-                # Where the vehicle only may have been, a stranger that was expected there stays one.
-                is_there = feed.trail.may_cover(fix, centres, np.zeros(len(found)))
-                is_connected |= is_there & ~is_expected if fix.is_guess else is_there
-        self._strangers = kept + [
-            each for each, is_known in zip(found, is_connected | is_outdated, strict=True) if not is_known
-        ]
+                past = [each for each in before.past if 0 < stamp - each[0] <= TOO_OLD] if before else []
+                velocity = cmath.rect(seen.speed, seen.pose.yaw) if is_moving else 0j
+                kept.append(_Track(seen, stamp, velocity, [*past, (stamp, centres[number])]))
+        self._tracks = kept
+
+
+def _may_be(feed: Feed, tracks: Sequence[_Track]) -> Mask:
+    """For each track, whether it may be that vehicle. It is judged as it was at the vehicle's last pose, if it was."""
+    places, found = defaultdict(list), np.zeros(len(tracks), dtype=bool)
+    for number, track in enumerate(tracks):
+        index = bisect_right(track.past, feed.trail.latest.stamp + 1e-6, key=lambda each: each[0])
+        stamp, centre = track.past[max(index - 1, 0)]
+        places[stamp].append((number, centre))
+    for stamp, alike in places.items():
+        numbers, centres = map(np.array, zip(*alike, strict=True))
+        if abs((fix := feed.trail.at(stamp)).beyond) <= TOO_OLD:
+            found[numbers] = feed.trail.may_cover(fix, centres, np.zeros(len(centres)))
+    return found

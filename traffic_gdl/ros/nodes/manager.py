@@ -26,9 +26,9 @@ from traffic_gdl.wire.topics import RELOAD_RULES
 
 _DISCOVERY = 2.0  # s of wall time that a manager which is alone leaves vehicles and any occupancy node to be found
 _UNGUARDED = (
-    "it has no sensors, so unless another node publishes object lists or the occupancy, it cannot guard against people, "
-    "obstacles, or vehicles that do not announce themselves; nor, if its journal is lost, against one that it has yet "
-    "to hear"
+    "it has no sensors, so unless another node publishes object lists or the occupancy, it cannot guard against "
+    "people, obstacles, or vehicles that do not announce themselves; nor, if its journal is lost, against one that it "
+    "has yet to hear"
 )
 
 
