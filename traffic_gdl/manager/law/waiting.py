@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from traffic_gdl.law.duties import Duty
 from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by
-from traffic_gdl.manager.law.timing import Timing
+from traffic_gdl.manager.law.timing import Timing, latency_of
 from traffic_gdl.manager.law.yielding import Claim
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
@@ -22,7 +22,7 @@ def restraints(traffic: Traffic, timing: Timing, vehicle: str, duties: Mapping[D
             line = way.begin(number)
             if (pose := _pose_to_wait_at(traffic, vehicle, line)) is None:
                 continue
-            if begins > traffic.now and timing.free(vehicle).needs[min(line + 1, way.path.last)] < begins:
+            if begins > traffic.now and _commits_at(traffic, timing, vehicle, line) < begins:
                 continue
             group = signals.group_of.get(leg.arc)
             until = signals.next_showing(group, GOING, begins).time if group else math.inf
@@ -44,6 +44,13 @@ def claims(traffic: Traffic, waits: Mapping[str, Sequence[Restraint]]) -> dict[C
                 if _released(waits[vehicle], begins) > _released(waits[other], their_spans[zone][0]) + 1e-6:
                     found[vehicle, other, zone] = None
     return found
+
+
+def _commits_at(traffic: Traffic, timing: Timing, vehicle: str, line: int) -> float:
+    """When it can no longer stop at the line, at the soonest. An authority that it has yet to get takes its time."""
+    reservation = traffic.order.reservations[vehicle]
+    needs = float(timing.free(vehicle).needs[min(line + 1, reservation.way.path.last)])
+    return needs if reservation.granted > line else max(needs, traffic.now + latency_of(traffic, vehicle))
 
 
 def _released(waits: Sequence[Restraint], pose: int) -> float:
