@@ -80,19 +80,15 @@ def stops(scene: Scene, drive: Drive) -> Iterator[Finding]:
 def waits(scene: Scene, drive: Drive) -> Iterator[Finding]:
     track, record, reach = drive.track, scene.record, BEYOND * drive.track.body.length
     for duty, spans in scene.owed(MUST_WAIT_AT, drive.name).items():
-        for arc, start in zip(drive.arcs, drive.starts, strict=True):
-            if (
-                arc != duty.place
-                or start < -reach
-                or (began := since(spans, time := track.time_at(start + reach))) is None
-            ):
+        for start in (start for arc, start in zip(drive.arcs, drive.starts, strict=True) if arc == duty.place):
+            if start < -reach or (began := since(spans, time := track.time_at(start + reach))) is None:
                 continue
-            aspect = record.setup.signals.on_arcs(time + record.origin).get(arc)
-            measured = f"went on from {arc[0]} at {track.speeds[track.index_at(time)]:.1f} m/s"
-            measured += f" with the signal at {aspect}" if aspect else ""
-            is_late = (
-                track.stops_by(began, drive.limits, NOTICE if track.speeds[track.index_at(began)] else 0.0) > start
-            )
+            line, onward = duty.place
+            measured = f"went on from {line} at {track.speeds[track.index_at(time)]:.1f} m/s"
+            if aspect := record.setup.signals.on_arcs(time + record.origin).get((line, onward)):
+                measured += f" with the signal at {aspect}"
+            was_moving = track.speeds[track.index_at(began)] > 0
+            is_late = track.stops_by(began, drive.limits, NOTICE if was_moving else 0.0) > start
             yield Finding.of(time, drive.name, duty.rule, measured, TOO_LATE if is_late else "")
 
 

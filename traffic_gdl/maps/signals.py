@@ -59,11 +59,14 @@ def _divided(road: Road) -> Road:
     """
     signals, movements, groups = road.signals, movements_of(road), dict[str, tuple[Arc, ...]]()
     for group, arcs in signals.groups.items():
+        if group in signals.program_of:
+            groups[group] = arcs
+            continue
         parts = defaultdict(list)
         for arc in arcs:
             is_across = abs(math.sin(road.heading(arc) - road.heading(arcs[0]))) > math.sin(math.pi / 4)
             suffix = (".across" if is_across else "") + (".turn" if movements.turns_across(arc) else "")
-            parts["" if group in signals.program_of else suffix].append(arc)
+            parts[suffix].append(arc)
         for suffix, own in parts.items():
             name = free_name(group + suffix, {*signals.groups, *groups}) if suffix and len(parts) > 1 else group
             groups[name] = tuple(own)

@@ -81,15 +81,11 @@ class ObjectLists:
         self._tracks = [
             each._replace(is_connected=found) for each, found in zip(self._tracks, is_connected, strict=True)
         ]
-        before, self._silent = (
-            self._silent,
-            {name for name, stamp in self._stamps.items() if now - stamp > _KEPT + 1e-6},
-        )
-        changed = sorted(before ^ self._silent)
-        return [
-            Event(now, "", "occupancy", f"{n} {'is heard again' if n in before else 'has fallen silent'}")
-            for n in changed
-        ]
+        silent = {name for name, stamp in self._stamps.items() if now - stamp > _KEPT + 1e-6}
+        news = [f"{name} has fallen silent" for name in sorted(silent - self._silent)]
+        news += [f"{name} is heard again" for name in sorted(self._silent - silent)]
+        self._silent = silent
+        return [Event(now, "", "occupancy", each) for each in news]
 
     def in_place_of(self, pieces: Sequence[FusedObject]) -> Iterator[FusedObject]:
         """The strangers, and those of the lidars' objects that are no part of one."""

@@ -40,7 +40,7 @@ def layout_of(road: Road) -> list[Layout]:
     """The places where lanes cross or merge, laid out for the road's design car, whatever drives there."""
     car, arcs = design_car(road), set(road.arcs)
     inside, merges = junctions_of(road, car).waypoints, LaneGraph(road.lane_arcs).merges()
-    crossings = list(_crossings(road))
+    crossings = list(crossing_arcs(road))
     crossed = {arc for arc, _ in crossings}
     members = sorted(crossed | {arc for arc in arcs if not inside.isdisjoint(arc)})
     # Arcs are of one junction if they meet in it, leave from one line, cross, or pass close to a waypoint in it.
@@ -62,7 +62,8 @@ def junction_arcs(road: Road, arc: tuple[str, ...]) -> frozenset[tuple[str, ...]
     return next((each.arcs for each in layout_of(road) if arc in each.arcs), frozenset({arc}))
 
 
-def _crossings(road: Road) -> Iterator[tuple[Arc, Arc]]:
+def crossing_arcs(road: Road) -> Iterator[tuple[Arc, Arc]]:
+    """The pairs, both ways round, whose lines cross."""
     arcs = road.lane_arcs
     lines = [shapely.LineString(road.shape(arc)) for arc in arcs]
     for one, other in shapely.STRtree(lines).query(lines, predicate="intersects").T.tolist():

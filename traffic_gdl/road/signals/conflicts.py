@@ -4,15 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import groupby, product
 from typing import NamedTuple
 
 import shapely
 
-from traffic_gdl.road.design import design_car
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.lanes import LaneGraph
-from traffic_gdl.road.junctions.waypoints import junctions_of
+from traffic_gdl.road.junctions.layout import crossing_arcs
 from traffic_gdl.road.signals.programs import AMBER, GREEN, Program
 
 _REACH = 8  # spacings, for which a way is followed if it merges with no other
@@ -36,14 +35,15 @@ class Movements:
         if not self._signalled:
             return {}
         road = self._road
-        merges, inside = LaneGraph(road.lane_arcs).merges(), junctions_of(road, design_car(road)).waypoints
+        merges, crossed = LaneGraph(road.lane_arcs).merges(), {arc for arc, _ in crossing_arcs(road)}
         found = {}
         for first in self._signalled:
             way, pending = {first: road.length(first)}, [(first, False)]
             for last, has_merged in pending:
                 is_through = has_merged or last[1] in merges or way[last] > _REACH * road.spacing
                 for arc in self._leaving[last[1]]:
-                    if arc not in way and arc != last[::-1] and (not is_through or arc[1] in inside):
+                    meets_more = arc[1] in merges or arc in crossed
+                    if arc not in way and arc != last[::-1] and (meets_more or not is_through):
                         way[arc] = way[last] + road.length(arc)
                         pending.append((arc, is_through))
             found[first] = way
@@ -72,7 +72,7 @@ class Movements:
 
     def depth(self, arc: Arc) -> float:
         """The metres from a signal to the end of the last arc on which its traffic meets another signal's."""
-        others = shapely.union_all([self._lines(other) for one, other in self.conflicts if one == arc])
+        others = shapely.union_all([self._lines(other) for other in self._foes.get(arc, ())])
         way = self.ways.get(arc, {})
         met = (each for each in way if others.intersects(shapely.LineString(self._road.shape(each))))
         return max(map(way.__getitem__, met), default=0.0)
@@ -87,6 +87,10 @@ class Movements:
 
     def is_oncoming(self, arc: Arc, other: Arc) -> bool:
         return math.cos(self._road.heading(arc) - self._road.heading(other)) < -math.cos(_TURN)
+
+    @cached_property
+    def _foes(self) -> dict[Arc, list[Arc]]:
+        return {arc: [other for _, other in pairs] for arc, pairs in groupby(self.conflicts, key=lambda pair: pair[0])}
 
     def _lines(self, arc: Arc) -> shapely.MultiLineString:
         return shapely.MultiLineString([self._road.shape(each) for each in self.ways[arc]])
