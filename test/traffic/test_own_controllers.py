@@ -11,7 +11,7 @@ from stories import car, crossing_road, straight_road
 from traffic_gdl.decision.decider import Decider, DecisionSettings, checked_program
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Odometry, Scan
+from traffic_gdl.protocol.messages import Odometry, Report, Scan
 from traffic_gdl.road import corridor
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.vehicle.own_controller.messages import OwnPath, Wish
@@ -82,6 +82,20 @@ def test_a_robot_whose_client_is_killed_keeps_its_space_and_goes_on_with_the_nex
     junction.start_client("r")
     assert junction.run(90, junction.have_arrived)
     junction.assert_safe()
+    assert not junction.said("astray")
+
+
+def test_it_is_not_called_astray_if_the_next_clients_announcement_comes_before_any_report(tmp_path, monkeypatch):
+    junction, _ = alone(tmp_path, "south")
+    junction.run(4)
+    del junction.clients["r"]
+    junction.run(15)
+    junction.start_client("r")
+    send = junction._send
+    with monkeypatch.context() as patch:
+        patch.setattr(junction, "_send", lambda name, sent: send(name, [m for m in sent if type(m) is not Report]))
+        junction.run(1.5)
+    assert junction.run(60, junction.have_arrived)
     assert not junction.said("astray")
 
 

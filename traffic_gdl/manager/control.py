@@ -102,6 +102,8 @@ class TrafficControl:
         if name in self._order.reservations and not is_as_booked:
             if announcement.tolerance and record.heeds(Trigger.REROUTES):
                 self._reroute(name)
+            elif announcement.tolerance and record.state is State.SILENT:
+                self.set_astray(name, "")  # Its client has restarted, and the first report is still on its way.
             elif record.state is not State.REROUTING:
                 self.set_astray(name, "it has announced something new")
         self._book(name)
