@@ -8,6 +8,7 @@ from dataclasses import replace
 from traffic_gdl.maps.lanes import Network, Place, free_name
 from traffic_gdl.maps.layout import Layout
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.layout import AHEAD
 from traffic_gdl.road.signals.conflicts import movements_of
 from traffic_gdl.road.signals.programs import Signals
 from traffic_gdl.road.signals.timing import with_made_up_programs
@@ -64,7 +65,7 @@ def _divided(road: Road) -> Road:
             continue
         parts = defaultdict(list)
         for arc in arcs:
-            is_across = abs(math.sin(road.heading(arc) - road.heading(arcs[0]))) > math.sin(math.pi / 4)
+            is_across = abs(math.sin(road.heading(arc) - road.heading(arcs[0]))) > math.sin(AHEAD)
             suffix = (".across" if is_across else "") + (".turn" if movements.turns_across(arc) else "")
             parts[suffix].append(arc)
         for suffix, own in parts.items():

@@ -24,9 +24,7 @@ from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
 
-_NOTICE = (
-    3.0  # s before a period begins or a signal changes, from which its duties are kept, so that there is time to brake
-)
+_NOTICE = 3.0  # s before a period or a signal changes from which its duties are kept, so that there is time to brake
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
 _RETRY = 0.5  # s
 _IN_VAIN = 10.0  # s for which a vehicle that could not be put back is not recalled for that again

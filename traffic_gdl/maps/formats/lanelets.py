@@ -105,25 +105,25 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
 
 def _add_lights(root: Element, relations: Mapping[str, Element], places: Mapping[str, Point], network: Network) -> None:
     """Elements that refer to the same lights are one group. A light of a lanelet in a junction is at its start."""
-
-    def members(relation: Element, role: str) -> list[str]:
-        return [each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role]
-
     nodes = {way.get("id"): [each.get("ref", "") for each in way.iterfind("nd")] for way in root.iterfind("way")}
     lines, names = defaultdict(list), dict[frozenset[str], str]()
     for name, lane in ((name, lane) for name, lane in network.lanes.items() if name in relations and lane.length):
-        for key in members(relations[name], "regulatory_element"):
+        for key in _members(relations[name], "regulatory_element"):
             if key not in relations or tags(relations[key]).get("subtype") != "traffic_light":
                 continue
-            on_line = (node for way in members(relations[key], "ref_line") for node in nodes.get(way, ()))
+            on_line = (node for way in _members(relations[key], "ref_line") for node in nodes.get(way, ()))
             metres, points = 0.0 if lane.in_junction else lane.length, [places[n] for n in on_line if n in places]
             if points and not lane.in_junction:
                 centre, line = shapely.LineString(lane.points), shapely.MultiPoint(points).convex_hull
                 metres = centre.project(shapely.Point(shapely.shortest_line(centre, line).coords[0]))
-            lights = frozenset(members(relations[key], "refers") or [key])
+            lights = frozenset(_members(relations[key], "refers") or [key])
             lines[names.setdefault(lights, f"light{key}")].append((name, metres))
     for group, own in lines.items():
         network.add_light(group, *own)
+
+
+def _members(relation: Element, role: str) -> list[str]:
+    return [each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role]
 
 
 def _ending_at(network: Network, points: list[Floats], spacing: float) -> set[str]:
@@ -242,8 +242,7 @@ def _right_of_way(
     """
 
     def ways(role: str) -> Iterator[tuple[str, ...]]:
-        named = [each.get("ref", "") for each in relation.iterfind("member") if each.get("role") == role]
-        pending: list[tuple[str, ...]] = [(name,) for name in named if name in lanes]
+        pending: list[tuple[str, ...]] = [(name,) for name in _members(relation, role) if name in lanes]
         for way in pending:
             last, beyond = lanes[way[-1]], sum(lanes[name].length for name in way[1:])
             onward = [(*way, name) for name in last.successors if name not in way]

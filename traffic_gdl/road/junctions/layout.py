@@ -17,7 +17,8 @@ from traffic_gdl.road.junctions.lanes import LaneGraph
 from traffic_gdl.road.junctions.waypoints import junctions_of
 from traffic_gdl.road.rings import ring_arcs
 
-_AHEAD, _BACK = math.radians(45), math.radians(165)
+AHEAD, BACK = math.radians(45), math.radians(165)
+"""A way that turns by less than the first goes straight on, and one that turns by more than the second turns round."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,6 @@ def _turn(road: Road, way: Sequence[Arc]) -> str:
     coming = [(a, b) for a, b in road.lane_arcs if b == line and a != first]
     heading = road.final_heading(coming[0]) if len(coming) == 1 else road.heading(way[0])
     angle = math.remainder(road.final_heading(way[-1]) - heading, math.tau)
-    if abs(angle) > _BACK:
+    if abs(angle) > BACK:
         return MIRRORED[road.drives_on]
-    return STRAIGHT if abs(angle) < _AHEAD else LEFT if angle > 0 else RIGHT
+    return STRAIGHT if abs(angle) < AHEAD else LEFT if angle > 0 else RIGHT

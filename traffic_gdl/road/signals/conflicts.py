@@ -11,11 +11,10 @@ import shapely
 
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.lanes import LaneGraph
-from traffic_gdl.road.junctions.layout import crossing_arcs
+from traffic_gdl.road.junctions.layout import AHEAD, BACK, crossing_arcs
 from traffic_gdl.road.signals.programs import AMBER, GREEN, Program
 
 _REACH = 8  # spacings, for which a way is followed if it merges with no other
-_TURN, _BACK = math.radians(45), math.radians(165)
 
 
 class Movements:
@@ -83,10 +82,10 @@ class Movements:
         starts, side = {start for start, _ in way}, 1 if road.drives_on == "right" else -1
         lasts = (each for each in way if each[1] not in starts)
         angles = [side * math.remainder(road.final_heading(last) - road.heading(arc), math.tau) for last in lasts]
-        return bool(angles) and all(angle > _TURN or angle < -_BACK for angle in angles)
+        return bool(angles) and all(angle > AHEAD or angle < -BACK for angle in angles)
 
     def is_oncoming(self, arc: Arc, other: Arc) -> bool:
-        return math.cos(self._road.heading(arc) - self._road.heading(other)) < -math.cos(_TURN)
+        return math.cos(self._road.heading(arc) - self._road.heading(other)) < -math.cos(AHEAD)
 
     @cached_property
     def _foes(self) -> dict[Arc, list[Arc]]:

@@ -24,13 +24,13 @@ def amber_for(road: Road, arcs: Iterable[Arc]) -> float:
 
 def with_made_up_programs(road: Road) -> Road:
     """Groups that have to do with each other get one program. Those of one lane are always on together."""
-    signals, movements = road.signals, movements_of(road)
+    signals = road.signals
     groups = [group for group in signals.groups if group not in signals.program_of]
     if not groups:
         return road
     starts = {group: {start for start, _ in signals.groups[group]} for group in groups}
     in_one_lane = [(a, b) for a, b in product(groups, groups) if not starts[a].isdisjoint(starts[b])]
-    programs = dict(signals.programs)
+    movements, programs = movements_of(road), dict(signals.programs)
     names = (name for number in count(1) if (name := f"made_up{number}") not in programs)
     for junction in _connected(groups, [*in_one_lane, *movements.conflicting_groups]):
         stages = _stages(movements, list(_connected(junction, in_one_lane)))
@@ -39,7 +39,7 @@ def with_made_up_programs(road: Road) -> Road:
 
 
 def _connected(groups: Sequence[str], links: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
-    joined, left = both_ways(link for link in links if set(link) <= set(groups)), list(groups)
+    joined, left = both_ways(filter(set(groups).issuperset, links)), list(groups)
     while left:
         reached = hops(left[0], joined)
         yield [group for group in left if group in reached]
