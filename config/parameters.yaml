@@ -41,6 +41,8 @@
     occupancy_lost_after: 1.0  # s after which the occupancy is stale, and every vehicle is stopped
     most_overtakers: 2     # vehicles that were due later at a junction, and may be put before one to save time
     keep_junctions_clear: true  # wait outside a junction until the vehicles in the way are making room
+    min_green: 4.0         # s for which a phase of adaptive signals lasts at least
+    longest_wait: 45.0     # s after which the first vehicle at a stop line gets its green, whatever else is coming
     # alone: true          # with a scenario that lists no vehicle, do without other roadside nodes; launch sets false
 
 /**/decision:

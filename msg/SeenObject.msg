@@ -4,3 +4,4 @@ float64 speed    # m/s along its heading
 Body body
 bool is_vehicle
 string turn      # left, right, or straight if its turn signals are off; anything else means that they cannot be read
+bool is_person   # on foot

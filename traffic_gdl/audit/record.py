@@ -16,6 +16,7 @@ from traffic_gdl.protocol.messages import Event
 from traffic_gdl.protocol.plan import Player
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.file import load_road, road_text
+from traffic_gdl.road.signals.shown import AdaptiveSignals, Showing
 
 VERSION = 1
 
@@ -30,6 +31,13 @@ class Record:
     """What the nodes' clock read at the time 0 of the tracks."""
     tracks: Sequence[Track] = ()
     events: Sequence[Event] = ()
+
+    def with_lights_as_shown(self, until: float) -> "Record":
+        """If a manager has been heard, its setup then has what the lights showed, up to that time of the tracks."""
+        if (heads := self.signals.heads) is None:
+            return self
+        heads.advance(self.origin + until)
+        return replace(self, setup=replace(self.setup, signals=heads.shown))
 
 
 def setting_text(record: Record) -> str:
@@ -53,6 +61,8 @@ def setting_text(record: Record) -> str:
         "ticks": signals.ticks,
         "priorities": signals.priorities,
     }
+    if isinstance(setup.signals, AdaptiveSignals):
+        stored["lights"] = [[time, aspects, sorted(waved)] for time, aspects, waved in setup.signals.showings]
     return json.dumps(stored) + "\n"
 
 
@@ -77,6 +87,13 @@ def read_setting(path: Path) -> Record:
             rule_texts=texts,
         )
         setup = replace(setup, signals=road.signals) if stored.get("signals_are_on") else setup
+        if "lights" in stored:
+            groups, programs = road.signals.groups, road.signals.programs
+            showings = [
+                Showing(float(time), {group: str(aspects[group]) for group in groups}, frozenset(groups).intersection(waved))
+                for time, aspects, waved in stored["lights"]
+            ]
+            setup = replace(setup, signals=AdaptiveSignals(groups, programs, showings))
         vehicles = {
             traits[0]: (Player(*traits), replace(Limits(*map(float, limits)), top_speed=float(top_speed)))
             for traits, limits, top_speed in stored["vehicles"]

@@ -12,6 +12,7 @@ from traffic_gdl.planning.schedule import MAX_HORIZON
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import ManagerStatus
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.signals.heads import Heads
 
 _SILENCE = 0.5  # s without a word from the manager, after which the signals are not known
 
@@ -28,6 +29,8 @@ class Signals:
     """When each tick began. They are kept only under a schedule, which can hold them up."""
     priorities: list[tuple[float, bool, tuple[str, ...]]] = field(default_factory=list)
     """When the schedule added or removed each, in GDL's symbols."""
+    heads: Heads | None = field(default=None, repr=False)
+    """Adaptive traffic lights, as the manager has run them. These go by the nodes' clock."""
     _tick: int = field(default=-1, repr=False)
     _heard_at: float = field(default=-math.inf, repr=False)
 
@@ -36,7 +39,8 @@ class Signals:
             return
         if self.changes and time > self._heard_at + _SILENCE:
             self.changes.append((round(self._heard_at + _SILENCE, 3), None))
-        self._heard_at = time
+        self._heard_at, self.heads = time, self.heads or Heads(setup.signals)
+        self.heads.ask(status.showing(status.stamp))
         switched = tuple((each.start, each.end, each.open) for each in status.signals)
         shown = switched if status.state == "active" else None
         if not self.changes or self.changes[-1][1] != shown:

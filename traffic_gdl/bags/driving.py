@@ -52,7 +52,8 @@ def record_of(path: Path, scenario: str | None, note: Callable[[str], None]) -> 
         raise InputError(f"{path}: holds no nav_msgs/Odometry")
     for name in (track.name for track in tracks if track.name not in record.vehicles):
         note(f"{name} is not in the scenario, so the rules do not know of it")
-    return replace(record, tracks=tracks, events=events)
+    end = max(float(track.times[-1]) for track in tracks)
+    return replace(record, tracks=tracks, events=events).with_lights_as_shown(end)
 
 
 def _is_wanted(channel: Channel) -> bool:

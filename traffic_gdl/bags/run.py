@@ -26,7 +26,7 @@ TOPIC, TYPE = "/recorder/run", "std_msgs/msg/String"
 DEFAULT_PARAMETERS = shipped.PARAMETERS
 
 _KEPT_KEYS = {"version", "control", "tick", "closed", "rta", "authorised", "link", "events", "time_limit"}
-_KEPT_KEYS |= {"periods", "signals"}
+_KEPT_KEYS |= {"periods", "signals", "sensors"}
 
 
 class _Stored(BaseModel):

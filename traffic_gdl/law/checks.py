@@ -13,7 +13,7 @@ from traffic_gdl.law.constraints import OBSERVED
 from traffic_gdl.law.duties import FORMS, MAX_SPEED, duty_clauses, figure_in, figure_of
 from traffic_gdl.law.law import Law
 from traffic_gdl.planning.rules.layout_facts import TURN
-from traffic_gdl.planning.rules.vocabulary import DURING, GIVEN, SIGNAL, WILL_DRIVE, check_traffic_rules
+from traffic_gdl.planning.rules.vocabulary import DURING, GIVEN, SIGNAL, WAVED_THROUGH, WILL_DRIVE, check_traffic_rules
 from traffic_gdl.planning.situation import SERVED_BEFORE
 from traffic_gdl.road.junctions.layout import layout_of
 
@@ -80,8 +80,9 @@ def _misplaced_facts(game: Game, clause: Clause) -> Iterator[str]:
     decides_plans = kind in (LEGAL, SERVED_BEFORE) or sets_the_road
     if (decides_plans or kind == FALSE) and game.reads(clause, WILL_DRIVE):
         yield "only a duty may depend on 'will_drive', since the other rules decide the route; use 'moves'"
-    if (decides_plans or kind == FALSE) and game.reads(clause, SIGNAL):
-        yield "only a duty may depend on 'signal', since plans know nothing of seconds; derive 'must_wait_at'"
+    for fact in (SIGNAL, WAVED_THROUGH) if decides_plans or kind == FALSE else ():
+        if game.reads(clause, fact):
+            yield f"only a duty may depend on '{fact.name}', since plans know nothing of seconds; derive 'must_wait_at'"
     if decides_plans and game.reads(clause, DURING):
         yield "only a duty or a constraint may depend on 'during'"
 

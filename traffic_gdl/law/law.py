@@ -11,7 +11,7 @@ from traffic_gdl.gdl.syntax import Term, functor, is_variable, symbol, variables
 from traffic_gdl.law.constraints import OBSERVED, own_constraints
 from traffic_gdl.law.duties import duty_clauses
 from traffic_gdl.planning.rules.rulebook import BODY_FACTS, Rulebook, road_facts
-from traffic_gdl.planning.rules.vocabulary import DURING, SIGNAL
+from traffic_gdl.planning.rules.vocabulary import DURING, SIGNAL, WAVED_THROUGH
 from traffic_gdl.planning.setup import Periods, Setup
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import Road
@@ -103,9 +103,11 @@ def for_planning(game: Game) -> Game:
 
 
 def passing_facts(setup: Setup, time: float) -> frozenset[Term]:
-    """The `during` and `signal` facts that hold then."""
-    shown = setup.signals.on_arcs(time).items()
-    return periods_at(setup.periods, time) | {(SIGNAL.name, symbol(a), symbol(b), aspect) for (a, b), aspect in shown}
+    """The `during`, `signal` and `waved_through` facts that hold then."""
+    signals = setup.signals
+    shown = {(SIGNAL.name, symbol(a), symbol(b), aspect) for (a, b), aspect in signals.on_arcs(time).items()}
+    waved = (arc for group in signals.waved_through(time) for arc in signals.groups[group])
+    return periods_at(setup.periods, time).union(shown, ((WAVED_THROUGH.name, *map(symbol, arc)) for arc in waved))
 
 
 def periods_at(periods: Periods, time: float) -> frozenset[Term]:

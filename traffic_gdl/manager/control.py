@@ -35,6 +35,7 @@ from traffic_gdl.protocol.validation import check_announcement, check_word
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.conflicts import size_for
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.signals.programs import Signals
 
 MAX_VEHICLES = 1000
 _FORGET_UNBOOKED = 10.0  # s of silence, for one that holds nothing of ours and that no sensor sees
@@ -60,6 +61,10 @@ class TrafficControl:
     def traffic(self) -> Traffic:
         game = self._now, self._setup, self._situation, self._tick_due
         return Traffic(*game, self._order, self._vehicles, self._keep_out, self._recollection)
+
+    @property
+    def settings(self) -> ManagerSettings:
+        return self._settings
 
     @property
     def gone(self) -> Collection[str]:
@@ -268,6 +273,10 @@ class TrafficControl:
         for name in self._order.reservations:
             self.limit_speeds(name, frozenset())
         self.log("", "rules", "from now on: " + ", ".join(name for name, _ in source.rule_texts))
+
+    def set_signals(self, signals: Signals) -> None:
+        """What adaptive signals show, and are about to."""
+        self._setup = replace(self._setup, signals=signals)
 
     def remember(self, recollection: Recollection) -> None:
         self._recollection = recollection

@@ -32,6 +32,7 @@ _PULLING_OUT = 2.0  # s after a vehicle has passed, within which a stranger that
 _IN_TURN = 30.0  # s after which a stranger that still stands is no longer taken to wait for a gap
 _PICK_UP = 0.8  # of its acceleration, at which a vehicle is expected to gather speed
 _IN_LINE = 0.7  # the cosine of the most that the headings of two vehicles in one lane differ
+_TURNING = 0.3  # the same, while the first turns off
 
 
 class Wait(NamedTuple):
@@ -109,7 +110,7 @@ class Passage:
         # to what may be a stranger could cut off the way out of both. On a ring it closes up, or the ring would lock.
         if crossing := next((each for each in self._crossings if pose <= each.clear), None):
             closes_up = crossing.on_ring and zone is not None and zone.known is not None and self._follows(zone.known)
-            if not closes_up:
+            if not (closes_up or (zone and zone.known and self._is_led_by(zone.known))):
                 stop, recall = min(stop, crossing.line), recall or self._can_stop_outside(crossing)
         # What lasts is dealt with by withdrawing the plan.
         return Wait(stop, obstruction.name, recall and not obstruction.lasting and self._can_give_back_beyond(stop))
@@ -119,7 +120,9 @@ class Passage:
         if (crossing := self._next_entry) is None or crossing.on_ring:
             return
         for zone in self.keep_out.zones:
-            if zone.approach and not self._is_through_before(zone.approach, crossing):
+            if zone.known is None or zone.approach is None or self._is_led_by(zone.known):
+                continue
+            if not self._is_through_before(zone.approach, crossing):
                 yield Wait(crossing.line, zone.name, recall=self._can_give_back_beyond(crossing.line))
 
     def _is_through_before(self, approach: Approach, crossing: _Crossing) -> bool:
@@ -173,6 +176,16 @@ class Passage:
 
     def _follows(self, known: KnownObject) -> bool:
         return self._is_in_line(known, self.route.path.poses[self.progress :])
+
+    def _is_led_by(self, known: KnownObject) -> bool:
+        """Whether a vehicle that is seen whole moves ahead on the same way, or is only just turning off that."""
+        if not (known.is_vehicle and known.speed and known.heading is not None):
+            return False
+        poses, centre = self.route.path.poses[self.progress :], known.hull.centroid
+        gaps = np.hypot(poses[:, 0] - centre.x, poses[:, 1] - centre.y)
+        nearest = int(gaps.argmin())
+        is_ahead = nearest * self.route.path.step > self.vehicle.body.length / 2
+        return is_ahead and gaps[nearest] <= self._car_length and math.cos(poses[nearest, 2] - known.heading) >= _TURNING
 
     def _is_in_line(self, known: KnownObject, poses: Floats) -> bool:
         """Whether the stranger is on these poses, and is headed as they are."""

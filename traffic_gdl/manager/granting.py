@@ -8,6 +8,7 @@ from traffic_gdl.manager.giving_way import Passage, Wait
 from traffic_gdl.manager.law.enforcement import Enforcement
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
+from traffic_gdl.manager.right_of_way import given_way_on
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
@@ -79,6 +80,8 @@ def _give_way(control: TrafficControl, vehicle: str, speed: float) -> list[Wait]
     if not (keep_out.zones or keep_out.closed):
         return []
     route, progress, granted = reservation.route, reservation.progress, reservation.granted
+    if any(zone.approach and zone.known and zone.known.is_vehicle for zone in keep_out.zones):
+        keep_out = keep_out.given_way_on(given_way_on(traffic, reservation), control.settings.stranger_horizon)
     obstructions = keep_out.ahead_of(reservation, route)
     passage = Passage(keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed)
     waits = passage.waits(obstructions)

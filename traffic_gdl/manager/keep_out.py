@@ -1,7 +1,8 @@
 """Space that no reservation accounts for and no vehicle may be granted: closures, objects and strangers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -105,6 +106,19 @@ class KeepOut:
                 found.update((self.road.edges[index], zone.name) for index in np.flatnonzero(touched))
         return found
 
+    def given_way_on(self, arcs: frozenset[Arc], seconds: float) -> "KeepOut":
+        """For a vehicle to which drivers give way on these arcs. `seconds` is how far ahead their ways go."""
+        if not arcs:
+            return self
+        if (arcs, seconds) not in self._given_way:
+            zones = tuple(_giving_way_on(arcs, zone, seconds) for zone in self.zones)
+            self._given_way[arcs, seconds] = KeepOut(self.road, self.closed, zones)
+        return self._given_way[arcs, seconds]
+
+    @cached_property
+    def _given_way(self) -> dict[tuple[frozenset[Arc], float], "KeepOut"]:
+        return {}
+
     def lasting_at(self, place: shapely.Geometry) -> list[Zone]:
         return [zone for zone in self.zones if zone.lasting and zone.shape.intersects(place)]
 
@@ -154,12 +168,22 @@ def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights 
     # A lidar shows only the near sides, so it is taken to be no smaller than the cars that the road is laid out for.
     car, (length, width) = design_car(road), extent(hull)
     half_width = (car.width + max(width, car.width)) / 2
+    if known.is_vehicle:  # It has been seen whole.
+        half_width = width / 2 + car.margin
     age, length = max(sighting.age, 0.0), max(length, car.length)
     approach = Approach(road, pose, known.speed, age, length, half_width, lights.red)
     return [
         Zone(hull, name, lasting=False, known=known),
         Zone(approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach),
     ]
+
+
+def _giving_way_on(arcs: frozenset[Arc], zone: Zone, seconds: float) -> Zone:
+    """Only what is known to be a vehicle is expected to give way."""
+    if not (zone.approach and zone.known and zone.known.is_vehicle):
+        return zone
+    approach = replace(zone.approach, yielding=arcs)
+    return replace(zone, shape=approach.way(seconds), approach=approach)
 
 
 def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:
@@ -207,7 +231,7 @@ def _waits_in_traffic(road: Road, known: KnownObject, lights: Lights) -> bool:
 
 
 def may_be_vehicle(road: Road, known: KnownObject) -> bool:
-    return known.heading is not None or extent(known.hull)[0] >= _NARROWEST * design_car(road).width
+    return known.is_vehicle or known.heading is not None or extent(known.hull)[0] >= _NARROWEST * design_car(road).width
 
 
 @kept_with_first

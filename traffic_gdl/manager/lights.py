@@ -6,6 +6,7 @@ from typing import NamedTuple
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import SignalGroup
 from traffic_gdl.road.graph import Arc, Road, hops
+from traffic_gdl.road.signals.conflicts import movements_of
 from traffic_gdl.road.signals.programs import AMBER, ASPECTS, GOING, Signals
 
 _STAYS_RED = 5.0  # s; a driver whose green comes sooner is reckoned with as if it had come
@@ -16,7 +17,7 @@ class Lights(NamedTuple):
     red: frozenset[Arc] = frozenset()
     """The arcs before which a driver has to stop, now and for a while."""
     queues: frozenset[str] = frozenset()
-    """The waypoints at which a driver may stand in a queue for a signal."""
+    """The waypoints at which a driver may stand in a queue for a signal, or wait for a gap behind one."""
     cycle: float = 0.0
     """The seconds for which one may stand there."""
 
@@ -33,14 +34,15 @@ def lights_at(setup: Setup, now: float) -> Lights:
 
 
 def published(signals: Signals, now: float) -> tuple[SignalGroup, ...]:
-    found = []
+    found, waved = [], signals.waved_through(now)
     for group, aspect in signals.aspects(now).items():
         change = signals.next_showing(group, [each for each in ASPECTS if each != aspect], now)
-        found.append(SignalGroup(group, aspect, change.aspect, change.time - now))
+        found.append(SignalGroup(group, aspect, change.aspect, change.time - now, group in waved))
     return tuple(found)
 
 
 @lru_cache(maxsize=4)
 def _queues(road: Road) -> frozenset[str]:
     backwards = [*(("", line) for line, _ in road.signals.group_of), *((b, a) for a, b in road.lane_arcs)]
-    return frozenset(name for name, count in hops("", backwards).items() if 0 < count <= _LONGEST_QUEUE)
+    before = (name for name, count in hops("", backwards).items() if 0 < count <= _LONGEST_QUEUE)
+    return frozenset(before).union(start for way in movements_of(road).ways.values() for start, _ in way)

@@ -8,6 +8,7 @@ from traffic_gdl.errors import suggestion
 from traffic_gdl.interlocking.interlocking import Interlocking, Outcome
 from traffic_gdl.interlocking.records import Books
 from traffic_gdl.manager import granting, tracking
+from traffic_gdl.manager.adaptive.controller import SignalController
 from traffic_gdl.manager.advice.adviser import Adviser
 from traffic_gdl.manager.clock import GameClock
 from traffic_gdl.manager.control import TrafficControl
@@ -131,6 +132,7 @@ class Manager:
         self._control.set_time(now)
         if not self._is_passive:
             self._look(now)
+            self._lights.update(self._surveillance.sensors(now))
             may_grant = self._interlocking.may_grant
             self._negotiation.update(may_grant=may_grant)
             self._law.update()
@@ -141,7 +143,7 @@ class Manager:
                 self._speak(reasons)
         traffic = self.traffic
         signals, closed = self._clock.signals(traffic), tuple(sorted(traffic.keep_out.closed))
-        tick, groups = traffic.situation.tick, published(self._setup.signals, now)
+        tick, groups = traffic.situation.tick, published(traffic.setup.signals, now)
         return [*self._sent(), ManagerStatus(now, self._incarnation, self.state, tick, signals, closed, groups)]
 
     def troubles(self) -> list[str]:
@@ -151,7 +153,7 @@ class Manager:
             found.append(_STALE)
         if self._journal_fault:
             found.append(f"the journal cannot be written: {self._journal_fault}")
-        found += self._gridlocks.troubles() + self._adviser.troubles() + self._law.troubles()
+        found += self._gridlocks.troubles() + self._adviser.troubles() + self._law.troubles() + self._lights.troubles()
         for name, record in self.traffic.vehicles.items():
             if self._control.is_silent(name):
                 found.append(f"{name} is silent")
@@ -174,6 +176,7 @@ class Manager:
         self._clock = GameClock(settings)
         self._negotiation = Negotiation(self._control, self._clock, settings, send)
         self._gridlocks = GridlockWatch(self._control)
+        self._lights = SignalController(self._control, settings)
         self._adviser = Adviser(send, lambda *claim: self._law.allows(*claim), settings.most_overtakers)
         self._start_enforcing()
 

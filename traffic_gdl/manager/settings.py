@@ -17,3 +17,5 @@ class ManagerSettings:
     occupancy_lost_after: float = 1.0
     most_overtakers: int = 2
     keep_junctions_clear: bool = True
+    min_green: float = 4.0
+    longest_wait: float = 45.0

@@ -50,6 +50,10 @@ class Surveillance:
     def is_current(self, now: float) -> bool:
         return self._has_heard and not self.is_stale(now)
 
+    def sensors(self, now: float) -> tuple[str, ...]:
+        """Those at the roadside that are known to be at work."""
+        return self._occupancy.sensors if self.is_current(now) else ()
+
     def on_the_road(self) -> set[str]:
         """The vehicles that have lately been listed. A bad link may keep one out of any single list."""
         return {name for name, at in self._listed_at.items() if self._occupancy.stamp - at <= _STAYS_LISTED}

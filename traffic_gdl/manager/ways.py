@@ -13,7 +13,7 @@ import shapely
 
 from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.road.body import Body, Floats, Indices, Limits, Pose
-from traffic_gdl.road.design import design_length
+from traffic_gdl.road.design import design_car, design_length
 from traffic_gdl.road.graph import Arc, Point, Road
 
 _FORESIGHT = 8.0  # s; nothing is held back for where a stranger may be later than that
@@ -57,6 +57,8 @@ class Approach:
     """That of the way that is kept free for it."""
     red: frozenset[Arc] = frozenset()
     """The arcs before which it has to stop."""
+    yielding: frozenset[Arc] = frozenset()
+    """The arcs on which it gives way, so that it gets no further along them than normal braking takes it."""
 
     def way(self, seconds: float) -> shapely.Geometry:
         """Wherever it could be `seconds` from now, and then need in order to stop."""
@@ -98,7 +100,8 @@ class Approach:
 
     def comes_up_behind(self, pose: Floats) -> bool:
         """Whether its way leads through the pose, in that pose's direction."""
-        is_near = np.abs(self.places.points - complex(pose[0], pose[1])) <= self.half_width / 2
+        car = design_car(self.road)
+        is_near = np.abs(self.places.points - complex(pose[0], pose[1])) <= max(self.half_width, car.width) / 2
         return bool((np.cos(self.places.headings[is_near] - pose[2]) > math.cos(_ASKEW)).any())
 
     @cached_property
@@ -118,7 +121,7 @@ class Approach:
         return self._lines(float(self.travel(np.array(_FORESIGHT))))
 
     def _lines(self, reach: float) -> list[Line]:
-        lines = lines_ahead(self.road, self.pose, reach, red=self.red, speed=self.speed)
+        lines = lines_ahead(self.road, self.pose, reach, red=self.red, yielding=self.yielding, speed=self.speed)
         overhang = (self.length - design_length(self.road)) / 2
         if overhang > 0:  # The ends of a long vehicle swing out in a bend.
             return [_lengthened(line, overhang) if line.gone else line for line in lines]
@@ -184,6 +187,15 @@ def lane_heading(road: Road, place: Point) -> float:
     return float(np.angle(pieces.vectors[pieces.gaps(place).argmin()]))
 
 
+def arc_along(road: Road, place: Point, heading: float | None) -> Arc | None:
+    """The arc on which a vehicle is, if it is within a lane of one that leads its way."""
+    pieces = _pieces(road)
+    gaps = pieces.gaps(place)
+    if heading is not None:
+        gaps[np.cos(np.angle(pieces.vectors) - heading) < math.cos(_ASKEW)] = math.inf
+    return pieces.places[int(gaps.argmin())][0] if gaps.min() <= design_length(road) / 2 else None
+
+
 def nearest_arc(road: Road, place: Point) -> Arc:
     pieces = _pieces(road)
     return pieces.places[int(pieces.gaps(place).argmin())][0]
@@ -197,20 +209,24 @@ def lines_ahead(
     through: Collection[str] = (),
     beyond: float = 0.0,
     red: Collection[Arc] = (),
+    yielding: Collection[Arc] = (),
     speed: float = 0.0,
 ) -> list[Line]:
     """The straight pieces of all arcs that are within `reach` of a pose.
 
     An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
     One in `red` is not, unless normal braking from that speed ends more than half a car's length along it.
+    One in `yielding` is followed to where that braking ends.
     """
     here, lines, seen = (pose.x, pose.y), list[Line](), set()
     pending = sorted((0.0, [here, *rest], arc, reach, True, -1) for arc, rest in _arcs_under(road, pose).items())
-    braking, overrun = (Limits().stopping_distance(speed, 0.0), design_length(road) / 2) if red else (0.0, 0.0)
+    braking, overrun = Limits().stopping_distance(speed, 0.0), design_length(road) / 2
     while pending:
         gone, points, arc, most, may_cross, after = heapq.heappop(pending)
         if arc in red and braking - gone + math.dist(points[0], road.waypoints[arc[0]]) <= overrun:
             most, may_cross = min(most, max(gone, braking) + 1e-3), False
+        elif arc in yielding:
+            most = min(most, max(gone, braking + overrun) + 1e-3)
         if may_cross and (arc[0] in through or arc[1] in through):
             most = max(most, gone + sum(math.dist(a, b) for a, b in pairwise(points)) + beyond)
             may_cross = arc[1] in through

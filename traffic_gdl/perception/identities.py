@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 import shapely
 
-from traffic_gdl.protocol.messages import Sighting
+from traffic_gdl.protocol.messages import VEHICLE, Sighting
 
 _MEMORY = 3.0  # s for which an object that is no longer listed can be recognised
 
@@ -28,6 +28,11 @@ class KnownObject:
     @property
     def speed(self) -> float:
         return math.hypot(self.sighting.vx, self.sighting.vy)
+
+    @property
+    def is_vehicle(self) -> bool:
+        """Whether a sensor has said so."""
+        return self.sighting.kind == VEHICLE
 
     @property
     def stood(self) -> float:

@@ -14,7 +14,7 @@ from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.perception.feed import CLOCK_SKEW, TOO_OLD, Feed
 from traffic_gdl.perception.objects import FusedObject
 from traffic_gdl.protocol.actor import RefusedError
-from traffic_gdl.protocol.messages import Event, ObjectList, SeenObject
+from traffic_gdl.protocol.messages import PERSON, VEHICLE, Event, ObjectList, SeenObject
 from traffic_gdl.protocol.validation import check_word, fault_of_objects
 
 _KEPT = 1.0  # s for which an object is reported after it was last listed
@@ -44,7 +44,8 @@ class _Track(NamedTuple):
     def as_object(self) -> FusedObject:
         corners = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)]) @ (self.seen.body.length, 1j * self.seen.body.width)
         points = self.centre(self.stamp) + corners / 2 * cmath.exp(1j * self.seen.pose.yaw)
-        return FusedObject(points, self.velocity, self.stamp)
+        kind = PERSON if self.seen.is_person else VEHICLE if self.seen.is_vehicle else ""
+        return FusedObject(points, self.velocity, self.stamp, kind=kind)
 
 
 class ObjectLists:
@@ -55,6 +56,11 @@ class ObjectLists:
         self._stamps: dict[str, float] = {}
         self._silent: set[str] = set()
         self._tracks: list[_Track] = []
+
+    @property
+    def heard(self) -> tuple[str, ...]:
+        """The sensors that have not fallen silent."""
+        return tuple(name for name in self._stamps if name not in self._silent)
 
     def add(self, listed: ObjectList, now: float) -> None:
         name = listed.sensor

@@ -93,6 +93,7 @@ class FusedObject:
     seen: float
     pausing_from: complex = 0j
     """The velocity that any piece of it had a moment ago. It is reported with that if it has none now."""
+    kind: str = ""
 
     @cached_property
     def circle(self) -> tuple[complex, float]:

@@ -103,7 +103,7 @@ class OccupancyMap:
         objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
         events = self._lists.update(now, list(posed.values()), self._surface)
         sightings = tuple(self._sighting(each, now) for each in self._lists.in_place_of(objects))
-        return [*events, Occupancy(now, vehicles, sightings, lists_all=True)]
+        return [*events, Occupancy(now, vehicles, sightings, lists_all=True, sensors=self._lists.heard)]
 
     def _is_blind(self, name: str, now: float) -> bool:
         """A guest has no sensors to lose."""
@@ -176,7 +176,8 @@ class OccupancyMap:
         outline = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(as_rows(fused.points))))
         waypoint = self._names[self._waypoint(np.abs(self._places - fused.points.mean()))]
         velocity = fused.velocity or fused.pausing_from
-        return Sighting(outline.ravel(), velocity.real, velocity.imag, waypoint, max(now - fused.seen, 0.0))
+        age = max(now - fused.seen, 0.0)
+        return Sighting(outline.ravel(), velocity.real, velocity.imag, waypoint, age, fused.kind)
 
 
 def _beyond_doubt(view: View, points: Points, fixes: Sequence[tuple[Feed, Fix]], tracker: Tracker) -> Points:

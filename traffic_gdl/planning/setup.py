@@ -41,6 +41,8 @@ class Setup:
     keeps_junctions_clear: bool = True
     signals: Signals = field(default_factory=Signals)
     """Those of the road's that are switched on. Like the periods, they go by the nodes' clock."""
+    detectors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each program of adaptive signals, the sensors that it needs."""
 
     @property
     def rulebook(self) -> Rulebook:

@@ -11,6 +11,7 @@ import numpy as np
 from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body, Floats, Limits, Pose
 from traffic_gdl.road.corridor import envelope_of
+from traffic_gdl.road.signals.shown import Showing
 from traffic_gdl.road.path import Path
 
 # Sensors and controls
@@ -77,6 +78,9 @@ class Occupant:
     blind: bool = False
 
 
+VEHICLE, PERSON = "vehicle", "person"
+
+
 @dataclass(frozen=True)
 class SeenObject:
     pose: Pose
@@ -84,6 +88,7 @@ class SeenObject:
     body: Body
     is_vehicle: bool = True
     turn: str = ""
+    is_person: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,8 @@ class Sighting:
     vy: float
     waypoint: str
     age: float = 0.0
+    kind: str = ""
+    """`VEHICLE` or `PERSON` if a sensor that knows its class has seen it whole."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,7 @@ class Occupancy:
     vehicles: tuple[Occupant, ...]
     objects: tuple[Sighting, ...]
     lists_all: bool = False
+    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -361,7 +369,8 @@ class SignalGroup:
     aspect: str
     next_aspect: str
     changes_in: float
-    """In seconds from the stamp. For a group that never changes it is infinite."""
+    """In seconds from the stamp. It is infinite if no change is known of."""
+    waves_through: bool = False
 
 
 @dataclass(frozen=True)
@@ -373,6 +382,11 @@ class ManagerStatus:
     signals: tuple[Signal, ...] = ()
     closed: tuple[str, ...] = ()
     groups: tuple[SignalGroup, ...] = ()
+
+    def showing(self, time: float) -> Showing:
+        """What it asks of the traffic lights."""
+        waved = frozenset(each.name for each in self.groups if each.waves_through)
+        return Showing(time, {each.name: each.aspect for each in self.groups}, waved)
 
 
 @dataclass(frozen=True)

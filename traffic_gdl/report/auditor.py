@@ -39,14 +39,15 @@ class Auditor(Recorder):
                 self._write_setting()
 
     def _write_setting(self) -> None:
-        write_whole(self.folder / SETTING, setting_text(replace(self._record, origin=self.origin)).encode())
+        self._record = replace(self._record, origin=self.origin).with_lights_as_shown(self._now)
+        write_whole(self.folder / SETTING, setting_text(self._record).encode())
 
     def _audit(self) -> tuple[list[Violation], list[Violation]]:
         self._write_setting()
         self._is_audited = True
         tracks, events = read_tracks(self.folder / TRACKS), list(read_events(self.folder / EVENTS))
         try:
-            found = audit(replace(self._record, origin=self.origin, tracks=tracks, events=events))
+            found = audit(replace(self._record, tracks=tracks, events=events))
         except InputError as error:  # Such as rules that take too long. The run must neither be lost nor pass.
             found = Audit(0, [Violation(self._now, "", "", f"The run could not be audited: {error}")], [], [])
         for kind, listed in (("violation", found.violations), ("excused", found.excused)):

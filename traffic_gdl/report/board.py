@@ -25,6 +25,7 @@ from traffic_gdl.protocol.messages import (
 from traffic_gdl.protocol.plan import Move, Plan, Player
 from traffic_gdl.road.body import Body, Limits
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.signals.heads import Heads
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 
 _HUGE = 1e9  # m
@@ -110,6 +111,7 @@ class Board:
         """Whether each switched arc is open."""
         self.lights: dict[str, str] = {}
         """What each group of traffic lights shows."""
+        self._heads = Heads(setting.setup.signals)
         self.closed: set[str] = set()
         self.status: ManagerStatus | None = None
         self.rta_verbs: set[str] = set()
@@ -122,6 +124,7 @@ class Board:
         elif isinstance(message, ManagerStatus):
             if message.state != "passive":
                 self.status, self.closed = message, set(message.closed)
+                self._heads.ask(message.showing(message.stamp))
                 self.signals = {(each.start, each.end): each.open for each in message.signals}
         elif isinstance(message, Event) and message.vehicle == RTA:
             self._decree(message)
@@ -135,7 +138,8 @@ class Board:
 
     def set_clock(self, time: float) -> None:
         """The traffic lights go by the nodes' clock, whether or not a manager speaks."""
-        self.lights = self.setting.setup.signals.aspects(time)
+        self._heads.advance(time)
+        self.lights = self._heads.shown.aspects(time)
 
     def lights_by_line(self) -> list[tuple[Arc, str, str]]:
         """For each group at each of its stop lines: one of its arcs there, its name and what it shows."""

@@ -114,6 +114,8 @@ def check_signals(file: YamlFile, found: ScenarioFile, road: Road) -> None:
         )
     if found.control == "right_before_left":
         raise file.error(("signals",), "under 'control: right_before_left' vehicles go by sight, and see no signals")
+    if found.signals == "adaptive" and found.control != "managed":
+        raise file.error(("signals",), f"a manager adapts them, and under 'control: {found.control}' there is none")
     for clash in clashes(road):
         file.warn(("signals",), f"the road's program is not safe for human drivers: {clash}")
     for name, program in road.signals.programs.items():

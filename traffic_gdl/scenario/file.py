@@ -162,7 +162,7 @@ class ScenarioFile(Section):
     noise: NoiseSection = NoiseSection()
     events: tuple[EventSection, ...] = ()
     periods: dict[Name, tuple[tuple[Seconds, Seconds], ...]] = Field(default_factory=dict)
-    signals: Literal["off", "fixed"] = "off"
+    signals: Literal["off", "fixed", "adaptive"] = "off"
     time_limit: Duration | None = None
 
     @model_validator(mode="before")

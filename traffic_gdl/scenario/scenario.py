@@ -27,7 +27,7 @@ from traffic_gdl.road.body import Body, Pose
 from traffic_gdl.road.conflicts import sizes_for
 from traffic_gdl.road.design import design_car
 from traffic_gdl.road.graph import Road
-from traffic_gdl.road.signals.programs import Signals
+from traffic_gdl.road.signals.shown import switched_on
 from traffic_gdl.scenario import by_law, checks
 from traffic_gdl.scenario.file import (
     MAX_TRIPS,
@@ -43,7 +43,7 @@ from traffic_gdl.scenario.file import (
 )
 from traffic_gdl.scenario.patience import patience
 from traffic_gdl.scenario.refusals import without_a_lawful_route
-from traffic_gdl.scenario.sensors import sensors_of
+from traffic_gdl.scenario.sensors import detectors_of, sensors_of
 from traffic_gdl.scenario.sumo.traffic import traffic_of
 from traffic_gdl.unmanaged.right_of_way import law
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
@@ -181,7 +181,8 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         whole_game=game,
         periods=found.periods,
         rule_texts=tuple((source.name, text) for source, text in texts.items()),
-        signals=road.signals if found.signals != "off" else Signals(),
+        signals=switched_on(road.signals, found.signals),
+        detectors=detectors_of(file, road, sensors) if found.signals == "adaptive" else {},
     )
     refused = without_a_lawful_route(setup, connected) if found.control != "right_before_left" else {}
     setup = replace(setup, expected=_first_at_each_start([each for each in connected if each.id not in refused]))

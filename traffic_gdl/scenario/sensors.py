@@ -1,5 +1,6 @@
 """Where a scenario has sensors at the roadside."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, count
 
@@ -9,6 +10,8 @@ from traffic_gdl.road.graph import Road
 from traffic_gdl.road.junctions.layout import layout_of
 from traffic_gdl.scenario.file import ScenarioFile, SensorSection, VehicleSection
 from traffic_gdl.yamlfile import YamlFile
+
+_FIRST_IN_LINE = 1.5  # design lengths before a stop line, within which the first car that waits there stands
 
 
 def sensors_of(
@@ -26,6 +29,23 @@ def sensors_of(
             raise file.error(("sensors", index, "id"), f"the name '{sensor.id}' is taken by a vehicle or a sensor")
         taken.add(sensor.id)
     return found.sensors
+
+
+def detectors_of(file: YamlFile, road: Road, sensors: Sequence[SensorSection]) -> dict[str, tuple[str, ...]]:
+    """For each program, the sensors that see the cars at its stop lines. It has none unless they see all of those."""
+    found, queue = {}, _FIRST_IN_LINE * design_length(road)
+    for name, program in road.signals.programs.items():
+        lines = dict.fromkeys(line for group in program.groups for line, _ in road.signals.groups[group])
+        seeing = {
+            line: [each.id for each in sensors if math.dist(each.at, road.waypoints[line]) + queue <= each.reach]
+            for line in lines
+        }
+        if unseen := next((line for line in lines if not seeing[line]), None):
+            cause = f"no sensor sees the cars that wait at '{unseen}'"
+            file.warn(("signals",), f"{cause}, so the signals '{name}' keep to their fixed program")
+        else:
+            found[name] = tuple(dict.fromkeys(chain(*seeing.values())))
+    return found
 
 
 def _over_each_junction(road: Road, taken: set[str]) -> Iterator[SensorSection]:

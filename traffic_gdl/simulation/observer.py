@@ -9,10 +9,11 @@ from itertools import combinations, product
 
 from traffic_gdl.perception.sensors import Sensors, SensorSettings
 from traffic_gdl.protocol.actor import Job
-from traffic_gdl.protocol.messages import Command, Event, Odometry, Report
+from traffic_gdl.protocol.messages import Command, Event, ManagerStatus, Odometry, Report
 from traffic_gdl.report.recorder import Arrival, Frame, Recorder, Sample, Unfinished
 from traffic_gdl.report.stopwatch import PlanTime
 from traffic_gdl.road.body import Pose
+from traffic_gdl.road.signals.heads import Heads
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation import equipment
@@ -105,7 +106,9 @@ class Observer:
             for each in sorted(simulated(scenario), key=lambda vehicle: vehicle.depart)
             if each.id not in scenario.refused or not stage
         }
-        self._humans = {name: Human(scenario, t.vehicle) for name, t in self._trips.items() if not t.vehicle.connected}
+        self._heads = Heads(scenario.setup.signals)
+        drivers = (trip.vehicle for trip in self._trips.values() if not trip.vehicle.connected)
+        self._humans = {vehicle.id: Human(scenario, vehicle, self._heads.shown) for vehicle in drivers}
         for event in refusals(scenario):
             recorder.receive(event, 0.0)
         self._begins_empty = not there
@@ -138,6 +141,8 @@ class Observer:
                 trip.due, trip.miss = None, min(trip.miss, math.dist((latest.pose.x, latest.pose.y), destination))
                 if trip.vehicle.id in self._humans and trip.readings > 1 and not trip.left:
                     return self._drive(trip, self._tell(now))
+            case ManagerStatus() if message.state != "passive":
+                self._heads.ask(message.showing(message.stamp))
             case BoxChanged() if self._boxes:
                 for event in self._boxes.receive(message, self._tell(now)):
                     self._recorder.receive(event, self._time)
@@ -185,6 +190,7 @@ class Observer:
         name, human = trip.vehicle.id, self._humans[trip.vehicle.id]
         there = (each for each in self._trips.values() if each is not trip and not each.removed)
         others = [as_seen(each.vehicle, latest) for each in there if (latest := each.latest)]
+        self._heads.advance((self.origin or 0.0) + time)
         boxes = [(box.body, box.pose) for box in self._boxes_at(time)]
         commands = list[object](human.drive(trip.poses[-1], others, boxes, time, self.origin or 0.0))
         return [Command(name, 0.0, 0.0), *self._arrive(trip, time)] if human.has_arrived else commands

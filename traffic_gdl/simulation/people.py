@@ -6,12 +6,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from traffic_gdl.planning.route import Route
-from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Command, Course, Report
 from traffic_gdl.protocol.plan import Move, Plan
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Pose, as_array, straight_on
 from traffic_gdl.road.design import design_length
-from traffic_gdl.road.graph import Arc
+from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints, junctions_of
 from traffic_gdl.road.path import Path, standing
 from traffic_gdl.road.rings import ring_arcs
@@ -115,12 +114,11 @@ class Stranger:
         return bool((is_near & (np.cos(poses[:, 2] - pose.yaw) > 0.9)).any())
 
 
-def stranger_in(car: Car, vehicle: VehicleSection, setup: Setup) -> Stranger:
-    road = setup.road
+def stranger_in(car: Car, vehicle: VehicleSection, road: Road, signals: Signals) -> Stranger:
     waypoints = road.route(vehicle.start, vehicle.destination, vehicle.via) or []
     moves = tuple(Move(0, name) for name in waypoints[1:])
     route = Route(standing(road, car.body, car.pose), vehicle.start).continued(road, car.body, Plan("", moves), 0)
-    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)), setup.signals)
+    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)), signals)
 
 
 def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:

@@ -15,6 +15,7 @@ from traffic_gdl.protocol.messages import (
     Decision,
     Event,
     HumanDriver,
+    ManagerStatus,
     Odometry,
     Release,
     Report,
@@ -26,6 +27,7 @@ from traffic_gdl.road.body import Pose
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.rectangles import bodies_overlap
+from traffic_gdl.road.signals.heads import Heads
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
@@ -45,7 +47,7 @@ _TROUBLES = ("stall", "blind", "harsh", "driver_ready", "close")
 
 
 class World(ABC):
-    inputs: tuple[type, ...] = (Command, Course, Report, Decision)
+    inputs: tuple[type, ...] = (Command, Course, Report, Decision, ManagerStatus)
 
     def __init__(self, scenario: Scenario, sensors: SensorSettings) -> None:
         self._scenario = scenario
@@ -61,6 +63,7 @@ class World(ABC):
         self._collided: set[frozenset[str]] = set()
         self._noise = OdometryNoise(scenario.noise, scenario.seed)
         self._design_length = design_length(scenario.road)
+        self._heads = Heads(scenario.setup.signals)
         self._steps = -1
         self._tows = deque(sorted((event.at, event.release) for event in scenario.events if event.release is not None))
         self._releases: list[Release] = []
@@ -88,6 +91,8 @@ class World(ABC):
         return vehicle in self._trips
 
     def receive(self, message: object, now: float) -> list[object]:
+        if isinstance(message, ManagerStatus) and message.state != "passive":
+            self._heads.ask(message.showing(message.stamp))
         trip = self._trips.get(getattr(message, "vehicle", ""))
         if trip is None:
             return []
@@ -105,6 +110,7 @@ class World(ABC):
     def update(self, now: float) -> list[object]:
         """Moves the world on by one step, which ends at `now`."""
         self._steps += 1
+        self._heads.advance(now - STEP)
         obstacles = {name: (BOX, pose) for name, (event, pose) in self._obstacles.items() if event.is_on(now)}
         self._note_troubles(now - STEP)
         for trip in self._trips.values():

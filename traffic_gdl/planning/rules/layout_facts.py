@@ -1,6 +1,5 @@
 """What the road tells the rules of its zones, junctions, turns and signals."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from traffic_gdl.gdl.clauses import Predicate
@@ -28,9 +27,6 @@ def layout_facts(game: Game, road: Road) -> Iterator[Term]:
         facts += [("turn", *arc, turn) for arc, turn in junction.turns.items()]
     if wanted.intersection(_OF_SIGNALS):
         movements = movements_of(road)
-        uses = Counter(arc for way in movements.ways.values() for arc in way)
-        facts += [
-            ("behind_signal", *arc, *first) for first, way in movements.ways.items() for arc in way if uses[arc] == 1
-        ]
+        facts += [("behind_signal", *arc, *first) for first, way in movements.own_ways.items() for arc in way]
         facts += [("signals_conflict", *one, *other) for one, other in movements.conflicts]
     return ((kind, *map(symbol, names)) for kind, *names in facts if (kind, len(names)) in wanted)

@@ -28,7 +28,7 @@ GIVEN = tuple(
         (waypoint ?b) (edge ?a ?b) (crosses ?s ?a ?b ?t ?c ?d) (brushes ?s ?a ?b ?t ?c)
         (in_zone ?b ?zone) (stop_line ?b ?j) (in_junction ?b ?j) (way_out ?b ?j) (turn ?a ?b ?way) (drives_on ?side)
         (during ?period) (will_drive ?v ?a ?b)
-        (signal ?a ?b ?aspect) (behind_signal ?c ?d ?a ?b) (signals_conflict ?a ?b ?c ?d)
+        (signal ?a ?b ?aspect) (waved_through ?a ?b) (behind_signal ?c ?d ?a ?b) (signals_conflict ?a ?b ?c ?d)
         (init (at ?v ?b)) (init (arc ?a ?b)) (init (prio ?a ?b ?c ?d))
         """,
         __name__,
@@ -48,7 +48,8 @@ DUTY_FORMS = tuple(
 _FIXED = ("kind", "asked_before", "crosses", "brushes")
 _ONLY_FROM_THE_SCENARIO = ("role", "destination", "waypoint", "edge", "size", "emergency")
 DURING, WILL_DRIVE, SIGNAL = Predicate("during", 1), Predicate("will_drive", 3), Predicate("signal", 3)
-BEYOND_THE_GAME = (DURING, WILL_DRIVE, SIGNAL)
+WAVED_THROUGH = Predicate("waved_through", 2)
+BEYOND_THE_GAME = (DURING, WILL_DRIVE, SIGNAL, WAVED_THROUGH)
 """The facts that hold for a while on the road, and of which plans and proofs know nothing."""
 SUPPLIED_UNLESS_DEFINED = frozenset({*LAYOUT_FACTS, *BEYOND_THE_GAME})
 """A rule file that defines one of these itself keeps its own meaning of it."""

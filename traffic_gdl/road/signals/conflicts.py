@@ -1,7 +1,7 @@
 """The ways that signals let traffic take, which of those cross or merge, and whether a program keeps them apart."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 from itertools import groupby, product
@@ -47,6 +47,12 @@ class Movements:
                         pending.append((arc, is_through))
             found[first] = way
         return found
+
+    @cached_property
+    def own_ways(self) -> dict[Arc, list[Arc]]:
+        """The same, with only those arcs that are on no other signal's way."""
+        uses = Counter(arc for way in self.ways.values() for arc in way)
+        return {first: [arc for arc in way if uses[arc] == 1] for first, way in self.ways.items()}
 
     @cached_property
     def conflicts(self) -> list[tuple[Arc, Arc]]:

@@ -12,7 +12,7 @@ RED, AMBER, GREEN, GIVE_WAY = "red", "amber", "green", "give_way"
 ASPECTS = (RED, AMBER, GREEN, GIVE_WAY)
 """What a group can show. The last is a green on which a vehicle gives way to those that have the full one."""
 GOING = (GREEN, GIVE_WAY)
-_INSTANT = 1e-6  # s; a clock that is made of steps may fall short of a change by so much
+INSTANT = 1e-6  # s; a clock that is made of steps may fall short of a change by so much
 
 _Arc = tuple[str, str]
 
@@ -90,7 +90,7 @@ class Program:
 
     def from_time(self, time: float) -> Iterator[tuple[float, Mapping[str, str]]]:
         """The interval that is on at that time, and those of a whole cycle after it, each with when it begins."""
-        cycles, into = divmod(time + _INSTANT - self.offset, self.cycle)
+        cycles, into = divmod(time + INSTANT - self.offset, self.cycle)
         count = len(self.intervals)
         first = min(bisect_right(self.starts, into), count) - 1
         for laps, index in (divmod(number, count) for number in range(first, first + count + 1)):
@@ -124,6 +124,10 @@ class Signals:
         shown = (next(program.from_time(time))[1] for program in self.programs.values())
         return {group: aspect for aspects in shown for group, aspect in aspects.items()}
 
+    def waved_through(self, time: float) -> frozenset[str]:
+        """The groups at which connected vehicles need not stop, although humans do."""
+        return frozenset()
+
     def on_arcs(self, time: float) -> dict[_Arc, str]:
         aspects = self.aspects(time)
         return {arc: aspects[group] for arc, group in self.group_of.items()}
@@ -138,7 +142,7 @@ class Signals:
     def changes(self, start: float, end: float) -> list[float]:
         """The times after `start` at which an interval of some program begins, up to `end` and for one cycle."""
         times = (time for program in self.programs.values() for time, _ in program.from_time(start))
-        return sorted({time for time in times if start + _INSTANT < time <= end})
+        return sorted({time for time in times if start + INSTANT < time <= end})
 
     def kept_on(self, arcs: Collection[_Arc]) -> "Signals":
         """Those that stand on these arcs. They keep their times."""

@@ -29,7 +29,7 @@ class BuiltinWorld(World):
         vehicle, car = trip.vehicle, trip.car
         car.reverses = bool(self._scenario.as_run(vehicle).reverses)
         if not vehicle.connected:
-            self._strangers[vehicle.id] = stranger_in(car, vehicle, self._scenario.setup)
+            self._strangers[vehicle.id] = stranger_in(car, vehicle, self._scenario.road, self._heads.shown)
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
         for name, trip in self._trips.items():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from traffic_gdl.protocol.messages import Command, Odometry
+from traffic_gdl.road.signals.programs import Signals
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
@@ -12,10 +13,10 @@ from traffic_gdl.vehicle.actuator import Actuator, Motion
 
 
 class Human:
-    def __init__(self, scenario: Scenario, vehicle: VehicleSection) -> None:
+    def __init__(self, scenario: Scenario, vehicle: VehicleSection, signals: Signals) -> None:
         self._name = vehicle.id
         self._car = Car(vehicle.body, vehicle.limits, start_of(scenario, vehicle))
-        self._stranger = stranger_in(self._car, vehicle, scenario.setup)
+        self._stranger = stranger_in(self._car, vehicle, scenario.road, signals)
         self._actuator = Actuator(vehicle.body, vehicle.limits)
         self._stalls = [event for event in scenario.events if event.stall == vehicle.id]
 

@@ -57,7 +57,7 @@ class SumoWorld(World):
         self._way = lru_cache(maxsize=64)(self._trace)
         self._open = ExitStack()
         self._types = self._start(folder)
-        self._lights = SumoLights(self._sumo, self._road, scenario.setup.signals)
+        self._lights = SumoLights(self._sumo, self._road, self._heads.shown)
         self._load(0.0)
 
     def close(self) -> None:

@@ -1,0 +1,1 @@
+"""Runs the traffic lights for the human drivers that the roadside sees."""

@@ -1,0 +1,135 @@
+"""Chooses the phase of one junction's signals: the one with which those who are in sight lose least."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from traffic_gdl.manager.adaptive.demand import Call
+from traffic_gdl.manager.settings import ManagerSettings
+from traffic_gdl.road.signals.programs import GREEN, Phase, Program
+
+LEAD = 5.5  # s before a human gets to the line, from which its phase is called
+_HEADWAY = 2.0  # s between two that pass a line
+_START = 2.0  # s from a green until the first can pass, which is also the notice that one at speed needs
+_ON_AMBER = 1.5  # s before the last passes, at which its green can end
+_STUCK = 3.0  # s of green, after which a lane whose first vehicle stands no longer holds that
+_STOP = 2.5  # s that are lost in gathering speed again
+
+Lanes = Mapping[str, Sequence[Call]]
+
+
+class Phasing:
+    def __init__(self, program: Program, settings: ManagerSettings) -> None:
+        self._phases = [each for each in dict.fromkeys(program.phases) if each.aspects]
+        self._settings = settings
+        self.phase: Phase | None = None
+        """The one that is on or is coming. With None all are red."""
+        self._began = math.inf
+        self._last_on = dict.fromkeys(self._phases, -math.inf)
+        self._called_at: dict[str, float] = {}
+        """For each group, since when somebody has been waiting for it."""
+
+    def update(self, lanes: Lanes, shown: Mapping[str, str], changeover: float, now: float) -> None:
+        """`changeover` is the seconds from the end of the present phase until another can begin."""
+        phase = self.phase
+        if phase and all(shown[group] == aspect for group, aspect in phase.aspects.items()):
+            self._began, self._last_on[phase] = min(self._began, now), now
+        self._note_waits(lanes, shown, now)
+        if phase and self._began == math.inf and any(_may_go(call, phase) for call in _all(lanes)):
+            return
+        if phase and now - self._began < self._settings.min_green and self._began < math.inf:
+            return
+        if (chosen := self._choice(lanes, changeover, now)) is not phase:
+            self.phase, self._began = chosen, math.inf
+
+    def _note_waits(self, lanes: Lanes, shown: Mapping[str, str], now: float) -> None:
+        """One that stands at a green on which it gives way waits for the full one."""
+        firsts = [calls[0] for calls in lanes.values() if not calls[0].speed]
+        waiting = {group for call in firsts for group in call.groups if shown[group] != GREEN}
+        self._called_at = {group: self._called_at.get(group, now) for group in waiting}
+
+    def _choice(self, lanes: Lanes, changeover: float, now: float) -> Phase | None:
+        phase = self.phase
+        if overdue := self._overdue(changeover, now):
+            return overdue
+        moving = {line: calls for line, calls in lanes.items() if not self._is_stuck(calls[0], now)}
+        served = {line: own for line, calls in moving.items() if phase and (own := _served(calls, phase))}
+        left_over = {line: calls for line, calls in lanes.items() if line not in served}
+        others = [each for each in self._phases if each is not phase]
+        following = max(others, key=lambda each: (_worth(left_over, each), -self._last_on[each]), default=None)
+        waiting = {line: own for line, calls in left_over.items() if following and (own := _served(calls, following))}
+        if any(call.is_human and call.can_stop for call in _all(served)):
+            if not waiting or not _is_time_to_end(served, waiting, changeover):
+                return phase
+            return following
+        is_called = any(call.is_human and call.arrives <= LEAD + (changeover if phase else 0.0) for call in _all(waiting))
+        if is_called and phase and served and not _is_time_to_end(served, waiting, changeover):
+            return phase
+        return following if is_called else None
+
+    def _overdue(self, changeover: float, now: float) -> Phase | None:
+        """The phase for the group that has waited longest, if that would else be for too long."""
+        for group in sorted(self._called_at, key=self._called_at.__getitem__):
+            if now + changeover - self._called_at[group] < self._settings.longest_wait:
+                return None
+            own = [each for each in self._phases if group in each.aspects]
+            best = max(own, key=lambda each: (each.aspects[group] == GREEN, -self._last_on[each]))
+            self._called_at[group] = now
+            if best is not self.phase:
+                return best
+        return None
+
+    def _is_stuck(self, first: Call, now: float) -> bool:
+        return min(first.stood, now - self._began) > _STUCK
+
+
+def _all(lanes: Lanes) -> list[Call]:
+    return [call for calls in lanes.values() for call in calls]
+
+
+def _may_go(call: Call, phase: Phase) -> bool:
+    return not call.groups.isdisjoint(phase.aspects)
+
+
+def _served(calls: Sequence[Call], phase: Phase) -> Sequence[Call]:
+    """Those of one lane that may go, up to the first that may not."""
+    return calls[: next((number for number, call in enumerate(calls) if not _may_go(call, phase)), len(calls))]
+
+
+def _worth(lanes: Lanes, phase: Phase) -> float:
+    """How many it lets go. One counts for less if it is far off, may want another group, or has to give way."""
+    return sum(
+        sum(1.0 if phase.aspects[each] == GREEN else 0.7 for each in call.groups.intersection(phase.aspects))
+        / len(call.groups)
+        / (1 + call.arrives / LEAD)
+        for calls in lanes.values()
+        for call in _served(calls, phase)
+    )
+
+
+def _is_time_to_end(served: Lanes, waiting: Lanes, changeover: float) -> bool:
+    """Whether all lose less if the green ends now, than if it lasts for any more of those that it serves."""
+    passes = {line: _passing_times(calls, -math.inf) for line, calls in served.items()}
+
+    def loss(ends: float) -> float:
+        theirs = {line: _passing_times(calls, ends + changeover) for line, calls in waiting.items()}
+        again = max(max(times) for times in theirs.values()) - _ON_AMBER + changeover
+        lost = sum(_loss(waiting[line], times) for line, times in theirs.items())
+        for line, calls in served.items():
+            made_it = sum(time - _ON_AMBER <= ends or not call.can_stop for call, time in zip(calls, passes[line], strict=True))
+            lost += _loss(calls, [*passes[line][:made_it], *_passing_times(calls[made_it:], again)])
+        return lost
+
+    later = (max(time - _ON_AMBER, 0.1) for times in passes.values() for time in times)
+    return loss(0.0) <= min(map(loss, later))
+
+
+def _passing_times(calls: Sequence[Call], green_from: float) -> list[float]:
+    times = [green_from + _START - _HEADWAY]
+    for call in calls:
+        times.append(max(call.arrives, times[-1] + _HEADWAY))
+    return times[1:]
+
+
+def _loss(calls: Sequence[Call], times: Sequence[float]) -> float:
+    waits = [(time - call.arrives, call) for call, time in zip(calls, times, strict=True)]
+    return sum(wait + (min(wait, _STOP) if call.speed else 0.0) for wait, call in waits)
