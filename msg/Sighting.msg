@@ -5,3 +5,4 @@ float64 vy
 string waypoint    # the one that it occupies
 float64 age        # s since the scan or the object list that last showed it
 string kind        # vehicle or person, if a sensor at the roadside has seen it whole; else empty
+float64 yaw        # rad; which way it faces, if it has a kind

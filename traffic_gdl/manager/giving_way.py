@@ -100,7 +100,7 @@ class Passage:
         if zone and zone.is_room_to_stop and self._would_stop_across(pose):
             return None
         if zone and zone.known and zone.approach:
-            if self._is_followed_by(zone.known):
+            if self._is_followed_by(zone.known, zone.approach):
                 return None
             if (beyond := self._first_met_if_it_drives_on(zone, zone.approach, pose)) is None:
                 return None
@@ -165,11 +165,13 @@ class Passage:
         is_safe = can_stop | _is_left_in_time(approach, met, gaps, times)
         return bool(is_safe[comes_nearer & ~would_block].all())
 
-    def _is_followed_by(self, known: KnownObject) -> bool:
+    def _is_followed_by(self, known: KnownObject, approach: Approach) -> bool:
         """Whether the stranger is behind the vehicle in its own lane, and so has to wait for it."""
         path = self.route.path
         if path.reverse:
             return False
+        if known.is_vehicle and approach.comes_up_behind(path.poses[self.progress]) and not self._follows(known):
+            return True
         before = straight_on(Pose(*path.poses[0].tolist()), -np.arange(3 * self._car_length, 0.0, -path.step))
         behind = np.vstack([before, path.poses[: self.progress]])[: -round(self.vehicle.body.length / 2 / path.step)]
         return self._is_in_line(known, behind[-round(6 * self._car_length / path.step) :])

@@ -1,11 +1,15 @@
-"""Where human drivers have to give way to a connected vehicle: by the lights, or without those by the priorities."""
+"""Where human drivers have to wait: for a connected vehicle, by the lights or the priorities, and behind a queue."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.manager.ways import arc_along
+from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.road.graph import Arc, Road
+from traffic_gdl.road.junctions.layout import layout_of
 from traffic_gdl.road.signals.conflicts import movements_of
 from traffic_gdl.road.signals.programs import GIVE_WAY, GREEN
 
@@ -23,6 +27,23 @@ def given_way_on(traffic: Traffic, reservation: Reservation) -> frozenset[Arc]:
         return frozenset()
     firsts = (arc for group in aspects if aspects[group] == GIVE_WAY for arc in signals.groups[group])
     return frozenset(arc for first in firsts for arc in movements_of(road).own_ways.get(first, ()))
+
+
+def queued_on(traffic: Traffic, objects: Sequence[KnownObject]) -> frozenset[Arc]:
+    """The arcs outside junctions on which a vehicle stands. A driver who comes up behind has to stop there."""
+    if not any(each.is_vehicle and each.speed for each in objects):
+        return frozenset()
+    road, standing = traffic.setup.road, (each for each in objects if each.is_vehicle and not each.speed)
+    places = [((each.hull.centroid.x, each.hull.centroid.y), each.heading) for each in standing]
+    for name, reservation in traffic.order.reservations.items():
+        if reservation.standing and not reservation.has_room and (report := traffic.vehicles[name].report):
+            places.append(((report.pose.x, report.pose.y), report.pose.yaw))
+    return frozenset(filter(None, (arc_along(road, *place) for place in places))) - _in_junctions(road)
+
+
+@lru_cache(maxsize=4)
+def _in_junctions(road: Road) -> frozenset[Arc]:
+    return frozenset(arc for junction in layout_of(road) for arc in junction.arcs)
 
 
 @lru_cache(maxsize=4)

@@ -20,7 +20,7 @@ class KnownObject:
     identity: int
     """It counts from 1. Sightings that overlap, as those of several lookouts do, can share one."""
     heading: float | None
-    """The direction in which it last moved. None if it has never been seen to move."""
+    """The direction in which it last moved, or in which a sensor says that a vehicle faces. None if neither is known."""
     standing_since: float
     """Infinite while it moves."""
     listed_at: float
@@ -58,12 +58,10 @@ class Identities:
             if sighting.vx or sighting.vy:
                 heading, since = math.atan2(sighting.vy, sighting.vx), math.inf
                 found.append(KnownObject(sighting, hull, identity, heading, since, now))
-            elif before:
-                found.append(
-                    KnownObject(sighting, hull, identity, before.heading, min(before.standing_since, now), now)
-                )
             else:
-                found.append(KnownObject(sighting, hull, identity, None, now, now))
+                facing = sighting.yaw if sighting.kind == VEHICLE else before.heading if before else None
+                since = min(before.standing_since, now) if before else now
+                found.append(KnownObject(sighting, hull, identity, facing, since, now))
         listed = {each.identity for each in found}
         self._known = found + [each for each in known if each.identity not in listed]
         return found

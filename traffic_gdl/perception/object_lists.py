@@ -13,6 +13,7 @@ import shapely
 from traffic_gdl.perception.beams import Mask, Points
 from traffic_gdl.perception.feed import CLOCK_SKEW, TOO_OLD, Feed
 from traffic_gdl.perception.objects import FusedObject
+from traffic_gdl.perception.sensors import as_rows
 from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import PERSON, VEHICLE, Event, ObjectList, SeenObject
 from traffic_gdl.protocol.validation import check_word, fault_of_objects
@@ -20,6 +21,7 @@ from traffic_gdl.protocol.validation import check_word, fault_of_objects
 _KEPT = 1.0  # s for which an object is reported after it was last listed
 _STANDING = 1 / 15  # design lengths a second, below which a speed is taken for noise
 _SLACK = 1 / 6  # design lengths by which two sensors may differ about where something is
+_TRAILS = 1.5  # s
 _MOST_SENSORS = 1000
 
 
@@ -41,11 +43,21 @@ class _Track(NamedTuple):
         local, body = (points - self.centre(time)) * cmath.exp(-1j * self.seen.pose.yaw), self.seen.body
         return (np.abs(local.real) <= body.length / 2 + slack) & (np.abs(local.imag) <= body.width / 2 + slack)
 
+    def has_passed(self, points: Points, slack: float) -> Mask:
+        """Whether it has just driven over each. What a lidar holds of a moving vehicle trails behind that."""
+        centres = np.array([centre for stamp, centre in self.past if self.stamp - stamp <= _TRAILS])
+        reach = self.seen.body.radius + slack
+        if not self.velocity or np.abs(points - centres[-1]).min() > reach + abs(centres[-1] - centres[0]):
+            return np.zeros(len(points), dtype=bool)
+        back = self.seen.body.length / 2 * cmath.exp(1j * cmath.phase(centres[min(3, len(centres) - 1)] - centres[0]))
+        line = shapely.linestrings(as_rows(np.array([centres[0] - back, *centres])))
+        return np.asarray(shapely.dwithin(line, shapely.points(as_rows(points)), self.seen.body.width / 2 + slack))
+
     def as_object(self) -> FusedObject:
         corners = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)]) @ (self.seen.body.length, 1j * self.seen.body.width)
         points = self.centre(self.stamp) + corners / 2 * cmath.exp(1j * self.seen.pose.yaw)
         kind = PERSON if self.seen.is_person else VEHICLE if self.seen.is_vehicle else ""
-        return FusedObject(points, self.velocity, self.stamp, kind=kind)
+        return FusedObject(points, self.velocity, self.stamp, kind=kind, yaw=self.seen.pose.yaw)
 
 
 class ObjectLists:
@@ -100,7 +112,7 @@ class ObjectLists:
         for piece in pieces:
             is_covered = np.zeros(len(piece.points), dtype=bool)
             for each in strangers:
-                is_covered |= each.covers(piece.points, piece.seen, slack)
+                is_covered |= each.covers(piece.points, piece.seen, slack) | each.has_passed(piece.points, slack)
             if not is_covered.all():
                 yield piece
 

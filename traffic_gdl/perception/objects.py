@@ -94,6 +94,7 @@ class FusedObject:
     pausing_from: complex = 0j
     """The velocity that any piece of it had a moment ago. It is reported with that if it has none now."""
     kind: str = ""
+    yaw: float = 0.0
 
     @cached_property
     def circle(self) -> tuple[complex, float]:

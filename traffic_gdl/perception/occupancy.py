@@ -177,7 +177,7 @@ class OccupancyMap:
         waypoint = self._names[self._waypoint(np.abs(self._places - fused.points.mean()))]
         velocity = fused.velocity or fused.pausing_from
         age = max(now - fused.seen, 0.0)
-        return Sighting(outline.ravel(), velocity.real, velocity.imag, waypoint, age, fused.kind)
+        return Sighting(outline.ravel(), velocity.real, velocity.imag, waypoint, age, fused.kind, fused.yaw)
 
 
 def _beyond_doubt(view: View, points: Points, fixes: Sequence[tuple[Feed, Fix]], tracker: Tracker) -> Points:

@@ -107,6 +107,8 @@ class Sighting:
     age: float = 0.0
     kind: str = ""
     """`VEHICLE` or `PERSON` if a sensor that knows its class has seen it whole."""
+    yaw: float = 0.0
+    """Which way it faces, if it has a kind."""
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def _check_body(body: Body, name: str) -> None:
 def _check_objects(objects: tuple[Sighting, ...], source: str) -> None:
     for sighting in objects:
         _check_rows(sighting.outline, 2, source)
-        _check_rows(np.array([sighting.vx, sighting.vy, sighting.age]), 3, source)
+        _check_rows(np.array([sighting.vx, sighting.vy, sighting.age, sighting.yaw]), 4, source)
 
 
 def _check_rows(figures: Floats, width: int, source: str, at_least: int = 1) -> None:

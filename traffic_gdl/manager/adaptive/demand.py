@@ -81,7 +81,8 @@ def _humans(traffic: Traffic) -> Iterator[tuple[str, Call]]:
         if not may_be_vehicle(road, known):
             continue
         here = (known.hull.centroid.x, known.hull.centroid.y)
-        if (arc := arc_along(road, here, known.heading)) is None:
+        # A sensor may take the rear of one that stands for its front, and it would then never get its green.
+        if (arc := arc_along(road, here, known.heading if known.speed else None)) is None:
             continue
         behind, ahead = arc
         lines = {line: metres + math.dist(here, road.waypoints[ahead]) for line, metres in _lines(road)[ahead].items()}

@@ -1,17 +1,20 @@
 """Chooses the phase of one junction's signals: the one with which those who are in sight lose least."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import takewhile
 
 from traffic_gdl.manager.adaptive.demand import Call
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.road.signals.programs import GREEN, Phase, Program
 
 LEAD = 5.5  # s before a human gets to the line, from which its phase is called
-_HEADWAY = 2.0  # s between two that pass a line
+_HEADWAY = 1.5  # s between two that pass a line
 _START = 2.0  # s from a green until the first can pass, which is also the notice that one at speed needs
 _ON_AMBER = 1.5  # s before the last passes, at which its green can end
-_STUCK = 3.0  # s of green, after which a lane whose first vehicle stands no longer holds that
+_STUCK = 3.0  # s of green, after which a first vehicle that still stands is waiting for something else
+_MOMENT = 0.5  # s of green that any vehicle needs which can still stop
+_NEXT_GAP = 8.0  # s of its next green, for which one that waits for a gap would wait again
 _STOP = 2.5  # s that are lost in gathering speed again
 
 Lanes = Mapping[str, Sequence[Call]]
@@ -23,7 +26,7 @@ class Phasing:
         self._settings = settings
         self.phase: Phase | None = None
         """The one that is on or is coming. With None all are red."""
-        self._began = math.inf
+        self._began, self._flowed_at = math.inf, -math.inf
         self._last_on = dict.fromkeys(self._phases, -math.inf)
         self._called_at: dict[str, float] = {}
         """For each group, since when somebody has been waiting for it."""
@@ -51,20 +54,24 @@ class Phasing:
         phase = self.phase
         if overdue := self._overdue(changeover, now):
             return overdue
-        moving = {line: calls for line, calls in lanes.items() if not self._is_stuck(calls[0], now)}
-        served = {line: own for line, calls in moving.items() if phase and (own := _served(calls, phase))}
+        served = _served(lanes, phase)
+        waiting_for_a_gap = {line for line, calls in served.items() if min(calls[0].stood, now - self._began) > _STUCK}
+        flowing = {line: calls for line, calls in served.items() if line not in waiting_for_a_gap}
+        if any(call.arrives <= LEAD for call in _all(flowing)):
+            self._flowed_at = now
+        if now - max(self._flowed_at, self._began) > _STUCK:  # Nothing comes, so it is no gap that they lack.
+            served = flowing
         left_over = {line: calls for line, calls in lanes.items() if line not in served}
         others = [each for each in self._phases if each is not phase]
         following = max(others, key=lambda each: (_worth(left_over, each), -self._last_on[each]), default=None)
-        waiting = {line: own for line, calls in left_over.items() if following and (own := _served(calls, following))}
-        if any(call.is_human and call.can_stop for call in _all(served)):
-            if not waiting or not _is_time_to_end(served, waiting, changeover):
-                return phase
-            return following
-        is_called = any(call.is_human and call.arrives <= LEAD + (changeover if phase else 0.0) for call in _all(waiting))
-        if is_called and phase and served and not _is_time_to_end(served, waiting, changeover):
+        waiting = _served(left_over, following)
+        is_needed = any(call.is_human and call.can_stop for call in _all(served))
+        is_called = any(call.is_human and call.arrives <= LEAD + changeover for call in _all(waiting))
+        if not (is_needed or is_called):
+            return None
+        if served and not (waiting and _is_time_to_end(served, waiting_for_a_gap, waiting, changeover)):
             return phase
-        return following if is_called else None
+        return following
 
     def _overdue(self, changeover: float, now: float) -> Phase | None:
         """The phase for the group that has waited longest, if that would else be for too long."""
@@ -78,9 +85,6 @@ class Phasing:
                 return best
         return None
 
-    def _is_stuck(self, first: Call, now: float) -> bool:
-        return min(first.stood, now - self._began) > _STUCK
-
 
 def _all(lanes: Lanes) -> list[Call]:
     return [call for calls in lanes.values() for call in calls]
@@ -90,9 +94,12 @@ def _may_go(call: Call, phase: Phase) -> bool:
     return not call.groups.isdisjoint(phase.aspects)
 
 
-def _served(calls: Sequence[Call], phase: Phase) -> Sequence[Call]:
-    """Those of one lane that may go, up to the first that may not."""
-    return calls[: next((number for number, call in enumerate(calls) if not _may_go(call, phase)), len(calls))]
+def _served(lanes: Lanes, phase: Phase | None) -> Lanes:
+    """In each lane those that may go, up to the first that may not."""
+    if phase is None:
+        return {}
+    found = {line: list(takewhile(lambda call: _may_go(call, phase), calls)) for line, calls in lanes.items()}
+    return {line: calls for line, calls in found.items() if calls}
 
 
 def _worth(lanes: Lanes, phase: Phase) -> float:
@@ -101,26 +108,31 @@ def _worth(lanes: Lanes, phase: Phase) -> float:
         sum(1.0 if phase.aspects[each] == GREEN else 0.7 for each in call.groups.intersection(phase.aspects))
         / len(call.groups)
         / (1 + call.arrives / LEAD)
-        for calls in lanes.values()
-        for call in _served(calls, phase)
+        for call in _all(_served(lanes, phase))
     )
 
 
-def _is_time_to_end(served: Lanes, waiting: Lanes, changeover: float) -> bool:
+def _is_time_to_end(served: Lanes, waiting_for_a_gap: Collection[str], waiting: Lanes, changeover: float) -> bool:
     """Whether all lose less if the green ends now, than if it lasts for any more of those that it serves."""
-    passes = {line: _passing_times(calls, -math.inf) for line, calls in served.items()}
+    passes = {line: _passing_times(calls, -math.inf) for line, calls in served.items() if line not in waiting_for_a_gap}
+    gap = max((times[-1] for times in passes.values()), default=0.0)
+    passes |= {line: _passing_times(served[line], gap) for line in served.keys() - passes.keys()}
+    needs = {
+        line: [max(time - _ON_AMBER, _MOMENT) if call.can_stop else 0.0 for call, time in zip(calls, passes[line], strict=True)]
+        for line, calls in served.items()
+    }
 
     def loss(ends: float) -> float:
         theirs = {line: _passing_times(calls, ends + changeover) for line, calls in waiting.items()}
-        again = max(max(times) for times in theirs.values()) - _ON_AMBER + changeover
+        again = max(times[-1] for times in theirs.values()) - _ON_AMBER + changeover
         lost = sum(_loss(waiting[line], times) for line, times in theirs.items())
         for line, calls in served.items():
-            made_it = sum(time - _ON_AMBER <= ends or not call.can_stop for call, time in zip(calls, passes[line], strict=True))
-            lost += _loss(calls, [*passes[line][:made_it], *_passing_times(calls[made_it:], again)])
+            made_it = sum(each <= ends for each in needs[line])
+            next_chance = again + (_NEXT_GAP if line in waiting_for_a_gap and not made_it else 0.0)
+            lost += _loss(calls, [*passes[line][:made_it], *_passing_times(calls[made_it:], next_chance)])
         return lost
 
-    later = (max(time - _ON_AMBER, 0.1) for times in passes.values() for time in times)
-    return loss(0.0) <= min(map(loss, later))
+    return all(loss(0.0) <= loss(ends) for times in needs.values() for ends in times)
 
 
 def _passing_times(calls: Sequence[Call], green_from: float) -> list[float]:

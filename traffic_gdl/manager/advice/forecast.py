@@ -73,7 +73,7 @@ class Forecast:
         """The advice for a vehicle, in m/s, or 0 for none, and the vehicle that it then leaves time for."""
         self._traffic = traffic
         reservation, report = traffic.order.reservations.get(vehicle), traffic.vehicles[vehicle].report
-        if reservation is None or report is None or not reservation.route.exits:
+        if reservation is None or report is None or not reservation.route.exits or _goes_by_lights(traffic, reservation):
             return 0.0, ""
         if traffic.now - self._made_at >= _REFRESH - 1e-6:
             self._made_at, self._drives, self._turns = traffic.now, {}, {}
@@ -151,6 +151,15 @@ class Forecast:
         ]
         self._turns[name] = Turn.at_worst(timed, max(allowed), limits, path.step / CRAWL) if timed else None
         return self._turns[name]
+
+
+def _goes_by_lights(traffic: Traffic, reservation: Reservation) -> bool:
+    """Whether traffic lights decide who goes at its next junction. The forecast knows nothing of those."""
+    signals = traffic.setup.signals
+    ahead = (leg.arc for leg in reservation.way.legs[reservation.legs_done :] if leg.arc in signals.group_of)
+    if not signals or (arc := next(ahead, None)) is None:
+        return False
+    return not signals.waved_through(traffic.now).issuperset(signals.program_of[signals.group_of[arc]].groups)
 
 
 @kept_with_first
