@@ -65,6 +65,8 @@ class Passage:
     progress: int
     granted: int
     speed: float
+    has_priority: bool = False
+    """Whether drivers have to give way to it at the next junction."""
 
     def waits(self, obstructions: Sequence[Obstruction]) -> list[Wait]:
         """Where the vehicle has to wait, given what the rest of its route runs into."""
@@ -83,6 +85,8 @@ class Passage:
         for zone in self.keep_out.zones:
             known = zone.known
             if known is None or known.speed or known.heading is None or known.stood > _IN_TURN:
+                continue
+            if known.is_vehicle and (self.has_priority or self._is_behind(known)):
                 continue
             through = path.poses[crossing.line : crossing.clear + 1, :2]
             if shapely.distance(known.hull, shapely.multipoints(through)) > self._car_length + body.radius:
@@ -172,6 +176,10 @@ class Passage:
             return False
         if known.is_vehicle and approach.comes_up_behind(path.poses[self.progress]) and not self._follows(known):
             return True
+        return self._is_behind(known)
+
+    def _is_behind(self, known: KnownObject) -> bool:
+        path = self.route.path
         before = straight_on(Pose(*path.poses[0].tolist()), -np.arange(3 * self._car_length, 0.0, -path.step))
         behind = np.vstack([before, path.poses[: self.progress]])[: -round(self.vehicle.body.length / 2 / path.step)]
         return self._is_in_line(known, behind[-round(6 * self._car_length / path.step) :])

@@ -27,7 +27,7 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
         return ""
     if record.state is State.BACKING:
         return _grow_backwards(control, reservation, unseen) if reservation.backs else ""
-    waits = _give_way(control, vehicle, abs(record.report.speed))
+    waits = _give_way(control, law, vehicle, abs(record.report.speed))
     traffic = control.traffic
     reservation = traffic.order.reservations[vehicle]
     if traffic.order.exit_is_blocked(vehicle):
@@ -70,7 +70,7 @@ def _grow_backwards(control: TrafficControl, reservation: Reservation, unseen: s
     return control.grant(name, reservation.route.path.last)
 
 
-def _give_way(control: TrafficControl, vehicle: str, speed: float) -> list[Wait]:
+def _give_way(control: TrafficControl, law: Enforcement, vehicle: str, speed: float) -> list[Wait]:
     """Takes back a plan that runs into something lasting, and granted space that it has to leave to something else.
 
     Returns where the vehicle has to wait.
@@ -78,12 +78,15 @@ def _give_way(control: TrafficControl, vehicle: str, speed: float) -> list[Wait]
     traffic = control.traffic
     keep_out, reservation = traffic.keep_out, traffic.order.reservations[vehicle]
     if not (keep_out.zones or keep_out.closed):
+        law.note_queue(vehicle, None)
         return []
     route, progress, granted = reservation.route, reservation.progress, reservation.granted
-    if any(zone.approach and zone.known and zone.known.is_vehicle for zone in keep_out.zones):
-        keep_out = keep_out.given_way_on(given_way_on(traffic, reservation), control.settings.stranger_horizon)
+    has_drivers = any(zone.known and zone.known.is_vehicle for zone in keep_out.zones)
+    yielding = given_way_on(traffic, reservation) if has_drivers else frozenset()
+    keep_out = keep_out.given_way_on(yielding, control.settings.stranger_horizon)
     obstructions = keep_out.ahead_of(reservation, route)
-    passage = Passage(keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed)
+    passage = Passage(keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed, bool(yielding))
+    law.note_queue(vehicle, next((each.pose for each in obstructions if each.zone and each.zone.is_queuing), None))
     waits = passage.waits(obstructions)
     if in_turn := passage.wait_in_turn(_others_under_way(traffic, vehicle)):
         waits.append(in_turn)

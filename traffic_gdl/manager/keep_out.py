@@ -60,6 +60,12 @@ class Zone:
     def stands(self) -> bool:
         return self.lasting or (self.known is not None and not self.known.speed)
 
+    @property
+    def is_queuing(self) -> bool:
+        """Whether it is a driver who stands, or moves less than half a length in a second."""
+        known = self.known
+        return bool(known and known.is_vehicle and not self.approach and 2 * known.speed < extent(known.hull)[0])
+
     def first_met(self, body: Body, path: Path, stretch: range) -> int | None:
         """The first of these poses, after the very first, at which the body would touch the zone."""
         if stretch.stop - stretch.start < 2:

@@ -14,7 +14,7 @@ from traffic_gdl.road.signals.shown import AdaptiveSignals, Showing
 
 _FIRST_MOMENT = 0.5  # s on the clock, up to which no lamp can have been green before the manager began
 _SETTING_OFF = 2.0  # s that one who stands at the line needs from its green until it is in another's way
-_LONGEST_HOLD = 6.0  # s for which a green waits for connected vehicles to get through
+_LONGEST_HOLD = 10.0  # s for which a green waits for those before it to get through
 
 
 class _Junction:
@@ -38,14 +38,24 @@ class _Junction:
         lanes = {line: calls for line, calls in demand.lanes.items() if calls[0].groups.issubset(groups)}
         phasing.update(lanes, sequencer.aspects, sequencer.changeover(phasing.phase) if phasing.phase else 0.0, now)
         self.wanted = wanted = phasing.phase.aspects if phasing.phase else {}
-        humans = [each for calls in lanes.values() for each in calls if each.is_human and each.groups & wanted.keys()]
-        called = {group for each in humans if each.arrives <= LEAD for group in each.groups if group in wanted}
-        in_the_way = {group for group in groups if any((group, other) in conflicts for other in called)}
-        self.waved_through = frozenset(groups) - in_the_way
-        soonest = max(min((each.arrives for each in humans), default=LEAD), _SETTING_OFF)
-        is_held = any(each.group in in_the_way - wanted.keys() and each.seconds > soonest for each in demand.passing)
-        self._held_since = (self._held_since or now) if is_held else None
-        sequencer.step(wanted, now, may_begin=self._held_since is None or now - self._held_since > _LONGEST_HOLD)
+        calls = [each for calls in lanes.values() for each in calls]
+        soonest = min((each.arrives for each in calls if each.is_human and each.groups & wanted.keys()), default=LEAD)
+        beginning = [group for group in wanted if sequencer.aspects[group] not in GOING]
+        in_the_way = [
+            each
+            for each in demand.passing
+            if each.group not in wanted and any((each.group, group) in conflicts for group in beginning)
+            if each.seconds > max(soonest, _SETTING_OFF)
+        ]
+        self._held_since = (self._held_since or now) if in_the_way else None
+        is_held = self._held_since is not None and now - self._held_since <= _LONGEST_HOLD
+        sequencer.step(wanted, now, may_begin=not is_held)
+        if is_held and any(each.is_human for each in in_the_way):
+            self.waved_through = frozenset()  # One who has waited inside for a gap gets out first.
+        elif any(each.is_human and each.arrives <= LEAD for each in calls):
+            self.waved_through = frozenset(wanted)
+        else:
+            self.waved_through = frozenset(groups)
 
 
 class SignalController:
@@ -97,4 +107,4 @@ class SignalController:
         to_come = (change for each in junctions for change in each.sequencer.foreseen(each.wanted, now))
         for time, changed in [(now, {}), *sorted(to_come, key=lambda change: change[0])]:
             aspects = aspects | dict(changed)
-            yield Showing(time, aspects, frozenset(group for group in waved if aspects[group] not in GOING))
+            yield Showing(time, aspects, waved)

@@ -17,6 +17,7 @@ from traffic_gdl.road.graph import Road
 from traffic_gdl.road.signals.conflicts import movements_of
 
 _REACH = 25  # design lengths before a line, within which a vehicle counts
+_DOUBT = 0.2  # s of its way by which a driver who seems too near to stop may do so all the same
 
 
 class Call(NamedTuple):
@@ -34,15 +35,16 @@ class Call(NamedTuple):
 
     @property
     def can_stop(self) -> bool:
-        return Limits().stopping_distance(self.speed, 0.0) < self.metres or not self.speed
+        return Limits().stopping_distance(self.speed, 0.0) < self.metres + self.speed * _DOUBT or not self.speed
 
 
 class Passing(NamedTuple):
-    """A connected vehicle that has been let past a signal."""
+    """A vehicle that is past a signal, or a connected one that has been let past."""
 
     group: str
     seconds: float
     """Until it is through the junction."""
+    is_human: bool = False
 
 
 class Demand(NamedTuple):
@@ -53,8 +55,11 @@ class Demand(NamedTuple):
 
 def demand_of(traffic: Traffic) -> Demand:
     lanes, passing = defaultdict(list), list[Passing]()
-    for line, call in _humans(traffic):
-        lanes[line].append(call)
+    for line, human in _humans(traffic):
+        if isinstance(human, Passing):
+            passing.append(human)
+        else:
+            lanes[line].append(human)
     road, group_of = traffic.setup.road, traffic.setup.signals.group_of
     for name, reservation in traffic.order.reservations.items():
         way, speed, length = reservation.way, speed_of(traffic, name), reservation.body.length
@@ -74,9 +79,9 @@ def demand_of(traffic: Traffic) -> Demand:
     return Demand({line: sorted(calls, key=lambda each: each.metres) for line, calls in lanes.items()}, passing)
 
 
-def _humans(traffic: Traffic) -> Iterator[tuple[str, Call]]:
+def _humans(traffic: Traffic) -> Iterator[tuple[str, Call | Passing]]:
     road = traffic.setup.road
-    car, groups = design_length(road), _groups_at(road)
+    car, groups, movements = design_length(road), _groups_at(road), movements_of(road)
     for known in (zone.known for zone in traffic.keep_out.zones if zone.known and not zone.approach):
         if not may_be_vehicle(road, known):
             continue
@@ -86,9 +91,14 @@ def _humans(traffic: Traffic) -> Iterator[tuple[str, Call]]:
             continue
         behind, ahead = arc
         lines = {line: metres + math.dist(here, road.waypoints[ahead]) for line, metres in _lines(road)[ahead].items()}
-        if (behind, ahead) in road.signals.group_of:
-            is_at_the_line = not known.speed and math.dist(here, road.waypoints[behind]) < car / 2
+        if arc in road.signals.group_of:
+            is_at_the_line = not known.speed and math.dist(here, road.waypoints[behind]) < car / 4
             lines = {behind: 0.0} if is_at_the_line else {}
+        for first, way in movements.ways.items() if behind not in lines else ():
+            if arc in way:
+                to_go = movements.depth(first) - way[arc] + math.dist(here, road.waypoints[ahead]) + car / 2
+                seconds = _seconds(max(to_go, 0.0), known.speed, road.limit(arc))
+                yield first[0], Passing(road.signals.group_of[first], seconds, is_human=True)
         for line, metres in lines.items():
             metres = max(metres - car / 2 - known.speed * known.sighting.age, 0.0)
             arrives = _seconds(metres, known.speed, road.limit((behind, ahead)))

@@ -26,6 +26,7 @@ from traffic_gdl.manager.traffic import Traffic
 
 _NOTICE = 3.0  # s before a period or a signal changes from which its duties are kept, so that there is time to brake
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
+_QUEUING = 8.0  # s for which a human driver who stands in a vehicle's way is expected to stay
 _RETRY = 0.5  # s
 _IN_VAIN = 10.0  # s for which a vehicle that could not be put back is not recalled for that again
 
@@ -50,6 +51,9 @@ class Enforcement:
         self._claims: dict[yielding.Claim, None] = {}
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
+        self._queued: dict[str, int] = {}
+        self._expected: dict[str, list[Restraint]] = {}
+        """The restraints, and the queues of human drivers."""
         self._timing = Timing(control.traffic, {})
 
     def troubles(self) -> list[str]:
@@ -92,7 +96,7 @@ class Enforcement:
         control = self._control
         if self._law.is_empty:
             return
-        self._timing = Timing(control.traffic, self._restraints)
+        self._timing = Timing(control.traffic, self._expected)
         self._tried = {claim: time for claim, time in self._tried.items() if control.traffic.now - time < _IN_VAIN}
         held = [name for name in self._withholding.restraints if self._withholding.stands_held(name)]
         behind_all = [
@@ -113,6 +117,13 @@ class Enforcement:
                 continue
             elif traffic.order.is_open(*claim, inching=True) and not self.allows(*claim):
                 self._let_pass(*claim)
+
+    def note_queue(self, vehicle: str, pose: int | None) -> None:
+        """The pose at which a human driver holds the vehicle up, if one does. Others then need not wait for it."""
+        if pose is None:
+            self._queued.pop(vehicle, None)
+        elif not self._law.is_empty:
+            self._queued[vehicle] = pose
 
     def limit(self, vehicle: str) -> Restraint | None:
         """The nearest place at which the vehicle has to stop, as far as that is known ahead."""
@@ -196,6 +207,8 @@ class Enforcement:
 
     def _restrain(self, traffic: Traffic) -> None:
         free, self._restraints, waits = Timing(traffic, {}), {}, {}
+        self._queued = {name: pose for name, pose in self._queued.items() if name in traffic.order.reservations}
+        self._expected = {}
         self._knots.update(traffic)
         for name, reservation in traffic.order.reservations.items():
             ahead = {duty: self._owed_from[duty] for duty in self._owed(MUST_WAIT_AT, name)}
@@ -207,12 +220,15 @@ class Enforcement:
                 found.append(self._withholding.restraints[name])
             if name in self._faults:
                 found.append(Restraint(reservation.granted, "a duty that makes no sense"))
-            self._restraints[name] = found
+            self._restraints[name] = self._expected[name] = found
+            if 0 < (pose := self._queued.get(name, 0)) <= reservation.way.path.last:
+                queue = Restraint(pose - 1, "a queue", traffic.now + _QUEUING)
+                waits[name], self._expected[name] = [*waits[name], queue], [*found, queue]
         owed = (duty for name in traffic.order.reservations for duty in self._owed(MUST_YIELD, name))
         held = waiting.claims(traffic, waits)
         giving_way = ((v, w, zone) for v, w, zone in yielding.claims(traffic, owed) if (w, v, zone) not in held)
         self._claims = held | dict.fromkeys(giving_way)
-        self._timing = Timing(traffic, self._restraints)
+        self._timing = Timing(traffic, self._expected)
 
     def _let_pass(self, vehicle: str, other: str, zone: int) -> None:
         """The two alone change places if all can then finish. Else others do too, as far as the rules let them.
@@ -228,6 +244,6 @@ class Enforcement:
             if inching and (squeezing := yielding.squeezing_past(order, vehicle, other, zone)) not in options:
                 options.append(squeezing)
             if any(control.reorder(each, inching=inching) for each in options):
-                self._timing = Timing(control.traffic, self._restraints)
+                self._timing = Timing(control.traffic, self._expected)
                 return
         self._tried[vehicle, other, zone] = control.traffic.now

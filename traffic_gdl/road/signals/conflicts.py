@@ -22,6 +22,7 @@ class Movements:
 
     def __init__(self, road: Road) -> None:
         self._road = road
+        self._depths: dict[Arc, float] = {}
         self._signalled = [arc for arc in road.signals.group_of if arc not in road.lane_changes]
         self._leaving: dict[str, list[Arc]] = defaultdict(list)
         for arc in road.lane_arcs:
@@ -77,10 +78,12 @@ class Movements:
 
     def depth(self, arc: Arc) -> float:
         """The metres from a signal to the end of the last arc on which its traffic meets another signal's."""
-        others = shapely.union_all([self._lines(other) for other in self._foes.get(arc, ())])
-        way = self.ways.get(arc, {})
-        met = (each for each in way if others.intersects(shapely.LineString(self._road.shape(each))))
-        return max(map(way.__getitem__, met), default=0.0)
+        if arc not in self._depths:
+            others = shapely.union_all([self._lines(other) for other in self._foes.get(arc, ())])
+            way = self.ways.get(arc, {})
+            met = (each for each in way if others.intersects(shapely.LineString(self._road.shape(each))))
+            self._depths[arc] = max(map(way.__getitem__, met), default=0.0)
+        return self._depths[arc]
 
     def turns_across(self, arc: Arc) -> bool:
         """Whether all traffic from that signal turns across the oncoming side of the road, or turns round."""

@@ -125,7 +125,7 @@ class Signals:
         return {group: aspect for aspects in shown for group, aspect in aspects.items()}
 
     def waved_through(self, time: float) -> frozenset[str]:
-        """The groups at which connected vehicles need not stop, although humans do."""
+        """The groups whose aspects are for humans only. Connected vehicles go by their authority there."""
         return frozenset()
 
     def on_arcs(self, time: float) -> dict[_Arc, str]:
