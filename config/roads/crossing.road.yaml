@@ -192,3 +192,8 @@ shapes:
   - {arc: [east_south1, south_out1], through: [[-0.19, -2.36], [-1.05, -3.96], [-1.57, -5.7]]}
   - {arc: [south_west1, west_out1], through: [[-2.36, 0.19], [-3.96, 1.05], [-5.7, 1.57]]}
   - {arc: [west_north1, north_out1], through: [[0.19, 2.36], [1.05, 3.96], [1.57, 5.7]]}
+crossings:
+  north: {from: [-3.5, 21], to: [3.5, 21]}
+  east: {from: [21, 3.5], to: [21, -3.5]}
+  south: {from: [3.5, -21], to: [-3.5, -21]}
+  west: {from: [-21, -3.5], to: [-21, 3.5]}

@@ -7,11 +7,11 @@ from campaign import playing, wide
 from highway import CONDITIONS, blamed, column, delay, stands, switch_off_enforcement, with_and_without
 from lights import AMBER, CYCLE, GREEN, at_red, crowd, enters, into_its_cycle, nose_to_the_line
 from stories import Run, car, drive, listen, run_until, start, straight_road, traffic_gdl, write_scenario
+from traffic_gdl.simulation.lights import LightsAhead
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import ManagerStatus
 from traffic_gdl.scenario.scenario import load_scenario
-from traffic_gdl.simulation.lights import LightsAhead
 
 ON = {"road": "crossing", "signals": "fixed"}
 AT_RED, AT_GREEN = car("red", "west_in", "east_out"), car("green", "north_in", "south_out", depart=3)

@@ -160,12 +160,12 @@ def boxes(scene: Scene, drive: Drive) -> Iterator[Finding]:
             duty, spans = duties[name]
             began = since(spans, time)
             if began is not None and seconds >= _STANDING and start + body.margin < along < end - body.margin:
-                excuse = _excuse_in_a_box(scene, drive, start, end, began, last)
+                excuse = excuse_in_a_box(scene, drive, start, end, began, last)
                 yield Finding.of(time, drive.name, duty.rule, f"stood at {name} for {seconds:.1f} s", excuse)
                 break
 
 
-def _excuse_in_a_box(scene: Scene, drive: Drive, start: float, end: float, began: float, stood_until: int) -> str:
+def excuse_in_a_box(scene: Scene, drive: Drive, start: float, end: float, began: float, stood_until: int) -> str:
     track = drive.track
     chance = track.last_chance(start, drive.limits)
     if chance is None or (began > track.times[0] and began > chance):

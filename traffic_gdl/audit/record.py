@@ -90,7 +90,9 @@ def read_setting(path: Path) -> Record:
         if "lights" in stored:
             groups, programs = road.signals.groups, road.signals.programs
             showings = [
-                Showing(float(time), {group: str(aspects[group]) for group in groups}, frozenset(groups).intersection(waved))
+                Showing(
+                    float(time), {group: str(aspects[group]) for group in groups}, frozenset(groups).intersection(waved)
+                )
                 for time, aspects, waved in stored["lights"]
             ]
             setup = replace(setup, signals=AdaptiveSignals(groups, programs, showings))

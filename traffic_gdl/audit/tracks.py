@@ -8,6 +8,7 @@ import numpy as np
 
 from traffic_gdl.road.body import Body, Floats, Indices, Limits
 
+AUTOMATED, HUMAN, PEDESTRIAN, OBSTACLE = "automated", "human", "pedestrian", "obstacle"
 NOTICE = 1.0  # s that a vehicle is given to learn of something over the radio, and to begin braking
 
 
@@ -18,6 +19,8 @@ class Track:
     times: Floats
     poses: Floats
     speeds: Floats
+    kind: str = ""
+    """As tracks.csv has it. In older files it has none."""
 
     @cached_property
     def along(self) -> Floats:
@@ -65,4 +68,4 @@ class Track:
 
     def up_to(self, time: float) -> "Track":
         count = max(int(np.searchsorted(self.times, time, side="right")), 1)
-        return Track(self.name, self.body, self.times[:count], self.poses[:count], self.speeds[:count])
+        return Track(self.name, self.body, self.times[:count], self.poses[:count], self.speeds[:count], self.kind)

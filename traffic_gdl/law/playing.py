@@ -15,7 +15,7 @@ from traffic_gdl.gdl.solver import Deadline, Solver
 from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Rule, Term, arguments, functor, parse, show, symbol
 from traffic_gdl.law.constraints import OBSERVED, Constraint
-from traffic_gdl.law.duties import FORMS, Duty, figure_of
+from traffic_gdl.law.duties import FORMS, MUST_LET_CROSS, Duty, figure_of
 from traffic_gdl.law.law import SET_UP, Law, read_by
 from traffic_gdl.planning.rules.rulebook import short_place
 from traffic_gdl.planning.rules.vocabulary import AT, BEYOND_THE_GAME, TRAITS, WILL_DRIVE
@@ -124,11 +124,11 @@ def play(
 
 
 def _add_duty(law: Law, outcome: Outcome, rule: Rule, term: Term, names: Mapping[Term, str]) -> None:
-    """One about a vehicle or a waypoint that is not there is owed by nobody."""
+    """One about a vehicle or a place that is not there is owed by nobody."""
     parts = dict(zip(map(show, arguments(FORMS[predicate(term)])), arguments(term), strict=True))
-    roles, places = ([parts.pop(key) for key in keys if key in parts] for keys in (("?v", "?w"), ("?a", "?b")))
-    waypoints = _waypoints(law)
-    if not (names.keys() >= set(roles) and waypoints.keys() >= set(places)) or len(set(roles)) < len(roles):
+    roles, places = ([parts.pop(key) for key in keys if key in parts] for keys in (("?v", "?w"), ("?a", "?b", "?x")))
+    spelt = _crossings(law) if functor(term) == MUST_LET_CROSS else _waypoints(law)
+    if not (names.keys() >= set(roles) and spelt.keys() >= set(places)) or len(set(roles)) < len(roles):
         return
     vehicle, other = [*(names[role] for role in roles), "", ""][:2]
     try:
@@ -136,12 +136,16 @@ def _add_duty(law: Law, outcome: Outcome, rule: Rule, term: Term, names: Mapping
     except ValueError as error:
         outcome.faults[vehicle] = f"{short_place(rule)}: {error}"
         return
-    outcome.duties.append(Duty(functor(term), rule, vehicle, other, tuple(waypoints[each] for each in places), figure))
+    outcome.duties.append(Duty(functor(term), rule, vehicle, other, tuple(spelt[each] for each in places), figure))
 
 
 @lru_cache(maxsize=4)
 def _waypoints(law: Law) -> dict[Term, str]:
     return {symbol(name): name for name in law.road.waypoints}
+
+
+def _crossings(law: Law) -> dict[Term, str]:
+    return {symbol(name): name for name in law.road.crossings}
 
 
 def _kind(fluent: Term) -> Predicate:

@@ -84,7 +84,7 @@ class Passage:
             return None
         for zone in self.keep_out.zones:
             known = zone.known
-            if known is None or known.speed or known.heading is None or known.stood > _IN_TURN:
+            if known is None or known.is_person or known.speed or known.heading is None or known.stood > _IN_TURN:
                 continue
             if known.is_vehicle and (self.has_priority or self._is_behind(known)):
                 continue
@@ -103,6 +103,8 @@ class Passage:
         zone, pose = obstruction.zone, obstruction.pose
         if zone and zone.is_room_to_stop and self._would_stop_across(pose):
             return None
+        if zone and zone.known and zone.known.is_person and self._is_past_before(zone.known, pose):
+            return None
         if zone and zone.known and zone.approach:
             if self._is_followed_by(zone.known, zone.approach):
                 return None
@@ -118,6 +120,19 @@ class Passage:
                 stop, recall = min(stop, crossing.line), recall or self._can_stop_outside(crossing)
         # What lasts is dealt with by withdrawing the plan.
         return Wait(stop, obstruction.name, recall and not obstruction.lasting and self._can_give_back_beyond(stop))
+
+    def _is_past_before(self, person: KnownObject, pose: int) -> bool:
+        """Whether the vehicle will have left the way of a person, which it meets at that pose, before that one comes.
+
+        One that can still stop does so, unless it has a whole headway to spare.
+        """
+        path, body = self.route.path, self.vehicle.body
+        last = min(pose + self._poses(body.length + body.width), self.route.end)
+        if not person.speed or last <= self.progress or (self.granted < last and self._earliest_stop < pose):
+            return False
+        gap = shapely.distance(person.hull, body.padded().outlines(path.poses[pose : last + 1])).min()
+        spare = _HEADWAY if self._earliest_stop < pose else 0.0
+        return bool(self._times(last)[-1] + spare < gap / person.speed - person.sighting.age)
 
     def _waits_to_enter(self) -> Iterator[Wait]:
         """For the strangers whose ways do not reach the next junction yet, but who could be there too soon."""
@@ -195,7 +210,9 @@ class Passage:
         gaps = np.hypot(poses[:, 0] - centre.x, poses[:, 1] - centre.y)
         nearest = int(gaps.argmin())
         is_ahead = nearest * self.route.path.step > self.vehicle.body.length / 2
-        return is_ahead and gaps[nearest] <= self._car_length and math.cos(poses[nearest, 2] - known.heading) >= _TURNING
+        return (
+            is_ahead and gaps[nearest] <= self._car_length and math.cos(poses[nearest, 2] - known.heading) >= _TURNING
+        )
 
     def _is_in_line(self, known: KnownObject, poses: Floats) -> bool:
         """Whether the stranger is on these poses, and is headed as they are."""

@@ -85,7 +85,9 @@ def _give_way(control: TrafficControl, law: Enforcement, vehicle: str, speed: fl
     yielding = given_way_on(traffic, reservation) if has_drivers else frozenset()
     keep_out = keep_out.given_way_on(yielding, control.settings.stranger_horizon)
     obstructions = keep_out.ahead_of(reservation, route)
-    passage = Passage(keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed, bool(yielding))
+    passage = Passage(
+        keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed, bool(yielding)
+    )
     law.note_queue(vehicle, next((each.pose for each in obstructions if each.zone and each.zone.is_queuing), None))
     waits = passage.waits(obstructions)
     if in_turn := passage.wait_in_turn(_others_under_way(traffic, vehicle)):

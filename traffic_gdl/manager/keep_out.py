@@ -26,6 +26,7 @@ from traffic_gdl.road.rings import ring_arcs
 
 _WAITING = 5.0  # s for which a stranger that has come to a stop is taken to wait in traffic
 _WAITING_ON_A_RING = 30.0  # s. A queue there moves only if those in it keep their plans, and so can close up.
+_WAITING_ON_FOOT = 30.0  # s
 _NARROWEST = 0.85  # of a car's width: the least that a lidar shows of one that it sees whole, from any side
 _LONG = 1.5  # design lengths
 _AT_ONCE = 32  # poses that are tried together
@@ -168,6 +169,8 @@ def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights 
     """Where an object is, and if it moves, its way ahead: from when it was last seen until `seconds` from now."""
     sighting, hull = known.sighting, known.hull
     name = f"an object near {sighting.waypoint}"
+    if known.is_person:
+        return _person_zones(road, known, seconds)
     if not known.speed:
         return [Zone(hull, name, lasting=not _waits_in_traffic(road, known, lights), known=known, red=lights.red)]
     pose = Pose(hull.centroid.x, hull.centroid.y, math.atan2(sighting.vy, sighting.vx))
@@ -182,6 +185,18 @@ def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights 
         Zone(hull, name, lasting=False, known=known),
         Zone(approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach),
     ]
+
+
+def _person_zones(road: Road, known: KnownObject, seconds: float) -> list[Zone]:
+    """A person keeps to no lane, and is taken to walk straight on."""
+    sighting, name = known.sighting, f"a person near {known.sighting.waypoint}"
+    found = [Zone(known.hull, name, lasting=known.stood > _WAITING_ON_FOOT, known=known)]
+    if known.speed:
+        step = (seconds + max(sighting.age, 0.0)) * np.array([sighting.vx, sighting.vy])
+        corners = shapely.get_coordinates(known.hull)
+        way = shapely.multipoints(np.vstack([corners, corners + step])).convex_hull.buffer(design_car(road).margin)
+        found.append(Zone(way, f"the way of {name}", lasting=False, known=known))
+    return found
 
 
 def _giving_way_on(arcs: frozenset[Arc], zone: Zone, seconds: float) -> Zone:
@@ -236,8 +251,11 @@ def _waits_in_traffic(road: Road, known: KnownObject, lights: Lights) -> bool:
     return is_on_a_ring or (known.stood < lights.cycle and arc[0] in lights.queues)
 
 
-def may_be_vehicle(road: Road, known: KnownObject) -> bool:
-    return known.is_vehicle or known.heading is not None or extent(known.hull)[0] >= _NARROWEST * design_car(road).width
+def may_be_vehicle(road: Road, known: KnownObject, *, by_size: bool = False) -> bool:
+    """With no word on its class, that is what is as wide as a car, or unless it goes `by_size`, what has moved."""
+    if known.sighting.kind:
+        return known.is_vehicle
+    return (known.heading is not None and not by_size) or extent(known.hull)[0] >= _NARROWEST * design_car(road).width
 
 
 @kept_with_first

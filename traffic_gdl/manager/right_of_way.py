@@ -1,6 +1,6 @@
 """Where human drivers have to wait: for a connected vehicle, by the lights or the priorities, and behind a queue."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -17,7 +17,9 @@ from traffic_gdl.road.signals.programs import GIVE_WAY, GREEN
 def given_way_on(traffic: Traffic, reservation: Reservation) -> frozenset[Arc]:
     """The arcs on which a driver has to let that vehicle go first, at the next junction or the one that it is in."""
     road, signals, way = traffic.setup.road, traffic.setup.signals, reservation.way
-    through = ((entry, clear) for entry, clear in way.crossings(traffic.order.junctions) if reservation.progress < clear)
+    through = (
+        (entry, clear) for entry, clear in way.crossings(traffic.order.junctions) if reservation.progress < clear
+    )
     entry, clear = next(through, (0, 0))
     arcs = [leg.arc for leg in way.legs[max(entry - 1, 0) : way.legs_begun(clear)]]
     if not (groups := [signals.group_of[arc] for arc in arcs if arc in signals.group_of]):
@@ -48,8 +50,14 @@ def _in_junctions(road: Road) -> frozenset[Arc]:
 
 @lru_cache(maxsize=4)
 def _yielding_to(road: Road) -> dict[Arc, list[Arc]]:
-    found, listed = defaultdict(list), set(road.priorities)
+    """With each arc that gives way go those before it in the junction, as far as they lead nowhere else."""
+    found, leading_to, listed = defaultdict[Arc, list[Arc]](list), defaultdict(list), set(road.priorities)
+    onward = Counter(start for start, _ in road.lane_arcs)
+    for arc in _in_junctions(road):
+        leading_to[arc[1]].append(arc)
     for arc, other in road.priorities:
         if (other, arc) not in listed:
             found[arc].append(other)
+            while len(before := leading_to[other[0]]) == 1 and onward[other[0]] == 1 and before[0] not in found[arc]:
+                found[arc].append(other := before[0])
     return found

@@ -1,5 +1,6 @@
 """What every map format comes down to: one-way lanes, and how they join."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from traffic_gdl.road.body import Floats
+from traffic_gdl.road.crossings import Crossing
 from traffic_gdl.road.graph import Point
 from traffic_gdl.road.signals.programs import Program
 
@@ -85,6 +87,11 @@ class Network:
     lights: dict[str, list[Place]] = field(default_factory=dict)
     """The stop lines of each group of signals."""
     programs: dict[str, Program] = field(default_factory=dict)
+    crossings: dict[str, Crossing] = field(default_factory=dict)
+
+    def add_crossing(self, name: str, crossing: Crossing) -> None:
+        """Its name needs no quoting, and differs from the others in more than case."""
+        self.crossings[free_name(re.sub(r"[^a-z0-9.-]", "_", name.lower()).strip("_"), self.crossings)] = crossing
 
     def add_light(self, name: str, *lines: Place) -> str:
         """Adds a group of signals. Returns the name that it has got."""

@@ -20,6 +20,7 @@ from traffic_gdl.maps.loose_ends import dead_ends, without_dead_ends
 from traffic_gdl.maps.signals import with_signals
 from traffic_gdl.road.file import MAX_COORDINATE, MAX_SPEED, MIN_SPEED, road_in
 from traffic_gdl.road.graph import Arc, Point, Road
+from traffic_gdl.road.passing_over import crossings_on
 from traffic_gdl.yamlfile import YamlFile
 
 SPACING = 7.5  # m; a car with its margins is 5.7 m long
@@ -81,6 +82,12 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     road = without_head_on_ends(opened(road, junctions))
     stretches = {(names[a], names[b]): way for (a, b), way in layout.ways.items()}
     road = with_signals(without_dead_ends(road, stretches, stubs, network), layout, network, names)
+    road = (
+        replace(road, crossings=crossings_on(replace(road, crossings=network.crossings))) if network.crossings else road
+    )
+    network.skipped["pedestrian crossings: no lane for cars leads over them"] += len(network.crossings) - len(
+        road.crossings
+    )
     return Map(
         road,
         warnings=_few(path, [*network.warnings, *_bridges(network, spacing)]),
@@ -145,7 +152,7 @@ def _drop_lanes_beyond(network: Network, centre: Point, radius: float) -> None:
 def _crop(path: Path, road: Road, centre: Point, radius: float) -> Road:
     if not (road := cropped(road, centre, radius)).arcs:
         raise InputError(f"{path}: has no arc within {radius:g} m of ({centre[0]:g}, {centre[1]:g})")
-    return road
+    return replace(road, crossings=crossings_on(road))
 
 
 def _bridges(network: Network, spacing: float) -> list[str]:

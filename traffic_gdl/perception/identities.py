@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 import shapely
 
-from traffic_gdl.protocol.messages import VEHICLE, Sighting
+from traffic_gdl.protocol.messages import PERSON, VEHICLE, Sighting
 
 _MEMORY = 3.0  # s for which an object that is no longer listed can be recognised
 
@@ -20,7 +20,7 @@ class KnownObject:
     identity: int
     """It counts from 1. Sightings that overlap, as those of several lookouts do, can share one."""
     heading: float | None
-    """The direction in which it last moved, or in which a sensor says that a vehicle faces. None if neither is known."""
+    """The direction in which it last moved, or in which a sensor says that a vehicle faces, if either is known."""
     standing_since: float
     """Infinite while it moves."""
     listed_at: float
@@ -33,6 +33,10 @@ class KnownObject:
     def is_vehicle(self) -> bool:
         """Whether a sensor has said so."""
         return self.sighting.kind == VEHICLE
+
+    @property
+    def is_person(self) -> bool:
+        return self.sighting.kind == PERSON
 
     @property
     def stood(self) -> float:
@@ -53,7 +57,8 @@ class Identities:
         found = []
         for sighting in sightings:
             hull = shapely.convex_hull(shapely.multipoints(sighting.outline.reshape(-1, 2)))
-            before = _nearest(hull, known, now, length)
+            alike = [each for each in known if {each.sighting.kind, sighting.kind} != {PERSON, VEHICLE}]
+            before = _nearest(hull, alike, now, length / 4 if sighting.kind == PERSON else length)
             identity = before.identity if before else next(self._numbers)
             if sighting.vx or sighting.vy:
                 heading, since = math.atan2(sighting.vy, sighting.vx), math.inf

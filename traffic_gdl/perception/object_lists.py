@@ -95,7 +95,7 @@ class ObjectLists:
         self._tracks = [each for each in self._tracks if now - each.stamp <= _KEPT + 1e-6]
         is_connected = np.array([each.is_connected for each in self._tracks], dtype=bool)
         for feed in connected if self._tracks else ():
-            is_connected |= _may_be(feed, self._tracks)
+            is_connected |= _may_be(feed, self._tracks) & [not each.seen.is_person for each in self._tracks]
         self._tracks = [
             each._replace(is_connected=found) for each, found in zip(self._tracks, is_connected, strict=True)
         ]
@@ -122,7 +122,8 @@ class ObjectLists:
         centres = np.array([complex(seen.pose.x, seen.pose.y) for seen in on_the_road], dtype=complex)
         continued, kept = dict[int, _Track](), []
         for track in self._tracks:
-            matches = np.flatnonzero(track.covers(centres, stamp, slack)).tolist()
+            is_alike = [seen.is_person == track.seen.is_person for seen in on_the_road]
+            matches = np.flatnonzero(np.logical_and(track.covers(centres, stamp, slack), is_alike)).tolist()
             continued |= dict.fromkeys(matches, track)
             if track.stamp > stamp or not matches:
                 kept.append(track)

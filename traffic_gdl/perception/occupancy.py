@@ -49,6 +49,7 @@ class OccupancyMap:
         self._vehicles = vehicles
         self._length = design_length(road)
         self._surface = _surface(road, self._length)
+        self._with_kerbs = _with_kerbs(road, self._length)
         self._catching_up_until = since + TOO_OLD if since > _FIRST_MOMENT else -math.inf
         self._feeds: dict[str, Feed] = {}
         self._guests = GuestFeeds(self._length)
@@ -101,7 +102,7 @@ class OccupancyMap:
             for name, feed in posed.items()
         )
         objects = fuse(list(self._believed(posed, now)), self._length) if self._trackers else ()
-        events = self._lists.update(now, list(posed.values()), self._surface)
+        events = self._lists.update(now, list(posed.values()), self._with_kerbs)
         sightings = tuple(self._sighting(each, now) for each in self._lists.in_place_of(objects))
         return [*events, Occupancy(now, vehicles, sightings, lists_all=True, sensors=self._lists.heard)]
 
@@ -212,3 +213,13 @@ def _surface(road: Road, reach: float) -> shapely.Geometry:
     surface = shapely.MultiLineString([road.shape(edge) for edge in road.edges]).buffer(reach)
     shapely.prepare(surface)
     return surface
+
+
+@lru_cache(maxsize=8)
+def _with_kerbs(road: Road, reach: float) -> shapely.Geometry:
+    """Also where people come up to a crossing."""
+    whole = shapely.union_all(
+        [_surface(road, reach), *(each.outline.buffer(reach) for each in road.crossings.values())]
+    )
+    shapely.prepare(whole)
+    return whole

@@ -11,8 +11,8 @@ import numpy as np
 from traffic_gdl.protocol.plan import Plan, Player
 from traffic_gdl.road.body import Body, Floats, Limits, Pose
 from traffic_gdl.road.corridor import envelope_of
-from traffic_gdl.road.signals.shown import Showing
 from traffic_gdl.road.path import Path
+from traffic_gdl.road.signals.shown import Showing
 
 # Sensors and controls
 

@@ -195,6 +195,7 @@ class Chronicle:
         traveller = self.board.setting.travellers.get(name)
         body, player = stay.latest.body, traveller and traveller.player
         role = "obstacle" if not traveller else "human" if not player else "emergency" if player.emergency else "car"
+        role = "pedestrian" if stay.latest.is_person else role
         trip = {"start": traveller.start, "destination": traveller.destination} if traveller else {}
         track = self._page.track(np.array(stay.rows).reshape(-1, _COLUMNS))
         described = {"name": name, "role": role, "length": body.length, "width": body.width, "track": track}

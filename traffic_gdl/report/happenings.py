@@ -28,7 +28,7 @@ class Happenings:
             return
         for name, sample in (before | self._things).items():
             traveller, is_new = self._board.setting.travellers.get(name), name not in before
-            if traveller is None and (is_new or name not in self._things):
+            if traveller is None and not sample.is_person and (is_new or name not in self._things):
                 place = self._road.locate(sample.pose)[1]
                 yield name, "obstacle", f"it appears near {place}" if is_new else f"it is gone from near {place}"
             elif is_new and traveller and self._is_emergency(name):

@@ -88,6 +88,7 @@ class Page:
             ],
             "entries": [numbers[name] for name in road.entries],
             "exits": [numbers[name] for name in road.exits],
+            "crossings": [self._rounded([*each.start, *each.end, each.width]) for each in road.crossings.values()],
             "yields": list(dict.fromkeys(second for _, second in road.priorities)),
         }
 

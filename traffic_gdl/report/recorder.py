@@ -13,6 +13,7 @@ from statistics import fmean
 import numpy as np
 
 from traffic_gdl.audit.finding import Violation
+from traffic_gdl.audit.tracks import AUTOMATED, HUMAN, OBSTACLE, PEDESTRIAN
 from traffic_gdl.errors import check_room, writing_to
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report.lines import LineFile
@@ -33,6 +34,7 @@ class Sample:
     pose: Pose
     speed: float
     body: Body
+    is_person: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,16 @@ class Unfinished:
     vehicle: str
     delay_s: float
     towed: bool = False
+
+
+@dataclass(frozen=True)
+class Crossed:
+    """A pedestrian's walk has ended, on the other side or with the run."""
+
+    name: str
+    crossing: str
+    delay_s: float
+    is_across: bool = True
 
 
 @dataclass(frozen=True)
@@ -111,7 +123,7 @@ def prepare(folder: Path) -> None:
 
 
 class Recorder:
-    inputs: tuple[type, ...] = (Frame, Event, Arrival, Unfinished, PlanTime)
+    inputs: tuple[type, ...] = (Frame, Event, Arrival, Unfinished, Crossed, PlanTime)
 
     def __init__(self, folder: Path, vehicles: Sequence[str], on_event: Callable[[Event], None] | None = None) -> None:
         prepare(folder)
@@ -121,12 +133,14 @@ class Recorder:
         self.humans: Collection[str] = ()
         """Those of the vehicles that have no radio."""
         self._vehicles = vehicles
+        self._walks: list[Crossed] = []
+        self._listed = set(vehicles)
         self._on_event = on_event
         self._files = ExitStack()
         self._events = self._files.enter_context(closing(LineFile(folder / EVENTS)))
         self._tracks_file = self._files.enter_context(closing(LineFile(folder / TRACKS, _BUFFERED)))
         self._tracks = csv.writer(self._tracks_file)
-        self._tracks.writerow(["time", "vehicle", "x", "y", "yaw", "speed", "length", "width"])
+        self._tracks.writerow(["time", "vehicle", "x", "y", "yaw", "speed", "length", "width", "kind"])
         self._tracks_file.flush()
         self._arrivals: list[Arrival] = []
         self._unfinished: list[Unfinished] = []
@@ -142,7 +156,16 @@ class Recorder:
                 for each in message.samples:
                     x, y, yaw = round(each.pose.x, 4), round(each.pose.y, 4), round(each.pose.yaw, 4)
                     self._tracks.writerow(
-                        (time, cell(each.name), x, y, yaw, round(abs(each.speed), 4), *_size(each.body))
+                        (
+                            time,
+                            cell(each.name),
+                            x,
+                            y,
+                            yaw,
+                            round(abs(each.speed), 4),
+                            *_size(each.body),
+                            self._kind_of(each),
+                        )
                     )
             case Arrival():
                 self._arrivals.append(
@@ -151,6 +174,11 @@ class Recorder:
                 self._log(Event(now, message.vehicle, "arrived", f"at {message.destination}"))
             case Unfinished():
                 self._unfinished.append(replace(message, delay_s=round(max(message.delay_s, 0.0), 2)))
+            case Crossed():
+                self._walks.append(message)
+                where = f"at {message.crossing}" if message.crossing else "where there is no crossing"
+                lost = f"{where}, having lost {message.delay_s:.1f} s"
+                self._log(Event(now, message.name, "crossed" if message.is_across else "stuck", lost))
             case Event():
                 if message.event == "collision":
                     self._collisions += 1
@@ -188,8 +216,9 @@ class Recorder:
             violations,
             excused,
             {
-                "automated": _mean_delay(each for each in trips if each.vehicle not in self.humans),
-                "human": _mean_delay(each for each in trips if each.vehicle in self.humans),
+                AUTOMATED: _mean_delay(each for each in trips if each.vehicle not in self.humans),
+                HUMAN: _mean_delay(each for each in trips if each.vehicle in self.humans),
+                PEDESTRIAN: _mean_delay(self._walks),
             },
         )
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
@@ -204,13 +233,21 @@ class Recorder:
         """The violations, and those that are excused. A plain recorder knows of no rules."""
         return [], []
 
+    def _kind_of(self, sample: Sample) -> str:
+        if sample.is_person:
+            return PEDESTRIAN
+        return HUMAN if sample.name in self.humans else AUTOMATED if self._is_vehicle(sample.name) else OBSTACLE
+
+    def _is_vehicle(self, name: str) -> bool:
+        return name in self._listed
+
     def _log(self, event: Event) -> None:
         self._events.write(event_line(event))
         if self._on_event:
             self._on_event(event)
 
 
-def _mean_delay(trips: Iterable[Arrival | Unfinished]) -> float | None:
+def _mean_delay(trips: Iterable[Arrival | Unfinished | Crossed]) -> float | None:
     delays = [each.delay_s for each in trips]
     return round(fmean(delays), 2) if delays else None
 

@@ -63,6 +63,10 @@ class Reporter(Auditor):
         super().close()
         self.chronicle.write(self.folder / REPORT)
 
+    def _is_vehicle(self, name: str) -> bool:
+        """Guests are too."""
+        return name in self.chronicle.board.setting.travellers
+
     def _log(self, event: Event) -> None:
         self.chronicle.receive(event, event.stamp)
         super()._log(event)

@@ -4,6 +4,7 @@ from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
+from traffic_gdl.audit.tracks import PEDESTRIAN
 from traffic_gdl.report.board import Setting
 from traffic_gdl.report.chronicle import Chronicle
 from traffic_gdl.report.reading import read_events, rows
@@ -14,7 +15,10 @@ from traffic_gdl.road.body import Body, Pose
 def salvage(folder: Path, setting: Setting) -> None:
     chronicle = Chronicle(setting, explains=False)
     for stamp, frame in groupby(rows(folder / TRACKS), key=lambda row: row[1]):
-        samples = (Sample(name, Pose(x, y, yaw), speed, Body(*size)) for name, _, x, y, yaw, speed, *size in frame)
+        samples = (
+            Sample(name, Pose(x, y, yaw), speed, Body(length, width), kind == PEDESTRIAN)
+            for name, _, x, y, yaw, speed, length, width, kind in frame
+        )
         chronicle.receive(Frame(stamp, tuple(samples)), stamp)
     for event in read_events(folder / EVENTS):
         chronicle.receive(event, event.stamp)

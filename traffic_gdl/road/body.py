@@ -54,6 +54,11 @@ class Limits:
     def stopping_distance(self, speed: _Speeds, reaction: float) -> _Speeds:
         return speed * reaction + speed**2 / (2 * self.braking)
 
+    def time_for(self, metres: float, speed: float, limit: float) -> float:
+        """The seconds for that distance, when gathering speed up to a limit."""
+        top = max(speed, min(limit, math.sqrt(speed**2 + 2 * self.acceleration * max(metres, 0.0))))
+        return (max(metres, 0.0) + (top - speed) ** 2 / (2 * self.acceleration)) / top if top else 0.0
+
     def speed_to_stop_in(self, distance: float, reaction: float) -> float:
         """The inverse of `stopping_distance`."""
         lag = self.braking * reaction

@@ -14,7 +14,9 @@ from pydantic import Field
 
 from traffic_gdl.errors import suggestion
 from traffic_gdl.gdl.syntax import symbol
+from traffic_gdl.road.crossings import LARGEST, SMALLEST, Crossing
 from traffic_gdl.road.graph import Arc, Point, Road, both_ways
+from traffic_gdl.road.passing_over import arcs_over
 from traffic_gdl.road.signals.file import SignalsSection, with_signals
 from traffic_gdl.road.signals.programs import Phase, Signals
 from traffic_gdl.yamlfile import Key, Name, Section, YamlFile
@@ -45,6 +47,12 @@ class _SpeedLimit(Section):
     arcs: tuple[Arc, ...]
 
 
+class _Crossing(Section):
+    start: tuple[Coordinate, Coordinate] = Field(alias="from")
+    end: tuple[Coordinate, Coordinate] = Field(alias="to")
+    width: Annotated[float, Field(ge=SMALLEST, le=LARGEST)] = Crossing.width
+
+
 class _RoadFile(Section):
     version: int
     speed_limit: Speed = 8.0
@@ -60,6 +68,7 @@ class _RoadFile(Section):
     shapes: tuple[_Shape, ...] = ()
     zones: dict[Name, tuple[str, ...]] = Field(default_factory=dict)
     signals: SignalsSection = SignalsSection()
+    crossings: dict[Name, _Crossing] = Field(default_factory=dict)
 
 
 def load_road(path: Path) -> Road:
@@ -84,8 +93,10 @@ def road_in(file: YamlFile) -> Road:
         ways_in=tuple(dict.fromkeys(found.entries)),
         ways_out=tuple(dict.fromkeys(found.exits)),
         zones=found.zones,
+        crossings={name: Crossing(each.start, each.end, each.width) for name, each in found.crossings.items()},
     )
     _check_links(file, found, road)
+    _check_crossings(file, road)
     _warn_of_odd_priorities(file, found)
     return with_signals(file, found.signals, road)
 
@@ -116,6 +127,10 @@ def road_text(road: Road) -> str:
         ],
         "zones": [f"{_name(zone)}: [{', '.join(map(_name, names))}]" for zone, names in road.zones.items()],
         "signals": list(_signal_lines(road.signals)) if road.signals else [],
+        "crossings": [
+            f"{_name(name)}: {{from: {_point(each.start)}, to: {_point(each.end)}, width: {_number(each.width)}}}"
+            for name, each in road.crossings.items()
+        ],
     }
     lines = [f"version: {VERSION}", f"speed_limit: {_number(road.speed_limit)}", f"drives_on: {road.drives_on}"]
     for key, rows in sections.items():
@@ -144,12 +159,11 @@ def check_waypoint(file: YamlFile, key: Key, name: str, waypoints: Collection[st
 
 
 def _check_names(file: YamlFile, found: _RoadFile) -> None:
-    seen: dict[str, str] = {}
-    for name in found.waypoints:
-        if seen.setdefault(symbol(name), name) != name:
-            raise file.error(
-                ("waypoints", name), f"differs from '{seen[symbol(name)]}' only in case, which GDL ignores"
-            )
+    for kind, named in (("waypoints", found.waypoints), ("crossings", found.crossings)):
+        seen: dict[str, str] = {}
+        for name in named:
+            if seen.setdefault(symbol(name), name) != name:
+                raise file.error((kind, name), f"differs from '{seen[symbol(name)]}' only in case, which GDL ignores")
     for key, link in (*_listed(found), *_described(found)):
         for name in link:
             check_waypoint(file, key, name, found.waypoints)
@@ -174,6 +188,15 @@ def _check_links(file: YamlFile, found: _RoadFile, road: Road) -> None:
         if key[0] in ("shapes", "speed_limits") and (key[0], a, b) in seen:
             raise file.error(key, f"the link from '{a}' to '{b}' is given twice")
         seen.add((key[0], a, b))
+
+
+def _check_crossings(file: YamlFile, road: Road) -> None:
+    for name, crossing in road.crossings.items():
+        if not Crossing.is_possible(crossing.length, crossing.width):
+            cause = f"its kerbs are {crossing.length:g} m apart; a crossing is {SMALLEST:g} to {LARGEST:g} m long"
+            raise file.error(("crossings", name), cause)
+    for name in (name for name, arcs in arcs_over(road).items() if not arcs):
+        file.warn(("crossings", name), "no arc leads over it, so no vehicle will stop for it")
 
 
 def _warn_of_odd_priorities(file: YamlFile, found: _RoadFile) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from traffic_gdl.road.body import Body, Floats, Indices, Pose
+from traffic_gdl.road.crossings import Crossing
 from traffic_gdl.road.signals.programs import Signals
 
 Arc = tuple[str, str]
@@ -53,6 +54,8 @@ class Road:
     """Named sets of waypoints, for the rules to speak of."""
     signals: Signals = field(default_factory=Signals)
     """The traffic lights that it has, whether or not a scenario switches them on."""
+    crossings: Mapping[str, Crossing] = field(default_factory=dict)
+    """Those for pedestrians."""
 
     @cached_property
     def top_speed(self) -> float:

@@ -17,6 +17,7 @@ from traffic_gdl.report.board import Board
 from traffic_gdl.report.chronicle import level_of
 from traffic_gdl.report.page import LANE
 from traffic_gdl.road.body import Floats
+from traffic_gdl.road.crossings import Crossing
 from traffic_gdl.road.signals.programs import AMBER, GIVE_WAY, GREEN, RED
 from traffic_gdl.ros.qos import profile
 from traffic_gdl.ros.shell import Shell
@@ -113,6 +114,8 @@ class Markers:
             for turn in (heading - 0.4, heading + 0.4):
                 lines += [(x, y), (x - width / 2 * math.cos(turn), y - width / 2 * math.sin(turn))]
         yield self._marker("arcs", Marker.LINE_LIST, "marking", "marking", (width / 20, 0.0, 0.0), lines)
+        zebras = (corner for each in road.crossings.values() for corner in _stripes(each, width / 4))
+        yield self._marker("crossings", Marker.TRIANGLE_LIST, "marking", "marking", (1.0, 1.0, 1.0), zebras)
         for name, place in road.waypoints.items():
             yield self._text("names", name, place, "marking", 0.45)
 
@@ -201,6 +204,13 @@ class Markers:
         marker = self._solid(space, Marker.TEXT_VIEW_FACING, colour, "text", (0.0, 0.0, height), above)
         marker.text = text.encode("ascii", "replace").decode()  # RViz's font has little else.
         return marker
+
+
+def _stripes(crossing: Crossing, breadth: float) -> Iterator[tuple[float, float]]:
+    """Two triangles for each."""
+    for start in np.arange(0.0, crossing.length - breadth, 2 * breadth).tolist():
+        for across, side in ((0, -1), (1, -1), (1, 1), (0, -1), (1, 1), (0, 1)):
+            yield crossing.place(complex(start + across * breadth, side * crossing.width / 2))
 
 
 def _strip(ends: Floats, half: float) -> Floats:

@@ -6,7 +6,7 @@ from functools import cache
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.gdl import syntax
 from traffic_gdl.gdl.game import Game
-from traffic_gdl.law.duties import duty_clauses
+from traffic_gdl.law.duties import MUST_LET_CROSS, duty_clauses
 from traffic_gdl.planning.schedule import MAX_HORIZON, RTA
 from traffic_gdl.road.file import check_waypoint
 from traffic_gdl.road.graph import Road, hops
@@ -126,11 +126,13 @@ def check_signals(file: YamlFile, found: ScenarioFile, road: Road) -> None:
 
 
 def check_duties(found: ScenarioFile, game: Game) -> None:
-    for clause in duty_clauses(game) if found.control == "right_before_left" else ():
-        raise InputError(
-            f"{clause.rule.place}: '{syntax.functor(clause.head)}' is kept by a manager or a v2v group, "
-            f"and under 'control: {found.control}' there is none"
-        )
+    for clause in duty_clauses(game) if found.control != "managed" else ():
+        needs_sensors = clause.head[0] == MUST_LET_CROSS
+        if needs_sensors or found.control == "right_before_left":
+            raise InputError(
+                f"{clause.rule.place}: '{syntax.functor(clause.head)}' is kept by a manager"
+                f"{'' if needs_sensors else ' or a v2v group'}, and under 'control: {found.control}' there is none"
+            )
 
 
 def check_closed(file: YamlFile, found: ScenarioFile, road: Road) -> None:

@@ -37,6 +37,8 @@ class VehicleSection(Section):
     emergency: bool = False
     connected: bool = True
     turn_signals: bool = True
+    reckless: bool = False
+    """Whether its human driver heeds no light, priority or crossing."""
     reverses: bool | None = None
     """None counts as false, but see `Scenario.as_run`."""
     acceleration: Acceleration = Limits.acceleration
@@ -75,6 +77,8 @@ class VehicleSection(Section):
             raise ValueError(f"emergency_braking, {self.emergency_braking:g}, is less than braking, {self.braking:g}")
         if not self.connected and (self.plan is not None or self.emergency):
             raise ValueError("a vehicle with no radio can neither hold a plan nor claim an emergency")
+        if self.connected and self.reckless:
+            raise ValueError("only a human driver can be reckless; add 'connected: false'")
         return self
 
 
@@ -117,6 +121,7 @@ class EventSection(Section):
     duration: Duration | None = Field(None, alias="for")
     stall: str | None = None
     obstacle: tuple[Coordinate, Coordinate] | None = None
+    person: str | tuple[tuple[Coordinate, Coordinate], tuple[Coordinate, Coordinate]] | None = None
     blind: str | None = None
     harsh: str | None = None
     driver_ready: str | None = None
@@ -138,6 +143,8 @@ class EventSection(Section):
             raise ValueError(f"an event has exactly one of {', '.join(kinds)}")
         if self.release is not None and self.duration is not None:
             raise ValueError("a vehicle that is released does not come back, so the event has no 'for'")
+        if self.person is not None and self.duration is not None:
+            raise ValueError("a person is gone on getting across, so the event has no 'for'")
         return self
 
 
@@ -157,6 +164,7 @@ class ScenarioFile(Section):
     demand: tuple[str, ...] = ()
     traffic: TrafficSection | None = None
     humans: Annotated[float, Field(ge=0, le=1)] = 0.0
+    pedestrians: TrafficSection | None = None
     sensors: tuple[SensorSection, ...] | None = None
     link: LinkSection = LinkSection()
     noise: NoiseSection = NoiseSection()

@@ -12,13 +12,12 @@ from traffic_gdl import maps, shipped
 from traffic_gdl.decision.decider import DecisionSettings
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl import syntax
-from traffic_gdl.gdl.game import Game
-from traffic_gdl.law.checks import law_warnings, traffic_rules
-from traffic_gdl.law.duties import MUST_WAIT_AT, duty_clauses
+from traffic_gdl.law.checks import law_warnings
+from traffic_gdl.law.duties import MUST_LET_CROSS, derives
 from traffic_gdl.law.law import Law, for_planning
 from traffic_gdl.planning import referee
 from traffic_gdl.planning.offline_planning import Entrant
-from traffic_gdl.planning.rules.vocabulary import SIGNAL, traffic_warnings
+from traffic_gdl.planning.rules.vocabulary import traffic_warnings
 from traffic_gdl.planning.schedule import Schedule, rta_action
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.plan import Move, Plan
@@ -42,12 +41,16 @@ from traffic_gdl.scenario.file import (
     VehicleSection,
 )
 from traffic_gdl.scenario.patience import patience
+from traffic_gdl.scenario.pedestrians import walks_of
 from traffic_gdl.scenario.refusals import without_a_lawful_route
+from traffic_gdl.scenario.rules import find, rules_of, with_crossing_rules
 from traffic_gdl.scenario.sensors import detectors_of, sensors_of
 from traffic_gdl.scenario.sumo.traffic import traffic_of
+from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
+from traffic_gdl.scenario.walk import Walk
 from traffic_gdl.unmanaged.right_of_way import law
 from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
-from traffic_gdl.yamlfile import Key, YamlFile
+from traffic_gdl.yamlfile import YamlFile
 
 DEFAULT = "four_cars"
 
@@ -77,6 +80,9 @@ class Scenario:
     """The vehicles that are never put on the road, each with the reason."""
     sensors: tuple[SensorSection, ...] = ()
     """Those at the roadside that the world simulates."""
+    walks: tuple[Walk, ...] = ()
+    has_own_network: bool = False
+    """Whether the road is a SUMO network, whose drivers know its signals and priorities."""
 
     @property
     def road(self) -> Road:
@@ -100,7 +106,15 @@ class Scenario:
         ends = (event.end if math.isfinite(event.end) else event.at for event in self.events)
         has_timed_bans = setup.game is not (setup.whole_game or setup.game)
         bans = (time for spans in setup.periods.values() for span in spans for time in span if has_timed_bans)
-        return max([ticks * setup.tick_seconds, *bans, *ends, *(vehicle.depart for vehicle in self.vehicles)])
+        return max(
+            [
+                ticks * setup.tick_seconds,
+                *bans,
+                *ends,
+                *(each.depart for each in self.vehicles),
+                *(each.depart for each in self.walks),
+            ]
+        )
 
     @cached_property
     def patience(self) -> float:
@@ -127,6 +141,12 @@ class Scenario:
             for each in self.connected
         ]
 
+    def free_route(self, vehicle: VehicleSection) -> Sequence[str]:
+        """Its waypoints, as it would go on an empty road."""
+        if isinstance(vehicle, LaneVehicle) and vehicle.on_rails:
+            return vehicle.route
+        return self.road.route(vehicle.start, vehicle.destination, vehicle.via) or ()
+
     def free_path(self, vehicle: VehicleSection) -> paths.Path:
         """From the pose in which the vehicle appears to its destination, as it would go on an empty road."""
         planned = vehicle.plan[min(vehicle.plan)] if vehicle.plan else None
@@ -149,9 +169,9 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     path = shipped.find("scenarios", name)
     file = YamlFile(path)
     found = file.read(ScenarioFile, VERSION)
-    chart = maps.load(_find(file, ("road",), "roads", found.road))
+    chart = maps.load(find(file, ("road",), "roads", found.road))
     checks.check_signals(file, found, chart.road)
-    texts, game = _rules(file, found)
+    texts, game = rules_of(file, found)
     checks.check_periods(file, found)
     checks.check_duties(found, game)
     checks.check_vehicles(file, found, chart.road)
@@ -162,7 +182,10 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     road, vehicles = traffic.road, _with_humans(file, found, traffic.vehicles, seed)
     checks.check_names(file, found, vehicles)
     checks.warn_of_unknown_names(file, found, vehicles)
-    sensors = sensors_of(file, found, road, vehicles)
+    walks = walks_of(file, found, road, traffic.walks, [each.id for each in vehicles], seed)
+    if any(walk.crossing for walk in walks) or found.pedestrians:
+        texts, game = with_crossing_rules(file, found, texts, game)
+    sensors = sensors_of(file, found, road, vehicles, sees_people=bool(walks) or derives(game, MUST_LET_CROSS))
     checks.check_events(file, found, road, vehicles, [each.id for each in sensors])
     checks.check_roadside(file, found, vehicles)
     checks.check_route_lengths(file, found, road, vehicles)
@@ -189,7 +212,7 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
     if found.rta.actions and (objection := referee.check_schedule(setup.first_situation())):
         raise file.error(("rta", "actions"), objection.reason)
     agent = (
-        DecisionSettings(plans=str(_find(file, ("agent",), "agents", found.agent).resolve()))
+        DecisionSettings(plans=str(find(file, ("agent",), "agents", found.agent).resolve()))
         if found.agent
         else DecisionSettings()
     )
@@ -219,33 +242,9 @@ def load_scenario(name: str, seed: int = 0, sim: str = "builtin") -> Scenario:
         noise=found.noise,
         refused=refused,
         sensors=sensors,
+        walks=walks,
+        has_own_network=bool(chart.network),
     )
-
-
-def _find(file: YamlFile, key: Key, kind: str, name: str) -> Path:
-    try:
-        return shipped.find(kind, name, file.path.parent)
-    except InputError as error:
-        raise file.error(key, str(error)) from None
-
-
-def _rules(file: YamlFile, found: ScenarioFile) -> tuple[dict[Path, str], Game]:
-    """The text of each rule file, and their game. Signals bring their own, unless one that is listed stops for them."""
-
-    def read(paths: Sequence[Path]) -> tuple[dict[Path, str], Game]:
-        texts = syntax.gather(paths)
-        return texts, traffic_rules([(str(source), text) for source, text in texts.items()], f"{file.path}: rules")
-
-    listed = [_find(file, ("rules", index), "rules", name) for index, name in enumerate(found.rules)]
-    texts, game = read(listed)
-    waits = (clause for clause in duty_clauses(game) if clause.head[0] == MUST_WAIT_AT)
-    if found.signals == "off" or any(game.reads(clause, SIGNAL) for clause in waits):
-        return texts, game
-    if SIGNAL in game.defined:
-        raise file.error(
-            ("signals",), "the rules define 'signal' themselves, so they cannot read the lights; rename it"
-        )
-    return read([*listed, shipped.find("rules", "signals", shipped.ROOT / "config" / "rules")])
 
 
 def _first_at_each_start(vehicles: Sequence[VehicleSection]) -> tuple[str, ...]:
@@ -261,7 +260,7 @@ def _under_the_law(
         raise file.error(("sight",), "this is only of use under 'control: right_before_left'")
     if not (by_sight or found.law):
         return road, None
-    chart = by_law.chart_of(_find(file, ("law",), "laws", found.law or law.DEFAULT), found, road, vehicles)
+    chart = by_law.chart_of(find(file, ("law",), "laws", found.law or law.DEFAULT), found, road, vehicles)
     if not by_sight:
         return by_law.with_priorities(file, chart), None
     by_law.check_trips(file, found, chart, vehicles)

@@ -11,17 +11,21 @@ from traffic_gdl.road.junctions.layout import layout_of
 from traffic_gdl.scenario.file import ScenarioFile, SensorSection, VehicleSection
 from traffic_gdl.yamlfile import YamlFile
 
+_NEAR_A_CROSSING = 9.0  # design lengths
 _FIRST_IN_LINE = 1.5  # design lengths before a stop line, within which the first car that waits there stands
 
 
 def sensors_of(
-    file: YamlFile, found: ScenarioFile, road: Road, vehicles: Sequence[VehicleSection]
+    file: YamlFile, found: ScenarioFile, road: Road, vehicles: Sequence[VehicleSection], *, sees_people: bool
 ) -> tuple[SensorSection, ...]:
-    """Those that it lists. If it has no such key, signals or a share of humans bring one for each junction."""
+    """Those that it lists. If it has no such key, signals, a share of humans and pedestrians each bring some.
+
+    Those stand over each junction, and if they are to see people, over each crossing that is not near one.
+    """
     taken = {vehicle.id for vehicle in vehicles}
     if found.sensors is None:
-        is_needed = found.control == "managed" and (found.humans > 0 or found.signals != "off")
-        return tuple(_over_each_junction(road, taken)) if is_needed else ()
+        is_needed = found.control == "managed" and (found.humans > 0 or found.signals != "off" or sees_people)
+        return tuple(_usual_sensors(road, taken, sees_people=sees_people)) if is_needed else ()
     if found.sensors and found.control != "managed":
         raise file.error(("sensors",), f"they tell a manager, and under 'control: {found.control}' there is none")
     for index, sensor in enumerate(found.sensors):
@@ -48,10 +52,13 @@ def detectors_of(file: YamlFile, road: Road, sensors: Sequence[SensorSection]) -
     return found
 
 
-def _over_each_junction(road: Road, taken: set[str]) -> Iterator[SensorSection]:
+def _usual_sensors(road: Road, taken: set[str], *, sees_people: bool) -> Iterator[SensorSection]:
     names = (name for number in count(1) if (name := f"sensor{number}") not in taken)
     scale = design_length(road) / Body.length
-    for junction in layout_of(road):
-        x, y = road.points(sorted(set(chain(*junction.arcs)))).mean(axis=0).tolist()
+    places = [road.points(sorted(set(chain(*each.arcs)))).mean(axis=0).tolist() for each in layout_of(road)]
+    for crossing in road.crossings.values() if sees_people else ():
+        if all(math.dist(crossing.start, place) > _NEAR_A_CROSSING * design_length(road) for place in places):
+            places.append(crossing.place(crossing.length / 2))
+    for x, y in places:
         usual = SensorSection.model_validate({"id": next(names), "at": (x, y)})
         yield usual.model_copy(update={key: getattr(usual, key) * scale for key in ("reach", "height", "noise")})

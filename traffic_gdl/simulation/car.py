@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from traffic_gdl.protocol.messages import Command
 from traffic_gdl.road.body import COMMAND_TIMEOUT, Body, Limits, Pose
 
+NOTICE = 1.0  # s that a human driver allows others for noticing it
+
 
 @dataclass
 class Car:
@@ -53,3 +55,20 @@ class Car:
         course = self.pose.yaw + self.slip + turn / 2
         x, y = self.pose.x + distance * math.cos(course), self.pose.y + distance * math.sin(course)
         self.pose, self.speed = Pose(x, y, math.remainder(self.pose.yaw + turn, math.tau)), speed
+
+
+def stopping_poses(car: Car, notice: float = NOTICE, *, to_the_end: bool = False) -> list[Pose]:
+    """Where the vehicle will pass if it brakes after that notice, going on as it does or straightening out.
+
+    They are half a length apart. Only `to_the_end` is that at which it comes to rest among them.
+    """
+    poses, pose, half = [car.pose], car.pose, car.body.length / 2
+    metres = car.limits.stopping_distance(abs(car.speed), notice)
+    for gone in [*(halves * half for halves in range(1, math.ceil(metres / half))), *([metres] if to_the_end else [])]:
+        distance = math.copysign(gone, car.speed)
+        for turn in (0.0, min(max(car.curvature * distance, -1.5), 1.5)):
+            course = pose.yaw + turn / 2
+            poses.append(
+                Pose(pose.x + distance * math.cos(course), pose.y + distance * math.sin(course), pose.yaw + turn)
+            )
+    return poses

@@ -53,6 +53,7 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     kinds = {kind for event in scenario.events for kind in event.model_dump(exclude_none=True)} - {"at", "duration"}
     left_out = {
         f"events ({', '.join(sorted(kinds - acted_out))})": kinds - acted_out,
+        "pedestrians": any(walk.crossing for walk in scenario.walks),
         "link": scenario.link != LinkSection(),
         "noise": scenario.noise != NoiseSection(),
         "speed": any(vehicle.speed for vehicle in scenario.vehicles),

@@ -12,7 +12,8 @@ from traffic_gdl.road.space import reserved_poses
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
-from traffic_gdl.simulation.people import Thing, stopping_poses
+from traffic_gdl.simulation.car import stopping_poses
+from traffic_gdl.simulation.people import Thing
 from traffic_gdl.simulation.trip import Trip
 
 _NOTICE = 1.0  # s that a vehicle may keep its speed after it has appeared, and still stop with normal braking

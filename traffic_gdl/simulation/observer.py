@@ -21,6 +21,7 @@ from traffic_gdl.simulation.foreign import first_vehicles, gap, simulated, start
 from traffic_gdl.simulation.gazebo.boxes import BoxChanged, Boxes
 from traffic_gdl.simulation.gazebo.humans import Human, as_seen
 from traffic_gdl.simulation.insertion import refusals
+from traffic_gdl.simulation.manners import Itinerary, Scene
 from traffic_gdl.simulation.stage import Stage, failure_of
 from traffic_gdl.simulation.time_limit import TimeLimit
 from traffic_gdl.unmanaged.right_of_way.messages import TurnSignal
@@ -52,6 +53,7 @@ class _Trip:
     removed: bool = False
     failure: str = ""
     readings: int = 0
+    itinerary: Itinerary | None = None
 
     def add(self, odometry: Odometry) -> None:
         """The second speed stands in for the first, which in Gazebo is that of a leap from the origin."""
@@ -189,11 +191,18 @@ class Observer:
     def _drive(self, trip: _Trip, time: float) -> list[object]:
         name, human = trip.vehicle.id, self._humans[trip.vehicle.id]
         there = (each for each in self._trips.values() if each is not trip and not each.removed)
-        others = [as_seen(each.vehicle, latest) for each in there if (latest := each.latest)]
+        seen = [(as_seen(each.vehicle, latest), each) for each in there if (latest := each.latest)]
+        others, scene = [car for car, _ in seen], Scene((car, self._itinerary(each)) for car, each in seen)
         self._heads.advance((self.origin or 0.0) + time)
         boxes = [(box.body, box.pose) for box in self._boxes_at(time)]
-        commands = list[object](human.drive(trip.poses[-1], others, boxes, time, self.origin or 0.0))
+        commands = list[object](human.drive(trip.poses[-1], others, boxes, time, self.origin or 0.0, scene))
         return [Command(name, 0.0, 0.0), *self._arrive(trip, time)] if human.has_arrived else commands
+
+    def _itinerary(self, trip: _Trip) -> Itinerary:
+        scenario, vehicle = self._scenario, trip.vehicle
+        if trip.itinerary is None:
+            trip.itinerary = Itinerary.of(scenario.road, scenario.free_path(vehicle), scenario.free_route(vehicle))
+        return trip.itinerary
 
     def _boxes_at(self, time: float) -> Iterator[Sample]:
         return self._boxes.samples(time) if self._boxes else iter(())

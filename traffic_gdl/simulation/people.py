@@ -17,12 +17,11 @@ from traffic_gdl.road.rings import ring_arcs
 from traffic_gdl.road.signals.programs import Signals
 from traffic_gdl.road.sweep import touching
 from traffic_gdl.scenario.file import VehicleSection
-from traffic_gdl.simulation.car import Car
-from traffic_gdl.simulation.lights import LightsAhead
+from traffic_gdl.simulation.car import NOTICE, Car, stopping_poses
+from traffic_gdl.simulation.manners import Itinerary, Manners, Scene
 from traffic_gdl.vehicle.follower import Follower
 
 _REACTION = 0.4  # s
-_NOTICE = 1.0  # s that a stranger allows others for noticing it
 _OVERRUN = 0.15  # s from when a stranger gets to its destination until it is gone, at most
 
 Thing = tuple[Body, Pose]
@@ -48,14 +47,14 @@ class SafetyDriver:
 
 
 class Stranger:
-    """Drives a vehicle with no radio along the arcs, within the speed limit, and heeds no priority.
+    """Drives a vehicle with no radio along the arcs, within the speed limit, and with the manners that it has.
 
-    It obeys traffic lights, stays out of whatever is in its way or can no longer stop short of it, and does not enter a
+    It stays out of whatever is in its way or can no longer stop short of it, and does not enter a
     junction while its way through is taken. On a ring it closes up to the vehicle ahead all the same.
     """
 
     def __init__(
-        self, car: Car, route: Route, junctions: JunctionWaypoints, rings: Collection[Arc], signals: Signals
+        self, car: Car, route: Route, junctions: JunctionWaypoints, rings: Collection[Arc], manners: Manners | None
     ) -> None:
         self._car = car
         self._follower = Follower(_with_overrun(route.path), car.body, car.limits)
@@ -65,13 +64,13 @@ class Stranger:
             for entry, clear in route.crossings(junctions)
         ]
         self._finish = route.end * step
-        self._lights = LightsAhead(signals, ((leg.arc, route.begin(n) * step) for n, leg in enumerate(route.legs)))
+        self._manners = manners
 
     @property
     def has_arrived(self) -> bool:
         return self._follower.progress >= self._finish - self._car.body.margin
 
-    def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing], now: float) -> Command:
+    def drive(self, cars: Sequence[Car], obstacles: Sequence[Thing], now: float, scene: Scene) -> Command:
         """`now` is by the nodes' clock."""
         car, follower = self._car, self._follower
         follower.locate(car.pose, car.speed + car.body.margin)
@@ -85,7 +84,9 @@ class Stranger:
                 crossing = [other for other in ahead if not self._is_led_by(other)]
                 if not on_ring or self._blocked_by(crossing, obstacles, sight) <= clear:
                     stop = entry
-        return _command(follower, car, min(stop, self._lights.stop(car, follower.progress, now)))
+        return _command(
+            follower, car, self._manners.stop(follower.progress, now, scene, stop) if self._manners else stop
+        )
 
     def waits_for(self, other: Car) -> bool:
         """Whether the other is in the way that this one, which stands, needs in order to drive on."""
@@ -118,7 +119,9 @@ def stranger_in(car: Car, vehicle: VehicleSection, road: Road, signals: Signals)
     waypoints = road.route(vehicle.start, vehicle.destination, vehicle.via) or []
     moves = tuple(Move(0, name) for name in waypoints[1:])
     route = Route(standing(road, car.body, car.pose), vehicle.start).continued(road, car.body, Plan("", moves), 0)
-    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)), signals)
+    starts = {leg.arc: route.begin(number) * route.path.step for number, leg in enumerate(route.legs)}
+    manners = None if vehicle.reckless else Manners(road, signals, car, Itinerary(route.path, starts))
+    return Stranger(car, route, junctions_of(road, car.body), ring_arcs(road, design_length(road)), manners)
 
 
 def stop_for(car: Car, way: Path, obstacles: Sequence[Thing]) -> float:
@@ -144,21 +147,8 @@ def _follows(other: Car, car: Car) -> bool:
 
 
 def _may_come_within(distance: float, other: Car, car: Car) -> bool:
-    reach = other.limits.stopping_distance(abs(other.speed), _NOTICE) + other.body.radius + car.body.padded().radius
+    reach = other.limits.stopping_distance(abs(other.speed), NOTICE) + other.body.radius + car.body.padded().radius
     return math.hypot(other.pose.x - car.pose.x, other.pose.y - car.pose.y) <= distance + reach + car.body.width
-
-
-def stopping_poses(car: Car) -> list[Pose]:
-    """Where the vehicle will pass if it brakes a moment from now, going on as it does or straightening out."""
-    poses, pose = [car.pose], car.pose
-    for halves in range(1, math.ceil(car.limits.stopping_distance(abs(car.speed), _NOTICE) / (car.body.length / 2))):
-        distance = math.copysign(halves * (car.body.length / 2), car.speed)
-        for turn in (0.0, min(max(car.curvature * distance, -1.5), 1.5)):
-            course = pose.yaw + turn / 2
-            poses.append(
-                Pose(pose.x + distance * math.cos(course), pose.y + distance * math.sin(course), pose.yaw + turn)
-            )
-    return poses
 
 
 def _blocked_at(follower: Follower, outline: Body, things: Sequence[Thing], sight: float = math.inf) -> float:

@@ -7,6 +7,7 @@ from traffic_gdl.protocol.messages import Course, Report
 from traffic_gdl.road.path import Path
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.simulation.car import Car
+from traffic_gdl.simulation.manners import Itinerary
 from traffic_gdl.simulation.people import SafetyDriver
 
 
@@ -24,3 +25,5 @@ class Trip:
     """The nearest that it has come to its destination."""
     on_road: bool = True
     """If not it has arrived, and its sensors go on only until it has noticed."""
+    itinerary: Itinerary | None = None
+    """It is worked out once a human driver needs it."""

@@ -22,7 +22,7 @@ from traffic_gdl.protocol.messages import (
     RoadCondition,
     Scan,
 )
-from traffic_gdl.report.recorder import Arrival, Frame, Sample, Unfinished
+from traffic_gdl.report.recorder import Arrival, Crossed, Frame, Sample, Unfinished
 from traffic_gdl.road.body import Pose
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.path import Path
@@ -33,7 +33,9 @@ from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.faults import OdometryNoise
 from traffic_gdl.simulation.insertion import entry_speed, free_speed, refusals
+from traffic_gdl.simulation.manners import Itinerary, Scene
 from traffic_gdl.simulation.obstacles import BOX, obstacles_of
+from traffic_gdl.simulation.pedestrians import Pedestrians
 from traffic_gdl.simulation.people import SafetyDriver, Thing
 from traffic_gdl.simulation.sensors import lidar
 from traffic_gdl.simulation.time_limit import TimeLimit
@@ -64,6 +66,7 @@ class World(ABC):
         self._noise = OdometryNoise(scenario.noise, scenario.seed)
         self._design_length = design_length(scenario.road)
         self._heads = Heads(scenario.setup.signals)
+        self._pedestrians = Pedestrians(scenario.road, scenario.walks)
         self._steps = -1
         self._tows = deque(sorted((event.at, event.release) for event in scenario.events if event.release is not None))
         self._releases: list[Release] = []
@@ -72,20 +75,22 @@ class World(ABC):
 
     @property
     def finished(self) -> bool:
-        return not (self._to_come or self._queues or self._trips) or self._steps * STEP >= self.time_limit.end
+        has_ended = not (self._to_come or self._queues or self._trips) and self._pedestrians.are_all_across
+        return has_ended or self._steps * STEP >= self.time_limit.end
 
     @abstractmethod
     def close(self) -> None:
         """Ends the run."""
 
-    def settle(self) -> list[Unfinished]:
+    def settle(self) -> list[Unfinished | Crossed]:
         """What each vehicle that is due, and has not arrived, has lost so far. It says so once, as the run ends."""
         if self._has_settled:
             return []
         self._has_settled, now = True, self._steps * STEP
         on_road = [Unfinished(name, self._lost(trip, now)) for name, trip in self._trips.items() if trip.on_road]
         due = (each for queue in (*self._queues.values(), self._to_come) for each in queue if each.depart <= now)
-        return on_road + [Unfinished(vehicle.id, now - vehicle.depart) for vehicle in due]
+        waiting = (Unfinished(vehicle.id, now - vehicle.depart) for vehicle in due)
+        return [*on_road, *waiting, *self._pedestrians.dismiss(all_of_them=True)]
 
     def has(self, vehicle: str) -> bool:
         return vehicle in self._trips
@@ -112,6 +117,11 @@ class World(ABC):
         self._steps += 1
         self._heads.advance(now - STEP)
         obstacles = {name: (BOX, pose) for name, (event, pose) in self._obstacles.items() if event.is_on(now)}
+        if people := self._pedestrians.walking:
+            self._pedestrians.move([trip.car for trip in self._trips.values() if trip.on_road], STEP)
+        if self._steps % 2 == 0:
+            self._pedestrians.admit(now)
+        obstacles |= {name: (person.body, person.pose) for name, person in people.items()}
         self._note_troubles(now - STEP)
         for trip in self._trips.values():
             if trip.asked_at is not None:
@@ -129,15 +139,15 @@ class World(ABC):
         things = {name: (car.body, car.pose) for name, car in cars.items()} | obstacles
         sent += self._collisions((pair for pair in _overlapping(things) if not obstacles.keys() >= set(pair)), now)
         if with_frame:
+            speeds = {name: each.speed for moving in (cars, people) for name, each in moving.items()}
             samples = tuple(
-                Sample(name, pose, cars[name].speed if name in cars else 0.0, body)
-                for name, (body, pose) in things.items()
+                Sample(name, pose, speeds.get(name, 0.0), body, name in people) for name, (body, pose) in things.items()
             )
             sent += [Frame(now, samples), *self._closures(now)]
-            self.time_limit.watch((each for each in samples if each.name in cars), now)
+            self.time_limit.watch((each for each in samples if each.name in speeds), now)
         sent += self._sense(things, now, with_scans=with_frame)
         if with_frame:
-            sent += self._dismiss(now)
+            sent += [*self._dismiss(now), *self._pedestrians.dismiss()]
         return [*sent, *self._stragglers(now), *self.settle()] if self.finished else sent
 
     @abstractmethod
@@ -162,6 +172,16 @@ class World(ABC):
     @abstractmethod
     def _remove(self, vehicle: VehicleSection) -> None:
         """Takes away a vehicle that is due and has not arrived, whether it is on the road or waits to appear."""
+
+    def _scene(self, of: Trip) -> Scene:
+        """What that trip's human driver sees."""
+        others = ((each.car, self._itinerary(each)) for each in self._trips.values() if each is not of and each.on_road)
+        return Scene(others, self._pedestrians.walking.values() if self._scenario.walks else None)
+
+    def _itinerary(self, trip: Trip) -> Itinerary:
+        if trip.itinerary is None:
+            trip.itinerary = Itinerary.of(self._scenario.road, trip.way, self._scenario.free_route(trip.vehicle))
+        return trip.itinerary
 
     def _lost(self, trip: Trip, now: float) -> float:
         """The delay so far of a vehicle on the road."""

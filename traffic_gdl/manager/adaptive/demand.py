@@ -16,6 +16,7 @@ from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.signals.conflicts import movements_of
 
+_USUAL = Limits()
 _REACH = 25  # design lengths before a line, within which a vehicle counts
 _DOUBT = 0.2  # s of its way by which a driver who seems too near to stop may do so all the same
 
@@ -35,7 +36,7 @@ class Call(NamedTuple):
 
     @property
     def can_stop(self) -> bool:
-        return Limits().stopping_distance(self.speed, 0.0) < self.metres + self.speed * _DOUBT or not self.speed
+        return _USUAL.stopping_distance(self.speed, 0.0) < self.metres + self.speed * _DOUBT or not self.speed
 
 
 class Passing(NamedTuple):
@@ -69,12 +70,14 @@ def demand_of(traffic: Traffic) -> Demand:
             metres, limit = (way.begin(number) - reservation.progress) * way.path.step, road.limit(leg.arc)
             to_go = metres + movements_of(road).depth(leg.arc) + length / 2
             if reservation.granted > way.begin(number) + 1 and to_go > 0 and (speed or reservation.has_room):
-                passing.append(Passing(group_of[leg.arc], _seconds(to_go, speed, limit)))
+                passing.append(Passing(group_of[leg.arc], _USUAL.time_for(to_go, speed, limit)))
             if -way.path.step <= metres <= _REACH * design_length(road):
                 metres = max(metres - length / 2, 0.0)
                 stood = traffic.now - traffic.vehicles[name].progressed_at if reservation.standing else 0.0
                 groups = frozenset({group_of[leg.arc]})
-                lanes[leg.arc[0]].append(Call(metres, speed, _seconds(metres, speed, limit), groups, False, stood))
+                lanes[leg.arc[0]].append(
+                    Call(metres, speed, _USUAL.time_for(metres, speed, limit), groups, False, stood)
+                )
                 break
     return Demand({line: sorted(calls, key=lambda each: each.metres) for line, calls in lanes.items()}, passing)
 
@@ -97,18 +100,12 @@ def _humans(traffic: Traffic) -> Iterator[tuple[str, Call | Passing]]:
         for first, way in movements.ways.items() if behind not in lines else ():
             if arc in way:
                 to_go = movements.depth(first) - way[arc] + math.dist(here, road.waypoints[ahead]) + car / 2
-                seconds = _seconds(max(to_go, 0.0), known.speed, road.limit(arc))
+                seconds = _USUAL.time_for(to_go, known.speed, road.limit(arc))
                 yield first[0], Passing(road.signals.group_of[first], seconds, is_human=True)
         for line, metres in lines.items():
             metres = max(metres - car / 2 - known.speed * known.sighting.age, 0.0)
-            arrives = _seconds(metres, known.speed, road.limit((behind, ahead)))
+            arrives = _USUAL.time_for(metres, known.speed, road.limit((behind, ahead)))
             yield line, Call(metres, known.speed, arrives, groups[line], True, known.stood)
-
-
-def _seconds(metres: float, speed: float, limit: float) -> float:
-    """The time for that distance, when gathering speed up to the limit."""
-    top = max(speed, min(limit, math.sqrt(speed**2 + 2 * Limits.acceleration * metres)))
-    return (metres + (top - speed) ** 2 / (2 * Limits.acceleration)) / top if top else 0.0
 
 
 @lru_cache(maxsize=4)

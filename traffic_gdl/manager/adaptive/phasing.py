@@ -118,7 +118,10 @@ def _is_time_to_end(served: Lanes, waiting_for_a_gap: Collection[str], waiting: 
     gap = max((times[-1] for times in passes.values()), default=0.0)
     passes |= {line: _passing_times(served[line], gap) for line in served.keys() - passes.keys()}
     needs = {
-        line: [max(time - _ON_AMBER, _MOMENT) if call.can_stop else 0.0 for call, time in zip(calls, passes[line], strict=True)]
+        line: [
+            max(time - _ON_AMBER, _MOMENT) if call.can_stop else 0.0
+            for call, time in zip(calls, passes[line], strict=True)
+        ]
         for line, calls in served.items()
     }
 

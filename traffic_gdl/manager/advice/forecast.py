@@ -73,7 +73,12 @@ class Forecast:
         """The advice for a vehicle, in m/s, or 0 for none, and the vehicle that it then leaves time for."""
         self._traffic = traffic
         reservation, report = traffic.order.reservations.get(vehicle), traffic.vehicles[vehicle].report
-        if reservation is None or report is None or not reservation.route.exits or _goes_by_lights(traffic, reservation):
+        if (
+            reservation is None
+            or report is None
+            or not reservation.route.exits
+            or _goes_by_lights(traffic, reservation)
+        ):
             return 0.0, ""
         if traffic.now - self._made_at >= _REFRESH - 1e-6:
             self._made_at, self._drives, self._turns = traffic.now, {}, {}

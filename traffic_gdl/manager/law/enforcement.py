@@ -7,11 +7,20 @@ from collections.abc import Hashable
 from traffic_gdl.errors import InputError
 from traffic_gdl.gdl.syntax import Term
 from traffic_gdl.law.checks import figures
-from traffic_gdl.law.duties import KEEP_CLEAR, MAX_SPEED, MIN_GAP, MUST_STOP, MUST_WAIT_AT, MUST_YIELD, Duty
+from traffic_gdl.law.duties import (
+    KEEP_CLEAR,
+    MAX_SPEED,
+    MIN_GAP,
+    MUST_LET_CROSS,
+    MUST_STOP,
+    MUST_WAIT_AT,
+    MUST_YIELD,
+    Duty,
+)
 from traffic_gdl.law.law import Law, passing_facts
 from traffic_gdl.law.playing import play
 from traffic_gdl.manager.control import TrafficControl
-from traffic_gdl.manager.law import speeds, waiting, yielding
+from traffic_gdl.manager.law import crossings, speeds, waiting, yielding
 from traffic_gdl.manager.law.driven import DrivenGame
 from traffic_gdl.manager.law.gaps import Gaps
 from traffic_gdl.manager.law.knots import Knots
@@ -152,16 +161,21 @@ class Enforcement:
         reach = min([reach, *(each.pose for each in found)])
         for box in reversed(self._boxes(vehicle)):
             if box.has(reach) and not self._knots.is_locked(traffic, vehicle, cause):
-                rule = next(each.rule for each in self._owed(KEEP_CLEAR, "") if each.place == (box.waypoint,))
+                duties = (*self._owed(KEEP_CLEAR, ""), *self._owed(MUST_LET_CROSS, vehicle))
+                rule = next(each.rule for each in duties if each.place == (box.waypoint,))
                 found.append(Restraint(reach := box.before, cause or because_of(rule)))
         return min(found, default=None)
 
     def _boxes(self, vehicle: str) -> list[Box]:
-        """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear."""
-        if KEEP_CLEAR not in self._law.kinds_of_duty:
+        """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear.
+
+        A pedestrian crossing is such a box too, and always is.
+        """
+        if self._law.kinds_of_duty.isdisjoint((KEEP_CLEAR, MUST_LET_CROSS)):
             return []
         road, order = self._control.traffic.setup.road, self._control.traffic.order
         reservation = order.reservations[vehicle]
+        zebras = crossings.boxes(road, reservation, self._owed(MUST_LET_CROSS, vehicle))
         stops = [each.pose for each in self._restraints.get(vehicle, ())]
         stops += [reservation.way.begin(n) for n, leg in enumerate(reservation.way.legs) if leg.after_stop]
         found = []
@@ -169,7 +183,7 @@ class Enforcement:
             if is_outside(reservation, box) and not any(map(box.has, stops)):
                 longer = from_the_line(reservation, order.junctions, box)
                 found.append(box if any(map(longer.has, stops)) else longer)
-        return found
+        return sorted([*found, *(box for box in zebras if is_outside(reservation, box))])
 
     def _owed(self, kind: str, vehicle: str) -> list[Duty]:
         return self._duties.get((kind, vehicle), [])
@@ -213,6 +227,7 @@ class Enforcement:
         for name, reservation in traffic.order.reservations.items():
             ahead = {duty: self._owed_from[duty] for duty in self._owed(MUST_WAIT_AT, name)}
             waits[name] = waiting.restraints(traffic, free, name, ahead)
+            waits[name] += crossings.restraints(traffic, free, name, self._owed(MUST_LET_CROSS, name))
             found = [*self._stops.restraints(traffic, free, name, self._owed(MUST_STOP, name)), *waits[name]]
             if any(reservation.granted > max(each.pose + SHORT, reservation.progress + 1) for each in found):
                 self._control.recall(name)

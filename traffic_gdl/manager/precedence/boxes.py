@@ -17,7 +17,7 @@ class Box(NamedTuple):
     beyond: int
     """The first that it has to be granted, in order to come to rest beyond them."""
     waypoint: str
-    """The first of them."""
+    """The first of them, or the name of a pedestrian crossing."""
 
     def has(self, pose: int) -> bool:
         return self.before < pose < self.beyond

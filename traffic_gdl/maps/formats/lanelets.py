@@ -16,6 +16,7 @@ import shapely
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
+from traffic_gdl.maps.formats.crosswalks import add_lanelet_crossings
 from traffic_gdl.maps.formats.osm_coordinates import node_places, tags
 from traffic_gdl.maps.lanes import (
     PARTLY_CLOSED,
@@ -37,7 +38,7 @@ _USES = {
     "rail": "rails",
     "road_shoulder": "shoulders",
 }
-_ELEMENTS = {"all_way_stop": STOP_SIGNS, "crosswalk": "pedestrian crossings: nobody walks"}
+_ELEMENTS = {"all_way_stop": STOP_SIGNS}
 _FOR_SOME = re.compile(r"(participant|speed_limit|one_way):vehicle:(?!car$).+")
 _ID = re.compile(r"-?\d{1,19}", re.ASCII)
 _JUNCTION_SIZE = 5  # spacings beyond the lanelets that lead up to it
@@ -67,7 +68,7 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
         directions = [each for each in (lanelet, lanelet.invert()) if rules.canPass(each) and not is_barred]
         if not directions:
             use = _USES.get(attributes.get("subtype", ""), "other lanelets")
-            network.skipped[closed_to_cars(use)] += 1
+            network.skipped[closed_to_cars(use)] += attributes.get("subtype") != "crosswalk"
             closed += [_points(lanelet.centerline)[:1] + shift] if use in ("bus lanes", "other lanelets") else []
         elif any(map(_FOR_SOME.fullmatch, attributes)):
             network.skipped[PARTLY_CLOSED] += 1
@@ -100,6 +101,7 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
         network.precedences += _right_of_way(relation, network.lanes, spacing)
         network.skipped.update(_unread(tags(relation)))
     _add_lights(root, relations, places, network)
+    add_lanelet_crossings(root, places, network)
     return network
 
 
@@ -135,7 +137,7 @@ def _ending_at(network: Network, points: list[Floats], spacing: float) -> set[st
 def _unread(attributes: Mapping[str, str]) -> Iterator[str]:
     """What a relation says that is not kept."""
     kind, subtype = attributes.get("type"), attributes.get("subtype", "")
-    if kind == "regulatory_element" and subtype not in ("right_of_way", "speed_limit", "traffic_light"):
+    if kind == "regulatory_element" and subtype not in ("right_of_way", "speed_limit", "traffic_light", "crosswalk"):
         yield _ELEMENTS.get(subtype, f"regulatory elements of subtype {subtype[:30]!r}: they are not read")
     elif kind == "multipolygon" and subtype in ("parking", "freespace", "exit", "keepout"):
         yield f"areas of subtype {subtype!r}: vehicles keep to lanelets, wherever those lie"

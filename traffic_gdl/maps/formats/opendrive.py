@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from traffic_gdl.maps.formats.crosswalks import add_opendrive_crossings
 from traffic_gdl.maps.formats.junction_priorities import Piece, add_right_of_way
 from traffic_gdl.maps.formats.lane_sections import (
     cross_section,
@@ -75,6 +76,7 @@ class _Reader:
             self._add_piece(road, sections[index], index, s - start, poses, f"_{count}" if len(pieces) > 1 else "")
         self.roads[name], self.sections[name], self.tips[name] = road, sections, line[[0, -1], :2]
         self.lengths[name] = float(along[-1])
+        add_opendrive_crossings(road, along, line, self.network)
         is_for_others = any(each.get("type") in ("pedestrian", "bicycle") for each in road.iterfind("type"))
         if is_for_others and any(piece.road == name for piece in self.pieces.values()):
             self.network.skipped["roads for pedestrians or bicycles: their driving lanes stay open"] += 1

@@ -68,7 +68,7 @@ def signs_by_road(root: Element, network: Network) -> dict[str, list[Sign]]:
 
 def _placed_on(road: Element) -> Iterator[Element]:
     for path in ("signals/signal", "signals/signalReference", "objects/object"):
-        yield from road.iterfind(path)
+        yield from (each for each in road.iterfind(path) if (each.tag, each.get("type")) != ("object", "crosswalk"))
 
 
 def _meaning(element: Element) -> Meaning | None:
@@ -88,7 +88,7 @@ def _sign(element: Element, meaning: Meaning) -> Sign:
 
 def _unread(element: Element) -> str:
     if element.tag == "object":
-        return "objects, such as crossings, barriers and parking spaces: nothing is put on the road for them"
+        return "objects, such as barriers and parking spaces: nothing is put on the road for them"
     if element.get("dynamic") == "yes":
         return f"changing signals of type {element.get('type', '')[:20]!r}: only traffic lights for vehicles are read"
     return f"signs of type {element.get('type', '')[:20]!r}: only those for right of way are read"

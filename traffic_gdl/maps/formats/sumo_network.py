@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from traffic_gdl.extras import need
+from traffic_gdl.maps.formats.crosswalks import add_sumo_crossings
 from traffic_gdl.maps.formats.sumo_signals import add_lights
 from traffic_gdl.maps.lanes import PARTLY_CLOSED, STOP_SIGNS, Lane, Network, closed_to_cars
 
@@ -31,7 +32,6 @@ _JUNCTIONS = {
 _UNREAD = {
     "type/restriction": "speed limits for single classes of vehicle: the lane's holds for all",
     ".//stopOffset": "stop offsets: vehicles wait wherever they are clear of others",
-    "edge[@function='crossing']": "pedestrian crossings: nobody walks",
     "edge[@function='connector']": "connectors to districts: they are no roads",
 }
 
@@ -65,6 +65,7 @@ def read(root: Element) -> Network:
     for path, what in _UNREAD.items():
         network.skipped[what] += len(root.findall(path))
     add_lights(root, network, first_lanes)
+    add_sumo_crossings(root, network)
     return network
 
 

@@ -1,4 +1,4 @@
-"""What the road tells the rules of its zones, junctions, turns and signals."""
+"""What the road tells the rules of its zones, junctions, turns, signals and crossings."""
 
 from collections.abc import Iterator
 
@@ -7,12 +7,13 @@ from traffic_gdl.gdl.game import Game
 from traffic_gdl.gdl.syntax import Term, symbol
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.junctions.layout import layout_of
+from traffic_gdl.road.passing_over import arcs_over
 from traffic_gdl.road.signals.conflicts import movements_of
 
-TURN = Predicate("turn", 3)
+TURN, CROSSING = Predicate("turn", 3), Predicate("crossing", 3)
 _OF_JUNCTIONS = (Predicate("stop_line", 2), Predicate("in_junction", 2), Predicate("way_out", 2), TURN)
 _OF_SIGNALS = (Predicate("behind_signal", 4), Predicate("signals_conflict", 4))
-LAYOUT_FACTS = (Predicate("in_zone", 2), Predicate("drives_on", 1), *_OF_JUNCTIONS, *_OF_SIGNALS)
+LAYOUT_FACTS = (Predicate("in_zone", 2), Predicate("drives_on", 1), CROSSING, *_OF_JUNCTIONS, *_OF_SIGNALS)
 
 
 def layout_facts(game: Game, road: Road) -> Iterator[Term]:
@@ -25,6 +26,8 @@ def layout_facts(game: Game, road: Road) -> Iterator[Term]:
         facts += [("in_junction", name, junction.name) for name in junction.inside]
         facts += [("way_out", name, junction.name) for name in junction.ways_out]
         facts += [("turn", *arc, turn) for arc, turn in junction.turns.items()]
+    if CROSSING in wanted:
+        facts += [("crossing", *arc, name) for name, arcs in arcs_over(road).items() for arc in arcs]
     if wanted.intersection(_OF_SIGNALS):
         movements = movements_of(road)
         facts += [("behind_signal", *arc, *first) for first, way in movements.own_ways.items() for arc in way]

@@ -27,7 +27,7 @@ GIVEN = tuple(
         (role ?v) (destination ?v ?b) (size ?v ?s) (kind ?v ?k) (emergency ?v) (asked_before ?v ?w)
         (waypoint ?b) (edge ?a ?b) (crosses ?s ?a ?b ?t ?c ?d) (brushes ?s ?a ?b ?t ?c)
         (in_zone ?b ?zone) (stop_line ?b ?j) (in_junction ?b ?j) (way_out ?b ?j) (turn ?a ?b ?way) (drives_on ?side)
-        (during ?period) (will_drive ?v ?a ?b)
+        (crossing ?a ?b ?x) (during ?period) (will_drive ?v ?a ?b)
         (signal ?a ?b ?aspect) (waved_through ?a ?b) (behind_signal ?c ?d ?a ?b) (signals_conflict ?a ?b ?c ?d)
         (init (at ?v ?b)) (init (arc ?a ?b)) (init (prio ?a ?b ?c ?d))
         """,
@@ -39,7 +39,7 @@ DUTY_FORMS = tuple(
     for rule in parse(
         """
         (must_stop ?v ?b ?seconds) (max_speed ?v ?a ?b ?speed) (min_gap ?v ?w ?seconds)
-        (must_yield ?v ?w) (must_yield ?v ?w ?a ?b) (keep_clear ?b) (must_wait_at ?v ?a ?b)
+        (must_yield ?v ?w) (must_yield ?v ?w ?a ?b) (keep_clear ?b) (must_wait_at ?v ?a ?b) (must_let_cross ?v ?x)
         """,
         __name__,
     )
@@ -92,6 +92,7 @@ def traffic_warnings(
     if road is not None:
         found += _strange_names(game, ("?a", "?b", "?c", "?d"), road.waypoints, "the road has no waypoint")
         found += _strange_names(game, ("?zone",), road.zones, "the road has no zone")
+        found += _strange_names(game, ("?x",), road.crossings, "the road has no crossing")
         found += _strange_names(game, ("?period",), periods, "the scenario has no period")
         found += _strange_names(game, ("?way",), TURNS, "there is no turn")
         found += _strange_names(game, ("?aspect",), ASPECTS, "a signal shows no")

@@ -1,7 +1,7 @@
 // Reads what page.py has packed. The scripts are joined into one module, in the order that page.py lists them.
 //
 // Each line is [kind, value]. `road` and `rule` hold for the whole page, and the others belong to the last `scene`:
-//   thing                    a vehicle or an obstacle, with its track and the changes of its why, course, plan and agent,
+//   thing                    a vehicle, person or obstacle, with its track and the changes of its why, course, plan and agent,
 //                            and its losses: [cause, seconds, when that first held]
 //   signals, closures, tick  [time, what holds from then on]
 //   lights                   the same: [from, to, group, aspect] for each group of traffic lights at each of its stop lines
@@ -77,6 +77,10 @@ class Road {
     this.entries = packed.entries.map((index) => listed[index]);
     this.exits = packed.exits.map((index) => listed[index]);
     this.yields = packed.yields;
+    this.crossings = packed.crossings.map(([x, y, toX, toY, width]) => ({
+      line: [point(x, y), point(toX, toY)],
+      width: width * packed.unit,
+    }));
     this.box = bounds(this.links.flatMap((each) => each.line).concat(listed));
   }
 

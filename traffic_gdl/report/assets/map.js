@@ -205,6 +205,10 @@ class RoadMap {
         stroke(pen, colours.marking, 1.25);
       });
     }
+    for (const { line, width } of lane > 3 ? road.crossings : []) {
+      trace(pen, line.map(screen));
+      symbols.crossing(pen, width * view.scale, lane / 7);
+    }
     for (const arc of lane > 6 ? road.yields : []) {
       placed(pen, along(road.line(...arc).map(screen), lane * 0.6), () => symbols.giveWay(pen, Math.min(lane / 4, 8)));
     }

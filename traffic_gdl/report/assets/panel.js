@@ -1,6 +1,9 @@
 // Beside the map: why the chosen vehicle waits, and who is on the road.
 
-const UNEXPLAINED = { obstacle: "An obstacle, which only sensors know of." };
+const UNEXPLAINED = {
+  obstacle: "An obstacle, which only sensors know of.",
+  pedestrian: "A person on foot, whom only sensors know of.",
+};
 const KINDS = { emergency: "An emergency vehicle", human: "A human's vehicle, with no radio" };
 
 function setText(node, text) {
@@ -42,7 +45,7 @@ class Panel {
     setFacts(byId("facts"), own && scene.unit === "s" ? this.#facts(own) : []);
     setFacts(byId("plan"), [["Plan", own && current(chosen.plan, time)?.[1]]]);
     this.#list(
-      states.filter((state) => state.thing.role !== "obstacle"),
+      states.filter((state) => !(state.thing.role in UNEXPLAINED)),
       chosen,
     );
   }
@@ -57,7 +60,7 @@ class Panel {
       link(thing.name, () => this.#go(this.#links.find((e) => e.thing === thing).time, thing));
     const joined = (all) => all.flatMap((each, n) => [n ? " → " : "", named(each)]);
     const last = links.at(-1);
-    const state = last?.thing.role === "obstacle" ? "an obstacle" : last?.brief;
+    const state = { obstacle: "an obstacle", pedestrian: "a pedestrian" }[last?.thing.role] ?? last?.brief;
     const parts = circle
       ? ["A circle of waits: ", ...joined([...circle, circle[0]]), ". It goes on only when one of them breaks it."]
       : links.length > 2 || (links.length === 2 && state)

@@ -73,6 +73,11 @@ const symbols = {
   body(pen, length, width, { role = "car", held = false } = {}) {
     const [x, y] = [length / 2, width / 2];
     pen.beginPath();
+    if (role === "pedestrian") {
+      pen.arc(0, 0, Math.max(y, 3), 0, 2 * Math.PI);
+      fill(pen, colours.orange);
+      return stroke(pen, colours.ink, 1);
+    }
     pen.roundRect(-x, -y, length, width, role === "obstacle" ? 0 : width / 6);
     const colour = { car: colours.car, emergency: colours.red, human: colours.held, obstacle: colours.orange }[role];
     fill(pen, held ? colours.paper : colour);
@@ -87,6 +92,14 @@ const symbols = {
     pen.fillStyle = mark;
     const bar = (left, top, across, down) => pen.fillRect(-x / 3 + left * size, top * size, across * size, down * size);
     for (const each of ROOF_SIGNS[role] ?? (held ? ROOF_SIGNS.held : [])) bar(...each);
+  },
+
+  crossing(pen, width, stripe) {
+    pen.save();
+    Object.assign(pen, { lineCap: "butt", lineWidth: width, strokeStyle: colours.marking });
+    pen.setLineDash([stripe, stripe]);
+    pen.stroke();
+    pen.restore();
   },
 
   level(pen, name) {
@@ -236,6 +249,7 @@ function drawLegend(road, scene) {
     [isDriven, "held: waiting, or kept slow", (pen) => symbols.body(pen, 26, 12, { held: true })],
     role("emergency", "emergency vehicle"),
     role("human", "no radio"),
+    role("pedestrian", "pedestrian"),
     role("obstacle", "obstacle"),
     [isDriven, "plan", (pen) => symbols.plan(pen, [from, to])],
     [isDriven, "authority: the space that it may drive in", (pen) => symbols.authority(pen, [from], to, 10)],

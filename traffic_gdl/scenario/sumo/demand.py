@@ -14,23 +14,24 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from xml.etree.ElementTree import Element, ElementTree
 
+import shapely
 from pydantic import ValidationError
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.maps.formats.xmlfile import read_xml
 from traffic_gdl.road.body import Limits
+from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario.file import MAX_TRIPS
 from traffic_gdl.scenario.sumo.network import sumo_options
 from traffic_gdl.scenario.sumo.vehicles import Lanes, LaneVehicle
 from traffic_gdl.scenario.sumo.via import tour
+from traffic_gdl.scenario.walk import APPROACH, Walk
 
 _LAST_DEPARTURE = 1e6  # s
 _HARDEST_BRAKING = 9.0  # m/s²; what tyres can do, whatever a vType claims
 _IGNORED = {
     "stop": "stops are not made",
-    "person": "persons are left out",
-    "personFlow": "flows of persons are left out",
     "container": "containers are left out",
     "containerFlow": "flows of containers are left out",
 }
@@ -44,17 +45,24 @@ class SumoDemand:
     begin: float = 0.0
     """SUMO's time at the start of the run: the whole minute in which the first vehicle departs."""
     warnings: tuple[str, ...] = ()
+    walks: tuple[Walk, ...] = ()
 
 
 def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, *, on_rails: bool) -> SumoDemand:
     where = ", ".join(map(str, files))
     answer, elements = _survey(files, network, seed, side_by_side=lanes.run_side_by_side)
-    if not (found := answer["vehicles"]):
+    found, crossings = answer["vehicles"], answer["crossings"] if lanes.road.crossings else []
+    if not (found or crossings):
         raise InputError(f"{where}: has no trips, vehicles or flows that SUMO would insert")
     notes = Counter(_IGNORED[element.tag] for element in elements if element.tag in _IGNORED)
     notes["vehicles that SUMO would not insert are left out"] = answer["refused"]
     written = {each.get("id"): each for each in elements if each.tag in ("trip", "vehicle", "flow")}
-    begin = 60 * math.floor(min(each["depart"] for each in found.values()) / 60)
+    notes["persons who use no pedestrian crossing are left out"] = answer["idle"]
+    begin = 60 * math.floor(
+        min([*(each["depart"] for each in found.values()), *(each["time"] for each in crossings)]) / 60
+    )
+    walks = tuple(filter(None, (_walk(lanes.road, each, begin) for each in crossings)))
+    notes["persons on a crossing that no car passes are left out there"] = len(answer["crossings"]) - len(walks)
     vehicles = []
     for name, each in sorted(found.items(), key=lambda item: item[1]["depart"]):
         element = written.get(name, written.get(name.rpartition(".")[0], Element("vehicle")))
@@ -74,9 +82,19 @@ def read_demand(files: Sequence[Path], network: bytes, lanes: Lanes, seed: int, 
             notes["vehicles whose way is closed to cars are left out"] += 1
             continue
         vehicles.append(vehicle)
-    return SumoDemand(
-        tuple(vehicles), begin, tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count)
-    )
+    warnings = tuple(f"{where}: {note} ({count})" for note, count in notes.items() if count)
+    return SumoDemand(tuple(vehicles), begin, warnings, walks)
+
+
+def _walk(road: Road, found: dict[str, Any], begin: float) -> Walk | None:
+    """The way over the crossing onto which one of SUMO's persons has just stepped."""
+    place = shapely.Point(found["place"])
+    name, crossing = min(road.crossings.items(), key=lambda each: each[1].outline.distance(place))
+    if crossing.outline.distance(place) > crossing.width / 4:
+        return None
+    way = crossing if crossing.local(place.x, place.y).real < crossing.length / 2 else crossing.the_other_way
+    aside = min(max(way.local(place.x, place.y).imag, -way.width / 2), way.width / 2)
+    return Walk(max(found["time"] - begin - APPROACH / found["speed"], 0.0), way, found["speed"], name, aside)
 
 
 def _survey(files: Sequence[Path], network: bytes, seed: int, *, side_by_side: bool) -> tuple[Any, list[Element]]:

@@ -4,6 +4,7 @@ It reads the arguments of `survey` as JSON, and writes the result to the file th
 """
 
 import json
+import re
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from typing import Any
 import libsumo
 
 _STAY = 5  # s for which vehicles stay while lanes are chosen
+_STRANDED = 300  # s for which a person waits, as for a ride that does not come
+_CROSSING = re.compile(r":.*_c\d+")
 
 
 def survey(options: list[str], most: int, last: float, side_by_side: bool) -> dict[str, Any]:
@@ -22,22 +25,50 @@ def survey(options: list[str], most: int, last: float, side_by_side: bool) -> di
     run side by side, a second simulation finds those.
     """
     libsumo.start(["sumo", *options])
-    found = {name: _describe(name) for name in _departures(0, most, last)}
+    walkers = _Walkers()
+    found = {name: _describe(name) for name in _departures(0, most, last, walkers)}
     refused = _loaded() - len(found)
     if side_by_side:
         libsumo.load(options)
         for name in _departures(_STAY, most, last):
             if name in found and libsumo.vehicle.getRoute(name) == found[name]["edges"]:
                 found[name]["lane"] = libsumo.vehicle.getLaneID(name)
-    return {"vehicles": found, "refused": refused}
+    return {"vehicles": found, "refused": refused, "crossings": walkers.crossings, "idle": walkers.idle}
 
 
-def _departures(stay: int, most: int, last: float) -> Iterator[str]:
+class _Walkers:
+    """Notes each time that one of the demand's persons steps onto a crossing."""
+
+    def __init__(self) -> None:
+        self.crossings: list[dict[str, Any]] = []
+        self._edges: dict[str, str] = {}
+        self._have_crossed: set[str] = set()
+
+    @property
+    def idle(self) -> int:
+        """How many never do."""
+        return len(self._edges) - len(self._have_crossed)
+
+    def look(self) -> None:
+        person = libsumo.person
+        for name in person.getIDList():
+            if (edge := person.getRoadID(name)) != self._edges.get(name) and _CROSSING.fullmatch(edge):
+                self._have_crossed.add(name)
+                time, speed = libsumo.simulation.getTime(), person.getMaxSpeed(name)
+                self.crossings.append({"time": time, "place": person.getPosition(name), "speed": speed})
+            self._edges[name] = edge
+            if not edge.startswith(":") and person.getWaitingTime(name) > _STRANDED:
+                person.remove(name)
+
+
+def _departures(stay: int, most: int, last: float, walkers: _Walkers | None = None) -> Iterator[str]:
     """Names each vehicle while it is where it was inserted. It is taken off `stay` steps later."""
     lingering = deque[tuple[str, ...]]()
     while libsumo.simulation.getMinExpectedNumber():
         libsumo.simulationStep()
-        if _loaded() > most:
+        if walkers:
+            walkers.look()
+        if _loaded() + (len(walkers.crossings) if walkers else 0) > most:
             sys.exit(f"Error: that is more than the limit of {most} trips")
         if libsumo.simulation.getTime() > last:
             sys.exit(f"Error: vehicles have yet to depart after the limit of {last:.0f} s")

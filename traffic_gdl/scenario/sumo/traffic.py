@@ -11,6 +11,7 @@ from traffic_gdl.scenario.sumo.builder import build
 from traffic_gdl.scenario.sumo.demand import SumoDemand, read_demand
 from traffic_gdl.scenario.sumo.network import read_network
 from traffic_gdl.scenario.sumo.vehicles import Lanes, onto_lanes
+from traffic_gdl.scenario.walk import Walk
 from traffic_gdl.yamlfile import YamlFile
 
 
@@ -22,6 +23,7 @@ class Traffic:
     network: bytes = b""
     begin: float = 0.0
     warnings: tuple[str, ...] = ()
+    walks: tuple[Walk, ...] = ()
 
 
 def traffic_of(
@@ -49,7 +51,12 @@ def traffic_of(
     files = [_beside(file, index, name) for index, name in enumerate(found.demand)]
     demand = read_demand(files, network, lanes, seed, on_rails=driven) if files else SumoDemand()
     return Traffic(
-        rails if driven else chart.road, (*vehicles, *demand.vehicles), network, demand.begin, demand.warnings
+        rails if driven else chart.road,
+        (*vehicles, *demand.vehicles),
+        network,
+        demand.begin,
+        demand.warnings,
+        demand.walks,
     )
 
 

@@ -35,7 +35,7 @@ class BuiltinWorld(World):
         for name, trip in self._trips.items():
             if stranger := self._strangers.get(name):
                 others = [other.car for other in self._trips.values() if other is not trip]
-                trip.car.command(stranger.drive(others, obstacles, now - STEP), now - STEP)
+                trip.car.command(stranger.drive(others, obstacles, now - STEP, self._scene(trip)), now - STEP)
             trip.car.move(now - STEP, STEP, stalled=self._is("stall", name))
         return [*self._unseen_gridlock.update(self._trips, self._strangers, now)]
 

@@ -8,6 +8,7 @@ from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.foreign import start_of
+from traffic_gdl.simulation.manners import Scene
 from traffic_gdl.simulation.people import Thing, stranger_in
 from traffic_gdl.vehicle.actuator import Actuator, Motion
 
@@ -25,12 +26,12 @@ class Human:
         return self._stranger.has_arrived
 
     def drive(
-        self, own: Odometry, others: Sequence[Car], obstacles: Sequence[Thing], time: float, origin: float
+        self, own: Odometry, others: Sequence[Car], obstacles: Sequence[Thing], time: float, origin: float, scene: Scene
     ) -> Iterator[Command]:
         """`time` is the run's, which began at `origin` by the nodes' clock. `own` is stamped by it."""
         car = self._car
         car.pose, car.speed = own.pose, max(own.speed, 0.0)
-        command = self._stranger.drive(others, obstacles, origin + time)
+        command = self._stranger.drive(others, obstacles, origin + time, scene)
         if any(stall.is_on(time) for stall in self._stalls):
             command = Command("", 0.0, 0.0)
         self._actuator.receive(own, time)

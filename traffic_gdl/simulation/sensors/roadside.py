@@ -9,12 +9,13 @@ import shapely
 
 from traffic_gdl.protocol.messages import ObjectList, SeenObject
 from traffic_gdl.report.recorder import Frame, Sample
-from traffic_gdl.road.body import Body, Pose, as_array, straight_on
+from traffic_gdl.road.body import Pose, as_array, straight_on
 from traffic_gdl.scenario.file import SensorSection
 from traffic_gdl.scenario.scenario import Scenario
 
 _LONG = 3.0  # widths, from which a vehicle is a bus or a lorry
 _LOW, _TALL = 0.85, 1.4  # the height of a car, and of those, in widths
+_UPRIGHT = 3.4  # likewise of a person
 
 
 class RoadsideSensors:
@@ -44,17 +45,22 @@ class RoadsideSensors:
     def _measured(self, sample: Sample, noise: float) -> SeenObject:
         gauss, pose = self._dice.gauss, sample.pose
         blurred = Pose(gauss(pose.x, noise), gauss(pose.y, noise), gauss(pose.yaw, noise / sample.body.length))
-        return SeenObject(blurred, gauss(sample.speed, noise), sample.body, sample.name in self._vehicles)
+        return SeenObject(
+            blurred, gauss(sample.speed, noise), sample.body, sample.name in self._vehicles, is_person=sample.is_person
+        )
 
 
-def _height(body: Body) -> float:
-    return body.width * (_TALL if body.length >= _LONG * body.width else _LOW)
+def _height(thing: Sample) -> float:
+    body = thing.body
+    return body.width * (_UPRIGHT if thing.is_person else _TALL if body.length >= _LONG * body.width else _LOW)
 
 
 def _is_hidden(sensor: SensorSection, thing: Sample, others: Sequence[Sample]) -> bool:
     """Whether something is in the line of sight to each of the front, the middle and the rear of its roof."""
-    roof = _height(thing.body)
-    screens = [each for each in others if each is not thing and _height(each.body) > min(roof, sensor.height)]
+    roof = _height(thing)
+    screens = [
+        each for each in others if each is not thing and not each.is_person and _height(each) > min(roof, sensor.height)
+    ]
     if not screens:
         return False
     outlines = np.array([each.body.outlines(as_array(each.pose))[0] for each in screens])
@@ -63,7 +69,7 @@ def _is_hidden(sensor: SensorSection, thing: Sample, others: Sequence[Sample]) -
         for index in np.flatnonzero(shapely.intersects(outlines, sight)):
             ends = shapely.points(shapely.get_coordinates(sight.intersection(outlines[index])))
             heights = sensor.height + (roof - sensor.height) * shapely.line_locate_point(sight, ends, normalized=True)
-            is_clear = is_clear and heights.min() >= _height(screens[index].body)
+            is_clear = is_clear and heights.min() >= _height(screens[index])
         if is_clear:
             return False
     return True

@@ -17,13 +17,14 @@ from traffic_gdl.extras import need
 from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.report.recorder import Arrival
 from traffic_gdl.road import path as paths
-from traffic_gdl.road.body import Body, Pose
+from traffic_gdl.road.body import REACTION, Body, Pose
 from traffic_gdl.scenario.file import VehicleSection
 from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.scenario.sumo.network import sumo_options
 from traffic_gdl.scenario.sumo.rail_route import RailRoute
 from traffic_gdl.scenario.sumo.rails import Rails
 from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
+from traffic_gdl.simulation.manners import Manners
 from traffic_gdl.simulation.people import Thing, stop_for
 from traffic_gdl.simulation.sumo.going_ahead import GoingAhead
 from traffic_gdl.simulation.sumo.lights import SumoLights
@@ -31,8 +32,8 @@ from traffic_gdl.simulation.sumo.steering import Steering, edges_of, move_to
 from traffic_gdl.simulation.trip import Trip
 from traffic_gdl.simulation.world import STEP, World
 
-# Bits of SUMO's speed mode. Those that are not set are safe speed, right of way on approach, and red lights.
-_ACCELERATION, _BRAKING, _NO_GIVING_WAY_INSIDE = 2, 4, 32
+# Bits of SUMO's speed mode. Those that are never set are right of way on approach, and red lights.
+_SAFE_SPEED, _ACCELERATION, _BRAKING, _NO_GIVING_WAY_INSIDE = 1, 2, 4, 32
 _NORMAL = _ACCELERATION | _BRAKING | _NO_GIVING_WAY_INSIDE
 _ARRIVED, _VAPORIZED = 2, 3  # reasons for removal
 _SIDESTEP = 1.5  # m/s at which a stranger's change of lane, which SUMO makes at once, is shown
@@ -51,6 +52,8 @@ class SumoWorld(World):
         self._names = {sumo_id: name for name, sumo_id in self._ids.items()}
         self._unloaded = deque(self._vehicles[each.id] for each in self._to_come)
         self._steering: dict[str, Steering] = {}
+        self._is_built = not scenario.has_own_network
+        self._manners: dict[str, Manners] = {}
         self._going_ahead = GoingAhead(self._sumo)
         self._hard_braking: set[str] = set()
         self._sidesteps: dict[str, tuple[str, float, float]] = {}
@@ -137,6 +140,10 @@ class SumoWorld(World):
             api.setSpeedMode(name, _NORMAL)
             api.setLaneChangeMode(name, 0)
             self._steering[vehicle.id] = Steering(self._sumo, name, vehicle, self._road)
+        elif vehicle.reckless:
+            api.setSpeedMode(name, _SAFE_SPEED | _NORMAL)
+        elif self._is_built or self._scenario.walks:
+            self._manners[vehicle.id] = Manners(self._road, self._heads.shown, trip.car, self._itinerary(trip))
         self._read(trip)
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
@@ -186,9 +193,20 @@ class SumoWorld(World):
         steering.steer(speed * STEP)
 
     def _warn_stranger(self, trip: Trip, obstacles: Sequence[Thing], now: float) -> None:
-        """Slows a human's car for what SUMO's driver knows nothing of: obstacles, stalls, and a road file's signals."""
+        """Slows a human's car for what SUMO's driver knows nothing of.
+
+        That is obstacles, people and stalls, and on a network that is built from a road file, signals and priorities.
+        """
         speed = 0.0 if self._is("stall", trip.vehicle.id) else stop_for(trip.car, trip.way, obstacles)
-        speed = min(speed, self._lights.speed_for(trip, self._vehicles[trip.vehicle.id].route, now - STEP))
+        if manners := self._manners.get(trip.vehicle.id):
+            scene, progress = self._scene(trip), self._itinerary(trip).progress(trip.car.pose)
+            progress = trip.way.progress(trip.car.pose, max(progress - trip.way.step, 0.0), progress + trip.way.step)
+            stop = (
+                manners.stop(progress, now - STEP, scene)
+                if self._is_built
+                else manners.for_people(progress, scene.people or ())
+            )
+            speed = min(speed, trip.car.limits.speed_to_stop_in(stop - progress, REACTION))
         self._api.setSpeed(self._ids[trip.vehicle.id], speed if speed < math.inf else -1)
 
     def _let_strangers_go_ahead(self, now: float) -> None:
@@ -253,7 +271,7 @@ class SumoWorld(World):
     def _forget(self, vehicle: VehicleSection) -> None:
         name = self._ids[vehicle.id]
         self._steering.pop(vehicle.id, None)
-        self._lights.forget(vehicle.id)
+        self._manners.pop(vehicle.id, None)
         self._sidesteps.pop(name, None)
         self._hard_braking.discard(name)
 

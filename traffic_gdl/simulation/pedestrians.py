@@ -1,0 +1,117 @@
+"""Simulated people on foot. They see the world as it is, and do not step in front of what cannot stop."""
+
+import cmath
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from traffic_gdl.report.recorder import Crossed
+from traffic_gdl.road.body import Body, Pose, as_array
+from traffic_gdl.road.design import design_length
+from traffic_gdl.road.graph import Road
+from traffic_gdl.scenario.walk import APPROACH, Walk
+from traffic_gdl.simulation.car import Car, stopping_poses
+
+# Lengths are those on a road for cars of the usual size, and are scaled to others.
+_SIZE = 0.5  # m
+_KERB, _AWAY = 0.5, 1.5  # m from the road at which one waits, and is gone
+_LOOKS_AHEAD = 2.5  # m
+_DETOUR = 12.0  # m to either side, at most, by which one walks round a vehicle that stands
+_NOTICE = 0.5  # s that a person allows a driver for noticing
+
+
+class Pedestrian:
+    def __init__(self, walk: Walk, scale: float) -> None:
+        self.walk, self._scale = walk, scale
+        self.body = Body(scale * _SIZE, scale * _SIZE)
+        self.speed = walk.speed
+        before, beyond = (APPROACH, _AWAY) if walk.crossing else (0.0, 0.0)
+        self._local, self._end = complex(-scale * before, walk.aside), walk.way.length + scale * beyond
+        self._facing = 1 + 0j
+        self.delay = 0.0
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(*self.walk.way.place(self._local), cmath.phase(self.walk.way.direction * self._facing))
+
+    @property
+    def is_across(self) -> bool:
+        return self._local.real >= self._end
+
+    def step(self, cars: Sequence[Car], seconds: float) -> None:
+        way = self._way(cars) if self.walk.crossing else 1 + 0j
+        self._facing, self.speed = way or self._facing, abs(way) * self.walk.speed
+        self._local += way * self.walk.speed * seconds
+        self.delay += (1 - way.real) * seconds
+
+    def _way(self, cars: Sequence[Car]) -> complex:
+        """1 to go on, 0 to wait, or a step to the left or the right."""
+        scale, here, pose = self._scale, self._local, self.pose
+        if here.real < -scale * _KERB:
+            return 1
+        sight = scale * (_LOOKS_AHEAD + _DETOUR)
+        near = [car for car in cars if _gap(car, pose) <= sight + car.limits.stopping_distance(car.speed, _NOTICE)]
+        moving = [_claim(car) for car in near if not car.body.is_standing(car.speed)]
+        standing = [_claim(car) for car in near if car.body.is_standing(car.speed)]
+        if any(claim.intersects(self._strip(here, 1e-3)) for claim in moving):
+            is_free = not any(
+                car.body.outlines(as_array(car.pose))[0].intersects(self._strip(here, scale)) for car in near
+            )
+            return complex(is_free)  # It is in somebody's lane already, and gets out of that.
+        if any(claim.intersects(self._strip(here, scale * _LOOKS_AHEAD)) for claim in moving):
+            return 0
+        offsets = scale * _SIZE / 2 * np.arange(2 * _DETOUR / _SIZE)
+        for offset in (side * each for each in offsets.tolist() for side in (1, -1)):
+            if not any(claim.intersects(self._strip(here + 1j * offset, scale * _LOOKS_AHEAD)) for claim in standing):
+                sideways = 1j * np.sign(offset)
+                is_safe = not any(
+                    claim.intersects(self._strip(here + scale * sideways, 1e-3)) for claim in [*moving, *standing]
+                )
+                return 1 if not offset else sideways if is_safe else 0
+        return 0
+
+    def _strip(self, start: complex, metres: float) -> shapely.Geometry:
+        """What the person takes up on walking so far from there."""
+        half, way = 0.7 * self.body.width, self.walk.way
+        corners = (
+            start + complex(along, aside)
+            for along, aside in ((0, -half), (0, half), (metres + half, half), (metres + half, -half))
+        )
+        return shapely.Polygon([way.place(each) for each in corners])
+
+
+class Pedestrians:
+    def __init__(self, road: Road, walks: Sequence[Walk]) -> None:
+        self._to_come = deque(walks)
+        self._scale = design_length(road) / Body.length
+        self.walking: dict[str, Pedestrian] = {}
+
+    @property
+    def are_all_across(self) -> bool:
+        return not (self._to_come or self.walking)
+
+    def move(self, cars: Sequence[Car], seconds: float) -> None:
+        for each in self.walking.values():
+            each.step(cars, seconds)
+
+    def admit(self, now: float) -> None:
+        while self._to_come and self._to_come[0].depart <= now + 1e-9:
+            walk = self._to_come.popleft()
+            self.walking[walk.id] = Pedestrian(walk, self._scale)
+
+    def dismiss(self, *, all_of_them: bool = False) -> Iterator[Crossed]:
+        for name in [name for name, each in self.walking.items() if each.is_across or all_of_them]:
+            person = self.walking.pop(name)
+            yield Crossed(name, person.walk.crossing, person.delay, person.is_across)
+
+
+def _gap(car: Car, pose: Pose) -> float:
+    return abs(complex(car.pose.x - pose.x, car.pose.y - pose.y)) - car.body.radius
+
+
+def _claim(car: Car) -> shapely.Geometry:
+    """The space that a vehicle takes up, and needs in order to stop."""
+    poses = [car.pose] if car.body.is_standing(car.speed) else stopping_poses(car, _NOTICE, to_the_end=True)
+    return shapely.GeometryCollection(list(car.body.outlines(as_array(*poses))))
