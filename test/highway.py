@@ -71,3 +71,9 @@ def least_gap(run, follower, leader, beyond=-np.inf):
 
 def blamed(run):
     return {(each["vehicle"], each["rule"].partition(":")[0]) for each in run.summary["violations"]}
+
+
+def most_lost_in_a_second(run, vehicle):
+    """In m/s. Unlike the hardest braking, it leaves out the twitches of a simulated human's foot."""
+    speeds = column(run, vehicle, "speed")
+    return float(np.max(speeds[:-10] - speeds[10:], initial=0.0))

@@ -120,7 +120,7 @@ class Run:
         tracks = defaultdict(list)
         with (self.folder / "tracks.csv").open(encoding="utf-8", newline="") as file:
             for row in csv.DictReader(file):
-                name = row.pop("vehicle")
+                name, _ = row.pop("vehicle"), row.pop("kind", "")
                 tracks[name].append({key: float(value) for key, value in row.items()})
         return dict(tracks)
 
@@ -146,7 +146,7 @@ class Run:
             pairs = shapely.STRtree(outlines[frame]).query(outlines[frame]).T.tolist()
             near = ((frame[i], frame[j]) for i, j in pairs if i < j)
             found |= {(names[a], names[b]) for a, b in near if outlines[a].intersects(outlines[b])}
-        return {pair for pair in found if not all(name.startswith("obstacle") for name in pair)}
+        return {pair for pair in found if not all(name.startswith(("obstacle", "pedestrian")) for name in pair)}
 
     def hardest_braking(self, vehicle):
         return max((a["speed"] - b["speed"]) / (b["time"] - a["time"]) for a, b in pairwise(self.tracks[vehicle]))

@@ -9,6 +9,7 @@
 ./run python test/campaign 20 --wide --control v2v --no-humans --road roundabout block    the first 20 such seeds
 ./run python test/campaign 500 --wide --law   under random shipped rules; with --unenforced only the audit knows of them
 ./run python test/campaign 100 --wide --signals                on the roads that have traffic lights, with those on
+./run python test/campaign 100 --wide --people   with law-abiding humans, signals and pedestrians; or some --reckless
 ./run python test/campaign --wide --shrink 7  reduces seed 7 to a small scenario that fails in the same way
 ./run python test/campaign --play FILE        judges a scenario, with the seed and mischief that its comment notes
 ./run python test/campaign --shrink FILE      reduces that
@@ -32,7 +33,7 @@ sys.path[0] = str(Path(__file__).resolve().parent.parent)
 
 from highway import switch_off_enforcement
 
-from campaign import lawful, places, small, wide
+from campaign import lawful, people, places, small, wide
 from campaign.case import Case
 from campaign.playing import FAILURES
 from campaign.results import MixedResultsError, Results, code_version, tables
@@ -52,6 +53,8 @@ def parse():
     parser.add_argument("--wide", action="store_true")
     parser.add_argument("--law", action="store_true")
     parser.add_argument("--signals", action="store_true")
+    parser.add_argument("--people", action="store_true")
+    parser.add_argument("--reckless", action="store_true")
     parser.add_argument("--unenforced", action="store_true")
     parser.add_argument("--control", nargs="+", choices=wide.CONTROLS)
     parser.add_argument("--road", nargs="+", choices=places.NAMES, metavar="ROAD", help=" ".join(places.NAMES))
@@ -70,6 +73,11 @@ def parse():
     has_duties = options.law or options.signals
     if has_duties and not (options.wide and set(options.control or ()) <= set(lawful.CONTROLS)):
         parser.error("--law and --signals need --wide, and a manager or v2v")
+    if options.people and (has_duties or not options.wide or set(options.control or ()) - {"managed"}):
+        parser.error("--people needs --wide and a manager, and does not go with --law or --signals")
+    if options.reckless and not options.people:
+        parser.error("--reckless needs --people")
+    options.control = ["managed"] if options.people else options.control
     options.control = options.control or (lawful.CONTROLS if has_duties else None)
     options.road = options.road or (places.WITH_SIGNALS if options.signals else None)
     if options.jobs < 1:
@@ -87,7 +95,9 @@ def is_wanted(seed, options):
 
 
 def play_seeds(invent, options):
-    variants = (key for key in ("v2v", "busy", "law", "signals", "unenforced") if getattr(options, key))
+    variants = (
+        key for key in ("v2v", "busy", "law", "signals", "people", "reckless", "unenforced") if getattr(options, key)
+    )
     name = " ".join(["wide" if options.wide else "small", *variants])
     results = Results(options.results or options.out / "results.jsonl", name, code_version(), options.mix)
     seeds = list(islice((seed for seed in count(options.first) if is_wanted(seed, options)), options.count))
@@ -147,7 +157,7 @@ def shrink_case(invent, options):
 
 
 def with_signals(invent, seed):
-    return invent(seed).having(signals="fixed")
+    return people.law_abiding(invent(seed)).having(signals="fixed")
 
 
 def main():
@@ -155,6 +165,7 @@ def main():
     invent = wide.invent if options.wide else partial(small.invent, v2v=options.v2v, busy=options.busy)
     invent = lawful.invent if options.law else invent
     invent = partial(with_signals, invent) if options.signals else invent
+    invent = partial(people.invent, reckless=options.reckless) if options.people else invent
     if options.unenforced:
         switch_off_enforcement(setattr)
     try:

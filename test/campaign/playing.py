@@ -79,7 +79,8 @@ def judge(case, folder):
     began, runner = time.process_time(), None
     try:
         runner = start(folder, case.seed, **case.keys)
-        outcome = verdict(_finish(runner, case, folder))
+        reckless = {each["id"] for each in case.keys["vehicles"] if each.get("reckless")}
+        outcome = verdict(_finish(runner, case, folder), reckless)
     except HoldError as error:
         outcome = Outcome(HOLDS, str(error))
     except Exception as error:
@@ -97,13 +98,13 @@ def _names(event):
     return {event["vehicle"]} if event["vehicle"] else set(re.findall(r"\w+", event["reason"]))
 
 
-def verdict(run):
+def verdict(run, reckless=()):
     events, missing = dict(Counter(event["event"] for event in run.events())), run.summary["missing"]
     crashes = [f"{a} and {b}" for a, b in sorted(run.collisions())]
     crashes = crashes or [f"{event['vehicle']} {event['reason']}" for event in run.events("collision")]
     if crashes:
         return Outcome(COLLISION, "; ".join(crashes), events=events)
-    if broken := run.summary["violations"]:
+    if broken := [each for each in run.summary["violations"] if each["vehicle"] not in reckless]:
         detail = "; ".join(
             f"{each['vehicle']} at {each['time']} s, {each['rule']}: {each['reason']}" for each in broken
         )

@@ -87,7 +87,7 @@ def _fleet(dice, wanted):
     if wanted.humans:
         with_a_seat = [each for each in fleet if each.get("length") != _KINDS["robot"]["length"]]
         for each in dice.sample(with_a_seat, max(1, round(dice.choice([0, 0.1, 0.3, 0.5]) * len(with_a_seat)))):
-            each["connected"] = False
+            each |= {"connected": False, "reckless": True}
     dice.shuffle(fleet)
     return fleet
 

@@ -1,13 +1,10 @@
 """Traffic under `signals: fixed`, judged by its tracks."""
 
-import math
-
 import pytest
-from campaign import playing, wide
+from campaign import people, playing, wide
 from highway import CONDITIONS, blamed, column, delay, stands, switch_off_enforcement, with_and_without
 from lights import AMBER, CYCLE, GREEN, at_red, crowd, enters, into_its_cycle, nose_to_the_line
 from stories import Run, car, drive, listen, run_until, start, straight_road, traffic_gdl, write_scenario
-from traffic_gdl.simulation.lights import LightsAhead
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import ManagerStatus
@@ -108,18 +105,18 @@ def test_ours_does_not_slow_down_for_a_human_who_comes_up_to_a_red_light(tmp_pat
     assert delay(drive(tmp_path / "off", road="crossing", vehicles=vehicles, control=control), "green") > alone + 1
 
 
-def test_ours_brakes_for_a_human_who_runs_the_red_light(tmp_path, monkeypatch):
-    monkeypatch.setattr(LightsAhead, "stop", lambda *_: math.inf)
-    vehicles = [AT_RED | {"connected": False, "speed": 10}, AT_GREEN | {"depart": 1.2, "speed": 10}]
+def test_ours_brakes_for_a_human_who_runs_the_red_light(tmp_path):
+    vehicles = [AT_RED | {"connected": False, "reckless": True, "speed": 10}, AT_GREEN | {"depart": 1.2, "speed": 10}]
     run = drive(tmp_path, **ON, vehicles=vehicles)
-    run.assert_clean()
+    assert not run.collisions()
+    assert set(blamed(run)) == {("red", "signals.kif")}
     assert at_red(run, vehicles) == {"red"}
     assert min(column(run, "red", "speed")) > 9
     assert next(each for each in run.tracks["green"][20:] if each["speed"] < 9.5)["time"] < enters(run, "red")
 
 
 def test_a_car_that_stands_at_the_line_is_not_sent_off_over_a_slow_radio_as_amber_comes(tmp_path):
-    playing.drive(wide.invent(46).having(signals="fixed"), tmp_path).assert_clean()
+    playing.drive(people.law_abiding(wide.invent(46)).having(signals="fixed"), tmp_path).assert_clean()
 
 
 def test_a_human_who_waits_at_red_is_no_obstacle_to_plan_around(tmp_path):
@@ -199,7 +196,7 @@ def test_the_audit_of_a_folder_knows_the_lights(tmp_path, monkeypatch):
     [
         ({"road": "irregular"}, "the road 'irregular' has no signals"),
         ({"control": "right_before_left"}, "see no signals"),
-        ({"signals": "on"}, "'off' or 'fixed'"),
+        ({"signals": "on"}, "'off', 'fixed' or 'adaptive'"),
         ({"kif": "(<= false (moves ?v ?a ?b) (signal ?a ?b red))"}, r"own.kif:1: only a duty may depend on 'signal'"),
         ({"kif": "(signal a b c)"}, "the rules define 'signal' themselves"),
     ],

@@ -180,7 +180,7 @@ def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights 
     if known.is_vehicle:  # It has been seen whole.
         half_width = width / 2 + car.margin
     age, length = max(sighting.age, 0.0), max(length, car.length)
-    approach = Approach(road, pose, known.speed, age, length, half_width, lights.red)
+    approach = Approach(road, pose, known.speed, age, length, half_width, lights.red, keeps_its_lane=known.is_vehicle)
     return [
         Zone(hull, name, lasting=False, known=known),
         Zone(approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach),
@@ -243,10 +243,13 @@ def _waits_in_traffic(road: Road, known: KnownObject, lights: Lights) -> bool:
     """Whether a standing object is expected to move on so soon that no plan need be given up for it."""
     if known.heading is not None and known.stood < _WAITING:
         return True
-    if known.stood >= max(_WAITING_ON_A_RING, lights.cycle) or not may_be_vehicle(road, known):
+    is_vehicle = may_be_vehicle(road, known)
+    if known.stood >= max(_WAITING_ON_A_RING, lights.cycle) or not (is_vehicle or lights.cycle):
         return False
     centre = known.hull.centroid
     arc = nearest_arc(road, (centre.x, centre.y))
+    if not is_vehicle:  # In a queue it may be all that a lidar shows of one.
+        return known.stood < _WAITING and arc[0] in lights.queues
     is_on_a_ring = known.stood < _WAITING_ON_A_RING and arc in ring_arcs(road, design_length(road))
     return is_on_a_ring or (known.stood < lights.cycle and arc[0] in lights.queues)
 

@@ -43,6 +43,6 @@ def published(signals: Signals, now: float) -> tuple[SignalGroup, ...]:
 
 @lru_cache(maxsize=4)
 def _queues(road: Road) -> frozenset[str]:
-    backwards = [*(("", line) for line, _ in road.signals.group_of), *((b, a) for a, b in road.lane_arcs)]
+    backwards = [*(("", line) for line, _ in road.signals.group_of), *((b, a) for a, b in road.arcs)]
     before = (name for name, count in hops("", backwards).items() if 0 < count <= _LONGEST_QUEUE)
     return frozenset(before).union(start for way in movements_of(road).ways.values() for start, _ in way)

@@ -59,6 +59,8 @@ class Approach:
     """The arcs before which it has to stop."""
     yielding: frozenset[Arc] = frozenset()
     """The arcs on which it gives way, so that it gets no further along them than normal braking takes it."""
+    keeps_its_lane: bool = False
+    """Whether it is expected to change lanes only where that hinders nobody."""
 
     def way(self, seconds: float) -> shapely.Geometry:
         """Wherever it could be `seconds` from now, and then need in order to stop."""
@@ -121,7 +123,15 @@ class Approach:
         return self._lines(float(self.travel(np.array(_FORESIGHT))))
 
     def _lines(self, reach: float) -> list[Line]:
-        lines = lines_ahead(self.road, self.pose, reach, red=self.red, yielding=self.yielding, speed=self.speed)
+        lines = lines_ahead(
+            self.road,
+            self.pose,
+            reach,
+            red=self.red,
+            yielding=self.yielding,
+            speed=self.speed,
+            keeps_its_lane=self.keeps_its_lane,
+        )
         overhang = (self.length - design_length(self.road)) / 2
         if overhang > 0:  # The ends of a long vehicle swing out in a bend.
             return [_lengthened(line, overhang) if line.gone else line for line in lines]
@@ -211,15 +221,18 @@ def lines_ahead(
     red: Collection[Arc] = (),
     yielding: Collection[Arc] = (),
     speed: float = 0.0,
+    keeps_its_lane: bool = False,
 ) -> list[Line]:
     """The straight pieces of all arcs that are within `reach` of a pose.
 
     An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
     One in `red` is not, unless normal braking from that speed ends more than half a car's length along it.
-    One in `yielding` is followed to where that braking ends.
+    One in `yielding` is followed to where that braking ends. One that `keeps_its_lane` begins no change of lane.
     """
     here, lines, seen = (pose.x, pose.y), list[Line](), set()
-    pending = sorted((0.0, [here, *rest], arc, reach, True, -1) for arc, rest in _arcs_under(road, pose).items())
+    under, changes = _arcs_under(road, pose), road.lane_changes if keeps_its_lane else frozenset()
+    firsts = [arc for arc in under if arc not in changes] or under
+    pending = sorted((0.0, [here, *under[arc]], arc, reach, True, -1) for arc in firsts)
     braking, overrun = Limits().stopping_distance(speed, 0.0), design_length(road) / 2
     while pending:
         gone, points, arc, most, may_cross, after = heapq.heappop(pending)
@@ -241,7 +254,8 @@ def lines_ahead(
         if gone <= most and arc[1] not in seen:
             seen.add(arc[1])
             for following in _arcs_from(road).get(arc[1], ()):
-                heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross, after))
+                if following not in changes or arc in changes:
+                    heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross, after))
     return lines
 
 

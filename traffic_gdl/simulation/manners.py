@@ -75,10 +75,10 @@ class Manners:
         self._give_ways = list(_give_ways(road, signals, car, starts))
         self._waits_since = math.inf
 
-    def stop(self, progress: float, now: float, scene: Scene, otherwise: float = math.inf) -> float:
-        """Where along the trip it has to stop, if the traffic would `otherwise` have it stop there."""
-        stop = min(otherwise, self.for_lights(progress, now), self.for_priority(progress, now, scene.others))
-        return stop if scene.people is None else min(stop, self.for_people(progress, scene.people, stop))
+    def stop(self, progress: float, now: float, scene: Scene, queue: float = math.inf) -> float:
+        """Where along the trip it has to stop. `queue` is where it would have to for those ahead."""
+        stop = min(self.for_lights(progress, now), self.for_priority(progress, now, scene.others))
+        return stop if scene.people is None else min(stop, self.for_people(progress, scene.people, min(stop, queue)))
 
     def for_lights(self, progress: float, now: float) -> float:
         """Where along the trip it has to stop: with its nose at a line, or if it is past that, where it can."""

@@ -49,8 +49,8 @@ class SafetyDriver:
 class Stranger:
     """Drives a vehicle with no radio along the arcs, within the speed limit, and with the manners that it has.
 
-    It stays out of whatever is in its way or can no longer stop short of it, and does not enter a
-    junction while its way through is taken. On a ring it closes up to the vehicle ahead all the same.
+    It stays out of whatever is in its way or can no longer stop short of it, and does not enter a junction while its
+    way through is taken. All the same it closes up to the vehicle ahead on a ring, and with manners to one that moves.
     """
 
     def __init__(
@@ -76,17 +76,23 @@ class Stranger:
         follower.locate(car.pose, car.speed + car.body.margin)
         committed = follower.progress + car.limits.stopping_distance(car.speed, 0.0) - car.body.margin
         sight = self._sight(committed)
-        ahead = [other for other in cars if not _follows(other, car) and _may_come_within(sight, other, car)]
+        beyond = 3 * car.body.length if self._manners and scene.people is not None else 0.0  # To keep off a crossing.
+        ahead = [other for other in cars if not _follows(other, car) and _may_come_within(sight + beyond, other, car)]
         blocked = self._blocked_by(ahead, obstacles, sight)
         stop = blocked - 3 * car.body.margin
         for entry, clear, on_ring in self._crossings:
             if committed <= entry < stop and blocked <= clear:
-                crossing = [other for other in ahead if not self._is_led_by(other)]
-                if not on_ring or self._blocked_by(crossing, obstacles, sight) <= clear:
+                may_follow = [
+                    other for other in ahead if on_ring or (self._manners and other.speed > car.body.length / 2)
+                ]
+                crossing = [other for other in ahead if not (other in may_follow and self._is_led_by(other))]
+                if self._blocked_by(crossing, obstacles, sight) <= clear:
                     stop = entry
-        return _command(
-            follower, car, self._manners.stop(follower.progress, now, scene, stop) if self._manners else stop
-        )
+        if self._manners:
+            standing = [other for other in ahead if other.speed < other.body.length / 2]
+            queue = self._blocked_by(standing, obstacles, sight + beyond) - 3 * car.body.margin if beyond else math.inf
+            stop = min(stop, self._manners.stop(follower.progress, now, scene, queue))
+        return _command(follower, car, stop)
 
     def waits_for(self, other: Car) -> bool:
         """Whether the other is in the way that this one, which stands, needs in order to drive on."""

@@ -1,5 +1,6 @@
 """Runs the signals of each junction, and says which reds connected vehicles may pass."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
@@ -17,6 +18,17 @@ _SETTING_OFF = 2.0  # s that one who stands at the line needs from its green unt
 _LONGEST_HOLD = 10.0  # s for which a green waits for those before it to get through
 
 
+class _Patience:
+    """Waits for something to pass, but not for ever."""
+
+    def __init__(self) -> None:
+        self._since = math.inf
+
+    def lasts(self, is_awaited: bool, now: float) -> bool:
+        self._since = min(self._since, now) if is_awaited else math.inf
+        return is_awaited and now - self._since <= _LONGEST_HOLD
+
+
 class _Junction:
     """The groups of one program."""
 
@@ -24,7 +36,7 @@ class _Junction:
         self._program, self._settings = program, settings
         self.sequencer = Sequencer(program, unknown_at=now if now > _FIRST_MOMENT else None)
         self._phasing = Phasing(program, settings)
-        self._held_since: float | None = None
+        self._hold, self._leaving = _Patience(), _Patience()
         self.wanted: Mapping[str, str] = {}
         self.waved_through = frozenset[str]()
 
@@ -38,21 +50,19 @@ class _Junction:
         lanes = {line: calls for line, calls in demand.lanes.items() if calls[0].groups.issubset(groups)}
         phasing.update(lanes, sequencer.aspects, sequencer.changeover(phasing.phase) if phasing.phase else 0.0, now)
         self.wanted = wanted = phasing.phase.aspects if phasing.phase else {}
-        calls = [each for calls in lanes.values() for each in calls]
-        soonest = min((each.arrives for each in calls if each.is_human and each.groups & wanted.keys()), default=LEAD)
+        humans = [each for calls in lanes.values() for each in calls if each.is_human]
+        soonest = max(min((each.arrives for each in humans if each.groups & wanted.keys()), default=LEAD), _SETTING_OFF)
+        passing = [each for each in demand.passing if each.group in groups]
         beginning = [group for group in wanted if sequencer.aspects[group] not in GOING]
-        in_the_way = [
-            each
-            for each in demand.passing
-            if each.group not in wanted and any((each.group, group) in conflicts for group in beginning)
-            if each.seconds > max(soonest, _SETTING_OFF)
-        ]
-        self._held_since = (self._held_since or now) if in_the_way else None
-        is_held = self._held_since is not None and now - self._held_since <= _LONGEST_HOLD
+        in_the_way = (each for each in passing if each.group not in wanted and each.seconds > soonest)
+        is_held = self._hold.lasts(
+            any((each.group, group) in conflicts for each in in_the_way for group in beginning), now
+        )
         sequencer.step(wanted, now, may_begin=not is_held)
-        if is_held and any(each.is_human for each in in_the_way):
+        inside = [each.group for each in passing if each.is_human and each.seconds > _SETTING_OFF]
+        if self._leaving.lasts(any(group not in wanted for group in inside), now):
             self.waved_through = frozenset()  # One who has waited inside for a gap gets out first.
-        elif any(each.is_human and each.arrives <= LEAD for each in calls):
+        elif any(group in wanted for group in inside) or any(each.arrives <= LEAD for each in humans):
             self.waved_through = frozenset(wanted)
         else:
             self.waved_through = frozenset(groups)

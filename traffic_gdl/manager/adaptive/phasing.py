@@ -63,11 +63,16 @@ class Phasing:
             served = flowing
         left_over = {line: calls for line, calls in lanes.items() if line not in served}
         others = [each for each in self._phases if each is not phase]
-        following = max(others, key=lambda each: (_worth(left_over, each), -self._last_on[each]), default=None)
+        horizon = LEAD + changeover
+        called = [
+            each for each in others if any(c.is_human and c.arrives <= horizon for c in _all(_served(left_over, each)))
+        ]
+        following = max(
+            called or others, key=lambda each: (_worth(left_over, each), -self._last_on[each]), default=None
+        )
         waiting = _served(left_over, following)
         is_needed = any(call.is_human and call.can_stop for call in _all(served))
-        is_called = any(call.is_human and call.arrives <= LEAD + changeover for call in _all(waiting))
-        if not (is_needed or is_called):
+        if not (is_needed or called):
             return None
         if served and not (waiting and _is_time_to_end(served, waiting_for_a_gap, waiting, changeover)):
             return phase

@@ -100,7 +100,7 @@ class Heads:
 
     def ask(self, asked: Showing) -> None:
         if self._sequencers:
-            self.advance(asked.time - _STEP)
+            self.advance(asked.time - (_STEP if self._asked else 0.0))
             self._asked = asked
             self.advance(max(asked.time, self._time))
 

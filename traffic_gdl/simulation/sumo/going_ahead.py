@@ -4,7 +4,8 @@ SUMO's driver gives way to a vehicle that entered the junction first for as long
 far from the driver's own way. The driver may meanwhile stand in the way of that very vehicle.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 
 import shapely
@@ -37,6 +38,23 @@ class GoingAhead:
             if ignored != before.get(name, []):
                 self._sumo.vehicle.setParameter(name, "junctionModel.ignoreIDs", " ".join(ignored))
             self._ignored[name] = ignored
+
+    def free_ahead(self, name: str, car: Car, others: Sequence[Car]) -> float:
+        """The metres that a driver can go before one of the others. It stays out of the junction if it can."""
+        outlines = shapely.union_all([each.body.outlines(as_array(each.pose))[0] for each in others])
+        gone, reach = 0.0, outlines.buffer(car.body.width / 2)
+        lines, is_outside = (
+            shapely.get_parts(self._lanes_ahead(name, car)),
+            self._sumo.vehicle.getLaneID(name)[0] != ":",
+        )
+        for line in lines:
+            if line.length and line.intersects(reach):
+                if is_outside and car.limits.stopping_distance(car.speed, 0.0) <= lines[0].length <= gone:
+                    return float(lines[0].length)
+                touched = shapely.points(shapely.get_coordinates(line.intersection(reach)))
+                return gone + float(shapely.line_locate_point(line, touched).min())
+            gone += line.length
+        return math.inf
 
     def _clear_of_the_way(self, name: str, car: Car, others: Mapping[str, Car]) -> list[str]:
         if not others:
