@@ -1,9 +1,13 @@
 """Human drivers among ours, where there are no lights or on a green that gives way. Judged by the tracks."""
 
+import math
+
 import pytest
 from highway import blamed, delay, most_lost_in_a_second, passes
 from lights import crowd
 from stories import car, drive
+
+from traffic_gdl.simulation.people import Stranger
 
 WATCHED = {"sensors": [{"id": "pole", "at": [0, 0]}]}
 MAIN, SIDE = car("main", "west_in", "east_out", speed=10), car("side", "south_in", "west_out", speed=10)

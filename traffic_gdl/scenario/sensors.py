@@ -6,8 +6,9 @@ from itertools import chain, count
 
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.design import design_length
-from traffic_gdl.road.graph import Road
+from traffic_gdl.road.graph import Point, Road
 from traffic_gdl.road.junctions.layout import layout_of
+from traffic_gdl.road.signals.timing import lead_for
 from traffic_gdl.scenario.file import ScenarioFile, SensorSection, VehicleSection
 from traffic_gdl.yamlfile import YamlFile
 
@@ -25,7 +26,11 @@ def sensors_of(
     taken = {vehicle.id for vehicle in vehicles}
     if found.sensors is None:
         is_needed = found.control == "managed" and (found.humans > 0 or found.signals != "off" or sees_people)
-        return tuple(_usual_sensors(road, taken, sees_people=sees_people)) if is_needed else ()
+        return (
+            tuple(_usual_sensors(road, taken, sees_people=sees_people, adapts=found.signals == "adaptive"))
+            if is_needed
+            else ()
+        )
     if found.sensors and found.control != "managed":
         raise file.error(("sensors",), f"they tell a manager, and under 'control: {found.control}' there is none")
     for index, sensor in enumerate(found.sensors):
@@ -52,7 +57,7 @@ def detectors_of(file: YamlFile, road: Road, sensors: Sequence[SensorSection]) -
     return found
 
 
-def _usual_sensors(road: Road, taken: set[str], *, sees_people: bool) -> Iterator[SensorSection]:
+def _usual_sensors(road: Road, taken: set[str], *, sees_people: bool, adapts: bool) -> Iterator[SensorSection]:
     names = (name for number in count(1) if (name := f"sensor{number}") not in taken)
     scale = design_length(road) / Body.length
     places = [road.points(sorted(set(chain(*each.arcs)))).mean(axis=0).tolist() for each in layout_of(road)]
@@ -61,4 +66,16 @@ def _usual_sensors(road: Road, taken: set[str], *, sees_people: bool) -> Iterato
             places.append(crossing.place(crossing.length / 2))
     for x, y in places:
         usual = SensorSection.model_validate({"id": next(names), "at": (x, y)})
-        yield usual.model_copy(update={key: getattr(usual, key) * scale for key in ("reach", "height", "noise")})
+        scaled = {key: getattr(usual, key) * scale for key in ("reach", "height", "noise")}
+        if adapts:
+            scaled["reach"] = max([scaled["reach"], *_needed(road, (x, y), scaled["reach"])])
+        yield usual.model_copy(update=scaled)
+
+
+def _needed(road: Road, place: Point, reach: float) -> Iterator[float]:
+    """The ranges with which a sensor sees in time who comes up to the stop lines that are near it."""
+    for program in road.signals.programs.values():
+        for line in (line for group in program.groups for line, _ in road.signals.groups[group]):
+            if (gap := math.dist(place, road.waypoints[line])) < reach / 2:
+                fastest = max((road.limit(arc) for arc in road.arcs if arc[1] == line), default=0.0)
+                yield gap + design_length(road) / 2 + fastest * lead_for(road, program)

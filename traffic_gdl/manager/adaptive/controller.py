@@ -5,16 +5,18 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from traffic_gdl.manager.adaptive.demand import Demand, demand_of
-from traffic_gdl.manager.adaptive.phasing import LEAD, Phasing
+from traffic_gdl.manager.adaptive.phasing import Phasing
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.road.signals.conflicts import movements_of
 from traffic_gdl.road.signals.heads import LOST_AFTER, Sequencer
 from traffic_gdl.road.signals.programs import GOING, Program
 from traffic_gdl.road.signals.shown import AdaptiveSignals, Showing
+from traffic_gdl.road.signals.timing import lead_for
 
 _FIRST_MOMENT = 0.5  # s on the clock, up to which no lamp can have been green before the manager began
-_SETTING_OFF = 2.0  # s that one who stands at the line needs from its green until it is in another's way
+_SPARE = 0.5  # s
+_SETTING_OFF = 2.5  # s that one who stands at the line needs from its green until it is in another's way
 _LONGEST_HOLD = 10.0  # s for which a green waits for those before it to get through
 
 
@@ -32,16 +34,16 @@ class _Patience:
 class _Junction:
     """The groups of one program."""
 
-    def __init__(self, program: Program, settings: ManagerSettings, now: float) -> None:
-        self._program, self._settings = program, settings
+    def __init__(self, program: Program, lead: float, settings: ManagerSettings, now: float) -> None:
+        self._program, self._lead, self._settings = program, lead, settings
         self.sequencer = Sequencer(program, unknown_at=now if now > _FIRST_MOMENT else None)
-        self._phasing = Phasing(program, settings)
+        self._phasing = Phasing(program, settings, lead)
         self._hold, self._leaving = _Patience(), _Patience()
         self.wanted: Mapping[str, str] = {}
         self.waved_through = frozenset[str]()
 
     def fall_back(self, now: float, *, is_starting: bool) -> None:
-        self._phasing, self.waved_through = Phasing(self._program, self._settings), frozenset()
+        self._phasing, self.waved_through = Phasing(self._program, self._settings, self._lead), frozenset()
         self.wanted = {} if is_starting else self.sequencer.by_the_program(now)
         self.sequencer.step(self.wanted, now)
 
@@ -51,18 +53,20 @@ class _Junction:
         phasing.update(lanes, sequencer.aspects, sequencer.changeover(phasing.phase) if phasing.phase else 0.0, now)
         self.wanted = wanted = phasing.phase.aspects if phasing.phase else {}
         humans = [each for calls in lanes.values() for each in calls if each.is_human]
-        soonest = max(min((each.arrives for each in humans if each.groups & wanted.keys()), default=LEAD), _SETTING_OFF)
+        soonest = max(
+            min((each.arrives for each in humans if each.groups & wanted.keys()), default=self._lead), _SETTING_OFF
+        )
         passing = [each for each in demand.passing if each.group in groups]
         beginning = [group for group in wanted if sequencer.aspects[group] not in GOING]
-        in_the_way = (each for each in passing if each.group not in wanted and each.seconds > soonest)
+        in_the_way = (each for each in passing if each.group not in wanted and each.seconds + _SPARE > soonest)
         is_held = self._hold.lasts(
             any((each.group, group) in conflicts for each in in_the_way for group in beginning), now
         )
         sequencer.step(wanted, now, may_begin=not is_held)
-        inside = [each.group for each in passing if each.is_human and each.seconds > _SETTING_OFF]
+        inside = [each.group for each in passing if each.is_human and each.seconds + _SPARE > _SETTING_OFF]
         if self._leaving.lasts(any(group not in wanted for group in inside), now):
             self.waved_through = frozenset()  # One who has waited inside for a gap gets out first.
-        elif any(group in wanted for group in inside) or any(each.arrives <= LEAD for each in humans):
+        elif any(group in wanted for group in inside) or any(each.arrives <= self._lead for each in humans):
             self.waved_through = frozenset(wanted)
         else:
             self.waved_through = frozenset(groups)
@@ -75,9 +79,12 @@ class SignalController:
         self._control = control
         traffic = control.traffic
         self._began = traffic.now
-        self._signals = signals = traffic.setup.signals
+        signals = traffic.setup.signals
         programs = signals.programs if isinstance(signals, AdaptiveSignals) else {}
-        self._junctions = {name: _Junction(program, settings, traffic.now) for name, program in programs.items()}
+        self._junctions = {
+            name: _Junction(program, lead_for(traffic.setup.road, program), settings, traffic.now)
+            for name, program in programs.items()
+        }
         self._faults: dict[str, str] = {}
 
     def troubles(self) -> list[str]:

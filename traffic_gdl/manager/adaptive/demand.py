@@ -7,13 +7,17 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from traffic_gdl.manager.keep_out import may_be_vehicle
 from traffic_gdl.manager.law.restraint import speed_of
+from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import arc_along
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
+from traffic_gdl.road.path import passing_times, reachable
 from traffic_gdl.road.signals.conflicts import movements_of
 
 _USUAL = Limits()
@@ -70,7 +74,7 @@ def demand_of(traffic: Traffic) -> Demand:
             metres, limit = (way.begin(number) - reservation.progress) * way.path.step, road.limit(leg.arc)
             to_go = metres + movements_of(road).depth(leg.arc) + length / 2
             if reservation.granted > way.begin(number) + 1 and to_go > 0 and (speed or reservation.has_room):
-                passing.append(Passing(group_of[leg.arc], _USUAL.time_for(to_go, speed, limit)))
+                passing.append(Passing(group_of[leg.arc], _through(reservation, speed, to_go)))
             if -way.path.step <= metres <= _REACH * design_length(road):
                 metres = max(metres - length / 2, 0.0)
                 stood = traffic.now - traffic.vehicles[name].progressed_at if reservation.standing else 0.0
@@ -80,6 +84,13 @@ def demand_of(traffic: Traffic) -> Demand:
                 )
                 break
     return Demand({line: sorted(calls, key=lambda each: each.metres) for line, calls in lanes.items()}, passing)
+
+
+def _through(reservation: Reservation, speed: float, metres: float) -> float:
+    """The seconds for so much of its way, with the bends of that."""
+    path, limits, first = reservation.way.path, reservation.announcement.limits, reservation.progress
+    allowed = np.append(speed, path.speeds(limits)[first + 1 : first + 2 + math.ceil(metres / path.step)])
+    return float(passing_times(reachable(allowed, path.step, limits.acceleration), path.step)[-1])
 
 
 def _humans(traffic: Traffic) -> Iterator[tuple[str, Call | Passing]]:

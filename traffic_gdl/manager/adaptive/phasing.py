@@ -8,7 +8,7 @@ from traffic_gdl.manager.adaptive.demand import Call
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.road.signals.programs import GREEN, Phase, Program
 
-LEAD = 5.5  # s before a human gets to the line, from which its phase is called
+_SOON = 5.5  # s
 _HEADWAY = 1.5  # s between two that pass a line
 _START = 2.0  # s from a green until the first can pass, which is also the notice that one at speed needs
 _ON_AMBER = 1.5  # s before the last passes, at which its green can end
@@ -21,7 +21,9 @@ Lanes = Mapping[str, Sequence[Call]]
 
 
 class Phasing:
-    def __init__(self, program: Program, settings: ManagerSettings) -> None:
+    def __init__(self, program: Program, settings: ManagerSettings, lead: float) -> None:
+        """A human calls its phase `lead` seconds before it gets to the line."""
+        self._lead = lead
         self._phases = [each for each in dict.fromkeys(program.phases) if each.aspects]
         self._settings = settings
         self.phase: Phase | None = None
@@ -57,13 +59,13 @@ class Phasing:
         served = _served(lanes, phase)
         waiting_for_a_gap = {line for line, calls in served.items() if min(calls[0].stood, now - self._began) > _STUCK}
         flowing = {line: calls for line, calls in served.items() if line not in waiting_for_a_gap}
-        if any(call.arrives <= LEAD for call in _all(flowing)):
+        if any(call.arrives <= _SOON for call in _all(flowing)):
             self._flowed_at = now
         if now - max(self._flowed_at, self._began) > _STUCK:  # Nothing comes, so it is no gap that they lack.
             served = flowing
         left_over = {line: calls for line, calls in lanes.items() if line not in served}
         others = [each for each in self._phases if each is not phase]
-        horizon = LEAD + changeover
+        horizon = self._lead + changeover
         called = [
             each for each in others if any(c.is_human and c.arrives <= horizon for c in _all(_served(left_over, each)))
         ]
@@ -112,7 +114,7 @@ def _worth(lanes: Lanes, phase: Phase) -> float:
     return sum(
         sum(1.0 if phase.aspects[each] == GREEN else 0.7 for each in call.groups.intersection(phase.aspects))
         / len(call.groups)
-        / (1 + call.arrives / LEAD)
+        / (1 + call.arrives / _SOON)
         for call in _all(_served(lanes, phase))
     )
 

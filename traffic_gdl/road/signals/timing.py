@@ -1,4 +1,4 @@
-"""Makes up a safe program for the groups that have none."""
+"""The times that signals need, and a safe program for the groups that have none."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -12,6 +12,8 @@ from traffic_gdl.road.signals.programs import Phase, Program
 
 _GREEN = 20.0  # s
 _REACTION, _BRAKING = 1.0, 3.5  # s and m/s², of a driver who sees amber
+_NOTICE, _LEAST_CROSSING = 3.5, 2.0  # s
+_TURNING = 1.8  # design lengths a second
 _CLEARING = 0.7  # of the speed limit, at which the last vehicle of a phase is taken to cross
 
 
@@ -84,3 +86,13 @@ def _phase(road: Road, movements: Movements, stage: Collection[str]) -> Phase:
         amber=max(float(math.ceil(amber_for(road, arcs))), Phase.amber),
         clearance=max(float(math.ceil(max(clearing))), Phase.clearance),
     )
+
+
+def lead_for(road: Road, program: Program) -> float:
+    """The seconds before a human driver gets to the line, from which adaptive signals have to know of that one.
+
+    That is the time for a vehicle which can no longer stop to get through the junction, and the driver's own notice.
+    """
+    arcs = (arc for group in program.groups for arc in road.signals.groups[group])
+    crossing = max(movements_of(road).depth(arc) for arc in arcs) / (_TURNING * design_length(road))
+    return _NOTICE + max(crossing, _LEAST_CROSSING)

@@ -42,7 +42,7 @@ class GoingAhead:
     def free_ahead(self, name: str, car: Car, others: Sequence[Car]) -> float:
         """The metres that a driver can go before one of the others. It stays out of the junction if it can."""
         outlines = shapely.union_all([each.body.outlines(as_array(each.pose))[0] for each in others])
-        gone, reach = 0.0, outlines.buffer(car.body.width / 2)
+        gone, reach = 0.0, outlines.buffer(car.body.padded().width / 2)
         lines, is_outside = (
             shapely.get_parts(self._lanes_ahead(name, car)),
             self._sumo.vehicle.getLaneID(name)[0] != ":",
