@@ -6,25 +6,12 @@ from itertools import product
 import pytest
 from highway import LOSSY, SLOW, blamed, column, delay, passes, stands, switch_off_enforcement
 from lights import crowd
-from stories import car, drive, write_scenario
+from stories import car, drive, straight_road, write_scenario
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.scenario.scenario import load_scenario
 
-
-def street(half=8):
-    """Two lanes along the x axis, with a crossing of 3 m at x = 0."""
-    places = {
-        f"{way}{n}": [side * (10 * (n - half) + 5), -1.75 * side]
-        for way, side in (("e", 1), ("w", -1))
-        for n in range(2 * half)
-    }
-    arcs = [[f"{way}{n}", f"{way}{n + 1}"] for way in "ew" for n in range(2 * half - 1)]
-    crossings = {"zebra": {"from": [0, -3.5], "to": [0, 3.5]}}
-    return {"version": 1, "speed_limit": 13.9, "waypoints": places, "arcs": arcs, "crossings": crossings}
-
-
-EAST, WEST = car("east", "e0", "e15", speed=13.9), car("west", "w0", "w15", speed=13.9)
+EAST, WEST = car("east", "west_in", "east_out", speed=13.9), car("west", "east_in", "west_out", speed=13.9)
 
 
 def people(run):
@@ -43,7 +30,7 @@ def stood_on_the_zebra(run, vehicle):
 def test_a_vehicle_lets_a_person_cross_and_brakes_normally_for_that(tmp_path, vehicle, connected):
     vehicles, name = [vehicle | {"connected": connected}], vehicle["id"]
     run = drive(
-        tmp_path, road=street(), vehicles=vehicles, events=[{"at": 1.5 if name == "east" else 0, "person": "zebra"}]
+        tmp_path, road="street", vehicles=vehicles, events=[{"at": 1.5 if name == "east" else 0, "person": "zebra"}]
     )
     run.assert_clean()
     side = 1 if name == "east" else -1
@@ -55,7 +42,7 @@ def test_a_vehicle_lets_a_person_cross_and_brakes_normally_for_that(tmp_path, ve
 
 def test_who_goes_first_is_the_rule_s_to_say(tmp_path):
     buses_only = "(<= (must_let_cross ?v ?x) (kind ?v bus) (will_drive ?v ?a ?b) (crossing ?a ?b ?x))"
-    keys = {"road": street(), "events": [{"at": 2.6, "person": "zebra"}], "kif": buses_only}
+    keys = {"road": "street", "events": [{"at": 2.6, "person": "zebra"}], "kif": buses_only}
     bus, other = (drive(tmp_path / kind, **keys, vehicles=[EAST | {"kind": kind}]) for kind in ("bus", "car"))
     for run in (bus, other):
         run.assert_clean()
@@ -64,7 +51,7 @@ def test_who_goes_first_is_the_rule_s_to_say(tmp_path):
 
 
 def test_one_that_is_too_near_to_stop_drives_on_and_the_person_waits(tmp_path):
-    run = drive(tmp_path, road=street(), vehicles=[EAST], events=[{"at": 4.2, "person": "zebra"}])
+    run = drive(tmp_path, road="street", vehicles=[EAST], events=[{"at": 4.2, "person": "zebra"}])
     run.assert_clean()
     assert delay(run, "east") < 0.5
     assert not stands(run, "east")
@@ -73,8 +60,7 @@ def test_one_that_is_too_near_to_stop_drives_on_and_the_person_waits(tmp_path):
 @pytest.mark.parametrize(("pace", "keys"), [({}, {}), (SLOW, {"link": LOSSY})], ids=["plain", "slow on a bad radio"])
 def test_in_dense_traffic_people_hardly_wait_and_nobody_stands_on_the_crossing(tmp_path, monkeypatch, pace, keys):
     vehicles = [(EAST, WEST)[n % 2] | {"id": f"v{n}", "depart": 1.8 * n, "speed": 0} | pace for n in range(16)]
-    keys |= {"road": street(5), "pedestrians": {"per_hour": 700, "duration": 40}}
-    vehicles = [each | {"destination": each["destination"][0] + "9"} for each in vehicles]
+    keys |= {"road": "street", "pedestrians": {"per_hour": 700, "duration": 40}}
     run = drive(tmp_path / "kept", vehicles=vehicles, **keys)
     run.assert_clean()
     assert len(people(run)) > 4
@@ -88,9 +74,9 @@ def test_in_dense_traffic_people_hardly_wait_and_nobody_stands_on_the_crossing(t
 
 @pytest.mark.parametrize("connected", [True, False], ids=["ours", "a human's"])
 def test_a_queue_leaves_the_crossing_free(tmp_path, connected):
-    vehicles = [car("first", "e8", "e15"), EAST | {"connected": connected}]
+    vehicles = [car("first", "east_out1", "east_out"), EAST | {"connected": connected}]
     events = [{"at": 0, "for": 20, "stall": "first"}, {"at": 12, "person": "zebra"}]
-    run = drive(tmp_path, road=street(), vehicles=vehicles, events=events)
+    run = drive(tmp_path, road="street", vehicles=vehicles, events=events)
     run.assert_clean()
     assert stands(run, "east")
     assert not stood_on_the_zebra(run, "east")
@@ -99,7 +85,7 @@ def test_a_queue_leaves_the_crossing_free(tmp_path, connected):
 
 def test_a_person_walks_round_a_vehicle_that_has_broken_down_on_the_crossing(tmp_path):
     events = [{"at": 4.6, "for": 40, "stall": "east"}, {"at": 10, "person": "zebra"}]
-    run = drive(tmp_path, road=street(), vehicles=[EAST], events=events)
+    run = drive(tmp_path, road="street", vehicles=[EAST], events=events)
     assert not run.collisions()
     assert abs(run.at("east", 12)["x"]) < 2.25
     assert run.events("crossed")[0]["time"] < 25
@@ -110,14 +96,14 @@ def test_a_person_walks_round_a_vehicle_that_has_broken_down_on_the_crossing(tmp
 def test_a_vehicle_stops_for_a_person_who_steps_out_from_behind_a_row_of_parked_things(tmp_path, control, at):
     parked = [{"at": 0, "obstacle": [x, -4.2]} for x in range(14, 20)]
     events = [*parked, {"at": at, "person": [[21, -4.2], [21, 4]]}]
-    run = drive(tmp_path, road=street(), vehicles=[EAST | {"start": "e2"}], events=events, control=control)
+    run = drive(tmp_path, road="street", vehicles=[EAST | {"start": "west_in2"}], events=events, control=control)
     run.assert_clean()
     assert min(column(run, "east", "speed")) < 10
     assert passes(run, "east", "x", 19) > passes(run, "pedestrian1", "y", -0.7)
 
 
 def test_a_person_on_the_pavement_slows_nobody_down(tmp_path):
-    run = drive(tmp_path, road=street(), vehicles=[EAST], events=[{"at": 0, "person": [[-40, -4], [-25, -4]]}])
+    run = drive(tmp_path, road="street", vehicles=[EAST], events=[{"at": 0, "person": [[-40, -4], [-25, -4]]}])
     run.assert_clean()
     assert delay(run, "east") < 0.3
 
@@ -151,18 +137,18 @@ WALKING = {"pedestrians": {"per_hour": 100, "duration": 60}}
         ({"events": [{"at": 1, "person": "zebr"}]}, "no crossing 'zebr'.*zebra"),
         ({"events": [{"at": 1, "person": [[1, 1], [1, 1]]}]}, "these two are the same"),
         ({"events": [{"at": 1, "for": 3, "person": "zebra"}]}, "has no 'for'"),
-        ({"kif": "(crossing e1 e2 mine)", **WALKING}, "define 'crossing' themselves"),
+        ({"kif": "(crossing west_in west_in1 mine)", **WALKING}, "define 'crossing' themselves"),
         ({"pedestrians": {"per_hour": 1e5, "duration": 1e6}}, "more than the limit"),
-        ({"road": street() | {"crossings": {"a": {"from": [0, 1], "to": [0, 1]}}}}, "its kerbs are 0 m apart"),
+        ({"road": straight_road(crossings={"a": {"from": [0, 1], "to": [0, 1]}})}, "its kerbs are 0 m apart"),
         ({"vehicles": [EAST | {"reckless": True}]}, "only a human driver can be reckless"),
     ],
 )
 def test_what_cannot_be_is_refused_with_the_cause(tmp_path, keys, cause):
     with pytest.raises(InputError, match=cause):
-        load_scenario(str(write_scenario(tmp_path, **{"road": street()} | keys)))
+        load_scenario(str(write_scenario(tmp_path, **{"road": "street"} | keys)))
 
 
 def test_a_crossing_that_is_off_the_road_gets_a_warning(tmp_path):
-    road = street() | {"crossings": {"field": {"from": [0, 20], "to": [0, 27]}}}
+    road = straight_road(crossings={"field": {"from": [0, 20], "to": [0, 27]}})
     (warning,) = load_scenario(str(write_scenario(tmp_path, road=road))).warnings
     assert "no arc leads over it" in warning

@@ -85,7 +85,10 @@ def test_what_is_not_simulated_is_named(tmp_path):
     bus = '<trip id="bus" from="west_in" to="east_out" depart="0"><stop lane="west_in_0" duration="9"/></trip>'
     person = '<person id="p" depart="0"><walk edges="south_in"/></person>'
     warnings = load(tmp_path, bus, person).warnings
-    assert [each.partition(": ")[2] for each in warnings] == ["stops are not made (1)", "persons are left out (1)"]
+    assert [each.partition(": ")[2] for each in warnings] == [
+        "stops are not made (1)",
+        "persons who use no pedestrian crossing are left out (1)",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from typing import Any
 from traffic_gdl.bench.parts.cost import Cost
 from traffic_gdl.bench.parts.delay import OURS, Delay
 from traffic_gdl.bench.parts.emergency import Emergency
+from traffic_gdl.bench.parts.humans import Mixed
 from traffic_gdl.bench.parts.planning import Planning
 from traffic_gdl.bench.suite import BenchReport
 from traffic_gdl.extras import need
@@ -21,6 +22,7 @@ def draw(report: BenchReport, folder: Path) -> list[Path]:
     plots: list[tuple[str, Any, Sequence[object]]] = [
         ("delay", _delay, [row for row in report.delay if row.rate]),
         ("map", _map, [row for row in report.delay if not row.rate]),
+        ("humans", _humans, report.humans),
         ("planning", _planning, report.planning),
         ("emergency", _emergency, report.emergency),
         ("cost", _cost, report.cost),
@@ -54,6 +56,21 @@ def _map(figure: Any, rows: Sequence[Delay]) -> None:
     figure.suptitle(f"Delay on {rows[0].road}", parse_math=False)
     names = [f"{row.control}\n{row.unfinished} unfinished" if row.unfinished else row.control for row in rows]
     _bars(figure, rows, names, {key: f"{title}, s" for key, title in _DELAYS.items()})
+
+
+def _humans(figure: Any, rows: Sequence[Mixed]) -> None:
+    roads = list(dict.fromkeys((row.road, row.rate) for row in rows))
+    for axes, (road, rate) in zip(figure.subplots(1, len(roads), squeeze=False)[0], roads, strict=True):
+        own = [row for row in rows if (row.road, row.rate) == (road, rate)]
+        shares = [100 * row.share for row in own]
+        axes.plot(shares, _figures(own, "mean_s"), ".-", label="All", **_BOLD)
+        axes.plot(shares, _figures(own, "automated_s"), "o-", label="Automated")
+        axes.plot(shares, _figures(own, "human_s"), "s-", label="Human")
+        axes.plot(shares, _figures(own, "best_signal_s"), "--", color="grey", label="SUMO's best signal")
+        axes.set_title(f"{road} at {rate} an hour on each arm" if rate else road, parse_math=False)
+        axes.set(xlabel="Human drivers, %", ylabel="Mean delay, s", ylim=(0, None))
+        axes.grid(alpha=0.3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
 
 
 def _planning(figure: Any, rows: Sequence[Planning]) -> None:

@@ -14,6 +14,7 @@ def lines(report: BenchReport) -> Iterator[str]:
     sumo = f", SUMO {machine.sumo}" if machine.sumo else ""
     yield f"{machine.processor}, {machine.cores} cores; Python {machine.python}, clingo {machine.clingo}{sumo}"
     yield from _delay(report.delay)
+    yield from _humans(report)
     yield from _planning(report)
     yield from _emergency(report)
     yield from _cost(report)
@@ -52,6 +53,35 @@ def _side_by_side(rows: Sequence[Delay]) -> Iterator[list[object]]:
 
 def _mean(row: Delay) -> str:
     return f"{_cell(row.mean_s)} ({row.unfinished})" if row.unfinished else _cell(row.mean_s)
+
+
+def _humans(report: BenchReport) -> Iterator[str]:
+    return _table(
+        "Mean delay in seconds under adaptive signals, beside SUMO's best signal",
+        [
+            "Road",
+            "Humans",
+            "All",
+            "Automated",
+            "Human",
+            "Best signal",
+            "Times that",
+            "Trips",
+            "Unfinished",
+            "Collisions",
+            "With ours",
+        ],
+        (
+            [
+                f"{row.road} at {row.rate}" if row.rate else row.road,
+                *(f"{row.share:.0%}", row.mean_s, row.automated_s, row.human_s),
+                row.best_signal and f"{row.best_signal} {_cell(row.best_signal_s)}",
+                f"{row.mean_s / row.best_signal_s:.2f}" if row.mean_s is not None and row.best_signal_s else None,
+                *(row.trips, row.unfinished, row.collisions, row.touched),
+            ]
+            for row in report.humans
+        ),
+    )
 
 
 def _planning(report: BenchReport) -> Iterator[str]:

@@ -44,7 +44,7 @@ class TrialResults:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder.resolve()
-        self._read: dict[Trial[Any], Any] = {}
+        self._read: dict[str, Any] = {}
         self.failures: dict[str, str] = {}
         """The cause, for each trial that ended with no result."""
 
@@ -52,9 +52,9 @@ class TrialResults:
         return self._folder / trial.name
 
     def of(self, trial: Trial[T]) -> T | None:
-        if trial not in self._read:
-            self._read[trial] = self._load(trial)
-        return cast("T | None", self._read[trial])
+        if trial.name not in self._read:
+            self._read[trial.name] = self._load(trial)
+        return cast("T | None", self._read[trial.name])
 
     def measure(self, trials: Iterable[Trial[Any]], jobs: int) -> Generator[Trial[Any], None, None]:
         """Yields each trial as it ends. Closing the generator ends those that still run."""
@@ -69,7 +69,7 @@ class TrialResults:
                 time.sleep(0.05)
                 for trial in [trial for trial, process in running.items() if process.poll() is not None]:
                     status = running.pop(trial).returncode
-                    self._read.pop(trial, None)
+                    self._read.pop(trial.name, None)
                     if self.of(trial) is None:
                         self.failures[trial.name] = self._cause(trial, status)
                     yield trial

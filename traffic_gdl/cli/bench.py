@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.bench import crossing, plots, tables
 from traffic_gdl.bench.parts import delay
-from traffic_gdl.bench.suite import PARTS, BenchReport, Selection, Suite
+from traffic_gdl.bench.suite import ON_REQUEST, PARTS, BenchReport, Selection, Suite
 from traffic_gdl.bench.trials import write_json
 from traffic_gdl.cli.common import (
     BAD_RESULT,
@@ -32,7 +32,12 @@ _JSON, _TABLES = "bench.json", "bench.md"
 
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "bench", bench, "bench delay --rates 200 400 --seeds 1 --jobs 2")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"any of {', '.join(PARTS)}; by default all. Or {', '.join(ON_REQUEST)}",
+    )
     add_json(parser)
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="by default a new folder in runs/; name one again to carry on there"
@@ -44,9 +49,9 @@ def add_commands(commands: Commands) -> None:
         "--rates",
         type=whole_number(1, 3600),
         nargs="+",
-        default=delay.RATES,
+        default=(),
         metavar="N",
-        help=f"for delay, vehicles an hour on each arm ({delay.RATES[0]} to {delay.RATES[-1]})",
+        help=f"for delay, vehicles an hour on each arm ({delay.RATES[0]} to {delay.RATES[-1]}); also for humans",
     )
     parser.add_argument(
         "--seeds", type=whole_number(1, 100), default=delay.SEEDS, metavar="N", help=f"how many ({delay.SEEDS})"
@@ -90,8 +95,8 @@ def bench(options: argparse.Namespace) -> int:
 
 def _choice(options: argparse.Namespace) -> Selection:
     for part in options.parts:
-        if part not in PARTS:
-            hint = suggestion(part, PARTS) or f"; the parts are {', '.join(PARTS)}"
+        if part not in (known := (*PARTS, *ON_REQUEST)):
+            hint = suggestion(part, known) or f"; the parts are {', '.join(known)}"
             raise InputError(f"'{part}' is no part of the benchmark{hint}")
     if "map" in options.parts and not options.map:
         raise InputError("the part 'map' needs its files: --map NETWORK DEMAND")

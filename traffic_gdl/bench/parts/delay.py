@@ -78,19 +78,13 @@ def best_of_sumo(rows: Sequence[Delay]) -> Delay | None:
 
 
 def on_the_crossing(rate: int, seeds: int, duration: float) -> Contest:
-    trials = {
-        control: [
-            Trial(
-                f"delay-{rate}-{duration:g}s-{control}-{seed}",
-                TripAccounts,
-                partial(_cross, control, rate, seed, duration),
-                timed=False,
-            )
-            for seed in range(seeds)
-        ]
-        for control in (*crossing.SUMO_CONTROLS, OURS)
-    }
-    return Contest("crossing", rate, trials)
+    controls = (*crossing.SUMO_CONTROLS, OURS)
+    return Contest("crossing", rate, {control: crossing_trials(control, rate, seeds, duration) for control in controls})
+
+
+def crossing_trials(control: str, rate: int, seeds: int, duration: float) -> list[Trial[TripAccounts]]:
+    name, work = f"delay-{rate}-{duration:g}s-{control}", partial(_cross, control, rate)
+    return [Trial(f"{name}-{seed}", TripAccounts, partial(work, seed, duration), timed=False) for seed in range(seeds)]
 
 
 def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) -> TripAccounts:
@@ -102,11 +96,32 @@ def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) ->
     return under_sumo(crossing.write_network(folder, control), demand, folder, duration + GRACE)
 
 
-def on_a_map(network: Path, demand: Path, duration: float | None, out: Path) -> Contest:
-    """The contest against a map's own signals and priorities.
+@dataclass(frozen=True)
+class MapFiles:
+    """Copies of a user's network and demand, with flawless drivers. Those leave nothing to chance, so one seed does."""
 
-    Flawless drivers leave nothing to chance, so there is one seed.
-    """
+    road: str
+    name: str
+    """It tells these files from any others."""
+    network: Path
+    demand: Path
+    begin: float
+    seconds: float
+    """For which a run may last."""
+
+
+def on_a_map(files: MapFiles) -> Contest:
+    """The contest against a map's own signals and priorities."""
+    theirs = partial(under_sumo, files.network, files.demand, end=files.begin + files.seconds)
+    ours = partial(under_ours, files.network, files.demand, seconds=files.seconds, keys=RADIO)
+    trials = {
+        OWN: [Trial(f"{files.name}-{OWN}", TripAccounts, theirs, timed=False)],
+        OURS: [Trial(f"{files.name}-{OURS}", TripAccounts, ours, timed=False)],
+    }
+    return Contest(files.road, None, trials)
+
+
+def map_files(network: Path, demand: Path, duration: float | None, out: Path) -> MapFiles:
     roads, trips = read_xml(network), read_xml(demand)
     if roads.tag != "net":
         raise InputError(f"{network}: is no SUMO network; give the .net.xml first, and then the demand")
@@ -122,13 +137,7 @@ def on_a_map(network: Path, demand: Path, duration: float | None, out: Path) -> 
         copy.write_bytes(text)
     scenario = _loaded(dict(zip(copies, (network, demand), strict=True)), folder)
     seconds = max((vehicle.depart for vehicle in scenario.vehicles), default=0.0) + GRACE
-    theirs = partial(under_sumo, *copies, end=scenario.begin + seconds)
-    ours = partial(under_ours, *copies, seconds=seconds, keys=RADIO)
-    trials = {
-        OWN: [Trial(f"{name}-{OWN}", TripAccounts, theirs, timed=False)],
-        OURS: [Trial(f"{name}-{OURS}", TripAccounts, ours, timed=False)],
-    }
-    return Contest(network.name.partition(".")[0], None, trials)
+    return MapFiles(network.name.partition(".")[0], name, *copies, scenario.begin, seconds)
 
 
 def _loaded(originals: Mapping[Path, Path], folder: Path) -> Scenario:
