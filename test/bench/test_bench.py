@@ -112,3 +112,19 @@ def test_trips_that_do_not_finish_count_in_the_mean_on_both_sides(tmp_path):
     for row in contest.rows(SimpleNamespace(of=sides.get)):
         assert (row.unfinished, len(sides[row.control].unfinished)) == (12, 12)
         assert 4 < row.mean_s < row.worst_s == pytest.approx(8, abs=0.2)
+
+
+def test_delay_is_given_for_each_share_of_humans_and_for_each_kind_apart(tmp_path):
+    pytest.importorskip("libsumo")
+    result = traffic_gdl("bench", "humans", "--rates", 300, "--seeds", 1, "--duration", 30, "--out", tmp_path, "--json")
+    assert result.returncode == 0, result.stderr
+    rows = {row["share"]: row for row in json.loads(result.stdout)["humans"]}
+    assert (rows[0]["human_s"], rows[1]["automated_s"]) == (None, None)
+    for share, row in rows.items():
+        (file,) = tmp_path.glob(f"trials/humans-*s-{share:g}-0/tripinfo.xml")
+        delays = [
+            float(each.get("timeLoss")) + float(each.get("departDelay")) for each in ElementTree.parse(file).getroot()
+        ]
+        assert (row["trips"], row["mean_s"]) == (len(delays), pytest.approx(sum(delays) / len(delays), abs=0.06))
+        assert row["best_signal"] in {"fixed_30s", "fixed_60s", "actuated", "delay_based"}
+    assert (tmp_path / "humans.png").exists()

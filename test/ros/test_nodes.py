@@ -62,6 +62,16 @@ def test_the_papers_plan_is_negotiated_and_driven(ros, tmp_path):
     assert accepted["reason"] in [f"{start}, b15 at 4, b9 at 6, b8 at 7, b7 at 8, exit at 9" for start in possible]
 
 
+def test_the_manager_runs_the_lights_for_humans_and_lets_people_cross(ros, tmp_path):
+    vehicles = [car("ours", "north_in4", "south_out4"), car("human", "west_in", "east_out2", connected=False, depart=3)]
+    keys = {"road": "crossing", "signals": "adaptive", "events": [{"at": 3, "person": "south"}]}
+    with launched(ros, tmp_path, write_scenario(tmp_path, **keys, vehicles=vehicles), factor=2) as process:
+        run = finished(process, tmp_path)
+    assert run.arrival("human") < 23  # The fixed program would have it wait until 25 s.
+    assert min(each["speed"] for each in run.tracks["pedestrian1"]) > 1
+    assert next(each["time"] for each in run.tracks["ours"] if each["y"] < -17.3) > 10
+
+
 def test_the_emergency_plan_is_made_and_driven(ros, tmp_path):
     with launched(ros, tmp_path, "emergency", factor=2) as process:
         run = finished(process, tmp_path)

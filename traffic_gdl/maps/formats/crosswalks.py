@@ -1,6 +1,7 @@
 """The pedestrian crossings of each map format."""
 
 import cmath
+import math
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
@@ -35,13 +36,9 @@ def add_lanelet_crossings(root: Element, places: Mapping[str, Point], network: N
             continue
         bounds = (each.get("ref") for each in relation.iterfind("member") if each.get("role") in ("left", "right"))
         try:
-            (a, *_, b), (c, *_, d) = (
-                [complex(*places[n]) for n in nodes.get(way, ()) if n in places] for way in bounds
-            )
-            c, d = (c, d) if ((d - c) * (b - a).conjugate()).real > 0 else (d, c)
-            start, end = (a + c) / 2, (b + d) / 2
-            width = abs(((a + b - c - d) / 2 / cmath.rect(1.0, cmath.phase(end - start))).imag)
-            network.add_crossing(f"crosswalk{relation.get('id')}", _crossing(start, end, width))
+            left, right = ([complex(*places[n]) for n in nodes.get(way, ()) if n in places] for way in bounds)
+            start, *_, end = left
+            network.add_crossing(f"crosswalk{relation.get('id')}", _across([*left, *right], 1j * (end - start)))
         except ValueError:
             network.warnings.append(f"the crosswalk {relation.get('id')} is left out: it has no usable shape")
 
@@ -71,7 +68,7 @@ def _across(corners: list[complex], road: complex) -> Crossing:
     """The rectangle around them, along the side that is more nearly across a road of that direction."""
     box = shapely.oriented_envelope(shapely.MultiPoint([(each.real, each.imag) for each in corners]))
     a, b, c, d, _ = shapely.get_coordinates(box) @ (1, 1j)
-    if abs(((b - a) / road).imag / abs(b - a)) < abs(((c - b) / road).imag / abs(c - b)):
+    if abs(math.sin(cmath.phase(b - a) - cmath.phase(road))) < math.sqrt(0.5):
         a, b, c, d = b, c, d, a
     return _crossing((a + d) / 2, (b + c) / 2, abs(d - a))
 
