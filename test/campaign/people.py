@@ -20,9 +20,7 @@ def invent(seed, reckless=False):
     share, vehicles = dice.choice([0.1, 0.3, 0.5, 0.9]), []
     for number, each in enumerate(case.keys["vehicles"]):
         has_to_be_ours = not number or each["id"] in named or each.get("emergency") or each.get("length", 4) < 2
-        is_human = not each.get("connected", True) or (
-            not has_to_be_ours and not case.mischief and dice.random() < share
-        )
+        is_human = not each.get("connected", True) or (not has_to_be_ours and dice.random() < share)
         breaks_the_law = random.Random(f"reckless/{seed}/{number}").random() < 0.2
         vehicles.append(each | {"connected": False, "reckless": reckless and breaks_the_law} if is_human else each)
     keys = {"vehicles": vehicles, "signals": dice.choice(["adaptive", "adaptive", "fixed"]) if road.signals else "off"}

@@ -24,7 +24,8 @@ def contents(found):
 def test_the_road_file_holds_all_that_the_map_gave(tmp_path, capsys):
     light = '<signals><signal id="1" s="44" t="-4" dynamic="yes" orientation="+" type="1000001"/></signals>'
     source = opendrive_merge(tmp_path, sign=light, priority='<priority high="5" low="4"/>')
-    wide = road(7, 90, start=(0, 50, 0), left=lane(1) + lane(2) + lane(3, "biking"))
+    zebra = '<objects><object id="2" type="crosswalk" s="30" t="4" length="3" width="9"/></objects>'
+    wide = road(7, 90, start=(0, 50, 0), left=lane(1) + lane(2) + lane(3, "biking"), inside=zebra)
     source.write_text(source.read_text().replace("<header/>", wide))
     assert main(["import", str(source), "-o", str(target := tmp_path / "new" / "own.road.yaml")]) == 0
     direct = maps.load(source).road

@@ -37,7 +37,8 @@ CORNERS = ((-2, -3.5), (2, -3.5), (2, 3.5), (-2, 3.5))
     ],
 )
 def test_an_opendrive_crosswalk_is_read_however_it_is_drawn(tmp_path, attributes, outline):
-    objects = f'<objects><object id="7" type="crosswalk" s="30" t="0" {attributes}><outline>{outline}</outline></object></objects>'
+    opening = f'<object id="7" type="crosswalk" s="30" t="0" {attributes}>'
+    objects = f"<objects>{opening}<outline>{outline}</outline></object></objects>"
     found = maps.load(opendrive(tmp_path, road(1, 60, left=lane(1), right=lane(-1), inside=objects)))
     assert described(found.road.crossings["crosswalk7"]) == ([[30, 30], [-3.5, 3.5]], 4)
     assert not [each for each in (*found.warnings, *found.skipped) if "object" in each or "cross" in each]

@@ -69,7 +69,8 @@ def test_in_dense_traffic_people_hardly_wait_and_nobody_stands_on_the_crossing(t
     switch_off_enforcement(monkeypatch.setattr)
     broken = drive(tmp_path / "broken", vehicles=vehicles, **keys)
     assert not broken.collisions()
-    assert {rule for _, rule in blamed(broken)} == {"pedestrians.kif"}
+    # Slow ones can always stop for a person who is seen to walk into their way, with or without the rule.
+    assert {rule for _, rule in blamed(broken)} == (set() if pace else {"pedestrians.kif"})
 
 
 @pytest.mark.parametrize("connected", [True, False], ids=["ours", "a human's"])

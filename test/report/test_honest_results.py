@@ -97,7 +97,7 @@ def test_a_full_disk_gives_one_message_and_leaves_whole_lines(tmp_path, scenario
     assert errors[0].endswith("cannot be written to: File too large")
     text = (tmp_path / "tracks.csv").read_text()
     assert text.endswith("\n")
-    assert {len(row) for row in csv.reader(text.splitlines())} == {8}
+    assert {len(row) for row in csv.reader(text.splitlines())} == {9}
     assert Run(tmp_path).events() or scenario == "four_cars"
     assert not (tmp_path / "summary.json").exists() or json.loads((tmp_path / "summary.json").read_text())
 

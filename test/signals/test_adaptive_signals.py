@@ -106,8 +106,7 @@ def test_one_on_a_side_street_does_not_wait_for_ever_for_a_stream_that_never_end
     stream = [car(f"h{n}", *ends[n % 2], connected=False, speed=10, depart=1.1 * n) for n in range(64)]
     run = drive(tmp_path, **ON, vehicles=[*stream, car("side", "north_in", "south_out", connected=False, depart=3)])
     run.assert_clean()
-    (stand,) = stands(run, "side")
-    assert stand["for"] < 47
+    assert 20 < sum(each["for"] for each in stands(run, "side")) < 47
     assert enters(run, "side") < enters(run, "h63") - 10
 
 

@@ -44,7 +44,7 @@ def test_its_persons_cross_and_are_given_way_to(tmp_path, humans):
     road = netconvert(tmp_path, {"C": (0, 0), **ARMS}, EDGES, "", "--sidewalks.guess", "--crossings.guess")
     walks = {"over": ("west_in", "west_out"), "along": ("west_in", "west_in")}
     persons = [
-        f'<person id="{name}" depart="3" departPos="95"><walk from="{a}" to="{b}" arrivalPos="20"/></person>'
+        f'<person id="{name}" depart="1" departPos="95"><walk from="{a}" to="{b}" arrivalPos="20"/></person>'
         for name, (a, b) in walks.items()
     ]
     elements = (CAR, trip("v", "west_in", "east_out", departSpeed="max"), *persons)
