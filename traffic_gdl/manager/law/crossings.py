@@ -23,7 +23,7 @@ _BESIDE = 1.5  # m that a person may walk beside it
 _BERTH = 2.0  # m before a vehicle's side, from which a person would have to wait for it
 _PASSED = 0.6  # m beyond its side, from which a person who walks away is out of its way
 _SHORT_OF = 1.0  # m before a crossing at which a vehicle waits
-_BRISK = 1.8  # m/s at which one who stands may set off
+_WALKING = 1.4  # m/s that one who stands or dawdles is taken to walk at
 _LOITERING = 20.0  # s after which a person who stands at the kerb is not taken to want to cross
 
 
@@ -84,7 +84,7 @@ def _in_the_way(crossing: Crossing, over: Over, person: KnownObject, scale: floa
     if abs(speed) < person.speed / 2 or not speed:  # It stands, or walks along the road.
         if gap > scale * _PASSED and person.stood > _LOITERING:
             return None
-        speed = math.copysign(scale * _BRISK, middle - across)
+        speed = math.copysign(scale * _WALKING, middle - across)
     if speed * (middle - across) < 0:
         return (0.0, (scale * _PASSED - gap) / abs(speed)) if gap < scale * _PASSED else None
-    return (gap - scale * _BERTH) / max(abs(speed), scale * _BRISK), (gap + 2 * half + scale * _PASSED) / abs(speed)
+    return (gap - scale * _BERTH) / max(abs(speed), scale * _WALKING), (gap + 2 * half + scale * _PASSED) / abs(speed)

@@ -160,11 +160,25 @@ class Enforcement:
             return Restraint(0, "rules that cannot be evaluated")
         reach = min([reach, *(each.pose for each in found)])
         for box in reversed(self._boxes(vehicle)):
-            if box.has(reach) and not self._knots.is_locked(traffic, vehicle, cause):
+            if (
+                box.has(reach)
+                and not self._follows_over(vehicle, box, cause)
+                and not self._knots.is_locked(traffic, vehicle, cause)
+            ):
                 duties = (*self._owed(KEEP_CLEAR, ""), *self._owed(MUST_LET_CROSS, vehicle))
                 rule = next(each.rule for each in duties if each.place == (box.waypoint,))
                 found.append(Restraint(reach := box.before, cause or because_of(rule)))
         return min(found, default=None)
+
+    def _follows_over(self, vehicle: str, box: Box, leader: str) -> bool:
+        """Whether the box is a pedestrian crossing, beyond which those ahead have been granted room for the vehicle."""
+        order = self._control.traffic.order
+        if leader not in order.reservations or all(
+            each.place != (box.waypoint,) for each in self._owed(MUST_LET_CROSS, vehicle)
+        ):
+            return False
+        is_restrained = any(each.pose < box.beyond for each in self._expected.get(vehicle, ()))
+        return not is_restrained and order.prospect(vehicle, box.beyond) >= box.beyond
 
     def _boxes(self, vehicle: str) -> list[Box]:
         """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear.
