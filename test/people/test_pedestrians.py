@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from highway import LOSSY, SLOW, blamed, column, delay, passes, stands, switch_off_enforcement
 from lights import crowd
-from stories import car, drive, straight_road, write_scenario
+from stories import Run, car, drive, straight_road, traffic_gdl, write_scenario
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.scenario.scenario import load_scenario
@@ -124,6 +124,16 @@ def test_people_cross_at_a_junction_in_mixed_traffic(tmp_path, road, signals):
     assert kinds == {each["id"]: "automated" if each["connected"] else "human" for each in vehicles} | dict.fromkeys(
         people(run), "pedestrian"
     )
+
+
+def test_a_run_that_is_cut_short_counts_what_a_person_has_lost_and_has_a_page(tmp_path):
+    path = write_scenario(tmp_path, road="street", events=[{"at": 0, "person": "zebra"}], vehicles=[EAST], time_limit=3)
+    traffic_gdl("run", path, "--out", tmp_path / "out")
+    run = Run(tmp_path / "out")
+    assert run.summary["delay_s"]["pedestrian"] == 0
+    assert run.events("stuck", "pedestrian1")
+    assert not run.events("obstacle")
+    assert (run.folder / "report.html").exists()
 
 
 WALKING = {"pedestrians": {"per_hour": 100, "duration": 60}}

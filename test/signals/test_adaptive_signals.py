@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import pytest
 from highway import LOSSY, blamed, column, delay, most_lost_in_a_second, stands, switch_off_enforcement
 from lights import crowd, enters, into_its_cycle
-from stories import Run, car, drive, listen, run_until, start, traffic_gdl, write_scenario
+from stories import car, drive, listen, run_until, start, traffic_gdl, write_scenario
 
 from traffic_gdl.errors import InputError
 from traffic_gdl.protocol.messages import ManagerStatus
@@ -172,8 +172,9 @@ def test_a_folder_is_audited_by_what_its_lamps_showed(tmp_path):
     vehicles = [HUMAN, car("late", "north_in", "south_out", connected=False, reckless=True, speed=10, depart=1.5)]
     run = drive(tmp_path, **ON, vehicles=[*vehicles, car("ours", "east_in", "west_out", depart=20)])
     assert blamed(run) == {("late", "signals.kif")}
-    again = traffic_gdl("audit", Run(tmp_path / "out").folder, "--json")
-    assert json.loads(again.stdout)["violations"] == run.summary["violations"]
+    for more in ((), ("--scenario", tmp_path / "scenario.yaml")):
+        again = traffic_gdl("audit", run.folder, "--json", *more)
+        assert json.loads(again.stdout)["violations"] == run.summary["violations"]
 
 
 def test_they_need_a_manager(tmp_path):

@@ -17,6 +17,8 @@ from traffic_gdl.planning.rules.vocabulary import traffic_warnings
 from traffic_gdl.report.reading import read_events, read_tracks
 from traffic_gdl.report.recorder import EVENTS, SETTING, TRACKS
 from traffic_gdl.report.text import counted, violation_lines
+from traffic_gdl.road.signals.programs import Signals
+from traffic_gdl.road.signals.shown import AdaptiveSignals
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.recording import setting_of
 
@@ -48,12 +50,23 @@ def audit(options: argparse.Namespace) -> int:
     return BAD_RESULT if found.violations else SUCCESS
 
 
+def _lights_shown(stored: Path, record: Record) -> Signals:
+    """What adaptive signals showed is known only from the run itself."""
+    shown = read_setting(stored).setup.signals if stored.exists() else Signals()
+    if shown.groups == record.setup.signals.groups:
+        return shown
+    say("note: the run does not say what these adaptive signals showed, so they are not checked")
+    return Signals()
+
+
 def _of_folder(options: argparse.Namespace) -> Record:
     folder, stored = options.run, options.run / SETTING
     if options.scenario:
         record = setting_of(load_scenario(options.scenario, options.seed)).record()
         if record.setup.schedule.has_actions:
             say("note: the scenario does not say when its signals really changed, so those are not checked")
+        if isinstance(record.setup.signals, AdaptiveSignals):
+            record = replace(record, setup=replace(record.setup, signals=_lights_shown(stored, record)))
     elif stored.exists():
         record = read_setting(stored)
     else:

@@ -68,4 +68,4 @@ def test_a_full_disk_ends_the_run_with_one_error(ros, tmp_path):
     status, output, run = launch(ros, tmp_path, ("prlimit", "--fsize=12000"), **keys)
     (error,) = (line for line in output.splitlines() if "error" in line.lower())
     assert (status, error.rpartition(": ")[2]) == (2, "File too large")
-    assert {len(row) for row in csv.reader((run.folder / "tracks.csv").read_text().splitlines())} == {8}
+    assert {len(row) for row in csv.reader((run.folder / "tracks.csv").read_text().splitlines())} == {9}
