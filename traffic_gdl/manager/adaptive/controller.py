@@ -59,13 +59,13 @@ class _Junction:
         passing = [each for each in demand.passing if each.group in groups]
         beginning = [group for group in wanted if sequencer.aspects[group] not in GOING]
         in_the_way = (each for each in passing if each.group not in wanted and each.seconds + _SPARE > soonest)
-        is_held = self._hold.lasts(
-            any((each.group, group) in conflicts for each in in_the_way for group in beginning), now
-        )
-        sequencer.step(wanted, now, may_begin=not is_held)
+        is_held = any((each.group, group) in conflicts for each in in_the_way for group in beginning)
         inside = [each.group for each in passing if each.is_human and each.seconds + _SPARE > _SETTING_OFF]
-        if self._leaving.lasts(any(group not in wanted for group in inside), now):
-            self.waved_through = frozenset()  # One who has waited inside for a gap gets out first.
+        # One who has waited inside for a gap gets out first.
+        is_leaving = self._leaving.lasts(any(sequencer.aspects[group] not in GOING for group in inside), now)
+        sequencer.step(wanted, now, may_begin=not (self._hold.lasts(is_held, now) or is_leaving))
+        if is_leaving:
+            self.waved_through = frozenset()
         elif any(group in wanted for group in inside) or any(each.arrives <= self._lead for each in humans):
             self.waved_through = frozenset(wanted)
         else:

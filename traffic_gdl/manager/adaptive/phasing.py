@@ -75,7 +75,8 @@ class Phasing:
         waiting = _served(left_over, following)
         is_needed = any(call.is_human and call.can_stop for call in _all(served))
         if not (is_needed or called):
-            return None
+            # Connected vehicles that stand at a green may be waiting for others, which stand at a red.
+            return following if waiting and waiting_for_a_gap - served.keys() else None
         if served and not (waiting and _is_time_to_end(served, waiting_for_a_gap, waiting, changeover)):
             return phase
         return following

@@ -32,6 +32,7 @@ from traffic_gdl.manager.precedence.boxes import Box, boxes_to_keep_out_of, from
 from traffic_gdl.manager.precedence.order import Reversals
 from traffic_gdl.manager.precedence.reservation import SHORT
 from traffic_gdl.manager.traffic import Traffic
+from traffic_gdl.road.signals.shown import AdaptiveSignals
 
 _NOTICE = 3.0  # s before a period or a signal changes from which its duties are kept, so that there is time to brake
 _LONGEST_GAP = 10.0  # s, unless the rules name a longer one
@@ -58,6 +59,8 @@ class Enforcement:
         self._faults: dict[str, str] = {}
         self._restraints: dict[str, list[Restraint]] = {}
         self._claims: dict[yielding.Claim, None] = {}
+        self._held: dict[yielding.Claim, None] = {}
+        """Those of the claims that are due to lights, people or queues."""
         self._tried: dict[yielding.Claim, float] = {}
         """The vehicles that could not be put back, and when."""
         self._queued: dict[str, int] = {}
@@ -254,7 +257,7 @@ class Enforcement:
                 queue = Restraint(pose - 1, "a queue", traffic.now + _QUEUING)
                 waits[name], self._expected[name] = [*waits[name], queue], [*found, queue]
         owed = (duty for name in traffic.order.reservations for duty in self._owed(MUST_YIELD, name))
-        held = waiting.claims(traffic, waits)
+        self._held = held = waiting.claims(traffic, waits)
         giving_way = ((v, w, zone) for v, w, zone in yielding.claims(traffic, owed) if (w, v, zone) not in held)
         self._claims = held | dict.fromkeys(giving_way)
         self._timing = Timing(traffic, self._expected)
@@ -262,10 +265,11 @@ class Enforcement:
     def _let_pass(self, vehicle: str, other: str, zone: int) -> None:
         """The two alone change places if all can then finish. Else others do too, as far as the rules let them.
 
-        Inching comes last, since it lets them wait inside a junction.
+        Inching comes last, since it lets them wait inside a junction. Adaptive signals change their phase instead.
         """
         control, order = self._control, self._control.traffic.order
-        for inching in (False, True):
+        is_adaptive = isinstance(control.traffic.setup.signals, AdaptiveSignals)
+        for inching in (False,) if (vehicle, other, zone) in self._held and is_adaptive else (False, True):
             options = list[Reversals]([{(other, vehicle): frozenset({zone})}])
             together = yielding.letting_pass(order, vehicle, other, zone, inching=inching)
             if together and all(self.allows(*claim) for claim in yielding.put_first(order, together)):
