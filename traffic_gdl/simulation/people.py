@@ -82,10 +82,7 @@ class Stranger:
         stop = blocked - 3 * car.body.margin
         for entry, clear, on_ring in self._crossings:
             if committed <= entry < stop and blocked <= clear:
-                may_follow = [
-                    other for other in ahead if on_ring or (self._manners and other.speed > car.body.length / 2)
-                ]
-                crossing = [other for other in ahead if not (other in may_follow and self._is_led_by(other))]
+                crossing = [other for other in ahead if not self._closes_up_to(other, on_ring=on_ring)]
                 if self._blocked_by(crossing, obstacles, sight) <= clear:
                     stop = entry
         if self._manners:
@@ -113,6 +110,10 @@ class Stranger:
         blocked = _blocked_at(follower, body.grown(body.margin / 3), at_rest, sight)
         moving = [(other.body, pose) for other in cars if other.speed for pose in stopping_poses(other)]
         return min(blocked, _blocked_at(follower, body.padded(), moving, sight))
+
+    def _closes_up_to(self, other: Car, *, on_ring: bool) -> bool:
+        is_under_way = self._manners is not None and other.speed > self._car.body.length / 2
+        return (on_ring or is_under_way) and self._is_led_by(other)
 
     def _is_led_by(self, other: Car) -> bool:
         """Whether the other is on this one's path, and is headed the same way."""

@@ -15,7 +15,7 @@ from traffic_gdl.road.signals.shown import AdaptiveSignals, Showing
 from traffic_gdl.road.signals.timing import lead_for
 
 _FIRST_MOMENT = 0.5  # s on the clock, up to which no lamp can have been green before the manager began
-_SPARE = 0.5  # s
+_SPARE = 0.5  # s that a vehicle may take longer to get through than is reckoned
 _SETTING_OFF = 2.5  # s that one who stands at the line needs from its green until it is in another's way
 _LONGEST_HOLD = 10.0  # s for which a green waits for those before it to get through
 

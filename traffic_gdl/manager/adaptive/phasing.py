@@ -8,7 +8,7 @@ from traffic_gdl.manager.adaptive.demand import Call
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.road.signals.programs import GREEN, Phase, Program
 
-_SOON = 5.5  # s
+_SOON = 5.5  # s within which a vehicle that will be at the line counts as coming
 _HEADWAY = 1.5  # s between two that pass a line
 _START = 2.0  # s from a green until the first can pass, which is also the notice that one at speed needs
 _ON_AMBER = 1.5  # s before the last passes, at which its green can end
@@ -39,9 +39,9 @@ class Phasing:
         if phase and all(shown[group] == aspect for group, aspect in phase.aspects.items()):
             self._began, self._last_on[phase] = min(self._began, now), now
         self._note_waits(lanes, shown, now)
-        if phase and self._began == math.inf and any(_may_go(call, phase) for call in _all(lanes)):
-            return
-        if phase and now - self._began < self._settings.min_green and self._began < math.inf:
+        has_begun = self._began < math.inf
+        is_awaited = phase is not None and not has_begun and any(_may_go(call, phase) for call in _all(lanes))
+        if is_awaited or (has_begun and now - self._began < self._settings.min_green):
             return
         if (chosen := self._choice(lanes, changeover, now)) is not phase:
             self.phase, self._began = chosen, math.inf

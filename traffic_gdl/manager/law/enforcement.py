@@ -176,9 +176,8 @@ class Enforcement:
     def _follows_over(self, vehicle: str, box: Box, leader: str) -> bool:
         """Whether the box is a pedestrian crossing, beyond which those ahead have been granted room for the vehicle."""
         order = self._control.traffic.order
-        if leader not in order.reservations or all(
-            each.place != (box.waypoint,) for each in self._owed(MUST_LET_CROSS, vehicle)
-        ):
+        is_a_crossing = any(each.place == (box.waypoint,) for each in self._owed(MUST_LET_CROSS, vehicle))
+        if not is_a_crossing or leader not in order.reservations:
             return False
         is_restrained = any(each.pose < box.beyond for each in self._expected.get(vehicle, ()))
         return not is_restrained and order.prospect(vehicle, box.beyond) >= box.beyond
@@ -186,7 +185,7 @@ class Enforcement:
     def _boxes(self, vehicle: str) -> list[Box]:
         """Those that the vehicle can still stay out of. One in which a rule has it stop cannot be kept clear.
 
-        A pedestrian crossing is such a box too, and always is.
+        A pedestrian crossing is a box too, whatever stops there are.
         """
         if self._law.kinds_of_duty.isdisjoint((KEEP_CLEAR, MUST_LET_CROSS)):
             return []

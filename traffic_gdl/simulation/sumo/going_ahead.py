@@ -1,7 +1,8 @@
-"""Lets SUMO's drivers go ahead of one of our vehicles that stands and waits for them, as real drivers do.
+"""Has SUMO's drivers go ahead of one of our vehicles that stands, or stop for it, as real drivers do.
 
 SUMO's driver gives way to a vehicle that entered the junction first for as long as that is there, even if it stands
-far from the driver's own way. The driver may meanwhile stand in the way of that very vehicle.
+far from the driver's own way. The driver may meanwhile stand in the way of that very vehicle. On the other
+hand it drives into one that stands in its way, if their two ways are said not to cross.
 """
 
 import math
