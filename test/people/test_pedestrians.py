@@ -103,6 +103,13 @@ def test_a_vehicle_stops_for_a_person_who_steps_out_from_behind_a_row_of_parked_
     assert passes(run, "east", "x", 19) > passes(run, "pedestrian1", "y", -0.7)
 
 
+def test_a_person_who_does_not_look_still_walks_round_a_vehicle_that_stands(tmp_path):
+    events = [{"at": 0, "for": 12, "stall": "first"}, {"at": 0, "person": [[15, -5], [15, 5]]}]
+    run = drive(tmp_path, road="street", vehicles=[car("first", "east_out2", "east_out")], events=events)
+    run.assert_clean()
+    assert run.events("crossed")[0]["time"] < 12
+
+
 def test_a_person_on_the_pavement_slows_nobody_down(tmp_path):
     run = drive(tmp_path, road="street", vehicles=[EAST], events=[{"at": 0, "person": [[-40, -4], [-25, -4]]}])
     run.assert_clean()

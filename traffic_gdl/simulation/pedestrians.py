@@ -1,4 +1,4 @@
-"""Simulated people on foot. They see the world as it is, and do not step in front of what cannot stop."""
+"""Simulated people on foot. At a crossing they do not step in front of what cannot stop."""
 
 import cmath
 from collections import deque
@@ -41,7 +41,7 @@ class Pedestrian:
         return self._local.real >= self._end
 
     def step(self, cars: Sequence[Car], seconds: float) -> None:
-        way = self._way(cars) if self.walk.crossing else 1 + 0j
+        way = self._way(cars)
         self._facing, self.speed = way or self._facing, abs(way) * self.walk.speed
         self._local += way * self.walk.speed * seconds
         self.delay += (1 - way.real) * seconds
@@ -53,14 +53,14 @@ class Pedestrian:
             return 1
         sight = scale * (_LOOKS_AHEAD + _DETOUR)
         near = [car for car in cars if _gap(car, pose) <= sight + car.limits.stopping_distance(car.speed, _NOTICE)]
-        moving = [_claim(car) for car in near if not car.body.is_standing(car.speed)]
-        standing = [_claim(car) for car in near if car.body.is_standing(car.speed)]
+        # One who does not look still does not walk into the side of a vehicle.
+        space, ahead = (_claim, _LOOKS_AHEAD) if self.walk.crossing else (_outline, _SIZE)
+        moving = [space(car) for car in near if not car.body.is_standing(car.speed)]
+        standing = [_outline(car) for car in near if car.body.is_standing(car.speed)]
         if any(claim.intersects(self._strip(here, 1e-3)) for claim in moving):
-            is_free = not any(
-                car.body.outlines(as_array(car.pose))[0].intersects(self._strip(here, scale)) for car in near
-            )
+            is_free = not any(_outline(car).intersects(self._strip(here, scale)) for car in near)
             return complex(is_free)  # It is in somebody's lane already, and gets out of that.
-        if any(claim.intersects(self._strip(here, scale * _LOOKS_AHEAD)) for claim in moving):
+        if any(claim.intersects(self._strip(here, scale * ahead)) for claim in moving):
             return 0
         offsets = scale * _SIZE / 2 * np.arange(2 * _DETOUR / _SIZE)
         for offset in (side * each for each in offsets.tolist() for side in (1, -1)):
@@ -111,7 +111,11 @@ def _gap(car: Car, pose: Pose) -> float:
     return abs(complex(car.pose.x - pose.x, car.pose.y - pose.y)) - car.body.radius
 
 
+def _outline(car: Car) -> shapely.Geometry:
+    return car.body.outlines(as_array(car.pose))[0]
+
+
 def _claim(car: Car) -> shapely.Geometry:
     """The space that a vehicle takes up, and needs in order to stop."""
-    poses = [car.pose] if car.body.is_standing(car.speed) else stopping_poses(car, _NOTICE, to_the_end=True)
+    poses = stopping_poses(car, _NOTICE, to_the_end=True)
     return shapely.GeometryCollection(list(car.body.outlines(as_array(*poses))))
