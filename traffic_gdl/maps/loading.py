@@ -82,12 +82,10 @@ def load(path: Path, spacing: float = SPACING, crop: Crop | None = None, origin:
     road = without_head_on_ends(opened(road, junctions))
     stretches = {(names[a], names[b]): way for (a, b), way in layout.ways.items()}
     road = with_signals(without_dead_ends(road, stretches, stubs, network), layout, network, names)
-    road = (
-        replace(road, crossings=crossings_on(replace(road, crossings=network.crossings))) if network.crossings else road
-    )
-    network.skipped["pedestrian crossings: no lane for cars leads over them"] += len(network.crossings) - len(
-        road.crossings
-    )
+    if network.crossings:
+        road = replace(road, crossings=crossings_on(replace(road, crossings=network.crossings)))
+        unused = len(network.crossings) - len(road.crossings)
+        network.skipped["pedestrian crossings: no lane for cars leads over them"] += unused
     return Map(
         road,
         warnings=_few(path, [*network.warnings, *_bridges(network, spacing)]),

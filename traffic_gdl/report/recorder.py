@@ -132,9 +132,8 @@ class Recorder:
         """What the nodes' clock read when the run began."""
         self.humans: Collection[str] = ()
         """Those of the vehicles that have no radio."""
-        self._vehicles = vehicles
+        self._vehicles = dict.fromkeys(vehicles)
         self._walks: list[Crossed] = []
-        self._listed = set(vehicles)
         self._on_event = on_event
         self._files = ExitStack()
         self._events = self._files.enter_context(closing(LineFile(folder / EVENTS)))
@@ -155,18 +154,8 @@ class Recorder:
                 time = str(round(message.stamp, 3))
                 for each in message.samples:
                     x, y, yaw = round(each.pose.x, 4), round(each.pose.y, 4), round(each.pose.yaw, 4)
-                    self._tracks.writerow(
-                        (
-                            time,
-                            cell(each.name),
-                            x,
-                            y,
-                            yaw,
-                            round(abs(each.speed), 4),
-                            *_size(each.body),
-                            self._kind_of(each),
-                        )
-                    )
+                    speed, kind = round(abs(each.speed), 4), self._kind_of(each)
+                    self._tracks.writerow((time, cell(each.name), x, y, yaw, speed, *_size(each.body), kind))
             case Arrival():
                 self._arrivals.append(
                     Arrival(message.vehicle, message.destination, round(now, 2), round(message.delay_s, 2))
@@ -239,7 +228,7 @@ class Recorder:
         return HUMAN if sample.name in self.humans else AUTOMATED if self._is_vehicle(sample.name) else OBSTACLE
 
     def _is_vehicle(self, name: str) -> bool:
-        return name in self._listed
+        return name in self._vehicles
 
     def _log(self, event: Event) -> None:
         self._events.write(event_line(event))

@@ -12,3 +12,8 @@ def design_length(road: Road) -> float:
 def design_car(road: Road) -> Body:
     length = design_length(road)
     return Body(length, Body.width * (length / Body.length))
+
+
+def design_scale(road: Road) -> float:
+    """The size of its cars, as a share of the usual."""
+    return design_length(road) / Body.length

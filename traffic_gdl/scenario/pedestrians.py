@@ -7,9 +7,8 @@ from itertools import count
 
 from traffic_gdl.errors import suggestion
 from traffic_gdl.gdl.syntax import symbol
-from traffic_gdl.road.body import Body
 from traffic_gdl.road.crossings import Crossing
-from traffic_gdl.road.design import design_length
+from traffic_gdl.road.design import design_scale
 from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario.file import MAX_TRIPS, ScenarioFile
 from traffic_gdl.scenario.walk import Walk
@@ -23,7 +22,7 @@ def walks_of(
     file: YamlFile, found: ScenarioFile, road: Road, demand: Sequence[Walk], vehicles: Collection[str], seed: int
 ) -> tuple[Walk, ...]:
     """Those of the events, of `pedestrians` and of SUMO's demand, in the order in which they set out."""
-    scale = design_length(road) / Body.length
+    scale = design_scale(road)
     own = [*_listed(file, found, road, scale), *_at_random(file, found, road, scale, seed)]
     taken = set(map(symbol, vehicles))
     names = (name for number in count(1) if (name := f"pedestrian{number}") not in taken)

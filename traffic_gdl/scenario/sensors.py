@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, count
 
-from traffic_gdl.road.body import Body
-from traffic_gdl.road.design import design_length
+from traffic_gdl.road.design import design_length, design_scale
 from traffic_gdl.road.graph import Point, Road
 from traffic_gdl.road.junctions.layout import layout_of
 from traffic_gdl.road.signals.timing import lead_for
@@ -59,7 +58,7 @@ def detectors_of(file: YamlFile, road: Road, sensors: Sequence[SensorSection]) -
 
 def _usual_sensors(road: Road, taken: set[str], *, sees_people: bool, adapts: bool) -> Iterator[SensorSection]:
     names = (name for number in count(1) if (name := f"sensor{number}") not in taken)
-    scale = design_length(road) / Body.length
+    scale = design_scale(road)
     places = [road.points(sorted(set(chain(*each.arcs)))).mean(axis=0).tolist() for each in layout_of(road)]
     for crossing in road.crossings.values() if sees_people else ():
         if all(math.dist(crossing.start, place) > _NEAR_A_CROSSING * design_length(road) for place in places):

@@ -140,7 +140,7 @@ class Manners:
             self._path.speeds(car.limits)[self._path.index(give_way.line) : self._path.index(give_way.clear) + 1].min()
         )
         through = car.limits.time_for(give_way.clear - progress, min(car.speed, limit), max(limit, car.body.margin))
-        return Limits().time_for(max(to_go, 0.0), other.speed, road.limit(give_way.over)) < through + _HEADWAY
+        return Limits().time_for(to_go, other.speed, road.limit(give_way.over)) < through + _HEADWAY
 
     def _has_yet_to_pass(self, person: Pedestrian, over: Over) -> bool:
         if person.walk.crossing != over.crossing:

@@ -9,7 +9,7 @@ import shapely
 
 from traffic_gdl.report.recorder import Crossed
 from traffic_gdl.road.body import Body, Pose, as_array
-from traffic_gdl.road.design import design_length
+from traffic_gdl.road.design import design_scale
 from traffic_gdl.road.graph import Road
 from traffic_gdl.scenario.walk import APPROACH, Walk
 from traffic_gdl.simulation.car import Car, stopping_poses
@@ -85,7 +85,7 @@ class Pedestrian:
 class Pedestrians:
     def __init__(self, road: Road, walks: Sequence[Walk]) -> None:
         self._to_come = deque(walks)
-        self._scale = design_length(road) / Body.length
+        self._scale = design_scale(road)
         self.walking: dict[str, Pedestrian] = {}
 
     @property

@@ -11,9 +11,8 @@ from traffic_gdl.manager.precedence.boxes import Box
 from traffic_gdl.manager.precedence.reservation import SHORT, Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.perception.identities import KnownObject
-from traffic_gdl.road.body import Body
 from traffic_gdl.road.crossings import Crossing
-from traffic_gdl.road.design import design_length
+from traffic_gdl.road.design import design_scale
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.passing_over import Over, passes_over
 
@@ -30,7 +29,7 @@ _LOITERING = 20.0  # s after which a person who stands at the kerb is not taken 
 def restraints(traffic: Traffic, timing: Timing, vehicle: str, duties: Sequence[Duty]) -> Iterator[Restraint]:
     """A vehicle that can no longer stop is let through."""
     road, reservation = traffic.setup.road, traffic.order.reservations[vehicle]
-    scale = design_length(road) / Body.length
+    scale = design_scale(road)
     for over, duty in _passes(road, reservation, duties):
         if not can_stop_by(traffic, vehicle, over.first - 2):
             continue
@@ -43,7 +42,7 @@ def restraints(traffic: Traffic, timing: Timing, vehicle: str, duties: Sequence[
 
 
 def boxes(road: Road, reservation: Reservation, duties: Sequence[Duty]) -> list[Box]:
-    scale, last = design_length(road) / Body.length, reservation.way.path.last
+    scale, last = design_scale(road), reservation.way.path.last
     return [
         Box(_before(reservation, over, scale), min(over.last + 1 + SHORT, last), over.crossing)
         for over, _ in _passes(road, reservation, duties)

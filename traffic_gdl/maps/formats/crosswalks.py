@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from traffic_gdl.maps.formats.osm_coordinates import tags
+from traffic_gdl.maps.formats.osm_coordinates import tags, way_nodes
 from traffic_gdl.maps.formats.reference_line import number
 from traffic_gdl.maps.lanes import Network
 from traffic_gdl.road.body import Floats
@@ -30,7 +30,7 @@ def add_sumo_crossings(root: Element, network: Network) -> None:
 
 def add_lanelet_crossings(root: Element, places: Mapping[str, Point], network: Network) -> None:
     """A crosswalk is a lanelet, which leads across the road."""
-    nodes = {way.get("id"): [each.get("ref", "") for each in way.iterfind("nd")] for way in root.iterfind("way")}
+    nodes = way_nodes(root)
     for relation in root.iterfind("relation"):
         if (tags(relation).get("type"), tags(relation).get("subtype")) != ("lanelet", "crosswalk"):
             continue

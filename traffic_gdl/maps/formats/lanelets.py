@@ -17,7 +17,7 @@ import shapely
 from traffic_gdl.errors import InputError
 from traffic_gdl.extras import need
 from traffic_gdl.maps.formats.crosswalks import add_lanelet_crossings
-from traffic_gdl.maps.formats.osm_coordinates import node_places, tags
+from traffic_gdl.maps.formats.osm_coordinates import node_places, tags, way_nodes
 from traffic_gdl.maps.lanes import (
     PARTLY_CLOSED,
     STOP_SIGNS,
@@ -107,7 +107,7 @@ def read(root: Element, path: Path, spacing: float, origin: Point | None) -> Net
 
 def _add_lights(root: Element, relations: Mapping[str, Element], places: Mapping[str, Point], network: Network) -> None:
     """Elements that refer to the same lights are one group. A light of a lanelet in a junction is at its start."""
-    nodes = {way.get("id"): [each.get("ref", "") for each in way.iterfind("nd")] for way in root.iterfind("way")}
+    nodes = way_nodes(root)
     lines, names = defaultdict(list), dict[frozenset[str], str]()
     for name, lane in ((name, lane) for name, lane in network.lanes.items() if name in relations and lane.length):
         for key in _members(relations[name], "regulatory_element"):

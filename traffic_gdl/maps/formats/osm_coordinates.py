@@ -117,3 +117,7 @@ def _customary(root: Element, typical: Point) -> tuple[str, Point | None]:
         return "LocalCartesianUTM", (0.0, 0.0)
     is_autoware = root.find("MetaInfo") is not None or root.find("node/tag[@k='mgrs_code']") is not None
     return "MGRS" if is_autoware else "UTM", None
+
+
+def way_nodes(root: Element) -> dict[str | None, list[str]]:
+    return {way.get("id"): [each.get("ref", "") for each in way.iterfind("nd")] for way in root.iterfind("way")}

@@ -65,8 +65,7 @@ class Sequencer:
 
     def by_the_program(self, now: float) -> dict[str, str]:
         """What to want in order to join the fixed program, or to keep to it."""
-        shown, later = (next(self._program.from_time(time))[1] for time in (now, now + _LEAST_GREEN))
-        begins = next(self._program.from_time(now))[0]
+        (begins, shown), (_, later) = (next(self._program.from_time(time)) for time in (now, now + _LEAST_GREEN))
         if now - begins <= _LEAST_GREEN:
             return dict(shown)
         return {group: shown[group] for group in shown if self.aspects[group] in GOING or later[group] in GOING}
