@@ -22,7 +22,7 @@ from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.planning.route import Route
 from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import Announcement
-from traffic_gdl.road.body import REACTION, Floats, Indices, Pose, straight_on
+from traffic_gdl.road.body import REACTION, Floats, Indices, Limits, Pose, straight_on
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.rings import ring_arcs
 
@@ -108,6 +108,8 @@ class Passage:
         if zone and zone.known and zone.approach:
             if self._is_followed_by(zone.known, zone.approach):
                 return None
+            if self._is_ahead_of(zone.approach) and self._stays_ahead_of(zone.in_its_lane):
+                return None
             if (beyond := self._first_met_if_it_drives_on(zone, zone.approach, pose)) is None:
                 return None
             pose = beyond
@@ -116,7 +118,7 @@ class Passage:
         # to what may be a stranger could cut off the way out of both. On a ring it closes up, or the ring would lock.
         if crossing := next((each for each in self._crossings if pose <= each.clear), None):
             closes_up = crossing.on_ring and zone is not None and zone.known is not None and self._follows(zone.known)
-            if not (closes_up or (zone and zone.known and self._is_led_by(zone.known))):
+            if not (closes_up or (zone and zone.known and self._may_go_behind(zone.known, crossing))):
                 stop, recall = min(stop, crossing.line), recall or self._can_stop_outside(crossing)
         # What lasts is dealt with by withdrawing the plan.
         return Wait(stop, obstruction.name, recall and not obstruction.lasting and self._can_give_back_beyond(stop))
@@ -139,7 +141,7 @@ class Passage:
         if (crossing := self._next_entry) is None or crossing.on_ring:
             return
         for zone in self.keep_out.zones:
-            if zone.known is None or zone.approach is None or self._is_led_by(zone.known):
+            if zone.known is None or zone.approach is None or self._may_go_behind(zone.known, crossing):
                 continue
             if not self._is_through_before(zone.approach, crossing):
                 yield Wait(crossing.line, zone.name, recall=self._can_give_back_beyond(crossing.line))
@@ -158,9 +160,8 @@ class Passage:
         crossing, path, body = next(iter(self._crossings), None), self.route.path, self.vehicle.body
         if crossing is None or pose > crossing.clear or self._earliest_stop <= crossing.line:
             return pose
-        if self._earliest_stop < min(pose, crossing.inside):
-            return pose  # It can still stop where it is in nobody's way.
-        if not self._may_drive_on(approach, crossing):
+        is_in_nobodys_way = self._earliest_stop < min(pose, crossing.inside)
+        if not (self._is_through_before if is_in_nobodys_way else self._may_drive_on)(approach, crossing):
             return pose
         if shapely.contains_xy(zone.shape, *path.poses[crossing.clear, :2]):
             return None  # It comes out ahead of the stranger, in the same lane.
@@ -193,6 +194,38 @@ class Passage:
             return True
         return self._is_behind(known)
 
+    def _is_ahead_of(self, approach: Approach) -> bool:
+        """Whether the stranger is wholly behind the vehicle, in any lane, and is headed the same way."""
+        path, (x, y, yaw) = self.route.path, self.route.path.poses[self.progress].tolist()
+        ahead = (x - approach.pose.x) * math.cos(yaw) + (y - approach.pose.y) * math.sin(yaw)
+        is_headed_alike = math.cos(approach.pose.yaw - yaw) >= _IN_LINE and not path.reverse
+        return is_headed_alike and ahead >= (approach.length + self.vehicle.body.length) / 2
+
+    def _stays_ahead_of(self, way: Zone) -> bool:
+        """On a road of several lanes, one who is behind has to see to it that its own change of lane is safe."""
+        if way.approach is None or not self.keep_out.road.lane_changes:
+            return False
+        path = self.route.path
+        if (pose := way.first_met(self.vehicle.body, path, range(self.progress, self.route.end + 1))) is None:
+            return True
+        is_followed = way.approach.comes_up_behind(path.poses[self.progress])
+        return is_followed or self._changes_lane_ahead_of(way.approach, pose)
+
+    def _changes_lane_ahead_of(self, approach: Approach, pose: int) -> bool:
+        """Whether the vehicle moves into a stranger's lane at that pose, and that one can follow with normal braking."""
+        route, path = self.route, self.route.path
+        legs = route.legs[max(route.legs_begun(pose) - 1, 0) :][:2]
+        change = next((leg for leg in legs if leg.arc in self.keep_out.road.lane_changes), None)
+        if change is None or (distance := approach.distance_to(path.poses[change.end])) == math.inf:
+            return False
+        distance -= (change.end - pose) * path.step + (approach.length + self.vehicle.body.length) / 2
+        gap = distance - approach.speed * (approach.age + float(self._times(pose)[-1]))
+        if self._earliest_stop > pose:  # Braking would only leave it standing in that lane.
+            return gap > 0
+        theirs = Limits().stopping_distance(approach.speed, _NOTICE)
+        own = Limits().stopping_distance(min(float(self._speeds(pose)[-1]), approach.speed), 0.0)
+        return gap >= theirs - own
+
     def _is_behind(self, known: KnownObject) -> bool:
         path = self.route.path
         before = straight_on(Pose(*path.poses[0].tolist()), -np.arange(3 * self._car_length, 0.0, -path.step))
@@ -201,6 +234,20 @@ class Passage:
 
     def _follows(self, known: KnownObject) -> bool:
         return self._is_in_line(known, self.route.path.poses[self.progress :])
+
+    def _may_go_behind(self, known: KnownObject, crossing: _Crossing) -> bool:
+        """Whether the vehicle may enter the junction already, as far as that one leaves room."""
+        return self._is_led_by(known) or self._drives_across(known, crossing)
+
+    def _drives_across(self, known: KnownObject, crossing: _Crossing) -> bool:
+        """Whether a vehicle that is seen whole is too fast to stop before the way through, and so will soon be past."""
+        if not known.is_vehicle or known.speed < self._car_length or known.heading is None:
+            return False
+        centre, poses = known.hull.centroid, self.route.path.poses[crossing.line : crossing.clear + 1]
+        local = (poses[:, :2] @ (1, 1j) - complex(centre.x, centre.y)) * np.exp(-1j * known.heading)
+        is_in_its_lane = np.abs(local.imag) <= self._car_length / 2
+        braking = Limits().stopping_distance(known.speed, 0.0) + self._car_length
+        return bool((is_in_its_lane & (local.real > -self._car_length) & (local.real < braking)).any())
 
     def _is_led_by(self, known: KnownObject) -> bool:
         """Whether a vehicle that is seen whole moves ahead on the same way, or is only just turning off that."""

@@ -83,7 +83,7 @@ def _give_way(control: TrafficControl, law: Enforcement, vehicle: str, speed: fl
     route, progress, granted = reservation.route, reservation.progress, reservation.granted
     has_drivers = any(zone.known and zone.known.is_vehicle for zone in keep_out.zones)
     yielding = given_way_on(traffic, reservation) if has_drivers else frozenset()
-    keep_out = keep_out.given_way_on(yielding, control.settings.stranger_horizon)
+    keep_out = keep_out.given_way_on(yielding)
     obstructions = keep_out.ahead_of(reservation, route)
     passage = Passage(
         keep_out, traffic.setup, reservation.announcement, route, progress, granted, speed, bool(yielding)

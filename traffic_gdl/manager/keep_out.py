@@ -1,6 +1,7 @@
 """Space that no reservation accounts for and no vehicle may be granted: closures, objects and strangers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import shapely
 
 from traffic_gdl.manager.lights import NO_LIGHTS, Lights
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.ways import Approach, extent, lane_heading, lines_ahead, nearest_arc, strip
+from traffic_gdl.manager.ways import Approach, Leader, extent, lane_heading, lines_ahead, nearest_arc, strip
 from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
@@ -47,6 +48,8 @@ class Zone:
 
     approach: Approach | None = None
     """The stranger whose way it is."""
+    horizon: float = 0.0
+    """The seconds ahead that its way goes."""
     is_room_to_stop: bool = False
     """Whether it is ahead of a vehicle that comes rolling and is not booked yet. That one gives way to nobody."""
     red: frozenset[Arc] = frozenset()
@@ -66,6 +69,16 @@ class Zone:
         """Whether it is a driver who stands, or moves less than half a length in a second."""
         known = self.known
         return bool(known and known.is_vehicle and not self.approach and 2 * known.speed < extent(known.hull)[0])
+
+    def along(self, approach: Approach) -> "Zone":
+        """The same stranger's way, with something else expected of it."""
+        return replace(self, shape=approach.way(self.horizon), approach=approach)
+
+    @cached_property
+    def in_its_lane(self) -> "Zone":
+        if self.approach is None or self.approach.keeps_its_lane or not self.approach.road.lane_changes:
+            return self
+        return self.along(replace(self.approach, keeps_its_lane=True))
 
     def first_met(self, body: Body, path: Path, stretch: range) -> int | None:
         """The first of these poses, after the very first, at which the body would touch the zone."""
@@ -113,17 +126,17 @@ class KeepOut:
                 found.update((self.road.edges[index], zone.name) for index in np.flatnonzero(touched))
         return found
 
-    def given_way_on(self, arcs: frozenset[Arc], seconds: float) -> "KeepOut":
-        """For a vehicle to which drivers give way on these arcs. `seconds` is how far ahead their ways go."""
+    def given_way_on(self, arcs: frozenset[Arc]) -> "KeepOut":
+        """For a vehicle to which drivers give way on these arcs."""
         if not arcs:
             return self
-        if (arcs, seconds) not in self._given_way:
-            zones = tuple(_giving_way_on(arcs, zone, seconds) for zone in self.zones)
-            self._given_way[arcs, seconds] = KeepOut(self.road, self.closed, zones)
-        return self._given_way[arcs, seconds]
+        if arcs not in self._given_way:
+            zones = tuple(_giving_way_on(arcs, zone) for zone in self.zones)
+            self._given_way[arcs] = KeepOut(self.road, self.closed, zones)
+        return self._given_way[arcs]
 
     @cached_property
-    def _given_way(self) -> dict[tuple[frozenset[Arc], float], "KeepOut"]:
+    def _given_way(self) -> dict[frozenset[Arc], "KeepOut"]:
         return {}
 
     def lasting_at(self, place: shapely.Geometry) -> list[Zone]:
@@ -165,7 +178,9 @@ class KeepOut:
         return found
 
 
-def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights = NO_LIGHTS) -> list[Zone]:
+def object_zones(
+    road: Road, known: KnownObject, seconds: float, lights: Lights = NO_LIGHTS, leaders: Sequence[Leader] = ()
+) -> list[Zone]:
     """Where an object is, and if it moves, its way ahead: from when it was last seen until `seconds` from now."""
     sighting, hull = known.sighting, known.hull
     name = f"an object near {sighting.waypoint}"
@@ -180,10 +195,14 @@ def object_zones(road: Road, known: KnownObject, seconds: float, lights: Lights 
     if known.is_vehicle:  # It has been seen whole.
         half_width = width / 2 + car.margin
     age, length = max(sighting.age, 0.0), max(length, car.length)
-    approach = Approach(road, pose, known.speed, age, length, half_width, lights.red, keeps_its_lane=known.is_vehicle)
+    approach = Approach(road, pose, known.speed, age, length, half_width, lights.red)
+    if known.is_vehicle:
+        approach = replace(approach, keeps_its_lane=True, leaders=leaders)
     return [
         Zone(hull, name, lasting=False, known=known),
-        Zone(approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach),
+        Zone(
+            approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach, horizon=seconds
+        ),
     ]
 
 
@@ -199,12 +218,11 @@ def _person_zones(road: Road, known: KnownObject, seconds: float) -> list[Zone]:
     return found
 
 
-def _giving_way_on(arcs: frozenset[Arc], zone: Zone, seconds: float) -> Zone:
+def _giving_way_on(arcs: frozenset[Arc], zone: Zone) -> Zone:
     """Only what is known to be a vehicle is expected to give way."""
     if not (zone.approach and zone.known and zone.known.is_vehicle):
         return zone
-    approach = replace(zone.approach, yielding=arcs)
-    return replace(zone, shape=approach.way(seconds), approach=approach)
+    return zone.along(replace(zone.approach, yielding=arcs))
 
 
 def room_to_drive_on(road: Road, zone: Zone) -> shapely.Geometry:

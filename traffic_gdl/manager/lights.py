@@ -7,7 +7,7 @@ from traffic_gdl.planning.setup import Setup
 from traffic_gdl.protocol.messages import SignalGroup
 from traffic_gdl.road.graph import Arc, Road, hops
 from traffic_gdl.road.signals.conflicts import movements_of
-from traffic_gdl.road.signals.programs import AMBER, ASPECTS, GOING, Signals
+from traffic_gdl.road.signals.programs import AMBER, ASPECTS, GOING, RED, Signals
 
 _STAYS_RED = 5.0  # s; a driver whose green comes sooner is reckoned with as if it had come
 _LONGEST_QUEUE = 30  # arcs
@@ -31,6 +31,13 @@ def lights_at(setup: Setup, now: float) -> Lights:
     red = (each for each in signals.groups if signals.next_showing(each, (*GOING, AMBER), now).time > now + _STAYS_RED)
     arcs = frozenset(arc for group in red for arc in signals.groups[group])
     return Lights(arcs, _queues(setup.road), signals.longest_cycle)
+
+
+def aspects_to_expect(signals: Signals, now: float) -> dict[str, str]:
+    """What each group shows, or for a red that is about to end, what follows it."""
+    aspects = signals.aspects(now)
+    coming = {group: signals.next_showing(group, GOING, now) for group in aspects if aspects[group] == RED}
+    return aspects | {group: each.aspect for group, each in coming.items() if each.time <= now + _STAYS_RED}
 
 
 def published(signals: Signals, now: float) -> tuple[SignalGroup, ...]:

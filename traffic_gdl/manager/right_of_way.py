@@ -1,17 +1,23 @@
 """Where human drivers have to wait: for a connected vehicle, by the lights or the priorities, and behind a queue."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
+from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.lights import aspects_to_expect
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
-from traffic_gdl.manager.ways import arc_along
+from traffic_gdl.manager.ways import Leader, extent
 from traffic_gdl.perception.identities import KnownObject
+from traffic_gdl.road.body import Pose
 from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.layout import layout_of
 from traffic_gdl.road.signals.conflicts import movements_of
-from traffic_gdl.road.signals.programs import GIVE_WAY, GREEN
+from traffic_gdl.road.signals.programs import AMBER, GIVE_WAY, GREEN
+
+_SOON = 6  # lengths of a vehicle
 
 
 def given_way_on(traffic: Traffic, reservation: Reservation) -> frozenset[Arc]:
@@ -24,23 +30,51 @@ def given_way_on(traffic: Traffic, reservation: Reservation) -> frozenset[Arc]:
     arcs = [leg.arc for leg in way.legs[max(entry - 1, 0) : way.legs_begun(clear)]]
     if not (groups := [signals.group_of[arc] for arc in arcs if arc in signals.group_of]):
         return frozenset(other for arc in arcs for other in _yielding_to(road).get(arc, ()))
-    aspects = signals.aspects(traffic.now)
-    if any(aspects[group] != GREEN for group in groups):
+    aspects = aspects_to_expect(signals, traffic.now)
+    if all(aspects[group] == GREEN for group in groups):
+        giving_way = {group for group in aspects if aspects[group] == GIVE_WAY}
+    elif all(aspects[group] == AMBER for group in groups):  # One who turns on amber still lets oncoming traffic pass.
+        giving_way = {each for each in _giving_way_to(road)[groups[0]] if aspects[each] in (GIVE_WAY, AMBER)}
+    else:
         return frozenset()
-    firsts = (arc for group in aspects if aspects[group] == GIVE_WAY for arc in signals.groups[group])
+    firsts = (arc for group in giving_way for arc in signals.groups[group])
     return frozenset(arc for first in firsts for arc in movements_of(road).own_ways.get(first, ()))
 
 
-def queued_on(traffic: Traffic, objects: Sequence[KnownObject]) -> frozenset[Arc]:
-    """The arcs outside junctions on which a vehicle stands. A driver who comes up behind has to stop there."""
+def leaders(traffic: Traffic, objects: Sequence[KnownObject]) -> list[Leader]:
+    """The drivers who stand, and the connected vehicles that have to stop soon.
+
+    Else two of ours that face each other would each wait for the drivers who close up behind the other.
+    """
     if not any(each.is_vehicle and each.speed for each in objects):
-        return frozenset()
-    road, standing = traffic.setup.road, (each for each in objects if each.is_vehicle and not each.speed)
-    places = [((each.hull.centroid.x, each.hull.centroid.y), each.heading) for each in standing]
+        return []
+    found = []
+    for each in objects:
+        if each.is_vehicle and not each.speed and each.heading is not None:
+            rear = _rear(Pose(each.hull.centroid.x, each.hull.centroid.y, each.heading), extent(each.hull)[0])
+            found.append(Leader(rear, rear))
     for name, reservation in traffic.order.reservations.items():
-        if reservation.standing and not reservation.has_room and (report := traffic.vehicles[name].report):
-            places.append(((report.pose.x, report.pose.y), report.pose.yaw))
-    return frozenset(filter(None, (arc_along(road, *place) for place in places))) - _in_junctions(road)
+        path, furthest = reservation.way.path, max(reservation.granted, reservation.prospect)
+        is_near = (furthest - reservation.progress) * path.step <= _SOON * reservation.body.length
+        if is_near and not reservation.backs and traffic.vehicles[name].state is State.PLANNED:
+            ends = (path.pose(each * path.step) for each in (reservation.progress, furthest))
+            found.append(Leader(*(_rear(each, reservation.body.length) for each in ends)))
+    return found
+
+
+def _rear(pose: Pose, length: float) -> Pose:
+    return Pose(pose.x - length / 2 * math.cos(pose.yaw), pose.y - length / 2 * math.sin(pose.yaw), pose.yaw)
+
+
+@lru_cache(maxsize=4)
+def _giving_way_to(road: Road) -> dict[str, frozenset[str]]:
+    """For each signal group, those that give way to it whenever both go."""
+    phases = (phase for program in road.signals.programs.values() for phase in program.phases)
+    pairs = {(first, second) for phase in phases for first in phase.green for second in phase.give_way}
+    return {
+        group: frozenset(second for first, second in pairs if first == group and (second, first) not in pairs)
+        for group in road.signals.groups
+    }
 
 
 @lru_cache(maxsize=4)

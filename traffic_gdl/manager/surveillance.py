@@ -9,7 +9,7 @@ from traffic_gdl.manager.entry import room_to_stop
 from traffic_gdl.manager.keep_out import Zone, object_zones
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.lights import lights_at
-from traffic_gdl.manager.right_of_way import queued_on
+from traffic_gdl.manager.right_of_way import leaders
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.ways import way_ahead
@@ -75,12 +75,8 @@ class Surveillance:
         road, horizon, occupancy = traffic.setup.road, self._settings.stranger_horizon, self._occupancy
         objects = self._identities.recognise(occupancy.objects, occupancy.stamp, design_length(road))
         lights = lights_at(traffic.setup, traffic.now)
-        in_traffic = lights._replace(red=lights.red | queued_on(traffic, objects))
-        zones = [
-            zone
-            for known in objects
-            for zone in object_zones(road, known, horizon, in_traffic if known.is_vehicle and known.speed else lights)
-        ]
+        ahead = leaders(traffic, objects)
+        zones = [zone for known in objects for zone in object_zones(road, known, horizon, lights, ahead)]
         for occupant in occupancy.vehicles:
             name, record = occupant.vehicle, traffic.vehicles.get(occupant.vehicle)
             is_unbooked = name not in traffic.order.reservations and name not in gone

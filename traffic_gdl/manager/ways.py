@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -19,6 +19,7 @@ from traffic_gdl.road.graph import Arc, Point, Road
 _FORESIGHT = 8.0  # s; nothing is held back for where a stranger may be later than that
 _SURELY = 0.25  # of the half width of a way: no vehicle gets past a body that is so near to the middle of its lane
 _OFF_CENTRE = 0.25  # design lengths by which the middle of what a lidar shows of a car may be beside its lane's
+_IN_LANE = 0.3  # design lengths beside the middle of a lane, within which a vehicle blocks it
 _ASKEW = 0.6  # rad by which its measured heading may differ from its lane's
 
 
@@ -43,6 +44,14 @@ class Places(NamedTuple):
     """The piece of the way that each is on."""
 
 
+class Leader(NamedTuple):
+    """A vehicle that a driver who comes up behind it cannot get past."""
+
+    rear: Pose
+    furthest: Pose
+    """How far its rear will get, as things stand."""
+
+
 @dataclass(frozen=True, eq=False)
 class Approach:
     """A stranger that moves, with how soon it can be where."""
@@ -61,10 +70,11 @@ class Approach:
     """The arcs on which it gives way, so that it gets no further along them than normal braking takes it."""
     keeps_its_lane: bool = False
     """Whether it is expected to change lanes only where that hinders nobody."""
+    leaders: Sequence[Leader] = ()
 
     def way(self, seconds: float) -> shapely.Geometry:
         """Wherever it could be `seconds` from now, and then need in order to stop."""
-        return strip(self._lines(float(self.reach(np.array(seconds)))), self.half_width)
+        return strip(self._behind_leaders(self._lines(float(self.reach(np.array(seconds))))), self.half_width)
 
     def travel(self, seconds: Floats) -> Floats:
         """How far along its way its nose can be, so many seconds from now."""
@@ -102,13 +112,24 @@ class Approach:
 
     def comes_up_behind(self, pose: Floats) -> bool:
         """Whether its way leads through the pose, in that pose's direction."""
-        car = design_car(self.road)
-        is_near = np.abs(self.places.points - complex(pose[0], pose[1])) <= max(self.half_width, car.width) / 2
-        return bool((np.cos(self.places.headings[is_near] - pose[2]) > math.cos(_ASKEW)).any())
+        return self.distance_to(pose) < math.inf
+
+    def distance_to(self, pose: Floats) -> float:
+        """How far along its way a pose is. That is infinite unless it `comes_up_behind`."""
+        car, lane = design_car(self.road), self._places_if_free
+        is_near = np.abs(lane.points - complex(pose[0], pose[1])) <= max(self.half_width, car.width) / 2
+        is_in_line = np.cos(lane.headings[is_near] - pose[2]) > math.cos(_ASKEW)
+        return float(lane.distances[is_near][is_in_line].min(initial=math.inf))
 
     @cached_property
     def places(self) -> Places:
-        lines = self._foreseen
+        return self._places_if_free if self._foreseen is self._foreseen_if_free else self._places_on(self._foreseen)
+
+    @cached_property
+    def _places_if_free(self) -> Places:
+        return self._places_on(self._foreseen_if_free)
+
+    def _places_on(self, lines: list[Line]) -> Places:
         starts, ends = (np.array([line[end] for line in lines]) @ (1, 1j) for end in (0, 1))
         lengths = np.abs(ends - starts)
         counts = np.ceil(2 * lengths / self.half_width).astype(int) + 1
@@ -120,7 +141,14 @@ class Approach:
 
     @cached_property
     def _foreseen(self) -> list[Line]:
+        return self._behind_leaders(self._foreseen_if_free)
+
+    @cached_property
+    def _foreseen_if_free(self) -> list[Line]:
         return self._lines(float(self.travel(np.array(_FORESIGHT))))
+
+    def _behind_leaders(self, lines: list[Line]) -> list[Line]:
+        return _cut_behind(lines, self.leaders, _IN_LANE * design_length(self.road))
 
     def _lines(self, reach: float) -> list[Line]:
         lines = lines_ahead(
@@ -141,6 +169,36 @@ class Approach:
 def way_ahead(road: Road, pose: Pose, speed: float, body: Body, seconds: float) -> shapely.Geometry:
     """Wherever along the arcs a vehicle could be within `seconds`, and then need in order to stop."""
     return strip(lines_ahead(road, pose, float(_reach(road, speed, np.array(seconds))) + body.length), body.width)
+
+
+def _cut_behind(lines: list[Line], leaders: Sequence[Leader], tolerance: float) -> list[Line]:
+    """The lines as far as the leaders that are on them will get."""
+    ends: dict[int, float] = {}
+    for leader in leaders:
+        if any(_share_along(line, leader.rear, tolerance) for line in lines):
+            for index, line in enumerate(lines):
+                if share := _share_along(line, leader.furthest, tolerance):
+                    ends[index] = min(share, ends.get(index, 1.0))
+    if not ends:
+        return lines
+    kept, leading_on = list[Line](), {-1: -1}
+    for index, ((x, y), (end_x, end_y), gone, after) in enumerate(lines):
+        if after in leading_on:
+            share = ends.get(index, 1.0)
+            kept.append(Line((x, y), (x + share * (end_x - x), y + share * (end_y - y)), gone, leading_on[after]))
+            if index not in ends:
+                leading_on[index] = len(kept) - 1
+    return kept
+
+
+def _share_along(line: Line, pose: Pose, tolerance: float) -> float:
+    """How far along the line a pose is, as a share of its length. It is 0 unless the pose is on it, headed its way."""
+    (x, y), (end_x, end_y) = line.start, line.end
+    dx, dy, to_x, to_y = end_x - x, end_y - y, pose.x - x, pose.y - y
+    along, length = dx * to_x + dy * to_y, math.hypot(dx, dy)
+    if not 0 < along <= length**2 or abs(dx * to_y - dy * to_x) > tolerance * length:
+        return 0.0
+    return along / length**2 if math.cos(math.atan2(dy, dx) - pose.yaw) > math.cos(_ASKEW) else 0.0
 
 
 def _gaps(body: Body, poses: Floats, points: Points) -> Floats:
@@ -227,12 +285,13 @@ def lines_ahead(
 
     An arc that leads to or from a waypoint in `through` is followed to its end, and for `beyond` after that.
     One in `red` is not, unless normal braking from that speed ends more than half a car's length along it.
-    One in `yielding` is followed to where that braking ends. One that `keeps_its_lane` begins no change of lane.
+    One in `yielding` is followed to where that braking ends, and not at all where the vehicle may as well be driving
+    straight on. One that `keeps_its_lane` begins no change of lane.
     """
     here, lines, seen = (pose.x, pose.y), list[Line](), set()
     under, changes = _arcs_under(road, pose), road.lane_changes if keeps_its_lane else frozenset()
     firsts = [arc for arc in under if arc not in changes] or under
-    pending = sorted((0.0, [here, *under[arc]], arc, reach, True, -1) for arc in firsts)
+    pending = sorted((0.0, [here, *under[arc]], arc, reach, True, -1) for arc in _likely(road, firsts, pose, yielding))
     braking, overrun = Limits().stopping_distance(speed, 0.0), design_length(road) / 2
     while pending:
         gone, points, arc, most, may_cross, after = heapq.heappop(pending)
@@ -253,10 +312,18 @@ def lines_ahead(
                 break
         if gone <= most and arc[1] not in seen:
             seen.add(arc[1])
-            for following in _arcs_from(road).get(arc[1], ()):
-                if following not in changes or arc in changes:
-                    heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross, after))
+            onward = [each for each in _arcs_from(road).get(arc[1], ()) if each not in changes or arc in changes]
+            for following in _likely(road, onward, pose, yielding):
+                heapq.heappush(pending, (gone, road.shape(following), following, most, may_cross, after))
     return lines
+
+
+def _likely(road: Road, arcs: Collection[Arc], pose: Pose, yielding: Collection[Arc]) -> Collection[Arc]:
+    """A driver who is too fast to give way on a turn is taken to go straight on, until it is seen to turn."""
+    if len(arcs) < 2 or not yielding:
+        return arcs
+    straightest = max(arcs, key=lambda arc: math.cos(road.final_heading(arc) - pose.yaw))
+    return arcs if straightest in yielding else [arc for arc in arcs if arc not in yielding]
 
 
 @lru_cache(maxsize=64)

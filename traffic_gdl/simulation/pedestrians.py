@@ -40,6 +40,11 @@ class Pedestrian:
     def is_across(self) -> bool:
         return self._local.real >= self._end
 
+    def has_room(self, cars: Sequence[Car]) -> bool:
+        """Whether the person can appear: in no vehicle, nor in front of one unless that one does not look."""
+        space, place = _claim if self.walk.crossing else _outline, self._strip(self._local - self._scale, self._scale)
+        return not any(space(car).intersects(place) for car in cars)
+
     def step(self, cars: Sequence[Car], seconds: float) -> None:
         way = self._way(cars)
         self._facing, self.speed = way or self._facing, abs(way) * self.walk.speed
@@ -49,10 +54,12 @@ class Pedestrian:
     def _way(self, cars: Sequence[Car]) -> complex:
         """1 to go on, 0 to wait, or a step to the left or the right."""
         scale, here, pose = self._scale, self._local, self.pose
-        if here.real < -scale * _KERB:
-            return 1
         sight = scale * (_LOOKS_AHEAD + _DETOUR)
         near = [car for car in cars if _gap(car, pose) <= sight + car.limits.stopping_distance(car.speed, _NOTICE)]
+        # A crossing may begin at an island, so that the way to it leads over another lane.
+        is_on_the_way = here.real < -scale * _KERB
+        if is_on_the_way and not any(_claim(car).intersects(self._strip(here, scale * _SIZE)) for car in near):
+            return 1
         # One who does not look still does not walk into the side of a vehicle.
         space, ahead = (_claim, _LOOKS_AHEAD) if self.walk.crossing else (_outline, _SIZE)
         moving = [space(car) for car in near if not car.body.is_standing(car.speed)]
@@ -86,20 +93,22 @@ class Pedestrians:
     def __init__(self, road: Road, walks: Sequence[Walk]) -> None:
         self._to_come = deque(walks)
         self._scale = design_scale(road)
+        self._due: list[Pedestrian] = []
         self.walking: dict[str, Pedestrian] = {}
 
     @property
     def are_all_across(self) -> bool:
-        return not (self._to_come or self.walking)
+        return not (self._to_come or self._due or self.walking)
 
     def move(self, cars: Sequence[Car], seconds: float) -> None:
         for each in self.walking.values():
             each.step(cars, seconds)
 
-    def admit(self, now: float) -> None:
+    def admit(self, cars: Sequence[Car], now: float) -> None:
         while self._to_come and self._to_come[0].depart <= now + 1e-9:
-            walk = self._to_come.popleft()
-            self.walking[walk.id] = Pedestrian(walk, self._scale)
+            self._due.append(Pedestrian(self._to_come.popleft(), self._scale))
+        self.walking |= {each.walk.id: each for each in self._due if each.has_room(cars)}
+        self._due = [each for each in self._due if each.walk.id not in self.walking]
 
     def dismiss(self, *, all_of_them: bool = False) -> Iterator[Crossed]:
         for name in [name for name, each in self.walking.items() if each.is_across or all_of_them]:

@@ -117,10 +117,10 @@ class World(ABC):
         self._steps += 1
         self._heads.advance(now - STEP)
         obstacles = {name: (BOX, pose) for name, (event, pose) in self._obstacles.items() if event.is_on(now)}
-        if people := self._pedestrians.walking:
-            self._pedestrians.move([trip.car for trip in self._trips.values() if trip.on_road], STEP)
+        people, on_road = self._pedestrians.walking, [trip.car for trip in self._trips.values() if trip.on_road]
+        self._pedestrians.move(on_road, STEP)
         if self._steps % 2 == 0:
-            self._pedestrians.admit(now)
+            self._pedestrians.admit(on_road, now)
         obstacles |= {name: (person.body, person.pose) for name, person in people.items()}
         self._note_troubles(now - STEP)
         for trip in self._trips.values():
