@@ -22,13 +22,19 @@ def invent(seed, reckless=False):
         has_to_be_ours = not number or each["id"] in named or each.get("emergency") or each.get("length", 4) < 2
         is_human = not each.get("connected", True) or (not has_to_be_ours and dice.random() < share)
         breaks_the_law = random.Random(f"reckless/{seed}/{number}").random() < 0.2
-        vehicles.append(each | {"connected": False, "reckless": reckless and breaks_the_law} if is_human else each)
+        vehicles.append(_driven_by_a_human(each, reckless and breaks_the_law) if is_human else each)
     keys = {"vehicles": vehicles, "signals": dice.choice(["adaptive", "adaptive", "fixed"]) if road.signals else "off"}
     if road.crossings:
         keys["pedestrians"] = {"per_hour": dice.choice([200, 600, 1500]), "duration": 40}
     if reckless:
         keys["events"] = [*case.keys.get("events", ()), *(_stepping_out(dice, road, vehicles) for _ in range(2))]
     return case.having(**keys)
+
+
+def _driven_by_a_human(vehicle, reckless):
+    """With weak brakes nobody could obey an amber of 3 s, and the audit does not know of a stranger's brakes."""
+    ordinary = {key: value for key, value in vehicle.items() if key not in ("braking", "emergency_braking")}
+    return ordinary | {"connected": False, "reckless": reckless}
 
 
 def _stepping_out(dice, road, vehicles):

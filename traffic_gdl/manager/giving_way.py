@@ -212,7 +212,7 @@ class Passage:
         return is_followed or self._changes_lane_ahead_of(way.approach, pose)
 
     def _changes_lane_ahead_of(self, approach: Approach, pose: int) -> bool:
-        """Whether the vehicle moves into a stranger's lane at that pose, and that one can follow with normal braking."""
+        """Whether the vehicle moves into a stranger's lane at that pose, and that one need not brake hard."""
         route, path = self.route, self.route.path
         legs = route.legs[max(route.legs_begun(pose) - 1, 0) :][:2]
         change = next((leg for leg in legs if leg.arc in self.keep_out.road.lane_changes), None)

@@ -46,6 +46,8 @@ def passes_over(path: Path, road: Road, body: Body) -> list[Over]:
             is_on_it = (np.abs(local[poses].imag) <= crossing.width / 2 + path.step) & (
                 np.abs(local[poses].real - crossing.length / 2) <= crossing.length / 2
             )
+            if len(poses) and poses[-1] == path.last and not is_on_it.any():  # The path ends with a nose on it.
+                is_on_it[-1] = True
             if is_on_it.any():
                 across, half = local[poses[is_on_it]].real, body.width / 2
                 found.append(Over(name, int(poses[0]), int(poses[-1]), across.min() - half, across.max() + half))

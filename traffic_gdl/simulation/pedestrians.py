@@ -69,15 +69,26 @@ class Pedestrian:
             return complex(is_free)  # It is in somebody's lane already, and gets out of that.
         if any(claim.intersects(self._strip(here, scale * ahead)) for claim in moving):
             return 0
-        offsets = scale * _SIZE / 2 * np.arange(2 * _DETOUR / _SIZE)
-        for offset in (side * each for each in offsets.tolist() for side in (1, -1)):
-            if not any(claim.intersects(self._strip(here + 1j * offset, scale * _LOOKS_AHEAD)) for claim in standing):
-                sideways = 1j * np.sign(offset)
-                is_safe = not any(
-                    claim.intersects(self._strip(here + scale * sideways, 1e-3)) for claim in [*moving, *standing]
-                )
-                return 1 if not offset else sideways if is_safe else 0
-        return 0
+        if (side := self._way_round(standing)) is None:
+            return 0
+        if side == 0:
+            return 1
+        is_safe = not any(claim.intersects(self._strip(here + 1j * scale * side, 1e-3)) for claim in moving)
+        return 1j * side if is_safe else 0
+
+    def _way_round(self, standing: Sequence[shapely.Geometry]) -> int | None:
+        """The side with the shorter way round the vehicles that stand, or 0 if none is in the way."""
+        scale, sides = self._scale, [1, -1]
+
+        def is_free(offset: float, metres: float) -> bool:
+            return not any(each.intersects(self._strip(self._local + 1j * offset, metres)) for each in standing)
+
+        for offset in (scale * _SIZE / 2 * np.arange(2 * _DETOUR / _SIZE)).tolist():
+            sides = [side for side in sides if not offset or is_free(side * offset, 1e-3)]
+            for side in sides:
+                if is_free(side * offset, scale * _LOOKS_AHEAD):
+                    return side if offset else 0
+        return None
 
     def _strip(self, start: complex, metres: float) -> shapely.Geometry:
         """What the person takes up on walking so far from there."""

@@ -42,9 +42,11 @@ def restraints(traffic: Traffic, timing: Timing, vehicle: str, duties: Sequence[
 
 
 def boxes(road: Road, reservation: Reservation, duties: Sequence[Duty]) -> list[Box]:
-    scale, last = design_scale(road), reservation.way.path.last
+    """With no plan a vehicle would roll up to its last waypoint. That may be on a crossing, which is then no way on."""
+    scale, way = design_scale(road), reservation.way
+    furthest = way.path.last if way.exits else way.path.last + 1
     return [
-        Box(_before(reservation, over, scale), min(over.last + 1 + SHORT, last), over.crossing)
+        Box(_before(reservation, over, scale), min(over.last + 1 + SHORT, furthest), over.crossing)
         for over, _ in _passes(road, reservation, duties)
     ]
 

@@ -174,10 +174,16 @@ class Enforcement:
         return min(found, default=None)
 
     def _follows_over(self, vehicle: str, box: Box, leader: str) -> bool:
-        """Whether the box is a pedestrian crossing, beyond which those ahead have been granted room for the vehicle."""
+        """Whether the box is a pedestrian crossing, beyond which those ahead have been granted room for the vehicle.
+
+        At a junction that is not enough, since either may yet have to wait for somebody else.
+        """
         order = self._control.traffic.order
         is_a_crossing = any(each.place == (box.waypoint,) for each in self._owed(MUST_LET_CROSS, vehicle))
         if not is_a_crossing or leader not in order.reservations:
+            return False
+        way = order.reservations[vehicle].way
+        if any(way.begin(entry) < box.beyond and box.before < clear for entry, clear in way.crossings(order.junctions)):
             return False
         is_restrained = any(each.pose < box.beyond for each in self._expected.get(vehicle, ()))
         return not is_restrained and order.prospect(vehicle, box.beyond) >= box.beyond
