@@ -124,6 +124,11 @@ class Run:
                 tracks[name].append({key: float(value) for key, value in row.items()})
         return dict(tracks)
 
+    @cached_property
+    def kinds(self):
+        with (self.folder / "tracks.csv").open(encoding="utf-8", newline="") as file:
+            return {row["vehicle"]: row["kind"] for row in csv.DictReader(file)}
+
     def events(self, event=None, vehicle=None):
         lines = map(json.loads, (self.folder / "events.jsonl").read_text(encoding="utf-8").splitlines())
         return [line for line in lines if event in (None, line["event"]) and vehicle in (None, line["vehicle"])]
@@ -139,7 +144,7 @@ class Run:
         """Found from the tracks, with none of the product's geometry."""
         names = [name for name, track in self.tracks.items() for _ in track]
         samples = [sample for track in self.tracks.values() for sample in track]
-        outlines, frames, found = _outlines(samples), defaultdict(list), set()
+        outlines, frames, found = outlines_of(samples), defaultdict(list), set()
         for number, sample in enumerate(samples):
             frames[sample["time"]].append(number)
         for frame in frames.values():
@@ -159,7 +164,7 @@ class Run:
         assert self.summary["arrived"] == self.summary["vehicles"] > 0
 
 
-def _outlines(samples):
+def outlines_of(samples):
     columns = np.array([[each[key] for key in ("x", "y", "yaw", "length", "width")] for each in samples])
     x, y, yaw, length, width = columns.reshape(-1, 5).T[:, :, None]
     ahead, aside = length * np.array([1, 1, -1, -1]) / 2, width * np.array([1, -1, -1, 1]) / 2

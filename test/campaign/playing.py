@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from holds import HoldError, watching_holds
 from stories import Run, run_until, start
 
+from campaign.first_sight import is_avoidable
 from campaign.mischief import make_mischief
 from traffic_gdl.errors import InputError
 from traffic_gdl.report.recorder import Frame
@@ -17,8 +18,8 @@ from traffic_gdl.report.recorder import Frame
 PASSED, SKIPPED, REFUSED = "passed", "skipped", "refused"
 COLLISION, CRASH, HOLDS, COSTLY = "collision", "crash", "holds touching", "out of processor time"
 REPORTED, UNREPORTED = "stuck, reported", "stuck, not reported"
-VIOLATION = "violation"
-FAILURES = (COLLISION, CRASH, HOLDS, VIOLATION, REPORTED, UNREPORTED, COSTLY, REFUSED)
+VIOLATION, UNAVOIDABLE, AMONG_OTHERS = "violation", "unavoidable collision", "collision among others"
+FAILURES = (COLLISION, UNAVOIDABLE, AMONG_OTHERS, CRASH, HOLDS, VIOLATION, REPORTED, UNREPORTED, COSTLY, REFUSED)
 _PATIENCE = 60  # s for which nothing moves, after all trouble is over, before a run counts as stuck
 
 
@@ -80,7 +81,10 @@ def judge(case, folder):
     try:
         runner = start(folder, case.seed, **case.keys)
         reckless = {each["id"] for each in case.keys["vehicles"] if each.get("reckless")}
-        outcome = verdict(_finish(runner, case, folder), reckless)
+        run = _finish(runner, case, folder)
+        outcome = verdict(run, reckless)
+        if outcome.kind == COLLISION and any("person" in each for each in case.keys.get("events", ())):
+            outcome = replace(outcome, kind=_kind_of_collision(run, case.keys["vehicles"]))
     except HoldError as error:
         outcome = Outcome(HOLDS, str(error))
     except Exception as error:
@@ -98,6 +102,15 @@ def _names(event):
     return {event["vehicle"]} if event["vehicle"] else set(re.findall(r"\w+", event["reason"]))
 
 
+def _kind_of_collision(run, vehicles):
+    """Where people break the law, a collision is ours to answer for if braking at first sight would have avoided it."""
+    ours = [pair for pair in run.collisions() if any(run.kinds[name] == "automated" for name in pair)]
+    brakes = {each["id"]: each["emergency_braking"] for each in vehicles if "emergency_braking" in each}
+    if not run.collisions() or any(is_avoidable(run, *pair, brakes) for pair in ours):
+        return COLLISION
+    return UNAVOIDABLE if ours else AMONG_OTHERS
+
+
 def verdict(run, reckless=()):
     events, missing = dict(Counter(event["event"] for event in run.events())), run.summary["missing"]
     crashes = [f"{a} and {b}" for a, b in sorted(run.collisions())]
@@ -113,6 +126,12 @@ def verdict(run, reckless=()):
     if not (missing := [name for name in missing if name not in refused]):
         return Outcome(PASSED, events=events)
     # A gridlock among vehicles that went on to arrive is not the one that the run ended in.
-    reports = [event for event in run.events("gridlock") if _names(event).intersection(missing)]
+    # Strangers have no names in a report, so one that is all about them counts if it came after the last arrival.
+    last = max((event["time"] for event in run.events("arrived")), default=0)
+    reports = [
+        event
+        for event in run.events("gridlock")
+        if _names(event).intersection(missing) or (not event["vehicle"] and event["time"] >= last)
+    ]
     detail = " ".join(missing) + (f": {reports[-1]['reason']}" if reports else "")
     return Outcome(REPORTED if reports else UNREPORTED, detail, events=events)

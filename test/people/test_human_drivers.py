@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from highway import blamed, delay, most_lost_in_a_second, passes
+from highway import blamed, delay, most_lost_in_a_second, passes, stands
 from lights import crowd
 from stories import car, drive
 
@@ -85,3 +85,41 @@ def test_humans_who_obey_the_lights_are_not_blamed(tmp_path):
             vehicles=[each | {"reckless": True} for each in vehicles],
         )
     )
+
+
+def test_two_of_ours_that_face_each_other_do_not_wait_for_the_drivers_behind_the_other(tmp_path):
+    ours = [car("east", "west_in", "north_out", speed=10), car("west", "east_in", "south_out", speed=10)]
+    behind = [
+        car(f"{each['id']}{number}", each["start"], f"{each['id']}_out", speed=10, depart=2 * number) | HUMAN
+        for each in ours
+        for number in (1, 2, 3)
+    ]
+    run = drive(tmp_path, road="crossing", **WATCHED, vehicles=[*ours, *behind])
+    run.assert_clean()
+    assert not stands(run, min(("east", "west"), key=run.arrival))
+
+
+@pytest.mark.parametrize("lead", [0.5, 1.0, 1.5])
+def test_ours_does_not_brake_on_green_for_a_driver_who_comes_the_other_way(tmp_path, lead):
+    vehicles = [car("ours", "north_in", "south_out", depart=lead), car("other", "south_in", "north_out") | HUMAN]
+    run = drive(tmp_path, road="crossing", signals="fixed", vehicles=vehicles)
+    run.assert_clean()
+    assert run.hardest_braking("ours") < 0.5
+
+
+def two_lanes():
+    """Lanes a and b along the x axis, with one place to change from the first to the second."""
+    places = {f"{lane}{n}": [8 * n, 3.5 * side] for side, lane in enumerate("ab") for n in range(16)}
+    arcs = [[f"{lane}{n}", f"{lane}{n + 1}"] for lane in "ab" for n in range(15)]
+    change = ["a6", "b8"]
+    return {"version": 1, "speed_limit": 8, "waypoints": places, "arcs": [*arcs, change], "lane_changes": [change]}
+
+
+@pytest.mark.parametrize("behind", [2.5, 3])
+def test_ours_changes_lane_ahead_of_a_driver_who_is_far_enough_behind(tmp_path, behind):
+    ours, other = car("ours", "a0", "b15", speed=8), car("other", "b0", "b15", speed=8, depart=behind) | HUMAN
+    run = drive(tmp_path, road=two_lanes(), vehicles=[ours, other])
+    run.assert_clean()
+    assert run.arrival("ours") < run.arrival("other")
+    assert run.arrival("ours") < drive(tmp_path / "alone", road=two_lanes(), vehicles=[ours]).arrival("ours") + 0.3
+    assert run.hardest_braking("other") < 4.7

@@ -9,7 +9,12 @@ from lights import crowd
 from stories import Run, car, drive, straight_road, traffic_gdl, write_scenario
 
 from traffic_gdl.errors import InputError
+from traffic_gdl.road.body import Body, Limits, Pose
+from traffic_gdl.road.crossings import Crossing
 from traffic_gdl.scenario.scenario import load_scenario
+from traffic_gdl.scenario.walk import Walk
+from traffic_gdl.simulation.car import Car
+from traffic_gdl.simulation.pedestrians import Pedestrian
 
 EAST, WEST = car("east", "west_in", "east_out", speed=13.9), car("west", "east_in", "west_out", speed=13.9)
 
@@ -108,6 +113,43 @@ def test_a_person_who_does_not_look_still_walks_round_a_vehicle_that_stands(tmp_
     run = drive(tmp_path, road="street", vehicles=[car("first", "east_out2", "east_out")], events=events)
     run.assert_clean()
     assert run.events("crossed")[0]["time"] < 12
+
+
+def test_a_person_does_not_appear_inside_a_vehicle(tmp_path):
+    events = [{"at": 0, "for": 5, "stall": "first"}, {"at": 1, "person": [[15, -1.75], [15, 5]]}]
+    run = drive(tmp_path, road="street", vehicles=[car("first", "east_out2", "east_out")], events=events)
+    run.assert_clean()
+    assert run.tracks["pedestrian1"][0]["time"] > 5
+    assert run.events("crossed")
+
+
+def test_a_person_between_two_vehicles_goes_round_by_the_side_that_is_free():
+    """The shorter way round the second leads through the first, which waits for the person."""
+    person = Pedestrian(Walk(0.0, Crossing((0, 0), (0, 7)), 1.4), 1.0)
+    cars = [Car(Body(), Limits(), Pose(x, y, 0.0), 0.0) for x, y in ((-2.9, 0.0), (1.5, 3.0))]
+    for _ in range(400):
+        person.step(cars, 0.05)
+    assert person.is_across
+
+
+def test_a_van_does_not_follow_another_onto_a_crossing_on_which_it_would_wait_for_the_junction(tmp_path):
+    vehicles = [each | {"length": 7, "width": 2.2} for each in crowd(16, 12, seed=1)]
+    run = drive(tmp_path, road="crossing", rules=["standard", "pedestrians"], vehicles=vehicles)
+    run.assert_clean()
+    places = [
+        max(abs(each["x"]), abs(each["y"])) for van in vehicles for each in stands(run, van["id"]) if each["for"] > 1
+    ]
+    assert places
+    assert not [each for each in places if abs(each - 21) < 1.5 + 3.5 - 0.5]
+
+
+def test_a_vehicle_with_no_plan_does_not_roll_onto_a_crossing(tmp_path):
+    road = straight_road(crossings={"zebra": {"from": [51, -3], "to": [51, 3]}})
+    vehicles = [car("first", "w6", "w15"), car("second", "w4", "w15", speed=3, depart=5)]
+    events = [{"at": 0, "for": 30, "stall": "first"}]
+    run = drive(tmp_path, road=road, rules=["standard", "pedestrians"], vehicles=vehicles, events=events)
+    run.assert_clean()
+    assert 0 < max(each["x"] for each in stands(run, "second")) < 51 - 1.5 - 2.25
 
 
 def test_a_person_on_the_pavement_slows_nobody_down(tmp_path):

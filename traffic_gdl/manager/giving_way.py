@@ -118,7 +118,7 @@ class Passage:
         # to what may be a stranger could cut off the way out of both. On a ring it closes up, or the ring would lock.
         if crossing := next((each for each in self._crossings if pose <= each.clear), None):
             closes_up = crossing.on_ring and zone is not None and zone.known is not None and self._follows(zone.known)
-            if not (closes_up or (zone and zone.known and self._may_go_behind(zone.known, crossing))):
+            if not (closes_up or (zone and zone.known and self._is_led_by(zone.known))):
                 stop, recall = min(stop, crossing.line), recall or self._can_stop_outside(crossing)
         # What lasts is dealt with by withdrawing the plan.
         return Wait(stop, obstruction.name, recall and not obstruction.lasting and self._can_give_back_beyond(stop))
@@ -141,7 +141,7 @@ class Passage:
         if (crossing := self._next_entry) is None or crossing.on_ring:
             return
         for zone in self.keep_out.zones:
-            if zone.known is None or zone.approach is None or self._may_go_behind(zone.known, crossing):
+            if zone.known is None or zone.approach is None or self._is_led_by(zone.known):
                 continue
             if not self._is_through_before(zone.approach, crossing):
                 yield Wait(crossing.line, zone.name, recall=self._can_give_back_beyond(crossing.line))
@@ -234,20 +234,6 @@ class Passage:
 
     def _follows(self, known: KnownObject) -> bool:
         return self._is_in_line(known, self.route.path.poses[self.progress :])
-
-    def _may_go_behind(self, known: KnownObject, crossing: _Crossing) -> bool:
-        """Whether the vehicle may enter the junction already, as far as that one leaves room."""
-        return self._is_led_by(known) or self._drives_across(known, crossing)
-
-    def _drives_across(self, known: KnownObject, crossing: _Crossing) -> bool:
-        """Whether a vehicle that is seen whole is too fast to stop before the way through, and so will soon be past."""
-        if not known.is_vehicle or known.speed < self._car_length or known.heading is None:
-            return False
-        centre, poses = known.hull.centroid, self.route.path.poses[crossing.line : crossing.clear + 1]
-        local = (poses[:, :2] @ (1, 1j) - complex(centre.x, centre.y)) * np.exp(-1j * known.heading)
-        is_in_its_lane = np.abs(local.imag) <= self._car_length / 2
-        braking = Limits().stopping_distance(known.speed, 0.0) + self._car_length
-        return bool((is_in_its_lane & (local.real > -self._car_length) & (local.real < braking)).any())
 
     def _is_led_by(self, known: KnownObject) -> bool:
         """Whether a vehicle that is seen whole moves ahead on the same way, or is only just turning off that."""
