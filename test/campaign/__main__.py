@@ -20,6 +20,7 @@ A seed that fails leaves its case.yaml and its run's files in a folder under --o
 # ruff: noqa: E402
 
 import argparse
+import json
 import os
 import sys
 import tempfile
@@ -38,7 +39,8 @@ from campaign.case import Case
 from campaign.playing import FAILURES
 from campaign.results import MixedResultsError, Results, code_version, tables
 from campaign.shrinking import is_alike, shrink
-from campaign.workers import outcomes
+from campaign.workers import outcomes, outcomes_on_a_cluster
+from traffic_gdl.errors import InputError
 
 
 def parse():
@@ -61,6 +63,8 @@ def parse():
     parser.add_argument("--fleet", nargs="+", choices=wide.FLEETS)
     parser.add_argument("--humans", action=argparse.BooleanOptionalAction)
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; one for each core by default")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers see this folder")
+    parser.add_argument("--for-cluster", type=int, nargs="+", help=argparse.SUPPRESS)
     parser.add_argument("--cpu-limit", type=int, default=300, metavar="S", help="for one scenario; 300 by default")
     parser.add_argument("--results", type=Path, metavar="FILE", help="a line for each seed; none is played twice")
     parser.add_argument("--mix", action="store_true", help="carry on with results that other code gave")
@@ -82,7 +86,9 @@ def parse():
     options.road = options.road or (places.WITH_SIGNALS if options.signals else None)
     if options.jobs < 1:
         parser.error("--jobs is at least 1")
-    options.out = options.out or Path(tempfile.mkdtemp(prefix="campaign-"))
+    if options.scheduler and not options.count:
+        parser.error("--scheduler needs a number of seeds")
+    options.out = (options.out or Path(tempfile.mkdtemp(prefix="campaign-"))).absolute()
     return options
 
 
@@ -104,8 +110,13 @@ def play_seeds(invent, options):
     to_play = [seed for seed in seeds if seed not in results.by_seed]
     if options.wide:  # Like follows like, for warm caches, but only within each 500, which is then a fair sample.
         to_play.sort(key=lambda seed: (seed // 500, astuple(wide.traits(seed))))
+    if options.scheduler:
+        command = [str(Path(__file__).resolve().parent), *sys.argv[1:], f"--out={options.out}", "--for-cluster"]
+        ending = outcomes_on_a_cluster(options.scheduler, command, to_play)
+    else:
+        ending = outcomes(invent, to_play, options.out, options.jobs, options.cpu_limit)
     try:
-        for seed, outcome in outcomes(invent, to_play, options.out, options.jobs, options.cpu_limit):
+        for seed, outcome in ending:
             traits = asdict(wide.traits(seed)) if options.wide else {}
             results.add(seed, traits | asdict(outcome))
             if outcome.kind in FAILURES:
@@ -116,6 +127,12 @@ def play_seeds(invent, options):
     lines = [results.by_seed[seed] for seed in seeds if seed in results.by_seed]
     print(tables(lines))
     return len(lines) < len(seeds) or any(line["kind"] in FAILURES for line in lines)
+
+
+def play_for_the_cluster(invent, options):
+    played = outcomes(invent, options.for_cluster, options.out, 1, options.cpu_limit)
+    print(json.dumps([code_version(), [(seed, asdict(outcome)) for seed, outcome in played]]))
+    return False
 
 
 def play_case(case, folder, options):
@@ -169,10 +186,12 @@ def main():
     if options.unenforced:
         switch_off_enforcement(setattr)
     try:
+        if options.for_cluster:
+            return play_for_the_cluster(invent, options)
         if options.play:
             return play_file(options)
         return shrink_case(invent, options) if options.shrink else play_seeds(invent, options)
-    except (MixedResultsError, places.AbsentError, OSError) as error:
+    except (MixedResultsError, places.AbsentError, InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
 

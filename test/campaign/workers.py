@@ -1,5 +1,6 @@
 """Plays seeds side by side, in processes that are replaced often, since clingo never frees a symbol."""
 
+import json
 import math
 import multiprocessing
 import resource
@@ -11,7 +12,10 @@ from multiprocessing.connection import wait
 
 from campaign.places import AbsentError
 from campaign.playing import COSTLY, CRASH, PASSED, SKIPPED, Outcome, judge
+from campaign.results import code_version
 from traffic_gdl import maps
+from traffic_gdl.bench import cluster
+from traffic_gdl.errors import InputError
 from traffic_gdl.gc_tuning import collect_less
 
 _BATCH = 8  # seeds that one process plays
@@ -47,6 +51,18 @@ def outcomes(invent, seeds, folder, jobs, cpu_limit):
         for process, _ in running.values():
             process.kill()
             process.join()
+
+
+def outcomes_on_a_cluster(address, command, seeds):
+    """The same, where each worker's Python runs that command with some of the seeds."""
+    batches = [[*command, *map(str, seeds[first : first + _BATCH])] for first in range(0, len(seeds), _BATCH)]
+    for _, printed in cluster.mapped(address, cluster.python_output, batches):
+        if isinstance(printed, Exception):
+            raise InputError(str(printed))
+        code, played = json.loads(printed.splitlines()[-1])
+        if code != code_version():
+            raise InputError(f"a worker has the code {code}, and this is {code_version()}")
+        yield from ((seed, Outcome(**outcome)) for seed, outcome in played)
 
 
 def _death(code, cpu_limit):

@@ -1,12 +1,11 @@
-"""A report for people, as Markdown tables that also line up in a terminal."""
+"""A report for people, as tables."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from traffic_gdl.bench.markdown import cell_text, table
 from traffic_gdl.bench.parts.delay import OURS, Delay, best_of_sumo
 from traffic_gdl.bench.suite import BenchReport
-
-_NONE = "-"
 
 
 def lines(report: BenchReport) -> Iterator[str]:
@@ -29,12 +28,12 @@ def _delay(rows: Sequence[Delay]) -> Iterator[str]:
     contests = [list(same) for _, same in groupby(rows, key=lambda row: (row.road, row.rate))]
     crossing = {same[0].rate: {row.control: _mean(row) for row in same} for same in contests if same[0].rate}
     controls = dict.fromkeys(control for means in crossing.values() for control in means)
-    yield from _table(
+    yield from table(
         "Mean delay in seconds, by vehicles an hour on each arm. In brackets, trips that did not finish.",
         ["Control", *crossing],
         ([control, *(means.get(control) for means in crossing.values())] for control in controls),
     )
-    yield from _table(
+    yield from table(
         "Delay in seconds, beside the best of SUMO's controls",
         ["Road", "Control", "Mean", "95th percentile", "Worst", "Trips", "Unfinished", "Collisions", "Share of mean"],
         (cells for same in contests for cells in _side_by_side(same)),
@@ -52,11 +51,11 @@ def _side_by_side(rows: Sequence[Delay]) -> Iterator[list[object]]:
 
 
 def _mean(row: Delay) -> str:
-    return f"{_cell(row.mean_s)} ({row.unfinished})" if row.unfinished else _cell(row.mean_s)
+    return f"{cell_text(row.mean_s)} ({row.unfinished})" if row.unfinished else cell_text(row.mean_s)
 
 
 def _humans(report: BenchReport) -> Iterator[str]:
-    return _table(
+    return table(
         "Mean delay in seconds under adaptive signals, beside SUMO's best signal",
         [
             "Road",
@@ -75,7 +74,7 @@ def _humans(report: BenchReport) -> Iterator[str]:
             [
                 f"{row.road} at {row.rate}" if row.rate else row.road,
                 *(f"{row.share:.0%}", row.mean_s, row.automated_s, row.human_s),
-                row.best_signal and f"{row.best_signal} {_cell(row.best_signal_s)}",
+                row.best_signal and f"{row.best_signal} {cell_text(row.best_signal_s)}",
                 f"{row.mean_s / row.best_signal_s:.2f}" if row.mean_s is not None and row.best_signal_s else None,
                 *(row.trips, row.unfinished, row.collisions, row.touched),
             ]
@@ -85,7 +84,7 @@ def _humans(report: BenchReport) -> Iterator[str]:
 
 
 def _planning(report: BenchReport) -> Iterator[str]:
-    return _table(
+    return table(
         "Request to verdict in milliseconds",
         ["Cars", "Waypoints", "Requests", "Median", "99th percentile", "Worst", "Literal", "Times faster", "Same cost"],
         (
@@ -100,7 +99,7 @@ def _planning(report: BenchReport) -> Iterator[str]:
 
 
 def _emergency(report: BenchReport) -> Iterator[str]:
-    return _table(
+    return table(
         "Emergency plans in milliseconds. The costs and the literal encoding's time are those of the first layout.",
         ["Cars", "Valid", "Unhindered", "Proven optimal", "Median", "Worst", "Cost", "Literal", "Its cost"],
         (
@@ -114,7 +113,7 @@ def _emergency(report: BenchReport) -> Iterator[str]:
 
 
 def _cost(report: BenchReport) -> Iterator[str]:
-    return _table(
+    return table(
         "Cost",
         ["Command", "Load", "Arrived", "Collisions", "Times real time", "Cores", "Memory, MB", "Start and end, s"],
         (
@@ -129,25 +128,3 @@ def _cost(report: BenchReport) -> Iterator[str]:
 
 def _literal(milliseconds: float | None) -> str:
     return "unfinished" if milliseconds is None else f"{milliseconds:,.0f}"
-
-
-def _table(title: str, head: Sequence[object], body: Iterable[Sequence[object]]) -> Iterator[str]:
-    rows = [[_cell(value) for value in row] for row in (head, *body)]
-    if len(rows) > 1:
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        rows.insert(1, ["-" * width for width in widths])
-        yield from ("", title, "")
-        yield from (f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
-
-
-def _cell(value: object) -> str:
-    match value:
-        case None:
-            return _NONE
-        case bool():
-            return "yes" if value else "no"
-        case float():
-            return f"{value:.1f}"
-        case tuple():
-            return ", ".join(map(str, value))
-    return str(value).replace("|", "\\|")

@@ -79,6 +79,15 @@ class TrialResults:
                     os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
 
+    def keep(self, trial: Trial[T], result: T | None, failure: str) -> None:
+        """Takes the result of a trial that was measured elsewhere, or else the cause of its having none."""
+        self._read[trial.name] = result
+        if result is None:
+            self.failures[trial.name] = failure
+        else:
+            self.folder(trial).mkdir(parents=True, exist_ok=True)
+            _store(trial, result, self.folder(trial), _fingerprint())
+
     def _load(self, trial: Trial[T]) -> T | None:
         with suppress(OSError, ValueError, LookupError, TypeError):
             kept = json.loads((self.folder(trial) / _RESULT).read_bytes())
@@ -109,7 +118,11 @@ class TrialResults:
 
 
 def carry_out(trial: Trial[Any], folder: Path, fingerprint: str) -> None:
-    figures = TypeAdapter(trial.kind).dump_python(trial.work(folder), mode="json")
+    _store(trial, trial.work(folder), folder, fingerprint)
+
+
+def _store(trial: Trial[T], result: T, folder: Path, fingerprint: str) -> None:
+    figures = TypeAdapter(trial.kind).dump_python(result, mode="json")
     write_json(folder / _RESULT, {"version": VERSION, "fingerprint": fingerprint, "figures": figures})
 
 
@@ -122,7 +135,13 @@ def write_json(path: Path, value: object) -> None:
 
 @cache
 def _fingerprint() -> str:
-    digest = hashlib.sha256(repr(this_machine()).encode())
+    return hashlib.sha256(f"{this_machine()!r} {code_digest()}".encode()).hexdigest()[:16]
+
+
+@cache
+def code_digest() -> str:
+    """Of the package and the files that ship with it."""
+    digest = hashlib.sha256()
     for path in sorted([*Path(traffic_gdl.__file__).parent.rglob("*.py"), *(shipped.ROOT / "config").rglob("*.*")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

@@ -2,12 +2,8 @@
 
 import argparse
 import signal
-from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
 from traffic_gdl.bench import crossing, plots, tables
 from traffic_gdl.bench.parts import delay
@@ -24,6 +20,7 @@ from traffic_gdl.cli.common import (
     seconds,
     whole_number,
 )
+from traffic_gdl.cli.progress import follow_trials
 from traffic_gdl.errors import InputError, suggestion
 from traffic_gdl.report.recorder import new_folder
 
@@ -107,18 +104,7 @@ def _choice(options: argparse.Namespace) -> Selection:
 def _measure(suite: Suite, out: Path, jobs: int) -> None:
     to_do, total = suite.to_do(), len(suite.trials)
     say(f"Measuring {len(to_do)} of {total} trials into {out}")
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = ("trials", BarColumn(), "{task.completed}/{task.total}", TimeElapsedColumn())
-    with (
-        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
-        closing(suite.results.measure(to_do, jobs)) as ended,
-    ):
-        task = progress.add_task("", total=len(to_do))
-        for number, trial in enumerate(ended, 1):
-            _save(suite, out)
-            progress.advance(task)
-            failure = suite.results.failures.get(trial.name)
-            console.print(f"{number}/{len(to_do)} {trial.name}{f' failed: {failure}' if failure else ''}")
+    follow_trials(suite.results.measure(to_do, jobs), len(to_do), suite.results.failures, lambda: _save(suite, out))
 
 
 def _save(suite: Suite, out: Path) -> BenchReport:

@@ -9,9 +9,6 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TimeElapsedColumn
-
 from traffic_gdl.api import drive
 from traffic_gdl.bringup import rviz
 from traffic_gdl.bringup.cautions import cautions
@@ -33,6 +30,7 @@ from traffic_gdl.cli.common import (
     warn,
     whole_number,
 )
+from traffic_gdl.cli.progress import progress_bar
 from traffic_gdl.protocol.messages import Event
 from traffic_gdl.report import recorder
 from traffic_gdl.report.recorder import Summary
@@ -148,15 +146,12 @@ def _page_in_any_case(scenario: Scenario, out: Path) -> Iterator[None]:
 
 @contextmanager
 def _progress(scenario: Scenario) -> Iterator[Callable[[Event], None]]:
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = ("arrived", BarColumn(), "{task.completed}/{task.total}", TimeElapsedColumn())
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("", total=len(scenario.vehicles))
+    with progress_bar("arrived", len(scenario.vehicles)) as (advance, tell):
 
         def show(event: Event) -> None:
-            progress.advance(task, event.event == "arrived")
+            advance(event.event == "arrived")
             if event.event != "signal" and (len(scenario.vehicles) <= _FEW or event.event not in _ORDINARY):
-                console.print(f"{event.stamp:6.1f} s  {f'{event.vehicle} {event.event}'.lstrip()}: {event.reason}")
+                tell(f"{event.stamp:6.1f} s  {f'{event.vehicle} {event.event}'.lstrip()}: {event.reason}")
 
         yield show
 

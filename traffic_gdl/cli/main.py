@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from traffic_gdl import shipped
-from traffic_gdl.cli import audit, bench, drive, export, gdl, maps, plan, prove, replay, taxi, verify
+from traffic_gdl.cli import audit, bench, compare, drive, export, gdl, maps, plan, prove, replay, taxi, verify
 from traffic_gdl.cli.common import BAD_INPUT, described, say
 from traffic_gdl.errors import NO_ROOM, InputError
 from traffic_gdl.gc_tuning import collect_less
@@ -20,7 +20,7 @@ def make_parser() -> argparse.ArgumentParser:
     version = ElementTree.parse(shipped.ROOT / "package.xml").findtext("version")
     parser.add_argument("--version", action="version", version=f"%(prog)s {version}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (drive, audit, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
+    for module in (drive, compare, audit, plan, prove, verify, maps, export, replay, taxi, gdl, bench):
         module.add_commands(commands)
     return parser
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from traffic_gdl.audit.audit import Audit, audit
+from traffic_gdl.audit.comfort import comfortable_share
 from traffic_gdl.audit.finding import Violation
 from traffic_gdl.audit.record import setting_text
 from traffic_gdl.errors import InputError
@@ -42,7 +43,7 @@ class Auditor(Recorder):
         self._record = replace(self._record, origin=self.origin).with_lights_as_shown(self._now)
         write_whole(self.folder / SETTING, setting_text(self._record).encode())
 
-    def _audit(self) -> tuple[list[Violation], list[Violation]]:
+    def _audit(self) -> tuple[list[Violation], list[Violation], float | None]:
         self._write_setting()
         self._is_audited = True
         tracks, events = read_tracks(self.folder / TRACKS), list(read_events(self.folder / EVENTS))
@@ -55,4 +56,4 @@ class Auditor(Recorder):
                 self._log(Event(each.time, each.vehicle, kind, f"{each.reason} ({each.rule})"))
         for note in found.notes:
             self._log(Event(self._now, "", "audit", note))
-        return found.violations, found.excused
+        return found.violations, found.excused, comfortable_share(tracks)

@@ -92,6 +92,8 @@ class Summary:
     """Rules that a vehicle broke and could not have kept."""
     delay_s: dict[str, float | None] = field(default_factory=dict)
     """The mean for each kind of traveller."""
+    comfortable: float | None = None
+    """The share of the connected vehicles' trips."""
 
     @property
     def is_good(self) -> bool:
@@ -184,7 +186,7 @@ class Recorder:
     def summary(self, wall_seconds: float) -> Summary:
         """Ends the recording, and returns the run's summary."""
         self._tracks_file.close()
-        violations, excused = self._audit()
+        violations, excused, comfortable = self._audit()
         self._files.close()
         arrived, times = {arrival.vehicle for arrival in self._arrivals}, self._plan_times
         towed = {each.vehicle for each in self._unfinished if each.towed}
@@ -209,6 +211,7 @@ class Recorder:
                 HUMAN: _mean_delay(each for each in trips if each.vehicle in self.humans),
                 PEDESTRIAN: _mean_delay(self._walks),
             },
+            comfortable,
         )
         text = json.dumps(asdict(summary), indent=2, ensure_ascii=False)
         write_whole(self.folder / SUMMARY, f"{text}\n".encode())
@@ -218,9 +221,9 @@ class Recorder:
         """Keeps what there is of a run that may have ended with no summary."""
         self._files.close()
 
-    def _audit(self) -> tuple[list[Violation], list[Violation]]:
-        """The violations, and those that are excused. A plain recorder knows of no rules."""
-        return [], []
+    def _audit(self) -> tuple[list[Violation], list[Violation], float | None]:
+        """The violations, those that are excused, and the share of comfortable trips. This one judges nothing."""
+        return [], [], None
 
     def _kind_of(self, sample: Sample) -> str:
         if sample.is_person:

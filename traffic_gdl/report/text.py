@@ -36,6 +36,8 @@ def summary_lines(summary: Summary, folder: Path) -> list[str]:
     collisions = counted(summary.collisions, "collision")
     collisions += f", {counted(len(summary.violations), 'violation')}" if summary.violations else ""
     delay = "" if summary.mean_delay_s is None else f", mean delay {summary.mean_delay_s:.2f} s"
+    if summary.comfortable is not None:
+        lines.append(f"{summary.comfortable:.0%} of the automated trips were comfortable")
     return [
         *lines,
         f"{summary.arrived} of {summary.vehicles} vehicles arrived in {summary.sim_s:.1f} s, {collisions}{delay}",

@@ -1,0 +1,1 @@
+"""Sets scenarios side by side, over the same seeds."""
