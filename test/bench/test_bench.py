@@ -23,17 +23,19 @@ def test_a_maps_delay_is_sumos_own_account_of_both_sides_and_is_not_measured_twi
     out = tmp_path / "a, b"
     first, again = (traffic_gdl("bench", "map", "--map", *AVENUE, "--out", out, "--json") for _ in range(2))
     assert (first.returncode, again.stdout) == (0, first.stdout), first.stderr
-    assert "Measuring 2 of 2" in first.stderr
-    assert "Measuring 0 of 2" in again.stderr
+    assert "Measuring 7 of 7" in first.stderr
+    assert "Measuring 0 of 7" in again.stderr
     rows = {row["control"]: row for row in json.loads(first.stdout)["delay"]}
-    assert rows.keys() == {"own", OURS}
+    signals = ("own", "actuated", "delay_based")
+    assert rows.keys() == {*signals, *(f"{each}_automated" for each in signals), OURS}
     for control, row in rows.items():
         (file,) = out.glob(f"trials/*-{control}/tripinfo.xml")
         trips = ElementTree.parse(file).findall("tripinfo")
         delays = [float(trip.get("timeLoss")) + float(trip.get("departDelay")) for trip in trips]
         assert (row["trips"], len(trips), row["unfinished"], row["collisions"]) == (8, 8, 0, 0)
         assert (row["mean_s"], row["worst_s"]) == pytest.approx((sum(delays) / 8, max(delays)), abs=0.011)
-        assert f"| {row['mean_s']:.1f} " in (out / "bench.md").read_text()
+    for mean in (rows.pop(OURS)["mean_s"], min(row["mean_s"] for row in rows.values())):
+        assert f"| {mean:.1f} " in (out / "bench.md").read_text()
 
 
 def test_the_demand_is_that_of_the_published_baselines(tmp_path):
@@ -52,6 +54,15 @@ def test_an_all_way_stop_costs_more_than_a_priority_road_when_traffic_is_light(t
     stop, priority = (delay._cross(control, 100, 0, 120, tmp_path) for control in ("allway_stop", "priority"))
     assert stop.trips == len(stop.delays) == len(priority.delays) == len(crossing.trips_on(0, 100, 0, 120)) > 5
     assert min(stop.delays) > 2 > min(priority.delays)
+
+
+def test_sumo_s_controls_are_also_given_drivers_like_ours_and_our_step(tmp_path):
+    pytest.importorskip("sumo")
+    human, automated = (delay._cross(each, 700, 0, 200, tmp_path) for each in ("allway_stop", "allway_stop_automated"))
+    assert human.trips == automated.trips == len(automated.delays)
+    assert sum(automated.delays) < 0.8 * sum(human.delays)
+    arrivals = [float(trip.get("arrival")) for trip in ElementTree.parse(tmp_path / "tripinfo.xml").getroot()]
+    assert {round(100 * each) % 10 for each in arrivals} == {0, 5}
 
 
 def test_a_control_that_jams_is_not_the_best_for_leaving_out_its_longest_waits():

@@ -19,6 +19,7 @@ from traffic_gdl.report.auditor import Auditor
 from traffic_gdl.scenario.scenario import load_scenario
 from traffic_gdl.simulation.recording import setting_of
 from traffic_gdl.simulation.runner import Runner
+from traffic_gdl.simulation.world import STEP
 
 GRACE = 2700.0  # s after the last departure, at which a trip counts as unfinished
 RADIO: dict[str, object] = {"link": {"delay": 0.1}}
@@ -46,7 +47,7 @@ def under_sumo(network: Path, demand: Path, folder: Path, end: float) -> TripAcc
         # As an additional file, its vehicles may be in any order.
         "additional-files": os.path.relpath(demand, folder),
         "end": end,
-        "step-length": 0.1,
+        "step-length": STEP,
         "time-to-teleport": -1,
         "collision.action": "warn",
         "collision.check-junctions": True,

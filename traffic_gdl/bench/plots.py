@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from traffic_gdl.bench.parts.cost import Cost
-from traffic_gdl.bench.parts.delay import OURS, Delay
+from traffic_gdl.bench.parts.delay import LIKE_OURS, OURS, Delay
 from traffic_gdl.bench.parts.emergency import Emergency
 from traffic_gdl.bench.parts.humans import Mixed
 from traffic_gdl.bench.parts.planning import Planning
@@ -42,20 +42,21 @@ def _delay(figure: Any, rows: Sequence[Delay]) -> None:
     for axes, (key, title) in zip(figure.subplots(1, len(_DELAYS), sharey=True), _DELAYS.items(), strict=True):
         for control in dict.fromkeys(row.control for row in rows):
             own = [row for row in rows if row.control == control]
-            style = _BOLD if control == OURS else {}
+            style = _BOLD if control == OURS else {"dashes": (3, 2)} if control.endswith(LIKE_OURS) else {}
             (line,) = axes.plot([row.rate for row in own], _figures(own, key), ".-", label=control, **style)
             jammed = [row for row in own if row.unfinished]
             axes.plot([row.rate for row in jammed], _figures(jammed, key), "x", color=line.get_color(), markersize=9)
         axes.set(title=title, xlabel="Vehicles an hour on each arm", ylabel="Seconds", yscale="log")
         axes.grid(alpha=0.3)
         axes.label_outer()
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", fontsize="small")
 
 
 def _map(figure: Any, rows: Sequence[Delay]) -> None:
     figure.suptitle(f"Delay on {rows[0].road}", parse_math=False)
-    names = [f"{row.control}\n{row.unfinished} unfinished" if row.unfinished else row.control for row in rows]
+    names = [f"{row.control}, {row.unfinished} unfinished" if row.unfinished else row.control for row in rows]
     _bars(figure, rows, names, {key: f"{title}, s" for key, title in _DELAYS.items()})
+    figure.autofmt_xdate()
 
 
 def _humans(figure: Any, rows: Sequence[Mixed]) -> None:

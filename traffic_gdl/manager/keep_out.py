@@ -1,7 +1,7 @@
 """Space that no reservation accounts for and no vehicle may be granted: closures, objects and strangers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import shapely
 
 from traffic_gdl.manager.lights import NO_LIGHTS, Lights
 from traffic_gdl.manager.precedence.reservation import Reservation
-from traffic_gdl.manager.ways import Approach, Leader, extent, lane_heading, lines_ahead, nearest_arc, strip
+from traffic_gdl.manager.ways import Approach, Leader, arc_along, extent, lane_heading, lines_ahead, nearest_arc, strip
 from traffic_gdl.perception.identities import KnownObject
 from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Announcement
@@ -49,7 +49,7 @@ class Zone:
     approach: Approach | None = None
     """The stranger whose way it is."""
     horizon: float = 0.0
-    """The seconds ahead that its way goes."""
+    """The seconds ahead that its way goes. The way of one that has yet to set off takes up no space."""
     is_room_to_stop: bool = False
     """Whether it is ahead of a vehicle that comes rolling and is not booked yet. That one gives way to nobody."""
     red: frozenset[Arc] = frozenset()
@@ -62,7 +62,7 @@ class Zone:
 
     @property
     def stands(self) -> bool:
-        return self.lasting or (self.known is not None and not self.known.speed)
+        return self.lasting or (self.known is not None and not self.known.speed and self.approach is None)
 
     @property
     def is_queuing(self) -> bool:
@@ -72,7 +72,7 @@ class Zone:
 
     def along(self, approach: Approach) -> "Zone":
         """The same stranger's way, with something else expected of it."""
-        return replace(self, shape=approach.way(self.horizon), approach=approach)
+        return replace(self, shape=approach.way(self.horizon) if self.horizon else self.shape, approach=approach)
 
     @cached_property
     def in_its_lane(self) -> "Zone":
@@ -204,6 +204,20 @@ def object_zones(
             approach.way(seconds), f"the way of {name}", lasting=False, known=known, approach=approach, horizon=seconds
         ),
     ]
+
+
+def setting_off(road: Road, known: KnownObject, greens: Mapping[str, float]) -> list[Zone]:
+    """The way of a driver who stands at a stop line, if `greens` has the seconds until it may go from there."""
+    if not greens or known.speed or not known.is_vehicle:
+        return []
+    here, (length, width) = (known.hull.centroid.x, known.hull.centroid.y), extent(known.hull)
+    near = (line for line in arc_along(road, here, None) or () if math.dist(here, road.waypoints[line]) <= 1.5 * length)
+    if (line := next((each for each in near if each in greens), None)) is None:
+        return []
+    pose, half_width = Pose(*here, lane_heading(road, here)), width / 2 + design_car(road).margin
+    approach = Approach(road, pose, 0.0, -greens[line], length, half_width, keeps_its_lane=True)
+    name = f"the way of an object near {known.sighting.waypoint}"
+    return [Zone(shapely.Polygon(), name, lasting=False, known=known, approach=approach)]
 
 
 def _person_zones(road: Road, known: KnownObject, seconds: float) -> list[Zone]:

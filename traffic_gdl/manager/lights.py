@@ -10,6 +10,7 @@ from traffic_gdl.road.signals.conflicts import movements_of
 from traffic_gdl.road.signals.programs import AMBER, ASPECTS, GOING, RED, Signals
 
 _STAYS_RED = 5.0  # s; a driver whose green comes sooner is reckoned with as if it had come
+_SETTING_OFF = 3.0  # s of green, after which a driver who still stands is waiting for something else
 _LONGEST_QUEUE = 30  # arcs
 
 
@@ -31,6 +32,24 @@ def lights_at(setup: Setup, now: float) -> Lights:
     red = (each for each in signals.groups if signals.next_showing(each, (*GOING, AMBER), now).time > now + _STAYS_RED)
     arcs = frozenset(arc for group in red for arc in signals.groups[group])
     return Lights(arcs, _queues(setup.road), signals.longest_cycle)
+
+
+class Greens:
+    """Knows at which stop lines a driver who stands is about to set off."""
+
+    def __init__(self) -> None:
+        self._stopped_at: dict[str, float] = {}
+
+    def beginning(self, signals: Signals, now: float) -> dict[str, float]:
+        """The seconds until the green, for each line where that comes soon or has only just come."""
+        found: dict[str, float] = {}
+        for group, arcs in signals.groups.items():
+            wait = signals.next_showing(group, GOING, now).time - now
+            if wait > 0:
+                self._stopped_at[group] = now
+            if wait <= _STAYS_RED and now - self._stopped_at.setdefault(group, now) <= _SETTING_OFF:
+                found |= {line: min(wait, found.get(line, wait)) for line, _ in arcs}
+        return found
 
 
 def aspects_to_expect(signals: Signals, now: float) -> dict[str, str]:

@@ -6,9 +6,9 @@ from collections.abc import Collection
 import shapely
 
 from traffic_gdl.manager.entry import room_to_stop
-from traffic_gdl.manager.keep_out import Zone, object_zones
+from traffic_gdl.manager.keep_out import Zone, object_zones, setting_off
 from traffic_gdl.manager.lifecycle import State
-from traffic_gdl.manager.lights import lights_at
+from traffic_gdl.manager.lights import Greens, lights_at
 from traffic_gdl.manager.right_of_way import leaders
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
@@ -33,6 +33,7 @@ class Surveillance:
         self._listed_at: dict[str, float] = {}
         self._is_blind: dict[str, bool] = {}
         self._identities = Identities()
+        self._greens = Greens()
 
     def add(self, occupancy: Occupancy) -> None:
         if self._has_heard and occupancy.stamp < self._occupancy.stamp:
@@ -77,6 +78,8 @@ class Surveillance:
         lights = lights_at(traffic.setup, traffic.now)
         ahead = leaders(traffic, objects)
         zones = [zone for known in objects for zone in object_zones(road, known, horizon, lights, ahead)]
+        greens = self._greens.beginning(traffic.setup.signals, traffic.now)
+        zones += [zone for known in objects for zone in setting_off(road, known, greens)]
         for occupant in occupancy.vehicles:
             name, record = occupant.vehicle, traffic.vehicles.get(occupant.vehicle)
             is_unbooked = name not in traffic.order.reservations and name not in gone

@@ -60,7 +60,7 @@ class Approach:
     pose: Pose
     speed: float
     age: float
-    """The seconds since it was at that pose."""
+    """The seconds since it was at that pose. For one that has yet to set off from there, they are negative."""
     length: float
     half_width: float
     """That of the way that is kept free for it."""
@@ -78,11 +78,11 @@ class Approach:
 
     def travel(self, seconds: Floats) -> Floats:
         """How far along its way its nose can be, so many seconds from now."""
-        return _travel(self.road, self.speed, seconds + self.age) + self.length
+        return _travel(self.road, self.speed, np.maximum(seconds + self.age, 0.0)) + self.length
 
     def reach(self, seconds: Floats) -> Floats:
         """The same, with the distance that it then needs in order to stop."""
-        return _reach(self.road, self.speed, seconds + self.age) + self.length
+        return _reach(self.road, self.speed, np.maximum(seconds + self.age, 0.0)) + self.length
 
     def met_by(self, body: Body, poses: Floats, seconds: float) -> tuple[Indices, Floats]:
         """The indices of the `places` that a body comes too near to at these poses, and its gap from each at each pose.

@@ -1,7 +1,7 @@
 """Delay under SUMO's controls and under ours, with the same vehicles on the same road."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 
 from traffic_gdl.bench import crossing
-from traffic_gdl.bench.accounts import GRACE, RADIO, TripAccounts, under_ours, under_sumo, write_scenario
+from traffic_gdl.bench.accounts import GRACE, RADIO, TripAccounts, call_sumo, under_ours, under_sumo, write_scenario
 from traffic_gdl.bench.trials import Trial, TrialResults
 from traffic_gdl.errors import InputError
 from traffic_gdl.maps.formats.xmlfile import read_xml
@@ -18,6 +18,9 @@ from traffic_gdl.scenario.scenario import Scenario, load_scenario
 
 OURS, OWN = "traffic_gdl", "own"
 RATES, SEEDS = tuple(range(100, 900, 100)), 3
+MAP_SIGNALS = (OWN, "actuated", "delay_based")
+LIKE_OURS = "_automated"  # after the name of one of SUMO's controls, if its drivers are as below
+_AUTOMATED = {"minGap": "1.2", "tau": "0.45"}  # our gap at a standstill, and our reaction with the radio's delay
 _FLAWLESS = {"sigma": "0", "speedDev": "0"}
 
 
@@ -78,7 +81,7 @@ def best_of_sumo(rows: Sequence[Delay]) -> Delay | None:
 
 
 def on_the_crossing(rate: int, seeds: int, duration: float) -> Contest:
-    controls = (*crossing.SUMO_CONTROLS, OURS)
+    controls = (*_with_both_drivers(crossing.SUMO_CONTROLS), OURS)
     return Contest("crossing", rate, {control: crossing_trials(control, rate, seeds, duration) for control in controls})
 
 
@@ -93,7 +96,22 @@ def _cross(control: str, rate: int, seed: int, duration: float, folder: Path) ->
     demand = crossing.write_demand(folder, rate, seed, duration)
     if control == OURS:
         return under_ours(crossing.write_network(folder), demand, folder, duration + GRACE, RADIO)
-    return under_sumo(crossing.write_network(folder, control), demand, folder, duration + GRACE)
+    network = crossing.write_network(folder, control.removesuffix(LIKE_OURS))
+    return under_sumo(network, _demand_for(control, demand, folder), folder, duration + GRACE)
+
+
+def _with_both_drivers(controls: Collection[str]) -> list[str]:
+    return [*controls, *(control + LIKE_OURS for control in controls)]
+
+
+def _demand_for(control: str, demand: Path, folder: Path) -> Path:
+    """The demand, or a copy of it whose drivers are like ours, so that only the control differs."""
+    if not control.endswith(LIKE_OURS):
+        return demand
+    trips, copy = read_xml(demand), folder / "automated.rou.xml"
+    _set_on_drivers(trips, _AUTOMATED)
+    copy.write_bytes(tostring(trips))
+    return copy
 
 
 @dataclass(frozen=True)
@@ -111,14 +129,25 @@ class MapFiles:
 
 
 def on_a_map(files: MapFiles) -> Contest:
-    """The contest against a map's own signals and priorities."""
-    theirs = partial(under_sumo, files.network, files.demand, end=files.begin + files.seconds)
-    ours = partial(under_ours, files.network, files.demand, seconds=files.seconds, keys=RADIO)
-    trials = {
-        OWN: [Trial(f"{files.name}-{OWN}", TripAccounts, theirs, timed=False)],
-        OURS: [Trial(f"{files.name}-{OURS}", TripAccounts, ours, timed=False)],
-    }
-    return Contest(files.road, None, trials)
+    """The contest against a map's own signals and priorities, and those that netconvert makes of the same signals."""
+    controls = (*_with_both_drivers(MAP_SIGNALS), OURS)
+    return Contest(files.road, None, {control: map_trials(control, files) for control in controls})
+
+
+def map_trials(control: str, files: MapFiles) -> list[Trial[TripAccounts]]:
+    return [Trial(f"{files.name}-{control}", TripAccounts, partial(_drive_map, control, files), timed=False)]
+
+
+def _drive_map(control: str, files: MapFiles, folder: Path) -> TripAccounts:
+    network, kind = files.network, control.removesuffix(LIKE_OURS)
+    if control == OURS:
+        return under_ours(network, files.demand, folder, files.seconds, RADIO)
+    if kind != OWN:
+        (folder / "map.net.xml").write_bytes(network.read_bytes())
+        network = folder / f"{kind}.net.xml"
+        rebuilding = "--tls.rebuild", "--tls.default-type", kind
+        call_sumo(folder, "netconvert", "-s", "map.net.xml", *rebuilding, "-o", network.name)
+    return under_sumo(network, _demand_for(control, files.demand, folder), folder, files.begin + files.seconds)
 
 
 def map_files(network: Path, demand: Path, duration: float | None, out: Path) -> MapFiles:
@@ -157,11 +186,15 @@ def _make_flawless(trips: Element, source: Path) -> None:
         raise InputError(f"{source}: includes other files; the benchmark needs the demand in one")
     if all(each.get("id") != "DEFAULT_VEHTYPE" for each in trips.iter("vType")):
         trips.insert(0, Element("vType", id="DEFAULT_VEHTYPE"))
+    _set_on_drivers(trips, _FLAWLESS)
+
+
+def _set_on_drivers(trips: Element, figures: Mapping[str, str]) -> None:
+    """A type may also have a figure in the element for its model of following."""
     for kind in trips.iter("vType"):
-        kind.attrib.update(_FLAWLESS)
+        kind.attrib.update(figures)
         for model in kind:
-            if "sigma" in model.attrib:
-                model.set("sigma", "0")
+            model.attrib.update({key: value for key, value in figures.items() if key in model.attrib})
 
 
 def _cut_short(trips: Element, source: Path, duration: float) -> None:

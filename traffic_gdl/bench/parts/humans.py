@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import fmean
 
 from traffic_gdl.bench import crossing
-from traffic_gdl.bench.accounts import GRACE, RADIO, TripAccounts, call_sumo, under_ours, under_sumo
-from traffic_gdl.bench.parts.delay import Contest, MapFiles, best_of_sumo, crossing_trials
+from traffic_gdl.bench.accounts import GRACE, RADIO, TripAccounts, under_ours
+from traffic_gdl.bench.parts.delay import MAP_SIGNALS, Contest, MapFiles, best_of_sumo, crossing_trials, map_trials
 from traffic_gdl.bench.trials import Trial, TrialResults
 from traffic_gdl.report.reading import read_events, rows
 from traffic_gdl.report.recorder import EVENTS, TRACKS, Summary
@@ -102,27 +102,13 @@ def on_the_crossing(rate: int, seeds: int, duration: float) -> Shares:
 
 def on_a_map(files: MapFiles) -> Shares:
     """Beside the map's own programs, and those that netconvert makes of the same signals."""
-    signals = {
-        kind: [Trial(f"{files.name}-{kind}", TripAccounts, partial(_under_signals, files, kind), timed=False)]
-        for kind in ("own", "actuated", "delay_based")
-    }
+    signals = {kind: map_trials(kind, files) for kind in MAP_SIGNALS}
     mixed = partial(_mixed, files.network, files.demand, files.seconds)
     ours = {
         share: [Trial(f"{files.name}-humans-{share:g}", MixedAccounts, partial(mixed, share), timed=False)]
         for share in SHARES
     }
     return Shares(Contest(files.road, None, signals), ours)
-
-
-def _under_signals(files: MapFiles, kind: str, folder: Path) -> TripAccounts:
-    network = files.network
-    if kind != "own":
-        (folder / "map.net.xml").write_bytes(network.read_bytes())
-        network = folder / f"{kind}.net.xml"
-        call_sumo(
-            folder, "netconvert", "-s", "map.net.xml", "--tls.rebuild", "--tls.default-type", kind, "-o", network.name
-        )
-    return under_sumo(network, files.demand, folder, files.begin + files.seconds)
 
 
 def _cross(share: float, rate: int, seed: int, duration: float, folder: Path) -> MixedAccounts:

@@ -2,18 +2,19 @@
 
 SUMO's driver gives way to a vehicle that entered the junction first for as long as that is there, even if it stands
 far from the driver's own way. The driver may meanwhile stand in the way of that very vehicle. On the other
-hand it drives into one that stands in its way, if their two ways are said not to cross.
+hand it drives into one that stands in its way, if their two ways are said not to cross. And it drives up to its place
+for waiting to turn, even where that juts into the lane of a vehicle that comes.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from types import ModuleType
 
 import shapely
 from shapely.ops import substring
 
-from traffic_gdl.road.body import as_array
-from traffic_gdl.simulation.car import Car
+from traffic_gdl.road.body import REACTION, as_array
+from traffic_gdl.simulation.car import NOTICE, Car
 
 _PATIENCE = 5.0  # s for which both have stood
 _SIGHT = 15  # lengths of the driver's vehicle
@@ -23,6 +24,8 @@ class GoingAhead:
     def __init__(self, sumo: ModuleType) -> None:
         self._sumo = sumo
         self._standing_since: dict[str, float] = {}
+        self._ours: Mapping[str, Car] = {}
+        self._slow_in_junctions: list[Car] = []
         self._ignored: dict[str, list[str]] = {}
 
     def update(self, strangers: Mapping[str, Car], ours: Mapping[str, Car], now: float) -> None:
@@ -40,14 +43,44 @@ class GoingAhead:
                 self._sumo.vehicle.setParameter(name, "junctionModel.ignoreIDs", " ".join(ignored))
             self._ignored[name] = ignored
 
-    def free_ahead(self, name: str, car: Car, others: Sequence[Car]) -> float:
-        """The metres that a driver can go before one of the others. It stays out of the junction if it can."""
-        outlines = shapely.union_all([each.body.outlines(as_array(each.pose))[0] for each in others])
+    def see(self, ours: Mapping[str, Car]) -> None:
+        """Takes note of our vehicles before a step, by SUMO's names."""
+        slow = (name for name, car in ours.items() if car.speed < car.body.length)
+        self._ours, self._slow_in_junctions = ours, [ours[name] for name in slow if self._is_in_a_junction(name)]
+
+    def speed_past_ours(self, name: str, car: Car) -> float:
+        """The most that a driver can go at, and still stop short of them."""
+        sight = car.limits.stopping_distance(car.speed, NOTICE) + 2 * car.body.length
+        near = (each for each in self._slow_in_junctions if _apart(each, car) < sight)
+        spaces = [each.body.outlines(as_array(each.pose))[0] for each in near]
+        if self._is_bound_for_a_waiting_place(name):
+            spaces += self._claims_against(name, car, sight)
+        gap = self._free_ahead(name, car, shapely.union_all(spaces)) if spaces else math.inf
+        return car.limits.speed_to_stop_in(gap - car.body.margin, REACTION)
+
+    def _is_in_a_junction(self, name: str) -> bool:
+        return bool(self._sumo.vehicle.getLaneID(name).startswith(":"))
+
+    def _is_bound_for_a_waiting_place(self, name: str) -> bool:
+        return self._is_in_a_junction(name) and len(self._onward(self._sumo.vehicle.getLaneID(name))) > 1
+
+    def _claims_against(self, name: str, car: Car, sight: float) -> Iterator[shapely.Geometry]:
+        """The lanes that ours need in order to stop, of those that come by another road than the driver."""
+        for other, theirs in self._ours.items():
+            metres = theirs.limits.stopping_distance(theirs.speed, NOTICE)
+            is_near = _apart(theirs, car) < sight + metres and not theirs.body.is_standing(theirs.speed)
+            if is_near and self._last_edge(other) != self._last_edge(name):
+                ahead = shapely.LineString(shapely.get_coordinates(self._lanes_ahead(other, theirs)))
+                yield substring(ahead, 0.0, metres).buffer(theirs.body.width / 2, cap_style="flat")
+
+    def _last_edge(self, name: str) -> str:
+        vehicles = self._sumo.vehicle
+        return str(vehicles.getRoute(name)[vehicles.getRouteIndex(name)])
+
+    def _free_ahead(self, name: str, car: Car, outlines: shapely.Geometry) -> float:
+        """The metres that a driver can go before that space. It stays out of the junction if it can."""
         gone, reach = 0.0, outlines.buffer(car.body.padded().width / 2)
-        lines, is_outside = (
-            shapely.get_parts(self._lanes_ahead(name, car)),
-            self._sumo.vehicle.getLaneID(name)[0] != ":",
-        )
+        lines, is_outside = shapely.get_parts(self._lanes_ahead(name, car)), not self._is_in_a_junction(name)
         for line in lines:
             if line.length and line.intersects(reach):
                 if is_outside and car.limits.stopping_distance(car.speed, 0.0) <= lines[0].length <= gone:
@@ -69,7 +102,7 @@ class GoingAhead:
         vehicles, lanes = self._sumo.vehicle, self._sumo.lane
         own = shapely.LineString(lanes.getShape(vehicles.getLaneID(name)))
         lines = [substring(own, own.project(shapely.Point(vehicles.getPosition(name))), own.length)]
-        ahead = self._onward(vehicles.getLaneID(name)) if vehicles.getLaneID(name).startswith(":") else []
+        ahead = self._onward(vehicles.getLaneID(name)) if self._is_in_a_junction(name) else []
         for to, *_, via, _, _, _ in vehicles.getNextLinks(name):
             ahead += [via, *self._onward(via)] if via else [to]
         for lane in dict.fromkeys(ahead):
@@ -84,3 +117,7 @@ class GoingAhead:
             to, *_, via, _, _, _ = self._sumo.lane.getLinks(lane)[0]
             found.append(lane := via or to)
         return found
+
+
+def _apart(one: Car, other: Car) -> float:
+    return math.hypot(one.pose.x - other.pose.x, one.pose.y - other.pose.y)

@@ -24,7 +24,6 @@ from traffic_gdl.scenario.sumo.network import sumo_options
 from traffic_gdl.scenario.sumo.rail_route import RailRoute
 from traffic_gdl.scenario.sumo.rails import Rails
 from traffic_gdl.scenario.sumo.vehicles import LaneVehicle
-from traffic_gdl.simulation.car import Car
 from traffic_gdl.simulation.manners import Manners
 from traffic_gdl.simulation.people import Thing, stop_for
 from traffic_gdl.simulation.sumo.going_ahead import GoingAhead
@@ -54,8 +53,6 @@ class SumoWorld(World):
         self._unloaded = deque(self._vehicles[each.id] for each in self._to_come)
         self._steering: dict[str, Steering] = {}
         self._is_built = not scenario.has_own_network
-        self._in_junctions: list[Car] = []
-        """Those of our vehicles that stand or are slow in one."""
         self._manners: dict[str, Manners] = {}
         self._going_ahead = GoingAhead(self._sumo)
         self._hard_braking: set[str] = set()
@@ -151,12 +148,7 @@ class SumoWorld(World):
 
     def _move(self, now: float, obstacles: Sequence[Thing]) -> list[object]:
         self._load(now)
-        self._in_junctions = [
-            trip.car
-            for name, trip in self._trips.items()
-            if name in self._steering and trip.car.speed < trip.car.body.length
-            if self._api.getLaneID(self._ids[name]).startswith(":")
-        ]
+        self._going_ahead.see({self._ids[name]: self._trips[name].car for name in self._steering})
         for name, trip in self._trips.items():
             if not trip.on_road:
                 self._roll_on(trip, now)
@@ -207,7 +199,7 @@ class SumoWorld(World):
         That is obstacles, people and stalls, and on a network that is built from a road file, signals and priorities.
         """
         speed = 0.0 if self._is("stall", trip.vehicle.id) else stop_for(trip.car, trip.way, obstacles)
-        speed = min(speed, self._speed_past_ours(trip))
+        speed = min(speed, self._going_ahead.speed_past_ours(self._ids[trip.vehicle.id], trip.car))
         if manners := self._manners.get(trip.vehicle.id):
             scene, progress = self._scene(trip), self._itinerary(trip).progress(trip.car.pose)
             progress = trip.way.progress(trip.car.pose, max(progress - trip.way.step, 0.0), progress + trip.way.step)
@@ -218,17 +210,6 @@ class SumoWorld(World):
             )
             speed = min(speed, trip.car.limits.speed_to_stop_in(stop - progress, REACTION))
         self._api.setSpeed(self._ids[trip.vehicle.id], speed if speed < math.inf else -1)
-
-    def _speed_past_ours(self, trip: Trip) -> float:
-        """SUMO's driver overlooks a vehicle that stands in a junction on a way which is said not to cross its own."""
-        car, sight = trip.car, trip.car.limits.stopping_distance(trip.car.speed, 1.0) + 2 * trip.car.body.length
-        near = [
-            each
-            for each in self._in_junctions
-            if math.dist((each.pose.x, each.pose.y), (car.pose.x, car.pose.y)) < sight
-        ]
-        gap = self._going_ahead.free_ahead(self._ids[trip.vehicle.id], car, near) if near else math.inf
-        return car.limits.speed_to_stop_in(gap - car.body.margin, REACTION)
 
     def _let_strangers_go_ahead(self, now: float) -> None:
         on_road = {self._ids[name]: trip for name, trip in self._trips.items() if trip.on_road}
