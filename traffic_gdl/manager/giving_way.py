@@ -202,8 +202,8 @@ class Passage:
         return is_headed_alike and ahead >= (approach.length + self.vehicle.body.length) / 2
 
     def _stays_ahead_of(self, way: Zone) -> bool:
-        """On a road of several lanes, one who is behind has to see to it that its own change of lane is safe."""
-        if way.approach is None or not self.keep_out.road.lane_changes:
+        """One who is behind has to follow, and to see to it that its own change of lane is safe."""
+        if way.approach is None:
             return False
         path = self.route.path
         if (pose := way.first_met(self.vehicle.body, path, range(self.progress, self.route.end + 1))) is None:

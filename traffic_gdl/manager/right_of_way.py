@@ -54,7 +54,7 @@ def leaders(traffic: Traffic, objects: Sequence[KnownObject]) -> list[Leader]:
             rear = _rear(Pose(each.hull.centroid.x, each.hull.centroid.y, each.heading), extent(each.hull)[0])
             found.append(Leader(rear, rear))
     for name, reservation in traffic.order.reservations.items():
-        path, furthest = reservation.way.path, max(reservation.granted, reservation.prospect)
+        path, furthest = reservation.way.path, reservation.granted
         is_near = (furthest - reservation.progress) * path.step <= _SOON * reservation.body.length
         if is_near and not reservation.backs and traffic.vehicles[name].state is State.PLANNED:
             ends = (path.pose(each * path.step) for each in (reservation.progress, furthest))
