@@ -127,7 +127,10 @@ def test_ours_changes_lane_ahead_of_a_driver_who_is_far_enough_behind(tmp_path, 
 
 @pytest.mark.parametrize("depart", [20, 20.5, 21, 21.5])
 def test_ours_does_not_turn_across_a_driver_whose_green_begins(tmp_path, depart):
-    vehicles = [car("first", "east_in", "west_out") | HUMAN, car("ours", "west_in", "north_out", speed=10, depart=depart)]
+    vehicles = [
+        car("first", "east_in", "west_out") | HUMAN,
+        car("ours", "west_in", "north_out", speed=10, depart=depart),
+    ]
     run = drive(tmp_path, road="crossing", signals="fixed", vehicles=vehicles)
     run.assert_clean()
     assert passes(run, "ours", "y", 0) > passes(run, "first", "x", 0, -1)

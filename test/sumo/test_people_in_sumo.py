@@ -3,7 +3,7 @@
 import pytest
 from highway import delay, passes
 from networks import CAR, drive, load, netconvert, trip
-from stories import car
+from stories import car, shared
 
 ARMS = {"north": (0, 110), "east": (110, 0), "south": (0, -110), "west": (-110, 0)}
 EDGES = "".join(
@@ -56,3 +56,15 @@ def test_its_persons_cross_and_are_given_way_to(tmp_path, humans):
     assert min(each["speed"] for each in run.tracks["pedestrian1"]) > 1
     assert delay(run, "v") > 2
     assert passes(run, "v", "x", -7) > passes(run, "pedestrian1", "y", -0.7)
+
+
+@pytest.mark.parametrize("depart", [0, 1.5])
+def test_its_driver_does_not_wait_to_turn_in_the_lane_of_one_of_ours_that_comes(tmp_path, depart):
+    """In Cologne, the place at which a driver from the north waits for a U-turn juts into the oncoming lane."""
+    turning = car("turning", "27115123_3_1@14", "32038051_0_1@52", connected=False, speed=10)
+    ours = car("ours", "23429231_1_1@22", "32038051_0_1@89", speed=16, depart=depart)
+    road = str(shared("data/maps/sumo/cologne1.net.xml"))
+    run = drive(tmp_path, road=road, signals="fixed", vehicles=[turning, ours], time_limit=30)
+    run.assert_clean()
+    assert run.arrival("ours") < run.arrival("turning")
+    assert run.hardest_braking("ours") < 4.7

@@ -17,6 +17,7 @@ from traffic_gdl.road.body import REACTION, as_array
 from traffic_gdl.simulation.car import NOTICE, Car
 
 _PATIENCE = 5.0  # s for which both have stood
+_FORESIGHT = 6.0  # s
 _SIGHT = 15  # lengths of the driver's vehicle
 
 
@@ -51,36 +52,53 @@ class GoingAhead:
     def speed_past_ours(self, name: str, car: Car) -> float:
         """The most that a driver can go at, and still stop short of them."""
         sight = car.limits.stopping_distance(car.speed, NOTICE) + 2 * car.body.length
-        near = (each for each in self._slow_in_junctions if _apart(each, car) < sight)
-        spaces = [each.body.outlines(as_array(each.pose))[0] for each in near]
-        if self._is_bound_for_a_waiting_place(name):
-            spaces += self._claims_against(name, car, sight)
-        gap = self._free_ahead(name, car, shapely.union_all(spaces)) if spaces else math.inf
+        slow = [
+            each.body.outlines(as_array(each.pose))[0] for each in self._slow_in_junctions if _apart(each, car) < sight
+        ]
+        gap = self._free_ahead(name, car, slow)
+        if (place := self._to_its_waiting_place(name, sight)) < sight:
+            lane = self._free_ahead(name, car, list(self._oncoming(name, car, sight)))
+            gap = min(gap, lane) if lane < place else gap
         return car.limits.speed_to_stop_in(gap - car.body.margin, REACTION)
 
     def _is_in_a_junction(self, name: str) -> bool:
         return bool(self._sumo.vehicle.getLaneID(name).startswith(":"))
 
-    def _is_bound_for_a_waiting_place(self, name: str) -> bool:
-        return self._is_in_a_junction(name) and len(self._onward(self._sumo.vehicle.getLaneID(name))) > 1
+    def _to_its_waiting_place(self, name: str, sight: float) -> float:
+        """The metres to the place inside the junction at which the driver would wait to turn, if one is in sight."""
+        vehicles, lanes = self._sumo.vehicle, self._sumo.lane
+        lane = vehicles.getLaneID(name)
+        metres = float(lanes.getLength(lane) - vehicles.getLanePosition(name))
+        if metres < sight and not lane.startswith(":"):
+            lane = next((via for *_, via, _, _, _ in vehicles.getNextLinks(name)), "")
+            metres += lanes.getLength(lane) if lane else 0.0
+        return metres if len(self._onward(lane)) > 1 else math.inf
 
-    def _claims_against(self, name: str, car: Car, sight: float) -> Iterator[shapely.Geometry]:
-        """The lanes that ours need in order to stop, of those that come by another road than the driver."""
+    def _oncoming(self, name: str, car: Car, sight: float) -> Iterator[shapely.Geometry]:
+        """The lanes that ours are about to drive, of those that come from the other side."""
         for other, theirs in self._ours.items():
-            metres = theirs.limits.stopping_distance(theirs.speed, NOTICE)
+            metres = theirs.speed * _FORESIGHT
             is_near = _apart(theirs, car) < sight + metres and not theirs.body.is_standing(theirs.speed)
-            if is_near and self._last_edge(other) != self._last_edge(name):
-                ahead = shapely.LineString(shapely.get_coordinates(self._lanes_ahead(other, theirs)))
+            if is_near and math.cos(self._heading_in(other) - self._heading_in(name)) < -0.5:
+                ahead = shapely.LineString(shapely.get_coordinates(self._lanes_ahead(other, metres)))
                 yield substring(ahead, 0.0, metres).buffer(theirs.body.width / 2, cap_style="flat")
 
-    def _last_edge(self, name: str) -> str:
+    def _heading_in(self, name: str) -> float:
+        """That at the end of the edge which the vehicle is on, or has just left."""
         vehicles = self._sumo.vehicle
-        return str(vehicles.getRoute(name)[vehicles.getRouteIndex(name)])
+        edge = vehicles.getRoute(name)[vehicles.getRouteIndex(name)]
+        (x, y), (end_x, end_y) = self._sumo.lane.getShape(f"{edge}_0")[-2:]
+        return math.atan2(end_y - y, end_x - x)
 
-    def _free_ahead(self, name: str, car: Car, outlines: shapely.Geometry) -> float:
-        """The metres that a driver can go before that space. It stays out of the junction if it can."""
-        gone, reach = 0.0, outlines.buffer(car.body.padded().width / 2)
-        lines, is_outside = shapely.get_parts(self._lanes_ahead(name, car)), not self._is_in_a_junction(name)
+    def _free_ahead(self, name: str, car: Car, spaces: list[shapely.Geometry]) -> float:
+        """The metres that a driver can go before these spaces. It stays out of the junction if it can."""
+        if not spaces:
+            return math.inf
+        gone, reach = 0.0, shapely.union_all(spaces).buffer(car.body.padded().width / 2)
+        lines, is_outside = (
+            shapely.get_parts(self._lanes_ahead(name, _SIGHT * car.body.length)),
+            not self._is_in_a_junction(name),
+        )
         for line in lines:
             if line.length and line.intersects(reach):
                 if is_outside and car.limits.stopping_distance(car.speed, 0.0) <= lines[0].length <= gone:
@@ -93,11 +111,11 @@ class GoingAhead:
     def _clear_of_the_way(self, name: str, car: Car, others: Mapping[str, Car]) -> list[str]:
         if not others:
             return []
-        way = self._lanes_ahead(name, car).buffer(car.body.padded().width / 2, cap_style="flat")
+        way = self._lanes_ahead(name, _SIGHT * car.body.length).buffer(car.body.padded().width / 2, cap_style="flat")
         outlines = {other: each.body.outlines(as_array(each.pose))[0] for other, each in others.items()}
         return [other for other, outline in outlines.items() if not way.intersects(outline)]
 
-    def _lanes_ahead(self, name: str, car: Car) -> shapely.Geometry:
+    def _lanes_ahead(self, name: str, metres: float) -> shapely.Geometry:
         """The lines from the vehicle's nose along its lane, through the next junctions and out of them."""
         vehicles, lanes = self._sumo.vehicle, self._sumo.lane
         own = shapely.LineString(lanes.getShape(vehicles.getLaneID(name)))
@@ -106,7 +124,7 @@ class GoingAhead:
         for to, *_, via, _, _, _ in vehicles.getNextLinks(name):
             ahead += [via, *self._onward(via)] if via else [to]
         for lane in dict.fromkeys(ahead):
-            if sum(line.length for line in lines) < _SIGHT * car.body.length:
+            if sum(line.length for line in lines) < metres:
                 lines.append(shapely.LineString(lanes.getShape(lane)))
         return shapely.GeometryCollection(lines)
 
