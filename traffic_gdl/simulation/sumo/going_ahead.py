@@ -30,16 +30,22 @@ class GoingAhead:
         self._ignored: dict[str, list[str]] = {}
 
     def update(self, strangers: Mapping[str, Car], ours: Mapping[str, Car], now: float) -> None:
-        """Both go by SUMO's names. A driver gives way again as soon as the other vehicle moves."""
+        """Both go by SUMO's names. A driver gives way again as soon as the other vehicle does more than creep."""
         cars = {**strangers, **ours}
         standing = (name for name, car in cars.items() if car.body.is_standing(car.speed))
         self._standing_since = {name: self._standing_since.get(name, now) for name in standing}
         waiting = {name for name, since in self._standing_since.items() if now - since >= _PATIENCE}
+        passed = [name for name in ours if name in waiting]
+        if any(map(self._is_in_a_junction, passed)):  # Drivers who are stuck behind it are no reason to wait either.
+            passed += [name for name in strangers if name in waiting and self._is_in_a_junction(name)]
         before, self._ignored = self._ignored, {}
         for name, car in strangers.items():
-            ignored = [other for other in before.get(name, ()) if other in waiting]
+            ignored = [other for other in before.get(name, ()) if other in cars and _creeps(cars[other])]
             if name in waiting:
-                ignored = self._clear_of_the_way(name, car, {other: ours[other] for other in ours if other in waiting})
+                near = (
+                    other for other in passed if other != name and _apart(cars[other], car) < _SIGHT * car.body.length
+                )
+                ignored = self._clear_of_the_way(name, car, {other: cars[other] for other in near})
             if ignored != before.get(name, []):
                 self._sumo.vehicle.setParameter(name, "junctionModel.ignoreIDs", " ".join(ignored))
             self._ignored[name] = ignored
@@ -135,6 +141,10 @@ class GoingAhead:
             to, *_, via, _, _, _ = self._sumo.lane.getLinks(lane)[0]
             found.append(lane := via or to)
         return found
+
+
+def _creeps(car: Car) -> bool:
+    return car.speed < car.body.length / 2
 
 
 def _apart(one: Car, other: Car) -> float:
