@@ -107,9 +107,9 @@ def test_ours_does_not_brake_on_green_for_a_driver_who_comes_the_other_way(tmp_p
     assert run.hardest_braking("ours") < 0.5
 
 
-def two_lanes():
+def two_lanes(apart=3.5):
     """Lanes a and b along the x axis, with one place to change from the first to the second."""
-    places = {f"{lane}{n}": [8 * n, 3.5 * side] for side, lane in enumerate("ab") for n in range(16)}
+    places = {f"{lane}{n}": [8 * n, apart * side] for side, lane in enumerate("ab") for n in range(16)}
     arcs = [[f"{lane}{n}", f"{lane}{n + 1}"] for lane in "ab" for n in range(15)]
     change = ["a6", "b8"]
     return {"version": 1, "speed_limit": 8, "waypoints": places, "arcs": [*arcs, change], "lane_changes": [change]}
@@ -136,3 +136,15 @@ def test_ours_does_not_turn_across_a_driver_whose_green_begins(tmp_path, depart)
     assert passes(run, "ours", "y", 0) > passes(run, "first", "x", 0, -1)
     assert not [each for each in stands(run, "ours") if abs(each["x"]) < 7.5]
     assert len(stands(run, "first")) == 1
+
+
+def test_drivers_who_stand_side_by_side_at_a_red_light_are_no_gridlock(tmp_path):
+    groups = {"both": [["a9", "a10"], ["b9", "b10"]]}
+    phases = [{"for": 30, "green": []}, {"for": 20, "green": ["both"]}]
+    road = two_lanes(apart=2.7) | {"signals": {"groups": groups, "programs": {"p": {"phases": phases}}}}
+    vehicles = [car(lane, f"{lane}5", f"{lane}15") | HUMAN for lane in "ab"]
+    vehicles.append(car("ours", "b1", "b15"))
+    run = drive(tmp_path, road=road, signals="fixed", sensors=[{"id": "pole", "at": [70, 0]}], vehicles=vehicles)
+    run.assert_clean()
+    assert max(each["for"] for each in stands(run, "ours")) > 15
+    assert not run.events("gridlock")

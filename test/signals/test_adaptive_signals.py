@@ -180,3 +180,13 @@ def test_a_folder_is_audited_by_what_its_lamps_showed(tmp_path):
 def test_they_need_a_manager(tmp_path):
     with pytest.raises(InputError, match="a manager adapts them, and under 'control: v2v' there is none"):
         load_scenario(str(write_scenario(tmp_path, **ON, control="v2v")))
+
+
+def test_a_sensor_s_noise_does_not_make_the_waving_through_flicker(tmp_path):
+    """The driver stands at about the distance from which it calls for the junction."""
+    human = HUMAN | {"start": "west_in5", "speed": 0, "top_speed": 0.3}
+    run = drive(tmp_path, **ON, sensors=[{"id": "pole", "at": [0, 0], "noise": 0.3}], vehicles=[human], time_limit=60)
+    shown = json.loads((run.folder / "setting.json").read_text())["lights"]
+    changes = [next(each)[0] for _, each in groupby(shown, lambda each: each[2])]
+    assert len(changes) > 1
+    assert all(later - time > 0.5 for time, later in zip(changes[1:], changes[3:], strict=False))

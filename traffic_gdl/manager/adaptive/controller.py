@@ -17,6 +17,7 @@ from traffic_gdl.road.signals.timing import lead_for
 _FIRST_MOMENT = 0.5  # s on the clock, up to which no lamp can have been green before the manager began
 _SPARE = 0.5  # s that a vehicle may take longer to get through than is reckoned
 _SETTING_OFF = 2.5  # s that one who stands at the line needs from its green until it is in another's way
+_STEADY = 0.6  # s for which a driver still counts as near, since a sensor's noise would make that come and go
 _LONGEST_HOLD = 10.0  # s for which a green waits for those before it to get through
 
 
@@ -39,6 +40,7 @@ class _Junction:
         self.sequencer = Sequencer(program, unknown_at=now if now > _FIRST_MOMENT else None)
         self._phasing = Phasing(program, settings, lead)
         self._hold, self._leaving = _Patience(), _Patience()
+        self._needed_at = -math.inf
         self.wanted: Mapping[str, str] = {}
         self.waved_through = frozenset[str]()
 
@@ -64,9 +66,11 @@ class _Junction:
         # One who has waited inside for a gap gets out first.
         is_leaving = self._leaving.lasts(any(sequencer.aspects[group] not in GOING for group in inside), now)
         sequencer.step(wanted, now, may_begin=not (self._hold.lasts(is_held, now) or is_leaving))
+        if any(group in wanted for group in inside) or any(each.arrives <= self._lead for each in humans):
+            self._needed_at = now
         if is_leaving:
             self.waved_through = frozenset()
-        elif any(group in wanted for group in inside) or any(each.arrives <= self._lead for each in humans):
+        elif now - self._needed_at < _STEADY:
             self.waved_through = frozenset(wanted)
         else:
             self.waved_through = frozenset(groups)

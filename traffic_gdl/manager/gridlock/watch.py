@@ -67,7 +67,11 @@ class GridlockWatch:
         """Whether those that wait for nobody else will stand for good. Trouble that is known, and may end, is none."""
         traffic, key = self._control.traffic, group[0]
         if len(group) > 1:
-            return any(key in traffic.vehicles for key in group) or self._holds_up_a_vehicle(standstill, key)
+            if any(key in traffic.vehicles for key in group):
+                return True
+            # Drivers who stand close together at a red light seem to wait for each other.
+            stood = min(known.stood for key in group if (known := standstill.strangers[key].known))
+            return stood >= traffic.setup.signals.longest_cycle and self._holds_up_a_vehicle(standstill, key)
         if key in standstill.strangers:
             known = standstill.strangers[key].known
             road = traffic.setup.road

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from traffic_gdl.law.duties import Duty
-from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by
+from traffic_gdl.manager.law.restraint import Restraint, because_of, can_stop_by, speed_of
 from traffic_gdl.manager.law.timing import Timing, latency_of
 from traffic_gdl.manager.law.yielding import Claim
 from traffic_gdl.manager.precedence.reservation import SHORT
@@ -64,4 +64,5 @@ def _pose_to_wait_at(traffic: Traffic, vehicle: str, line: int) -> int | None:
     nose = max(line - 1 - math.ceil(reservation.body.length / 2 / reservation.way.path.step), 0)
     if can_stop_by(traffic, vehicle, nose):
         return nose
-    return line if can_stop_by(traffic, vehicle, line + SHORT if reservation.standing else line) else None
+    is_creeping = speed_of(traffic, vehicle) < reservation.body.length / 3
+    return line if can_stop_by(traffic, vehicle, line + SHORT if is_creeping else line) else None
