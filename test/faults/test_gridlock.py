@@ -8,6 +8,7 @@ from campaign import playing, wide
 from holds import watching_holds
 from stories import Run, car, crossing_road, drive, run_until, start, straight_road
 
+from traffic_gdl.manager.giving_way import Passage
 from traffic_gdl.manager.negotiation import untangling
 from traffic_gdl.manager.precedence.deadlock import can_finish
 from traffic_gdl.perception.occupancy import OccupancyMap
@@ -177,7 +178,8 @@ def test_a_humans_bus_that_is_seen_in_two_pieces_does_not_hide_its_stand_off(tmp
     assert run.events("backing", "ours")[0]["time"] < 30
 
 
-def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_path):
+def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_path, monkeypatch):
+    monkeypatch.setattr(Passage, "_stays_ahead_of", lambda *_: False)  # Else this seed does not come to a stand-off.
     outcome = playing.judge(wide.invent(664), tmp_path)
     assert outcome.kind == playing.REPORTED
     assert "v11" in outcome.detail.partition(": ")[2]

@@ -117,10 +117,13 @@ def test_a_person_who_does_not_look_still_walks_round_a_vehicle_that_stands(tmp_
 
 def test_a_person_does_not_appear_inside_a_vehicle(tmp_path):
     events = [{"at": 0, "for": 5, "stall": "first"}, {"at": 1, "person": [[15, -1.75], [15, 5]]}]
-    run = drive(tmp_path, road="street", vehicles=[car("first", "east_out2", "east_out")], events=events)
+    vehicles = [car("first", "east_out2", "east_out")]
+    run = drive(tmp_path, road="street", vehicles=vehicles, events=events)
     run.assert_clean()
     assert run.tracks["pedestrian1"][0]["time"] > 5
     assert run.events("crossed")
+    cut_short = drive(tmp_path / "cut", road="street", vehicles=vehicles, events=events, time_limit=3)
+    assert cut_short.events("stuck", "pedestrian1")
 
 
 def test_a_person_between_two_vehicles_goes_round_by_the_side_that_is_free():

@@ -122,6 +122,8 @@ class Pedestrians:
         self._due = [each for each in self._due if each.walk.id not in self.walking]
 
     def dismiss(self, *, all_of_them: bool = False) -> Iterator[Crossed]:
+        if all_of_them:  # Those who have had no room to appear have not got across.
+            self.walking, self._due = self.walking | {each.walk.id: each for each in self._due}, []
         for name in [name for name, each in self.walking.items() if each.is_across or all_of_them]:
             person = self.walking.pop(name)
             yield Crossed(name, person.walk.crossing, person.delay, person.is_across)

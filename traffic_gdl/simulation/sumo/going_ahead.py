@@ -61,7 +61,7 @@ class GoingAhead:
         slow = [
             each.body.outlines(as_array(each.pose))[0] for each in self._slow_in_junctions if _apart(each, car) < sight
         ]
-        gap = self._free_ahead(name, car, slow)
+        gap = self._outside_if_it_can(name, car, self._free_ahead(name, car, slow))
         if (place := self._to_its_waiting_place(name, sight)) < sight:
             lane = self._free_ahead(name, car, list(self._oncoming(name, car, sight)))
             gap = min(gap, lane) if lane < place else gap
@@ -97,22 +97,23 @@ class GoingAhead:
         return math.atan2(end_y - y, end_x - x)
 
     def _free_ahead(self, name: str, car: Car, spaces: list[shapely.Geometry]) -> float:
-        """The metres that a driver can go before these spaces. It stays out of the junction if it can."""
+        """The metres that a driver can go before these spaces."""
         if not spaces:
             return math.inf
         gone, reach = 0.0, shapely.union_all(spaces).buffer(car.body.padded().width / 2)
-        lines, is_outside = (
-            shapely.get_parts(self._lanes_ahead(name, _SIGHT * car.body.length)),
-            not self._is_in_a_junction(name),
-        )
-        for line in lines:
+        for line in shapely.get_parts(self._lanes_ahead(name, _SIGHT * car.body.length)):
             if line.length and line.intersects(reach):
-                if is_outside and car.limits.stopping_distance(car.speed, 0.0) <= lines[0].length <= gone:
-                    return float(lines[0].length)
                 touched = shapely.points(shapely.get_coordinates(line.intersection(reach)))
                 return gone + float(shapely.line_locate_point(line, touched).min())
             gone += line.length
         return math.inf
+
+    def _outside_if_it_can(self, name: str, car: Car, gap: float) -> float:
+        """That many metres, or those to the junction if the driver can stop before that."""
+        if gap == math.inf or self._is_in_a_junction(name):
+            return gap
+        line = float(shapely.get_parts(self._lanes_ahead(name, 0.0))[0].length)
+        return line if car.limits.stopping_distance(car.speed, 0.0) <= line <= gap else gap
 
     def _clear_of_the_way(self, name: str, car: Car, others: Mapping[str, Car]) -> list[str]:
         if not others:
