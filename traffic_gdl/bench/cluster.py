@@ -22,6 +22,7 @@ def mapped(address: str, work: Callable[[T], R], items: Sequence[T]) -> Generato
     """Yields each item as it ends, with its result or its error. Closing the generator withdraws the rest."""
     distributed = need("distributed", "cluster", "--scheduler")
     try:
+        distributed.comm.get_address_host_port(address)  # A client that fails on this takes long to end.
         client = distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, TypeError, OverflowError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
