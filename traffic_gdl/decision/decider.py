@@ -162,8 +162,9 @@ class Decider:
             near = max(near, self._progress)  # The vehicle may be far beyond where it last reported.
         speed = max(course.path.direction * odometry.speed, 0.0)
         self._progress = progress = course.path.progress(odometry.pose, near, near + speed + self._body.margin)
-        limit = next((report.limit for report in reversed(reports) if report.stamp < scan.stamp), progress)
-        self._outlook = self._hazards.assess(scan, points, course.path, progress, limit, speed)
+        before = next((report for report in reversed(reports) if report.stamp < scan.stamp), None)
+        limit, shared = (before.limit, before.shared) if before else (progress, 0.0)
+        self._outlook = self._hazards.assess(scan, points, course.path, progress, limit, speed, shared)
         self._origin = course.origin
         return True
 

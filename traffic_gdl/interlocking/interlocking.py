@@ -2,7 +2,7 @@
 
 It keeps these true, whatever is lost, late or restarted:
 
-- No cell is granted that conflicts with a cell that another vehicle holds.
+- No cell is granted that conflicts with a cell that another vehicle holds, unless that one must have left it in time.
 - A hold shrinks only by what its vehicle reports, or by an operator's word. No timer frees anything.
 - Nothing is granted until every vehicle is accounted for.
 - What is granted is in the journal before it is sent.
@@ -14,7 +14,7 @@ from types import MappingProxyType
 from typing import Any
 
 from traffic_gdl.interlocking.messages import MovementAuthority, PositionReport
-from traffic_gdl.interlocking.records import Books, Entry, FirstConflict, Hold, Snapshot, Status
+from traffic_gdl.interlocking.records import Books, Entry, FirstConflict, FirstMeeting, Hold, Snapshot, Status
 
 _REMEMBERED = 500  # vehicles that have left
 _SERIALS_APART = 2**32  # more than another manager uses before it hears of this one
@@ -125,8 +125,11 @@ class Interlocking:
         self._entries = before
         return False
 
-    def grant(self, vehicle: str, wanted: int) -> str:
-        """Extends the hold towards the cell `wanted`. Returns the vehicle whose hold it stops short of, if any."""
+    def grant(self, vehicle: str, wanted: int, first_meeting: FirstMeeting | None = None) -> str:
+        """Extends the hold towards the cell `wanted`. Returns the vehicle whose hold it stops short of, if any.
+
+        With `first_meeting`, it may take in cells that another vehicle is sure to leave in time.
+        """
         entry, hold = self._entries[vehicle], self.hold_of(vehicle)
         if wanted <= hold.granted or entry.status is not Status.HOLDING or entry.asked or not self._has_begun:
             return ""
@@ -137,6 +140,8 @@ class Interlocking:
                     return other
             elif other != vehicle:
                 cell = self._first_conflict(hold, hold.granted + 1, wanted, theirs.hold)
+                if cell is not None and first_meeting and _is_leaving(theirs):
+                    cell = first_meeting(hold, cell, wanted, theirs.hold)
                 if cell is not None:
                     wanted, in_the_way = cell - 1, other
         self._entries[vehicle] = entry._replace(hold=hold._replace(granted=wanted))
@@ -270,9 +275,10 @@ class Interlocking:
             progress, granted = min(max(report.progress, hold.progress), hold.granted), hold.granted
             if has_heard_recall or answers_roll_call:
                 granted = min(max(report.limit, progress), granted)
+            sure = min(report.sure, granted)
             self._entries[vehicle] = Entry(
                 Status.HOLDING if answers_roll_call else entry.status,
-                Hold(hold.path, hold.origin, hold.course, progress, granted),
+                Hold(hold.path, hold.origin, hold.course, progress, granted, sure if sure > progress else 0),
                 0 if has_heard_recall else entry.asked,
                 entry.session,
                 entry.number,
@@ -321,7 +327,7 @@ class Interlocking:
         self._books_serial, self._path_serial, self._gone = books.serial, books.path_serial, dict(books.gone)
         for vehicle, hold in books.holds.items():
             # The journal does not say which course the vehicle has, so it is sent its path again.
-            self._entries[vehicle] = Entry(Status.UNCONFIRMED, hold._replace(course=self.next_serial()))
+            self._entries[vehicle] = Entry(Status.UNCONFIRMED, hold._replace(course=self.next_serial(), sure=0))
             if vehicle in books.astray:
                 self.set_astray(vehicle)
 
@@ -356,6 +362,11 @@ class Interlocking:
 def _is_unaccounted_for(entry: Entry) -> bool:
     """Whether a vehicle that holds nothing here may have an authority from elsewhere."""
     return entry.hold is None and entry.status is not Status.NEW
+
+
+def _is_leaving(entry: Entry) -> bool:
+    """Whether the vehicle is known to be on its path, and too fast to stop where it is."""
+    return entry.status is Status.HOLDING and entry.hold is not None and entry.hold.sure > entry.hold.progress
 
 
 def _is_spoken_to(entry: Entry) -> bool:

@@ -47,3 +47,5 @@ class PositionReport(NamedTuple):
     """It is not where its progress says, or is beyond its hold."""
     left: bool = False
     """It has reached its destination, and is off the road."""
+    sure: int = 0
+    """The cell that it gets to however hard it brakes, if that is beyond its progress."""

@@ -14,11 +14,17 @@ class Hold(NamedTuple):
     course: int
     progress: int
     granted: int
+    sure: int = 0
+    """If beyond `progress`, the vehicle gets this far however hard it brakes. The journal does not keep it."""
 
 
 FirstConflict = Callable[[Hold, int, int, Hold], int | None]
 """Given a hold, a first and a last cell of its path, and another vehicle's hold: the first of those cells that
 conflicts with a cell of that other hold, or None."""
+
+FirstMeeting = Callable[[Hold, int, int, Hold], int | None]
+"""As `FirstConflict`, for cells beyond the hold. But it leaves out each cell that conflicts only with cells before the
+other's `sure`, if the other must have left those before the vehicle can arrive from any state that its hold allows."""
 
 
 class Status(IntEnum):

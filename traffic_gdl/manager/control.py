@@ -18,6 +18,7 @@ from traffic_gdl.manager.keep_out import KeepOut, Zone
 from traffic_gdl.manager.law.speeds import SpeedLimits
 from traffic_gdl.manager.lifecycle import Backing, State, Trigger, VehicleRecord
 from traffic_gdl.manager.precedence.boxes import boxes_on
+from traffic_gdl.manager.precedence.following import first_meeting
 from traffic_gdl.manager.precedence.order import Order, Reversals
 from traffic_gdl.manager.precedence.precedence import BlockedError
 from traffic_gdl.manager.precedence.withdrawal import resumed, withdrawn
@@ -294,7 +295,9 @@ class TrafficControl:
 
     def grant(self, vehicle: str, wanted: int) -> str:
         """Asks the interlocking for the path up to that pose. Returns the vehicle whose hold is in the way, if any."""
-        in_the_way = self._interlocking.grant(vehicle, wanted)
+        in_the_way = self._interlocking.grant(
+            vehicle, wanted, first_meeting if self._settings.close_following else None
+        )
         reservation, hold = self._order.reservations[vehicle], self._interlocking.hold_of(vehicle)
         self._order = self._order.updated(reservation.holding(hold, standing=reservation.standing))
         return in_the_way

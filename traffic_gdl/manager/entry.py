@@ -35,7 +35,7 @@ def first_reservation(traffic: Traffic, announcement: Announcement, report: Repo
     route = Route(standing(road, body, report.pose), start, behind, via=via_from(traffic, announcement, report, start))
     if body.is_standing(report.speed):
         return Reservation.of(announcement, route)
-    needed = announcement.limits.stopping_distance(report.speed, _IN_HAND)
+    needed = _needed(announcement, report)
     usable = traffic.situation.arc_set.difference(traffic.keep_out.barred(body))
     way = shortest_route(start, announcement.destination, sorted(usable), route.via) if report.speed > 0 else None
     if way is None:
@@ -55,8 +55,15 @@ def first_reservation(traffic: Traffic, announcement: Announcement, report: Repo
 def room_to_stop(road: Road, announcement: Announcement, report: Report) -> shapely.Geometry:
     """The space in which a vehicle comes to rest if it is never booked. With no course, it brakes straight on."""
     body, pose, limits = announcement.body.padded(), report.pose, announcement.limits
-    reach = body.length / 2 + limits.stopping_distance(abs(report.speed), _IN_HAND)
+    reach = body.length / 2 + _needed(announcement, report)
     if limits.on_rails:
         return strip(lines_ahead(road, pose, reach), body.width / 2)
     end = straight_on(pose, np.array([math.copysign(reach, report.speed)]))[0]
     return shapely.LineString([(pose.x, pose.y), end[:2]]).buffer(body.width / 2, cap_style="flat")
+
+
+def _needed(announcement: Announcement, report: Report) -> float:
+    """The metres in which it stops. A driver with no course says so, if it takes more than normal braking does."""
+    return max(
+        announcement.limits.stopping_distance(abs(report.speed), _IN_HAND), 0.0 if report.origin else report.limit
+    )

@@ -3,30 +3,32 @@
 from collections.abc import Sequence
 
 from traffic_gdl.manager import backing
+from traffic_gdl.manager.advice.outlook import expected_limits
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.giving_way import Passage, Wait
 from traffic_gdl.manager.law.enforcement import Enforcement
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.right_of_way import given_way_on
+from traffic_gdl.manager.tracking import Grant
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
 
 _QUEUE_ROOM = 6  # lengths beyond a junction, which is room for all that can follow each other inside it
 
 
-def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -> str:
+def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -> Grant:
     """Asks for as much of what a booked vehicle wants as the order, the ticks, the law and the keep-out zones allow.
 
-    If there is an `unseen` danger, it asks for nothing. Returns what the vehicle waits for, if anything.
+    If there is an `unseen` danger, it asks for nothing.
     """
     traffic = control.traffic
     record, reservation = traffic.vehicles[vehicle], traffic.order.reservations[vehicle]
     if record.report is None or record.state in (State.ASTRAY, State.REROUTING):
         control.set_prospect(vehicle, 0)
-        return ""
+        return Grant()
     if record.state is State.BACKING:
-        return _grow_backwards(control, reservation, unseen) if reservation.backs else ""
+        return Grant(_grow_backwards(control, reservation, unseen) if reservation.backs else "")
     waits = _give_way(control, law, vehicle, abs(record.report.speed))
     traffic = control.traffic
     reservation = traffic.order.reservations[vehicle]
@@ -34,19 +36,20 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
         control.recall(vehicle)
     if unseen or control.is_recalled(vehicle):
         control.set_prospect(vehicle, 0)
-        return unseen
+        return Grant(unseen, _shared(control, vehicle))
     path = reservation.route.path
     has_course = record.report.origin == control.origin_of(vehicle)
     wanted = record.report.wanted if has_course else reservation.progress * path.step + reservation.body.length
     if restraint := law.limit(vehicle):
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     allowed, cause = _allowed(traffic, reservation, waits, law.wanted(vehicle, path.index(wanted)))
-    reach, leader = traffic.order.reach(vehicle, allowed)
+    reach, leader, at_most, leaders = traffic.order.reach(vehicle, allowed)
     if (restraint := law.narrowed(vehicle, reach, leader or cause)) and restraint.pose < reach:
-        reach, leader = restraint.pose, restraint.reason
+        reach, leader, leaders = restraint.pose, restraint.reason, ()
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     if reach > reservation.granted:
-        leader = control.grant(vehicle, reach) or leader
+        in_the_way = control.grant(vehicle, reach)
+        leader, leaders = in_the_way or leader, leaders if not in_the_way or in_the_way in leaders else ()
         traffic = control.traffic
         reservation = traffic.order.reservations[vehicle]
     prospect, horizon = 0, _horizon(reservation, traffic.order.junctions)
@@ -54,8 +57,23 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
         prospect = traffic.order.prospect(vehicle, _allowed(traffic, reservation, waits, horizon)[0])
     control.set_prospect(vehicle, prospect)
     if reservation.route.is_parked:
-        return "a path"
-    return leader or cause or ("" if reservation.route.exits else "a plan")
+        return Grant("a path")
+    outlook = expected_limits(traffic, vehicle, leaders, at_most, is_close=control.settings.close_following)
+    return Grant(leader or cause or ("" if reservation.route.exits else "a plan"), _shared(control, vehicle), outlook)
+
+
+def _shared(control: TrafficControl, vehicle: str) -> int:
+    """The poses at the end of its hold that those ahead have yet to leave. If one may now stop there, it is recalled."""
+    order = control.traffic.order
+    reservation, shared = order.reservations[vehicle], 0
+    for name in order.precedences[vehicle] if reservation.announcement.limits.hardest_braking else ():
+        other = order.reservations[name]
+        if (first := reservation.follows_from(other)) is not None:
+            shared = max(shared, reservation.granted + 1 - first)
+            may_stay = reservation.first_touching(other, max(other.progress, other.sure)) is not None
+            if may_stay and reservation.granted > reservation.progress + 1:
+                control.recall(vehicle)
+    return shared
 
 
 def _grow_backwards(control: TrafficControl, reservation: Reservation, unseen: str) -> str:

@@ -24,6 +24,7 @@ from traffic_gdl.manager.negotiation.negotiation import Negotiation
 from traffic_gdl.manager.precedence.space import first_conflict
 from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.surveillance import Surveillance
+from traffic_gdl.manager.tracking import Grant
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.manager.worker import Finished
 from traffic_gdl.planning.setup import Setup
@@ -136,11 +137,12 @@ class Manager:
             may_grant = self._interlocking.may_grant
             self._negotiation.update(may_grant=may_grant)
             self._law.update()
-            reasons = self._grant() if may_grant else {}
+            grants = self._grant() if may_grant else {}
             if may_grant:
+                reasons = {name: grant.reason for name, grant in grants.items()}
                 self._gridlocks.update(reasons, self._negotiation.untangling.impasse)
             if self._failover.may_speak(now):
-                self._speak(reasons)
+                self._speak(grants)
         traffic = self.traffic
         signals, closed = self._clock.signals(traffic), tuple(sorted(traffic.keep_out.closed))
         tick, groups = traffic.situation.tick, published(traffic.setup.signals, now)
@@ -260,16 +262,15 @@ class Manager:
             self._complain_at = math.inf
             control.log("", "waiting", f"it cannot begin without word of {', '.join(self._awaited)}")
 
-    def _grant(self) -> dict[str, str]:
-        """Returns what each vehicle waits for."""
-        control, reasons = self._control, {}
+    def _grant(self) -> dict[str, Grant]:
+        control, grants = self._control, {}
         self._adviser.resequence(control.traffic, control.reorder)
         self._law.settle_order()
         traffic = control.traffic
         for name in traffic.vehicles:
             if name in traffic.order.reservations:
-                reasons[name] = granting.grow(control, self._law, name, self._unseen(name))
-        return reasons
+                grants[name] = granting.grow(control, self._law, name, self._unseen(name))
+        return grants
 
     def _unseen(self, vehicle: str) -> str:
         """What the vehicle has to be kept clear of for want of sensing, in the words of an authority's reason."""
@@ -279,7 +280,7 @@ class Manager:
             return "what it cannot see, since its sensors do not reach the occupancy"
         return ""
 
-    def _speak(self, reasons: dict[str, str]) -> None:
+    def _speak(self, grants: dict[str, Grant]) -> None:
         try:
             authorities = self._control.authorities(self._write_journal)
         except OSError as error:
@@ -291,7 +292,9 @@ class Manager:
         for name, authority in authorities.items():
             reservation = traffic.order.reservations.get(name)
             pace, paced_for = self._adviser.pace(traffic, name) if reservation and authority.course else (0.0, "")
-            self._outbox.append(tracking.in_metres(traffic, name, authority, reasons.get(name) or paced_for, pace))
+            grant = grants.get(name) or Grant()
+            grant = grant._replace(reason=paced_for) if paced_for and not grant.reason else grant
+            self._outbox.append(tracking.in_metres(traffic, name, authority, grant, pace))
 
     def _write_journal(self, books: Books) -> None:
         self._journal.write(self._codec.encode(self.traffic, books))

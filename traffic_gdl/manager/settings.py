@@ -1,4 +1,4 @@
-"""What an operator may tune in the manager. None of it bears on safety among managed vehicles."""
+"""What an operator may tune in the manager. Only `close_following` bears on safety among managed vehicles."""
 
 from dataclasses import dataclass
 
@@ -19,3 +19,4 @@ class ManagerSettings:
     keep_junctions_clear: bool = True
     min_green: float = 4.0
     longest_wait: float = 45.0
+    close_following: bool = True

@@ -1,8 +1,10 @@
 """Between the messages on the radio, which are in metres, and the interlocking's, which are in poses."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from traffic_gdl.interlocking.messages import MovementAuthority, PositionReport
 from traffic_gdl.manager.lifecycle import State, VehicleRecord
@@ -11,6 +13,16 @@ from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.messages import Authority, Course, Report
 from traffic_gdl.road import corridor
 from traffic_gdl.road.body import as_array
+
+
+class Grant(NamedTuple):
+    """What goes with a vehicle's authority."""
+
+    reason: str = ""
+    """What it waits for, if anything."""
+    shared: int = 0
+    """The poses at the end of its hold that another vehicle has yet to leave."""
+    outlook: Sequence[int] = ()
 
 
 def why_off_path(report: Report, reservation: Reservation) -> str:
@@ -32,12 +44,15 @@ def in_poses(
     report: Report, record: VehicleRecord | None, reservation: Reservation | None, *, off_path: bool
 ) -> PositionReport:
     """The report for the interlocking. Progress is rounded down and the limit up, so the hold errs on the safe side."""
-    progress = limit = 0
+    progress = limit = sure = 0
     if record and reservation:
         path = reservation.route.path
         # A vehicle that stops a hair short of a pose has reached it. The margin covers that quarter of a step.
         progress = path.index(report.progress + path.step / 4)
         limit = math.ceil(report.limit / path.step - 1e-6)
+        hardest = reservation.announcement.limits.hardest_braking
+        if hardest and report.speed > 0 and not (report.manual or path.reverse or path.allowance):
+            sure = path.index(report.progress + report.speed**2 / (2 * hardest))
         if record.state is State.STALLED and progress <= reservation.progress:
             # One that does not move keeps room enough to show when it does again.
             limit = max(limit, min(reservation.progress + reservation.room_to_move, reservation.granted))
@@ -54,11 +69,12 @@ def in_poses(
         at_rest,
         off_path,
         report.left,
+        sure,
     )
 
 
-def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, reason: str, pace: float) -> Authority:
-    """The interlocking's authority for the radio. The reason is for people, and the pace is advice."""
+def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, grant: Grant, pace: float) -> Authority:
+    """The interlocking's authority for the radio. The reason is for people, and the pace and the outlook are advice."""
     session, serial, recall = authority.session, authority.serial, authority.recall
     reservation = traffic.order.reservations.get(vehicle)
     if reservation is None or not authority.course:
@@ -75,7 +91,10 @@ def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, reas
         course = replace(course, poses=path.poses.ravel(), speed_limits=limits, waypoints=route.waypoints)
         course = replace(course, allowance=path.allowance, swing=path.swing, trip=reservation.announcement.trip)
     progress, limit = authority.progress * path.step, authority.limit * path.step
-    return Authority(vehicle, session, serial, course, progress, limit, recall, reason=reason, pace=pace)
+    shared, outlook = grant.shared * path.step, tuple([pose * path.step for pose in grant.outlook])
+    return Authority(
+        vehicle, session, serial, course, progress, limit, recall, False, grant.reason, pace, shared, outlook
+    )
 
 
 @lru_cache(maxsize=256)

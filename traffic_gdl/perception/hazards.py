@@ -1,7 +1,7 @@
 """How far a vehicle's path is clear, and whether what blocks it is an emergency.
 
-No managed vehicle is ever inside another's authority. So whatever the lidar shows there is an
-obstacle, and a car ahead in the queue, or one in the next lane, is not.
+No managed vehicle is ever inside another's authority, but for a stretch at its end that the manager calls shared. So
+whatever the lidar shows short of that is an obstacle, and a car ahead in the queue, or one in the next lane, is not.
 """
 
 import math
@@ -43,8 +43,10 @@ class Hazards:
         """Distances are measured from a new origin from now on."""
         self._contact = self._stopped_at = math.inf
 
-    def assess(self, scan: Scan, points: Floats, path: Path, progress: float, limit: float, speed: float) -> Outlook:
-        """`points` are the scan's returns, and `limit` is the end of the authority as it was before the scan."""
+    def assess(
+        self, scan: Scan, points: Floats, path: Path, progress: float, limit: float, speed: float, shared: float = 0.0
+    ) -> Outlook:
+        """`points` are the scan's returns. `limit` and `shared` are those of the authority before the scan."""
         body, last = self._body, self._last
         reach = min(self._limits.stopping_distance(path.speed_limit, _LOOKAHEAD), scan.range_max - body.length / 2)
         # Nothing is known to be clear beyond this path, which the driver may already have continued.
@@ -60,8 +62,8 @@ class Hazards:
         else:
             self._remembered, self._seen_at = points, scan.stamp
         self._contact = contact
-        if contact > limit and not known:
-            self._last, self._stopped_at = Outlook(min(end, contact - 2 * body.margin)), math.inf
+        if not known and (clear := self._clear_behind(contact, progress, limit, speed, shared)) is not None:
+            self._last, self._stopped_at = Outlook(min(end, clear)), math.inf
         else:
             too_near = contact - progress < self._limits.stopping_distance(speed, REACTION)
             # An emergency lasts until the stop, and the vehicle does not then creep up to what it braked for.
@@ -71,6 +73,18 @@ class Hazards:
             clear = min(contact - body.length / 3, self._stopped_at)
             self._last = Outlook(clear, obstacle=True, unavoidable=unavoidable)
         return self._last
+
+    def _clear_behind(self, contact: float, progress: float, limit: float, speed: float, shared: float) -> float | None:
+        """How far the vehicle may go, if what it would meet can be a managed vehicle.
+
+        Behind one that is sure to move on, it keeps only the distance for emergency braking, in case that one crashes.
+        """
+        limits, clear = self._limits, contact - 2 * self._body.margin
+        spare = speed**2 / 2 * (1 / limits.braking - 1 / limits.emergency_braking)
+        if not shared:
+            return clear if contact > limit else None
+        can_stop = contact + spare - progress >= limits.stopping_distance(speed, REACTION)
+        return clear + spare if contact > limit or (contact > limit - shared and can_stop) else None
 
 
 def first_contact(points: Floats, body: Body, path: Path, start: float, end: float) -> float:

@@ -218,6 +218,8 @@ class Verdict:
 
 # Movement authority
 
+OUTLOOK_STEP = 0.1  # s between the figures of an authority's outlook
+
 
 @dataclass(frozen=True, eq=False)
 class Course:
@@ -256,6 +258,8 @@ class Report:
     manual: bool = False
     left: bool = False
     cause: str = ""
+    acceleration: float = 0.0
+    shared: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -270,6 +274,8 @@ class Authority:
     released: bool = False
     reason: str = ""
     pace: float = 0.0
+    shared: float = 0.0
+    outlook: tuple[float, ...] = ()
 
 
 # Between vehicles, where there is no roadside

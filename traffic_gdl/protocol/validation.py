@@ -54,7 +54,8 @@ def check_announcement(announcement: Announcement, road: Road) -> None:
 
 def check_report(report: Report) -> None:
     pose = report.pose
-    figures = (pose.x, pose.y, pose.yaw, report.speed, report.progress, report.limit, report.wanted)
+    figures: tuple[float, ...] = (pose.x, pose.y, pose.yaw, report.speed, report.progress, report.limit, report.wanted)
+    figures += (report.acceleration, report.shared)
     if not sum(map(abs, figures)) < _LARGEST:
         raise RefusedError(f"a report from {report.vehicle[:100]} holds a figure that is not a number")
     if max(report.heard, report.course, report.origin) > _FURTHEST_SERIAL:
@@ -64,6 +65,7 @@ def check_report(report: Report) -> None:
 def check_authority(authority: Authority) -> None:
     course = authority.course
     is_sound = math.isfinite(authority.progress + authority.limit + authority.pace + course.step + course.finish)
+    is_sound = is_sound and math.isfinite(authority.shared + sum(authority.outlook))
     if is_sound and len(course.poses):
         has_limits = len(course.poses) == 3 * len(course.speed_limits) and bool((course.speed_limits > 0).all())
         is_sound = has_limits and course.step > 0 and math.isfinite(course.poses.sum())

@@ -15,6 +15,8 @@ _Speeds = TypeVar("_Speeds", float, Floats)
 
 MAX_STEERING = 0.7  # rad at the front wheels
 WIDEST_MARGIN = 0.3  # m
+ORDINARY_BRAKING = 4.0  # m/s²; the most that a vehicle with a limit on its jerk uses, unless safety needs more
+JERK = 4.0  # m/s³ in ordinary driving, unless it is set otherwise
 REACTION = 0.25  # s of travel that a driver keeps in hand, unless it is set otherwise
 COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long has to brake by itself
 
@@ -37,19 +39,41 @@ class Limits:
     emergency_braking: float = 8.0
     cornering: float = 3.0
     top_speed: float = 100.0
+    jerk: float = 0.0
+    """The most in ordinary driving, in m/s³. With 0 there is no limit."""
+    hardest_braking: float = 0.0
+    """Nothing short of a crash slows it faster. With 0 it counts as able to stop at once."""
+    rail_cornering: float = 0.0
+    """Takes the place of `cornering` on rails. With 0, its paths' own limits will do."""
 
     @property
     def is_possible(self) -> bool:
         accelerations = [self.acceleration, self.braking, self.emergency_braking]
         if not self.on_rails:
             accelerations.append(self.cornering)
+        accelerations += filter(None, [self.hardest_braking, self.rail_cornering])
         in_range = all(0.01 <= each <= 20 for each in accelerations) and 0.01 <= self.top_speed <= 100
-        return in_range and self.emergency_braking >= self.braking
+        is_in_order = self.braking <= self.emergency_braking <= (self.hardest_braking or math.inf)
+        return in_range and is_in_order and (self.jerk == 0 or 0.1 <= self.jerk <= 100)
 
     @property
     def on_rails(self) -> bool:
         """Whether the road guides the vehicle, so that it does not steer. Its paths' limits allow for the bends."""
         return self.cornering == math.inf
+
+    @cached_property
+    def ordinary_braking(self) -> float:
+        return min(self.braking, ORDINARY_BRAKING) if self.jerk else self.braking
+
+    @property
+    def lag(self) -> float:
+        """The seconds that its limit on jerk costs it in gathering speed."""
+        return self.acceleration / (2 * self.jerk) if self.jerk else 0.0
+
+    def easy_stopping_distance(self, speed: float, reaction: float) -> float:
+        """As `stopping_distance`, from a steady speed and within its limit on jerk."""
+        braking = self.ordinary_braking
+        return speed * (reaction + (braking / (2 * self.jerk) if self.jerk else 0.0)) + speed**2 / (2 * braking)
 
     def stopping_distance(self, speed: _Speeds, reaction: float) -> _Speeds:
         return speed * reaction + speed**2 / (2 * self.braking)

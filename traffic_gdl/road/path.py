@@ -16,9 +16,11 @@ import numpy as np
 from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
+from traffic_gdl.road.speeds import easing_off, passing_times, reachable, slowing_for, within_grip
 
 STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
 _BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
+_EASY_SHARE = 0.9  # The same for ordinary braking and jerk.
 _PICK_UP = 1.2  # times a vehicle's acceleration, at which the speed that it may have rises after a bend
 _LEVER = 4  # steps that a radian of heading counts for
 _ROUNDING = 1.5  # A corner is cut from this many turning radii before its waypoint.
@@ -110,15 +112,17 @@ class Path:
         It rises only gradually after a bend. The wheels are still turned there, and a vehicle whose driver fell silent
         at full speed would come to rest in the next lane.
         """
-        squares = np.minimum(self.speed_limits, limits.top_speed) ** 2
+        most = np.minimum(self.speed_limits, limits.top_speed)
         if limits.on_rails:
-            return _slowing_for(squares, self.step, limits.braking)
+            if limits.rail_cornering:
+                most = within_grip(most, self.poses[:, 2], self.step, limits.rail_cornering)
+            return self._slowing_for(most**2, limits, limits.braking)
         moves = np.diff(self.poses[:, :2], axis=0)
         bend = np.abs(self.turning)
         if not self.allowance:
             bend[1:-1] = np.maximum(bend[1:-1], np.abs(np.diff(np.unwrap(np.arctan2(*moves.T[::-1])))) / self.step)
-        squares = np.minimum(squares, limits.cornering / np.maximum(bend, 1e-9))
-        speeds = _slowing_for(squares, self.step, _BRAKING_SHARE * limits.braking)
+        squares = np.minimum(most**2, limits.cornering / np.maximum(bend, 1e-9))
+        speeds = self._slowing_for(squares, limits, _BRAKING_SHARE * limits.braking)
         return reachable(speeds, self.step, _PICK_UP * limits.acceleration)
 
     def speeds_from(self, speed: float, limits: Limits) -> Floats:
@@ -127,7 +131,9 @@ class Path:
 
     def duration(self, limits: Limits, speed: float = 0.0) -> float:
         """The seconds that driving the path takes, starting at that speed, with nothing in the way."""
-        return float(passing_times(self.speeds_from(speed, limits), self.step)[-1])
+        speeds = self.speeds_from(speed, limits)
+        lag = limits.lag * np.maximum(np.diff(speeds), 0.0).sum() / max(speeds.max(), 1e-9)
+        return float(passing_times(speeds, self.step)[-1] + lag)
 
     def time_to(self, pose: Pose, limits: Limits, speed: float = 0.0) -> float:
         """As `duration`, but only as far as the point that is nearest to the pose."""
@@ -137,6 +143,12 @@ class Path:
     def up_to(self, index: int) -> "Path":
         kept = slice(index + 1)
         return replace(self, poses=self.poses[kept], speed_limits=self.speed_limits[kept], swing=self.swing[kept])
+
+    def _slowing_for(self, squares: Floats, limits: Limits, braking: float) -> Floats:
+        if not limits.jerk:
+            return slowing_for(squares, self.step, braking)
+        braking = min(braking, _EASY_SHARE * limits.ordinary_braking)
+        return easing_off(slowing_for(squares, self.step, braking), self.step, _EASY_SHARE * limits.jerk)
 
     @cached_property
     def _rows(self) -> list[tuple[float, float, float]]:
@@ -148,22 +160,6 @@ class Path:
         """A bound on the length of any move from one pose to the next, as `progress` measures lengths."""
         moves = np.diff(self.poses, axis=0) * (1, 1, _LEVER * self.step)
         return 1.001 * float(np.linalg.norm(moves, axis=1).max(initial=self.step))
-
-
-def _slowing_for(squares: Floats, step: float, braking: float) -> Floats:
-    """The highest speed at each pose from which braking keeps to every limit ahead. The limits are given squared."""
-    slowing = 2 * braking * step * np.arange(len(squares))
-    return np.asarray(np.sqrt(np.minimum.accumulate((squares + slowing)[::-1])[::-1] - slowing))
-
-
-def reachable(speeds: Floats, step: float, acceleration: float) -> Floats:
-    """Lowers each speed to what a vehicle can get up to by then, if it starts at the first."""
-    gain = 2 * acceleration * step * np.arange(len(speeds))
-    return np.asarray(np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gain) + gain, 0.0)))
-
-
-def passing_times(speeds: Floats, step: float) -> Floats:
-    return np.append(0.0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
 
 
 def standing(road: Road, body: Body, pose: Pose) -> Path:

@@ -20,7 +20,10 @@ def reserved_poses(path: Path, body: Body, limits: Limits, speed: float | None =
         return swung(path, body)
     own = np.arange(len(path.poses))
     if limits.on_rails:
-        return path.poses, own
+        # Where its path runs on without moving, the vehicle has been taken off the road.
+        moves = np.flatnonzero(np.diff(path.poses, axis=0).any(axis=1))
+        count = int(moves[-1]) + 2 if len(moves) else len(own)
+        return path.poses[:count], own[:count]
     speeds = path.speeds(limits) if speed is None else path.speeds_from(speed, limits)
     distances = speeds * COMMAND_TIMEOUT + speeds**2 / (2 * limits.emergency_braking)
     turns = path.turning * distances

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from traffic_gdl.planning.schedule import MAX_HORIZON
 from traffic_gdl.protocol.messages import Announcement
-from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.body import JERK, Body, Limits
 from traffic_gdl.road.file import Coordinate
 from traffic_gdl.road.graph import Arc
 from traffic_gdl.yamlfile import Name, Section
@@ -45,6 +45,10 @@ class VehicleSection(Section):
     braking: Acceleration = Limits.braking
     emergency_braking: Acceleration = Limits.emergency_braking
     top_speed: Annotated[float, Field(ge=0.01, le=100)] = Limits.top_speed
+    cornering: Acceleration | None = None
+    jerk: Annotated[float, Field(ge=0, le=100)] | None = None
+    hardest_braking: Annotated[float, Field(ge=0, le=20)] | None = None
+    """None counts as 0, but see `Scenario.as_run`."""
 
     adapts: ClassVar[bool] = False
     """Whether it may appear slower than `speed`, rather than wait for room."""
@@ -55,8 +59,10 @@ class VehicleSection(Section):
 
     @property
     def limits(self) -> Limits:
-        cornering = min(Limits.cornering, self.braking)
-        return Limits(self.acceleration, self.braking, self.emergency_braking, cornering, self.top_speed)
+        cornering = self.cornering or min(Limits.cornering, self.braking)
+        jerk = (JERK if self.jerk is None else self.jerk) if self.connected else 0.0
+        forces = self.acceleration, self.braking, self.emergency_braking, cornering
+        return Limits(*forces, self.top_speed, jerk, self.hardest_braking or 0.0)
 
     @property
     def via(self) -> tuple[str, ...]:
@@ -75,6 +81,14 @@ class VehicleSection(Section):
             raise ValueError(f"{self.length:g} m long and {self.width:g} m wide is no shape for a vehicle")
         if self.emergency_braking < self.braking:
             raise ValueError(f"emergency_braking, {self.emergency_braking:g}, is less than braking, {self.braking:g}")
+        if self.hardest_braking and self.hardest_braking < self.emergency_braking:
+            raise ValueError(
+                f"hardest_braking, {self.hardest_braking:g}, is less than emergency_braking, {self.emergency_braking:g}"
+            )
+        if self.jerk and self.jerk < 0.1:
+            raise ValueError(f"jerk, {self.jerk:g}, has to be at least 0.1, or 0 for no limit")
+        if not self.connected and (self.jerk is not None or self.hardest_braking is not None):
+            raise ValueError("'jerk' and 'hardest_braking' are for connected vehicles, and a human drives this one")
         if not self.connected and (self.plan is not None or self.emergency):
             raise ValueError("a vehicle with no radio can neither hold a plan nor claim an emergency")
         if self.connected and self.reckless:

@@ -53,6 +53,7 @@ from traffic_gdl.unmanaged.right_of_way.itinerary import Chart
 from traffic_gdl.yamlfile import YamlFile
 
 DEFAULT = "four_cars"
+_TYRE_GRIP = 9.0  # m/s²; no simulated vehicle brakes harder, unless its emergency braking says so
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,16 @@ class Scenario:
         return [vehicle for vehicle in self.vehicles if vehicle.connected]
 
     def as_run(self, vehicle: VehicleSection) -> VehicleSection:
-        """The vehicle for a run that `sim` really moves. In the built-in world, it reverses by default."""
+        """The vehicle for a run that `sim` really moves. By default it reverses in the built-in world.
+
+        There and in SUMO, it is also known how hard it can brake.
+        """
+        known: dict[str, object] = {}
         if self.sim == "builtin" and vehicle.reverses is None:
-            return vehicle.model_copy(update={"reverses": True})
-        return vehicle
+            known["reverses"] = True
+        if self.sim in ("builtin", "sumo") and vehicle.connected and vehicle.hardest_braking is None:
+            known["hardest_braking"] = max(_TYRE_GRIP, vehicle.emergency_braking)
+        return vehicle.model_copy(update=known) if known else vehicle
 
     @property
     def scripted_until(self) -> float:

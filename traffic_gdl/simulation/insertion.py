@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from traffic_gdl.scenario.scenario import Scenario
 from traffic_gdl.simulation.car import stopping_poses
 from traffic_gdl.simulation.people import Thing
 from traffic_gdl.simulation.trip import Trip
+from traffic_gdl.vehicle.client import REPORT_EVERY
 
 _NOTICE = 1.0  # s that a vehicle may keep its speed after it has appeared, and still stop with normal braking
 
@@ -42,11 +44,19 @@ def entry_speed(
     return None if is_crossed else speed
 
 
+def _gentle_stop(limits: Limits, notice: float) -> tuple[Limits, float]:
+    """The limits and the notice whose stopping distance has room for a stop within the vehicle's limit on jerk."""
+    if not limits.jerk:
+        return limits, notice
+    braking = limits.ordinary_braking
+    return replace(limits, braking=braking), max(notice, REPORT_EVERY + braking / (2 * limits.jerk))
+
+
 def _speed_behind(
     vehicle: VehicleSection, way: Path, trips: Collection[Trip], obstacles: Sequence[Thing], first: bool
 ) -> float | None:
-    body, limits, wish = vehicle.body, vehicle.limits, free_speed(vehicle, way)
-    notice = SHORT_NOTICE if vehicle.adapts else _NOTICE
+    body, wish = vehicle.body, free_speed(vehicle, way)
+    limits, notice = _gentle_stop(vehicle.limits, SHORT_NOTICE if vehicle.adapts else _NOTICE)
     needed = way.poses[: math.ceil(limits.stopping_distance(wish, notice) / way.step) + 1]
     free, pace = len(needed), 0.0
     for other, poses, speed in _claims_near(body, needed, trips, obstacles):
@@ -67,13 +77,13 @@ def _speed_short_of_others_ways(
     vehicle: VehicleSection, way: Path, trips: Collection[Trip], speed: float
 ) -> float | None:
     """Until its manager has heard of it, another may be granted its room to stop. So no way may lead into that."""
-    limits = vehicle.limits
-    room = way.poses[: math.ceil(limits.stopping_distance(speed, SHORT_NOTICE) / way.step) + 1]
+    limits, notice = _gentle_stop(vehicle.limits, SHORT_NOTICE)
+    room = way.poses[: math.ceil(limits.stopping_distance(speed, notice) / way.step) + 1]
     others = (trip for trip in trips if trip.vehicle.connected)
     free = min((_first_entered_from_the_side(vehicle.body, room, trip) for trip in others), default=len(room))
     if free == len(room):
         return speed
-    return limits.speed_to_stop_in((free - 1) * way.step, SHORT_NOTICE) if vehicle.adapts else None
+    return limits.speed_to_stop_in((free - 1) * way.step, notice) if vehicle.adapts else None
 
 
 def _first_entered_from_the_side(body: Body, room: Floats, trip: Trip) -> int:

@@ -131,7 +131,7 @@ class Runner:
         ]
 
     def _new_driver(self, vehicle: VehicleSection) -> Actor:
-        settings = DriverSettings(reverses=bool(vehicle.reverses))
+        settings = DriverSettings(reverses=bool(vehicle.reverses), eases_in=True)
         driver = Driver(vehicle.id, vehicle.body, vehicle.limits, self._sensors, settings, next(self._starts))
         if not self._scenario.outages(vehicle.id):  # No later driver would read what it leaves.
             return driver

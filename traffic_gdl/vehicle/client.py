@@ -2,15 +2,28 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from traffic_gdl.interlocking.client import AuthorityClient
 from traffic_gdl.interlocking.messages import MovementAuthority
-from traffic_gdl.protocol.messages import Authority, Course, Odometry, Report
+from traffic_gdl.protocol.messages import OUTLOOK_STEP, Authority, Course, Odometry, Report
 from traffic_gdl.protocol.validation import check_authority
 from traffic_gdl.road.body import Limits
+from traffic_gdl.vehicle.easing import Outlook
 from traffic_gdl.vehicle.gate import END_OF_AUTHORITY, SILENT_MANAGER, Demand, Urgency
 
 REPORT_EVERY = 0.1  # s
+_OUTLOOK_LASTS = 0.35  # s
+
+
+class Motion(NamedTuple):
+    """What a driver adds to a report."""
+
+    progress: float
+    wanted: float
+    acceleration: float
+    room: float
+    """How far on it will stop if it gets no course, unless normal braking is its way to."""
 
 
 class Client:
@@ -25,7 +38,10 @@ class Client:
         self._limits = limits
         self._lost_after = lost_after
         self._state = AuthorityClient(session)
-        self._pace = 0.0
+        self.pace = 0.0
+        """The speed that it is advised not to exceed, or 0."""
+        self._shared = 0.0
+        self._outlook: tuple[float, ...] = ()
         self._heard_at = -math.inf
         self._report: Report | None = None
 
@@ -59,13 +75,20 @@ class Client:
         if self._state.takes_path_of(movement):
             follow(authority)
             self.course = authority.course
+        limit_before = self._state.limit
         self._state = self._state.obeying(movement, earliest_stop() if authority.recall else math.inf, left=left)
-        self._heard_at, self._pace = now, max(authority.pace, 0.0)
+        self._heard_at, self.pace = now, max(authority.pace, 0.0)
+        if self._state.course == movement.course and self._state.limit == authority.limit and not authority.recall:
+            self._shared, self._outlook = max(authority.shared, 0.0), authority.outlook
+        else:
+            vacant = min(limit_before - self._shared, self._state.limit) if self._shared else self._state.limit
+            self._shared, self._outlook = self._state.limit - vacant, ()
         return True
 
     def go_alone(self, course: Course, limit: float) -> None:
         """Takes on a course off the road, where no authority is needed."""
-        self.course, self._heard_at, self._pace = course, math.inf, 0.0
+        self.course, self._heard_at, self.pace = course, math.inf, 0.0
+        self._shared, self._outlook = 0.0, ()
         self._state = self._state._replace(course=course.serial, origin=course.origin, limit=limit)
 
     def demands(self, progress: float, reaction: float, now: float) -> list[Demand]:
@@ -73,9 +96,16 @@ class Client:
         demands = [SILENT_MANAGER] if now - self._heard_at > self._lost_after else []
         speed = self._limits.speed_to_stop_in(self._state.limit - progress, reaction)
         demands.append(Demand(speed, Urgency.FIRM, END_OF_AUTHORITY))
-        if self._pace:
-            demands.append(Demand(self._pace, Urgency.GENTLE, "its pace"))
         return demands
+
+    def outlook(self, now: float) -> Outlook:
+        age = max(now - self._heard_at, 0.0)
+        if age > _OUTLOOK_LASTS:
+            return Outlook([self._state.limit], OUTLOOK_STEP)
+        # If an authority is overdue, the rest are taken to be as late.
+        return Outlook(
+            [self._state.limit, *self._outlook], OUTLOOK_STEP - (age - 1e-6) % OUTLOOK_STEP if age else OUTLOOK_STEP
+        )
 
     def is_report_due(self, now: float, *, left: bool) -> bool:
         last = self._report
@@ -83,9 +113,7 @@ class Client:
             return False
         return last is None or last.left != left or now - last.stamp >= REPORT_EVERY - 1e-3
 
-    def report(
-        self, odometry: Odometry, progress: float, wanted: float, cause: str, now: float, *, manual: bool, left: bool
-    ) -> Report:
+    def report(self, odometry: Odometry, motion: Motion, cause: str, now: float, *, manual: bool, left: bool) -> Report:
         state = self._state
         self._report = Report(
             self.course.vehicle,
@@ -97,12 +125,14 @@ class Client:
             heard=state.heard,
             course=state.course,
             origin=state.origin,
-            progress=progress,
-            limit=state.limit,
-            wanted=wanted,
+            progress=motion.progress,
+            limit=state.limit if state.origin else motion.room,
+            wanted=motion.wanted,
             manual=manual,
             left=left,
             cause=cause,
+            acceleration=motion.acceleration,
+            shared=self._shared,
         )
         return self._report
 

@@ -9,7 +9,8 @@ from traffic_gdl.protocol.actor import RefusedError
 from traffic_gdl.protocol.messages import Authority, Command, Decision, Odometry
 from traffic_gdl.road.body import REACTION, Body, Limits
 from traffic_gdl.vehicle import gate
-from traffic_gdl.vehicle.client import REPORT_EVERY, Client
+from traffic_gdl.vehicle.client import REPORT_EVERY, Client, Motion
+from traffic_gdl.vehicle.easing import Easing
 from traffic_gdl.vehicle.follower import Follower
 from traffic_gdl.vehicle.gate import Demand, Gate, Urgency
 
@@ -26,6 +27,7 @@ class DriverSettings:
     manager_lost_after: float = 1.0
     slow_share: float = 0.4
     reverses: bool = False
+    eases_in: bool = False
 
 
 class Driver:
@@ -43,6 +45,9 @@ class Driver:
         self._client = Client(vehicle, limits, session, settings.manager_lost_after)
         self._follower: Follower | None = None
         self._gate = Gate(limits, settings.reaction)
+        self._easing = Easing(limits, settings.reaction) if limits.jerk else None
+        self._eases_in = settings.eases_in and self._easing is not None
+        """Whether it came at a steady speed, and so has room for a gentle stop if it gets no course."""
         self._period = REPORT_EVERY / 2
         self._decision: Decision | None = None
         self._cause = ""
@@ -56,9 +61,13 @@ class Driver:
                 before = self._sensors.latest
                 if self._sensors.add(message):
                     self._locate(min(message.stamp - before.stamp, 1e3) if before else self._period)
+                    if self._eases_in and before and self._gate.speed == math.inf:
+                        self._eases_in = self._rolls_straight_on(before, message) or (
+                            self._limits.on_rails and not self._slows(before, message)
+                        )
                     if self._came_rolling is None and before:
                         self._came_rolling = self._rolls_straight_on(before, message)
-                    elif self._came_rolling is None and message.speed:
+                    elif (self._came_rolling is None or (self._eases_in and not before)) and message.speed:
                         return self._reports(now)  # A command would take off any brakes that are on.
                     return [*self._command(now), *self._reports(now)]
             case Decision():
@@ -94,11 +103,15 @@ class Driver:
         latest = self._sensors.latest
         return latest if latest and now - latest.stamp < self._settings.reaction - 1e-6 else None
 
+    def _slows(self, before: Odometry, after: Odometry) -> bool:
+        return abs(before.speed) - abs(after.speed) > self._limits.braking / 4 * (after.stamp - before.stamp)
+
     def _rolls_straight_on(self, before: Odometry, after: Odometry) -> bool:
         limits, speed = self._limits, abs(after.speed)
-        slows = abs(before.speed) - speed > limits.braking / 4 * (after.stamp - before.stamp)
         turn = abs(after.yaw_rate) * speed / (2 * limits.braking)
-        return not slows and turn * limits.stopping_distance(speed, 0.0) / 2 <= self._body.margin / 4
+        return (
+            not self._slows(before, after) and turn * limits.stopping_distance(speed, 0.0) / 2 <= self._body.margin / 4
+        )
 
     def _locate(self, elapsed: float) -> None:
         """Moves the progress on to the newest pose, which comes `elapsed` seconds after the one before."""
@@ -143,15 +156,26 @@ class Driver:
             self._cause = gate.STALE_ODOMETRY.cause
             return [Command(self._vehicle, 0.0, 0.0)]
         speed, demands = abs(odometry.speed), gate.agent_stops(decision)
-        if follower is None:
+        # The gate eases a vehicle down from its speed. One that rolls the wrong way has none to be eased down from.
+        direction = follower.path.direction if follower else 1.0
+        onwards, easing = max(direction * odometry.speed, 0.0), self._easing
+        if self._eases_in and follower and decision and decision.origin == self._client.course.origin:
+            self._eases_in = False
+        if easing and self._eases_in:
+            demands.append(gate.NO_COURSE._replace(speed=easing.stopping(onwards, self._period)))
+            demands += self._demands_on_course(follower, odometry, None, now) if follower else ()
+        elif follower is None:
             # One that came rolling brakes straight on. One that an earlier driver left goes on braking hard with the
             # steering held, since that is the space which is reserved for it.
             demands.append(gate.NO_COURSE if self._came_rolling else gate.NO_COURSE._replace(urgency=Urgency.FIRM))
         else:
             demands += self._demands_on_course(follower, odometry, decision, now)
-        # The gate eases a vehicle down from its speed. One that rolls the wrong way has none to be eased down from.
-        direction = follower.path.direction if follower else 1.0
-        target = self._gate.apply(demands, max(direction * odometry.speed, 0.0), self._period)
+            if easing:
+                outlook, clear = self._client.outlook(now), self._clear(decision)
+                demands.append(easing.demand(follower, onwards, outlook, clear, self._client.pace, self._period))
+        target = self._gate.apply(demands, onwards, self._period)
+        if easing:
+            easing.commanded(target, self._period)
         self._cause = self._gate.cause
         yaw_rate = target * follower.curvature(odometry.pose, speed) if follower else 0.0
         return [Command(self._vehicle, direction * target if target else 0.0, yaw_rate)]
@@ -162,15 +186,19 @@ class Driver:
         reaction = self._settings.reaction + max(now - odometry.stamp, 0.0)
         demands = [gate.OFF_PATH] if follower.is_astray(odometry.pose) else []
         demands += self._client.demands(follower.progress, reaction, now)
-        demands.append(Demand(follower.speed(abs(odometry.speed)), Urgency.GENTLE, "the speed limit, or a bend"))
+        if self._client.pace and not self._easing:
+            demands.append(Demand(self._client.pace, Urgency.GENTLE, gate.PACE))
+        demands.append(Demand(follower.speed(abs(odometry.speed)), Urgency.GENTLE, gate.SPEED_LIMIT))
         if decision:
-            clear = decision.clear if decision.origin == self._client.course.origin else 0.0
-            speed = self._limits.speed_to_stop_in(clear - follower.progress, reaction)
-            demands.append(Demand(speed, Urgency.GENTLE, "the end of what its lidar shows to be clear"))
+            speed = self._limits.speed_to_stop_in(self._clear(decision) - follower.progress, reaction)
+            demands.append(Demand(speed, Urgency.GENTLE, gate.LIDAR))
         if decision and decision.slow:
             speed = self._settings.slow_share * follower.speed_limit
             demands.append(Demand(speed, Urgency.GENTLE, "its agent slows it"))
         return demands
+
+    def _clear(self, decision: Decision | None) -> float:
+        return decision.clear if decision and decision.origin == self._client.course.origin else 0.0
 
     def _as_reported(self, odometry: Odometry) -> Odometry:
         return odometry
@@ -182,10 +210,15 @@ class Driver:
         progress = follower.progress if follower else 0.0
         fastest = follower.path.speed_limit if follower else 0.0
         soon = min(abs(odometry.speed) + limits.acceleration * _ASK_AHEAD, fastest)
-        wanted = progress + self._body.length / 2 + limits.stopping_distance(soon, self._settings.reaction + _ASK_AHEAD)
+        ahead = limits.stopping_distance(soon, self._settings.reaction + _ASK_AHEAD)
+        if self._easing:
+            ahead = max(ahead, limits.easy_stopping_distance(soon, _ASK_AHEAD / 2))
+        room = limits.easy_stopping_distance(abs(odometry.speed), REPORT_EVERY) if self._eases_in else 0.0
+        acceleration = self._easing.acceleration if self._easing else 0.0
+        motion = Motion(progress, progress + self._body.length / 2 + ahead, acceleration, room)
         manual = self._decision is not None and self._decision.manual
         report = self._client.report(
-            self._as_reported(odometry), progress, wanted, self._cause, now, manual=manual, left=self._left
+            self._as_reported(odometry), motion, self._cause, now, manual=manual, left=self._left
         )
         # The course is repeated too, since the agent holds the vehicle for as long as it lacks it.
         if follower and report.serial % _REPORTS_TO_A_COURSE == 0:

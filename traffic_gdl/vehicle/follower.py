@@ -16,7 +16,8 @@ class Follower:
         self.progress = progress
         self._body = body
         self._target = path.pose(progress)
-        self._speeds: list[float] = path.speeds(limits).tolist()
+        self.speeds: list[float] = path.speeds(limits).tolist()
+        """The most at each pose."""
 
     @property
     def speed_limit(self) -> float:
@@ -31,10 +32,13 @@ class Follower:
     def is_astray(self, pose: Pose) -> bool:
         return self._body.displacement(pose, self._target) > self._body.margin
 
-    def speed(self, speed: float) -> float:
-        """The most that the speed limit and the bends ahead allow."""
-        first, last = self.path.index(self.progress), self.path.index(self.progress + 2 * _PREVIEW * speed)
-        return min(self._speeds[first : last + 2])
+    def speed(self, speed: float, ahead: float = 0.0) -> float:
+        """The most that the speed limit and the bends allow, where it is or that far ahead."""
+        first, last = (
+            self.path.index(self.progress + ahead),
+            self.path.index(self.progress + ahead + 2 * _PREVIEW * speed),
+        )
+        return min(self.speeds[first : last + 2])
 
     def curvature(self, pose: Pose, speed: float) -> float:
         """The change of heading for each metre along the path that follows it and steers out any error."""

@@ -34,6 +34,9 @@ SILENT_MANAGER = Demand(0.0, Urgency.GENTLE, "no authority comes")
 OFF_PATH = Demand(0.0, Urgency.GENTLE, "it is off its path")
 NO_COURSE = Demand(0.0, Urgency.GENTLE, "it has no course")
 END_OF_AUTHORITY = "the end of its authority"
+PACE = "its pace"
+SPEED_LIMIT = "the speed limit, or a bend"
+LIDAR = "the end of what its lidar shows to be clear"
 FAULTS = frozenset(each.cause for each in (STALE_ODOMETRY, SILENT_AGENT, SILENT_MANAGER, OFF_PATH))
 """The causes that an operator should know of."""
 

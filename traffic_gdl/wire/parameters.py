@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 _SIGNED = ("centre_offset", "run_off")
+_ZERO_FOR_NONE = ("jerk", "hardest_braking", "rail_cornering")
 
 
 def checked(name: str, value: Any, default: Any) -> Any:
@@ -20,6 +21,8 @@ def checked(name: str, value: Any, default: Any) -> Any:
         return str(value)
     if value == default == math.inf:  # The cornering of a vehicle on rails.
         return math.inf
+    if name in _ZERO_FOR_NONE and _number(value) == 0:
+        return 0.0
     if _number(value) <= 0 and not name.endswith(_SIGNED):
         raise ValueError(f"should be greater than 0, not {value}")
     return _number(value)

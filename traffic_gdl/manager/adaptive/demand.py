@@ -17,8 +17,8 @@ from traffic_gdl.manager.ways import arc_along
 from traffic_gdl.road.body import Limits
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road
-from traffic_gdl.road.path import passing_times, reachable
 from traffic_gdl.road.signals.conflicts import movements_of
+from traffic_gdl.road.speeds import passing_times, reachable
 
 _USUAL = Limits()
 _REACH = 25  # design lengths before a line, within which a vehicle counts

@@ -15,7 +15,7 @@ from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
 from traffic_gdl.road.body import REACTION, Floats, Indices, Limits
 from traffic_gdl.road.junctions.waypoints import JunctionWaypoints
-from traffic_gdl.road.path import passing_times, reachable
+from traffic_gdl.road.speeds import passing_times, reachable
 
 Headways = dict[tuple[int, int], float]
 """For a stage of the first vehicle and one of the second, the seconds from the one's middle to the other's."""

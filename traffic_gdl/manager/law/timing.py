@@ -10,7 +10,7 @@ from traffic_gdl.manager.advice.pacing import LATENCY
 from traffic_gdl.manager.law.restraint import Restraint, speed_of
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.road.body import REACTION, Floats
-from traffic_gdl.road.path import passing_times, reachable
+from traffic_gdl.road.speeds import passing_times, reachable
 
 _FAR_OFF = 1e6  # s
 

@@ -27,6 +27,16 @@ Reversals = Mapping[Pair, frozenset[int]]
 """For pairs of vehicles, the zones in which the other of the two is to go first."""
 
 
+class Reach(NamedTuple):
+    pose: int
+    cause: str
+    """The vehicle that it waits for, if the pose is short of what it wants."""
+    at_most: int
+    """How far it could go, but for the `leaders`."""
+    leaders: tuple[str, ...]
+    """The vehicles that are in its way and are moving on."""
+
+
 class Order(NamedTuple):
     """A frozen value. Each change returns a new one."""
 
@@ -145,12 +155,12 @@ class Order(NamedTuple):
                 return False
         return True
 
-    def reach(self, vehicle: str, wanted: int) -> tuple[int, str]:
-        """How far it is the vehicle's turn to go, up to `wanted`, and whom it waits for if that is less."""
+    def reach(self, vehicle: str, wanted: int) -> Reach:
+        """How far it is the vehicle's turn to go, up to `wanted`."""
         reservation = self.reservations[vehicle]
         route, held = reservation.route, reservation.granted
         reach, cause = min(wanted, route.path.last if route.exits else route.end), ""
-        legs = range(route.legs_begun(held), route.legs_begun(reach))
+        legs, leaders = range(route.legs_begun(held), route.legs_begun(reach)), {}
         for name, precedence in self.precedences[vehicle].items():
             if reach <= held:
                 break
@@ -164,7 +174,10 @@ class Order(NamedTuple):
                 # With no order between them, creeping up to the other could cut off its way out.
                 limit = held if precedence.runs_into(reservation, other) else reach
             elif (awaiting := precedence.first_awaiting(other.progress, after=held)) is not None:
-                limit = min(limit, awaiting - 1)
+                if other.standing:
+                    limit = min(limit, awaiting - 1)
+                elif awaiting <= reach:
+                    leaders[name] = precedence.first_awaiting(max(other.progress, other.sure), after=held)
             for leg in legs if precedence.second else ():
                 # A leg is begun only after those before it, so a route can be cut at any waypoint not yet granted.
                 is_early = precedence.legs.get(leg, -1) >= other.way.legs_begun(other.granted)
@@ -173,7 +186,11 @@ class Order(NamedTuple):
                     break
             if limit < reach:
                 reach, cause = limit, name
-        return max(reach, held), cause
+        at_most = max(reach, held)
+        for name, awaiting in leaders.items():
+            if awaiting is not None and awaiting <= reach:
+                reach, cause = awaiting - 1, name
+        return Reach(max(reach, held), cause, at_most, tuple(leaders))
 
     def prospect(self, vehicle: str, at_most: int) -> int:
         """How far the vehicle will get without waiting, if those that it waits for make way as they are expected to."""

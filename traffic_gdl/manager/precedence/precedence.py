@@ -115,6 +115,16 @@ class Precedence:
         waiting = mine[(mine > after) & (theirs >= their_pose)]
         return int(waiting[0]) if len(waiting) else None
 
+    def last_free(self, their_poses: Indices) -> Indices:
+        """For each of the other's poses, the own pose up to which nothing has to wait once the other is there."""
+        mine, theirs = self._free_up_to
+        return mine[theirs.searchsorted(their_poses)]
+
+    def last_awaited(self, pose: int) -> int:
+        """The other's last pose that is in the way of getting to this one, or -1."""
+        poses, highest = self._yielding
+        return highest[index - 1] if (index := bisect_right(poses, pose)) else -1
+
     def runs_into(self, me: Reservation, other: Reservation) -> bool:
         """Whether the rest of the vehicle's route conflicts with what the other holds or backs into."""
         zones = self.zones
@@ -141,6 +151,11 @@ class Precedence:
     def _needed(self) -> list[int]:
         """For each of the needs, the furthest of the other's poses among those up to it."""
         return list(accumulate((need.their_pose for need in self.needs), max))
+
+    @cached_property
+    def _free_up_to(self) -> tuple[Indices, Indices]:
+        mine, theirs = self.awaited
+        return np.append(mine - 1, self.route.path.last), np.maximum.accumulate(theirs)
 
     @cached_property
     def _yielding(self) -> tuple[Sequence[int], Sequence[int]]:
@@ -180,9 +195,13 @@ def forced_zones(a: Reservation, b: Reservation, shared: SharedZones) -> tuple[f
     a_must, b_must = set(), set()
     for zone, (a_begins, a_ends) in shared.mine.spans.items():
         b_begins, b_ends = shared.theirs.spans[zone]
-        if a_begins <= a.granted or (not b.route.exits and b_ends >= b.route.end):
+        a_holds, b_holds = a_begins <= a.granted, b_begins <= b.granted
+        a_to_go, b_to_go = (a_begins - a.progress) * a.body.step, (b_begins - b.progress) * b.body.step
+        if a_holds and b_holds and a_to_go != b_to_go:  # One follows the other closely.
+            a_holds, b_holds = a_to_go < b_to_go, b_to_go < a_to_go
+        if a_holds or (not b.route.exits and b_ends >= b.route.end):
             a_must.add(zone)
-        if b_begins <= b.granted or (not a.route.exits and a_ends >= a.route.end):
+        if b_holds or (not a.route.exits and a_ends >= a.route.end):
             b_must.add(zone)
     if a_must & b_must:
         raise BlockedError(b.vehicle)

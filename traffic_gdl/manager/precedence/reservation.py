@@ -30,6 +30,8 @@ class Reservation(NamedTuple):
     standing: bool = True
     prospect: int = 0
     """How far it will get with no need to wait, if those ahead of it keep moving. It holds none of that."""
+    sure: int = 0
+    """As in its hold."""
 
     @classmethod
     def of(cls, announcement: Announcement, route: Route) -> "Reservation":
@@ -75,15 +77,24 @@ class Reservation(NamedTuple):
         """Whether it stands as near to the pose as a driver gets to the end of its authority."""
         return self.standing and self.progress >= pose - SHORT
 
+    def first_touching(self, other: "Reservation", their_first: int) -> int | None:
+        """The first pose of its hold that conflicts with the other's hold, from `their_first` on."""
+        return self.space.first_conflict(self.progress, self.granted, other.space, their_first, other.granted)
+
+    def follows_from(self, other: "Reservation") -> int | None:
+        """The first pose that it holds and the other has yet to leave, if the other is the nearer to where they touch."""
+        if (mine := self.first_touching(other, other.progress)) is None:
+            return None
+        theirs = other.first_touching(self, self.progress) or 0
+        return mine if (theirs - other.progress) * other.body.step < (mine - self.progress) * self.body.step else None
+
     def rest_along(self, links: Sequence[Arc]) -> list[str] | None:
         """The shortest way along these links for the rest of its trip, from where its route ends."""
         return shortest_route(self.route.waypoint, self.announcement.destination, links, self.route.via_left)
 
     def holding(self, hold: Hold, *, standing: bool) -> "Reservation":
         """Brought up to date with its hold."""
-        return Reservation(
-            self.announcement, self.route, self.way, self.space, hold.progress, hold.granted, standing, self.prospect
-        )
+        return Reservation(*self[:4], hold.progress, hold.granted, standing, self.prospect, hold.sure)
 
     def continued(self, route: Route) -> "Reservation":
         """With a route that goes on from where its present one ends."""

@@ -1,7 +1,7 @@
 """The geometry that the interlocking is given: which poses of two paths conflict. A path's poses are its cells."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -30,6 +30,7 @@ class Space:
     def __init__(self, path: Path, body: Body, limits: Limits) -> None:
         self.path = path
         self._body = body
+        self.limits = limits
         self._sweep = Sweep(body.padded(), *reserved_poses(path, body, limits))
         self._conflicts: WeakKeyDictionary[Space, _Conflicts | None] = WeakKeyDictionary()
 
@@ -58,6 +59,27 @@ class Space:
         conflicts = self._conflicts[other]
         return conflicts.overlap if conflicts else None
 
+    def first_conflict(self, first: int, last: int, other: "Space", their_first: int, their_last: int) -> int | None:
+        """The first pose from `first` to `last` that conflicts with one of those of the other, which is surveyed."""
+        if (conflicts := self._conflicts[other]) is None:
+            return None
+        mine, firsts, lasts = conflicts.columns
+        if last < mine[0] or first > mine[-1]:
+            return None
+        for row in range(bisect_left(mine, first), len(mine)):
+            if mine[row] > last:
+                break
+            if firsts[row] <= their_last and lasts[row] >= their_first:
+                return mine[row]
+        return None
+
+    def conflicts_of(self, first: int, last: int, other: "Space") -> Iterator[tuple[int, int, int]]:
+        """Each of those poses, with the first and last of each run of the other's that conflict with it."""
+        if conflicts := self._conflicts[other]:
+            mine, firsts, lasts = conflicts.columns
+            rows = slice(bisect_left(mine, first), bisect_left(mine, last + 1))
+            yield from zip(mine[rows], firsts[rows], lasts[rows], strict=True)
+
     def _parts(self, progress: int, mine: Indices, other: "Space", reached: int, theirs: Indices) -> NDArray[np.bool_]:
         """For each pair of poses, whether the other is where it is now, and this body has only moved away from it."""
         ahead = covered(self.path, self._body, slice(progress, int(mine[theirs == reached].max()) + 1))
@@ -74,21 +96,10 @@ def first_conflict(hold: Hold, first: int, last: int, other: Hold) -> int | None
     """The first pose from `first` to `last` of the hold's path that conflicts with one that the other holds."""
     space: Space = hold.path
     try:
-        conflicts = space._conflicts[other.path]
+        return space.first_conflict(first, last, other.path, other.progress, other.granted)
     except KeyError:
         space.survey(hold.progress, [(other.path, other.progress)])
-        conflicts = space._conflicts[other.path]
-    if conflicts is None:
-        return None
-    mine, their_first, their_last = conflicts.columns
-    if last < mine[0] or first > mine[-1]:
-        return None
-    for row in range(bisect_left(mine, first), len(mine)):
-        if mine[row] > last:
-            break
-        if their_first[row] <= other.granted and their_last[row] >= other.progress:
-            return mine[row]
-    return None
+        return space.first_conflict(first, last, other.path, other.progress, other.granted)
 
 
 def _conflicts(overlap: Overlap) -> _Conflicts:

@@ -11,14 +11,13 @@ import numpy as np
 
 from traffic_gdl.road.body import Body, Floats
 from traffic_gdl.road.graph import Arc, Guidance
+from traffic_gdl.road.speeds import within_grip
 from traffic_gdl.scenario.sumo.rail import Rail
 
 if TYPE_CHECKING:
     from traffic_gdl.scenario.sumo.rails import Rails
 
-# SUMO turns a car at any speed, and lanes are polylines. So what is limited is the mean over a stretch of time.
-_GRIP, _GRIP_SPAN = 9.0, 1.0  # m/s² sideways, and s
-_SPEED_LADDER = 0.96
+_GRIP = 9.0  # m/s² sideways; SUMO itself turns a car at any speed
 _RUN_OFF = 3.0  # m/s²; the braking that a path leaves room for beyond its end
 _HALF_SLIDE = np.linspace(0, 1, 9)
 
@@ -200,21 +199,8 @@ def trace(road: "Rails", body: Body, pose: Floats, route: Sequence[str]) -> Guid
     distances = start + body.step * np.arange(passed[-1] + 1)
     poses = track.poses(distances)
     poses[:, 2] += math.tau * round((pose[2] - poses[0, 2]) / math.tau)
-    limits = _within_grip(track.speed_limits(distances), poses[:, 2], body.step)
+    limits = within_grip(track.speed_limits(distances), poses[:, 2], body.step, _GRIP)
     # SUMO takes a vehicle off the road where it arrives, at any speed. So the path runs on there, but on the spot.
     more = math.ceil((limits[-1] + limits[-1] ** 2 / (2 * _RUN_OFF)) / body.step)
     poses[0] = pose
     return Guidance(np.pad(poses, ((0, more), (0, 0)), "edge")[1:], np.pad(limits, (0, more), "edge"), passed)
-
-
-def _within_grip(limits: Floats, yaws: Floats, step: float) -> Floats:
-    speed, count = float(limits.max()), len(yaws)
-    while True:
-        span = min(math.ceil(speed * _GRIP_SPAN / step), count - 1)
-        (too_fast,) = np.nonzero(np.abs(yaws[span:] - yaws[: count - span]) * speed > _GRIP * _GRIP_SPAN)
-        if not len(too_fast):
-            return limits
-        speed *= _SPEED_LADDER
-        for run in np.split(too_fast, np.flatnonzero(np.diff(too_fast) > span) + 1):
-            bend = limits[run[0] : run[-1] + span + 1]
-            np.minimum(bend, speed, out=bend)

@@ -14,6 +14,7 @@ from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
 from traffic_gdl.scenario.sumo.rail import Rail, Run
 from traffic_gdl.scenario.sumo.rails import Rails
 
+_CORNERING = 4.5  # m/s²; more than for a vehicle that steers, which needs grip in hand to correct its errors
 _CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
 
 
@@ -41,7 +42,10 @@ class LaneVehicle(VehicleSection):
 
     @property
     def limits(self) -> Limits:
-        return replace(super().limits, cornering=math.inf) if self.on_rails else super().limits
+        if not self.on_rails:
+            return super().limits
+        cornering = self.cornering or (_CORNERING if self.connected else 0.0)
+        return replace(super().limits, cornering=math.inf, rail_cornering=cornering)
 
 
 class Lanes:

@@ -18,8 +18,8 @@ from traffic_gdl.road.graph import Arc, Road
 from traffic_gdl.road.junctions.finding import find_junctions
 from traffic_gdl.road.junctions.junction import MIRRORED, Junction
 from traffic_gdl.road.junctions.lanes import steer
-from traffic_gdl.road.path import passing_times, reachable
 from traffic_gdl.road.space import reserved_poses
+from traffic_gdl.road.speeds import passing_times, reachable
 from traffic_gdl.road.sweep import Sweep
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE, SharedAssumptions
 from traffic_gdl.unmanaged.right_of_way.conflict_zone import ConflictZone

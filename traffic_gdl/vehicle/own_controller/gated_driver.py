@@ -48,7 +48,7 @@ class GatedDriver(Driver):
         self.is_held_back = False
         """Whether the controller wants to move, and the corridor leaves it no room to."""
         self._own = vehicle
-        self._came_rolling = False
+        self._came_rolling, self._easing, self._eases_in = False, None, False
         self._wish, self._wished_at = Wish(), -math.inf
         self._last_safe = Wish()
         self._allowed = 0.0
