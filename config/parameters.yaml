@@ -26,6 +26,9 @@
     # emergency_braking: 8.0  # m/s² at which it brakes for a hazard, and when its commands cease
     # cornering: 3.0          # m/s² sideways
     # top_speed: 100.0        # m/s
+    # jerk: 4.0               # m/s³ in ordinary driving, which then brakes at 4 m/s² at most; 0 is no limit
+    # hardest_braking: 0.0    # m/s² that only a crash exceeds, for close following; 0 if it may stop at once
+    # rail_cornering: 0.0     # m/s² sideways for a vehicle that SUMO steers; 0 is no limit
     # kind: car               # such as car or bus; rules may read it
     # emergency: false        # whether it claims to be an emergency vehicle
     # destination: b18        # the waypoint that the plan node plans for
@@ -43,6 +46,7 @@
     keep_junctions_clear: true  # wait outside a junction until the vehicles in the way are making room
     min_green: 4.0         # s for which a phase of adaptive signals lasts at least
     longest_wait: 45.0     # s after which the first vehicle at a stop line gets its green, whatever else is coming
+    close_following: true  # grant space that a vehicle is sure to leave in time; if false, only what it has left
     # alone: true          # with a scenario that lists no vehicle, do without other roadside nodes; launch sets false
 
 /**/decision:
@@ -61,6 +65,7 @@
     decision_lost_after: 0.5  # s of silence from the agent that mean stop
     manager_lost_after: 1.0   # s of silence from the manager that mean stop
     slow_share: 0.4           # of the speed limit, when the agent says slow; live
+    # eases_in: false         # if it comes rolling, it has room to stop within its limit on jerk; true in simulation
     # run_off: 0.0            # m that it drives on beyond its destination, in a world where it does not vanish
 
 # /**/client:

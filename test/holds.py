@@ -1,7 +1,7 @@
 """Asserts at every step of every manager that no two holds touch, so that a lidar cannot hide a wrong grant.
 
 It does not find conflicts as the product does: each reserved pose becomes a polygon, and shapely compares those.
-It allows only the two exceptions that docs/safety.md states.
+It allows only what docs/safety.md states: space that a vehicle is sure to leave, and the two exceptions.
 """
 
 from contextlib import contextmanager
@@ -49,6 +49,9 @@ class HoldWatch:
         self._outlines = WeakKeyDictionary()
         self._before = WeakKeyDictionary()
         self._found_touching = set()
+        self._following = set()
+        self._sure = {}
+        """The pose that each gets to even if it brakes at 9 m/s² from its last report on."""
 
     def receive(self, report, now):
         """What a driver takes its authority to be is within its hold at the roadside."""
@@ -63,6 +66,10 @@ class HoldWatch:
     def look(self, manager):
         holds = {name: entry.hold for name, entry in manager._interlocking.entries.items() if entry.hold}
         before, self._before[manager] = self._before.get(manager), holds
+        for name, hold in holds.items() if manager._settings.close_following else ():
+            if (report := manager.traffic.vehicles[name].report) and report.origin == hold.origin:
+                stop = report.progress + max(report.speed, 0.0) ** 2 / 18
+                self._sure[name, hold.origin] = int(stop / hold.path.path.step + 1e-6)
         for name, hold in holds.items():
             old = before.get(name) if before else None
             is_same_path = old is not None and old.path is hold.path
@@ -73,6 +80,14 @@ class HoldWatch:
             for other in holds.keys() - {name}:
                 pair = frozenset({(name, hold.origin), (other, holds[other].origin)})
                 touches = self._touches(manager, name, first, other, holds)
+                if (
+                    any(theirs < self._sure.get((other, holds[other].origin), 0) for _, theirs in touches)
+                    and not is_new
+                ):
+                    self._following.add(pair)
+                    touches = [each for each in touches if each[1] >= self._sure.get((other, holds[other].origin), 0)]
+                if pair in self._following and not (is_same_path or is_new):  # It was granted so on its last path.
+                    touches = [each for each in touches if old is not None and each[0] > old.granted]
                 if is_new and any(mine == 0 for mine, _ in touches):
                     self._found_touching.add(pair)
                     at_first = [(theirs, mine) for mine, theirs in touches if mine == 0]

@@ -1,4 +1,4 @@
-"""Faults that no scenario file can describe: bad messages, a skid, and a journal that is lost or damaged."""
+"""Faults that no scenario file can describe: bad messages, a skid, a sudden stop, and a journal that is lost or damaged."""
 
 import math
 from dataclasses import replace
@@ -17,6 +17,8 @@ def make_mischief(kind, runner, keys, dice):
         runner.send(junk(keys["vehicles"][-1]["id"], runner.now))
     elif kind == "skid":
         skid(runner.world, dice)
+    elif kind in ("slam", "wall"):
+        runner.attach(SuddenStop(runner.world, 9.0 if kind == "slam" else math.inf))
     elif kind == "delete":
         journal.discard(path)
     elif kind == "damage" and path.exists():
@@ -47,3 +49,38 @@ def skid(world, dice):
     for body in dice.sample(moving, min(len(moving), 1)):
         pose, by = body.pose, dice.choice([-0.4, 0.4])
         body.pose = replace(pose, x=pose.x - by * math.sin(pose.yaw), y=pose.y + by * math.cos(pose.yaw))
+
+
+class SuddenStop:
+    """The first vehicle that another is granted space under brakes at that rate, and stands for a few seconds."""
+
+    inputs = (Report,)
+
+    def __init__(self, world, braking):
+        self._world, self._braking = world, braking
+        self.leader = self.follower = self.at = None
+
+    def receive(self, report, now):
+        trips = self._world._trips
+        course = trips[report.vehicle].course if report.vehicle in trips else None
+        if self.leader or not course or report.shared < trips[report.vehicle].car.body.length / 4:
+            return []
+        there = course.path.pose(report.limit)
+        others = [name for name, trip in trips.items() if name != report.vehicle and trip.vehicle.connected]
+        gaps = {
+            name: math.dist((there.x, there.y), (trips[name].car.pose.x, trips[name].car.pose.y)) for name in others
+        }
+        if gaps:
+            self.leader, self.follower, self.at = min(gaps, key=gaps.get), report.vehicle, now
+            self._stop(trips[self.leader].car, now + 5)
+        return []
+
+    def _stop(self, car, until):
+        as_told = car.next_speed
+
+        def next_speed(now, seconds, *, stalled):
+            return (
+                max(car.speed - self._braking * seconds, 0.0) if now < until else as_told(now, seconds, stalled=stalled)
+            )
+
+        car.next_speed = next_speed

@@ -5,7 +5,7 @@ import random
 from stories import car, crossing_road
 
 from campaign.case import Case
-from campaign.trouble import with_sensing_faults, with_trouble, without_roadside
+from campaign.trouble import with_a_sudden_stop, with_sensing_faults, with_trouble, without_roadside
 
 # Each road with its trips, the waypoints that may be closed, where a box may lie, and a signal plan.
 ROADS = {
@@ -48,7 +48,7 @@ def invent(seed, v2v=False, busy=False):
         actions = {0: f"delarc {one}", 1: f"addarc {other}", 5: f"delarc {other}", 6: f"addarc {one}"}
         keys |= {"closed": [other.split()], "rta": {"period": 10, "actions": actions}}
     keys, mischief = with_trouble(keys, dice, place["waypoints"], place["boxes"])
-    keys = with_sensing_faults(keys, seed)
+    keys, mischief = with_sensing_faults(keys, seed), with_a_sudden_stop(mischief, seed)
     keys = crowded(keys, seed) if busy else keys
     if v2v:
         keys, mischief = without_roadside(keys | {"control": "v2v"}, mischief)

@@ -71,9 +71,16 @@ def with_sensing_faults(keys, seed):
     return keys
 
 
+def with_a_sudden_stop(mischief, seed):
+    """The same, and in half of all scenarios a leader that brakes at 9 m/s² or stops dead while another is close."""
+    dice = random.Random(f"leader/{seed}")
+    kind = dice.choice(["slam", "wall", None, None])
+    return sorted([*mischief, (round(dice.uniform(1, 10), 1), kind)]) if kind else mischief
+
+
 def without_roadside(keys, mischief):
     """The same with no roadside, and so without the faults and the signals that only it has."""
     roadside = ("manager", "occupancy")
     events = [each for each in keys["events"] if each.get("restart") not in roadside and "close" not in each]
     keys = {key: value for key, value in keys.items() if key not in ("rta", "closed")}
-    return keys | {"events": events}, [each for each in mischief if each[1] in ("junk", "skid")]
+    return keys | {"events": events}, [each for each in mischief if each[1] in ("junk", "skid", "slam", "wall")]

@@ -8,7 +8,7 @@ from stories import car
 
 from campaign import places
 from campaign.case import Case
-from campaign.trouble import with_sensing_faults, with_trouble, without_roadside
+from campaign.trouble import with_a_sudden_stop, with_sensing_faults, with_trouble, without_roadside
 from traffic_gdl.road.body import Body
 from traffic_gdl.road.graph import hops
 
@@ -68,7 +68,7 @@ def invent(seed):
     beyond = _beyond_the_queues(place, vehicles)
     boxes = [[round(each, 2) for each in place.road.waypoints[name]] for name in beyond]
     keys, mischief = with_trouble(keys, dice, beyond, boxes, latest=25)
-    keys = with_sensing_faults(keys, seed)
+    keys, mischief = with_sensing_faults(keys, seed), with_a_sudden_stop(mischief, seed)
     if "noise" in keys:  # It never ends, and what a vehicle is said to bear of it is in proportion to its size.
         scale = min(1, *(each.get("length", Body.length) / Body.length for each in vehicles))
         keys["noise"]["position"] = round(keys["noise"]["position"] * scale, 4)

@@ -37,6 +37,11 @@ GUARDS = {
         "two cross, over a bad radio",
         {HOLDS_DISJOINT, VEHICLES_APART},
     ),
+    "the earliest stop": (
+        (Interlocking._follow, "sure = min(report.sure, granted)", "sure = granted"),
+        "one follows closely, over a bad radio",
+        {HOLDS_DISJOINT, VEHICLES_APART},
+    ),
     "the journal before sending": (
         (
             Interlocking.authorities,
@@ -122,6 +127,13 @@ def test_without_a_guard_there_is_a_counterexample(guard, monkeypatch):
         if not missing:
             break
     assert not missing
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case.is_close], ids=lambda case: case.name)
+def test_where_they_follow_closely_a_place_is_granted_before_it_has_been_left(case, monkeypatch):
+    broken_in = invariants.broken_in
+    monkeypatch.setattr(invariants, "broken_in", lambda state, names, is_close: broken_in(state, names, is_close=False))
+    assert next(Search(case).counterexamples()).broken == HOLDS_DISJOINT
 
 
 def test_a_failure_prints_a_shortest_trace(monkeypatch, capsys):

@@ -77,7 +77,7 @@ def _vehicle_node(options: argparse.Namespace, listed: VehicleSection | None, sc
     if kind == "decision":
         return DecisionNode(listed, scenario.agent if scenario else DecisionSettings(), junction)
     if kind == "driver":
-        return DriverNode(listed, options.out, junction)
+        return DriverNode(listed, options.out, junction, is_simulated=options.faults)
     return AdapterNode(listed, junction)
 
 

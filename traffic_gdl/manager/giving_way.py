@@ -25,6 +25,7 @@ from traffic_gdl.protocol.messages import Announcement
 from traffic_gdl.road.body import REACTION, Floats, Indices, Limits, Pose, straight_on
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.rings import ring_arcs
+from traffic_gdl.road.speeds import lost_to_jerk
 
 _NOTICE = 1.0  # s that a stranger is given to notice a vehicle that can no longer stop short of its way
 _HEADWAY = 1.0  # s by which a vehicle has to have left a place before a stranger can be there
@@ -309,7 +310,7 @@ class Passage:
         """The seconds that it needs to each pose from its own to the `last`."""
         speeds = self._speeds(last)
         steps = 2 * self.route.path.step / np.maximum(speeds[:-1] + speeds[1:], 1e-6)
-        return np.concatenate([[0.0], REACTION + np.cumsum(steps)])
+        return np.concatenate([[0.0], REACTION + lost_to_jerk(speeds, self.vehicle.limits) + np.cumsum(steps)])
 
     def _poses(self, metres: float) -> int:
         return math.ceil(metres / self.route.path.step)

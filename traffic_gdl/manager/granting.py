@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from traffic_gdl.manager import backing
-from traffic_gdl.manager.advice.outlook import expected_limits
 from traffic_gdl.manager.control import TrafficControl
 from traffic_gdl.manager.giving_way import Passage, Wait
 from traffic_gdl.manager.law.enforcement import Enforcement
@@ -43,7 +42,8 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
     if restraint := law.limit(vehicle):
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     allowed, cause = _allowed(traffic, reservation, waits, law.wanted(vehicle, path.index(wanted)))
-    reach, leader, at_most, leaders = traffic.order.reach(vehicle, allowed)
+    in_turn = traffic.order.reach(vehicle, allowed)
+    reach, leader, _, leaders = in_turn
     if (restraint := law.narrowed(vehicle, reach, leader or cause)) and restraint.pose < reach:
         reach, leader, leaders = restraint.pose, restraint.reason, ()
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
@@ -58,12 +58,12 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
     control.set_prospect(vehicle, prospect)
     if reservation.route.is_parked:
         return Grant("a path")
-    outlook = expected_limits(traffic, vehicle, leaders, at_most, is_close=control.settings.close_following)
-    return Grant(leader or cause or ("" if reservation.route.exits else "a plan"), _shared(control, vehicle), outlook)
+    reason = leader or cause or ("" if reservation.route.exits else "a plan")
+    return Grant(reason, _shared(control, vehicle), in_turn if leaders else None)
 
 
 def _shared(control: TrafficControl, vehicle: str) -> int:
-    """The poses at the end of its hold that those ahead have yet to leave. If one may now stop there, it is recalled."""
+    """The poses at the end of its hold that those ahead have yet to leave. If one may stay there, it is recalled."""
     order = control.traffic.order
     reservation, shared = order.reservations[vehicle], 0
     for name in order.precedences[vehicle] if reservation.announcement.limits.hardest_braking else ():

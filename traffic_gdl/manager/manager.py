@@ -179,7 +179,7 @@ class Manager:
         self._negotiation = Negotiation(self._control, self._clock, settings, send)
         self._gridlocks = GridlockWatch(self._control)
         self._lights = SignalController(self._control, settings)
-        self._adviser = Adviser(send, lambda *claim: self._law.allows(*claim), settings.most_overtakers)
+        self._adviser = Adviser(send, lambda *claim: self._law.allows(*claim), settings)
         self._start_enforcing()
 
     def _start_enforcing(self) -> None:
@@ -293,8 +293,9 @@ class Manager:
             reservation = traffic.order.reservations.get(name)
             pace, paced_for = self._adviser.pace(traffic, name) if reservation and authority.course else (0.0, "")
             grant = grants.get(name) or Grant()
+            outlook = self._adviser.outlook(traffic, name, grant.reach) if grant.reach and not authority.recall else ()
             grant = grant._replace(reason=paced_for) if paced_for and not grant.reason else grant
-            self._outbox.append(tracking.in_metres(traffic, name, authority, grant, pace))
+            self._outbox.append(tracking.in_metres(traffic, name, authority, grant, pace, outlook))
 
     def _write_journal(self, books: Books) -> None:
         self._journal.write(self._codec.encode(self.traffic, books))

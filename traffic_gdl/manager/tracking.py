@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from traffic_gdl.interlocking.messages import MovementAuthority, PositionReport
 from traffic_gdl.manager.lifecycle import State, VehicleRecord
+from traffic_gdl.manager.precedence.order import Reach
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.messages import Authority, Course, Report
@@ -22,7 +23,8 @@ class Grant(NamedTuple):
     """What it waits for, if anything."""
     shared: int = 0
     """The poses at the end of its hold that another vehicle has yet to leave."""
-    outlook: Sequence[int] = ()
+    reach: Reach | None = None
+    """If it is held back only by vehicles that are moving on."""
 
 
 def why_off_path(report: Report, reservation: Reservation) -> str:
@@ -73,7 +75,9 @@ def in_poses(
     )
 
 
-def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, grant: Grant, pace: float) -> Authority:
+def in_metres(
+    traffic: Traffic, vehicle: str, authority: MovementAuthority, grant: Grant, pace: float, outlook: Sequence[int]
+) -> Authority:
     """The interlocking's authority for the radio. The reason is for people, and the pace and the outlook are advice."""
     session, serial, recall = authority.session, authority.serial, authority.recall
     reservation = traffic.order.reservations.get(vehicle)
@@ -91,9 +95,9 @@ def in_metres(traffic: Traffic, vehicle: str, authority: MovementAuthority, gran
         course = replace(course, poses=path.poses.ravel(), speed_limits=limits, waypoints=route.waypoints)
         course = replace(course, allowance=path.allowance, swing=path.swing, trip=reservation.announcement.trip)
     progress, limit = authority.progress * path.step, authority.limit * path.step
-    shared, outlook = grant.shared * path.step, tuple([pose * path.step for pose in grant.outlook])
+    shared, limits_to_come = grant.shared * path.step, tuple([pose * path.step for pose in outlook])
     return Authority(
-        vehicle, session, serial, course, progress, limit, recall, False, grant.reason, pace, shared, outlook
+        vehicle, session, serial, course, progress, limit, recall, False, grant.reason, pace, shared, limits_to_come
     )
 
 

@@ -152,9 +152,14 @@ class Body:
 
     def covers(self, poses: Floats, points: Floats) -> NDArray[np.bool_]:
         """For each pose and each point, whether the point is inside the body."""
-        dx, dy = points[:, 0] - poses[:, :1], points[:, 1] - poses[:, 1:2]
-        cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
-        return (np.abs(dx * cos + dy * sin) <= self.length / 2) & (np.abs(dy * cos - dx * sin) <= self.width / 2)
+        x, y, yaw = poses.T
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        axes = np.array([[cos, sin, -x * cos - y * sin], [-sin, cos, x * sin - y * cos]]).transpose(0, 2, 1)
+        homogeneous = np.ones((3, len(points)))
+        homogeneous[:2] = points.T
+        along, across = np.abs(axes @ homogeneous)
+        is_inside: NDArray[np.bool_] = (along <= self.length / 2) & (across <= self.width / 2)
+        return is_inside
 
 
 def straight_on(pose: Pose, distances: Floats) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from traffic_gdl.road.body import Body, Floats, Limits, Pose, as_array
 from traffic_gdl.road.graph import Road
 from traffic_gdl.road.memo import kept_with_first
-from traffic_gdl.road.speeds import easing_off, passing_times, reachable, slowing_for, within_grip
+from traffic_gdl.road.speeds import easing_off, lost_to_jerk, passing_times, reachable, slowing_for, within_grip
 
 STEERING_SHARE = 0.9  # The rest is the driver's, to correct errors with.
 _BRAKING_SHARE = 0.8  # The same for the brakes. On rails there are no errors to correct.
@@ -132,8 +132,7 @@ class Path:
     def duration(self, limits: Limits, speed: float = 0.0) -> float:
         """The seconds that driving the path takes, starting at that speed, with nothing in the way."""
         speeds = self.speeds_from(speed, limits)
-        lag = limits.lag * np.maximum(np.diff(speeds), 0.0).sum() / max(speeds.max(), 1e-9)
-        return float(passing_times(speeds, self.step)[-1] + lag)
+        return float(passing_times(speeds, self.step)[-1]) + lost_to_jerk(speeds, limits)
 
     def time_to(self, pose: Pose, limits: Limits, speed: float = 0.0) -> float:
         """As `duration`, but only as far as the point that is nearest to the pose."""

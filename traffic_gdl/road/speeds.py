@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from traffic_gdl.road.body import Floats
+from traffic_gdl.road.body import Floats, Limits
 
 _GRIP_SPAN = 1.0  # s
-_SPEED_LADDER = 0.96
+_SPEED_LADDER = 0.98
 
 
 def slowing_for(squares: Floats, step: float, braking: float) -> Floats:
@@ -51,6 +51,11 @@ def reachable(speeds: Floats, step: float, acceleration: float) -> Floats:
     """Lowers each speed to what a vehicle can get up to by then, if it starts at the first."""
     gain = 2 * acceleration * step * np.arange(len(speeds))
     return np.asarray(np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - gain) + gain, 0.0)))
+
+
+def lost_to_jerk(speeds: Floats, limits: Limits) -> float:
+    """The seconds more that a vehicle takes at these speeds, since it gathers speed within a limit on jerk."""
+    return limits.lag * float(np.maximum(np.diff(speeds), 0.0).sum() / max(speeds.max(), 1e-9))
 
 
 def passing_times(speeds: Floats, step: float) -> Floats:

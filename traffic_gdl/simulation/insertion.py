@@ -90,7 +90,11 @@ def _first_entered_from_the_side(body: Body, room: Floats, trip: Trip) -> int:
     """The first pose of the room that the rest of a trip crosses or merges into, or else the number of poses."""
     car, course = trip.car, trip.course
     path = course.path if course and course.finish >= 0 else trip.way
-    ahead = path.poses[path.index(path.progress(car.pose, 0.0, path.last * path.step)) :]
+    report = trip.report if course and trip.report and trip.report.course == course.serial else None
+    near = report.progress if report and course and path is course.path else 0.0
+    ahead = path.poses[path.index(path.progress(car.pose, near, path.last * path.step)) :]
+    if not len(_within_reach(room, ahead, body.radius + car.body.radius + body.margin + car.body.margin)):
+        return len(room)
     mine, theirs = touching(body.grown(body.margin / 2), room, car.body.grown(car.body.margin / 2), ahead)
     if not len(mine):
         return len(room)
@@ -162,7 +166,14 @@ def _claim(trip: Trip) -> Floats:
 
 def _first_met(body: Body, poses: Floats, other: Body, other_poses: Floats) -> int:
     """The index of the first pose at which the body touches the other anywhere, or else the number of poses."""
-    reach = body.radius + other.radius
-    low, high = poses[:, :2].min(axis=0) - reach, poses[:, :2].max(axis=0) + reach
-    near = other_poses[((other_poses[:, :2] >= low) & (other_poses[:, :2] <= high)).all(axis=1)]
+    near = _within_reach(poses, other_poses, body.radius + other.radius)
     return int(touching(body, poses, other, near)[0].min(initial=len(poses))) if len(near) else len(poses)
+
+
+def _within_reach(poses: Floats, others: Floats, reach: float) -> Floats:
+    """Those of the others that are no further than that from the box around the poses."""
+    (x, y), (at_x, at_y) = poses.T[:2], others.T[:2]
+    is_near = (
+        (at_x >= x.min() - reach) & (at_x <= x.max() + reach) & (at_y >= y.min() - reach) & (at_y <= y.max() + reach)
+    )
+    return others[is_near]

@@ -1,7 +1,7 @@
 """The vehicle's end of the interlocking, in metres and seconds and in the messages that go over the radio."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from traffic_gdl.interlocking.client import AuthorityClient
@@ -41,7 +41,7 @@ class Client:
         self.pace = 0.0
         """The speed that it is advised not to exceed, or 0."""
         self._shared = 0.0
-        self._outlook: tuple[float, ...] = ()
+        self._outlook: Sequence[float] = ()
         self._heard_at = -math.inf
         self._report: Report | None = None
 
@@ -79,7 +79,10 @@ class Client:
         self._state = self._state.obeying(movement, earliest_stop() if authority.recall else math.inf, left=left)
         self._heard_at, self.pace = now, max(authority.pace, 0.0)
         if self._state.course == movement.course and self._state.limit == authority.limit and not authority.recall:
-            self._shared, self._outlook = max(authority.shared, 0.0), authority.outlook
+            self._shared, self._outlook = (
+                max(authority.shared, 0.0),
+                [max(each, authority.limit) for each in authority.outlook],
+            )
         else:
             vacant = min(limit_before - self._shared, self._state.limit) if self._shared else self._state.limit
             self._shared, self._outlook = self._state.limit - vacant, ()

@@ -47,13 +47,13 @@ class Driver:
         self._gate = Gate(limits, settings.reaction)
         self._easing = Easing(limits, settings.reaction) if limits.jerk else None
         self._eases_in = settings.eases_in and self._easing is not None
-        """Whether it came at a steady speed, and so has room for a gentle stop if it gets no course."""
+        """Whether it came at a steady speed, and so stops gently until it has a course that its agent has looked along."""
         self._period = REPORT_EVERY / 2
         self._decision: Decision | None = None
         self._cause = ""
         self._left = False
-        self._came_rolling: bool | None = True if limits.on_rails else None
-        """Whether its first two poses showed the vehicle going straight on with the brakes off."""
+        self._came_rolling: bool | None = None
+        """Whether its first two poses showed the vehicle going straight on with the brakes off, or it is on rails."""
 
     def receive(self, message: object, now: float) -> list[object]:
         match message:
@@ -61,13 +61,13 @@ class Driver:
                 before = self._sensors.latest
                 if self._sensors.add(message):
                     self._locate(min(message.stamp - before.stamp, 1e3) if before else self._period)
-                    if self._eases_in and before and self._gate.speed == math.inf:
-                        self._eases_in = self._rolls_straight_on(before, message) or (
-                            self._limits.on_rails and not self._slows(before, message)
-                        )
                     if self._came_rolling is None and before:
-                        self._came_rolling = self._rolls_straight_on(before, message)
-                    elif (self._came_rolling is None or (self._eases_in and not before)) and message.speed:
+                        is_steady = self._rolls_straight_on(before, message)
+                        self._came_rolling, self._eases_in = (
+                            is_steady or self._limits.on_rails,
+                            is_steady and self._eases_in,
+                        )
+                    elif self._came_rolling is None and message.speed:
                         return self._reports(now)  # A command would take off any brakes that are on.
                     return [*self._command(now), *self._reports(now)]
             case Decision():
@@ -103,15 +103,11 @@ class Driver:
         latest = self._sensors.latest
         return latest if latest and now - latest.stamp < self._settings.reaction - 1e-6 else None
 
-    def _slows(self, before: Odometry, after: Odometry) -> bool:
-        return abs(before.speed) - abs(after.speed) > self._limits.braking / 4 * (after.stamp - before.stamp)
-
     def _rolls_straight_on(self, before: Odometry, after: Odometry) -> bool:
         limits, speed = self._limits, abs(after.speed)
-        turn = abs(after.yaw_rate) * speed / (2 * limits.braking)
-        return (
-            not self._slows(before, after) and turn * limits.stopping_distance(speed, 0.0) / 2 <= self._body.margin / 4
-        )
+        slows = abs(before.speed) - speed > limits.braking / 4 * (after.stamp - before.stamp)
+        turn = 0.0 if limits.on_rails else abs(after.yaw_rate) * speed / (2 * limits.braking)
+        return not slows and turn * limits.stopping_distance(speed, 0.0) / 2 <= self._body.margin / 4
 
     def _locate(self, elapsed: float) -> None:
         """Moves the progress on to the newest pose, which comes `elapsed` seconds after the one before."""
@@ -171,8 +167,8 @@ class Driver:
         else:
             demands += self._demands_on_course(follower, odometry, decision, now)
             if easing:
-                outlook, clear = self._client.outlook(now), self._clear(decision)
-                demands.append(easing.demand(follower, onwards, outlook, clear, self._client.pace, self._period))
+                outlook = self._client.outlook(now)
+                demands.append(easing.demand(follower, onwards, outlook, self._client.pace, self._period))
         target = self._gate.apply(demands, onwards, self._period)
         if easing:
             easing.commanded(target, self._period)
@@ -190,15 +186,13 @@ class Driver:
             demands.append(Demand(self._client.pace, Urgency.GENTLE, gate.PACE))
         demands.append(Demand(follower.speed(abs(odometry.speed)), Urgency.GENTLE, gate.SPEED_LIMIT))
         if decision:
-            speed = self._limits.speed_to_stop_in(self._clear(decision) - follower.progress, reaction)
+            clear = decision.clear if decision.origin == self._client.course.origin else 0.0
+            speed = self._limits.speed_to_stop_in(clear - follower.progress, reaction)
             demands.append(Demand(speed, Urgency.GENTLE, gate.LIDAR))
         if decision and decision.slow:
             speed = self._settings.slow_share * follower.speed_limit
             demands.append(Demand(speed, Urgency.GENTLE, "its agent slows it"))
         return demands
-
-    def _clear(self, decision: Decision | None) -> float:
-        return decision.clear if decision and decision.origin == self._client.course.origin else 0.0
 
     def _as_reported(self, odometry: Odometry) -> Odometry:
         return odometry

@@ -15,7 +15,7 @@ from traffic_gdl.vehicle.gate import Demand, Urgency
 
 _WHEEL_LAG = 0.6  # s by which the wheels may trail the commands, before these wait for them
 _SETTLES_IN = 0.4  # s in which it makes up what is left between its speed and its pace
-_PACE_BRAKING = 0.6  # of its ordinary braking
+PACE_BRAKING = 0.6  # of its ordinary braking
 _LOOKS = 6  # times at which the speeds ahead are looked up
 
 
@@ -36,10 +36,8 @@ class Easing:
         """The last that was commanded."""
         self.acceleration = self._chosen = 0.0
 
-    def demand(
-        self, follower: Follower, speed: float, outlook: Outlook, clear: float, pace: float, period: float
-    ) -> Demand:
-        """For a vehicle that has this speed, and whose lidar shows its path to be free up to `clear`."""
+    def demand(self, follower: Follower, speed: float, outlook: Outlook, pace: float, period: float) -> Demand:
+        """For the next `period` seconds, for a vehicle that has this speed. A `pace` of 0 is none."""
         speed = self._catch_up(speed)
         most = min(self._limits.acceleration, self.acceleration + self._limits.jerk * period)
         bounds = [
@@ -47,7 +45,7 @@ class Easing:
             (self._for_speeds_ahead(follower, speed, period), gate.SPEED_LIMIT),
         ]
         if pace:
-            bounds.append((max(self._towards(pace, speed), -_PACE_BRAKING * self._limits.ordinary_braking), gate.PACE))
+            bounds.append((max(self._towards(pace, speed), -PACE_BRAKING * self._limits.ordinary_braking), gate.PACE))
         wanted, cause = min(bounds)
         return Demand(self._next_speed(min(wanted, most), period), Urgency.GENTLE, cause)
 
@@ -74,7 +72,7 @@ class Easing:
     def _next_speed(self, wanted: float, period: float) -> float:
         jerk, speed = self._limits.jerk, self._speed
         # The brakes have to be off again as it comes to rest.
-        letting_go = jerk * period / 2 - math.sqrt(2 * jerk * speed + (jerk * period / 2) ** 2)
+        letting_go = -_tapering(speed, jerk, period)
         self._chosen = max(wanted, self.acceleration - jerk * period, -self._limits.ordinary_braking, letting_go)
         return max(speed + self._chosen * period, 0.0)
 
@@ -111,8 +109,18 @@ class Easing:
         jerk, now = self._limits.jerk, follower.speed(speed)
         horizon = (max(self.acceleration, 0.0) + self._limits.ordinary_braking) / jerk
         bound = (now - speed) / period
+        if (
+            follower.to_next_drop()
+            > (horizon + 2 * period) * (speed + self._limits.acceleration * horizon / 3) + 2 * period * speed
+        ):
+            return min(bound, _tapering(max(now - speed, 0.0), jerk, period))
         for look in range(1, _LOOKS + 1):
             seconds = period + horizon * (look / _LOOKS) ** 1.5
             allowed = follower.speed(speed, seconds * (speed + self.acceleration * seconds / 3))
             bound = min(bound, (allowed - speed) / seconds + jerk * (seconds - period) / 2)
         return bound
+
+
+def _tapering(change: float, jerk: float, period: float) -> float:
+    """The acceleration from which, falling to nothing at that jerk, it makes just this change of speed."""
+    return math.sqrt(2 * jerk * change + (jerk * period / 2) ** 2) - jerk * period / 2

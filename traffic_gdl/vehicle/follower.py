@@ -1,6 +1,9 @@
 """Keeps a body on its path."""
 
 import math
+from bisect import bisect_left
+
+import numpy as np
 
 from traffic_gdl.road.body import Body, Limits, Pose
 from traffic_gdl.road.path import Path
@@ -16,8 +19,9 @@ class Follower:
         self.progress = progress
         self._body = body
         self._target = path.pose(progress)
-        self.speeds: list[float] = path.speeds(limits).tolist()
-        """The most at each pose."""
+        speeds = path.speeds(limits)
+        self._speeds: list[float] = speeds.tolist()
+        self._drops: list[int] = np.flatnonzero(np.diff(speeds, append=-1.0) < 0).tolist()
 
     @property
     def speed_limit(self) -> float:
@@ -38,7 +42,12 @@ class Follower:
             self.path.index(self.progress + ahead),
             self.path.index(self.progress + ahead + 2 * _PREVIEW * speed),
         )
-        return min(self.speeds[first : last + 2])
+        return min(self._speeds[first : last + 2])
+
+    def to_next_drop(self) -> float:
+        """The metres for which that speed does not fall, at the least."""
+        path = self.path
+        return self._drops[bisect_left(self._drops, path.index(self.progress))] * path.step - self.progress
 
     def curvature(self, pose: Pose, speed: float) -> float:
         """The change of heading for each metre along the path that follows it and steers out any error."""

@@ -1,6 +1,7 @@
 """All that can happen next to some vehicles and their managers. Each step runs the interlocking's own code.
 
 Nothing here keeps vehicles apart: the manager asks for any cell at any time, and a vehicle drives as far as it may.
+Where they follow closely, one thing is taken from physics: nobody arrives at a place while another rolls out of it.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -45,6 +46,8 @@ class Case:
     """The vehicles whose messages may be held up, one at a time. Any vehicle's may always be lost."""
     latecomers: Collection[str] = ()
     """The vehicles that appear at any time, standing or rolling."""
+    is_close: bool = False
+    """Whether vehicles report how far they are sure to get, so that the space before that may be granted."""
 
 
 class Move(NamedTuple):
@@ -62,6 +65,10 @@ class Move(NamedTuple):
 def first_conflict(hold: Hold, first: int, last: int, other: Hold) -> int | None:
     taken = other.path[other.progress : other.granted + 1]
     return next((cell for cell in range(first, last + 1) if hold.path[cell] in taken), None)
+
+
+def first_meeting(hold: Hold, first: int, last: int, other: Hold) -> int | None:
+    return first_conflict(hold, first, last, other._replace(progress=other.sure))
 
 
 class Model:
@@ -113,12 +120,13 @@ class Model:
             for appeared in (vehicle._replace(place=first), vehicle._replace(place=first, rolling_to=second)):
                 yield Move("appears", name, _with_vehicle(state, index, appeared))
             return
-        if (driven := _driven(vehicle, self._destinations[name])) is not None:
+        being_left = {each.place for each in state.vehicles if each.rolling_to and self._case.is_close}
+        if (driven := _driven(vehicle, self._destinations[name], being_left)) is not None:
             yield Move("drives on", name, _with_vehicle(state, index, driven))
         if not vehicle.client.released:
-            yield from self._transmissions(state, _report(name, vehicle))
+            yield from self._transmissions(state, _report(name, vehicle, self._case.is_close))
         if state.faults.strays and vehicle.path and index == 0:
-            sent = _report(name, vehicle)
+            sent = _report(name, vehicle, self._case.is_close)
             off_path = sent._replace(message=sent.message._replace(off_path=True))  # type: ignore[call-arg]
             for move in self._deliveries(_spent(state, "strays"), off_path, is_late=False):
                 yield move._replace(action="is heard to be off its path", is_fault=True)
@@ -152,7 +160,7 @@ class Model:
                 released, _ = self._apply(state, manager, Interlocking.release, name)
                 yield Move("has left, and is released by the operator", name, released)
             if hold.granted < len(hold.path) - 1:
-                granted, _ = self._apply(state, manager, Interlocking.grant, name, hold.granted + 1)
+                granted, _ = self._apply(state, manager, Interlocking.grant, name, hold.granted + 1, first_meeting)
                 yield Move("is granted a cell, if the interlocking allows", name, granted)
             if name in self._case.recalled and not entry.asked and hold.granted > hold.progress:
                 yield Move("is recalled", name, self._apply(state, manager, Interlocking.recall, name)[0], True)
@@ -294,7 +302,7 @@ def _hear(interlocking: Interlocking, name: str, report: PositionReport, path: P
 
 
 @cache
-def _report(name: str, vehicle: Vehicle) -> Delayed:
+def _report(name: str, vehicle: Vehicle, is_close: bool) -> Delayed:
     client, way = vehicle.client, tuple(place for place in (vehicle.place, vehicle.rolling_to) if place)
     progress = _progress(vehicle)
     at_rest = not vehicle.rolling_to and client.limit <= progress
@@ -308,6 +316,7 @@ def _report(name: str, vehicle: Vehicle) -> Delayed:
         int(client.limit),
         at_rest=at_rest,
         left=not vehicle.place,
+        sure=progress + 1 if is_close and vehicle.rolling_to else 0,
     )
     return Delayed(name, report, way)
 
@@ -325,11 +334,11 @@ def _hearing(vehicle: Vehicle, authority: MovementAuthority) -> Vehicle | None:
     return vehicle._replace(client=client) if vehicle.place else _gone(client)
 
 
-def _driven(vehicle: Vehicle, destinations: set[str]) -> Vehicle | None:
+def _driven(vehicle: Vehicle, destinations: set[str], being_left: set[str]) -> Vehicle | None:
     """The vehicle one cell on, or None if it stands. It keeps rolling if its authority goes further."""
     progress, limit, path = _progress(vehicle), vehicle.client.limit, vehicle.path
     place = vehicle.rolling_to or (path[progress + 1] if vehicle.place in path and progress < limit else "")
-    if not place:
+    if not place or place in being_left:
         return None
     if place in destinations:
         return _gone(vehicle.client)
@@ -354,8 +363,8 @@ def _spent(state: State, fault: str) -> State:
 
 
 def _journal(books: Books) -> Journal:
-    # A journal does not hold the serial of a course.
-    holds = tuple(sorted((name, hold._replace(course=0)) for name, hold in books.holds.items()))
+    # A journal does not hold the serial of a course, nor how far a vehicle is sure to get.
+    holds = tuple(sorted((name, hold._replace(course=0, sure=0)) for name, hold in books.holds.items()))
     return Journal(books.serial, books.path_serial, holds, books.astray, tuple(sorted(books.gone.items())))
 
 

@@ -38,7 +38,7 @@ class Search:
         numbers, refuted = {states[0]: 0}, set[str]()
         calm_sources: list[list[int]] = [[]]  # For each state, those that lead to it with no fault.
         for number, state in enumerate(states):
-            for broken in invariants.broken_in(state, names):
+            for broken in invariants.broken_in(state, names, is_close=self._case.is_close):
                 if broken not in refuted:
                     refuted.add(broken)
                     yield self._counterexample(broken, number)

@@ -10,19 +10,23 @@ from functools import cached_property
 
 import numpy as np
 
-from traffic_gdl.manager.advice.pacing import LATENCY, Turn
+from traffic_gdl.manager.advice.pacing import LATENCY, Gate, Progress, Turn, free_run, latency_behind, turn_speed
 from traffic_gdl.manager.lifecycle import State
+from traffic_gdl.manager.precedence.conflict_zones import ConflictZones
 from traffic_gdl.manager.precedence.precedence import Precedence
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.route import Route
+from traffic_gdl.protocol.messages import Report
 from traffic_gdl.road.body import REACTION, Floats, Limits
-from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
+from traffic_gdl.vehicle.easing import PACE_BRAKING
 
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
+_AGE = LATENCY / 3  # s; that of a report
 _REFRESH = 1.0  # s
 _STEP = 0.25  # s
+_CLOSES = 0.6  # of the gap between its speed and its pace, in a step
 CRAWL = 0.7  # s from pose to pose at the slowest pace
 _HORIZON = 240.0  # s
 
@@ -38,13 +42,15 @@ class Drive:
     speeds: list[float]
     released: Floats
     """When nothing bars its way any more, up to each pose."""
+    latency: float
+    """From its leaving a place until another acts on that."""
 
     @cached_property
     def releases(self) -> Floats:
         """When another vehicle can act on its having passed each pose."""
         path = self.path
         beyond = np.minimum(np.arange(1, path.last + 2), path.last) * path.step
-        return self._at(beyond, np.array(self.distances)) + LATENCY
+        return self._at(beyond, np.array(self.distances)) + self.latency
 
     @cached_property
     def _reaches(self) -> Floats:
@@ -62,7 +68,8 @@ class Drive:
 
 
 class Forecast:
-    def __init__(self) -> None:
+    def __init__(self, *, is_close: bool) -> None:
+        self._is_close = is_close
         self._traffic: Traffic
         self._drives: dict[str, Drive] = {}
         self._turns: dict[str, Turn | None] = {}
@@ -82,9 +89,13 @@ class Forecast:
             return 0.0, ""
         if traffic.now - self._made_at >= _REFRESH - 1e-6:
             self._made_at, self._drives, self._turns = traffic.now, {}, {}
-        turn = self._turn(reservation)
-        pace = turn.pace(report.progress + report.speed * LATENCY, traffic.now + LATENCY / 2) if turn else math.inf
-        return (pace, turn.after) if turn and pace < math.inf else (0.0, "")
+        if (turn := self._turn(reservation)) is None:
+            return 0.0, ""
+        # The advice is for where it will be when it gets that.
+        speed = max(report.speed + report.acceleration * LATENCY, 0.0)
+        soon = Progress(report.progress + report.speed * LATENCY, speed, report.acceleration)
+        pace = turn.pace(soon, traffic.now - _AGE + LATENCY)
+        return (pace, turn.after) if pace < math.inf else (0.0, "")
 
     def _of(self, vehicle: str) -> Drive:
         traffic, known = self._traffic, self._drives.get(vehicle)
@@ -104,9 +115,9 @@ class Forecast:
         released[: reservation.granted + 1] = -math.inf
         if not route.exits or record.state is State.STALLED:
             released[route.end + 1 :] = math.inf
-        speed = max(record.report.speed, 0.0) if record.report else 0.0
         turn = None if alone else self._turn(reservation)
-        drive = _drive(reservation, speed, traffic.now - LATENCY / 2, released, turn)
+        latency = latency_behind(reservation.announcement.limits, is_close=self._is_close)
+        drive = _drive(reservation, _progress(reservation, record.report), traffic.now - _AGE, released, turn, latency)
         if not alone:
             self._pending.remove(vehicle)
             self._drives[vehicle] = drive
@@ -121,7 +132,7 @@ class Forecast:
             if precedence.second and precedence.first_awaiting(order.reservations[other].progress) is not None
         ]
 
-    def _entries(self, reservation: Reservation) -> Iterator[tuple[int, float, str]]:
+    def _entries(self, reservation: Reservation) -> Iterator[Gate]:
         """The first pose in each junction ahead, with a time before which it will not be let in, and for whose sake."""
         for other, precedence in self._awaited(reservation):
             for leg, last in precedence.entries.items():
@@ -133,29 +144,40 @@ class Forecast:
 
     def _turn(self, reservation: Reservation) -> Turn | None:
         """Only other vehicles are paced for. A signal or a planned stop is driven up to."""
-        name, order = reservation.vehicle, self._traffic.order
+        name = reservation.vehicle
         if name in self._turns:
             return self._turns[name]
         gates, awaited_at = list(self._entries(reservation)), math.inf
-        for other, precedence in self._awaited(reservation):
-            zones = precedence.zones
-            for zone, (begins, ends) in zones.spans.items():
-                if zone not in precedence.second:
-                    awaited_at = min(awaited_at, begins if ends >= reservation.progress else math.inf)
-                elif (
-                    begins > reservation.granted and (last := zones.openers[zone]) >= order.reservations[other].progress
-                ):
-                    gates.append((begins, float(self._of(other).releases[last]), other))
         path, limits = reservation.way.path, reservation.announcement.limits
-        allowed = _speeds(path, limits)
+        for other, precedence in self._awaited(reservation):
+            for zone, (begins, ends) in precedence.zones.spans.items():
+                if zone not in precedence.second and ends >= reservation.progress:
+                    awaited_at = min(awaited_at, begins)
+                elif zone in precedence.second and ends > reservation.granted:
+                    gates += self._worst_in(reservation, other, precedence.zones, zone)
         # Two vehicles that each go first somewhere would hold each other up, if they dawdled before that zone.
-        timed = [
-            (pose * path.step, time, allowed[pose], other)
-            for pose, time, other in gates
-            if pose <= awaited_at and time < math.inf
-        ]
-        self._turns[name] = Turn.at_worst(timed, max(allowed), limits, path.step / CRAWL) if timed else None
+        timed = [(pose, time, other) for pose, time, other in gates if pose <= awaited_at and time < math.inf]
+        self._turns[name] = Turn.at_worst(timed, path, limits, path.step / CRAWL) if timed else None
         return self._turns[name]
+
+    def _worst_in(self, reservation: Reservation, other: str, zones: ConflictZones, zone: int) -> list[Gate]:
+        """The pose in a zone at which the other would hold it up longest, if there is one."""
+        path, passed = reservation.way.path, self._traffic.order.reservations[other].progress
+        rows = (zones.numbers == zone) & (zones.mine > reservation.granted) & (zones.last >= passed)
+        if not rows.any():
+            return []
+        poses, times = zones.mine[rows], self._of(other).releases[zones.last[rows]]
+        speed = max(turn_speed(path.speed_limit, reservation.announcement.limits), path.step / CRAWL)
+        worst = (times - poses * path.step / speed).argmax()
+        return [(int(poses[worst]), float(times[worst]), other)]
+
+
+def _progress(reservation: Reservation, report: Report | None) -> Progress:
+    step = reservation.way.path.step
+    if report is None:
+        return Progress(reservation.progress * step, 0.0, 0.0)
+    distance = min(max(report.progress, reservation.progress * step), (reservation.progress + 1) * step)
+    return Progress(distance, max(report.speed, 0.0), report.acceleration)
 
 
 def _goes_by_lights(traffic: Traffic, reservation: Reservation) -> bool:
@@ -167,32 +189,32 @@ def _goes_by_lights(traffic: Traffic, reservation: Reservation) -> bool:
     return not signals.waved_through(traffic.now).issuperset(signals.program_of[signals.group_of[arc]].groups)
 
 
-@kept_with_first
-def _speeds(path: Path, limits: Limits) -> list[float]:
-    speeds: list[float] = path.speeds(limits).tolist()
-    return speeds
-
-
-def _drive(reservation: Reservation, speed: float, now: float, released: Floats, turn: Turn | None) -> Drive:
+def _drive(
+    reservation: Reservation, motion: Progress, now: float, released: Floats, turn: Turn | None, latency: float
+) -> Drive:
     """As a driver would go, if each pose is released at the given time."""
     path, limits = reservation.way.path, reservation.announcement.limits
-    allowed, step, last = _speeds(path, limits), path.step, path.last
+    allowed, step, last = free_run(path, limits).speeds, path.step, path.last
     latest = np.maximum.accumulate(released)
     times = now + _STEP * np.arange(1, max(min(latest[-1] - now, _HORIZON), 0.0) / _STEP + 1)
     ends = iter(((latest.searchsorted(times, side="right") - 1) * step).tolist() if len(times) else ())
-    distance, horizon, stands = reservation.progress * step, now + _HORIZON, math.isinf(latest[-1]) and latest[-1] > 0
-    gain, loss = limits.acceleration * _STEP, limits.braking * _STEP
-    drive = Drive(reservation.route, path, limits, [now], [distance], [speed], latest)
+    (distance, speed, acceleration), horizon = motion, now + _HORIZON
+    stands = math.isinf(latest[-1]) and latest[-1] > 0
+    easing = (limits.jerk or math.inf) * _STEP
+    drive = Drive(reservation.route, path, limits, [now], [distance], [speed], latest, latency)
     while distance < last * step and now < horizon:
         ahead, end = distance + speed * _STEP, next(ends, math.inf)
-        wanted = min(allowed[min(int(ahead / step), last)], speed + gain)
+        wanted, firm = allowed[min(int(ahead / step), last)], math.inf
         if end < last * step:
-            wanted = min(wanted, limits.speed_to_stop_in(end - ahead, REACTION))
-            if stands and not wanted and latest[int(end / step + 1.5)] == math.inf:
+            firm = limits.speed_to_stop_in(end - ahead, REACTION)
+            if stands and not firm and latest[int(end / step + 1.5)] == math.inf:
                 break
-        if turn and now < turn.time:
-            wanted = min(wanted, turn.pace(distance, now))
-        wanted = max(wanted, speed - loss)
+        if turn and now < turn.time and (pace := turn.pace(Progress(distance, speed, acceleration), now)) < wanted:
+            slowest = speed + max(acceleration - easing, -PACE_BRAKING * limits.ordinary_braking) * _STEP
+            wanted = min(wanted, max(speed + (pace - speed) * _CLOSES, slowest) if limits.jerk else pace)
+        wanted = min(wanted, firm, speed + min(acceleration + easing, limits.acceleration) * _STEP)
+        wanted = max(wanted, speed - limits.braking * _STEP, 0.0)
+        acceleration = (wanted - speed) / _STEP
         distance, speed, now = distance + (speed + wanted) / 2 * _STEP + 1e-9, wanted, now + _STEP
         drive.times.append(now)
         drive.distances.append(distance)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from traffic_gdl.manager.precedence.following import soonest_arrival
+from traffic_gdl.manager.precedence.order import Reach
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.protocol.messages import OUTLOOK_STEP, Report
@@ -18,15 +19,13 @@ from traffic_gdl.road.memo import kept_with_first
 _TIMES = OUTLOOK_STEP * np.arange(1, 17)
 
 
-def expected_limits(
-    traffic: Traffic, vehicle: str, leaders: Sequence[str], at_most: int, *, is_close: bool
-) -> Sequence[int]:
-    """Poses, `OUTLOOK_STEP` apart in time, for a vehicle that could go to `at_most` but for its `leaders`."""
+def expected_limits(traffic: Traffic, vehicle: str, reach: Reach, *, is_close: bool) -> Sequence[int]:
+    """Poses, `OUTLOOK_STEP` apart in time. The last holds from then on."""
     reservation = traffic.order.reservations[vehicle]
-    if not leaders or at_most <= reservation.granted or not reservation.announcement.limits.jerk:
+    if reach.at_most <= reservation.granted or not reservation.announcement.limits.jerk:
         return ()
-    poses = np.full(len(_TIMES), at_most)
-    for name in leaders:
+    poses = np.full(len(_TIMES), reach.at_most)
+    for name in reach.leaders:
         leader, report = traffic.order.reservations[name], traffic.vehicles[name].report
         if report is None:
             return ()
@@ -45,9 +44,7 @@ def expected_limits(
 def _slowest(report: Report, limits: Limits) -> tuple[Floats, Floats]:
     """A vehicle's progress and speed at each of the times, if it begins an ordinary stop."""
     braking, speed = limits.ordinary_braking, max(report.speed, 0.0)
-    accelerations = (
-        np.maximum(report.acceleration - limits.jerk * _TIMES, -braking) if limits.jerk else -braking + 0 * _TIMES
-    )
+    accelerations = np.maximum(report.acceleration - (limits.jerk or np.inf) * _TIMES, -braking)
     speeds = np.maximum(speed + OUTLOOK_STEP * accelerations.cumsum(), 0.0)
     return report.progress + OUTLOOK_STEP * (speeds.cumsum() + (speed - speeds) / 2), speeds
 

@@ -15,6 +15,7 @@ from traffic_gdl.manager.advice.order_sensitivity import OrderSensitivity, Swap
 from traffic_gdl.manager.advice.sequencing import Jobs, Link
 from traffic_gdl.manager.advice.sequencing_problem import OrderedZone, SequencingProblem
 from traffic_gdl.manager.precedence.order import Pair, Reversals
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
 from traffic_gdl.planning.situation import SERVED_BEFORE
 from traffic_gdl.road.body import Floats
@@ -34,10 +35,10 @@ Allows = Callable[[str, str, int], bool]
 
 
 class Resequencer:
-    def __init__(self, allows: Allows, most_overtakers: int) -> None:
+    def __init__(self, allows: Allows, settings: ManagerSettings) -> None:
         self._traffic: Traffic
         self._allows = allows
-        self._problem = SequencingProblem(most_overtakers)
+        self._problem = SequencingProblem(settings)
         self._sensitivity = OrderSensitivity()
         self._ranks: tuple[Hashable, set[Pair]] = None, set()
         self._next = -math.inf
@@ -56,13 +57,12 @@ class Resequencer:
         times, to_beat = jobs.times(links), jobs.cost(links) - _WORTH_IT
         if to_beat <= jobs.cost(()):
             return {}
-        outranked = self._outranked()
-        swaps = {_swap(zone) for zone in zones if self._may_reverse(zone, jobs, times, outranked)}
+        swaps = {_swap(zone) for zone in zones if self._may_reverse(zone, jobs, times)}
         swaps -= self._sensitivity.forbidden(traffic, sorted(swaps))
-        choices = [zone if _swap(zone) in swaps else replace(zone, choice=None) for zone in zones]
-        better, links = _best(jobs, choices)
-        if not better or jobs.cost(links) >= to_beat:
-            return {}
+        better = _better(jobs, zones, swaps, to_beat)
+        # It takes the solver to say who outranks whom, and as a rule nobody does.
+        if better and (outranked := self._outranked()) & {(zone.first, zone.second) for zone in better}:
+            better = _better(jobs, zones, {swap for swap in swaps if swap[:2] not in outranked}, to_beat)
         reversals: dict[Pair, frozenset[int]] = {}
         for zone in better:
             pair = min(zone.first, zone.second), max(zone.first, zone.second)
@@ -105,9 +105,9 @@ class Resequencer:
             self._ranks = asked, one & other
         return self._ranks[1]
 
-    def _may_reverse(self, zone: OrderedZone, jobs: Jobs, times: Floats, outranked: set[Pair]) -> bool:
+    def _may_reverse(self, zone: OrderedZone, jobs: Jobs, times: Floats) -> bool:
         traffic, pair = self._traffic, (zone.first, zone.second)
-        if zone.choice is None or pair in outranked:
+        if zone.choice is None:
             return False
         if any(not traffic.vehicles[name].movable or traffic.situation.players[name].emergency for name in pair):
             return False
@@ -135,6 +135,12 @@ def _priorities(road: Road) -> frozenset[tuple[Arc, Arc]]:
 
 def _swap(zone: OrderedZone) -> Swap:
     return zone.first, zone.second, zone.number
+
+
+def _better(jobs: Jobs, zones: Sequence[OrderedZone], swaps: set[Swap], to_beat: float) -> list[OrderedZone]:
+    """Those of the swaps' zones to reverse for the best order, if that costs less than `to_beat`."""
+    better, links = _best(jobs, [zone if _swap(zone) in swaps else replace(zone, choice=None) for zone in zones])
+    return better if better and jobs.cost(links) < to_beat else []
 
 
 def _best(jobs: Jobs, zones: Sequence[OrderedZone]) -> tuple[list[OrderedZone], list[Link]]:

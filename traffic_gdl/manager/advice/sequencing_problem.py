@@ -10,6 +10,7 @@ import numpy as np
 from traffic_gdl.manager.advice.sequencing import Jobs, Link
 from traffic_gdl.manager.advice.stages import Headways, Stages, headways
 from traffic_gdl.manager.precedence.conflict_zones import ConflictZones
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.manager.traffic import Traffic
 
 _PAST = 3.0  # s after its middle, from which a stage no longer matters
@@ -34,8 +35,8 @@ class OrderedZone:
 
 
 class SequencingProblem:
-    def __init__(self, most_overtakers: int) -> None:
-        self._most_overtakers = most_overtakers
+    def __init__(self, settings: ManagerSettings) -> None:
+        self._most_overtakers, self._is_close = settings.most_overtakers, settings.close_following
         self._traffic: Traffic
         self._stages: dict[str, Stages] = {}
         self._due: dict[str, list[float]] = {}
@@ -125,7 +126,9 @@ class SequencingProblem:
     def _links(self, first: str, second: str, zone: int, numbers: _Numbers) -> dict[Link, float]:
         zones = self._traffic.order.precedences[second][first].zones
         if (known := self._headways.get(zones)) is None:
-            known = self._headways[zones] = headways(self._stages[first], self._stages[second], zones)
+            known = self._headways[zones] = headways(
+                self._stages[first], self._stages[second], zones, is_close=self._is_close
+            )
         return {
             (numbers[first, one], numbers[second, other]): seconds
             for (one, other), seconds in known[zone].items()

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from traffic_gdl.manager.advice.pacing import LATENCY, turn_speed
+from traffic_gdl.manager.advice.pacing import latency_behind, turn_speed
 from traffic_gdl.manager.precedence.conflict_zones import ConflictZones
 from traffic_gdl.manager.precedence.reservation import Reservation
 from traffic_gdl.planning.route import Route
@@ -83,11 +83,11 @@ class Stages:
         return float(self.passes[stage, self.middles[stage + 1]] - self.passes[stage, start])
 
 
-def headways(first: Stages, second: Stages, zones: ConflictZones) -> dict[int, Headways]:
+def headways(first: Stages, second: Stages, zones: ConflictZones, *, is_close: bool) -> dict[int, Headways]:
     """The headways in each conflict zone, if the two go in that order. `zones` is as the second sees them."""
     beyond = np.minimum(zones.last + 1, first.route.path.last)
     one, other = first.nearest[zones.last], second.nearest[zones.mine]
-    gaps = first.passes[one, beyond] + LATENCY - second.needs[other, zones.mine]
+    gaps = first.passes[one, beyond] + latency_behind(first.limits, is_close=is_close) - second.needs[other, zones.mine]
     # Between junctions each keeps its distance by itself, and holds up nobody else for that.
     counts = (first.inside[zones.last] | second.inside[zones.mine]).astype(bool)
     found: dict[int, Headways] = defaultdict(dict)

@@ -43,6 +43,7 @@ def has_a_gap(traffic: Traffic, claim: Claim, mine: Times, theirs: Times) -> boo
     rows = (zones.numbers == zone) & (theirs.passes[zones.mine] <= theirs.passes[begins] + _MERGING)
     needed, left = zones.mine[rows], np.minimum(zones.last[rows] + 1, len(mine.passes) - 1)
     latency = latency_of(traffic, vehicle) + latency_of(traffic, other) - LATENCY
+    latency += traffic.order.reservations[vehicle].announcement.limits.lag
     if (mine.passes[left] + latency + _SPARE > theirs.needs[needed]).any():
         return False
     # The other is let into a junction only once this one has been granted its way out of the other's.

@@ -82,7 +82,7 @@ class Reservation(NamedTuple):
         return self.space.first_conflict(self.progress, self.granted, other.space, their_first, other.granted)
 
     def follows_from(self, other: "Reservation") -> int | None:
-        """The first pose that it holds and the other has yet to leave, if the other is the nearer to where they touch."""
+        """The first pose that it holds and the other has yet to leave, if the other is nearer to where they meet."""
         if (mine := self.first_touching(other, other.progress)) is None:
             return None
         theirs = other.first_touching(self, self.progress) or 0

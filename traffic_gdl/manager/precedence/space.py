@@ -22,6 +22,10 @@ class _Conflicts(NamedTuple):
     overlap: Overlap
     columns: tuple[Sequence[int], ...]
     """Those of the overlap, in a form that is quicker to read one number at a time."""
+    highest: Sequence[int]
+    """For each row, the other's last pose in it or in any before it."""
+    lowest: Sequence[int]
+    """For each row, the other's first pose in it or in any after it."""
 
 
 class Space:
@@ -66,8 +70,8 @@ class Space:
         mine, firsts, lasts = conflicts.columns
         if last < mine[0] or first > mine[-1]:
             return None
-        for row in range(bisect_left(mine, first), len(mine)):
-            if mine[row] > last:
+        for row in range(max(bisect_left(mine, first), bisect_left(conflicts.highest, their_first)), len(mine)):
+            if mine[row] > last or conflicts.lowest[row] > their_last:
                 break
             if firsts[row] <= their_last and lasts[row] >= their_first:
                 return mine[row]
@@ -103,4 +107,5 @@ def first_conflict(hold: Hold, first: int, last: int, other: Hold) -> int | None
 
 
 def _conflicts(overlap: Overlap) -> _Conflicts:
-    return _Conflicts(overlap, tuple(column.data for column in overlap))
+    highest, lowest = np.maximum.accumulate(overlap.last), np.minimum.accumulate(overlap.first[::-1])[::-1]
+    return _Conflicts(overlap, tuple(column.data for column in overlap), highest.data, lowest.data)

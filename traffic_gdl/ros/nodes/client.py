@@ -44,7 +44,7 @@ class ClientNode(VehicleNode):
         self._type = self.command_type(self.parameter("command_type", commands.TWIST), commands.STANDARD_TYPES)
         vehicle, settings = (
             self._own_vehicle(),
-            self.settings(DriverSettings(), live=["slow_share"], unused=["reverses"]),
+            self.settings(DriverSettings(), live=["slow_share"], unused=["reverses", "eases_in"]),
         )
         announcement = Announcement(
             self.vehicle,

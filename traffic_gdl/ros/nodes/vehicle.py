@@ -12,7 +12,7 @@ from traffic_gdl.perception.sensors import SensorSettings
 from traffic_gdl.protocol import messages
 from traffic_gdl.protocol.actor import Actor
 from traffic_gdl.protocol.messages import Announcement, Command
-from traffic_gdl.road.body import Body, Limits
+from traffic_gdl.road.body import JERK, Body, Limits
 from traffic_gdl.ros import commands
 from traffic_gdl.ros.shell import Shell
 from traffic_gdl.scenario import equipment
@@ -47,7 +47,9 @@ class VehicleNode(Shell):
         elif own not in ("", usual):  # Programs that were written before there was a `manager` look for them there.
             self.get_logger().warning(f"its topics are in {usual}; with the parameter manager:=/ they are in {own}")
         self.body = self.settings(listed.body if listed else Body())
-        self.limits = self.settings(listed.limits if listed else Limits())
+        # A vehicle's own controller has its own manner of driving, and is never followed closely.
+        unused = ("jerk", "hardest_braking", "rail_cornering") if name == "client" else ()
+        self.limits = self.settings(listed.limits if listed else Limits(jerk=JERK), unused=unused)
 
     def send(self, messages: Iterable[object]) -> None:
         super().send(self._addressed(each) if isinstance(each, Announcement) else each for each in messages)
@@ -97,12 +99,15 @@ class DecisionNode(VehicleNode):
 
 
 class DriverNode(VehicleNode):
-    def __init__(self, listed: VehicleSection | None, out: Path | None = None, junction: str = "") -> None:
+    def __init__(
+        self, listed: VehicleSection | None, out: Path | None = None, junction: str = "", *, is_simulated: bool = False
+    ) -> None:
         """With a run's folder, a driver that restarts still knows that its vehicle has left."""
         super().__init__("driver", listed, junction)
         self._farewell = FarewellFile(out, self.vehicle) if out else None
         sensors = self.settings(SensorSettings())
-        settings = self.settings(DriverSettings(reverses=bool(listed and listed.reverses)), live=["slow_share"])
+        usual = DriverSettings(reverses=bool(listed and listed.reverses), eases_in=is_simulated)
+        settings = self.settings(usual, live=["slow_share"])
 
         def make() -> Actor:
             driver = Driver(self.vehicle, self.body, self.limits, sensors, settings, time.time_ns())

@@ -14,7 +14,7 @@ from traffic_gdl.scenario.file import SHORT_NOTICE, VehicleSection
 from traffic_gdl.scenario.sumo.rail import Rail, Run
 from traffic_gdl.scenario.sumo.rails import Rails
 
-_CORNERING = 4.5  # m/s²; more than for a vehicle that steers, which needs grip in hand to correct its errors
+_CORNERING = 4.7  # m/s²; more than for a vehicle that steers, which needs grip in hand to correct its errors
 _CLEARANCE = 0.1  # m that SUMO leaves behind a vehicle at the start of a lane
 
 

@@ -19,7 +19,7 @@ from traffic_gdl.road.junctions.finding import find_junctions
 from traffic_gdl.road.junctions.junction import MIRRORED, Junction
 from traffic_gdl.road.junctions.lanes import steer
 from traffic_gdl.road.space import reserved_poses
-from traffic_gdl.road.speeds import passing_times, reachable
+from traffic_gdl.road.speeds import lost_to_jerk, passing_times, reachable
 from traffic_gdl.road.sweep import Sweep
 from traffic_gdl.unmanaged.right_of_way.assumptions import NOTICE, SharedAssumptions
 from traffic_gdl.unmanaged.right_of_way.conflict_zone import ConflictZone
@@ -109,6 +109,7 @@ class SweptWay:
         allowed = np.append(speed, self.path.speeds(limits)[first + 1 : self._last + 1])
         speeds = reachable(allowed, step, limits.acceleration)
         times = passing_times(speeds, step)
+        times[1:] += lost_to_jerk(speeds, limits)
         distances = distance + step * np.arange(len(times))
         stops = distances + self.junction.assumptions.limits.stopping_distance(speeds, REACTION)
         return FreeRun(times, distances, np.maximum.accumulate(stops), float(speeds[-1]))
