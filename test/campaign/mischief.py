@@ -1,4 +1,4 @@
-"""Faults that no scenario file can describe: bad messages, a skid, a sudden stop, and a journal that is lost or damaged."""
+"""Faults that no scenario file can describe: bad messages, a skid, a sudden stop, and a lost or damaged journal."""
 
 import math
 from dataclasses import replace

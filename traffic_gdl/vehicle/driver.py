@@ -47,7 +47,7 @@ class Driver:
         self._gate = Gate(limits, settings.reaction)
         self._easing = Easing(limits, settings.reaction) if limits.jerk else None
         self._eases_in = settings.eases_in and self._easing is not None
-        """Whether it came at a steady speed, and so stops gently until it has a course that its agent has looked along."""
+        """Whether it came at a steady speed, and so stops gently until its agent has looked along a course."""
         self._period = REPORT_EVERY / 2
         self._decision: Decision | None = None
         self._cause = ""

@@ -16,9 +16,9 @@ JOURNAL_KEPT = "whole_journal_kept"
 ALL_CAN_FINISH = "all_can_finish"
 
 PROPERTIES = {
-    HOLDS_DISJOINT: "No two holds of a manager that has begun share a place, but one that a vehicle has left or must leave.",
+    HOLDS_DISJOINT: "No two holds of a manager that has begun share a place, unless one vehicle must leave it.",
     WITHIN_HOLD: "A vehicle, and all that it may drive, is within its hold at the manager in charge.",
-    VEHICLES_APART: "No two vehicles are at the same place, or may drive to it, unless the one there is rolling out of it.",
+    VEHICLES_APART: "No two vehicles are at the same place, or may drive to it, unless one is rolling out of it.",
     NOTHING_OUTDATED: "No driver obeys an authority for another session, or one older than it has obeyed.",
     JOURNAL_KEPT: "No manager drops its holds, unless a journal was lost or old, or there was a second manager.",
     ALL_CAN_FINISH: "Once faults stop, every vehicle can still get to its destination.",
