@@ -42,7 +42,7 @@
     central_budget: 2.0    # s for the traffic authority's plan for all vehicles; live
     stranger_horizon: 3.0  # s ahead for which vehicles are kept out of the way of a moving object; live
     occupancy_lost_after: 1.0  # s after which the occupancy is stale, and every vehicle is stopped
-    most_overtakers: 10    # vehicles that were due later at a junction, and may be put before one to save time
+    most_overtakers: 2     # vehicles that were due later at a junction, and may be put before one to save time
     keep_junctions_clear: true  # wait outside a junction until the vehicles in the way are making room
     min_green: 4.0         # s for which a phase of adaptive signals lasts at least
     longest_wait: 45.0     # s after which the first vehicle at a stop line gets its green, whatever else is coming

@@ -10,5 +10,5 @@ bool recall       # stop as soon as normal braking allows, and report that as th
 bool released     # the manager has forgotten the vehicle
 string reason     # what keeps the limit from being further, or whom the pace is for
 float64 pace      # m/s that it is advised not to exceed, so as to get its turn rolling; 0 is no advice
-float64 shared    # m at the end of the limit that a vehicle ahead has yet to leave, and is sure to in time
 float64[] outlook # m; advice: the limits to expect in 0.1 s, 0.2 s and so on, if all drive in the ordinary way
+float64 shared    # m at the end of the limit that a vehicle ahead has yet to leave, and is sure to in time

@@ -86,6 +86,8 @@ class HoldWatch:
                 ):
                     self._following.add(pair)
                     touches = [each for each in touches if each[1] >= self._sure.get((other, holds[other].origin), 0)]
+                if before is None:  # A new manager, or one that has not been watched so far.
+                    touches = [each for each in touches if each[0] >= self._sure.get((name, hold.origin), 0)]
                 if pair in self._following and not (is_same_path or is_new):  # It was granted so on its last path.
                     touches = [each for each in touches if old is not None and each[0] > old.granted]
                 if is_new and any(mine == 0 for mine, _ in touches):

@@ -50,8 +50,13 @@ def test_whatever_has_been_sent_is_on_disk_and_no_two_holds_touch(tmp_path):
         limits = {each.vehicle: each.limit for each in sent}
         assert {name: each.granted * each.route.path.step for name, each in bookings.items()}.items() <= limits.items()
         assert bookings.keys() == holds(runner.manager).keys()
+        # Another may have been granted the space that a vehicle is sure to leave.
+        first = {
+            name: max(each.progress, each.sure) for name, each in runner.manager.traffic.order.reservations.items()
+        }
         held = [
-            (each.body.padded(), each.route.path.poses[each.progress : each.granted + 1]) for each in bookings.values()
+            (each.body.padded(), each.route.path.poses[first[name] : each.granted + 1])
+            for name, each in bookings.items()
         ]
         assert not any(len(touching(*a, *b)[0]) for a in held for b in held if a is not b)
 

@@ -9,7 +9,7 @@ from holds import HoldWatch, watching_holds
 from stories import FOUR_CARS, Run, car, crossing_road, drive, listen, run_until, start, straight_road
 
 from traffic_gdl.decision.decider import Decider
-from traffic_gdl.manager.precedence.order import Order
+from traffic_gdl.manager.precedence.order import Order, Reach
 from traffic_gdl.planning import referee
 from traffic_gdl.protocol.messages import Authority, Course, Event, Offer, Proposal, Release, Report, Verdict
 from traffic_gdl.protocol.plan import Move, Plan, Player
@@ -38,7 +38,7 @@ def test_a_slice_of_the_campaign(tmp_path, seed):
 def ignore_the_order(monkeypatch):
     def reach(order, vehicle, wanted):
         reservation = order.reservations[vehicle]
-        return max(wanted, reservation.granted), ""
+        return Reach(max(wanted, reservation.granted), "", wanted, ())
 
     monkeypatch.setattr(Order, "reach", reach)
 

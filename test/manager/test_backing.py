@@ -91,7 +91,7 @@ def test_a_vehicle_backs_out_of_a_bend_the_way_it_came_on_noisy_odometry(
         stalls_at + 1.5,
         {"v": metres},
         road=crossing_road(2, spacing, scale),
-        vehicles=[car("v", "w_in2", "n_out2", **size)],
+        vehicles=[car("v", "w_in2", "n_out2", jerk=0, **size)],
         events=[{"at": stalls_at, "stall": "v", "for": 1.8}],
         noise={"position": NOISE["position"] * scale, "yaw": NOISE["yaw"]},
     )

@@ -70,7 +70,7 @@ def test_the_worst_link_does_not_explain_away_a_human_who_follows_a_car(tmp_path
 
 
 def test_the_link_delays_what_the_roadside_sees_and_not_what_the_car_sees(tmp_path):
-    keys = ALONE | {"link": {"delay": 0.4}}
+    keys = ALONE | {"link": {"delay": 0.4}, "vehicles": [each | {"jerk": 0} for each in ALONE["vehicles"]]}
     box = drive(tmp_path / "free", **keys).at("v", 5)["x"] + 8
     heard, run = heard_in(tmp_path, Occupancy, **keys, events=[{"at": 5, "obstacle": [box, 0], "for": 3}])
     run.assert_clean()

@@ -48,7 +48,8 @@ def test_a_run_reports_the_share_that_an_outside_judge_finds(tmp_path):
     run = drive(
         tmp_path,
         road="crossing",
-        vehicles=[each | {"braking": 1.0, "acceleration": 1.0} for each in vehicles[:6]] + vehicles[6:],
+        vehicles=[each | {"braking": 1.0, "acceleration": 1.0} for each in vehicles[:6]]
+        + [each | {"jerk": 0} for each in vehicles[6:]],
     )
     printed = subprocess.check_output([sys.executable, "-B", judge, run.folder / "tracks.csv"], text=True)
     assert 0 < run.summary["comfortable"] < 1

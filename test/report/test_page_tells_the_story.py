@@ -36,7 +36,7 @@ def test_a_wait_to_enter_goes_back_to_the_box(browser, box):
     browser.open(box, "t=45&vehicle=t20")
     assert browser.text("#answer h2") == "Why is t20 waiting?"
     assert browser.text("#chain") == "It goes back to obstacle1 (an obstacle): t20 → t17 → obstacle1."
-    assert "3.9 s waits to enter" in browser.texts("#losses li")
+    assert "4.2 s waits to enter" in browser.texts("#losses li")
     assert "obstacle1" in browser.written("#diagram")
     assert any("t17" in row and "waits for obstacle1" in row for row in browser.texts("#delays tr"))
     assert len(events_of_kind(browser, "obstacle")) == 2

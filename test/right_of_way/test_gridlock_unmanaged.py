@@ -42,7 +42,7 @@ def test_three_cars_that_are_past_their_lines_do_not_wait_for_each_other_in_a_ci
     late = [car(arm, f"{arm}_in7", f"{end}_out2", depart=4) for arm, end in (("north", "south"), ("east", "west"))]
     vehicles = [car("west", "west_in8", "north_out2"), *late, BUS]
     run = drive(
-        tmp_path, road="crossing", vehicles=vehicles, events=[{"at": 1.3, "for": 4, "stall": "west"}], **BY_SIGHT
+        tmp_path, road="crossing", vehicles=vehicles, events=[{"at": 1.65, "for": 3.65, "stall": "west"}], **BY_SIGHT
     )
     run.assert_clean()
     assert run.arrival("east") < run.arrival("west") < run.arrival("north")

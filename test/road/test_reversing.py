@@ -78,7 +78,7 @@ def test_a_vehicle_whose_driver_dies_in_reverse_comes_to_rest_in_its_reserved_sp
 
 
 def test_a_car_whose_driver_dies_and_that_rolls_past_its_turn_still_takes_it(tmp_path):
-    vehicle = car("v", "east_in", "south_out", braking=2, emergency_braking=2, reverses=False)
+    vehicle = car("v", "east_in", "south_out", braking=2, emergency_braking=2, reverses=False, jerk=0)
     run = drive(tmp_path, road="t_junction", vehicles=[vehicle], events=[{"at": 8.5, "restart": "v", "for": 4}])
     run.assert_clean()
     rest = run.at("v", 12.5)

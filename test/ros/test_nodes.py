@@ -356,7 +356,7 @@ def test_the_parameter_file_has_the_defaults():
         written = {k: tuple(v) if isinstance(v, list) else v for k, v in sections[section]["ros__parameters"].items()}
         defaults = vars(kind())  # The file leaves out those that would override the scenario.
         assert {k: v for k, v in written.items() if k not in ("use_sim_time", "journal")} == {
-            k: v for k, v in defaults.items() if k not in ("plans", "reverses")
+            k: v for k, v in defaults.items() if k not in ("plans", "reverses", "eases_in")
         }
 
 

@@ -17,7 +17,7 @@ def test_only_a_robot_that_has_opted_in_is_ever_sent_a_negative_speed(ros, tmp_p
     """The nodes are started as on a robot, with a scenario and no `--sim`."""
     from rosgraph_msgs.msg import Clock
 
-    vehicles = [car("old", "w2", "w3"), car("new", "w1", "w3", reverses=True)]
+    vehicles = [car("old", "w2", "w3"), car("new", "w1", "w3", reverses=True, jerk=0)]
     scenario = write_scenario(tmp_path, road=straight_road(4), vehicles=vehicles)
     arguments = ["--scenario", scenario, "--ros-args", "-p", "use_sim_time:=true", "-p", "command_topic:=wheels"]
     poses = np.column_stack([-Body().step * np.arange(20), np.zeros(20), np.zeros(20)]).ravel()

@@ -55,7 +55,9 @@ def edges_driven(run, name):
     [{}, {"lanes": 2}, {"sim": "builtin"}, {"control": "v2v"}, {"sim": "builtin", "control": "right_before_left"}],
     ids=str,
 )
-def test_a_detour_a_loop_and_laps_are_driven_among_other_traffic(tmp_path, keys):
+def test_a_detour_a_loop_and_laps_are_driven_among_other_traffic(tmp_path, monkeypatch, keys):
+    monkeypatch.setattr("traffic_gdl.scenario.sumo.vehicles._CORNERING", 0.0)  # SUMO counts gentle turns as delay.
+    monkeypatch.setattr("traffic_gdl.scenario.file.JERK", 0.0)
     routes = {"loop": ["ia", *LAP, "ac", "co"], "laps": LAP * 2, "via": ["ia", "ab", "bc", "co"]}
     demand = [vehicle("loop", routes["loop"]), vehicle("laps", LAP, repeat=1), trip("via", "ia", "co", 4, via="bc")]
     run = finish(start(tmp_path, *demand, trip("free", "ia", "co", 8), **keys), tmp_path)

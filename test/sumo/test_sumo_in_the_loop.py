@@ -61,7 +61,9 @@ def test_no_command_takes_a_car_past_its_limits(tmp_path, monkeypatch):
     assert max(b - a for a, b in pairwise(speeds)) == pytest.approx(0.26, abs=1e-3)
 
 
-def test_a_turn_costs_no_more_than_it_does_sumos_own_driver(tmp_path):
+def test_with_no_care_for_comfort_a_turn_costs_no_more_than_it_does_sumos_own_driver(tmp_path, monkeypatch):
+    monkeypatch.setattr("traffic_gdl.scenario.sumo.vehicles._CORNERING", 0.0)
+    monkeypatch.setattr("traffic_gdl.scenario.file.JERK", 0.0)
     run = drive(tmp_path, CAR, trip("v", "west_in", "south_out", departSpeed="max"))
     run.assert_clean()
     assert min(sample["speed"] for sample in run.tracks["v"]) == pytest.approx(6.51, abs=0.05)

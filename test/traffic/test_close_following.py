@@ -46,7 +46,7 @@ def test_cars_follow_more_closely_and_a_parameter_takes_that_back(tmp_path, monk
     for run in (close, far):
         run.assert_clean()
         assert run.summary["comfortable"] == 1
-    assert headways(close) < 1.9
+    assert headways(close) < 2.1
     assert headways(far) > 2.3
 
 

@@ -52,7 +52,7 @@ def alone(folder, name="west", road=None, **robot):
 
 def test_a_robot_that_ignores_the_gate_would_hit_the_cars_that_a_gated_one_waits_for(tmp_path):
     def least_gap(folder, is_gated):
-        cars = [car(f"c{n}", "s_in4", "n_out4", depart=1.5 * n) for n in range(3)]
+        cars = [car(f"c{n}", "s_in4", "n_out4", depart=1.5 * n, jerk=0) for n in range(3)]
         junction = Junction(folder, road=crossing_road(), vehicles=cars)
         junction.run(1.5)
         robot = junction.add("r", Robot(across(junction, "west")))

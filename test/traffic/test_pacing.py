@@ -3,14 +3,16 @@
 import math
 from collections import deque
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from stories import Run, car, crossing_road, drive, shared, start, straight_road
 
 from traffic_gdl.manager.advice.forecast import Forecast
-from traffic_gdl.manager.advice.pacing import Turn
-from traffic_gdl.road.body import Limits
+from traffic_gdl.manager.advice.pacing import Progress, Turn
+from traffic_gdl.road.body import REACTION, Limits
+from traffic_gdl.road.path import Path
 from traffic_gdl.simulation.car import Car
 
 ROAD = crossing_road(10)
@@ -26,8 +28,10 @@ def at_the_middle(run, name):
 
 @given(distance=st.floats(25, 100), seconds=st.floats(4, 12))
 def test_holding_the_pace_and_then_speeding_up_makes_the_turn(distance, seconds):
-    turn = Turn(distance, seconds, 8.0, Limits(), crawl=0.1)
-    pace = turn.pace(0.0, 0.0)
+    path = Path(np.arange(600)[:, None] * (0.25, 0, 0), 0.25, np.full(600, 14.0))
+    pose, stopping = round(distance / 0.25) + 40, Limits().stopping_distance(8.0, REACTION)
+    distance = (pose - 1) * 0.25 - stopping
+    pace = Turn(path, pose, seconds, 8.0, Limits(), crawl=0.1).pace(Progress(0.0, 8.0, 0.0), 0.0)
     if distance >= 8.0 * seconds:
         assert pace == math.inf
     elif distance / seconds > 4:

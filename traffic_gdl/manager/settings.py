@@ -15,7 +15,7 @@ class ManagerSettings:
     central_budget: float = 2.0
     stranger_horizon: float = 3.0
     occupancy_lost_after: float = 1.0
-    most_overtakers: int = 10
+    most_overtakers: int = 2
     keep_junctions_clear: bool = True
     min_green: float = 4.0
     longest_wait: float = 45.0

@@ -97,7 +97,7 @@ def in_metres(
     progress, limit = authority.progress * path.step, authority.limit * path.step
     shared, limits_to_come = grant.shared * path.step, tuple([pose * path.step for pose in outlook])
     return Authority(
-        vehicle, session, serial, course, progress, limit, recall, False, grant.reason, pace, shared, limits_to_come
+        vehicle, session, serial, course, progress, limit, recall, False, grant.reason, pace, limits_to_come, shared
     )
 
 

@@ -274,8 +274,8 @@ class Authority:
     released: bool = False
     reason: str = ""
     pace: float = 0.0
-    shared: float = 0.0
     outlook: tuple[float, ...] = ()
+    shared: float = 0.0
 
 
 # Between vehicles, where there is no roadside

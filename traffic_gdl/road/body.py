@@ -16,6 +16,7 @@ _Speeds = TypeVar("_Speeds", float, Floats)
 MAX_STEERING = 0.7  # rad at the front wheels
 WIDEST_MARGIN = 0.3  # m
 ORDINARY_BRAKING = 4.0  # m/s²; the most that a vehicle with a limit on its jerk uses, unless safety needs more
+_PACE_SHARE = 0.6
 JERK = 4.0  # m/s³ in ordinary driving, unless it is set otherwise
 REACTION = 0.25  # s of travel that a driver keeps in hand, unless it is set otherwise
 COMMAND_TIMEOUT = 0.25  # s; a vehicle that is told nothing for this long has to brake by itself
@@ -64,6 +65,11 @@ class Limits:
     @cached_property
     def ordinary_braking(self) -> float:
         return min(self.braking, ORDINARY_BRAKING) if self.jerk else self.braking
+
+    @cached_property
+    def pace_braking(self) -> float:
+        """The most with which it slows to a pace that it is advised."""
+        return _PACE_SHARE * self.ordinary_braking if self.jerk else self.braking
 
     @property
     def lag(self) -> float:
@@ -156,7 +162,7 @@ class Body:
         cos, sin = np.cos(yaw), np.sin(yaw)
         axes = np.array([[cos, sin, -x * cos - y * sin], [-sin, cos, x * sin - y * cos]]).transpose(0, 2, 1)
         homogeneous = np.ones((3, len(points)))
-        homogeneous[:2] = points.T
+        homogeneous[:2] = points.T[:2]
         along, across = np.abs(axes @ homogeneous)
         is_inside: NDArray[np.bool_] = (along <= self.length / 2) & (across <= self.width / 2)
         return is_inside

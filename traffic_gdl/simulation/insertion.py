@@ -176,4 +176,4 @@ def _within_reach(poses: Floats, others: Floats, reach: float) -> Floats:
     is_near = (
         (at_x >= x.min() - reach) & (at_x <= x.max() + reach) & (at_y >= y.min() - reach) & (at_y <= y.max() + reach)
     )
-    return others[is_near]
+    return others.compress(is_near, axis=0)

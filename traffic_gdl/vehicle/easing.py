@@ -15,7 +15,6 @@ from traffic_gdl.vehicle.gate import Demand, Urgency
 
 _WHEEL_LAG = 0.6  # s by which the wheels may trail the commands, before these wait for them
 _SETTLES_IN = 0.4  # s in which it makes up what is left between its speed and its pace
-PACE_BRAKING = 0.6  # of its ordinary braking
 _LOOKS = 6  # times at which the speeds ahead are looked up
 
 
@@ -45,7 +44,7 @@ class Easing:
             (self._for_speeds_ahead(follower, speed, period), gate.SPEED_LIMIT),
         ]
         if pace:
-            bounds.append((max(self._towards(pace, speed), -PACE_BRAKING * self._limits.ordinary_braking), gate.PACE))
+            bounds.append((max(self._towards(pace, speed), -self._limits.pace_braking), gate.PACE))
         wanted, cause = min(bounds)
         return Demand(self._next_speed(min(wanted, most), period), Urgency.GENTLE, cause)
 
@@ -57,8 +56,8 @@ class Easing:
     def commanded(self, speed: float, period: float) -> None:
         """Takes note of what the gate has let through."""
         let_through = (speed - self._speed) / period if period and not math.isnan(self._speed) else 0.0
-        # A moment's hard braking is not a reason to go on with it.
-        eased = max(let_through, self.acceleration - self._limits.jerk * period, -self._limits.ordinary_braking)
+        # If it is held back, it stops gathering speed. But the gate's braking is no reason for it to brake as well.
+        eased = max(let_through, self.acceleration - self._limits.jerk * period, 0.0)
         self.acceleration = max(min(self._chosen, eased), -math.sqrt(2 * self._limits.jerk * speed))
         self._speed = speed
 

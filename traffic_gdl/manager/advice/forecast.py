@@ -20,7 +20,6 @@ from traffic_gdl.planning.route import Route
 from traffic_gdl.protocol.messages import Report
 from traffic_gdl.road.body import REACTION, Floats, Limits
 from traffic_gdl.road.path import Path
-from traffic_gdl.vehicle.easing import PACE_BRAKING
 
 _ASKS_AHEAD = 1.3  # s by which a vehicle is granted a pose before it needs that
 _AGE = LATENCY / 3  # s; that of a report
@@ -210,7 +209,7 @@ def _drive(
             if stands and not firm and latest[int(end / step + 1.5)] == math.inf:
                 break
         if turn and now < turn.time and (pace := turn.pace(Progress(distance, speed, acceleration), now)) < wanted:
-            slowest = speed + max(acceleration - easing, -PACE_BRAKING * limits.ordinary_braking) * _STEP
+            slowest = speed + max(acceleration - easing, -limits.pace_braking) * _STEP
             wanted = min(wanted, max(speed + (pace - speed) * _CLOSES, slowest) if limits.jerk else pace)
         wanted = min(wanted, firm, speed + min(acceleration + easing, limits.acceleration) * _STEP)
         wanted = max(wanted, speed - limits.braking * _STEP, 0.0)

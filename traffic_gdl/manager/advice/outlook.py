@@ -54,4 +54,5 @@ def _freed_ahead(follower: Reservation, leader: Reservation, speeds: Floats, as_
     hardest, step = leader.announcement.limits.hardest_braking, leader.way.path.step
     seconds = np.minimum(soonest_arrival(follower.announcement.limits, follower.way.path.step, 0.0), speeds / hardest)
     least = speeds * seconds - hardest / 2 * seconds**2
-    return np.maximum(np.maximum(least, np.minimum(as_now, as_now[0])) - step, 0.0)
+    metres: Floats = np.maximum(least, np.minimum(as_now, as_now[0]))
+    return np.maximum(metres - step, 0.0)

@@ -12,7 +12,6 @@ from traffic_gdl.road.body import REACTION, Floats, Limits
 from traffic_gdl.road.memo import kept_with_first
 from traffic_gdl.road.path import Path
 from traffic_gdl.road.speeds import passing_times
-from traffic_gdl.vehicle.easing import PACE_BRAKING
 
 LATENCY = 0.3  # s from one vehicle's leaving a place until the next acts on its authority for it
 _HEAD_START = 0.2  # s of that which close following saves where ways cross
@@ -116,11 +115,8 @@ class Turn:
 
     def _slowing(self, motion: Progress) -> tuple[float, float]:
         """How hard it brakes for a pace, and the seconds that its limit on jerk holds that back."""
-        limits = self.limits
-        if not limits.jerk:
-            return limits.braking, 0.0
-        loss = PACE_BRAKING * limits.ordinary_braking
-        return loss, max(motion.acceleration + loss, 0.0) ** 2 / (2 * limits.jerk * loss)
+        loss, jerk = self.limits.pace_braking, self.limits.jerk or math.inf
+        return loss, max(motion.acceleration + loss, 0.0) ** 2 / (2 * jerk * loss)
 
     def _briefly(self, motion: Progress, to_go: float, seconds: float) -> float:
         """For a wait that is too short to come down to the turn's speed. It slows late, and only as much as it must."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from traffic_gdl.road.body import Floats, Indices
 
 _WIDTH = 12  # sequences that are kept at each length
-_PATIENCE = 60.0  # s of delay at which one more second counts double
+_PATIENCE = 20.0  # s of delay at which one more second counts double
 _FAR = 1e6  # s
 
 Link = tuple[int, int]

@@ -201,7 +201,9 @@ def _plan_record(plan: Plan, name: str) -> bytes:
 @kept_with_first
 def _announcement_record(announcement: Announcement) -> bytes:
     """Whether the vehicle reverses is left out, since it says so again before that matters."""
-    return _json(astuple(announcement)[1:6])
+    destination, size, limits, kind, emergency = astuple(announcement)[1:6]
+    # The limits after the top speed are left out if none is set.
+    return _json([destination, size, limits if any(limits[5:]) else limits[:5], kind, emergency])
 
 
 @kept_with_first

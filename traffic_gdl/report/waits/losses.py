@@ -75,7 +75,10 @@ class Losses:
             return -way / first if first else 0.0
         reached = math.sqrt(first**2 + 2 * self._limits.acceleration * way)
         self._free_speed = max(min(reached, self._allowed(dossier)), now.speed)
-        return 2 * way / (first + self._free_speed) if way and self._free_speed else 0.0
+        if not (way and self._free_speed):
+            return 0.0
+        top = max(self._free_speed, float(self._speeds.max()) if self._speeds is not None else 0.0)
+        return 2 * way / (first + self._free_speed) + self._limits.lag * max(self._free_speed - first, 0.0) / top
 
     def _allowed(self, dossier: Dossier | None) -> float:
         if not (dossier and dossier.is_on_course and dossier.course and dossier.report) or dossier.course.reverse:
