@@ -181,7 +181,10 @@ def test_a_humans_bus_that_is_seen_in_two_pieces_does_not_hide_its_stand_off(tmp
 def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_path, monkeypatch):
     monkeypatch.setattr(Passage, "_stays_ahead_of", lambda *_: False)  # Else this seed does not come to a stand-off.
     case = wide.invent(664)
-    vehicles = [each | {"jerk": 0} if each.get("connected", True) else each for each in case.keys["vehicles"]]
+    vehicles = [
+        each | {"jerk": 0, "hardest_braking": 0} if each.get("connected", True) else each
+        for each in case.keys["vehicles"]
+    ]
     outcome = playing.judge(case.having(vehicles=vehicles), tmp_path)
     assert outcome.kind == playing.REPORTED
     assert "v11" in outcome.detail.partition(": ")[2]

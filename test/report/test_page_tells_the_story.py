@@ -47,11 +47,11 @@ def test_a_wait_to_enter_goes_back_to_the_box(browser, box):
 def test_w_goes_through_the_real_waits_and_round_again(browser, lights):
     browser.open(lights)
     visited = []
-    for _ in range(5):
+    for _ in range(6):
         browser.press("w")
         assert "waiting?" in browser.text("#answer h2")
         visited.append((browser.seconds(), address(browser)["vehicle"]))
-    assert [name for _, name in visited] == ["v3", "v2", "v4", "v4", "v3"]
+    assert [name for _, name in visited] == ["v3", "v2", "v4", "v4", "v4", "v3"]
     assert 0 < visited[0][0] < visited[1][0] <= visited[2][0] < visited[3][0]
 
 

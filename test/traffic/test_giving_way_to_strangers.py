@@ -77,7 +77,11 @@ BUS = {"length": 12, "width": 2.5, "acceleration": 1.2, "braking": 3, "emergency
 
 def swinging_bus(*more):
     """It turns right, and its nose swings into the lane in which `v` has just stopped for it."""
-    vehicles = [car("v", "east_in5", "west_out2", depart=2), human("bus", "south_in7", "east_out3", **BUS), *more]
+    vehicles = [
+        car("v", "east_in5", "west_out2", depart=2, jerk=0),
+        human("bus", "south_in7", "east_out3", **BUS),
+        *more,
+    ]
     return {"road": "crossing", "vehicles": vehicles, "time_limit": 60}
 
 

@@ -9,7 +9,7 @@ from traffic_gdl.gdl.game import FALSE, INIT, NEXT, TRUE, Game, fluents_in
 from traffic_gdl.gdl.states import State
 from traffic_gdl.gdl.syntax import Term, functor, is_variable, symbol, variables
 from traffic_gdl.law.constraints import OBSERVED, own_constraints
-from traffic_gdl.law.duties import duty_clauses
+from traffic_gdl.law.duties import MUST_YIELD, duty_clauses
 from traffic_gdl.planning.rules.rulebook import BODY_FACTS, Rulebook, road_facts
 from traffic_gdl.planning.rules.vocabulary import DURING, SIGNAL, WAVED_THROUGH
 from traffic_gdl.planning.setup import Periods, Setup
@@ -55,6 +55,12 @@ class Law:
     def conditions(self) -> set[Predicate]:
         """All that the law reads."""
         return read_by([*self.duties, *(each.clause for each in self.constraints), *self.helpers])
+
+    @cached_property
+    def rewards_coming_first(self) -> bool:
+        """Whether it remembers where vehicles have been, in order to say who has to give way."""
+        yielding = [clause for clause in self.duties if functor(clause.head) == MUST_YIELD]
+        return any(predicate(clause.head) == NEXT for clause in self.behind(yielding))
 
     @cached_property
     def has_memory(self) -> bool:

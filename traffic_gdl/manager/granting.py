@@ -68,11 +68,13 @@ def _shared(control: TrafficControl, vehicle: str) -> int:
     reservation, shared = order.reservations[vehicle], 0
     for name in order.precedences[vehicle] if reservation.announcement.limits.hardest_braking else ():
         other = order.reservations[name]
-        if (first := reservation.follows_from(other)) is not None:
+        if (first := reservation.follows_from(other)) is None:
+            continue
+        # Noise can take a pose off how far the other is sure to get. More than that takes a crash.
+        if reservation.first_touching(other, min(max(other.progress, other.sure) + 1, other.granted)) is None:
             shared = max(shared, reservation.granted + 1 - first)
-            may_stay = reservation.first_touching(other, max(other.progress, other.sure)) is not None
-            if may_stay and reservation.granted > reservation.progress + 1:
-                control.recall(vehicle)
+        elif reservation.granted > reservation.progress + 1:
+            control.recall(vehicle)
     return shared
 
 

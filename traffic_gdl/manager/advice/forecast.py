@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from traffic_gdl.law.law import Law
 from traffic_gdl.manager.advice.pacing import LATENCY, Gate, Progress, Turn, free_run, latency_behind, turn_speed
 from traffic_gdl.manager.lifecycle import State
 from traffic_gdl.manager.precedence.conflict_zones import ConflictZones
@@ -84,6 +85,7 @@ class Forecast:
             or report is None
             or not reservation.route.exits
             or _goes_by_lights(traffic, reservation)
+            or Law.of(traffic.setup).rewards_coming_first  # One that dawdled would lose its turn.
         ):
             return 0.0, ""
         if traffic.now - self._made_at >= _REFRESH - 1e-6:

@@ -189,6 +189,7 @@ def forced_zones(a: Reservation, b: Reservation, shared: SharedZones) -> tuple[f
     """The zones in which `a` has to go first, and those in which `b` has to. Raises BlockedError if both have to.
 
     A vehicle that holds part of a zone goes first, and one whose plan does not take it through the zone goes last.
+    If both hold part of it since one follows closely, the one ahead goes first.
     """
     if a.backs or b.backs:
         raise BlockedError(b.vehicle)
@@ -196,9 +197,8 @@ def forced_zones(a: Reservation, b: Reservation, shared: SharedZones) -> tuple[f
     for zone, (a_begins, a_ends) in shared.mine.spans.items():
         b_begins, b_ends = shared.theirs.spans[zone]
         a_holds, b_holds = a_begins <= a.granted, b_begins <= b.granted
-        a_to_go, b_to_go = (a_begins - a.progress) * a.body.step, (b_begins - b.progress) * b.body.step
-        if a_holds and b_holds and a_to_go != b_to_go:  # One follows the other closely.
-            a_holds, b_holds = a_to_go < b_to_go, b_to_go < a_to_go
+        if a_holds and b_holds:
+            a_holds, b_holds = not a.is_behind(a_begins, b, b_begins), not b.is_behind(b_begins, a, a_begins)
         if a_holds or (not b.route.exits and b_ends >= b.route.end):
             a_must.add(zone)
         if b_holds or (not a.route.exits and a_ends >= a.route.end):

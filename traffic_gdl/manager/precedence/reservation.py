@@ -82,11 +82,19 @@ class Reservation(NamedTuple):
         return self.space.first_conflict(self.progress, self.granted, other.space, their_first, other.granted)
 
     def follows_from(self, other: "Reservation") -> int | None:
-        """The first pose that it holds and the other has yet to leave, if the other is nearer to where they meet."""
+        """The first pose that it holds and the other has yet to leave, if it follows that one closely."""
         if (mine := self.first_touching(other, other.progress)) is None:
             return None
-        theirs = other.first_touching(self, self.progress) or 0
-        return mine if (theirs - other.progress) * other.body.step < (mine - self.progress) * self.body.step else None
+        return mine if self.is_behind(mine, other, other.first_touching(self, self.progress) or 0) else None
+
+    def is_behind(self, pose: int, other: "Reservation", their_pose: int) -> bool:
+        """Whether it may be following closely, where the two holds begin to conflict at these poses.
+
+        If not, one of the two has been found in the other's way.
+        """
+        can_follow = self.announcement.limits.hardest_braking > 0 and other.announcement.limits.hardest_braking > 0
+        is_further = (pose - self.progress) * self.body.step > (their_pose - other.progress) * other.body.step
+        return can_follow and is_further and other.granted > other.progress + 1
 
     def rest_along(self, links: Sequence[Arc]) -> list[str] | None:
         """The shortest way along these links for the rest of its trip, from where its route ends."""
