@@ -1,16 +1,20 @@
 """Gridlock is prevented by the order, ended by plans and by backing up, and otherwise reported."""
 
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import shapely
 from campaign import playing, wide
 from holds import watching_holds
 from stories import Run, car, crossing_road, drive, run_until, start, straight_road
 
-from traffic_gdl.manager.giving_way import Passage
+from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
 from traffic_gdl.manager.negotiation import untangling
 from traffic_gdl.manager.precedence.deadlock import can_finish
+from traffic_gdl.manager.settings import ManagerSettings
 from traffic_gdl.perception.occupancy import OccupancyMap
 from traffic_gdl.protocol.messages import Sighting
 from traffic_gdl.road.body import Body, straight_on
@@ -178,13 +182,38 @@ def test_a_humans_bus_that_is_seen_in_two_pieces_does_not_hide_its_stand_off(tmp
     assert run.events("backing", "ours")[0]["time"] < 30
 
 
-def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_path, monkeypatch):
-    monkeypatch.setattr(Passage, "_stays_ahead_of", lambda *_: False)  # Else this seed does not come to a stand-off.
-    case = wide.invent(664)
-    vehicles = [
-        each | {"jerk": 0, "hardest_braking": 0} if each.get("connected", True) else each
-        for each in case.keys["vehicles"]
-    ]
-    outcome = playing.judge(case.having(vehicles=vehicles), tmp_path)
-    assert outcome.kind == playing.REPORTED
-    assert "v11" in outcome.detail.partition(": ")[2]
+@pytest.mark.parametrize(("gap", "is_reported"), [(0.2, True), (2.0, False)])
+def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_path, monkeypatch, gap, is_reported):
+    """Lidars can show such a speck, and the bus then seems to wait for it."""
+
+    def stranger(shape, name):
+        known = SimpleNamespace(hull=shape, heading=None, sighting=SimpleNamespace(kind=""), standing_since=-60.0)
+        return SimpleNamespace(shape=shape, name=name, known=known)
+
+    bus, speck = shapely.box(0, 0, 12, 2.5), shapely.box(6, 2.5 + gap, 6.2, 2.7 + gap)
+    strangers = {"\0bus": stranger(bus, "the bus"), "\0speck": stranger(speck, "the speck")}
+    waits = {"v": ["\0bus"], "\0bus": ["\0speck"], "\0speck": []}
+    monkeypatch.setattr(
+        StandstillSurvey, "take", lambda _, traffic, reasons, impasse: Standstill(waits, strangers, impasse)
+    )
+    run = drive(tmp_path, road="crossing", vehicles=[car("v", "west_in", "east_out")])
+    reports = [each["reason"] for each in run.events("gridlock")]
+    assert reports == ["the bus has long stood in the way of v; move the bus"] * is_reported
+
+
+@pytest.mark.parametrize("is_locked", [True, False])
+def test_a_vehicle_inside_goes_before_one_that_waits_for_a_driver_whom_it_blocks(tmp_path, monkeypatch, is_locked):
+    """The built-in world's drivers keep too far back for that, so the driver is only told of."""
+    settings = partial(ManagerSettings, keep_junctions_clear=False, most_overtakers=0)
+    monkeypatch.setattr("traffic_gdl.simulation.runner.ManagerSettings", settings)
+
+    def take(_, traffic, reasons, impasse):
+        waits = {"inside": ["slow"], "slow": ["\0driver"], "\0driver": ["inside"]}
+        is_now = is_locked and 1.2 < traffic.now < 2
+        return Standstill(waits if is_now else {}, {"\0driver": None} if is_now else {}, impasse)
+
+    monkeypatch.setattr(StandstillSurvey, "take", take)
+    vehicles = [car("slow", "south_in8", "west_out2", top_speed=0.3), car("inside", "east_in6", "west_out2", depart=1)]
+    run = drive(tmp_path, road="crossing", vehicles=vehicles, time_limit=90)
+    run.assert_clean()
+    assert (run.arrival("inside") < run.arrival("slow")) == is_locked

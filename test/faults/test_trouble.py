@@ -49,6 +49,7 @@ def test_the_campaign_finds_collisions_when_authority_is_not_checked(tmp_path, m
     monkeypatch.setattr("traffic_gdl.manager.manager.first_conflict", lambda *_: None)
     monkeypatch.setattr(HoldWatch, "look", lambda *_: None)
     monkeypatch.setattr("traffic_gdl.manager.granting._shared", lambda *_: 0)
+    monkeypatch.setattr("traffic_gdl.manager.advice.forecast.Forecast.pace", lambda *_: (0.0, ""))
     assert any(campaign.play(seed, tmp_path / str(seed), busy=True, time_limit=20).collisions() for seed in range(20))
 
 

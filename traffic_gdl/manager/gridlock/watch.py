@@ -11,6 +11,7 @@ from traffic_gdl.manager.gridlock.intentions import Impasse
 from traffic_gdl.manager.gridlock.making_room import best_manoeuvre
 from traffic_gdl.manager.gridlock.standstill import Standstill, StandstillSurvey
 from traffic_gdl.manager.keep_out import may_be_vehicle
+from traffic_gdl.manager.law.yielding import letting_pass
 from traffic_gdl.road.design import design_length
 from traffic_gdl.road.graph import Road, hops
 
@@ -35,6 +36,8 @@ class GridlockWatch:
         self._tries = Counter[str]()
         self._made_room_for: set[str] = set()
         """Those that have not moved since another backed up in their gridlock."""
+        self._passed: set[frozenset[str]] = set()
+        """The pairs whose order has been changed in their gridlock."""
 
     def troubles(self) -> list[str]:
         return [f"gridlock: {text}" for text in dict.fromkeys(self._reported.values())]
@@ -54,7 +57,10 @@ class GridlockWatch:
         lasting = self._locked.keys() | self._made_room_for
         self._reported = {key: text for key, text in self._reported.items() if key in lasting}
         self._tries = Counter({name: tries for name, tries in self._tries.items() if name in traffic.vehicles})
+        self._passed = {pair for pair in self._passed if pair <= self._locked.keys()}
         for group in groups:
+            if self._let_pass(standstill, group):
+                return  # The standstill is out of date.
             age = now - min(self._locked[key][0] for key in group)
             has_outlasted_backing = not self._made_room_for.isdisjoint(group) and not self._is_backing(group)
             report_after = _BACK_UP_AFTER if has_outlasted_backing else _REPORT_AFTER
@@ -92,6 +98,25 @@ class GridlockWatch:
     def _is_backing(self, group: list[str]) -> bool:
         vehicles = self._control.traffic.vehicles
         return any(vehicles[key].backing for key in group if key in vehicles)
+
+    def _let_pass(self, standstill: Standstill, group: list[str]) -> bool:
+        """Puts a vehicle before one that it waits for and that waits for a stranger, if it can still go first."""
+        order = self._control.traffic.order
+        pairs = ((name, other) for name in group for other in standstill.waits[name] if other in group)
+        for name, other in pairs:
+            is_held_up = not standstill.strangers.keys().isdisjoint(standstill.waits[other])
+            precedence = order.precedences.get(name, {}).get(other)
+            if not (precedence and precedence.second and is_held_up) or frozenset((name, other)) in self._passed:
+                continue
+            together = letting_pass(order, other, name, min(precedence.second), inching=True)
+            if any(
+                self._control.reorder(each, inching=True)
+                for each in ({(name, other): precedence.second}, together)
+                if each
+            ):
+                self._passed.add(frozenset((name, other)))
+                return True
+        return False
 
     def _back_up(self, standstill: Standstill, group: list[str]) -> bool:
         control, traffic = self._control, self._control.traffic
