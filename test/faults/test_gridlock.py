@@ -204,16 +204,17 @@ def test_a_speck_on_the_flank_of_a_humans_bus_does_not_hide_its_stand_off(tmp_pa
 @pytest.mark.parametrize("is_locked", [True, False])
 def test_a_vehicle_inside_goes_before_one_that_waits_for_a_driver_whom_it_blocks(tmp_path, monkeypatch, is_locked):
     """The built-in world's drivers keep too far back for that, so the driver is only told of."""
-    settings = partial(ManagerSettings, keep_junctions_clear=False, most_overtakers=0)
+    settings = partial(ManagerSettings, keep_junctions_clear=False)
+    monkeypatch.setattr("traffic_gdl.manager.advice.adviser.Adviser.resequence", lambda *_: None)
     monkeypatch.setattr("traffic_gdl.simulation.runner.ManagerSettings", settings)
 
     def take(_, traffic, reasons, impasse):
         waits = {"inside": ["slow"], "slow": ["\0driver"], "\0driver": ["inside"]}
-        is_now = is_locked and 1.2 < traffic.now < 2
+        is_now = is_locked and 4 < traffic.now < 5
         return Standstill(waits if is_now else {}, {"\0driver": None} if is_now else {}, impasse)
 
     monkeypatch.setattr(StandstillSurvey, "take", take)
-    vehicles = [car("slow", "south_in8", "west_out2", top_speed=0.3), car("inside", "east_in6", "west_out2", depart=1)]
+    vehicles = [car("slow", "south_in7", "west_out2", top_speed=0.6), car("inside", "east_in6", "west_out2", depart=1)]
     run = drive(tmp_path, road="crossing", vehicles=vehicles, time_limit=90)
     run.assert_clean()
     assert (run.arrival("inside") < run.arrival("slow")) == is_locked

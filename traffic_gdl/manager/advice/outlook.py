@@ -31,7 +31,7 @@ def expected_limits(traffic: Traffic, vehicle: str, reach: Reach, *, is_close: b
             return ()
         precedence, step = traffic.order.precedences[vehicle][name], leader.way.path.step
         distances, speeds = _slowest(report, leader.announcement.limits)
-        if is_close and leader.sure and reservation.announcement.limits.hardest_braking:
+        if is_close and leader.sure and report.speed > 0 and reservation.announcement.limits.hardest_braking:
             lead = max(precedence.last_awaited(reservation.granted) + 1 - leader.progress, 0) * step
             distances = distances + _freed_ahead(reservation, leader, speeds, lead * (speeds / report.speed) ** 2)
         passed = np.minimum((distances / step).astype(np.intp), leader.granted)

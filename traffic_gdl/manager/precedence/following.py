@@ -17,9 +17,9 @@ def first_meeting(hold: Hold, first: int, last: int, other: Hold) -> int | None:
     if not mine.limits.hardest_braking or mine.path.allowance:
         return first
     # The vehicle was then at no pose that conflicts with the other's, and it has never been beyond its hold.
-    behind, held = hold.granted, mine.conflicts_of(hold.progress + 1, hold.granted, theirs)
+    behind, held = hold.granted, mine.conflicts_of(hold.progress, hold.granted, theirs)
     taken = {pose for pose, their_first, their_last in held if their_first <= other.progress <= their_last}
-    while behind in taken:
+    while behind in taken and hold.progress not in taken:
         behind -= 1
     step, their_step = mine.path.step, theirs.path.step
     room, sure_of = (hold.granted - behind) * step, (other.sure - other.progress) * their_step
