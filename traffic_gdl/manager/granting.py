@@ -49,7 +49,9 @@ def grow(control: TrafficControl, law: Enforcement, vehicle: str, unseen: str) -
         waits.append(Wait(restraint.pose, restraint.reason, recall=False))
     if reach > reservation.granted:
         in_the_way = control.grant(vehicle, reach)
-        leader, leaders = in_the_way or leader, leaders if not in_the_way or in_the_way in leaders else ()
+        if in_the_way and in_the_way not in leaders:
+            leaders = ()
+        leader = in_the_way or leader
         traffic = control.traffic
         reservation = traffic.order.reservations[vehicle]
     prospect, horizon = 0, _horizon(reservation, traffic.order.junctions)

@@ -63,10 +63,8 @@ class Driver:
                     self._locate(min(message.stamp - before.stamp, 1e3) if before else self._period)
                     if self._came_rolling is None and before:
                         is_steady = self._rolls_straight_on(before, message)
-                        self._came_rolling, self._eases_in = (
-                            is_steady or self._limits.on_rails,
-                            is_steady and self._eases_in,
-                        )
+                        self._came_rolling = is_steady or self._limits.on_rails
+                        self._eases_in &= is_steady
                     elif self._came_rolling is None and message.speed:
                         return self._reports(now)  # A command would take off any brakes that are on.
                     return [*self._command(now), *self._reports(now)]
@@ -149,7 +147,7 @@ class Driver:
             self._cause = "a human drives"
             return []
         if odometry is None:
-            self._cause = gate.STALE_ODOMETRY.cause
+            self._cause, self._eases_in = gate.STALE_ODOMETRY.cause, False
             return [Command(self._vehicle, 0.0, 0.0)]
         speed, demands = abs(odometry.speed), gate.agent_stops(decision)
         # The gate eases a vehicle down from its speed. One that rolls the wrong way has none to be eased down from.

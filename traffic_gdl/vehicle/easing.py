@@ -108,10 +108,8 @@ class Easing:
         jerk, now = self._limits.jerk, follower.speed(speed)
         horizon = (max(self.acceleration, 0.0) + self._limits.ordinary_braking) / jerk
         bound = (now - speed) / period
-        if (
-            follower.to_next_drop()
-            > (horizon + 2 * period) * (speed + self._limits.acceleration * horizon / 3) + 2 * period * speed
-        ):
+        looks_ahead = (horizon + 2 * period) * (speed + self._limits.acceleration * horizon / 3) + 2 * period * speed
+        if follower.to_next_drop() > looks_ahead:
             return min(bound, _tapering(max(now - speed, 0.0), jerk, period))
         for look in range(1, _LOOKS + 1):
             seconds = period + horizon * (look / _LOOKS) ** 1.5

@@ -38,10 +38,8 @@ class Follower:
 
     def speed(self, speed: float, ahead: float = 0.0) -> float:
         """The most that the speed limit and the bends allow, where it is or that far ahead."""
-        first, last = (
-            self.path.index(self.progress + ahead),
-            self.path.index(self.progress + ahead + 2 * _PREVIEW * speed),
-        )
+        there = self.progress + ahead
+        first, last = self.path.index(there), self.path.index(there + 2 * _PREVIEW * speed)
         return min(self._speeds[first : last + 2])
 
     def to_next_drop(self) -> float:
