@@ -58,7 +58,7 @@ def test_cars_pass_the_nose_of_a_human_who_waits_to_turn_left_one_at_a_time(tmp_
     assert in_the_junction(run, "across")[0]["time"] > stood_in_the_junction(run, "h")[-1] + 1
 
 
-@pytest.mark.parametrize(("stalls_at", "goes_ahead"), [(5.35, True), (6.05, False)], ids=["clear of it", "across it"])
+@pytest.mark.parametrize(("stalls_at", "goes_ahead"), [(5.35, True), (5.9, False)], ids=["clear of it", "across it"])
 def test_sumos_driver_goes_ahead_of_a_standing_car_only_if_that_is_clear_of_its_way(
     tmp_path, crossing, stalls_at, goes_ahead
 ):
