@@ -34,11 +34,6 @@ class ConflictZones:
         rows = (self.mine[self.numbers == zone] for zone in range(self.numbers.max(initial=NO_ZONE) + 1))
         return {zone: (int(poses[0]), int(poses[-1])) for zone, poses in enumerate(rows) if len(poses)}
 
-    @cached_property
-    def openers(self) -> dict[int, int]:
-        """For each zone, the pose that the other has to pass before this vehicle can enter it."""
-        return {zone: int(self.last[(self.numbers == zone).argmax()]) for zone in self.spans}
-
 
 @dataclass(frozen=True)
 class SharedZones:

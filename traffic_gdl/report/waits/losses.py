@@ -31,6 +31,7 @@ class Losses:
         self._free_speed = min(speed, traveller.limits.top_speed)
         self._course: Course | None = None
         self._speeds: Floats | None = None
+        self._top_speed = 0.0
         self._last: _Moment | None = None
         self._cause, self._held_at = "", 0.0
         self._unclaimed, self._hint = 0.0, ""
@@ -77,7 +78,7 @@ class Losses:
         self._free_speed = max(min(reached, self._allowed(dossier)), now.speed)
         if not (way and self._free_speed):
             return 0.0
-        top = max(self._free_speed, float(self._speeds.max()) if self._speeds is not None else 0.0)
+        top = max(self._free_speed, self._top_speed)
         return 2 * way / (first + self._free_speed) + self._limits.lag * max(self._free_speed - first, 0.0) / top
 
     def _allowed(self, dossier: Dossier | None) -> float:
@@ -85,4 +86,5 @@ class Losses:
             return self._free_speed
         if self._speeds is None or self._course is not dossier.course:
             self._course, self._speeds = dossier.course, dossier.course.path.speeds(self._limits)
+            self._top_speed = float(self._speeds.max())
         return float(self._speeds[dossier.course.path.index(dossier.report.progress)])
